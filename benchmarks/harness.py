@@ -7,6 +7,7 @@ from collections.abc import Callable
 from concurrent.futures import ProcessPoolExecutor, wait
 from contextlib import suppress
 from pathlib import Path
+from random import Random
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -77,4 +78,19 @@ def calls_file(people: int) -> Path:
     path = WORK / f"calls-{people}.csv"
     if not path.exists():
         generate(people, 10 * people, 0, str(path))
+    return path
+
+
+def hubs_file(nodes: int) -> Path:
+    """Preferential attachment that favours the hubs more than in proportion, with log-normal weights."""
+    import igraph
+
+    path = WORK / f"hubs-{nodes}.parquet"
+    if not path.exists():
+        WORK.mkdir(exist_ok=True)
+        igraph.set_random_number_generator(Random(0))
+        random = np.random.default_rng(0)
+        graph = igraph.Graph.Barabasi(nodes, random.geometric(0.25, nodes).tolist(), outpref=True, power=1.1)
+        edges = graph.get_edge_dataframe().set_axis(["src", "dst"], axis=1)
+        edges.assign(weight=random.lognormal(0, 1, len(edges))).to_parquet(path, index=False)
     return path

@@ -61,7 +61,7 @@ def score_network(
         with work.stage("paths"):
             parts.append(resume("paths", lambda: shortest_paths.path_scores(work, network, degree, settings)))
     joined = reduce(lambda left, right: left.join(right, "id", "inner"), parts)
-    for name, compute in _other_measures(work, network, groups, settings).items():
+    for name, compute in _other_measures(work, network, groups, degree, settings).items():
         with work.stage(name):
             part = work.cut(compute())
         joined = joined.join(part, "id", "left").fillna(0.0, part.columns[1:])
@@ -91,13 +91,13 @@ def _note_engine(work: Workspace, network: Network, settings: Settings) -> None:
 
 
 def _other_measures(
-    work: Workspace, network: Network, groups: Communities, settings: Settings
+    work: Workspace, network: Network, groups: Communities, degree: DataFrame, settings: Settings
 ) -> dict[str, Callable[[], DataFrame]]:
     """Nodes that these leave out score 0."""
     measures = {
         "pcc": lambda: pcc(work, network, groups.placed, settings.pcc),
         "closeness_newman": lambda: shortest_paths.closeness_newman(work, network, settings),
-        "closeness_sna": lambda: shortest_paths.closeness_sna(work, network, settings),
+        "closeness_sna": lambda: shortest_paths.closeness_sna(work, network, degree, settings),
         "pagerank": lambda: pagerank(work, network, settings),
         "laplacian": lambda: laplacian(network),
         "clustering": lambda: clustering(work, network),

@@ -97,6 +97,7 @@ class PathSettings:
     engine: Literal["auto", "pregel", "replicated"] = "auto"
     pivots: int = _at_least(256, 1)
     seed: int = _at_least(0, 0)
+    leaders: int = _at_least(100, 0)
     exact_below: int = _at_least(5000, 0)
     target_error: float = _share(0.0)
     max_pivots: int = _at_least(4096, 1)

@@ -48,7 +48,7 @@ def test_sums_equal_brute_force(edges, directed):
     strength = pd.Series({node: sum(out.values()) for node, out in reference.arcs_of(edges, directed).items()})
     assert np.allclose((found["reach"] ** 2 / found["distance"] / others).fillna(0), expected["closeness"])
     assert np.allclose(found["harmonic"] / others, expected["harmonic"])
-    assert np.allclose(found["dependency"] * (2 if directed else 1), expected["betweenness"])
+    assert np.allclose(found["dependency"] / (1 if directed else 2), expected["betweenness"])
     heaviest = max(weight for *_, weight in edges)
     assert np.allclose((found["ewc"] + strength[expected.index]) / heaviest / others, expected["ewc"])
 
@@ -87,7 +87,7 @@ def test_buckets_and_heap_give_scipys_distances(spread):
 
 def test_a_cost_too_small_to_change_the_sum_still_leads_on():
     found = sums([(0, 1, 1e20), (1, 2, 1e-10), (2, 3, 1e20)], False, cost=lambda weight: weight)
-    assert found["dependency"].sort_index().tolist() == [0, 2, 2, 0]
+    assert found["dependency"].sort_index().tolist() == [0, 4, 4, 0]
 
 
 @given(graphs, st.integers(1, 5))

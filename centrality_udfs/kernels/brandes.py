@@ -2,140 +2,121 @@
 
 import numpy as np
 
-from centrality_udfs.kernels.compiled import hot, inlined, kernel, prefetch
-from centrality_udfs.kernels.dijkstra import SEVERAL, is_tight, search
+from centrality_udfs.kernels import dags, stepping, vectors
+from centrality_udfs.kernels.batches import batches
+from centrality_udfs.kernels.compiled import hot, kernel, prefetch
+from centrality_udfs.kernels.dags import AHEAD, Dags
+from centrality_udfs.kernels.dependencies import CAPPED, caps
+from centrality_udfs.kernels.dijkstra import SEVERAL
+from centrality_udfs.kernels.vectors import LANES, add, least, load, over, splat, store, times, total, where
 
 # With w a pivot's weight and x what it sees at a node, `x` is the sum of w x, `x_sq` that of (w x)^2, and
 # `x_by` that of w x times w t, where t is the pivot's own total of x (or 1 on a directed graph).
-COST_SUMS = (
+_OF_DISTANCES = (
     *("reach", "reach_sq"),
     *("distance", "distance_sq", "distance_by"),
     *("harmonic", "harmonic_sq", "harmonic_by"),
-    *("dependency", "dependency_sq"),
 )
-_AHEAD = 16
+COST_SUMS = (*_OF_DISTANCES, *CAPPED, "dependency_sq")
+
+
+def add_pivots(
+    forward: tuple, backward: tuple, pivots: tuple, directed: bool, betweenness: bool
+) -> tuple[list[np.ndarray], np.ndarray]:
+    """Each of COST_SUMS by node, and each pivot's total distance and harmonic sum.
+
+    `forward` and `backward` are (first, target, cost) of the graph and of its reverse. `pivots` is (node, weight,
+    its component's first node, that one's end). The state is from NumPy, which asks for huge pages.
+    """
+    size = len(forward[0]) - 1
+    state = stepping.new_search(size, forward[2]), dags.new_dags(size, len(forward[1])), np.zeros((LANES, size))
+    sums = vectors.table(size), vectors.table(size), np.zeros(size)
+    totals = _add_batches(forward, backward, pivots, batches(pivots[2]), directed, betweenness, state, sums)
+    return [*sums[0].T, *sums[1].T, sums[2]], totals
 
 
 @kernel
-def add_pivots(
-    forward: tuple, backward: tuple, pivots: tuple, directed: bool, betweenness: bool, state: tuple, sums: np.ndarray
+def _add_batches(
+    forward: tuple,
+    backward: tuple,
+    pivots: tuple,
+    bounds: np.ndarray,
+    directed: bool,
+    betweenness: bool,
+    state: tuple,
+    sums: tuple,
 ) -> np.ndarray:
-    """Search from each pivot, add to `sums`, and return each pivot's total distance and harmonic sum.
-
-    `forward` and `backward` are (first, target, cost) of the graph and of its reverse. `pivots` is (node,
-    weight, whether its component is solved exactly, that component's first node, its end). `state` is a
-    `Search` and zeros for `log_paths` and `flow`, from NumPy, which asks for huge pages where numba does not.
-    """
-    node, weight, exact, start, stop = pivots
-    s, log_paths, flow = state
-    totals = np.zeros((len(node), 2))
-    for pivot in range(len(node)):
-        reached = search(forward[0], forward[1], forward[2], node[pivot], stop[pivot] - start[pivot], s)
-        order = s.order[:reached]
-        totals[pivot, 0], totals[pivot, 1], tied = _totals(s.distance, s.parent, start[pivot], stop[pivot])
+    node, weight, start, stop = pivots
+    s, paths, flow = state
+    totals, own = np.zeros((len(node), 2)), np.zeros((3, LANES))
+    for batch in range(len(bounds) - 1):
+        low, high = bounds[batch], bounds[batch + 1]
+        span = (np.uint64(start[low]), np.uint64(stop[low]))
+        stepping.search(forward, node[low:high], span, s)
+        stepping.totals(s.distance, span, own)
+        for lane in range(high - low):
+            totals[low + lane, 0], totals[low + lane, 1] = own[1, lane], own[2, lane]
+            own[0, lane] = weight[low + lane]
+        _add_distances(s.distance, span, own, directed, sums[0])
         if betweenness:
-            if tied:
-                _count_paths(backward, order, s.distance, s.parent, log_paths)
-            _gather_flow(backward, order, s.distance, s.parent, log_paths, flow, exact[pivot])
-        own = (1.0, 1.0) if directed else (totals[pivot, 0], totals[pivot, 1])
-        _add_and_reset(s.distance, flow, start[pivot], stop[pivot], weight[pivot], exact[pivot], own, sums)
+            tied = dags.find_predecessors(backward, s.distance, span, paths)
+            for lane in range(high - low):
+                order = dags.leaves_first(backward, lane, span, tied, paths)
+                _gather_flow(backward, lane, order, paths, flow[lane])
+                flow[lane, node[low + lane]] = 0.0
+            _add_dependencies(flow, span, weight[low:high], caps(stop[low] - start[low]), sums[1], sums[2])
     return totals
 
 
 @hot
-def _totals(distance: np.ndarray, parent: np.ndarray, start: int, stop: int) -> tuple[float, float, bool]:
-    total, harmonic, tied = 0.0, 0.0, False
-    for node in range(start, stop):
-        if 0 < distance[node] < np.inf:
-            total += distance[node]
-            harmonic += 1 / distance[node]
-            tied |= parent[node] == SEVERAL
-    return total, harmonic, tied
+def _add_distances(distance: np.ndarray, span: tuple, own: np.ndarray, directed: bool, sums: np.ndarray) -> None:
+    """`own` has the pivots' weights, total distances and harmonic sums."""
+    zero, weight = splat(0.0), load(own, 0)
+    by_far = weight if directed else times(weight, load(own, 1))
+    by_near = weight if directed else times(weight, load(own, 2))
+    for node in range(*span):
+        length = load(distance, node)
+        lanes = stepping.reached(length)
+        count = where(lanes, weight, zero)
+        far, near = where(lanes, times(weight, length), zero), where(lanes, over(weight, length), zero)
+        seen = (
+            *(total(count), total(times(count, count))),
+            *(total(far), total(times(far, far)), total(times(far, by_far))),
+            *(total(near), total(times(near, near)), total(times(near, by_near))),
+        )
+        for column in range(len(seen)):
+            sums[node, column] += seen[column]
 
 
 @hot
-def _count_paths(
-    backward: tuple, order: np.ndarray, distance: np.ndarray, parent: np.ndarray, log_paths: np.ndarray
-) -> None:
-    """The logarithm of each node's number of cheapest paths, since the number itself may pass 1e308."""
-    first, source, cost = backward
-    log_paths[order[0]] = 0.0
-    for node in order[1:]:
+def _gather_flow(backward: tuple, lane: int, order: np.ndarray, paths: Dags, flow: np.ndarray) -> None:
+    """Brandes' backward pass: a node's dependency is the number of targets whose paths run through it."""
+    first, source, _ = backward
+    parent = paths.parent[lane]
+    for place, node in enumerate(order):
+        if place + 2 * AHEAD < len(order):
+            prefetch(parent, order[place + 2 * AHEAD])
+            prefetch(flow, order[place + AHEAD])
+            prefetch(flow, parent[order[place + AHEAD]])
         if parent[node] != SEVERAL:
-            log_paths[node] = log_paths[parent[node]]
-            continue
-        total = -np.inf
-        for arc in range(first[node], first[node + 1]):
-            if is_tight(distance[source[arc]], cost[arc], distance[node]):
-                total = np.logaddexp(total, log_paths[source[arc]])
-        log_paths[node] = total
-
-
-@hot
-def _gather_flow(
-    backward: tuple,
-    order: np.ndarray,
-    distance: np.ndarray,
-    parent: np.ndarray,
-    log_paths: np.ndarray,
-    flow: np.ndarray,
-    exact: bool,
-) -> None:
-    """Brandes' backward pass, with each target t worth 1 / d(t)^2 and 1 / d(t)^3 (see `_dependency`)."""
-    first, source, cost = backward
-    for place in range(len(order) - 1, 0, -1):
-        if place > 2 * _AHEAD:
-            prefetch(parent, order[place - 2 * _AHEAD])
-            prefetch(distance, order[place - _AHEAD])
-            prefetch(flow, 2 * np.int64(order[place - _AHEAD]))
-            prefetch(flow, 2 * np.int64(parent[order[place - _AHEAD]]))
-        node = order[place]
-        near = 1.0 if exact else 1 / distance[node]
-        square, cube = flow[node, 0] + near * near, flow[node, 1] + near * near * near
-        if parent[node] != SEVERAL:
-            flow[parent[node], 0] += square
-            flow[parent[node], 1] += cube
+            flow[parent[node]] += flow[node] + 1
             continue
         for arc in range(first[node], first[node + 1]):
-            before = source[arc]
-            if is_tight(distance[before], cost[arc], distance[node]):
-                share = np.exp(log_paths[before] - log_paths[node])
-                flow[before, 0] += share * square
-                flow[before, 1] += share * cube
-
-
-@inlined
-def _dependency(distance: float, square: float, cube: float, exact: bool) -> float:
-    """A pair is met from both of its ends, and the two shares must add up to 1.
-
-    With every node a pivot each end gives half. With a sample, a node at the fraction x of the way gets
-    3 x^2 - 2 x^3, so a pivot gives little to the nodes beside it, which it would otherwise overrate.
-    """
-    return square / 2 if exact else distance * distance * (3 * square - 2 * distance * cube)
+            if dags.is_tight(paths, arc, lane):
+                flow[source[arc]] += dags.share(paths, source[arc], node) * (flow[node] + 1)
 
 
 @hot
-def _add_and_reset(
-    distance: np.ndarray,
-    flow: np.ndarray,
-    start: int,
-    stop: int,
-    weight: float,
-    exact: bool,
-    own: tuple[float, float],
-    sums: np.ndarray,
+def _add_dependencies(
+    flow: np.ndarray, span: tuple, weights: np.ndarray, limits: np.ndarray, capped: np.ndarray, squares: np.ndarray
 ) -> None:
-    for node in range(np.uint64(start), np.uint64(stop)):
-        length = distance[node]
-        if 0 < length < np.inf:
-            far, near = weight * length, weight / length
-            between = weight * _dependency(length, flow[node, 0], flow[node, 1], exact)
-            seen = (
-                *(weight, weight * weight),
-                *(far, far * far, far * weight * own[0]),
-                *(near, near * near, near * weight * own[1]),
-                *(between, between * between),
-            )
-            for column in range(len(seen)):
-                sums[node, column] += seen[column]
-        distance[node], flow[node, 0], flow[node, 1] = np.inf, 0.0, 0.0
+    """Here the lanes of a vector are the caps."""
+    cap = load(limits, 0)
+    for node in range(*span):
+        sums, square = load(capped, node), 0.0
+        for lane, weight in enumerate(weights):
+            dependency, flow[lane, node] = flow[lane, node], 0.0
+            sums = add(sums, times(splat(weight), least(splat(dependency), cap)))
+            square += (weight * dependency) ** 2
+        store(capped, node, sums)
+        squares[node] += square

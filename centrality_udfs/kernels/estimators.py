@@ -1,9 +1,13 @@
 """From per-node sums to estimates with standard errors, for both engines. docs/paths.md gives the reasoning."""
 
+from typing import NamedTuple
+
 import numpy as np
 import pandas as pd
 
-from centrality_udfs.kernels.sweep import COST_OWN, HOP_OWN
+from centrality_udfs.kernels import dependencies
+from centrality_udfs.kernels.dependencies import CAPPED, Estimate
+from centrality_udfs.kernels.sweep import COST_OWN, HOP_OWN, SUMS
 
 VALUES = ("reach", "distance", "harmonic", "ewc", "ewc_2", "ewc_3", "dependency")
 ERRORS = ("closeness_relative_se", "harmonic_se", "ewc_se", "dependency_se")
@@ -13,35 +17,73 @@ _AT_PIVOTS = {
     "harmonic": ("pivot", "pivot_harmonic", "pivot_harmonic"),
     "ewc": ("hop_pivot", "pivot_given", "pivot_ewc"),
 }
-_ADDED = (*COST_OWN, *HOP_OWN, "dependency")
-TOTALS = (*_ADDED, *(f"{name}_at_pivots" for name in _AT_PIVOTS), "dependency_variance")
-# The share of a betweenness variance that comes from all nodes of the component, not from the node's own.
-_POOLED = 0.2
+_ADDED = (*COST_OWN, *HOP_OWN, *CAPPED)
+TOTALS = (*_ADDED, *(f"{name}_at_pivots" for name in _AT_PIVOTS))
+ESTIMATED_TOTALS = ("estimated", "doubtful")
 
 Columns = dict[str, np.ndarray]
 
 
-def component_totals(sums: Columns, sampled: np.ndarray, pivots: int) -> pd.DataFrame:
+class Sample(NamedTuple):
+    """Each component of more than `exact_up_to` nodes has had so many pivots."""
+
+    pivots: int
+    exact_up_to: int
+    directed: bool
+
+    def covers(self, sums: Columns) -> np.ndarray:
+        return sums["component_size"] > self.exact_up_to
+
+    def means(self, sums: Columns) -> Columns:
+        """A pivot's weight is that of a sample of one, so that the sums of any number of draws add up."""
+        return sums | {name: sums[name] / self.pivots ** (1 + name.endswith(("_sq", "_by"))) for name in SUMS}
+
+
+def component_totals(sample: Sample, block: Columns) -> pd.DataFrame:
     """These nodes' part of TOTALS, by component."""
+    sums = sample.means(block)
     terms = {name: sums[name] for name in _ADDED}
     terms |= {f"{name}_at_pivots": sums[name] * sums[weight] for name, (weight, _, _) in _AT_PIVOTS.items()}
-    terms["dependency_variance"] = _variance(sums, "dependency", pivots)
-    return pd.DataFrame(terms)[sampled].groupby(sums["component"][sampled]).sum()
+    return _by_component(sample, block, terms)
 
 
-def estimates(sums: Columns, sampled: np.ndarray, totals: pd.DataFrame, pivots: int, directed: bool) -> Columns:
-    """VALUES and ERRORS. Where every node was a pivot, the sums are the values and the errors are 0."""
-    known = {name: sums[name] for name in VALUES} | {name: np.zeros(len(sampled)) for name in ERRORS}
+def estimated_totals(sample: Sample, totals: pd.DataFrame, block: Columns) -> pd.DataFrame:
+    """These nodes' part of ESTIMATED_TOTALS, by component."""
+    own = _dependency(sample.means(block), _of_each_node(totals, block), sample.pivots)
+    return _by_component(sample, block, {"estimated": own.value, "doubtful": np.minimum(*own)})
+
+
+def estimates(sample: Sample, totals: pd.DataFrame, block: Columns) -> Columns:
+    """VALUES and ERRORS. Where every node was a pivot, the errors are 0 and each pair was met from both ends."""
+    sampled, pivots = sample.covers(block), sample.pivots
+    known = {name: block[name] for name in VALUES} | {name: np.zeros(len(sampled)) for name in ERRORS}
+    known["dependency"] = block["dependency"] / 2
     if not sampled.any():
         return known
-    total = dict(zip(TOTALS, totals.reindex(sums["component"])[list(TOTALS)].to_numpy().T, strict=True))
-    # The weights add up to the number of nodes only on average; this makes them do so exactly.
-    to_size = _ratio(sums["component_size"], total["pivot"])
-    found = _directed(sums, to_size, pivots) if directed else _undirected(sums, total, pivots)
-    found |= _dependency(sums, total, to_size, pivots)
+    sums, total = sample.means(block), _of_each_node(totals, block)
+    found = _directed(sums, _to_size(sums, total), pivots) if sample.directed else _undirected(sums, total, pivots)
+    # The component's total betweenness is known far better than any node's. What the nodes' estimates have in
+    # excess of it is taken from them in proportion to their errors.
+    own = _dependency(sums, total, pivots)
+    excess = _ratio(total["estimated"] - _to_size(sums, total) * total["dependency"] / 2, total["doubtful"])
+    found |= {"dependency": own.value - excess.clip(-0.5, 0.5) * np.minimum(*own), "dependency_se": own.error}
     if pivots == 1:  # one draw says nothing about its own spread
         found |= {name: np.full(len(sampled), np.nan) for name in ERRORS}
     return {name: np.where(sampled, found[name], value) for name, value in known.items()}
+
+
+def _by_component(sample: Sample, block: Columns, terms: Columns) -> pd.DataFrame:
+    sampled = sample.covers(block)
+    return pd.DataFrame(terms)[sampled].groupby(block["component"][sampled]).sum()
+
+
+def _of_each_node(totals: pd.DataFrame, block: Columns) -> Columns:
+    return dict(zip(totals.columns, totals.reindex(block["component"], fill_value=0.0).to_numpy().T, strict=True))
+
+
+def _to_size(sums: Columns, total: Columns) -> np.ndarray:
+    """The weights add up to the number of nodes only on average; this factor makes them do so exactly."""
+    return _ratio(sums["component_size"], total["pivot"])
 
 
 def _ratio(top: np.ndarray, bottom: np.ndarray, otherwise: float = 0.0) -> np.ndarray:
@@ -90,9 +132,8 @@ def _directed(sums: Columns, to_size: np.ndarray, pivots: int) -> Columns:
     }
 
 
-def _dependency(sums: Columns, total: Columns, to_size: np.ndarray, pivots: int) -> Columns:
-    """A node's dependency comes from few pivots, and a sample that misses them understates both the value
-    and its variance. So the variance leans on the component's typical variance per unit of betweenness."""
-    typical = sums["dependency"] * _ratio(total["dependency_variance"], total["dependency"])
-    variance = (1 - _POOLED) * _variance(sums, "dependency", pivots) + _POOLED * typical
-    return {"dependency": to_size * sums["dependency"], "dependency_se": to_size * np.sqrt(variance)}
+def _dependency(sums: Columns, total: Columns, pivots: int) -> Estimate:
+    to_size, size = _to_size(sums, total), np.maximum(sums["component_size"], 2.0)
+    capped, pooled = (np.stack([each[name] for name in CAPPED]) for each in (sums, total))
+    variance = to_size**2 * _variance(sums, "dependency", pivots)
+    return dependencies.estimate(to_size * capped, pooled, variance, size, pivots)

@@ -1,21 +1,25 @@
 """The search behind ewc: fewest hops from each pivot, with the mean weight of the first and last edges.
 
-Eight pivots of a component search together, each in a lane, so the graph is read once for all of them.
+Eight pivots of a component search together, each in a vector lane, so the graph is read once for all of them.
 """
 
 from typing import NamedTuple
 
 import numpy as np
 
-from centrality_udfs.kernels.compiled import hot, inlined, kernel, prefetch, trailing_zeros
+from centrality_udfs.kernels import vectors
+from centrality_udfs.kernels.batches import batches
+from centrality_udfs.kernels.compiled import hot, inlined, kernel, prefetch
+from centrality_udfs.kernels.vectors import LANES, Vector, add, at_most, load, over, splat, store, times, total, where
 
 # As in `brandes.COST_SUMS`, with x = (mean weight of the edge at the pivot) / hops, from two hops on: one
 # hop is a node's strength, which is known exactly. `ewc_2` and `ewc_3` are the parts earned at 2 and 3 hops.
 HOP_SUMS = ("ewc", "ewc_sq", "ewc_by", "ewc_2", "ewc_3")
-_LANES = 8
+# A pivot's own totals: what it gives to all nodes, what it earns, and the parts of that at 2 and 3 hops.
+OWN = ("given", "ewc", "ewc_2", "ewc_3")
 # Path counts are a number times _LIMB ** scale, since they may pass 1e308.
 _LIMB = 2.0**256
-_PATHS, _EARNED, _LAST, _SCALE = range(4)
+_AHEAD = np.uint64(48)
 
 
 class Search(NamedTuple):
@@ -23,62 +27,68 @@ class Search(NamedTuple):
 
     missing: np.ndarray  # the lanes that have yet to reach it
     front: np.ndarray  # the lanes that reached it in the last step
-    state: np.ndarray  # by node and lane: _PATHS, and _EARNED, which is x
+    paths: np.ndarray  # by node and lane
+    earned: np.ndarray  # by node and lane: x
     scale: np.ndarray  # by node and lane; not looked at until `scaled[0]`
     scaled: np.ndarray
     queues: np.ndarray  # the nodes of the last step, and of this one
     arrived: np.ndarray  # the lanes of the latter
-    arcs: np.ndarray  # a node's arcs from the front
-    gathered: np.ndarray  # by lane, what they bring
+    weights: np.ndarray  # of the pivots, as one row
+    own: np.ndarray  # OWN by lane
 
 
-def new_search(first: np.ndarray) -> Search:
-    """`first` is that of the reversed graph."""
-    size, widest = len(first) - 1, int(np.diff(first).max(initial=0))
-    return Search(
-        np.zeros(size, np.uint8),
-        np.zeros(size, np.uint8),
-        np.zeros((size, _LANES, 2)),
-        np.zeros((size, _LANES), np.int32),
-        np.zeros(1, np.bool_),
-        np.empty((2, size + 1), np.uint32),
-        np.empty(size + 1, np.uint8),
-        np.empty(widest + 1, np.uint64),
-        np.zeros((_LANES, 4)),
-    )
-
-
-@kernel
 def add_pivots(
-    forward: tuple, backward: tuple, pivots: tuple, directed: bool, s: Search, sums: np.ndarray
-) -> np.ndarray:
-    """Search from each pivot, add to `sums`, and return what each gave to all nodes and its own score.
+    forward: tuple, backward: tuple, pivots: tuple, directed: bool, for_others: bool = True
+) -> tuple[np.ndarray, np.ndarray]:
+    """HOP_SUMS by node, and OWN by pivot. Without `for_others`, only what the pivots earn is found.
 
     The arguments are those of `brandes.add_pivots`, with weights in the place of costs.
     """
-    node, weight, _, start, stop = pivots
-    totals, low = np.zeros((len(node), 2)), 0
-    while low < len(node):
-        high = low + 1
-        while high < min(len(node), low + _LANES) and start[high] == start[low]:
-            high += 1
-        span, lanes = (np.uint64(start[low]), np.uint64(stop[low])), slice(low, high)
-        _search(forward, backward, node[lanes], weight[lanes], span, s, totals[lanes], sums)
-        _add_and_reset(span, weight[lanes], totals[lanes], directed, s, sums)
-        low = high
+    size = len(forward[0]) - 1
+    state = Search(
+        *np.zeros((2, size), np.uint8),
+        *(vectors.table(size) for _ in range(3)),
+        np.zeros(1, np.bool_),
+        np.empty((2, size + 1), np.uint32),
+        np.empty(size + 1, np.uint8),
+        vectors.table(1),
+        vectors.table(len(OWN)),
+    )
+    sums = np.zeros((size, len(HOP_SUMS)))
+    return sums, _add_batches(forward, backward, pivots, batches(pivots[2]), directed, for_others, state, sums)
+
+
+@kernel
+def _add_batches(
+    forward: tuple,
+    backward: tuple,
+    pivots: tuple,
+    bounds: np.ndarray,
+    directed: bool,
+    for_others: bool,
+    s: Search,
+    sums: np.ndarray,
+) -> np.ndarray:
+    node, weight, start, stop = pivots
+    totals = np.zeros((len(node), len(OWN)))
+    for batch in range(len(bounds) - 1):
+        low, high = bounds[batch], bounds[batch + 1]
+        span = (np.uint64(start[low]), np.uint64(stop[low]))
+        s.own.fill(0.0)
+        for lane in range(high - low):
+            s.weights[0, lane] = weight[low + lane]
+        _search(forward, backward, node[low:high], span, for_others, s, sums)
+        if for_others:
+            _add_and_reset(span, directed, s, sums)
+        for lane in range(high - low):
+            for column in range(len(OWN)):
+                totals[low + lane, column] = s.own[column, lane]
     return totals
 
 
 @hot
 def _search(
-    forward: tuple,
-    backward: tuple,
-    pivots: np.ndarray,
-    weights: np.ndarray,
-    span: tuple,
-    s: Search,
-    totals: np.ndarray,
-    sums: np.ndarray,
+    forward: tuple, backward: tuple, pivots: np.ndarray, span: tuple, for_others: bool, s: Search, sums: np.ndarray
 ) -> None:
     for node in range(*span):
         s.missing[node] = (1 << len(pivots)) - 1
@@ -89,7 +99,7 @@ def _search(
         wide = 24 * count > span[1] - span[0]
         listed = _list_missing(span, s.missing, nodes) if wide else _list_next(forward, last, s, nodes)
         hops += 1
-        count = _pull(backward, nodes[:listed], hops, weights, s, totals, sums)
+        count = _pull(backward, nodes[:listed], hops, for_others, s, sums)
         for node in last:
             s.front[node] = 0
         for place in range(count):
@@ -97,7 +107,9 @@ def _search(
     first, target, _ = forward
     for lane, pivot in enumerate(pivots):
         for arc in range(first[pivot], first[pivot + 1]):
-            s.state[target[arc], lane, _EARNED] = 0.0
+            s.earned[target[arc], lane] = 0.0
+    if s.scaled[0]:
+        s.scale[span[0] : span[1]], s.scaled[0] = 0.0, False
 
 
 @hot
@@ -111,7 +123,7 @@ def _first_step(forward: tuple, pivots: np.ndarray, s: Search) -> int:
             count += not s.front[node]
             s.front[node] |= 1 << lane
             s.missing[node] &= ~(1 << lane)
-            s.state[node, lane, _PATHS], s.state[node, lane, _EARNED] = 1.0, weight[arc]
+            s.paths[node, lane], s.earned[node, lane] = 1.0, weight[arc]
     return count
 
 
@@ -141,86 +153,86 @@ def _list_next(forward: tuple, last: np.ndarray, s: Search, nodes: np.ndarray) -
 
 
 @hot
-def _pull(
-    backward: tuple, nodes: np.ndarray, hops: int, weights: np.ndarray, s: Search, totals: np.ndarray, sums: np.ndarray
-) -> int:
+def _pull(backward: tuple, nodes: np.ndarray, hops: int, for_others: bool, s: Search, sums: np.ndarray) -> int:
     """Each of `nodes` adds up its predecessors in the front. Those that have one move to the start."""
-    first, source, weight = backward
+    first, source, _ = backward
     kept = 0
     for node in nodes:
-        missing, count, arrived = s.missing[node], 0, 0
+        missing, arrived = s.missing[node], 0
         for arc in range(first[node], first[node + 1]):
-            lanes = s.front[source[arc]] & missing
-            s.arcs[count] = arc
-            count += lanes != 0
-            arrived |= lanes
-        if not count:
-            continue
-        for hit in range(count):
-            prefetch(s.state, 2 * _LANES * np.int64(source[s.arcs[hit]]))
-            prefetch(s.state, 2 * _LANES * np.int64(source[s.arcs[hit]]) + _LANES)
-        for hit in range(count):
-            before = source[s.arcs[hit]]
-            _gather(before, np.int64(s.front[before] & missing), weight[s.arcs[hit]], s)
-        _arrive(node, arrived, hops, weights, s, totals, sums)
-        nodes[kept], s.arrived[kept], s.missing[node] = node, arrived, missing ^ arrived
-        kept += 1
+            arrived |= s.front[source[arc]] & missing
+        if arrived:
+            _arrive(node, arrived, hops, _gather(backward, node, for_others, s), for_others, s, sums)
+            nodes[kept], s.arrived[kept], s.missing[node] = node, arrived, missing ^ arrived
+            kept += 1
     return kept
 
 
 @inlined
-def _gather(before: int, lanes: int, weight: float, s: Search) -> None:
-    gathered = s.gathered
-    while lanes:
-        lane = np.uint64(trailing_zeros(lanes))
-        lanes &= lanes - 1
-        paths = s.state[before, lane, _PATHS]
+def _gather(backward: tuple, node: int, for_others: bool, s: Search) -> tuple:
+    """By lane: the paths from the front, their sums of x and of the last weight, and the scale of all three."""
+    first, source, weight = backward
+    zero, last_arc = splat(0.0), np.uint64(len(source) - 1)
+    paths, earned, last, scale = zero, zero, zero, zero
+    for arc in range(first[node], first[node + 1]):
+        # Without a branch, an arc from outside the front reads row 0, which stays in the cache.
+        soon = np.int64(source[min(arc + _AHEAD, last_arc)])
+        prefetch(s.paths, LANES * soon * (s.front[soon] != 0))
+        lanes = s.front[source[arc]] & s.missing[node]
+        before = np.int64(source[arc]) * (lanes != 0)
+        more = where(lanes, load(s.paths, before), zero)
         if s.scaled[0]:
-            larger = max(gathered[lane, _SCALE], s.scale[before, lane])
-            for column in range(_SCALE):
-                gathered[lane, column] *= _LIMB ** (gathered[lane, _SCALE] - larger)
-            paths, gathered[lane, _SCALE] = paths * _LIMB ** (s.scale[before, lane] - larger), larger
-        gathered[lane, _PATHS] += paths
-        gathered[lane, _EARNED] += paths * s.state[before, lane, _EARNED]
-        gathered[lane, _LAST] += paths * weight
+            theirs = where(lanes, load(s.scale, before), zero)
+            larger = vectors.greatest(scale, theirs)
+            down, more, scale = _rescaling(scale, larger), times(more, _rescaling(theirs, larger)), larger
+            paths, earned, last = times(paths, down), times(earned, down), times(last, down)
+        paths, last = add(paths, more), add(last, times(more, splat(weight[arc])))
+        if for_others:
+            prefetch(s.earned, LANES * soon * (s.front[soon] != 0))
+            earned = add(earned, times(more, load(s.earned, before)))
+    return paths, earned, last, scale
 
 
 @inlined
-def _arrive(
-    node: int, lanes: int, hops: int, weights: np.ndarray, s: Search, totals: np.ndarray, sums: np.ndarray
-) -> None:
-    gathered = s.gathered
-    while lanes:
-        lane = np.uint64(trailing_zeros(lanes))
-        lanes &= lanes - 1
-        paths, scale = gathered[lane, _PATHS], gathered[lane, _SCALE]
-        share = 1 / (paths * hops)
-        earned = gathered[lane, _EARNED] * share * (hops - 1)
-        totals[lane, 0] += earned
-        totals[lane, 1] += gathered[lane, _LAST] * share
+def _rescaling(scale: Vector, larger: Vector) -> Vector:
+    """Two limbs down, nothing is left that would change a sum."""
+    one_down = where(at_most(larger, add(scale, splat(1.0))), splat(1 / _LIMB), splat(0.0))
+    return where(at_most(larger, scale), splat(1.0), one_down)
+
+
+@inlined
+def _arrive(node: int, lanes: int, hops: int, gathered: tuple, for_others: bool, s: Search, sums: np.ndarray) -> None:
+    paths, earned, last, scale = gathered
+    share = where(lanes, over(splat(1 / hops), paths), splat(0.0))
+    _add_to(s.own, 1, times(last, share))
+    if hops <= 3:
+        _add_to(s.own, hops, times(last, share))
+    if for_others:
+        earned = times(times(earned, share), splat(hops - 1))
+        _add_to(s.own, 0, earned)
+        store(s.earned, node, where(lanes, earned, load(s.earned, node)))
         if hops <= 3:
-            sums[node, hops + 1] += weights[lane] * earned
-        if paths > _LIMB or scale:
-            paths, s.scale[node, lane] = (paths / _LIMB, scale + 1) if paths > _LIMB else (paths, scale)
-            s.scaled[0] = True
-        s.state[node, lane, _PATHS], s.state[node, lane, _EARNED] = paths, earned
-        for column in range(4):
-            gathered[lane, column] = 0.0
+            sums[node, hops + 1] += total(times(earned, load(s.weights, 0)))
+    large = vectors.below(splat(_LIMB), paths)
+    if large or s.scaled[0]:
+        paths, scale = where(large, over(paths, splat(_LIMB)), paths), where(large, add(scale, splat(1.0)), scale)
+        store(s.scale, node, where(lanes, scale, load(s.scale, node)))
+        s.scaled[0] = True
+    store(s.paths, node, where(lanes, paths, load(s.paths, node)))
+
+
+@inlined
+def _add_to(table: np.ndarray, row: int, vector: Vector) -> None:
+    store(table, row, add(load(table, row), vector))
 
 
 @hot
-def _add_and_reset(
-    span: tuple, weights: np.ndarray, totals: np.ndarray, directed: bool, s: Search, sums: np.ndarray
-) -> None:
+def _add_and_reset(span: tuple, directed: bool, s: Search, sums: np.ndarray) -> None:
+    weight = load(s.weights, 0)
+    by = weight if directed else times(weight, load(s.own, 0))
     for node in range(*span):
-        plain, square, cross = 0.0, 0.0, 0.0
-        for lane in range(len(weights)):
-            earned, s.state[node, lane, _EARNED] = weights[lane] * s.state[node, lane, _EARNED], 0.0
-            plain, square = plain + earned, square + earned * earned
-            cross += earned * weights[lane] * (1.0 if directed else totals[lane, 0])
-            if s.scaled[0]:
-                s.scale[node, lane] = 0
-        sums[node, 0] += plain
-        sums[node, 1] += square
-        sums[node, 2] += cross
-    s.scaled[0] = False
+        earned = times(weight, load(s.earned, node))
+        store(s.earned, node, splat(0.0))
+        sums[node, 0] += total(earned)
+        sums[node, 1] += total(times(earned, earned))
+        sums[node, 2] += total(times(earned, by))

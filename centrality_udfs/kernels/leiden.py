@@ -7,8 +7,11 @@ import scipy.sparse
 _PASSES = ((500_000, 6), (4_000_000, 2))
 
 
-def leiden(matrix: scipy.sparse.csr_matrix, resolution: float, seed: int) -> np.ndarray:
-    """A label for each node of a symmetric matrix, whose diagonal holds the weights of loops."""
+def leiden(matrix: scipy.sparse.csr_matrix, resolution: float, seed: int, passes: int = 0) -> np.ndarray:
+    """A label for each node of a symmetric matrix, whose diagonal holds the weights of loops.
+
+    Without `passes`, their number follows from the size.
+    """
     size, loops = matrix.shape[0], matrix.diagonal()
     if loops.any():
         # The library does not count a loop twice in a node's strength, as modularity does. A leaf of the
@@ -17,7 +20,7 @@ def leiden(matrix: scipy.sparse.csr_matrix, resolution: float, seed: int) -> np.
         matrix = scipy.sparse.bmat([[matrix - scipy.sparse.diags(loops), leaves], [leaves.T, None]], format="csr")
         matrix.eliminate_zeros()
     matrix = matrix if matrix.has_sorted_indices else matrix.sorted_indices()
-    passes = next((passes for arcs, passes in _PASSES if matrix.nnz <= arcs), 1)
+    passes = passes or next((passes for arcs, passes in _PASSES if matrix.nnz <= arcs), 1)
     return _labels(matrix, resolution=resolution, iterations=passes, seed=seed)[:size]
 
 

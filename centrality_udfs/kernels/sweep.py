@@ -7,7 +7,7 @@ import numpy as np
 
 from centrality_udfs.kernels import brandes, hops
 from centrality_udfs.kernels.adjacency import Adjacency, by_component
-from centrality_udfs.kernels.dijkstra import new_search
+from centrality_udfs.kernels.batches import share_of
 
 # What the pivots learn of themselves, on their own rows: w, then w t and (w t)^2 for each total t.
 COST_OWN = ("pivot", "pivot_distance", "pivot_distance_sq", "pivot_harmonic", "pivot_harmonic_sq")
@@ -26,44 +26,38 @@ class Wanted(NamedTuple):
     inward: bool = False
 
 
-def pack(
-    arcs: Adjacency, reverse: Adjacency, cost: Callable[[np.ndarray], np.ndarray], wanted: Wanted
-) -> dict[str, np.ndarray]:
-    """The arrays that `sweep` reads. A node's distance *to* a pivot is found along reversed arcs."""
-    forward, backward = (arcs, reverse) if wanted.inward else (reverse, arcs)
+def pack(arcs: Adjacency, reverse: Adjacency | None, cost: Callable[[np.ndarray], np.ndarray]) -> dict[str, np.ndarray]:
+    """The arrays of a graph that `sides` reads. An undirected one has no `reverse`."""
     arrays: dict[str, np.ndarray] = {}
-    for side, graph in {"forward": forward, "backward": backward}.items():
-        if side == "forward" or wanted.directed:
+    for side, graph in {"arcs": arcs, "reverse": reverse}.items():
+        if graph is not None:
             parts = {**graph._asdict(), "cost": cost(graph.weight)}
             arrays |= {f"{side}_{name}": part for name, part in parts.items()}
     return arrays
 
 
-def sweep(arrays: Mapping[str, np.ndarray], wanted: Wanted, share: slice) -> dict[str, np.ndarray]:
-    """Search from this task's `share` of the pivots. Gives each node's id, component, its size, and SUMS.
+def sweep(arrays: Mapping[str, np.ndarray], wanted: Wanted, task: int = 0, tasks: int = 1) -> dict[str, np.ndarray]:
+    """Search from this task's share of the pivots. Gives each node's id, component, its size, and SUMS.
 
-    Beside those of `pack`, `arrays` holds ids, bounds, exact (per component), and the node and weight of the
-    cost pivots and of the hop pivots.
+    Beside those of `pack`, `arrays` holds ids, bounds, and the node and weight of the cost and of the hop pivots.
     """
     size = len(arrays["ids"])
     sizes = np.diff(arrays["bounds"])
     columns = {"id": arrays["ids"], "component": np.repeat(np.arange(len(sizes)), sizes)}
     columns |= {"component_size": np.repeat(sizes, sizes), **dict.fromkeys(SUMS, np.zeros(size))}
     if wanted.distances:
-        pivots, sums = _pivots(arrays, "cost", share), np.zeros((size, len(brandes.COST_SUMS)))
-        forward, backward = _sides(arrays, "cost")
-        state = new_search(size, forward[2]), np.zeros(size), np.zeros((size, 2))
-        totals = brandes.add_pivots(forward, backward, pivots, wanted.directed, wanted.betweenness, state, sums)
-        del state
+        pivots = _pivots(arrays, "cost", task, tasks)
+        forward, backward = sides(arrays, "cost", wanted.inward)
+        sums, totals = brandes.add_pivots(forward, backward, pivots, wanted.directed, wanted.betweenness)
         distance, harmonic = (pivots[1] * total for total in totals.T)
         own = (pivots[1], distance, distance**2, harmonic, harmonic**2)
-        columns |= _named(brandes.COST_SUMS, sums, COST_OWN, own, pivots[0])
+        columns |= dict(zip(brandes.COST_SUMS, sums, strict=True)) | _at_pivots(COST_OWN, own, pivots[0], size)
     if wanted.ewc:
-        pivots, sums = _pivots(arrays, "hop", share), np.zeros((size, len(hops.HOP_SUMS)))
-        forward, backward = _sides(arrays, "weight")
-        totals = hops.add_pivots(forward, backward, pivots, wanted.directed, hops.new_search(backward[0]), sums)
-        given, earned = (pivots[1] * total for total in totals.T)
-        columns |= _named(hops.HOP_SUMS, sums, HOP_OWN, (pivots[1], given, given**2, earned), pivots[0])
+        pivots = _pivots(arrays, "hop", task, tasks)
+        table, totals = hops.add_pivots(*sides(arrays, "weight", wanted.inward), pivots, wanted.directed)
+        given, earned = (pivots[1] * total for total in totals.T[:2])
+        columns |= dict(zip(hops.HOP_SUMS, table.T, strict=True))
+        columns |= _at_pivots(HOP_OWN, (pivots[1], given, given**2, earned), pivots[0], size)
     return columns
 
 
@@ -72,11 +66,11 @@ def sweep_exactly(
 ) -> dict[str, np.ndarray]:
     """The sums of many small components, given as rows of arcs, with every node a pivot."""
     ids, bounds, graph = by_component(arcs)
-    arrays = pack(graph, Adjacency.of(graph.matrix().T.tocsr()), cost, wanted)
-    arrays |= {"ids": ids, "bounds": bounds, "exact": np.ones(len(bounds) - 1, np.bool_)}
+    arrays = pack(graph, Adjacency.of(graph.matrix().T.tocsr()) if wanted.directed else None, cost)
+    arrays |= {"ids": ids, "bounds": bounds}
     for kind in ("cost", "hop"):
         arrays |= {f"{kind}_node": np.arange(len(ids)), f"{kind}_weight": np.ones(len(ids))}
-    found = sweep(arrays, wanted, slice(None))
+    found = sweep(arrays, wanted)
     return {name: found[name] for name in ("id", *SUMS)}
 
 
@@ -87,22 +81,28 @@ def read_only(array: np.ndarray) -> np.ndarray:
     return view
 
 
-def _sides(arrays: Mapping[str, np.ndarray], value: str) -> tuple[tuple, tuple]:
+def sides(arrays: Mapping[str, np.ndarray], value: str, inward: bool) -> tuple[tuple, tuple]:
+    """The graph that the pivots search, and its reverse. A node's distance *to* a pivot is found along reversed arcs."""
+
     def side(name: str) -> tuple:
         return tuple(read_only(arrays[f"{name}_{part}"]) for part in ("first", "target", value))
 
-    return side("forward"), side("backward" if "backward_first" in arrays else "forward")
+    arcs, reverse = side("arcs"), side("reverse" if "reverse_first" in arrays else "arcs")
+    return (arcs, reverse) if inward else (reverse, arcs)
 
 
-def _pivots(arrays: Mapping[str, np.ndarray], kind: str, share: slice) -> tuple:
-    node, weight = (np.array(arrays[f"{kind}_{part}"][share]) for part in ("node", "weight"))
-    bounds = arrays["bounds"]
+def as_sources(bounds: np.ndarray, node: np.ndarray, weight: np.ndarray) -> tuple:
+    """Nodes as the kernels take them: with their weights, and the first node and the end of their components."""
     component = np.searchsorted(bounds, node, side="right") - 1
-    return node, weight, arrays["exact"][component], bounds[component], bounds[component + 1]
+    return node, weight, bounds[component], bounds[component + 1]
 
 
-def _named(
-    names: tuple[str, ...], sums: np.ndarray, own_names: tuple[str, ...], own: tuple, nodes: np.ndarray
-) -> dict[str, np.ndarray]:
-    at_pivots = (np.bincount(nodes, values, len(sums)).astype(np.float64, copy=False) for values in own)
-    return dict(zip(names, sums.T, strict=True)) | dict(zip(own_names, at_pivots, strict=True))
+def _pivots(arrays: Mapping[str, np.ndarray], kind: str, task: int, tasks: int) -> tuple:
+    node, weight = arrays[f"{kind}_node"], arrays[f"{kind}_weight"]
+    mine = share_of(len(node), task, tasks)
+    return as_sources(arrays["bounds"], node[mine], weight[mine])
+
+
+def _at_pivots(names: tuple[str, ...], own: tuple, nodes: np.ndarray, size: int) -> dict[str, np.ndarray]:
+    spread = (np.bincount(nodes, values, size).astype(np.float64, copy=False) for values in own)
+    return dict(zip(names, spread, strict=True))

@@ -7,19 +7,14 @@ from centrality_udfs.frames import ratio
 from centrality_udfs.network.model import Network
 
 
-def first_hop(network: Network) -> Column:
-    """What a node earns from its own neighbours is its strength, and needs no search."""
-    return F.col("out_strength" if network.directed else "strength") - F.col("loop")
-
-
 def ewc(network: Network) -> dict[str, Column]:
-    return _standardised(network, ewc=first_hop(network) + F.col("ewc"), ewc_se=F.col("ewc_se"))
+    return _standardised(network, ewc=F.col("first_hop") + F.col("ewc"), ewc_se=F.col("ewc_se"))
 
 
 def ewc_by_distance(network: Network) -> dict[str, Column]:
     """The parts earned at 1, 2, 3 and more hops. They add up to ewc."""
     farther = F.greatest(F.lit(0.0), F.col("ewc") - F.col("ewc_2") - F.col("ewc_3"))
-    parts = {"ewc_1": first_hop(network), "ewc_2": F.col("ewc_2"), "ewc_3": F.col("ewc_3"), "ewc_4_plus": farther}
+    parts = {"ewc_1": F.col("first_hop"), "ewc_2": F.col("ewc_2"), "ewc_3": F.col("ewc_3"), "ewc_4_plus": farther}
     return _standardised(network, **parts)
 
 

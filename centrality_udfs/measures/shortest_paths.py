@@ -12,10 +12,10 @@ from centrality_udfs.kernels.adjacency import Adjacency
 from centrality_udfs.measures import closeness as forms
 from centrality_udfs.measures.betweenness import betweenness, betweenness_scaled
 from centrality_udfs.measures.degree import degrees
-from centrality_udfs.measures.ewc import ewc, ewc_by_distance, first_hop
+from centrality_udfs.measures.ewc import ewc, ewc_by_distance
 from centrality_udfs.network.model import Network
-from centrality_udfs.paths.pivots import Plan
-from centrality_udfs.paths.search import Needs, search
+from centrality_udfs.paths.contenders import Needs
+from centrality_udfs.paths.search import Search
 from centrality_udfs.progress import log
 from centrality_udfs.settings import Settings
 from centrality_udfs.workspace import Workspace
@@ -34,13 +34,13 @@ def needs_of(settings: Settings) -> Needs:
 
 
 def path_scores(work: Workspace, network: Network, degree: DataFrame, settings: Settings) -> DataFrame:
-    paths, pivots = settings.paths, settings.paths.pivots
+    paths, columns = settings.paths, _columns(network, settings)
+    search, pivots = Search(work, network, degree, settings, needs_of(settings)), paths.pivots
     while True:
-        found = search(work, network, settings, needs_of(settings), pivots).join(degree, "id", "inner")
-        columns = _columns(network, settings)
+        found = search.add(pivots - search.pivots)
         scores = work.cut(found.select("id", "exact", *(value.alias(name) for name, value in columns.items())))
-        work.notes["pivots"] = pivots
-        if not paths.target_error or network.largest <= Plan.of(paths, pivots).exact_up_to:
+        work.notes |= {"pivots": pivots, "leaders": paths.leaders if search.leaders else 0}
+        if not paths.target_error or search.is_exact:
             return scores
         error = work.notes["top_error"] = _error_of_top(scores)
         if error <= paths.target_error:
@@ -51,16 +51,19 @@ def path_scores(work: Workspace, network: Network, degree: DataFrame, settings: 
                 "raise paths.max_pivots"
             )
             return scores
-        # The error falls with the root of the pivots. A new, finer stratification beats adding to the old.
-        pivots = min(paths.max_pivots, math.ceil(pivots * max(2, 1.2 * (error / paths.target_error) ** 2)))
-        log.info("  the top scores are precise to %.2f%%; going on with %d pivots", 100 * error, pivots)
+        # The error falls with the root of the pivots.
+        pivots = min(paths.max_pivots, math.ceil(pivots * max(1.25, 1.1 * (error / paths.target_error) ** 2)))
+        log.info("  the top scores are precise to %.2f%%; going on to %d pivots", 100 * error, pivots)
         work.release(scores)
+        if pivots >= network.largest:  # no more work than solving it exactly
+            work.notes["top_error"] = 0.0
+            search = Search(work, network, degree, replace(settings, paths=replace(paths, pivots=pivots)), search.needs)
 
 
-def closeness_sna(work: Workspace, network: Network, settings: Settings) -> DataFrame:
+def closeness_sna(work: Workspace, network: Network, degree: DataFrame, settings: Settings) -> DataFrame:
     """The R package sna takes weights for distances (Bohn and Walchhofer, equation 6)."""
     network = replace(network, settings=replace(network.settings, cost="weight"))
-    found = search(work, network, settings, Needs(distances=True), settings.paths.pivots)
+    found = Search(work, network, degree, settings, Needs(distances=True)).add(settings.paths.pivots)
     return found.select("id", forms.closeness(network, F.col("reach"), F.col("distance")).alias("closeness_sna"))
 
 
@@ -76,9 +79,8 @@ def closeness_newman(work: Workspace, network: Network, settings: Settings) -> D
         max_weight=1 / network.min_weight,
         in_memory=held,
     )
-    found = search(work, inverted, settings, Needs(ewc=True), settings.paths.pivots)
-    value = first_hop(inverted) + F.col("ewc")
-    return found.join(degrees(inverted), "id", "inner").select("id", value.alias("closeness_newman"))
+    found = Search(work, inverted, degrees(inverted), settings, Needs(ewc=True)).add(settings.paths.pivots)
+    return found.select("id", (F.col("first_hop") + F.col("ewc")).alias("closeness_newman"))
 
 
 def _columns(network: Network, settings: Settings) -> dict[str, Column]:

@@ -1,6 +1,6 @@
 """Applies the estimators to either engine's blocks of sums: totals by component first, then every node."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from functools import partial
 
 import pandas as pd
@@ -9,37 +9,37 @@ from pyspark.sql import DataFrame
 
 from centrality_udfs.frames import collect_arrays
 from centrality_udfs.kernels import blocks, estimators
+from centrality_udfs.kernels.estimators import Columns, Sample
 from centrality_udfs.network.model import Network
-from centrality_udfs.paths.pivots import Plan
 
 
-def estimate(network: Network, sums: DataFrame, plan: Plan) -> DataFrame:
+def estimate(network: Network, sums: DataFrame, pivots: int, exact_up_to: int) -> DataFrame:
     """Per node, over the nodes that it reaches: reach, distance, harmonic, ewc (from two hops on, with its
     parts ewc_2 and ewc_3) and dependency; their standard errors; and the relative one of closeness."""
-    totals = pd.DataFrame()
-    if network.largest > plan.exact_up_to:
-        parts = sums.mapInArrow(partial(_totals, plan), f"component long, {_doubles(estimators.TOTALS)}")
-        totals = pd.DataFrame(collect_arrays(parts.groupBy("component").sum(*estimators.TOTALS)))
-        totals = totals.set_index("component").set_axis(estimators.TOTALS, axis=1)
+    sample, totals = Sample(pivots, exact_up_to, network.directed), pd.DataFrame()
+    if network.largest > exact_up_to:
+        totals = _by_component(sums, partial(estimators.component_totals, sample), estimators.TOTALS)
+        more = _by_component(sums, partial(estimators.estimated_totals, sample, totals), estimators.ESTIMATED_TOTALS)
+        totals = totals.join(more)
     schema = f"id long, component_size long, exact boolean, {_doubles((*estimators.VALUES, *estimators.ERRORS))}"
-    return sums.mapInArrow(partial(_estimates, plan, totals, network.directed), schema)
+    return sums.mapInArrow(partial(_estimates, sample, totals), schema)
 
 
 def _doubles(names: Iterable[str]) -> str:
     return ", ".join(f"{name} double" for name in names)
 
 
-def _totals(plan: Plan, batches: Iterable[pa.RecordBatch]) -> Iterator[pa.RecordBatch]:
-    for sums in blocks.unpack(batches):
-        part = estimators.component_totals(sums, sums["component_size"] > plan.exact_up_to, plan.pivots)
-        yield pa.RecordBatch.from_pandas(part.rename_axis("component").reset_index(), preserve_index=False)
+def _by_component(sums: DataFrame, part: Callable[[Columns], pd.DataFrame], names: tuple[str, ...]) -> pd.DataFrame:
+    def parts(batches: Iterable[pa.RecordBatch]) -> Iterator[pa.RecordBatch]:
+        for block in blocks.unpack(batches):
+            yield pa.RecordBatch.from_pandas(part(block).rename_axis("component").reset_index(), preserve_index=False)
+
+    rows = pd.DataFrame(collect_arrays(sums.mapInArrow(parts, f"component long, {_doubles(names)}")))
+    return rows.groupby("component").sum()
 
 
-def _estimates(
-    plan: Plan, totals: pd.DataFrame, directed: bool, batches: Iterable[pa.RecordBatch]
-) -> Iterator[pa.RecordBatch]:
+def _estimates(sample: Sample, totals: pd.DataFrame, batches: Iterable[pa.RecordBatch]) -> Iterator[pa.RecordBatch]:
     for sums in blocks.unpack(batches):
-        sampled = sums["component_size"] > plan.exact_up_to
-        columns = {"id": sums["id"], "component_size": sums["component_size"], "exact": ~sampled}
-        columns |= estimators.estimates(sums, sampled, totals, plan.pivots, directed)
+        columns = {"id": sums["id"], "component_size": sums["component_size"], "exact": ~sample.covers(sums)}
+        columns |= estimators.estimates(sample, totals, sums)
         yield pa.RecordBatch.from_pydict({name: pa.array(column, from_pandas=True) for name, column in columns.items()})

@@ -9,21 +9,16 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from centrality_udfs.settings import PathSettings
-
 KINDS = ("cost", "hop")
+EVEN = "even"  # the pivots that settle the leaders, for which all masses are 1
 
 
 class Plan(NamedTuple):
-    """Components of up to `exact_up_to` nodes are solved exactly; the others get `pivots` each."""
+    """One draw: so many pivots for each component that is not solved exactly. Draws are numbered from 0."""
 
     pivots: int
-    exact_up_to: int
     seed: int
-
-    @classmethod
-    def of(cls, settings: PathSettings, pivots: int) -> "Plan":
-        return cls(pivots, max(pivots, settings.exact_below - 1), settings.seed)
+    draw: int
 
 
 def cost_mass(distance: Any, mean_distance: Any) -> Any:
@@ -42,13 +37,14 @@ def hop_mass(spread: Any, mean_spread: Any) -> Any:
 
 def positions(plan: Plan, kind: str, component: int, total_mass: int) -> np.ndarray:
     """One random point in each stratum of the line."""
-    within = np.random.default_rng([plan.seed, KINDS.index(kind), component]).random(plan.pivots)
+    within = np.random.default_rng([plan.seed, (*KINDS, EVEN).index(kind), component, plan.draw]).random(plan.pivots)
     points = (np.arange(plan.pivots) + within) * total_mass / plan.pivots
     return np.minimum(points.astype(np.int64), total_mass - 1)
 
 
-def pivot_weight(plan: Plan, mass: Any, total_mass: Any) -> Any:
-    return total_mass / (mass * plan.pivots)
+def pivot_weight(mass: Any, total_mass: Any) -> Any:
+    """As in a sample of one; the estimators divide by the number of pivots."""
+    return total_mass / mass
 
 
 def _before_rounding(relative: Any) -> Any:

@@ -13,28 +13,42 @@ from centrality_udfs.paths.pivots import KINDS, Plan
 from centrality_udfs.paths.pregel_pivots import draw
 from centrality_udfs.paths.pregel_search import Batch
 from centrality_udfs.progress import log
-from centrality_udfs.settings import PathSettings
 from centrality_udfs.workspace import Workspace
 
 
 class PregelEngine:
-    def __init__(self, work: Workspace, network: Network, plan: Plan, settings: PathSettings) -> None:
-        self.work, self.network, self.plan, self.width = work, network, plan, settings.batch
-        self.smallest = max(settings.exact_below, 2)
+    def __init__(self, work: Workspace, network: Network, exact_below: int, exact_up_to: int, width: int) -> None:
+        self.work, self.network, self.exact_up_to, self.width = work, network, exact_up_to, width
+        self.smallest = max(exact_below, 2)
         large = network.nodes.filter(F.col("component_size") >= self.smallest)
-        self.nodes = large.select("id", "component", (F.col("component_size") <= plan.exact_up_to).alias("exact"))
-        self.pivots = self._draw() if network.largest >= self.smallest else None
+        exact = (F.col("component_size") <= exact_up_to).alias("exact")
+        self.nodes = large.select("id", "component", "component_size", exact)
+        self.pivots: DataFrame | None = None
+        self.totals: dict[sweep.Wanted, DataFrame] = {}
+
+    def draw(self, plan: Plan) -> None:
+        """Choose the pivots of the next `sums`. The first draw also takes all nodes of the exact components."""
+        if self.network.largest < self.smallest:
+            return
+        number = F.row_number().over(Window.partitionBy("component").orderBy("id")) - 1
+        everyone = self.nodes.filter(F.col("exact") & F.lit(plan.draw == 0)).select(
+            "component", number.alias("draw"), "id", F.lit(1.0).alias("weight")
+        )
+        drawn = everyone.withColumn("kind", F.explode(F.array(*map(F.lit, KINDS))))
+        if self.network.largest > self.exact_up_to:
+            arcs = self._large(both_ways(self.network.pairs))
+            drawn = drawn.unionByName(draw(self.work, self.nodes.filter("not exact"), arcs, plan))
+            self.work.release(arcs)
+        self.pivots = self.work.cut(drawn.join(self.nodes.select("id", "component_size"), "id", "inner"))
 
     def sums(self, wanted: sweep.Wanted) -> DataFrame:
-        """As `blocks`."""
-        total = self._sums_by_node(wanted)
+        """As `blocks`, over all draws so far."""
+        total = self.totals[wanted] = self._sums_by_node(wanted)
         rows = self.network.nodes.select(*blocks.KEYS).join(total, "id", "left").fillna(0.0)
-        packed = self.work.cut(rows.mapInArrow(blocks.pack_rows, blocks.SCHEMA))
-        self.work.release(total)
-        return packed
+        return self.work.cut(rows.mapInArrow(blocks.pack_rows, blocks.SCHEMA))
 
     def _sums_by_node(self, wanted: sweep.Wanted) -> DataFrame:
-        total = self.work.cut(self._small_components(wanted))
+        total = self.totals[wanted] if wanted in self.totals else self.work.cut(self._small_components(wanted))
         if self.pivots is None:
             return total
         arcs = self._large(self.network.arcs if wanted.inward else reverse(self.network.arcs))
@@ -59,24 +73,13 @@ class PregelEngine:
     def _batch(self, kind: str, start: int, width: int) -> Batch:
         assert self.pivots is not None
         chosen = self.pivots.filter((F.col("kind") == kind) & F.col("draw").between(start, start + width - 1))
-        lanes = chosen.select("id", "component", (F.col("draw") - start).cast("int").alias("lane"), "weight")
-        return Batch(self.work, self.nodes, lanes, width, self.network.directed)
+        lane = (F.col("draw") - start).cast("int").alias("lane")
+        lanes = chosen.select("id", "component", "component_size", lane, "weight")
+        return Batch(self.work, self.nodes.select("id", "component"), lanes, width, self.network.directed)
 
     def _large(self, arcs: DataFrame) -> DataFrame:
         inside = no_loops(arcs).join(self.nodes.select(F.col("id").alias("src")), "src", "left_semi")
         return self.work.cut(inside.select("src", "dst", "weight", self.network.cost(F.col("weight")).alias("cost")))
-
-    def _draw(self) -> DataFrame:
-        number = F.row_number().over(Window.partitionBy("component").orderBy("id")) - 1
-        everyone = self.nodes.filter("exact").select(
-            "component", number.alias("draw"), "id", F.lit(1.0).alias("weight")
-        )
-        drawn = everyone.withColumn("kind", F.explode(F.array(*map(F.lit, KINDS))))
-        if self.network.largest > self.plan.exact_up_to:
-            arcs = self._large(both_ways(self.network.pairs))
-            drawn = drawn.unionByName(draw(self.work, self.nodes.filter("not exact"), arcs, self.plan))
-            self.work.release(arcs)
-        return self.work.cut(drawn)
 
     def _small_components(self, wanted: sweep.Wanted) -> DataFrame:
         network = self.network

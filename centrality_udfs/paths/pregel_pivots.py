@@ -43,7 +43,7 @@ def draw(work: Workspace, nodes: DataFrame, arcs: DataFrame, plan: pivots.Plan) 
     strata = F.expr(f"explode(sequence((end - mass) * {plan.pivots} div total, end * {plan.pivots} div total))")
     candidates = long.join(F.broadcast(sizes), ["kind", "component"], "inner").withColumn("draw", strata)
     hit = candidates.join(F.broadcast(from_arrays(work.spark, points)), ["kind", "component", "draw"], "inner")
-    weight = pivots.pivot_weight(plan, F.col("mass"), F.col("total"))
+    weight = pivots.pivot_weight(F.col("mass"), F.col("total"))
     drawn = work.cut(
         hit.filter("end - mass <= point and point < end").select(
             "kind", "component", "draw", "id", weight.alias("weight")

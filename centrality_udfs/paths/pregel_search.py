@@ -6,6 +6,7 @@ from pyspark.sql import DataFrame
 from pyspark.sql import functions as F
 
 from centrality_udfs.frames import one_row, union_all
+from centrality_udfs.kernels.dependencies import CAPPED
 from centrality_udfs.network.model import at_end, reverse
 from centrality_udfs.paths import lanes as programs
 from centrality_udfs.paths.lanes import LARGEST_COUNT, LOGARITHMIC, PLAIN, Counting, has_lane, is_tight, struct
@@ -14,7 +15,7 @@ from centrality_udfs.workspace import Workspace
 
 
 class Batch:
-    """`nodes` has id, component and exact. `pivots` has id, component, lane and weight: one lane serves one
+    """`nodes` has id and component. `pivots` has these, component_size, lane and weight: one lane serves one
     pivot in every component, since searches in different components never meet."""
 
     def __init__(self, work: Workspace, nodes: DataFrame, pivots: DataFrame, width: int, directed: bool) -> None:
@@ -33,8 +34,11 @@ class Batch:
         seen = self._by_lane(state, distance=lambda i: f"far.d{i}", dependency=dependency)
         seen = seen.filter("distance > 0").withColumn("harmonic", 1 / F.col("distance"))
         totals = self._totals(seen, "distance", "harmonic")
+        powers = {name: level / (len(CAPPED) - 1) for level, name in enumerate(CAPPED[:-1])}
+        totals = totals.withColumns({f"{name}_cap": F.pow("component_size", power) for name, power in powers.items()})
         own = ["weight as pivot"]
         sums = ["weight as reach", "weight * weight as reach_sq", *_moments("dependency")]
+        sums += [f"weight * least(dependency, {name}_cap) as {name}" for name in powers]
         for name in ("distance", "harmonic"):
             own += _moments(f"total_{name}", f"pivot_{name}")
             sums += [*_moments(name), self._cross_moment(name, f"total_{name}")]
@@ -64,23 +68,22 @@ class Batch:
     def _dependencies(
         self, state: DataFrame, arcs: DataFrame, far: DataFrame
     ) -> tuple[DataFrame, Callable[[int], str]]:
-        """Brandes' backward pass, as `brandes._gather_flow` and `brandes._dependency`."""
+        """Brandes' backward pass, as `brandes._gather_flow`."""
         ends = at_end(at_end(arcs, "src", far, "far", "before"), "dst", far, "far", "after")
         tight = (f"if({is_tight(f'before.d{i}', 'cost', f'after.d{i}')}, shiftleft(1L, {i}), 0L)" for i in self.lanes)
         masks = self._hold(self.work.cut(ends.selectExpr("src", "dst", f"{' | '.join(tight)} as lanes")))
         dag = masks.filter("lanes != 0")
         state, paths, counting = self._path_counts(state, dag)
 
-        def worth(power: int) -> Callable[[int], str]:
-            near = f"if(far.d{{0}} > 0, if(exact, 1d, pow(far.d{{0}}, -{power})), null)"
-            return lambda i: counting.over.format(counting.lift.format(near.format(i)), paths(i))
+        def worth(i: int) -> str:
+            return counting.over.format(counting.lift.format(f"if(far.d{i} > 0, 1d, null)"), paths(i))
 
-        seeds = state.selectExpr("id", f"{struct(self.lanes, a=worth(2), b=worth(3))} as seed")
-        flow = self._spread(seeds, reverse(dag), "ab", counting)
+        flow = self._spread(
+            state.selectExpr("id", f"{struct(self.lanes, a=worth)} as seed"), reverse(dag), "a", counting
+        )
 
         def dependency(i: int) -> str:
-            square, cube = (counting.lower.format(counting.times.format(f"got.{x}{i}", paths(i))) for x in "ab")
-            return f"coalesce(if(exact, {square} / 2, pow(far.d{i}, 2) * (3 * {square} - 2 * far.d{i} * {cube})), 0d)"
+            return f"coalesce({counting.lower.format(counting.times.format(f'got.a{i}', paths(i)))}, 0d)"
 
         return state.join(flow, "id", "left"), dependency
 

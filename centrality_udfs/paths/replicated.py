@@ -2,7 +2,8 @@
 
 import tempfile
 import uuid
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import contextmanager
 from functools import partial
 from itertools import pairwise
 
@@ -14,65 +15,89 @@ from pyspark.sql import functions as F
 from centrality_udfs.frames import Arrays, from_arrays, is_local
 from centrality_udfs.kernels import blocks, hostcopy, hubtree, sweep
 from centrality_udfs.kernels.dijkstra import new_search
+from centrality_udfs.kernels.vectors import LANES
 from centrality_udfs.network.budget import searches_at_once
 from centrality_udfs.network.model import Network
 from centrality_udfs.paths import pivots
 from centrality_udfs.workspace import Workspace
 
 # Arcs visited by all searches together; below this a second task costs more than it saves.
-_WORK_PER_TASK = 20_000_000
+_WORK_PER_TASK = 100_000_000
 _BYTES_PER_ADDER = 48 << 20
+
+# One task's work: from the arrays, its number and the number of tasks, to rows.
+Solve = Callable[[Mapping[str, np.ndarray], int, int], Iterator[pa.RecordBatch]]
 
 
 class Replicated:
-    def __init__(self, work: Workspace, network: Network, plan: pivots.Plan) -> None:
+    def __init__(self, work: Workspace, network: Network, exact_up_to: int, seed: int) -> None:
         assert network.in_memory is not None
-        self.work, self.graph, self.cost, self.plan = work, network.in_memory, network.cost, plan
+        self.work, self.graph, self.cost, self.seed = work, network.in_memory, network.cost, seed
         self.sizes = np.diff(self.graph.bounds)
-        self.pivots = self._draw()
+        self.lineups = list(self._lineups(int((self.sizes > exact_up_to).sum())))
+        self.pivots: Arrays = {}
+        self.totals: dict[sweep.Wanted, DataFrame] = {}
 
-    def sums(self, wanted: sweep.Wanted) -> DataFrame:
-        """As `blocks`."""
-        graph = self.graph
-        arrays = sweep.pack(graph.arcs, graph.reversed, self.cost, wanted) | self.pivots
-        arrays |= {"ids": graph.ids, "bounds": graph.bounds, "exact": self.sizes <= self.plan.exact_up_to}
-        searches = np.where(arrays["exact"], self.sizes, self.plan.pivots)
-        visits = searches @ np.diff(graph.arcs.first[graph.bounds]).astype(float)
-        at_once = searches_at_once(self.work.spark, len(graph.ids), self.work.slots)
-        tasks = int(min(at_once, searches.sum(), 1 + visits // _WORK_PER_TASK))
-        # A search of one edge compiles the kernels, so that on a new machine the tasks find them cached.
-        sweep.sweep_exactly({"src": np.array([0]), "dst": np.array([1]), "weight": np.ones(1)}, np.sqrt, wanted)
-        with tempfile.TemporaryDirectory(prefix="centrality-") as folder:
-            path = f"{folder}/graph"
-            contents = hostcopy.write(path, arrays)
-            del arrays
-            numbers = self.work.spark.range(tasks, numPartitions=tasks)
-            if is_local(self.work.spark):
-                task = partial(_search, path, contents, wanted, tasks)
-            else:
-                numbers = numbers.crossJoin(F.broadcast(from_arrays(self.work.spark, hostcopy.chunks(path))))
-                task = partial(_receive_and_search, uuid.uuid4().hex, contents, wanted, tasks)
-            parts = numbers.mapInArrow(task, blocks.SCHEMA)
-            if tasks > 1:
-                adders = max(self.work.slots, tasks * len(graph.ids) * blocks.BYTES_PER_NODE // _BYTES_PER_ADDER)
-                parts = parts.repartition(adders, "number").mapInArrow(blocks.add_up, blocks.SCHEMA)
-            return self.work.cut(parts)
-
-    def _draw(self) -> Arrays:
-        graph, sampled = self.graph, int((self.sizes > self.plan.exact_up_to).sum())
-        exact = np.arange(graph.bounds[sampled], graph.bounds[-1])
+    def draw(self, plan: pivots.Plan) -> None:
+        """Choose the pivots of the next `sums`. The first draw also takes all nodes of the exact components."""
+        bounds = self.graph.bounds
+        exact = np.arange(bounds[len(self.lineups)], 0 if plan.draw else bounds[-1])
         drawn = {kind: [(exact, np.ones(len(exact)))] for kind in pivots.KINDS}
-        for component, (lineup, masses) in enumerate(self._lineups(sampled)):
+        for component, (lineup, masses) in enumerate(self.lineups):
             for kind, mass in zip(pivots.KINDS, masses, strict=True):
                 ends = np.cumsum(mass)
-                points = pivots.positions(self.plan, kind, component, int(ends[-1]))
-                places = np.searchsorted(ends, points, side="right")
-                drawn[kind].append((lineup[places], pivots.pivot_weight(self.plan, mass[places], ends[-1])))
-        return {
+                places = np.searchsorted(ends, pivots.positions(plan, kind, component, int(ends[-1])), side="right")
+                drawn[kind].append((lineup[places], pivots.pivot_weight(mass[places], ends[-1])))
+        self.pivots = {
             f"{kind}_{name}": np.concatenate([part[place] for part in parts])
             for kind, parts in drawn.items()
             for place, name in enumerate(("node", "weight"))
         }
+
+    def even_pivots(self, plan: pivots.Plan, components: np.ndarray) -> np.ndarray:
+        """Fresh pivots for these components, in which all nodes have the same chance."""
+        lines = {component: self.lineups[component][0] for component in components}
+        return np.concatenate([line[pivots.positions(plan, pivots.EVEN, c, len(line))] for c, line in lines.items()])
+
+    def component_of(self, nodes: np.ndarray) -> np.ndarray:
+        return np.searchsorted(self.graph.bounds, nodes, side="right") - 1
+
+    def sums(self, wanted: sweep.Wanted) -> DataFrame:
+        """As `blocks`, over all draws so far."""
+        # A search of one edge compiles the kernels, so that on a new machine the tasks find them cached.
+        sweep.sweep_exactly({"src": np.array([0, 1]), "dst": np.array([1, 0]), "weight": np.ones(2)}, np.sqrt, wanted)
+        arrays, earlier = self.pivots | {"ids": self.graph.ids}, self.totals.get(wanted)
+        with self.tasks(partial(_sums, wanted), arrays, arrays["cost_node"], blocks.SCHEMA) as (parts, copies):
+            if earlier is not None:
+                parts, copies = parts.unionByName(earlier), copies + 1
+            if copies > 1:
+                adders = max(self.work.slots, copies * len(self.graph.ids) * blocks.BYTES_PER_NODE // _BYTES_PER_ADDER)
+                parts = parts.repartition(adders, "number").mapInArrow(blocks.add_up, blocks.SCHEMA)
+            self.totals[wanted] = self.work.cut(parts)
+        if earlier is not None:
+            self.work.release(earlier)
+        return self.totals[wanted]
+
+    @contextmanager
+    def tasks(self, solve: Solve, arrays: Arrays, sources: np.ndarray, schema: str) -> Iterator[tuple[DataFrame, int]]:
+        """The rows of as many tasks as the searches from `sources` deserve, and their number. Each sees `arrays`
+        and the graph. The rows must be computed in here."""
+        graph = self.graph
+        visits = np.diff(graph.arcs.first[graph.bounds])[self.component_of(sources)].sum(dtype=float)
+        at_once = searches_at_once(self.work.spark, len(graph.ids), self.work.slots)
+        tasks = int(min(at_once, -(-len(sources) // LANES), 1 + visits // _WORK_PER_TASK))
+        with tempfile.TemporaryDirectory(prefix="centrality-") as folder:
+            path, reverse = f"{folder}/graph", graph.reversed if graph.directed else None
+            contents = hostcopy.write(
+                path, sweep.pack(graph.arcs, reverse, self.cost) | {"bounds": graph.bounds} | arrays
+            )
+            numbers = self.work.spark.range(tasks, numPartitions=tasks)
+            if is_local(self.work.spark):
+                task = partial(_search, path, contents, solve, tasks)
+            else:
+                numbers = numbers.crossJoin(F.broadcast(from_arrays(self.work.spark, hostcopy.chunks(path))))
+                task = partial(_receive_and_search, uuid.uuid4().hex, contents, solve, tasks)
+            yield numbers.mapInArrow(task, schema), tasks
 
     def _lineups(self, components: int) -> Iterator[tuple[np.ndarray, list[np.ndarray]]]:
         if not components:
@@ -95,17 +120,20 @@ class Replicated:
             yield lineup, [mass.astype(np.int64) for mass in masses]
 
 
+def _sums(wanted: sweep.Wanted, arrays: Mapping[str, np.ndarray], task: int, tasks: int) -> Iterator[pa.RecordBatch]:
+    return blocks.pack(sweep.sweep(arrays, wanted, task, tasks))
+
+
 def _search(
-    path: str, contents: hostcopy.Contents, wanted: sweep.Wanted, tasks: int, rows: Iterator[pa.RecordBatch]
+    path: str, contents: hostcopy.Contents, solve: Solve, tasks: int, rows: Iterator[pa.RecordBatch]
 ) -> Iterator[pa.RecordBatch]:
     for batch in rows:
         for number in batch["id"].to_pylist():
-            share = slice(number, None, tasks)
-            yield from blocks.pack(sweep.sweep(hostcopy.read(path, contents), wanted, share))
+            yield from solve(hostcopy.read(path, contents), number, tasks)
 
 
 def _receive_and_search(
-    name: str, contents: hostcopy.Contents, wanted: sweep.Wanted, tasks: int, rows: Iterator[pa.RecordBatch]
+    name: str, contents: hostcopy.Contents, solve: Solve, tasks: int, rows: Iterator[pa.RecordBatch]
 ) -> Iterator[pa.RecordBatch]:
     numbers: set[int] = set()
 
@@ -116,4 +144,4 @@ def _receive_and_search(
 
     with hostcopy.received(f"{tempfile.gettempdir()}/centrality-{name}", noting_numbers()) as path:
         mine = pa.RecordBatch.from_pydict({"id": sorted(numbers)})
-        yield from _search(path, contents, wanted, tasks, iter([mine]))
+        yield from _search(path, contents, solve, tasks, iter([mine]))

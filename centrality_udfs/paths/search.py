@@ -1,53 +1,101 @@
 """Chooses an engine, runs its searches in the directions needed, and estimates from them."""
 
-from typing import NamedTuple
-
-from pyspark.sql import DataFrame
+import numpy as np
+from pyspark.sql import Column, DataFrame
+from pyspark.sql import functions as F
 
 from centrality_udfs.errors import InputError
 from centrality_udfs.kernels.sweep import Wanted
 from centrality_udfs.network.model import Network
+from centrality_udfs.paths.contenders import Needs
 from centrality_udfs.paths.estimate import estimate
+from centrality_udfs.paths.leaders import Leaders
 from centrality_udfs.paths.pivots import Plan
 from centrality_udfs.paths.pregel_engine import PregelEngine
 from centrality_udfs.paths.replicated import Replicated
-from centrality_udfs.settings import Settings
+from centrality_udfs.settings import PathSettings, Settings
 from centrality_udfs.workspace import Workspace
 
-# The estimators cube distances and square those again; within these bounds nothing overflows.
+# The estimators square distances and multiply the squares; within these bounds nothing overflows.
 _RANGE = 1e40
-
-
-class Needs(NamedTuple):
-    distances: bool = False
-    inward_distances: bool = False
-    betweenness: bool = False
-    ewc: bool = False
+# Solving a component exactly costs its nodes times its arcs. So much more is spent as one component of
+# `paths.exact_below` nodes would take with this many arcs to a node: by default, a few seconds.
+_ARCS_PER_NODE = 60
 
 
 def uses_pregel(network: Network, settings: Settings) -> bool:
     return settings.paths.engine == "pregel" or network.in_memory is None
 
 
-def search(work: Workspace, network: Network, settings: Settings, needs: Needs, pivots: int) -> DataFrame:
-    """The columns of `estimate`, and on a directed graph the same with `in_` before them if needed."""
+class Search:
+    """A sample of pivots that can grow. `degree` is from `degrees`."""
+
+    def __init__(self, work: Workspace, network: Network, degree: DataFrame, settings: Settings, needs: Needs) -> None:
+        _check_range(network)
+        self.work, self.network, self.degree, self.needs, self.paths = work, network, degree, needs, settings.paths
+        self.pivots, self.draws, self.leaders = 0, 0, None
+        exact_below = _exact_below(network, self.paths)
+        self.exact_up_to = max(self.paths.pivots, exact_below - 1)
+        self.engine: PregelEngine | Replicated
+        if uses_pregel(network, settings):
+            self.engine = PregelEngine(work, network, exact_below, self.exact_up_to, self.paths.batch)
+        else:
+            self.engine = Replicated(work, network, self.exact_up_to, self.paths.seed)
+            if self.paths.leaders and not self.is_exact:
+                self.leaders = Leaders(self.engine, needs, self.paths.leaders)
+
+    @property
+    def is_exact(self) -> bool:
+        return self.network.largest <= self.exact_up_to
+
+    def add(self, pivots: int) -> DataFrame:
+        """Search from so many more pivots. Gives the columns of `estimate` from all searches so far, on a directed
+        graph the same with `in_` before them if needed, and `first_hop`."""
+        network, needs = self.network, self.needs
+        plan = Plan(pivots, self.paths.seed, self.draws)
+        self.engine.draw(plan)
+        self.pivots, self.draws = self.pivots + pivots, self.draws + 1
+        distances = needs.distances or needs.betweenness or needs.inward_distances
+        outward = Wanted(distances, needs.betweenness, needs.ewc, network.directed)
+        result = estimate(network, self.engine.sums(outward), self.pivots, self.exact_up_to)
+        if network.directed and (needs.inward_distances or needs.betweenness):
+            sums = self.engine.sums(outward._replace(ewc=False, inward=True))
+            inward = estimate(network, sums, self.pivots, self.exact_up_to)
+            result = result.join(inward.toDF("id", *(f"in_{name}" for name in inward.columns[1:])), "id", "inner")
+        result = result.join(self.degree.select("id", _first_hop(network).alias("first_hop")), "id", "inner")
+        if self.leaders is None:
+            return result
+        return self.leaders.settle(self.work.cut(_with_service(network, result)), plan)
+
+
+def _first_hop(network: Network) -> Column:
+    """What a node earns in ewc from its own neighbours is its strength, and needs no search."""
+    return F.col("out_strength" if network.directed else "strength") - F.col("loop")
+
+
+def _with_service(network: Network, rows: DataFrame) -> DataFrame:
+    if "service" not in network.nodes.columns:
+        return rows.withColumn("service", F.lit(False))
+    flagged = F.broadcast(network.nodes.filter("service").select("id", "service"))
+    return rows.join(flagged, "id", "left").fillna(False, ["service"])
+
+
+def _exact_below(network: Network, settings: PathSettings) -> int:
+    """`paths.exact_below`, raised past the next larger components as long as they are quick to solve."""
+    if network.in_memory is None or not settings.leaders:
+        return settings.exact_below
+    bounds = network.in_memory.bounds
+    sizes, arcs = np.diff(bounds), np.diff(network.in_memory.arcs.first[bounds]).astype(float)
+    larger = sizes >= settings.exact_below
+    distinct, place = np.unique(sizes[larger], return_inverse=True)
+    affordable = np.cumsum(np.bincount(place, (sizes * arcs)[larger])) <= _ARCS_PER_NODE * settings.exact_below**2
+    return int(distinct[affordable].max()) + 1 if affordable.any() and settings.exact_below else settings.exact_below
+
+
+def _check_range(network: Network) -> None:
     cheapest, dearest = network.cost_range
     if not 1 / _RANGE < min(cheapest, network.min_weight) <= max(dearest, network.max_weight) < _RANGE:
         raise InputError(
             f"weights run from {network.min_weight:g} to {network.max_weight:g} and costs from {cheapest:g} to "
             f"{dearest:g}, but both must lie between 1e-40 and 1e40; rescale the weights or lower graph.alpha"
         )
-    plan = Plan.of(settings.paths, pivots)
-    engine: PregelEngine | Replicated
-    if uses_pregel(network, settings):
-        engine = PregelEngine(work, network, plan, settings.paths)
-    else:
-        engine = Replicated(work, network, plan)
-    both = network.directed and (needs.inward_distances or needs.betweenness)
-    distances = needs.distances or needs.betweenness or needs.inward_distances
-    outward = Wanted(distances, needs.betweenness, needs.ewc, network.directed)
-    result = estimate(network, engine.sums(outward), plan)
-    if not both:
-        return result
-    inward = estimate(network, engine.sums(outward._replace(ewc=False, inward=True)), plan)
-    return result.join(inward.toDF("id", *(f"in_{name}" for name in inward.columns[1:])), "id", "inner")

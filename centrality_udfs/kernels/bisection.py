@@ -1,0 +1,186 @@
+"""The searches that settle the leading brokers: from fresh pivots, and from the candidates themselves.
+
+A pair counts for a node on its path only at the end that is farther from that node, which is Geisberger's bisection
+scaling. So no pivot gives a node the huge share of its own neighbourhood. Distances are taken less the end's
+`offset`, its own remoteness, and the two ends share a pair that is within `margin` of a draw.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from centrality_udfs.kernels import dags, stepping
+from centrality_udfs.kernels.batches import batches
+from centrality_udfs.kernels.compiled import hot, inlined, kernel, prefetch
+from centrality_udfs.kernels.dags import AHEAD, Dags
+from centrality_udfs.kernels.dijkstra import SEVERAL
+from centrality_udfs.kernels.vectors import LANES
+
+# Sources are binned by their distance from a candidate, less their offset: 32 bins to a doubling, from 1/256 of
+# the component's typical distance up. The last bin is for those that have no path to it.
+BINS = 16 * 32
+_PER_DOUBLING_BITS, _SMALLEST = 5, 2.0**-8
+_MARGIN = 0.04  # of the typical distance
+
+
+class Ends(NamedTuple):
+    """Each node's offset as the source of a search and as its target, and its component's typical distance."""
+
+    source: np.ndarray
+    target: np.ndarray
+    typical: np.ndarray
+
+
+class _Chains(NamedTuple):
+    """The candidates in one tree of cheapest paths. Place 0 stands for none, and candidate c is at c + 1."""
+
+    place: np.ndarray  # by node
+    nearest: np.ndarray  # by node, the first candidate on the way back to the pivot, itself included
+    above: np.ndarray
+    jump: np.ndarray  # Myers' skew-binary pointers, with which a long chain is climbed in few steps
+    depth: np.ndarray
+    distance: np.ndarray
+    credit: np.ndarray
+    listed: np.ndarray
+
+
+def credits(
+    forward: tuple, backward: tuple, pivots: tuple, seeds: np.ndarray, candidates: np.ndarray, ends: Ends
+) -> np.ndarray:
+    """By pivot: each candidate's credit, then the pivot's bin for each. Of tied paths, one is drawn by `seeds`."""
+    size, places = len(forward[0]) - 1, len(candidates) + 1
+    place = np.zeros(size, np.int32)
+    place[candidates] = np.arange(1, places)
+    above, jump, depth, listed = np.zeros((4, places), np.int32)
+    chains = _Chains(
+        place, np.zeros(size, np.int32), above, jump, depth, np.full(places, -np.inf), np.zeros(places), listed
+    )
+    state = stepping.new_search(size, forward[2]), dags.new_dags(size, len(forward[1])), chains
+    return _credit_batches(forward, backward, pivots, batches(pivots[2]), seeds, candidates, ends, state)
+
+
+def profiles(graph: tuple, sources: tuple, ends: Ends) -> np.ndarray:
+    """By source: the nodes reached, their total distance, the harmonic sum, and how many fall in each bin."""
+    state = stepping.new_search(len(graph[0]) - 1, graph[2])
+    return _profile_batches(graph, sources, batches(sources[2]), ends, state)
+
+
+@kernel
+def _profile_batches(graph: tuple, sources: tuple, bounds: np.ndarray, ends: Ends, s: stepping.Search) -> np.ndarray:
+    node, _, start, stop = sources
+    found, totals = np.zeros((len(node), 3 + BINS)), np.zeros((3, LANES))
+    for batch in range(len(bounds) - 1):
+        low, high = bounds[batch], bounds[batch + 1]
+        span = (np.uint64(start[low]), np.uint64(stop[low]))
+        stepping.search(graph, node[low:high], span, s)
+        stepping.totals(s.distance, span, totals)
+        for other in range(*span):
+            for lane in range(high - low):
+                found[low + lane, 3 + _bin(s.distance[other, lane], other, ends)] += 1
+        for lane in range(high - low):
+            for row in range(3):
+                found[low + lane, row] = totals[row, lane]
+    return found
+
+
+@inlined
+def _bin(distance: float, source: int, ends: Ends) -> int:
+    """The leading bits of a positive double are its logarithm, near enough."""
+    relative = max((distance - ends.source[source]) / (ends.typical[source] * _SMALLEST), 1.0)
+    steps = (np.float64(relative).view(np.int64) - np.float64(1.0).view(np.int64)) >> (52 - _PER_DOUBLING_BITS)
+    return min(steps, BINS - 2) if 0 < distance < np.inf else BINS - 1
+
+
+@kernel
+def _credit_batches(
+    forward: tuple,
+    backward: tuple,
+    pivots: tuple,
+    bounds: np.ndarray,
+    seeds: np.ndarray,
+    candidates: np.ndarray,
+    ends: Ends,
+    state: tuple,
+) -> np.ndarray:
+    node, _, start, stop = pivots
+    s, paths, chains = state
+    found = np.zeros((len(node), 2 * len(candidates)))
+    for batch in range(len(bounds) - 1):
+        low, high = bounds[batch], bounds[batch + 1]
+        span = (np.uint64(start[low]), np.uint64(stop[low]))
+        stepping.search(forward, node[low:high], span, s)
+        tied = dags.find_predecessors(backward, s.distance, span, paths)
+        for lane in range(high - low):
+            pivot, distance = node[low + lane], s.distance[:, lane]
+            order = dags.leaves_first(backward, lane, span, tied, paths)
+            np.random.seed(seeds[low + lane])
+            count = _link(backward, lane, order, distance, span, paths, chains)
+            _credit(pivot, distance, span, count, ends, chains)
+            for at, candidate in enumerate(candidates):
+                inside = start[low] <= candidate < stop[low]
+                found[low + lane, at] = chains.credit[at + 1]
+                found[low + lane, len(candidates) + at] = _bin(distance[candidate] if inside else np.inf, pivot, ends)
+    return found
+
+
+@hot
+def _link(
+    backward: tuple, lane: int, order: np.ndarray, distance: np.ndarray, span: tuple, paths: Dags, chains: _Chains
+) -> int:
+    """Fill `chains` from the pivot outwards, and give the number of candidates met."""
+    place, nearest, above, jump, depth = chains[:5]
+    parent, count = paths.parent[lane], 0
+    nearest[span[0] : span[1]] = 0
+    for at in range(len(order) - 1, -1, -1):
+        if at > 2 * AHEAD:
+            prefetch(parent, order[at - 2 * AHEAD])
+            prefetch(place, order[at - AHEAD])
+            prefetch(nearest, order[at - AHEAD])
+            prefetch(nearest, parent[order[at - AHEAD]])
+        node = order[at]
+        up = nearest[parent[node] if parent[node] != SEVERAL else _draw_parent(backward, lane, node, paths)]
+        here = place[node]
+        nearest[node] = here if here else up
+        if here:
+            skips = depth[up] - depth[jump[up]] == depth[jump[up]] - depth[jump[jump[up]]]
+            above[here], jump[here], depth[here] = up, jump[jump[up]] if skips else up, depth[up] + 1
+            chains.distance[here], chains.listed[count] = distance[node], here
+            count += 1
+    return count
+
+
+@hot
+def _draw_parent(backward: tuple, lane: int, node: int, paths: Dags) -> int:
+    first, source, _ = backward
+    left, chosen = np.random.random(), source[first[node]]
+    for arc in range(first[node], first[node + 1]):
+        if left >= 0 and dags.is_tight(paths, arc, lane):
+            left, chosen = left - dags.share(paths, source[arc], node), source[arc]
+    return chosen
+
+
+@hot
+def _credit(pivot: int, distance: np.ndarray, span: tuple, count: int, ends: Ends, chains: _Chains) -> None:
+    """A target counts for the candidates from itself back to the middle of its path. It is added at the first and
+    taken off again beyond the last, and the credits are then summed up the chains."""
+    place, nearest, above = chains[:3]
+    credit, margin = chains.credit, _MARGIN * ends.typical[pivot]
+    credit[:] = 0.0
+    for target in range(*span):
+        if nearest[target]:
+            first = above[nearest[target]] if place[target] else nearest[target]
+            middle = (distance[target] - ends.target[target] + ends.source[pivot]) / 2
+            beyond = _climb(first, middle + margin / 2, chains)
+            credit[first] += 1.0
+            credit[beyond] -= 0.5
+            credit[_climb(beyond, middle - margin / 2, chains)] -= 0.5
+    for here in chains.listed[:count][::-1]:
+        credit[above[here]] += credit[here]
+
+
+@inlined
+def _climb(at: int, limit: float, chains: _Chains) -> int:
+    """The first place up the chain that is no farther from the pivot than `limit`."""
+    while chains.distance[at] > limit:
+        at = chains.jump[at] if chains.distance[chains.jump[at]] > limit else chains.above[at]
+    return at

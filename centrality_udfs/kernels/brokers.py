@@ -1,0 +1,66 @@
+"""The betweenness of the leading brokers, from the credits and profiles of `bisection`.
+
+A pivot's credit to a candidate follows largely from its bin, and a search from the candidate tells how many nodes
+each bin holds. So the sample need only say how the credits compare with those that their bins lead us to expect:
+the ratio estimator of survey sampling.
+"""
+
+import numpy as np
+from scipy.ndimage import convolve1d
+
+from centrality_udfs.kernels.bisection import BINS
+from centrality_udfs.kernels.dependencies import Estimate
+
+_SMOOTHING = np.array([1.0, 2.0, 3.0, 2.0, 1.0])
+_POOLED = 0.25  # the share of a candidate's relative variance that is the typical one of all candidates
+
+
+def estimate(credit: np.ndarray, bins: np.ndarray, weight: np.ndarray, counts: np.ndarray, size: int) -> Estimate:
+    """For the candidates of one component. The first three are by pivot and candidate, and `weight` is 0 where a
+    pivot did not look at a candidate. `counts` is by candidate and bin, and all 0 for one that has no profile.
+
+    The error is infinite where the sample says nothing.
+    """
+    plain = _ratio(credit, np.ones(credit.shape), weight, np.full(len(counts), float(size)))
+    shape = _shape(credit, bins, weight)
+    guided = _ratio(credit, shape[bins], weight, counts @ shape)
+    # A bottleneck is unlike the others, and every pivot gives it about the same.
+    takes_plain = (counts @ shape == 0) | (plain.error * guided.value < 0.6 * guided.error * plain.value)
+    value, error = np.where(takes_plain, plain, guided)
+    known = (value > 0) & ((credit * weight > 0).sum(axis=0) > 1)
+    relative = np.divide(error, value, out=np.full(len(value), np.inf), where=known) ** 2
+    typical = np.median(relative[known]) if known.any() else np.inf
+    return Estimate(value, np.sqrt((1 - _POOLED) * relative + _POOLED * typical) * np.where(known, value, 1))
+
+
+def combined(first: Estimate, second: Estimate) -> Estimate:
+    """Two independent estimates, weighted by the inverses of their relative variances."""
+    with np.errstate(divide="ignore", invalid="ignore"):
+        one, other = ((each.error / each.value) ** 2 for each in (first, second))
+        weight = np.nan_to_num(one / (one + other))
+    value = first.value + weight * (second.value - first.value)
+    return Estimate(value, np.where(weight > 0, value * np.sqrt(np.nan_to_num(one) * (1 - weight)), first.error))
+
+
+def _shape(credit: np.ndarray, bins: np.ndarray, weight: np.ndarray) -> np.ndarray:
+    """The mean credit in each bin, over all candidates and relative to each one's own level."""
+    shape = np.ones(BINS)
+    for _ in range(3):
+        level = _divide((weight * credit).sum(axis=0), (weight * shape[bins]).sum(axis=0))
+        sums = (
+            np.bincount(bins.ravel(), (weight * part).ravel(), BINS) for part in (_divide(credit, level), level > 0)
+        )
+        shape = _divide(*(convolve1d(each, _SMOOTHING, mode="constant") for each in sums))
+    return shape
+
+
+def _ratio(credit: np.ndarray, guide: np.ndarray, weight: np.ndarray, guide_total: np.ndarray) -> Estimate:
+    """With the jackknife's error."""
+    top, bottom = weight * credit, weight * guide
+    level = _divide(top.sum(axis=0), bottom.sum(axis=0))
+    without = _divide(top.sum(axis=0) - top, bottom.sum(axis=0) - bottom)
+    return Estimate(guide_total * level, guide_total * np.sqrt(((without - level) ** 2).sum(axis=0)))
+
+
+def _divide(top: np.ndarray, bottom: np.ndarray) -> np.ndarray:
+    return np.divide(top, bottom, out=np.zeros(top.shape), where=bottom > 0)

@@ -1,0 +1,122 @@
+"""Cheapest paths from eight nodes at once: Meyer and Sanders' delta-stepping, with a vector lane for each source.
+
+A sweep takes the nodes in memory order, and relaxes the arcs of those that have improved and lie within a limit
+that grows from sweep to sweep. The distances are those of `dijkstra.search`, to the last bit.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from centrality_udfs.kernels import dijkstra, vectors
+from centrality_udfs.kernels.compiled import hot, inlined, kernel, prefetch
+from centrality_udfs.kernels.vectors import LANES, add, below, least, load, splat, store, times, where
+
+_AHEAD = np.uint64(64)
+# Sweeps that have read the graph this many times have cost as much as eight plain searches.
+_PATIENCE = 20
+
+
+class Search(NamedTuple):
+    """One task's state."""
+
+    distance: np.ndarray  # by node and lane
+    improved: np.ndarray  # by node, the lanes whose new distance it has yet to pass on
+    step: float
+    plain: dijkstra.Search
+    too_slow: np.ndarray  # the first node of the last component on which the sweeps gave up
+
+
+def new_search(size: int, cost: np.ndarray) -> Search:
+    typical = float(np.median(cost[:: len(cost) // 10_000 + 1])) if len(cost) else 1.0
+    plain = dijkstra.new_search(size, cost)
+    return Search(vectors.table(size), np.zeros(size, np.uint8), 0.75 * typical, plain, np.full(1, -1))
+
+
+@kernel
+def search(graph: tuple, sources: np.ndarray, span: tuple, s: Search) -> None:
+    """Fill `distance` for the component `span` (first node, end) of `graph` (first, target, cost).
+
+    Long thin graphs need too many sweeps, and are searched a source at a time.
+    """
+    for node in range(*span):
+        store(s.distance, node, splat(np.inf))
+        s.improved[node] = 0
+    for lane, source in enumerate(sources):
+        s.distance[source, lane] = 0.0
+        s.improved[source] |= 1 << lane
+    if s.too_slow[0] != span[0] and _sweep_until_settled(graph, span, s.distance, s.improved, s.step):
+        return
+    s.too_slow[0] = span[0]
+    for lane, source in enumerate(sources):
+        dijkstra.search(graph[0], graph[1], graph[2], source, np.int64(span[1] - span[0]), s.plain)
+        for node in range(*span):
+            s.distance[node, lane], s.plain.distance[node] = s.plain.distance[node], np.inf
+
+
+@inlined
+def extended(distance: vectors.Vector, cost: float) -> vectors.Vector:
+    """As `dijkstra.extended`."""
+    return vectors.greatest(add(distance, splat(cost)), times(distance, splat(dijkstra.GROWTH)))
+
+
+@inlined
+def fetch_ahead(table: np.ndarray, target: np.ndarray, arc: int) -> None:
+    """The arcs that follow are the next nodes', which are likely to come next."""
+    prefetch(table, LANES * np.int64(target[min(arc + _AHEAD, np.uint64(len(target) - 1))]))
+
+
+@hot
+def _sweep_until_settled(graph: tuple, span: tuple, distance: np.ndarray, improved: np.ndarray, step: float) -> bool:
+    nodes, arcs = np.int64(span[1] - span[0]), np.int64(graph[0][span[1]] - graph[0][span[0]])
+    limit, effort = step, 0
+    while effort < _PATIENCE * (nodes + arcs):
+        relaxed, waiting = _sweep(graph, span, distance, improved, limit)
+        if not relaxed and not waiting:
+            return True
+        limit = limit + step if relaxed else 2 * limit
+        effort += relaxed + waiting // 2 + nodes // 8
+    return False
+
+
+@hot
+def _sweep(graph: tuple, span: tuple, distance: np.ndarray, improved: np.ndarray, limit: float) -> tuple[int, int]:
+    """Gives the number of arcs relaxed, and of improved nodes beyond the limit."""
+    first, target, cost = graph
+    relaxed, waiting = 0, 0
+    for node in range(*span):
+        if not improved[node]:
+            continue
+        here = load(distance, node)
+        if not below(here, splat(limit)) & improved[node]:
+            waiting += 1
+            continue
+        improved[node] = 0
+        for arc in range(first[node], first[node + np.uint64(1)]):
+            fetch_ahead(distance, target, arc)
+            offered, known = extended(here, cost[arc]), load(distance, target[arc])
+            improved[target[arc]] |= below(offered, known)
+            store(distance, target[arc], least(offered, known))
+            relaxed += 1
+    return relaxed, waiting
+
+
+@hot
+def totals(distance: np.ndarray, span: tuple, out: np.ndarray) -> None:
+    """By lane, the three rows of `out`: the nodes reached, their distances' sum, and that of the inverses."""
+    zero, one = splat(0.0), splat(1.0)
+    reach, total, harmonic = zero, zero, zero
+    for node in range(*span):
+        here = load(distance, node)
+        lanes = reached(here)
+        reach, total = add(reach, where(lanes, one, zero)), add(total, where(lanes, here, zero))
+        harmonic = add(harmonic, where(lanes, vectors.over(one, here), zero))
+    store(out, 0, reach)
+    store(out, 1, total)
+    store(out, 2, harmonic)
+
+
+@inlined
+def reached(distance: vectors.Vector) -> int:
+    """The lanes that reach a node from elsewhere."""
+    return below(splat(0.0), distance) & below(distance, splat(np.inf))

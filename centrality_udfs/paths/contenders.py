@@ -1,0 +1,76 @@
+"""Who leads by each path measure, and who is close enough behind that an error could hide them."""
+
+from collections.abc import Iterable, Iterator
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+import pyarrow as pa
+
+_ERRORS_BEHIND = 2.0
+_POOL = 12  # for each leader, so many rows of each measure come to the driver
+
+
+class Needs(NamedTuple):
+    distances: bool = False
+    inward_distances: bool = False
+    betweenness: bool = False
+    ewc: bool = False
+
+
+class Ranking(NamedTuple):
+    """A measure up to a constant factor, and the kinds of search from a node (see `settling`) that settle it."""
+
+    value: pd.Series
+    error: pd.Series
+    searches: tuple[str, ...]
+
+    @property
+    def upper(self) -> pd.Series:
+        return self.value + _ERRORS_BEHIND * self.error.fillna(0)
+
+    def leaders(self, count: int) -> pd.Index:
+        return self.value[self.value > 0].nlargest(count).index
+
+    def runners_up(self, count: int) -> pd.Index:
+        """Those who could be among the first `count`, the likeliest first."""
+        upper = self.upper
+        close = (upper > self.value.nlargest(count).min()) & (upper > self.value)
+        return upper[close].sort_values(ascending=False, kind="stable").index
+
+
+def sides(directed: bool) -> tuple[str, ...]:
+    """The prefixes of the columns and searches that make up betweenness."""
+    return ("", "in_") if directed else ("",)
+
+
+def rankings(rows: pd.DataFrame, needs: Needs, directed: bool) -> Iterator[Ranking]:
+    """Each measure among all rows, and among the people alone, for the lists that pass over flagged numbers."""
+    for among in (rows, rows[~rows["service"]]) if rows["service"].any() else (rows,):
+        for side, wanted in (("", needs.distances), ("in_" if directed else "", needs.inward_distances)):
+            if wanted:
+                closeness = (among[f"{side}reach"] ** 2 / among[f"{side}distance"]).fillna(0)
+                yield Ranking(closeness, closeness * among[f"{side}closeness_relative_se"], (f"{side}profiles",))
+        if needs.distances:
+            yield Ranking(among["harmonic"], among["harmonic_se"], ("profiles",))
+        if needs.ewc:
+            yield Ranking(among["first_hop"] + among["ewc"], among["ewc_se"], ("hops",))
+    yield from brokers(rows, directed) if needs.betweenness else ()
+
+
+def brokers(rows: pd.DataFrame, directed: bool) -> Iterator[Ranking]:
+    """The rankings by betweenness."""
+    for among in (rows, rows[~rows["service"]]) if rows["service"].any() else (rows,):
+        value, error = (sum(among[side + name] for side in sides(directed)) for name in ("dependency", "dependency_se"))
+        yield Ranking(value, error, tuple(f"{side}profiles" for side in sides(directed)))
+
+
+def pool(needs: Needs, directed: bool, leaders: int, batches: Iterable[pa.RecordBatch]) -> Iterator[pa.RecordBatch]:
+    """The rows that could matter, in the order of their ids."""
+    kept = None
+    for batch in batches:
+        rows = pd.concat([kept, batch.to_pandas()]).sort_values("id", ignore_index=True)
+        orders = (order for each in rankings(rows, needs, directed) for order in (each.value, each.upper))
+        kept = rows.loc[np.unique(np.concatenate([order.nlargest(_POOL * leaders).index for order in orders]))]
+    if kept is not None:
+        yield pa.RecordBatch.from_pandas(kept, preserve_index=False)

@@ -1,0 +1,171 @@
+"""Extra searches, on the replicated engine, that settle the top of each path measure."""
+
+from collections import defaultdict
+from functools import partial
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+import pyarrow as pa
+from pyspark.sql import DataFrame
+from pyspark.sql import functions as F
+
+from centrality_udfs.frames import Arrays, collect_arrays, from_arrays
+from centrality_udfs.kernels import bisection, brokers, settling
+from centrality_udfs.kernels.dependencies import Estimate
+from centrality_udfs.paths import contenders
+from centrality_udfs.paths.contenders import Needs
+from centrality_udfs.paths.pivots import Plan
+from centrality_udfs.paths.replicated import Replicated
+from centrality_udfs.progress import log
+
+# Where very many are level, as in a ring, no number of searches would settle the order; so they are limited.
+_ROUNDS, _ROUNDS_WITH_RUNNERS_UP = 6, 3
+_SEARCHES_PER_LEADER = 2  # for each measure and round
+_CANDIDATES_PER_LEADER, _FEWEST_CANDIDATES = 4, 200
+
+
+class _Sample(NamedTuple):
+    """Fresh pivots. `found` has, by side, a row of `bisection.credits` for each."""
+
+    pivots: np.ndarray
+    candidates: np.ndarray
+    found: dict[str, np.ndarray]
+
+
+class Leaders:
+    """Keeps what its searches have found, so that a later, larger sample adds to it. Rows are labelled by their
+    nodes' numbers in the engine's graph."""
+
+    def __init__(self, engine: Replicated, needs: Needs, count: int) -> None:
+        self.engine, self.needs, self.count, self.directed = engine, needs, count, engine.graph.directed
+        self.numbers = pd.Index(engine.graph.ids)
+        self.searched: dict[str, dict[int, np.ndarray]] = defaultdict(dict)
+        self.samples: list[_Sample] = []
+        self.ends: Arrays = {}
+
+    def settle(self, estimates: DataFrame, plan: Plan) -> DataFrame:
+        """`estimates`, with first_hop and service, after the searches. `plan` is that of the newest pivots."""
+        self.ends = self.ends or self._ends(estimates)
+        rows = before = self._pool(estimates)
+        sample = self._new_sample(before, plan) if self.needs.betweenness else None
+        for done in range(_ROUNDS):
+            sources = self._next_sources(self._updated(before) if done == 0 else rows, done)
+            if not sources and sample is None:
+                break
+            log.info("  settling the leaders: searches from %d people", len(set().union(*sources.values())))
+            self._search(sources, sample)
+            rows, sample = self._updated(before), None
+        return _overlaid(estimates, before, self._updated(before))
+
+    def _pool(self, estimates: DataFrame) -> pd.DataFrame:
+        keep = partial(contenders.pool, self.needs, self.directed, max(self.count, _FEWEST_CANDIDATES // 4))
+        few = estimates.mapInArrow(keep, estimates.schema).repartition(1).mapInArrow(keep, estimates.schema)
+        rows = pd.DataFrame(collect_arrays(few))
+        return rows.set_axis(self.numbers.get_indexer(rows["id"]))
+
+    def _ends(self, estimates: DataFrame) -> Arrays:
+        """How much more remote each node is than most of its component, and the typical distance there."""
+        size = len(self.numbers)
+        ends = {"offset": np.zeros(size), "in_offset": np.zeros(size), "typical": np.ones(size)}
+        if not self.needs.betweenness:
+            return ends
+        means = [f"try_divide({side}distance, {side}reach) as {side}offset" for side in contenders.sides(self.directed)]
+        sampled = estimates.filter("not exact").selectExpr("id", "try_divide(reach, harmonic) as typical", *means)
+        rows = pd.DataFrame(collect_arrays(sampled))
+        nodes = self.numbers.get_indexer(rows.pop("id"))
+        medians = rows.groupby(self.engine.component_of(nodes)).transform("median")
+        ends["typical"][nodes] = medians["typical"].fillna(1.0)
+        for name in ("offset", "in_offset"):
+            column = name if self.directed else "offset"
+            ends[name][nodes] = (rows[column] - medians[column]).fillna(0.0)
+        return ends
+
+    def _new_sample(self, rows: pd.DataFrame, plan: Plan) -> _Sample | None:
+        most = max(_CANDIDATES_PER_LEADER * self.count, _FEWEST_CANDIDATES)
+        tops = [ranking.leaders(most) for ranking in contenders.brokers(rows, self.directed)]
+        candidates = np.intersect1d(np.concatenate(tops), rows.index[~rows["exact"]])
+        if not len(candidates):
+            return None
+        return _Sample(self.engine.even_pivots(plan, np.unique(self.engine.component_of(candidates))), candidates, {})
+
+    def _next_sources(self, rows: pd.DataFrame, rounds_done: int) -> dict[str, set[int]]:
+        """A leader of any measure gets every kind of search. So does a late runner-up, which saves a round."""
+        rankings = list(contenders.rankings(rows, self.needs, self.directed))
+        every_kind = {kind for ranking in rankings for kind in ranking.searches}
+        estimated, sources = set(rows.index[~rows["exact"]]), defaultdict(set)
+        for ranking in rankings:
+            behind = ranking.runners_up(self.count) if rounds_done < _ROUNDS_WITH_RUNNERS_UP else []
+            unsettled = [node for node in behind if any(node not in self.searched[k] for k in ranking.searches)]
+            for kind in every_kind:
+                sources[kind] |= set(ranking.leaders(self.count))
+                if rounds_done or kind in ranking.searches:
+                    sources[kind] |= set(unsettled[: _SEARCHES_PER_LEADER * self.count])
+        new = {kind: (nodes & estimated) - set(self.searched[kind]) for kind, nodes in sources.items()}
+        return {kind: nodes for kind, nodes in new.items() if nodes}
+
+    def _search(self, sources: dict[str, set[int]], sample: _Sample | None) -> None:
+        arrays = {kind: np.array(sorted(nodes)) for kind, nodes in sources.items()}
+        if sample is not None:
+            arrays |= {f"{side}credits": sample.pivots for side in contenders.sides(self.directed)}
+            seeds = np.random.default_rng([self.engine.seed, len(self.samples)]).integers(
+                2**32, size=len(sample.pivots)
+            )
+            arrays |= {"candidates": sample.candidates, "seeds": seeds}
+            self.samples.append(sample)
+        settling.compile_kernels()
+        everyone = np.concatenate([arrays[kind] for kind in settling.KINDS if kind in arrays])
+        with self.engine.tasks(settling.searches, arrays | self.ends, everyone, settling.SCHEMA) as (results, _):
+            answers = sorted(results.collect(), key=lambda row: row.number)
+        for kind in set(settling.KINDS) & set(arrays):
+            found = np.array([np.frombuffer(row.found) for row in answers if row.kind == kind])
+            if sample is not None and kind.endswith("credits"):
+                sample.found[kind.removesuffix("credits")] = found
+            else:
+                self.searched[kind].update(zip(arrays[kind].tolist(), found, strict=True))
+
+    def _updated(self, estimates: pd.DataFrame) -> pd.DataFrame:
+        rows = estimates.copy()
+        for kind, searched in self.searched.items():
+            if not (nodes := [node for node in searched if node in rows.index]):
+                continue
+            found, side = np.array([searched[node][:4] for node in nodes]), "in_" * kind.startswith("in_")
+            if kind == "hops":
+                rows.loc[nodes, ["ewc", "ewc_2", "ewc_3"]], rows.loc[nodes, "ewc_se"] = found[:, 1:], 0.0
+            else:
+                rows.loc[nodes, [side + name for name in ("reach", "distance", "harmonic")]] = found[:, :3]
+                rows.loc[nodes, [f"{side}closeness_relative_se", f"{side}harmonic_se"]] = 0.0
+        if self.samples:
+            candidates = np.intersect1d(np.concatenate([sample.candidates for sample in self.samples]), rows.index)
+            for _, nodes in pd.Series(candidates).groupby(self.engine.component_of(candidates)):
+                for side in contenders.sides(self.directed):
+                    columns = [f"{side}dependency", f"{side}dependency_se"]
+                    first = Estimate(*rows.loc[nodes, columns].to_numpy().T)
+                    rows.loc[nodes, columns] = np.transpose(
+                        brokers.combined(first, self._brokers(nodes.to_numpy(), side))
+                    )
+        return rows
+
+    def _brokers(self, candidates: np.ndarray, side: str) -> Estimate:
+        """For candidates of one component, from the fresh pivots alone."""
+        component, parts = self.engine.component_of(candidates[0]), []
+        for sample in self.samples:
+            found = sample.found[side][self.engine.component_of(sample.pivots) == component]
+            column = pd.Index(sample.candidates).get_indexer(candidates)
+            credit, bins = (half[:, column] for half in np.hsplit(found, 2))
+            parts.append((credit, bins.astype(np.int64), np.broadcast_to(column >= 0, credit.shape)))
+        credit, bins, looked = (np.concatenate(each) for each in zip(*parts, strict=True))
+        profiles, unknown = self.searched[f"{side}profiles"], np.zeros(3 + bisection.BINS)
+        counts = np.array([profiles.get(node, unknown)[3:] for node in candidates])
+        return brokers.estimate(credit, bins, looked, counts, self.engine.sizes[component])
+
+
+def _overlaid(estimates: DataFrame, before: pd.DataFrame, after: pd.DataFrame) -> DataFrame:
+    changed = (before != after) & after.notna()
+    columns, rows = list(after.columns[changed.any()]), after[changed.any(axis=1)]
+    if not columns:
+        return estimates
+    values = {f"new_{name}": pa.array(rows[name], from_pandas=True) for name in columns}
+    new = from_arrays(estimates.sparkSession, {"id": rows["id"].to_numpy(), **values})
+    settled = estimates.join(F.broadcast(new), "id", "left")
+    return settled.withColumns({name: F.coalesce(f"new_{name}", name) for name in columns}).select(*estimates.columns)
