@@ -1,11 +1,13 @@
 import argparse
 
-from benchmarks import accuracy, paths, pipeline, scale
+from benchmarks import accuracy, estimates, paths, pipeline, release, scale
 
 BENCHMARKS = {
     "paths": paths.against_the_libraries,
     "pregel": paths.pregel_against_shortest_paths,
-    "accuracy": accuracy.of_the_estimates,
+    "accuracy": accuracy.of_the_leaders,
+    "estimates": estimates.of_the_estimates,
+    "release": release.against_the_release,
     "startup": pipeline.startup,
     "ties": pipeline.ties,
     "ties-long": pipeline.ties_the_long_way,

@@ -83,9 +83,9 @@ def same_pivots_as_igraph(path: Path) -> None:
     edges = pd.read_parquet(path)
     ids, bounds, graph = by_component({name: edges[name].to_numpy() for name in edges}, mirror=True)
     wanted, pivots = sweep.Wanted(True, True, False, False), np.linspace(0, bounds[1] - 1, 4).astype(np.int64)
-    arrays = sweep.pack(graph, graph, lambda weight: weight**-0.5, wanted)
-    arrays |= {"ids": ids, "bounds": bounds, "exact": np.ones(len(bounds) - 1, bool)}
-    mine = sweep.sweep(arrays | {"cost_node": pivots, "cost_weight": np.ones(4)}, wanted, slice(None))["dependency"]
+    arrays = sweep.pack(graph, None, lambda weight: weight**-0.5)
+    arrays |= {"ids": ids, "bounds": bounds}
+    mine = sweep.sweep(arrays | {"cost_node": pivots, "cost_weight": np.ones(4)}, wanted)["dependency"] / 2
     whole = igraph.Graph(edges=edges[["src", "dst"]].to_numpy())
     theirs = np.array(whole.betweenness(weights=(edges["weight"] ** -0.5).tolist(), sources=ids[pivots].tolist()))
     agree("share of dependencies equal to igraph's from the same pivots", np.isclose(mine, theirs[ids], 1e-9).mean(), 1)
@@ -94,7 +94,7 @@ def same_pivots_as_igraph(path: Path) -> None:
 def pregel_against_shortest_paths(scale: float) -> None:
     path = graph_file(nodes := int(1e5 * scale))
     mine = measure("Pregel, four measures, 64 pivots", ours, path, "paths.pivots=64", "paths.engine=pregel", HEAP)
-    replicated = measure("replicated, the same", ours, path, "paths.pivots=64")
+    replicated = measure("replicated, the same", ours, path, "paths.pivots=64", "paths.leaders=0")
     agree("share of scores equal to 1e-9", np.isclose(mine.answer, replicated.answer, 1e-9, 1e-12).mean(), 1)
     connected = replicated.answer.nlargest(nodes // 2, "closeness").index
     landmarks = np.random.default_rng(0).choice(connected, 64, replace=False).tolist()

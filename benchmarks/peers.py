@@ -2,11 +2,13 @@
 
 import multiprocessing
 import time
+from functools import partial
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 import pandas as pd
+import scipy.sparse
 
 from benchmarks.harness import THREADS
 
@@ -48,6 +50,29 @@ def networkit_betweenness(path: Path, pivots: int) -> tuple[float, np.ndarray]:
     began = time.monotonic()
     scores = networkit.centrality.EstimateBetweenness(graph, pivots, False, True).run().scores()
     return time.monotonic() - began, np.array(scores) / 2  # it counts each pair twice
+
+
+def in_equal_time(costs: scipy.sparse.csr_matrix, seconds: float) -> tuple[float, pd.DataFrame]:
+    """NetworKit's betweenness and closeness on a connected graph, each from as many pivots as fit the time."""
+    import networkit
+
+    cells, began = scipy.sparse.triu(costs).tocoo(), time.monotonic()
+    graph = _networkit_graph(cells.row, cells.col, cells.data)
+
+    def betweenness(pivots: int) -> np.ndarray:
+        return np.array(networkit.centrality.EstimateBetweenness(graph, pivots, False, True).run().scores()) / 2
+
+    scores = {}
+    for name, estimate in (("betweenness", betweenness), ("closeness", partial(_networkit_closeness, graph))):
+        pivots, taken = 2 * THREADS, 0.0
+        while taken < seconds / 10:
+            pivots, start = 2 * pivots, time.monotonic()
+            estimate(pivots)
+            taken = time.monotonic() - start
+        pivots = min(int(pivots * seconds / taken), costs.shape[0])
+        print(f"  {name} from {pivots} pivots", flush=True)
+        scores[name] = estimate(pivots)
+    return time.monotonic() - began, pd.DataFrame(scores)
 
 
 def igraph_betweenness(path: Path, pivots: int) -> tuple[float, np.ndarray]:

@@ -30,6 +30,7 @@ from centrality_udfs.settings import RecordSettings, Settings
 from centrality_udfs.store.runs import Run, Store, settings_of, view
 from centrality_udfs.ties.build import account_for_dates, choose_as_of, ties_from
 from centrality_udfs.ties.evaluate import auc_table
+from centrality_udfs.ties.strength import people
 from centrality_udfs.ties.totals import pair_totals
 from centrality_udfs.workspace import Workspace
 
@@ -209,4 +210,13 @@ def _network(work: Workspace, edges: DataFrame, settings: Settings) -> Network:
             f"{bad:,} edges lack an end or have a missing, negative, NaN or infinite weight; filter them out"
         )
     with work.stage("network"):
-        return build_network(work, rows, settings)
+        return build_network(work, rows, settings, people=_flagged(edges, rows, settings) if is_ties else None)
+
+
+def _flagged(ties: DataFrame, rows: DataFrame, settings: Settings) -> DataFrame | None:
+    """Every node of `rows`, and whether the ties show it to be a service number."""
+    if "outgoing" not in ties.columns:
+        return None
+    counts = ties.selectExpr("string(src) as src", "double(calls) as calls", "double(outgoing) as outgoing").dropna()
+    nodes = rows.select(F.explode(F.array("src", "dst")).alias("node")).distinct()
+    return nodes.join(people(counts, settings.records), "node", "left").fillna(False, ["service"])

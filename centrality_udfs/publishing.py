@@ -100,6 +100,8 @@ def score_and_publish(job: Job, tables: Tables, description: dict[str, Any], *, 
         else:
             network = build_network(work, usable_edges(tables["records"]), settings)
     earlier = previous.table("scores") if previous else None
+    if previous and earlier is not None and "circles" not in previous.tables:
+        earlier = earlier.select("node", "community")  # a column `circle` would be the node table's
 
     def resume(name: str, compute: Callable[[], DataFrame]) -> DataFrame:
         return job.stage(name, lambda: {f"{STAGES}/{name}": compute()})[f"{STAGES}/{name}"]

@@ -6,6 +6,7 @@ from functools import reduce
 from pyspark.sql import Column, DataFrame, Window
 from pyspark.sql import functions as F
 
+from centrality_udfs.communities import circles
 from centrality_udfs.communities.detect import Communities, detect
 from centrality_udfs.communities.modularity import community_weights, modularity
 from centrality_udfs.errors import InputError
@@ -18,7 +19,7 @@ from centrality_udfs.measures.clustering import clustering
 from centrality_udfs.measures.eigenvector import eigenvector
 from centrality_udfs.measures.laplacian import laplacian
 from centrality_udfs.measures.pagerank import pagerank, steps
-from centrality_udfs.measures.pcc import pcc, pcc_curve
+from centrality_udfs.measures.pcc import pcc_curve
 from centrality_udfs.network.model import Network, at_end
 from centrality_udfs.paths.search import uses_pregel
 from centrality_udfs.pregel import require_pregel
@@ -64,14 +65,23 @@ def score_network(
     for name, compute in _other_measures(work, network, groups, degree, settings).items():
         with work.stage(name):
             part = work.cut(compute())
-        joined = joined.join(part, "id", "left").fillna(0.0, part.columns[1:])
+        joined = joined.join(part, "id", "left").fillna(0.0, [c for c in part.columns[1:] if c != "label"])
     with work.stage("scores"):
+        if settings.wants("pcc"):  # someone without a tie inside their community is a circle of one
+            joined = joined.withColumn("label", F.coalesce("label", "id"))
         rows = work.cut(joined.withColumns(_derived(network, settings)))
+        figures, tables = _figures(network, groups, rows), {}
+        with_circles = rows
+        if settings.wants("pcc"):
+            with_circles, tables["circles"], figures["circles"] = circles.numbered(work, rows, earlier)
+        work.notes["network"] = figures
+        values = [None if value is None else float(value) for value in figures.values()]
         tables = {
-            "scores": _scores(rows, groups, attributes, network, settings),
+            "scores": _scores(work, with_circles, groups, attributes, settings),
             "communities": _communities(rows, groups),
-            "network": _figures(work, network, groups, rows),
+            "network": from_arrays(work.spark, {"name": list(figures), "value": values}).coalesce(1),
             "community_links": _named(_named(groups.links, groups, "src"), groups, "dst").filter("src != dst"),
+            **{name: _named(table, groups) for name, table in tables.items()},
         }
     return tables | _on_request(work, network, groups, degree, settings)
 
@@ -95,7 +105,7 @@ def _other_measures(
 ) -> dict[str, Callable[[], DataFrame]]:
     """Nodes that these leave out score 0."""
     measures = {
-        "pcc": lambda: pcc(work, network, groups.placed, settings.pcc),
+        "pcc": lambda: circles.pcc_with_circles(work, network, groups, settings),
         "closeness_newman": lambda: shortest_paths.closeness_newman(work, network, settings),
         "closeness_sna": lambda: shortest_paths.closeness_sna(work, network, degree, settings),
         "pagerank": lambda: pagerank(work, network, settings),
@@ -116,9 +126,18 @@ def _derived(network: Network, settings: Settings) -> dict[str, Column]:
             columns[f"{way}alpha_degree"] = degree_measures.alpha_degree(ties, weight, settings.graph.alpha)
         if settings.wants("degree_scaled"):
             columns[f"{way}degree_scaled"] = degree_measures.degree_scaled(network, way)
+    columns["pcc_rank"] = _rank(network, ["community"], ["pcc"] if settings.wants("pcc") else [])
+    if settings.wants("pcc"):
+        columns["circle_rank"] = _rank(network, ["community", "label"], ["circle_pcc"])
+    return columns
+
+
+def _rank(network: Network, group: list[str], scores: list[str]) -> Column:
+    """The place in a group, whose first is its leader. Flagged numbers come after all people."""
+    flagged = [F.col("service")] if "service" in network.nodes.columns else []
     # Single precision, so that scores that differ by rounding alone are told apart by the name instead.
-    keys = [F.col(name).cast("float").desc() for name in ("pcc", "strength")[not settings.wants("pcc") :]]
-    return columns | {"pcc_rank": F.row_number().over(Window.partitionBy("community").orderBy(*keys, "node"))}
+    keys = [F.col(name).cast("float").desc() for name in (*scores, "strength")]
+    return F.row_number().over(Window.partitionBy(*group).orderBy(*flagged, *keys, "node"))
 
 
 def _named(frame: DataFrame, groups: Communities, column: str = "community") -> DataFrame:
@@ -129,18 +148,23 @@ def _named(frame: DataFrame, groups: Communities, column: str = "community") -> 
 
 
 def _scores(
-    rows: DataFrame, groups: Communities, attributes: DataFrame | None, network: Network, settings: Settings
+    work: Workspace, rows: DataFrame, groups: Communities, attributes: DataFrame | None, settings: Settings
 ) -> DataFrame:
     hidden = {"id", "loop", "component_size", "community_size"}
     hidden |= {name for name in _EIGENVECTORS if not settings.wants(name)}
     hidden |= set() if settings.wants("pcc") else {"pcc_rank"}
-    order = [name for name in dict.fromkeys((*_FIRST, *_THEN, *rows.columns)) if name in set(rows.columns) - hidden]
+    rest = [name for name in rows.columns if name not in circles.COLUMNS]
+    order = [
+        name for name in dict.fromkeys((*_FIRST, *_THEN, *rest, *circles.COLUMNS)) if name in set(rows.columns) - hidden
+    ]
     scores = _named(rows, groups).select(*order)
     if attributes is None:
         return scores
     if not attributes.groupBy("node").count().filter("count > 1").isEmpty():
         raise InputError("the node table has more than one row for a node; keep one for each")
     taken = {name.lower() for name in (*order, *_FIRST, *_THEN)}
+    for name in {name.lower() for name in attributes.columns} & set(circles.COLUMNS) & taken:
+        work.warn(f"the scores have a column {name} of their own, so the node table's is called node_{name}")
     own = [quoted(n).alias(f"node_{n}" if n.lower() in taken else n) for n in attributes.columns if n != "node"]
     return scores.join(attributes.select("node", *own), "node", "left")
 
@@ -152,8 +176,8 @@ def _communities(rows: DataFrame, groups: Communities) -> DataFrame:
     return _named(table, groups).select("community", "size", "internal_weight", "leader", "internal_edges", external)
 
 
-def _figures(work: Workspace, network: Network, groups: Communities, rows: DataFrame) -> DataFrame:
-    figures = {
+def _figures(network: Network, groups: Communities, rows: DataFrame) -> dict[str, float | None]:
+    return {
         "nodes": network.size,
         "edges": network.edge_count,
         "components": network.components,
@@ -162,9 +186,6 @@ def _figures(work: Workspace, network: Network, groups: Communities, rows: DataF
         "modularity": modularity(community_weights(groups.links)),
         **centralizations(network, rows),
     }
-    work.notes["network"] = figures
-    values = [None if value is None else float(value) for value in figures.values()]
-    return from_arrays(work.spark, {"name": list(figures), "value": values}).coalesce(1)
 
 
 def _on_request(
@@ -183,5 +204,6 @@ def _on_request(
         with work.stage("alphas"):
             ranks = alpha_ranks(work, network, degree, settings)
         work.notes |= notes
-        tables["alpha_ranks"] = ranks.join(network.nodes, "id", "inner").select("node", *ranks.columns[1:])
+        flag = ["service"] if "service" in network.nodes.columns else []
+        tables["alpha_ranks"] = ranks.join(network.nodes, "id", "inner").select("node", *ranks.columns[1:], *flag)
     return tables

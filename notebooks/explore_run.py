@@ -40,7 +40,8 @@ show(charts.alpha_ranks(run))
 
 # COMMAND ----------
 
-person = person or scores.orderBy("betweenness", ascending=False).first()["node"]
+people = scores.filter("not service") if "service" in scores.columns else scores
+person = person or people.orderBy("betweenness", ascending=False).first()["node"]
 ties = run.table("ties")
 show(ties.filter(ties["src"] == person).orderBy("strength", ascending=False).limit(10))
 show(charts.ego_network(run, person, steps=2))

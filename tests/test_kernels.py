@@ -13,7 +13,7 @@ import scipy.sparse.csgraph
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from centrality_udfs.kernels import adjacency, dijkstra, girvan_newman, hostcopy, spectra, sweep
+from centrality_udfs.kernels import adjacency, dijkstra, girvan_newman, hostcopy, settling, spectra, stepping, sweep
 
 graphs = st.dictionaries(
     st.tuples(st.integers(0, 8), st.integers(0, 8)).filter(lambda pair: pair[0] != pair[1]),
@@ -37,7 +37,7 @@ def sums(edges, directed, cost=lambda weight: 1 / weight):
     arcs = reference.arcs_of(edges, directed)
     rows = arrays([(int(a), int(b), weight) for a in arcs for b, weight in arcs[a].items()])
     found = sweep.sweep_exactly(rows, cost, sweep.Wanted(True, True, True, directed))
-    return pd.DataFrame(found).set_index("id").rename(str)
+    return pd.DataFrame(found).set_index("id").rename(str).eval("ewc = ewc + ewc_gap")
 
 
 @given(graphs, st.booleans())
@@ -83,6 +83,43 @@ def test_buckets_and_heap_give_scipys_distances(spread):
         state.distance[:] = np.inf
         dijkstra.search(*map(sweep.read_only, graph), source, graph.size, state)
         assert np.allclose(state.distance, scipy.sparse.csgraph.dijkstra(matrix, indices=source), rtol=1e-12)
+
+
+@pytest.mark.parametrize("shape", ["random", "uneven", "chain"])
+def test_eight_sources_at_once_give_scipys_distances(shape):
+    random = np.random.default_rng(1)
+    line = random.permutation(20_000)
+    ends = (line[1:], line[:-1]) if shape == "chain" else random.integers(5000, size=(2, 30_000))
+    _, matrix = adjacency.build_matrix(*ends, random.lognormal(0, 6 if shape == "uneven" else 1, len(ends[0])))
+    graph = adjacency.Adjacency.of(adjacency.without_loops(matrix))
+    state, span = stepping.new_search(graph.size, graph.weight), (np.uint64(0), np.uint64(graph.size))
+    for sources in (np.arange(8), np.array([9, 9, 3])):
+        stepping.search(tuple(map(sweep.read_only, graph)), sources, span, state)
+        expected = scipy.sparse.csgraph.dijkstra(matrix, indices=sources)
+        assert np.allclose(state.distance.T[: len(sources)], expected, rtol=1e-12)
+        assert np.isinf(state.distance.T[len(sources) :]).all()
+    assert shape == "uneven" or (state.too_slow[0] == 0) == (shape == "chain")
+
+
+@given(graphs, st.booleans(), st.integers(0, 99))
+@settings(max_examples=100)
+def test_the_credits_of_all_pivots_add_up_to_betweenness_whatever_the_offsets(edges, directed, seed):
+    """One path is drawn among tied ones, so each pivot searches 300 times."""
+    arcs, expected = reference.arcs_of(edges, directed), reference.path_measures(edges, directed)["betweenness"]
+    ids, bounds, graph = adjacency.by_component(arrays([(int(a), int(b), w) for a in arcs for b, w in arcs[a].items()]))
+    offset, other = np.random.default_rng(seed).normal(size=(2, len(ids))) * (seed % 3)
+    given = sweep.pack(graph, adjacency.Adjacency.of(graph.matrix().T.tocsr()), lambda weight: 1 / weight)
+    given |= {
+        "bounds": bounds,
+        "offset": offset,
+        "in_offset": other if directed else offset,
+        "typical": np.ones(len(ids)),
+    }
+    pivots = np.repeat(np.arange(len(ids)), 300)
+    given |= dict.fromkeys(["credits", "in_credits"][: 1 + directed], pivots)
+    given |= {"candidates": np.arange(len(ids)), "seeds": np.arange(len(pivots))}
+    rows = [np.frombuffer(row) for batch in settling.searches(given, 0, 1) for row in batch["found"].to_pylist()]
+    assert np.allclose(np.sum(rows, axis=0)[: len(ids)] / 300, expected[ids.astype(str)], atol=0.3)
 
 
 def test_a_cost_too_small_to_change_the_sum_still_leads_on():

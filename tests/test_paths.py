@@ -84,6 +84,7 @@ def test_estimates_are_unbiased_and_their_intervals_cover(spark, directed):
 def test_target_error_adds_pivots_up_to_the_limit(spark, caplog):
     edges = random_edges(3, sizes=(1200,), weights=None, density=3)
     common = {"measures": "closeness", "paths__exact_below": 0, "paths__pivots": 8, "paths__target_error": 0.01}
+    common["paths__leaders"] = 0
     top = scores(spark, edges, **common).nlargest(100, "closeness")
     assert 0.003 < (top["closeness_se"] / top["closeness"]).mean() <= 0.01
     scores(spark, edges, **common, paths__max_pivots=10)

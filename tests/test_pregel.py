@@ -40,7 +40,7 @@ def test_equals_brute_force_and_leaves_only_its_results(spark, directed):
 def test_both_engines_agree_whatever_the_row_order_and_partitions(spark, directed):
     edges = random_edges(5, sizes=(60, 30, 5, 2), density=4)
     common = {"paths__pivots": 6, "paths__seed": 3, "paths__exact_below": 4, "graph__directed": directed}
-    common["measures"] = "default,ewc_by_distance"
+    common |= {"measures": "default,ewc_by_distance", "paths__leaders": 0}
     expected = scores(spark, edges, **common, paths__engine="replicated")
     spark.conf.set("spark.sql.shuffle.partitions", 3)
     try:
@@ -50,6 +50,14 @@ def test_both_engines_agree_whatever_the_row_order_and_partitions(spark, directe
         spark.conf.set("spark.sql.shuffle.partitions", 1)
     assert expected["exact"].sum() == 7
     assert_same(found, expected)
+
+
+@pytest.mark.slow
+def test_both_engines_agree_after_adding_pivots(spark):
+    common = {"paths__pivots": 4, "paths__max_pivots": 9, "paths__target_error": 0.001, "paths__exact_below": 0}
+    common |= {"measures": PATH_MEASURES, "paths__leaders": 0}
+    edges = random_edges(5, sizes=(60, 30, 3), density=4)
+    assert_same(scores(spark, edges, **common, paths__engine="pregel"), scores(spark, edges, **common))
 
 
 def distances(spark, arcs, source):
@@ -117,7 +125,7 @@ def test_a_community_that_fits_no_task_is_split_and_the_notes_say_so(spark):
 
 
 def test_one_machine_runs_no_more_searches_than_a_third_of_its_memory_holds(spark):
-    nodes_in_a_third = machine_mb() * 2**20 / 3 / 330
+    nodes_in_a_third = machine_mb() * 2**20 / 3 / 370
     at_once = [budget.searches_at_once(spark, int(nodes_in_a_third * share), 64) for share in (0.001, 0.3, 2)]
     assert at_once == [64, 3, 1]
 

@@ -63,23 +63,28 @@ def parse(argv: Sequence[str]) -> argparse.Namespace:
     inputs(command("update", "writing", "add new records to a folder's state and score again", settings=True), out=True)
 
     show = command("show", "reading", "print a table of the newest run", folder=True)
-    show.add_argument("--table", default="scores", help="scores, communities, network, ties, calls, rejects, ...")
+    show.add_argument(
+        "--table", default="scores", help="scores, communities, circles, network, ties, calls, rejects, ..."
+    )
     show.add_argument("--by", metavar="COLUMN", help="the column to sort by")
     size = show.add_mutually_exclusive_group()
     size.add_argument("--top", type=_positive, default=20, metavar="N")
     size.add_argument("--all", action="store_true")
-    show.add_argument("--community", metavar="ID", help="only this community's rows")
+    group = show.add_mutually_exclusive_group()
+    group.add_argument("--community", metavar="ID", help="only this community's rows")
+    group.add_argument("--circle", metavar="ID", help="only this circle's rows")
     show.add_argument("--changes", action="store_true", help="who rose and fell since the run before")
     formats(show)
 
-    explain = command("explain", "reading", "one person's scores, ranks, community and ties", folder=True)
+    explain = command("explain", "reading", "one person's scores, ranks, community, circle and ties", folder=True)
     explain.add_argument("person", metavar="PERSON")
     explain.add_argument("--draw", metavar="FILE", help="draw their ego network to a .png, .svg or .pdf")
     explain.add_argument("--steps", type=_positive, default=3, metavar="N", help="how far the drawing reaches")
 
-    export = command("export", "reading", "write a community or an ego network for Gephi", folder=True)
+    export = command("export", "reading", "write a community, a circle or an ego network for Gephi", folder=True)
     part = export.add_mutually_exclusive_group(required=True)
     part.add_argument("--community", metavar="ID")
+    part.add_argument("--circle", metavar="ID")
     part.add_argument("--person", metavar="ID")
     export.add_argument("--steps", type=_positive, default=1, metavar="N", help="how far an ego network reaches")
     export.add_argument("--out", dest="file", required=True, metavar="FILE", help="ending in .graphml or .gexf")

@@ -13,7 +13,7 @@ from centrality_udfs.settings import DEFAULT_MEASURES, ON_REQUEST
 from centrality_udfs.store import queries
 from centrality_udfs.store.runs import Run
 
-_BRIEF = ("node", "name", "community", "degree", "strength", "closeness", "ewc", "betweenness", "pcc")
+_BRIEF = ("node", "name", "community", "circle", "degree", "strength", "closeness", "ewc", "betweenness", "pcc")
 _USUAL_ORDER = (
     "betweenness",
     "closeness",
@@ -37,17 +37,25 @@ def show(arguments: Namespace) -> None:
     if arguments.changes:
         print_table(_changes(run, arguments, str(by), count), arguments.format)
         return
-    if arguments.community is not None and "community" not in columns:
-        raise InputError(f"the table {name} has no communities; leave out --community")
-    table = queries.top(
-        run, name, by, count, None if arguments.community is None else queries.in_community(arguments.community)
-    )
-    print_table(brief(table, str(by)) if name == "scores" and arguments.format == "table" else table, arguments.format)
+    where = None
+    if arguments.community is not None:
+        where = queries.in_community(arguments.community)
+    elif arguments.circle is not None:
+        where = queries.in_circle(run, arguments.circle)
+    for group, plural in (("community", "communities"), ("circle", "circles")):
+        if getattr(arguments, group) is not None and group not in columns:
+            raise InputError(f"the table {name} has no {plural}; leave out --{group}")
+    table = queries.top(run, name, by, count, where)
+    is_brief = name == "scores" and arguments.format == "table"
+    print_table(brief(run, table, str(by)) if is_brief else table, arguments.format)
 
 
-def brief(scores: pa.Table, by: str) -> pa.Table:
-    """The columns that fit a terminal. The other formats have them all."""
-    return scores.select([name for name in dict.fromkeys((*_BRIEF, by)) if name in scores.column_names])
+def brief(run: Run, scores: pa.Table, by: str) -> pa.Table:
+    """The columns that fit a terminal, and a mark on flagged numbers. The other formats have all columns."""
+    shown = scores.select([name for name in dict.fromkeys((*_BRIEF, by)) if name in scores.column_names])
+    if queries.has_flags(run) and pc.any(scores["service"]).as_py():
+        return shown.add_column(1, "flag", pc.if_else(scores["service"], "service?", ""))
+    return shown
 
 
 def explain(arguments: Namespace) -> None:
@@ -56,16 +64,14 @@ def explain(arguments: Namespace) -> None:
     run = context.newest_run(arguments.out)
     person = find_person(run, arguments.person)
     node = str(person.name)
-    group = queries.rows_where(run, "communities", queries.in_community(person["community"])).iloc[0]
     name = f" ({printable(person['name'])})" if pd.notna(person.get("name")) else ""
-    place = f", number {person['pcc_rank']} by PCC" if "pcc_rank" in person else ""
-    leader = "its leader" if group["leader"] == node else f"led by {printable(group['leader'])}"
-    print(
-        f"{printable(node)}{name} is in community {printable(person['community'])} "
-        f"({group['size']:,} people){place}, {leader}."
-    )
-    if person.get("service"):
-        print("This looks like a service or spam number.")
+    community = _place(run, person, "community", "communities", queries.in_community(person["community"]), "pcc_rank")
+    print(f"{printable(node)}{name} is in {community}.")
+    if "circles" in run.tables:
+        circle = _place(run, person, "circle", "circles", queries.in_circle(run, person["circle"]), "circle_rank")
+        print(f"Within it they are in {circle}.")
+    if queries.has_flags(run) and person["service"]:
+        print("This looks like a service or spam number, so in its groups it ranks after all people.")
     measures = [name for name in (*DEFAULT_MEASURES, *ON_REQUEST) if name in person]
     ranks = queries.ranks(run, queries.scores_of(run, [node]), measures).iloc[0]
     scores = {
@@ -95,19 +101,28 @@ def explain(arguments: Namespace) -> None:
             ego_network(run, node, arguments.steps).savefig(arguments.draw, dpi=130)
 
 
+def _place(run: Run, person: pd.Series, group: str, table: str, where: pc.Expression, rank: str) -> str:
+    row = queries.rows_where(run, table, where).iloc[0]
+    place = f", number {person[rank]} by PCC" if rank in person else ""
+    leader = "its leader" if row["leader"] == person.name else f"led by {printable(row['leader'])}"
+    return f"{group} {printable(person[group])} ({row['size']:,} people){place}, {leader}"
+
+
 def export(arguments: Namespace) -> None:
     from centrality_udfs.report.export import to_networkx, write_graph
 
     run = context.newest_run(arguments.out)
-    graph = to_networkx(run, community=arguments.community, person=arguments.person, steps=arguments.steps)
+    graph = to_networkx(
+        run, community=arguments.community, person=arguments.person, steps=arguments.steps, circle=arguments.circle
+    )
     with context.writing(arguments.file):
         write_graph(graph, arguments.file)
     context.note(f"wrote {len(graph):,} people and {graph.number_of_edges():,} ties")
 
 
 def _changes(run: Run, arguments: Namespace, by: str, count: int | None) -> pa.Table:
-    if arguments.table != "scores" or arguments.community is not None:
-        raise InputError("--changes compares everybody's scores; leave out --table and --community")
+    if arguments.table != "scores" or arguments.community is not None or arguments.circle is not None:
+        raise InputError("--changes compares everybody's scores; leave out --table, --community and --circle")
     if (previous := run.previous()) is None:
         raise InputError("there is no earlier run to compare with; run or update again, with store.keep_runs above 1")
     table = queries.changes(run, previous, by)

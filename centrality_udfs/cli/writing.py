@@ -2,6 +2,7 @@
 
 from argparse import Namespace
 
+import pyarrow.compute as pc
 from pyspark.sql import SparkSession
 
 from centrality_udfs import forgetting, pipeline
@@ -59,10 +60,18 @@ def _summarise(published: Run) -> None:
     by = next(
         name for name in ("betweenness", "closeness", "strength") if name in queries.columns_of(published, "scores")
     )
-    print("{nodes:,} people, {edges:,} ties, {components:,} components, {communities:,} communities".format(**figures))
+    circles = f", {figures['circles']:,} circles" if "circles" in figures else ""
+    print(
+        "{nodes:,} people, {edges:,} ties, {components:,} components, {communities:,} communities".format(**figures)
+        + circles
+    )
     if published.manifest["settings"]["store.report"]:
         print(f"Report: {published.path}/report.html")
-    print(f"\nLeaders by {by}")
-    print_table(brief(queries.top(published, "scores", by, 10), by))
+    flagged = queries.has_flags(published) and queries.top(published, "scores", None, 1, pc.field("service")).num_rows
+    print(f"\nLeaders by {by}" + (", passing over suspected service numbers" if flagged else ""))
+    print_table(brief(published, queries.leaders(published, [by], 10)[0], by))
     print("\nLeaders of the largest communities")
     print_table(queries.top(published, "communities", "size", 10).select(["community", "size", "leader"]))
+    if figures.get("circles", 0) > figures["communities"]:
+        print("\nLeaders of the largest circles")
+        print_table(queries.top(published, "circles", "size", 10).select(["circle", "community", "size", "leader"]))

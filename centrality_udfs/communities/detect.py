@@ -2,10 +2,11 @@
 
 from typing import NamedTuple
 
-from pyspark.sql import DataFrame, Window
+from pyspark.sql import DataFrame
 from pyspark.sql import functions as F
 
 from centrality_udfs.communities import girvan_newman, propagation
+from centrality_udfs.communities.ids import lasting_ids
 from centrality_udfs.communities.modularity import community_links, community_weights, place_edges
 from centrality_udfs.errors import InputError
 from centrality_udfs.frames import from_arrays, one_row
@@ -117,16 +118,5 @@ def _split_oversized(work: Workspace, network: Network, members: DataFrame) -> D
 
 
 def _keep_ids(network: Network, members: DataFrame, earlier: DataFrame) -> DataFrame:
-    """A community keeps an earlier id if each is the other's largest overlap. The rest get unused ids."""
-    before = network.nodes.join(earlier.selectExpr("node", "community as old"), "node", "inner")
-    overlaps = members.join(before.select("id", "old"), "id", "inner").groupBy("community", "old").count()
-    ranks = {
-        f"for_{side}": F.row_number().over(Window.partitionBy(side).orderBy(F.desc("count"), other))
-        for side, other in (("community", "old"), ("old", "community"))
-    }
-    kept = overlaps.withColumns(ranks).filter("for_community = 1 and for_old = 1").select("community", "old")
-    fresh = F.row_number().over(Window.partitionBy(F.col("old").isNull()).orderBy("community"))
-    highest = one_row(earlier.agg(F.max("community")))[0]
-    ids = members.select("community").distinct().join(kept, "community", "left")
-    ids = ids.select("community", F.coalesce("old", fresh + F.lit(highest).cast("long")).alias("new"))
+    ids = lasting_ids(members.join(network.nodes.select("id", "node"), "id", "inner"), earlier, "community")
     return members.join(ids, "community", "inner").select("id", F.col("new").alias("community"), "community_size")

@@ -88,7 +88,7 @@ def _bin(distance: float, source: int, ends: Ends) -> int:
     """The leading bits of a positive double are its logarithm, near enough."""
     relative = max((distance - ends.source[source]) / (ends.typical[source] * _SMALLEST), 1.0)
     steps = (np.float64(relative).view(np.int64) - np.float64(1.0).view(np.int64)) >> (52 - _PER_DOUBLING_BITS)
-    return min(steps, BINS - 2) if 0 < distance < np.inf else BINS - 1
+    return min(int(steps), BINS - 2) if 0 < distance < np.inf else BINS - 1
 
 
 @kernel

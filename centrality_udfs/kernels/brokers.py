@@ -9,7 +9,7 @@ import numpy as np
 from scipy.ndimage import convolve1d
 
 from centrality_udfs.kernels.bisection import BINS
-from centrality_udfs.kernels.dependencies import Estimate
+from centrality_udfs.kernels.dependencies import Estimate, divide
 
 _SMOOTHING = np.array([1.0, 2.0, 3.0, 2.0, 1.0])
 _POOLED = 0.25  # the share of a candidate's relative variance that is the typical one of all candidates
@@ -28,7 +28,7 @@ def estimate(credit: np.ndarray, bins: np.ndarray, weight: np.ndarray, counts: n
     takes_plain = (counts @ shape == 0) | (plain.error * guided.value < 0.6 * guided.error * plain.value)
     value, error = np.where(takes_plain, plain, guided)
     known = (value > 0) & ((credit * weight > 0).sum(axis=0) > 1)
-    relative = np.divide(error, value, out=np.full(len(value), np.inf), where=known) ** 2
+    relative = divide(error, value * known, np.inf) ** 2
     typical = np.median(relative[known]) if known.any() else np.inf
     return Estimate(value, np.sqrt((1 - _POOLED) * relative + _POOLED * typical) * np.where(known, value, 1))
 
@@ -46,21 +46,15 @@ def _shape(credit: np.ndarray, bins: np.ndarray, weight: np.ndarray) -> np.ndarr
     """The mean credit in each bin, over all candidates and relative to each one's own level."""
     shape = np.ones(BINS)
     for _ in range(3):
-        level = _divide((weight * credit).sum(axis=0), (weight * shape[bins]).sum(axis=0))
-        sums = (
-            np.bincount(bins.ravel(), (weight * part).ravel(), BINS) for part in (_divide(credit, level), level > 0)
-        )
-        shape = _divide(*(convolve1d(each, _SMOOTHING, mode="constant") for each in sums))
+        level = divide((weight * credit).sum(axis=0), (weight * shape[bins]).sum(axis=0))
+        sums = (np.bincount(bins.ravel(), (weight * part).ravel(), BINS) for part in (divide(credit, level), level > 0))
+        shape = divide(*(convolve1d(each, _SMOOTHING, mode="constant") for each in sums))
     return shape
 
 
 def _ratio(credit: np.ndarray, guide: np.ndarray, weight: np.ndarray, guide_total: np.ndarray) -> Estimate:
     """With the jackknife's error."""
     top, bottom = weight * credit, weight * guide
-    level = _divide(top.sum(axis=0), bottom.sum(axis=0))
-    without = _divide(top.sum(axis=0) - top, bottom.sum(axis=0) - bottom)
+    level = divide(top.sum(axis=0), bottom.sum(axis=0))
+    without = divide(top.sum(axis=0) - top, bottom.sum(axis=0) - bottom)
     return Estimate(guide_total * level, guide_total * np.sqrt(((without - level) ** 2).sum(axis=0)))
-
-
-def _divide(top: np.ndarray, bottom: np.ndarray) -> np.ndarray:
-    return np.divide(top, bottom, out=np.zeros(top.shape), where=bottom > 0)

@@ -15,7 +15,7 @@ from centrality_udfs.kernels import spectra
 from centrality_udfs.kernels.adjacency import build_matrix
 from centrality_udfs.kernels.leiden import leiden
 
-_PASSES = 2
+_PASSES = 1
 
 
 class Resolution(NamedTuple):
@@ -76,9 +76,9 @@ def circles(matrix: scipy.sparse.csr_matrix, community: np.ndarray, resolution: 
     bounds = np.concatenate([[0], np.cumsum(np.bincount(piece))])
     matrix = matrix[order][:, order]
     strength = np.asarray(matrix.sum(axis=1)).ravel() + matrix.diagonal()
-    # Single precision, so that the order in which the weights were added up changes nothing.
     whole = pd.Series(strength / 2).groupby(community[order]).transform("sum").to_numpy()[bounds[:-1]]
     volume = np.add.reduceat(strength, bounds[:-1])
+    # Single precision, so that the order in which the weights were added up changes nothing.
     local = (resolution.within(whole) * volume / (2 * whole)).astype(np.float32)
     # Most pieces are tiny, and parting even their lightest edge would lower modularity.
     may_split = np.minimum.reduceat(matrix.data, matrix.indptr[bounds[:-1]]) < local * volume / 4
@@ -98,8 +98,8 @@ def _evident(matrix: scipy.sparse.csr_matrix, groups: np.ndarray) -> np.ndarray:
     """Modularity finds groups even in a random graph. One that does not stand out, by the number of its edges or by
     their weight, joins the group that it is most tied to."""
     cells = matrix.tocoo()
-    # Uneven weights are as much evidence as fewer even ones.
-    counts = (np.ones(cells.nnz), cells.data * (cells.data.sum() / (cells.data**2).sum()))
+    # Uneven weights are as much evidence as fewer even ones, and half that since they also chose the groups.
+    counts = (np.ones(cells.nnz), cells.data * (cells.data.sum() / (cells.data**2).sum() / 2))
     while True:
         _, groups, sizes = np.unique(groups, return_inverse=True, return_counts=True)
         src, dst, shape = groups[cells.row], groups[cells.col], (len(sizes), len(sizes))

@@ -28,6 +28,11 @@ class Estimate(NamedTuple):
     error: np.ndarray
 
 
+def divide(top: np.ndarray, bottom: np.ndarray, otherwise: float = 0.0) -> np.ndarray:
+    """`otherwise` where `bottom` is not above 0."""
+    return np.divide(top, bottom, out=np.full(np.broadcast(top, bottom).shape, otherwise), where=bottom > 0)
+
+
 @kernel
 def caps(size: int) -> np.ndarray:
     """One row, from 1 to the component's size in equal ratios."""
@@ -46,7 +51,7 @@ def estimate(capped: np.ndarray, pooled: np.ndarray, variance: np.ndarray, size:
     upper = size ** (np.arange(LANES) / (LANES - 1))[:, None]
     width = np.diff(upper, axis=0, prepend=0)
     seen, usual = (np.maximum(np.diff(sums, axis=0, prepend=0), 0) / width for sums in (capped, pooled))
-    fall = np.divide(usual[1:], usual[:-1], out=np.zeros(usual[1:].shape), where=usual[:-1] > 0).clip(max=1)
+    fall = divide(usual[1:], usual[:-1]).clip(max=1)
     sources, trust = _sources(seen, fall, pivots / size / min(_ENOUGH_PIVOTS, _ENOUGH_PER_ROOT * pivots**0.5))
     mirrored, slope = _mirrored(sources, upper, width)
     mirrored_error = np.sqrt(_variance(sources, trust, slope, fall, size, pivots) + (_MODEL_ERROR * mirrored) ** 2)
@@ -54,7 +59,7 @@ def estimate(capped: np.ndarray, pooled: np.ndarray, variance: np.ndarray, size:
     plain, expected = capped[-1] / 2, (size * (sources**2 * width).sum(axis=0) - 4 * mirrored**2) / pivots
     plain_error = np.sqrt(np.maximum(variance, expected)) / 2
     doubt = (2 * _MODEL_ERROR * np.maximum(mirrored, plain)) ** 2
-    weight = np.divide(doubt, doubt + plain_error**2, out=np.zeros(len(size)), where=doubt > 0)
+    weight = divide(doubt, doubt + plain_error**2)
     return Estimate(mirrored + weight * (plain - mirrored), mirrored_error + weight * (plain_error - mirrored_error))
 
 
@@ -75,14 +80,27 @@ def _sources(seen: np.ndarray, fall: np.ndarray, evidence_each: np.ndarray) -> t
 def _mirrored(sources: np.ndarray, upper: np.ndarray, width: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """The area under R up to the crossing, less the corner; and its slope in each band's mean.
 
-    Inside a band, R is taken to fall as 1 / x.
+    Inside a band R is taken to fall as 1 / x, or in one step as far as it was level before, as at a bottleneck.
     """
     ratio, lower = upper[1], upper - width
-    per_source = width / np.log(ratio)
+    per_source, start = width / np.log(ratio), upper / ratio
     crossing = np.clip(np.sqrt(sources * per_source), lower, upper)
-    start = upper / ratio
     slope = per_source * np.log(np.maximum(crossing, start) / start)
-    return np.maximum((sources * slope - _CORNER * (crossing**2 - lower**2)).sum(axis=0), 0), slope
+    areas = sources * slope - _CORNER * (crossing**2 - lower**2)
+    before, after = sources[1:-1], np.vstack([sources[3:], np.zeros_like(sources[:1])])
+    level = ((divide(before, sources[:-2]) * ratio - 1) / (ratio - 1)).clip(0, 1) ** 2
+    areas[2:] += level * (_under_step(before, sources[2:], after, lower[2:], upper[2:]) - areas[2:])
+    return np.maximum(areas.sum(axis=0), 0), slope
+
+
+def _under_step(
+    before: np.ndarray, mean: np.ndarray, after: np.ndarray, lower: np.ndarray, upper: np.ndarray
+) -> np.ndarray:
+    """A band's part of the area, if R drops from the level `before` to that `after` where its `mean` has it."""
+    edge = lower + (upper - lower) * divide(mean - after, before - after).clip(0, 1)
+    crossing = np.clip(np.minimum(np.maximum(edge, after), before), lower, upper)
+    area = before * (np.minimum(crossing, edge) - lower) + after * np.maximum(crossing - edge, 0)
+    return area - _CORNER * (crossing**2 - lower**2)
 
 
 def _variance(

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from centrality_udfs.kernels import dependencies
-from centrality_udfs.kernels.dependencies import CAPPED, Estimate
+from centrality_udfs.kernels.dependencies import CAPPED, Estimate, divide
 from centrality_udfs.kernels.sweep import COST_OWN, HOP_OWN, SUMS
 
 VALUES = ("reach", "distance", "harmonic", "ewc", "ewc_2", "ewc_3", "dependency")
@@ -18,8 +18,10 @@ _AT_PIVOTS = {
     "ewc": ("hop_pivot", "pivot_given", "pivot_ewc"),
 }
 _ADDED = (*COST_OWN, *HOP_OWN, *CAPPED)
-TOTALS = (*_ADDED, *(f"{name}_at_pivots" for name in _AT_PIVOTS))
+TOTALS = (*_ADDED, *(f"{name}_at_pivots" for name in _AT_PIVOTS), "ewc_squared", "ewc_gap_squared")
 ESTIMATED_TOTALS = ("estimated", "doubtful")
+# The least relative spread of the nodes' true gaps in ewc, and the errors beyond which a gap stands by itself.
+_LEAST_GAP, _CLEAR_GAP = 0.005, 5
 
 Columns = dict[str, np.ndarray]
 
@@ -44,29 +46,32 @@ def component_totals(sample: Sample, block: Columns) -> pd.DataFrame:
     sums = sample.means(block)
     terms = {name: sums[name] for name in _ADDED}
     terms |= {f"{name}_at_pivots": sums[name] * sums[weight] for name, (weight, _, _) in _AT_PIVOTS.items()}
+    terms["ewc_squared"] = sums["ewc"] ** 2
+    terms["ewc_gap_squared"] = sums["ewc_gap"] ** 2 - _variance(sums, "ewc_gap", sample.pivots)
     return _by_component(sample, block, terms)
 
 
 def estimated_totals(sample: Sample, totals: pd.DataFrame, block: Columns) -> pd.DataFrame:
     """These nodes' part of ESTIMATED_TOTALS, by component."""
     own = _dependency(sample.means(block), _of_each_node(totals, block), sample.pivots)
-    return _by_component(sample, block, {"estimated": own.value, "doubtful": np.minimum(*own)})
+    return _by_component(sample, block, {"estimated": own.value, "doubtful": _doubt(own)})
 
 
 def estimates(sample: Sample, totals: pd.DataFrame, block: Columns) -> Columns:
     """VALUES and ERRORS. Where every node was a pivot, the errors are 0 and each pair was met from both ends."""
     sampled, pivots = sample.covers(block), sample.pivots
     known = {name: block[name] for name in VALUES} | {name: np.zeros(len(sampled)) for name in ERRORS}
-    known["dependency"] = block["dependency"] / 2
+    known |= {"dependency": block["dependency"] / 2, "ewc": block["ewc"] + block["ewc_gap"]}
     if not sampled.any():
         return known
     sums, total = sample.means(block), _of_each_node(totals, block)
     found = _directed(sums, _to_size(sums, total), pivots) if sample.directed else _undirected(sums, total, pivots)
+    found |= _with_gap(found, sums, total, sample)
     # The component's total betweenness is known far better than any node's. What the nodes' estimates have in
-    # excess of it is taken from them in proportion to their errors.
+    # excess of it is taken from the doubtful ones.
     own = _dependency(sums, total, pivots)
-    excess = _ratio(total["estimated"] - _to_size(sums, total) * total["dependency"] / 2, total["doubtful"])
-    found |= {"dependency": own.value - excess.clip(-0.5, 0.5) * np.minimum(*own), "dependency_se": own.error}
+    excess = divide(total["estimated"] - _to_size(sums, total) * total["dependency"] / 2, total["doubtful"])
+    found |= {"dependency": own.value - excess.clip(-0.9, 0.9) * _doubt(own), "dependency_se": own.error}
     if pivots == 1:  # one draw says nothing about its own spread
         found |= {name: np.full(len(sampled), np.nan) for name in ERRORS}
     return {name: np.where(sampled, found[name], value) for name, value in known.items()}
@@ -83,11 +88,7 @@ def _of_each_node(totals: pd.DataFrame, block: Columns) -> Columns:
 
 def _to_size(sums: Columns, total: Columns) -> np.ndarray:
     """The weights add up to the number of nodes only on average; this factor makes them do so exactly."""
-    return _ratio(sums["component_size"], total["pivot"])
-
-
-def _ratio(top: np.ndarray, bottom: np.ndarray, otherwise: float = 0.0) -> np.ndarray:
-    return np.divide(top, bottom, out=np.full(len(bottom), otherwise), where=bottom > 0)
+    return divide(sums["component_size"], total["pivot"])
 
 
 def _bessel(pivots: int) -> float:
@@ -104,32 +105,48 @@ def _undirected(sums: Columns, total: Columns, pivots: int) -> Columns:
     found = {"reach": sums["component_size"] - 1.0}
     for name, (weight, given, earned) in _AT_PIVOTS.items():
         # A pivot's estimate lacks its own draw, hence Bessel's factor.
-        correction = _ratio(total[earned], _bessel(pivots) * total[f"{name}_at_pivots"], 1.0)
+        correction = divide(total[earned], _bessel(pivots) * total[f"{name}_at_pivots"], 1.0)
         # What remains is how far each pivot's part strays from its usual share of that pivot's total.
-        share = _ratio(sums[name], total[given])
+        share = divide(sums[name], total[given])
         residual = sums[f"{name}_sq"] - 2 * share * sums[f"{name}_by"] + share**2 * total[f"{given}_sq"]
         is_pivot = sums[weight] > 0
-        found[name] = np.where(is_pivot, _ratio(sums[earned], sums[weight]), correction * sums[name])
+        found[name] = np.where(is_pivot, divide(sums[earned], sums[weight]), correction * sums[name])
         found[f"{name}_se"] = np.where(is_pivot, 0, correction * np.sqrt(_bessel(pivots) * np.maximum(0, residual)))
-    found["closeness_relative_se"] = _ratio(found["distance_se"], found["distance"])
-    return found | {part: sums[part] * _ratio(found["ewc"], sums["ewc"]) for part in ("ewc_2", "ewc_3")}
+    found["closeness_relative_se"] = divide(found["distance_se"], found["distance"])
+    return found
 
 
 def _directed(sums: Columns, to_size: np.ndarray, pivots: int) -> Columns:
     """Plain weighted sums. Closeness is reach^2 / distance, so its error comes from both (the delta method)."""
     reach, distance = sums["reach"], sums["distance"]
     squares = (
-        4 * _ratio(sums["reach_sq"], reach**2)
-        - 4 * _ratio(sums["distance_by"], reach * distance)
-        + _ratio(sums["distance_sq"], distance**2)
+        4 * divide(sums["reach_sq"], reach**2)
+        - 4 * divide(sums["distance_by"], reach * distance)
+        + divide(sums["distance_sq"], distance**2)
     )
-    bounded = np.minimum(to_size, _ratio(sums["component_size"] - 1, reach))
+    bounded = np.minimum(to_size, divide(sums["component_size"] - 1, reach))
     return {
         **{name: bounded * sums[name] for name in ("reach", "distance", "harmonic")},
-        **{name: sums[name] for name in ("ewc", "ewc_2", "ewc_3")},
+        "ewc": sums["ewc"],
         **{f"{name}_se": np.sqrt(_variance(sums, name, pivots)) for name in ("harmonic", "ewc")},
         "closeness_relative_se": np.sqrt(_bessel(pivots) * np.maximum(0, squares - 1 / pivots)),
     }
+
+
+def _with_gap(found: Columns, sums: Columns, total: Columns, sample: Sample) -> Columns:
+    """Which of a pivot's edges a node's paths happen to end on is mostly chance, and the largest part of the noise
+    in ewc. So that gap counts only as far as the gaps of the component vary more than their noise explains."""
+    gap, noise = sums["ewc_gap"], _variance(sums, "ewc_gap", sample.pivots)
+    real = np.maximum(divide(total["ewc_gap_squared"], total["ewc_squared"]), _LEAST_GAP**2) * sums["ewc"] ** 2
+    trust = np.maximum(divide(real, real + noise), 1 - divide(_CLEAR_GAP**2 * noise, gap**2, 1.0))
+    unknown = sample.directed | (sums["hop_pivot"] == 0)
+    value = found["ewc"] + unknown * trust * gap * divide(found["ewc"], sums["ewc"])
+    parts = {part: sums[part] * divide(value, sums["ewc"] + gap) for part in ("ewc_2", "ewc_3")}
+    return {"ewc": value, "ewc_se": np.sqrt(found["ewc_se"] ** 2 + unknown * trust * noise), **parts}
+
+
+def _doubt(own: Estimate) -> np.ndarray:
+    return np.minimum(divide(own.error**2, own.value), own.value)
 
 
 def _dependency(sums: Columns, total: Columns, pivots: int) -> Estimate:

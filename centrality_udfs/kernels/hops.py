@@ -12,11 +12,12 @@ from centrality_udfs.kernels.batches import batches
 from centrality_udfs.kernels.compiled import hot, inlined, kernel, prefetch
 from centrality_udfs.kernels.vectors import LANES, Vector, add, at_most, load, over, splat, store, times, total, where
 
-# As in `brandes.COST_SUMS`, with x = (mean weight of the edge at the pivot) / hops, from two hops on: one
-# hop is a node's strength, which is known exactly. `ewc_2` and `ewc_3` are the parts earned at 2 and 3 hops.
-HOP_SUMS = ("ewc", "ewc_sq", "ewc_by", "ewc_2", "ewc_3")
-# A pivot's own totals: what it gives to all nodes, what it earns, and the parts of that at 2 and 3 hops.
-OWN = ("given", "ewc", "ewc_2", "ewc_3")
+# With x = (mean weight of the edge at the pivot) / hops, from two hops on: one hop is a node's strength, which is
+# known exactly. `ewc` is as in `brandes.COST_SUMS`, for x with the pivot's usual weight in the place of the node's
+# own; `ewc_gap` is for the rest of x. `ewc_2` and `ewc_3` are the parts of x at 2 and 3 hops.
+HOP_SUMS = ("ewc", "ewc_sq", "ewc_by", "ewc_2", "ewc_3", "ewc_gap", "ewc_gap_sq")
+# A pivot's own totals: what it gives to all nodes, what it earns, the parts of that at 2 and 3 hops, and 1 / hops.
+OWN = ("given", "ewc", "ewc_2", "ewc_3", "nearness")
 # Path counts are a number times _LIMB ** scale, since they may pass 1e308.
 _LIMB = 2.0**256
 _AHEAD = np.uint64(48)
@@ -29,11 +30,12 @@ class Search(NamedTuple):
     front: np.ndarray  # the lanes that reached it in the last step
     paths: np.ndarray  # by node and lane
     earned: np.ndarray  # by node and lane: x
+    hops: np.ndarray  # by node and lane, or 0
     scale: np.ndarray  # by node and lane; not looked at until `scaled[0]`
     scaled: np.ndarray
     queues: np.ndarray  # the nodes of the last step, and of this one
     arrived: np.ndarray  # the lanes of the latter
-    weights: np.ndarray  # of the pivots, as one row
+    weights: np.ndarray  # of the pivots, as one row, and a spare row
     own: np.ndarray  # OWN by lane
 
 
@@ -46,12 +48,16 @@ def add_pivots(
     """
     size = len(forward[0]) - 1
     state = Search(
-        *np.zeros((2, size), np.uint8),
-        *(vectors.table(size) for _ in range(3)),
+        np.zeros(size, np.uint8),
+        np.zeros(size, np.uint8),
+        vectors.table(size),
+        vectors.table(size),
+        np.zeros((size, LANES), np.uint32),
+        vectors.table(size),
         np.zeros(1, np.bool_),
         np.empty((2, size + 1), np.uint32),
         np.empty(size + 1, np.uint8),
-        vectors.table(1),
+        vectors.table(2),
         vectors.table(len(OWN)),
     )
     sums = np.zeros((size, len(HOP_SUMS)))
@@ -210,6 +216,9 @@ def _arrive(node: int, lanes: int, hops: int, gathered: tuple, for_others: bool,
     if for_others:
         earned = times(times(earned, share), splat(hops - 1))
         _add_to(s.own, 0, earned)
+        _add_to(s.own, 4, where(lanes, splat(1 / hops), splat(0.0)))
+        for lane in range(LANES):
+            s.hops[node, lane] += hops * ((lanes >> lane) & 1)
         store(s.earned, node, where(lanes, earned, load(s.earned, node)))
         if hops <= 3:
             sums[node, hops + 1] += total(times(earned, load(s.weights, 0)))
@@ -230,9 +239,17 @@ def _add_to(table: np.ndarray, row: int, vector: Vector) -> None:
 def _add_and_reset(span: tuple, directed: bool, s: Search, sums: np.ndarray) -> None:
     weight = load(s.weights, 0)
     by = weight if directed else times(weight, load(s.own, 0))
+    nearness = load(s.own, 4)
+    usual = where(vectors.below(splat(0.0), nearness), over(load(s.own, 0), nearness), splat(0.0))
     for node in range(*span):
-        earned = times(weight, load(s.earned, node))
+        for lane in range(LANES):
+            s.weights[1, lane], s.hops[node, lane] = s.hops[node, lane], 0
+        hops = load(s.weights, 1)
+        even = where(vectors.below(splat(0.0), hops), over(times(weight, usual), hops), splat(0.0))
+        gap = add(times(weight, load(s.earned, node)), times(even, splat(-1.0)))
         store(s.earned, node, splat(0.0))
-        sums[node, 0] += total(earned)
-        sums[node, 1] += total(times(earned, earned))
-        sums[node, 2] += total(times(earned, by))
+        sums[node, 0] += total(even)
+        sums[node, 1] += total(times(even, even))
+        sums[node, 2] += total(times(even, by))
+        sums[node, 5] += total(gap)
+        sums[node, 6] += total(times(gap, gap))

@@ -82,7 +82,7 @@ def read_only(array: np.ndarray) -> np.ndarray:
 
 
 def sides(arrays: Mapping[str, np.ndarray], value: str, inward: bool) -> tuple[tuple, tuple]:
-    """The graph that the pivots search, and its reverse. A node's distance *to* a pivot is found along reversed arcs."""
+    """The graph that the pivots search, and its reverse. Distances *to* a pivot are found against the arcs."""
 
     def side(name: str) -> tuple:
         return tuple(read_only(arrays[f"{name}_{part}"]) for part in ("first", "target", value))

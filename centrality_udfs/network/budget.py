@@ -8,7 +8,7 @@ from centrality_udfs.settings import GraphSettings
 
 BYTES_PER_ARC = 20  # its target, weight and cost
 BYTES_PER_NODE = 24
-_SEARCH_BYTES_PER_NODE = 330  # what a searching task holds beside the graph
+_SEARCH_BYTES_PER_NODE = 370  # what a searching task holds beside the graph
 _CLUSTER_MB = 2048
 _CONNECT_MB = 256  # serverless compute gives a Python task 1 GB
 

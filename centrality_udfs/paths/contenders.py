@@ -8,7 +8,8 @@ import pandas as pd
 import pyarrow as pa
 
 _ERRORS_BEHIND = 2.0
-_POOL = 12  # for each leader, so many rows of each measure come to the driver
+_DEPTH = 1.5
+_POOL = 20  # for each leader, so many rows of each measure come to the driver
 
 
 class Needs(NamedTuple):
@@ -32,11 +33,15 @@ class Ranking(NamedTuple):
     def leaders(self, count: int) -> pd.Index:
         return self.value[self.value > 0].nlargest(count).index
 
-    def runners_up(self, count: int) -> pd.Index:
-        """Those who could be among the first `count`, the likeliest first."""
-        upper = self.upper
-        close = (upper > self.value.nlargest(count).min()) & (upper > self.value)
-        return upper[close].sort_values(ascending=False, kind="stable").index
+    def runners_up(self, count: int, at_first: "Ranking") -> pd.Index:
+        """Those who could be among the first `count`, the likeliest first.
+
+        Errors can be understated. So whoever stood not much lower `at_first` than a present leader counts too.
+        """
+        upper, place = self.upper, at_first.value.rank(ascending=False, method="first")
+        deepest = place[self.leaders(count)].max()
+        close = (upper > self.value.nlargest(count).min()) | (place <= count + _DEPTH * (deepest - count))
+        return upper[close & (upper > self.value)].sort_values(ascending=False, kind="stable").index
 
 
 def sides(directed: bool) -> tuple[str, ...]:
@@ -45,8 +50,8 @@ def sides(directed: bool) -> tuple[str, ...]:
 
 
 def rankings(rows: pd.DataFrame, needs: Needs, directed: bool) -> Iterator[Ranking]:
-    """Each measure among all rows, and among the people alone, for the lists that pass over flagged numbers."""
-    for among in (rows, rows[~rows["service"]]) if rows["service"].any() else (rows,):
+    """Of every measure that is needed."""
+    for among in _with_and_without_flagged(rows):
         for side, wanted in (("", needs.distances), ("in_" if directed else "", needs.inward_distances)):
             if wanted:
                 closeness = (among[f"{side}reach"] ** 2 / among[f"{side}distance"]).fillna(0)
@@ -60,7 +65,7 @@ def rankings(rows: pd.DataFrame, needs: Needs, directed: bool) -> Iterator[Ranki
 
 def brokers(rows: pd.DataFrame, directed: bool) -> Iterator[Ranking]:
     """The rankings by betweenness."""
-    for among in (rows, rows[~rows["service"]]) if rows["service"].any() else (rows,):
+    for among in _with_and_without_flagged(rows):
         value, error = (sum(among[side + name] for side in sides(directed)) for name in ("dependency", "dependency_se"))
         yield Ranking(value, error, tuple(f"{side}profiles" for side in sides(directed)))
 
@@ -74,3 +79,8 @@ def pool(needs: Needs, directed: bool, leaders: int, batches: Iterable[pa.Record
         kept = rows.loc[np.unique(np.concatenate([order.nlargest(_POOL * leaders).index for order in orders]))]
     if kept is not None:
         yield pa.RecordBatch.from_pandas(kept, preserve_index=False)
+
+
+def _with_and_without_flagged(rows: pd.DataFrame) -> list[pd.DataFrame]:
+    """Some lists mark flagged numbers, and some pass over them."""
+    return [rows, rows[~rows["service"]]] if rows["service"].any() else [rows]

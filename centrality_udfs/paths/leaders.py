@@ -20,8 +20,8 @@ from centrality_udfs.paths.replicated import Replicated
 from centrality_udfs.progress import log
 
 # Where very many are level, as in a ring, no number of searches would settle the order; so they are limited.
-_ROUNDS, _ROUNDS_WITH_RUNNERS_UP = 6, 3
-_SEARCHES_PER_LEADER = 2  # for each measure and round
+_ROUNDS, _ROUNDS_WITH_RUNNERS_UP = 8, 4
+_SEARCHES_PER_LEADER = 3  # for each measure and round
 _CANDIDATES_PER_LEADER, _FEWEST_CANDIDATES = 4, 200
 
 
@@ -47,16 +47,17 @@ class Leaders:
     def settle(self, estimates: DataFrame, plan: Plan) -> DataFrame:
         """`estimates`, with first_hop and service, after the searches. `plan` is that of the newest pivots."""
         self.ends = self.ends or self._ends(estimates)
-        rows = before = self._pool(estimates)
+        before = self._pool(estimates)
+        rows = self._updated(before)
         sample = self._new_sample(before, plan) if self.needs.betweenness else None
         for done in range(_ROUNDS):
-            sources = self._next_sources(self._updated(before) if done == 0 else rows, done)
+            sources = self._next_sources(before, rows, done)
             if not sources and sample is None:
                 break
             log.info("  settling the leaders: searches from %d people", len(set().union(*sources.values())))
             self._search(sources, sample)
             rows, sample = self._updated(before), None
-        return _overlaid(estimates, before, self._updated(before))
+        return _overlaid(estimates, before, rows)
 
     def _pool(self, estimates: DataFrame) -> pd.DataFrame:
         keep = partial(contenders.pool, self.needs, self.directed, max(self.count, _FEWEST_CANDIDATES // 4))
@@ -89,20 +90,24 @@ class Leaders:
             return None
         return _Sample(self.engine.even_pivots(plan, np.unique(self.engine.component_of(candidates))), candidates, {})
 
-    def _next_sources(self, rows: pd.DataFrame, rounds_done: int) -> dict[str, set[int]]:
-        """A leader of any measure gets every kind of search. So does a late runner-up, which saves a round."""
+    def _next_sources(self, before: pd.DataFrame, rows: pd.DataFrame, rounds_done: int) -> dict[str, set[int]]:
+        """A leader of any measure gets every kind of search. So does a runner-up in the third round or later."""
         rankings = list(contenders.rankings(rows, self.needs, self.directed))
         every_kind = {kind for ranking in rankings for kind in ranking.searches}
-        estimated, sources = set(rows.index[~rows["exact"]]), defaultdict(set)
-        for ranking in rankings:
-            behind = ranking.runners_up(self.count) if rounds_done < _ROUNDS_WITH_RUNNERS_UP else []
-            unsettled = [node for node in behind if any(node not in self.searched[k] for k in ranking.searches)]
+        estimated = set(rows.index[~rows["exact"]])
+        sources: dict[str, set[int]] = defaultdict(set)
+        for ranking, at_first in zip(rankings, contenders.rankings(before, self.needs, self.directed), strict=True):
+            leaders, behind = ranking.leaders(self.count), ranking.runners_up(self.count, at_first)
+            if rounds_done >= _ROUNDS_WITH_RUNNERS_UP and not any(self._unsettled(leaders, ranking)):
+                behind = behind[:0]
+            runners_up = behind[self._unsettled(behind, ranking)][: _SEARCHES_PER_LEADER * self.count]
             for kind in every_kind:
-                sources[kind] |= set(ranking.leaders(self.count))
-                if rounds_done or kind in ranking.searches:
-                    sources[kind] |= set(unsettled[: _SEARCHES_PER_LEADER * self.count])
+                sources[kind] |= {*leaders, *(runners_up if rounds_done > 1 or kind in ranking.searches else ())}
         new = {kind: (nodes & estimated) - set(self.searched[kind]) for kind, nodes in sources.items()}
         return {kind: nodes for kind, nodes in new.items() if nodes}
+
+    def _unsettled(self, nodes: pd.Index, ranking: contenders.Ranking) -> list[bool]:
+        return [any(node not in self.searched[kind] for kind in ranking.searches) for node in nodes]
 
     def _search(self, sources: dict[str, set[int]], sample: _Sample | None) -> None:
         arrays = {kind: np.array(sorted(nodes)) for kind, nodes in sources.items()}

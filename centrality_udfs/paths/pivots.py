@@ -26,13 +26,9 @@ def cost_mass(distance: Any, mean_distance: Any) -> Any:
     return _before_rounding(distance / mean_distance + 0.25)
 
 
-def hop_spread(mean_weight: Any, mean_square: Any) -> Any:
-    """How much a pivot's part in ewc varies: the spread of its weights, and 30% of their mean for the hops."""
-    return (mean_square - (1 - 0.3**2) * mean_weight * mean_weight) ** 0.5
-
-
-def hop_mass(spread: Any, mean_spread: Any) -> Any:
-    return _before_rounding(spread / mean_spread + 0.02)
+def hop_mass(root_mean_square: Any, mean: Any) -> Any:
+    """A pivot's part in ewc grows with its weights."""
+    return _before_rounding(root_mean_square / mean + 0.02)
 
 
 def positions(plan: Plan, kind: str, component: int, total_mass: int) -> np.ndarray:

@@ -56,9 +56,9 @@ def draw(work: Workspace, nodes: DataFrame, arcs: DataFrame, plan: pivots.Plan) 
 def _line_up(work: Workspace, nodes: DataFrame, arcs: DataFrame) -> DataFrame:
     """id, component, both masses, and the place in the line, of which `part` is the partition."""
     weight = F.col("weight")
-    spread = pivots.hop_spread(F.avg(weight), F.avg(weight * weight))
+    typical = F.sqrt(F.avg(weight * weight))
     ties = arcs.groupBy(F.col("src").alias("id")).agg(
-        F.sum(weight).cast("float").alias("strength"), spread.alias("spread")
+        F.sum(weight).cast("float").alias("strength"), typical.alias("typical")
     )
     described = work.cut(nodes.select("id", "component").join(ties, "id", "inner"))
     hubs = described.groupBy("component").agg(F.min(F.struct(-F.col("strength"), "id"))["id"].alias("hub"))
@@ -68,7 +68,7 @@ def _line_up(work: Workspace, nodes: DataFrame, arcs: DataFrame) -> DataFrame:
     routes = _routes(work, costs, far.selectExpr("id", "far.d0 as distance"))
     rows = described.join(far.selectExpr("id", "far.d0 as distance"), "id", "inner")
     means = rows.groupBy("component").agg(
-        F.avg("distance").alias("mean_distance"), F.avg("spread").alias("mean_spread")
+        F.avg("distance").alias("mean_distance"), F.avg("typical").alias("mean_typical")
     )
     weighed = rows.join(F.broadcast(means), "component", "inner").join(routes, "id", "inner")
     line = work.cut(
@@ -76,7 +76,7 @@ def _line_up(work: Workspace, nodes: DataFrame, arcs: DataFrame) -> DataFrame:
             "id",
             "component",
             F.floor(pivots.cost_mass(F.col("distance"), F.col("mean_distance"))).alias("cost_mass"),
-            F.floor(pivots.hop_mass(F.col("spread"), F.col("mean_spread"))).alias("hop_mass"),
+            F.floor(pivots.hop_mass(F.col("typical"), F.col("mean_typical"))).alias("hop_mass"),
             F.monotonically_increasing_id().alias("place"),
             F.spark_partition_id().alias("part"),
         )

@@ -59,11 +59,13 @@ class Batch:
         seen = self._by_lane(
             placed, hops="seen.h{}".format, ewc=mean_over_hops("paths.f"), own=mean_over_hops("seen.l")
         )
-        seen = seen.filter("hops > 1")
-        sums = [*_moments("ewc"), self._cross_moment("ewc", "total_ewc")]
+        seen = seen.filter("hops > 1").withColumn("nearness", 1 / F.col("hops"))
+        even = "(total_ewc / total_nearness / hops)"
+        sums = [*_moments(even, "ewc"), self._cross_moment(even, "total_ewc", "ewc")]
+        sums += _moments(f"(ewc - {even})", "ewc_gap")
         sums += [f"if(hops = {hops}, weight * ewc, 0d) as ewc_{hops}" for hops in (2, 3)]
         own = ["weight as hop_pivot", *_moments("total_ewc", "pivot_given"), "weight * total_own as pivot_ewc"]
-        return self._finish(seen, self._totals(seen, "ewc", "own"), sums, own)
+        return self._finish(seen, self._totals(seen, "ewc", "own", "nearness"), sums, own)
 
     def _dependencies(
         self, state: DataFrame, arcs: DataFrame, far: DataFrame
@@ -132,8 +134,8 @@ class Batch:
         totals = seen.groupBy("component", "lane").agg(*(F.sum(name).alias(f"total_{name}") for name in names))
         return self._hold(self.work.cut(self.pivots.join(totals, ["component", "lane"], "left").fillna(0.0)))
 
-    def _cross_moment(self, name: str, total: str) -> str:
-        return f"weight * {name} * weight * {'1' if self.directed else total} as {name}_by"
+    def _cross_moment(self, value: str, total: str, name: str = "") -> str:
+        return f"weight * {value} * weight * {'1' if self.directed else total} as {name or value}_by"
 
     def _finish(self, seen: DataFrame, totals: DataFrame, sums: list[str], own: list[str]) -> DataFrame:
         terms = seen.join(F.broadcast(totals.drop("id")), ["component", "lane"], "inner").selectExpr("id", *sums)

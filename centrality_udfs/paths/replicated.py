@@ -106,7 +106,7 @@ class Replicated:
         first = symmetric.first[: bounds[components] + 1].astype(np.int64)
         weight = symmetric.weight[: first[-1]]
         strength, squares = (np.add.reduceat(values, first[:-1]) for values in (weight, weight * weight))
-        spread = pivots.hop_spread(strength / np.diff(first), squares / np.diff(first))
+        typical = np.sqrt(squares / np.diff(first))
         arrays = tuple(map(sweep.read_only, (symmetric.first, symmetric.target, self.cost(symmetric.weight))))
         state = new_search(len(ids), arrays[2])
         for start, stop in pairwise(bounds[: components + 1]):
@@ -115,7 +115,7 @@ class Replicated:
             lineup, distance = hubtree.walk(arrays, ids, strongest[ids[strongest].argmin()], stop - start, state)
             masses = (
                 pivots.cost_mass(distance, distance.mean()),
-                pivots.hop_mass(spread[lineup], spread[lineup].mean()),
+                pivots.hop_mass(typical[lineup], typical[lineup].mean()),
             )
             yield lineup, [mass.astype(np.int64) for mass in masses]
 

@@ -6,6 +6,7 @@ from typing import Any
 
 import networkx
 import numpy as np
+import pandas as pd
 from matplotlib import dates, rc_context, ticker
 from matplotlib.axes import Axes
 from matplotlib.axis import Axis
@@ -148,9 +149,8 @@ def ego_network(facts: Facts, person: str, steps: int) -> Chart:
             axes.scatter(
                 spots[chosen, 0], spots[chosen, 1], s=sizes[colour][chosen], color=colour, zorder=layer, linewidths=0
             )
-    for node in nodes[:9]:
-        name = _label(str(graph.nodes[node].get(facts.name_column) or node))
-        _note(axes, name + (" (ego)" if node == nodes[0] else ""), place[node], (0, 11), "center")
+    for node, name in zip(nodes, facts.names(pd.Series(nodes[:9])), strict=False):
+        _note(axes, _label(name) + (" (ego)" if node == nodes[0] else ""), place[node], (0, 11), "center")
     _legend(axes, {"size by rank in ewc": BLUE, "size by rank in closeness": RED})
     axes.set_axis_off()
     return chart

@@ -1,4 +1,4 @@
-"""A community or an ego network out of a stored run: for NetworkX, GraphFrames and Gephi."""
+"""A community, a circle or an ego network out of a stored run: for NetworkX, GraphFrames and Gephi."""
 
 import re
 from typing import TYPE_CHECKING, Any
@@ -49,16 +49,23 @@ def ego_nodes(run: Run, person: str, steps: int, most: int) -> list[str]:
     return found
 
 
-def to_networkx(run: Run, *, community: Any = None, person: str | None = None, steps: int = 1) -> networkx.Graph:
-    """One community, or the network within `steps` ties of a person, with scores and weights as attributes."""
-    if (community is None) == (person is None) or steps < 1:
-        raise InputError("name either a community, or a person and at least 1 step")
+def to_networkx(
+    run: Run, *, community: Any = None, person: str | None = None, steps: int = 1, circle: Any = None
+) -> networkx.Graph:
+    """One community, one circle, or the network within `steps` ties of a person, with scores and weights as
+    attributes."""
+    if sum(part is not None for part in (community, person, circle)) != 1 or steps < 1:
+        raise InputError("name either a community, a circle, or a person and at least 1 step")
     if person is not None:
         nodes = ego_nodes(run, person, steps, MOST_NODES + 1)
     else:
-        nodes = queries.top(run, "scores", None, MOST_NODES + 1, queries.in_community(community))["node"].to_pylist()
+        inside = queries.in_community(community) if circle is None else queries.in_circle(run, circle)
+        nodes = queries.top(run, "scores", None, MOST_NODES + 1, inside)["node"].to_pylist()
     if not nodes:
-        raise InputError(f"this run has no community {community}; list them with `centrality show --table communities`")
+        missing, table = (
+            (f"community {community}", "communities") if circle is None else (f"circle {circle}", "circles")
+        )
+        raise InputError(f"this run has no {missing}; list them with `centrality show --table {table}`")
     if len(nodes) > MOST_NODES:
         raise InputError(f"that is more than {MOST_NODES:,} people; take fewer steps, or use to_graphframe")
     return subgraph(run, nodes)
@@ -81,7 +88,9 @@ def subgraph(run: Run, nodes: list[str]) -> networkx.Graph:
     return graph
 
 
-def to_graphframe(run: Run, *, community: Any = None, person: str | None = None, steps: int = 1) -> "GraphFrame":
+def to_graphframe(
+    run: Run, *, community: Any = None, person: str | None = None, steps: int = 1, circle: Any = None
+) -> "GraphFrame":
     """The whole run, or a part as for `to_networkx`. Vertices are the scores, edges the ties or the edge list."""
     from graphframes import GraphFrame
     from pyspark.sql import functions as F
@@ -97,6 +106,9 @@ def to_graphframe(run: Run, *, community: Any = None, person: str | None = None,
         vertices = vertices.filter(F.col("community").cast("string") == str(community))
     if person is not None:
         vertices = vertices.filter(F.col("id").isin(list(to_networkx(run, person=person, steps=steps))))
+    if circle is not None:
+        queries.require_circles(run)
+        vertices = vertices.filter(F.col("circle").cast("string") == str(circle))
     for end in ("src", "dst"):
         edges = edges.join(vertices.select(F.col("id").alias(end)), end, "left_semi")
     return GraphFrame(vertices, edges)

@@ -22,7 +22,7 @@ MEASURES = {
 }
 ALPHAS = (0.0, 0.5, 1.0, 1.5)
 LEADERS = 50
-COMMUNITIES = 100
+GROUPS = 100
 
 
 class Facts:
@@ -30,12 +30,13 @@ class Facts:
         self.run = run
         columns = queries.columns_of(run, "scores")
         self.measures = [name for name in MEASURES if name in columns]
+        self.has_flags = queries.has_flags(run)
         self.name_column = next((name for name in columns if name.lower() in ("name", "label")), None)
 
     @cached_property
     def people(self) -> pd.DataFrame:
         """The leaders by any measure, by node, with rank_<measure> and with a rank for each of ALPHAS."""
-        found = pa.concat_tables(queries.tops(self.run, "scores", self.measures, LEADERS)).to_pandas()
+        found = pa.concat_tables(queries.leaders(self.run, self.measures, LEADERS)).to_pandas()
         rows = found.drop_duplicates("node").set_index("node")
         ranks = queries.ranks(self.run, rows, self.measures).add_prefix("rank_")
         by_alpha = queries.ranks(self.run, rows, {f"alpha {a:g}": partial(_alpha_degree, a) for a in ALPHAS})
@@ -47,15 +48,20 @@ class Facts:
 
     @cached_property
     def communities(self) -> pd.DataFrame:
-        """The largest, with `shown` for the leader and `next` for the two after."""
-        table = queries.top(self.run, "communities", "size", COMMUNITIES).to_pandas()
+        return self._largest("communities", "community", "pcc_rank")
+
+    @cached_property
+    def circles(self) -> pd.DataFrame:
+        return self._largest("circles", "circle", "circle_rank") if "circles" in self.run.tables else pd.DataFrame()
+
+    def _largest(self, name: str, group: str, rank: str) -> pd.DataFrame:
+        """With `shown` for the leader and `next` for the two after."""
+        table = queries.top(self.run, name, "size", GROUPS).to_pandas()
         table["shown"], table["next"] = self.names(table["leader"]), ""
         if "pcc" in self.measures:
-            wanted = pc.field("community").isin(table["community"].tolist()) & pc.field("pcc_rank").isin([2, 3])
-            after = queries.rows_where(self.run, "scores", wanted).sort_values("pcc_rank").set_index("node")
-            table["next"] = (
-                table["community"].map(self.shown(after).groupby(after["community"]).agg(", ".join)).fillna("")
-            )
+            wanted = pc.field(group).isin(table[group].tolist()) & pc.field(rank).isin([2, 3])
+            after = queries.rows_where(self.run, "scores", wanted).sort_values(rank).set_index("node")
+            table["next"] = table[group].map(self.shown(after).groupby(after[group]).agg(", ".join)).fillna("")
         return table
 
     def links(self, communities: list) -> pd.DataFrame:
@@ -63,15 +69,16 @@ class Facts:
         return queries.rows_where(self.run, "community_links", among)
 
     def shown(self, rows: pd.DataFrame) -> pd.Series:
-        """What to call each row of scores: its name from the node table if it has one, else its id."""
-        ids = rows.index.to_series()
-        if self.name_column is None:
-            return ids
-        names = rows[self.name_column]
-        return names.astype(str).where(names.notna() & (names != ""), ids)
+        """What to call each row of scores: its name from the node table if it has one, else its id; marked if it
+        is flagged. The mark comes first, where a chart does not cut it off."""
+        called = rows.index.to_series()
+        if self.name_column is not None:
+            names = rows[self.name_column]
+            called = names.astype(str).where(names.notna() & (names != ""), called)
+        return called.mask(rows["service"].astype(bool), "(service?) " + called) if self.has_flags else called
 
     def names(self, nodes: pd.Series) -> pd.Series:
-        if self.name_column is None:
+        if self.name_column is None and not self.has_flags:
             return nodes
         return nodes.map(self.shown(queries.scores_of(self.run, nodes))).fillna(nodes)
 

@@ -39,6 +39,7 @@ def render(run: Run, previous: Run | None) -> str:
         named=facts.name_column is not None,
         people=people.reset_index().to_dict("records"),
         communities=facts.communities.to_dict("records"),
+        circles=facts.circles.to_dict("records"),
         services=_services(facts),
         charts={name: chart.svg() for name, chart in charts.items()},
         changes=previous and _changes(facts, previous),
@@ -55,13 +56,11 @@ def _text(value: Any) -> str:
 
 
 def _findings(facts: Facts) -> list[dict[str, Any]]:
-    """For each leader who is no service: the measures that they lead, and who is too close behind to rule out."""
+    """For each leader: the measures that they lead, and who is too close behind to rule out."""
     by_person: dict[str, dict[str, Any]] = {}
     nodes, directed = facts.run.manifest["network"]["nodes"], facts.run.manifest["settings"]["graph.directed"]
     for measure in (name for name in facts.measures if name != "pcc"):
         rows = facts.leaders(measure)
-        if "service" in rows and not rows["service"].all():
-            rows = rows[~rows["service"]]
         first = rows.iloc[0]
         if first[measure] <= 0:
             continue
@@ -85,7 +84,7 @@ def _noisy(facts: Facts) -> bool:
 
 
 def _services(facts: Facts) -> list[dict[str, Any]]:
-    if "service" not in facts.people or not facts.run.manifest["counts"].get("service_numbers"):
+    if not facts.has_flags or not facts.run.manifest["counts"].get("service_numbers"):
         return []
     rows = queries.top(facts.run, "scores", "degree", 20, pc.field("service")).to_pandas().set_index("node")
     return [{"shown": name, "degree": degree} for name, degree in zip(facts.shown(rows), rows["degree"], strict=True)]
@@ -94,6 +93,7 @@ def _services(facts: Facts) -> list[dict[str, Any]]:
 def _changes(facts: Facts, previous: Run) -> dict[str, Any]:
     measure = next(name for name in facts.measures if name in queries.columns_of(previous, "scores"))
     table = queries.changes(facts.run, previous, measure)
+    table = table[~table["service"]].copy() if "service" in table else table
     table["shown"] = facts.names(table["node"])
     rose = (table["moved"] > 0).fillna(table["rank_before"].isna()).astype(bool)
     rows = table.astype(object).where(table.notna(), None)

@@ -11,8 +11,20 @@ from centrality_udfs.errors import InputError, nearest
 from centrality_udfs.store.runs import Run, read_batches
 
 Measure = Callable[[pa.Table], np.ndarray]
-_TIE_BREAKERS = ("node", "src", "dst", "community", "caller", "callee", "measure", "alpha", "components", "cluster")
-_RISING = ("pcc_rank", "rank", "level", "start", "component", "community", "components")
+_TIE_BREAKERS = (
+    "node",
+    "src",
+    "dst",
+    "community",
+    "circle",
+    "caller",
+    "callee",
+    "measure",
+    "alpha",
+    "components",
+    "cluster",
+)
+_RISING = ("pcc_rank", "rank", "level", "start", "component", "community", "components", "circle", "circle_rank")
 _WATCHED = 200
 
 
@@ -66,6 +78,27 @@ def in_community(community: str) -> pc.Expression:
     return pc.field("community").cast(pa.string()) == str(community)
 
 
+def require_circles(run: Run) -> None:
+    if "circles" not in run.tables:
+        raise InputError("this run has no circles; run it again with pcc among the measures")
+
+
+def in_circle(run: Run, circle: str) -> pc.Expression:
+    require_circles(run)
+    return pc.field("circle").cast(pa.string()) == str(circle)
+
+
+def has_flags(run: Run) -> bool:
+    """Whether the scores' column `service` marks suspected service numbers. An edge list gives no evidence."""
+    return run.manifest["input"] == "calls" and "service" in columns_of(run, "scores")
+
+
+def leaders(run: Run, measures: list[str], count: int) -> list[pa.Table]:
+    """The top people by each measure. Flagged numbers are passed over, unless there is nobody else."""
+    found = tops(run, "scores", measures, count, ~pc.field("service") if has_flags(run) else None)
+    return found if found[0].num_rows else tops(run, "scores", measures, count)
+
+
 def ranks(run: Run, rows: pd.DataFrame, measures: Mapping[str, Measure] | Iterable[str]) -> pd.DataFrame:
     """Where `rows` of scores stand among all nodes: 1, plus those who score more than rounding explains."""
     if not isinstance(measures, Mapping):
@@ -81,17 +114,22 @@ def ranks(run: Run, rows: pd.DataFrame, measures: Mapping[str, Measure] | Iterab
 
 def changes(run: Run, previous: Run, by: str) -> pd.DataFrame:
     """The leaders of either run, with node, rank_before, rank, moved and both values; greatest rise first.
+    If any is a flagged number, `service` says which.
 
     A rise is measured as a ratio, so that going from 20 to 2 beats going from 200 to 150.
     """
     watched = {node for each in (run, previous) for node in top(each, "scores", by, _WATCHED)["node"].to_pylist()}
     table = pd.DataFrame(index=pd.Index(sorted(watched), name="node"))
+    flagged: set[str] = set()
     for suffix, each in (("_before", previous), ("", run)):
         rows = scores_of(each, watched)
+        flagged |= set(rows.index[rows["service"]]) if has_flags(each) else set()
         if rows[by].dtype.kind not in "if" or by in _RISING:
             raise InputError(f"{by} is not a score, so nobody rises in it; choose a measure with --by")
         table[f"rank{suffix}"], table[f"{by}{suffix}"] = ranks(each, rows, [by])[by].astype("Int64"), rows[by]
     table["moved"] = table["rank_before"] - table["rank"]
+    if flagged:
+        table["service"] = table.index.isin(flagged)
     before, now = (
         table[name].fillna(each.manifest["network"]["nodes"] + 1).astype(float)
         for name, each in (("rank_before", previous), ("rank", run))

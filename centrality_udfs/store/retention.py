@@ -9,7 +9,7 @@ from centrality_udfs.store.log import RUN_ID
 from centrality_udfs.store.runs import Run, Store
 
 TABLES: tuple[str, ...] = ("records", "totals", "ties", "nodes", "assignment", "scores", "communities", "network")
-TABLES += ("community_links", "dendrogram", "steps", "pcc_curve", "alpha_ranks")
+TABLES += ("community_links", "dendrogram", "steps", "pcc_curve", "alpha_ranks", "circles")
 # An unfinished run may belong to a writer that is still at work, or be waiting for its retry.
 UNFINISHED_HOURS = 72
 
