@@ -20,8 +20,9 @@ _AT_PIVOTS = {
 _ADDED = (*COST_OWN, *HOP_OWN, *CAPPED)
 TOTALS = (*_ADDED, *(f"{name}_at_pivots" for name in _AT_PIVOTS), "ewc_squared", "ewc_gap_squared")
 ESTIMATED_TOTALS = ("estimated", "doubtful")
-# The least relative spread of the nodes' true gaps in ewc, and the errors beyond which a gap stands by itself.
-_LEAST_GAP, _CLEAR_GAP = 0.005, 5
+# The nodes' true gaps in ewc spread by at least this share, and more in a small component, where fewer edges
+# average out. A gap of so many errors stands by itself.
+_LEAST_GAP, _GAP_TIMES_ROOT, _CLEAR_GAP = 0.003, 1.3, 5
 
 Columns = dict[str, np.ndarray]
 
@@ -137,7 +138,8 @@ def _with_gap(found: Columns, sums: Columns, total: Columns, sample: Sample) -> 
     """Which of a pivot's edges a node's paths happen to end on is mostly chance, and the largest part of the noise
     in ewc. So that gap counts only as far as the gaps of the component vary more than their noise explains."""
     gap, noise = sums["ewc_gap"], _variance(sums, "ewc_gap", sample.pivots)
-    real = np.maximum(divide(total["ewc_gap_squared"], total["ewc_squared"]), _LEAST_GAP**2) * sums["ewc"] ** 2
+    least = _LEAST_GAP**2 + _GAP_TIMES_ROOT**2 / sums["component_size"]
+    real = np.maximum(divide(total["ewc_gap_squared"], total["ewc_squared"]), least) * sums["ewc"] ** 2
     trust = np.maximum(divide(real, real + noise), 1 - divide(_CLEAR_GAP**2 * noise, gap**2, 1.0))
     unknown = sample.directed | (sums["hop_pivot"] == 0)
     value = found["ewc"] + unknown * trust * gap * divide(found["ewc"], sums["ewc"])

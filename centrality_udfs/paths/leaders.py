@@ -20,8 +20,9 @@ from centrality_udfs.paths.replicated import Replicated
 from centrality_udfs.progress import log
 
 # Where very many are level, as in a ring, no number of searches would settle the order; so they are limited.
-_ROUNDS, _ROUNDS_WITH_RUNNERS_UP = 8, 4
-_SEARCHES_PER_LEADER = 3  # for each measure and round
+_ROUNDS, _FULL_ROUNDS = 8, 3
+# For each measure and round: so many searches for each leader, or on a small graph as many as read so many arcs.
+_SEARCHES_PER_LEADER, _ARCS_PER_ROUND = 3, 500_000_000
 _CANDIDATES_PER_LEADER, _FEWEST_CANDIDATES = 4, 200
 
 
@@ -91,18 +92,25 @@ class Leaders:
         return _Sample(self.engine.even_pivots(plan, np.unique(self.engine.component_of(candidates))), candidates, {})
 
     def _next_sources(self, before: pd.DataFrame, rows: pd.DataFrame, rounds_done: int) -> dict[str, set[int]]:
-        """A leader of any measure gets every kind of search. So does a runner-up in the third round or later."""
+        """In the end a leader of any measure needs every kind of search. At first, while the order still changes
+        much, only its own kind is spent on it."""
         rankings = list(contenders.rankings(rows, self.needs, self.directed))
         every_kind = {kind for ranking in rankings for kind in ranking.searches}
         estimated = set(rows.index[~rows["exact"]])
         sources: dict[str, set[int]] = defaultdict(set)
+        most = max(_SEARCHES_PER_LEADER * self.count, _ARCS_PER_ROUND // max(len(self.engine.graph.arcs.target), 1))
         for ranking, at_first in zip(rankings, contenders.rankings(before, self.needs, self.directed), strict=True):
             leaders, behind = ranking.leaders(self.count), ranking.runners_up(self.count, at_first)
-            if rounds_done >= _ROUNDS_WITH_RUNNERS_UP and not any(self._unsettled(leaders, ranking)):
+            spent = len(self.searched[ranking.searches[0]]) >= _FULL_ROUNDS * most
+            if spent and not any(self._unsettled(leaders, ranking)):
                 behind = behind[:0]
-            runners_up = behind[self._unsettled(behind, ranking)][: _SEARCHES_PER_LEADER * self.count]
+            runners_up = behind[self._unsettled(behind, ranking)][:most]
             for kind in every_kind:
-                sources[kind] |= {*leaders, *(runners_up if rounds_done > 1 or kind in ranking.searches else ())}
+                own = kind in ranking.searches
+                sources[kind] |= {
+                    *(leaders if own or rounds_done else ()),
+                    *(runners_up if own or rounds_done > 1 else ()),
+                }
         new = {kind: (nodes & estimated) - set(self.searched[kind]) for kind, nodes in sources.items()}
         return {kind: nodes for kind, nodes in new.items() if nodes}
 
@@ -113,10 +121,8 @@ class Leaders:
         arrays = {kind: np.array(sorted(nodes)) for kind, nodes in sources.items()}
         if sample is not None:
             arrays |= {f"{side}credits": sample.pivots for side in contenders.sides(self.directed)}
-            seeds = np.random.default_rng([self.engine.seed, len(self.samples)]).integers(
-                2**32, size=len(sample.pivots)
-            )
-            arrays |= {"candidates": sample.candidates, "seeds": seeds}
+            random = np.random.default_rng([self.engine.seed, len(self.samples)])
+            arrays |= {"candidates": sample.candidates, "seeds": random.integers(2**32, size=len(sample.pivots))}
             self.samples.append(sample)
         settling.compile_kernels()
         everyone = np.concatenate([arrays[kind] for kind in settling.KINDS if kind in arrays])
