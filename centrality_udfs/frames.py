@@ -10,6 +10,8 @@ from pyspark.sql import Column, DataFrame, SparkSession
 from pyspark.sql import functions as F
 from pyspark.sql.types import StructType
 
+from centrality_udfs.workers import map_batches
+
 Arrays = dict[str, np.ndarray]
 BATCH_ROWS = 1 << 16
 
@@ -58,7 +60,7 @@ def solve_groups(
         if parts := [batch for batch in received if batch.num_rows]:
             yield from batches(solve(_arrays(pa.Table.from_batches(parts))))
 
-    return frame.repartition(tasks, group).mapInArrow(task, schema)
+    return map_batches(frame.repartition(tasks, group), task, schema)
 
 
 def struct_of(columns: Mapping[str, str]) -> StructType:

@@ -22,6 +22,7 @@ from centrality_udfs.bulk.parcels import chunks
 from centrality_udfs.bulk.parts import Batches, Key, Parts, Step, as_frame
 from centrality_udfs.files import LocalFiles, files_for, for_spark
 from centrality_udfs.frames import is_local, struct_of
+from centrality_udfs.workers import map_batches
 
 _PARQUET = {"store_schema": False, "write_statistics": False, "dictionary_pagesize_limit": 1 << 15}
 _TEXT_BYTES = 32 << 20
@@ -44,7 +45,7 @@ def write(table: DataFrame | Parts, folder: str) -> DataFrame:
         return reader.parquet(for_spark(folder))
     folder = LocalFiles().absolute(folder)
     os.makedirs(folder)
-    table.source.mapInArrow(partial(_write, table.step, folder), "nothing int").collect()
+    map_batches(table.source, partial(_write, table.step, folder), "nothing int").collect()
     if not (files := [f"{folder}/{name}" for name in sorted(os.listdir(folder))]):
         empty = to_arrow_schema(table.schema).empty_table()
         pyarrow.parquet.write_table(empty, f"{folder}/part-empty.parquet", **_PARQUET)

@@ -13,6 +13,7 @@ from pyspark.sql.types import StructField, StructType
 from centrality_udfs.bulk import parcels
 from centrality_udfs.bulk.columns import spelt_out
 from centrality_udfs.frames import BATCH_ROWS, union_all
+from centrality_udfs.workers import map_batches
 
 Batches = Iterable[pa.RecordBatch]
 Step = Callable[[Batches], Iterator[pa.Table]]
@@ -54,7 +55,7 @@ class Parts:
         assert self.schema is not None
         both = StructType([*parcels.SCHEMA, *self.schema])
         step = partial(_sifted, self.step, split, key, _shuffle_partitions(self.source.sparkSession))
-        held = cut(self.source.mapInArrow(partial(_padded, step, to_arrow_schema(both)), both))
+        held = cut(map_batches(self.source, partial(_padded, step, to_arrow_schema(both)), both))
         made = Parts(held.filter("part is not null").select(*parcels.SCHEMA.names), parcels.unpack, schema, None, key)
         aside = held.filter("part is null").select(*self.schema.names)
         # They are usually few, and each task that takes some pays for setting up whatever reads them.
@@ -64,7 +65,7 @@ class Parts:
         assert self.schema is not None
         if self.step is _received:
             return self.source
-        return self.source.mapInArrow(partial(_rows, self.step, self.schema.names), self.schema)
+        return map_batches(self.source, partial(_rows, self.step, self.schema.names), self.schema)
 
 
 def as_frame(table: DataFrame | Parts) -> DataFrame:
@@ -79,7 +80,7 @@ def regroup(inputs: Sequence[Parts], key: Key) -> Parts:
     packed = [
         each.source
         if each.packed_by is key
-        else each.source.mapInArrow(partial(_packed, each.step, key, count), parcels.SCHEMA)
+        else map_batches(each.source, partial(_packed, each.step, key, count), parcels.SCHEMA)
         for each in inputs
     ]
     step = partial(parcels.unpack_by_key, parcels.TASK_BYTES)

@@ -75,8 +75,9 @@ def _profile_batches(graph: tuple, sources: tuple, bounds: np.ndarray, ends: End
         stepping.search(graph, node[low:high], span, s)
         stepping.totals(s.distance, span, totals)
         for other in range(*span):
+            offset, scale = ends.source[other], 1 / (ends.typical[other] * _SMALLEST)
             for lane in range(high - low):
-                found[low + lane, 3 + _bin(s.distance[other, lane], other, ends)] += 1
+                found[low + lane, 3 + _bin(s.distance[other, lane], offset, scale)] += 1
         for lane in range(high - low):
             for row in range(3):
                 found[low + lane, row] = totals[row, lane]
@@ -84,9 +85,9 @@ def _profile_batches(graph: tuple, sources: tuple, bounds: np.ndarray, ends: End
 
 
 @inlined
-def _bin(distance: float, source: int, ends: Ends) -> int:
+def _bin(distance: float, offset: float, scale: float) -> int:
     """The leading bits of a positive double are its logarithm, near enough."""
-    relative = max((distance - ends.source[source]) / (ends.typical[source] * _SMALLEST), 1.0)
+    relative = max((distance - offset) * scale, 1.0)
     steps = (np.float64(relative).view(np.int64) - np.float64(1.0).view(np.int64)) >> (52 - _PER_DOUBLING_BITS)
     return min(int(steps), BINS - 2) if 0 < distance < np.inf else BINS - 1
 
@@ -116,10 +117,11 @@ def _credit_batches(
             np.random.seed(seeds[low + lane])
             count = _link(backward, lane, order, distance, span, paths, chains)
             _credit(pivot, distance, span, count, ends, chains)
+            offset, scale = ends.source[pivot], 1 / (ends.typical[pivot] * _SMALLEST)
             for at, candidate in enumerate(candidates):
                 inside = start[low] <= candidate < stop[low]
                 found[low + lane, at] = chains.credit[at + 1]
-                found[low + lane, len(candidates) + at] = _bin(distance[candidate] if inside else np.inf, pivot, ends)
+                found[low + lane, len(candidates) + at] = _bin(distance[candidate] if inside else np.inf, offset, scale)
     return found
 
 

@@ -39,11 +39,15 @@ def add_up(batches: Iterable[pa.RecordBatch]) -> Iterator[pa.RecordBatch]:
 
 
 def _row(number: int, block: bytes) -> pa.RecordBatch:
-    return pa.RecordBatch.from_pydict({"number": [number], "block": [block]})
+    """Half of the sums are zeros or repeats, and packing them is quicker than moving them."""
+    packed = len(block).to_bytes(8, "little") + pa.compress(block, "lz4", asbytes=True)
+    return pa.RecordBatch.from_pydict({"number": [number], "block": [packed]})
 
 
 def _blocks(batches: Iterable[pa.RecordBatch]) -> Iterator[tuple[int, np.ndarray, np.ndarray]]:
     for batch in batches:
         for number, block in zip(batch["number"].to_pylist(), batch["block"], strict=True):
-            words = np.frombuffer(block.as_py(), np.int64).reshape(len(KEYS) + len(SUMS), -1)
+            packed = block.as_buffer()
+            plain = pa.decompress(packed[8:], int.from_bytes(packed[:8].to_pybytes(), "little"), "lz4")
+            words = np.frombuffer(plain, np.int64).reshape(len(KEYS) + len(SUMS), -1)
             yield number, words[: len(KEYS)], words[len(KEYS) :].view(np.float64)

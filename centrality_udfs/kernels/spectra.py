@@ -10,11 +10,13 @@ from scipy.sparse.csgraph import connected_components
 from scipy.sparse.linalg import LinearOperator, eigsh
 
 from centrality_udfs.kernels.adjacency import build_matrix
+from centrality_udfs.kernels.compiled import kernel
 
 EQUAL = 1e-9  # eigenvalues within this share of the largest count as equal
 _DENSE_UP_TO = 200
 _DENSE_IF_REPEATED = 4000
 _MOST_REPEATS = 200
+_ROUGH = 1e-6
 
 
 class Spectra(NamedTuple):
@@ -128,17 +130,52 @@ def _sparse_pairs(matrix: scipy.sparse.csr_matrix, count: int) -> tuple[np.ndarr
     if 4 * count > size:
         return np.linalg.eigh(matrix.toarray())
     random = np.random.default_rng(0)
-    values, vectors = eigsh(matrix, count, which="LM", v0=random.random(size), tol=1e-13)
+    whole = _Deflated(matrix, np.empty(0), np.empty((size, 0)))
+    values, vectors = eigsh(whole, count, which="LM", v0=random.random(size), tol=1e-13)
     slack = EQUAL * np.abs(values).max()
     for _ in range(_MOST_REPEATS if size > _DENSE_IF_REPEATED else 4):
         cut = np.sort(np.abs(values))[-count]
         if cut <= slack:
             return values, vectors
-        rest = LinearOperator(
-            matrix.shape, lambda x, v=vectors, w=values: matrix @ x - v @ (w * (v.T @ x)), dtype=np.float64
-        )
-        value, vector = eigsh(rest, 1, which="LM", v0=random.random(size), tol=1e-13)
+        rest, start = _Deflated(matrix, values, vectors), random.random(size)
+        # A rough answer mostly shows that the next one is clearly smaller.
+        if abs(eigsh(rest, 1, which="LM", v0=start, ncv=12, tol=_ROUGH)[0][0]) < cut * (1 - 1000 * _ROUGH):
+            return values, vectors
+        value, vector = eigsh(rest, 1, which="LM", v0=start, tol=1e-13)
         if abs(value[0]) < cut - slack:
             return values, vectors
         values, vectors = np.append(values, value), np.hstack([vectors, vector])
     return (values, vectors) if size > _DENSE_IF_REPEATED else np.linalg.eigh(matrix.toarray())
+
+
+class _Deflated(LinearOperator):
+    """A matrix less some of its eigenpairs. SciPy's checks of each vector would take longer than the product."""
+
+    def __init__(self, matrix: scipy.sparse.csr_matrix, values: np.ndarray, vectors: np.ndarray) -> None:
+        super().__init__(np.float64, matrix.shape)
+        cells = matrix.indptr.astype(np.uint64), matrix.indices.astype(np.uint32), matrix.data
+        self.arrays = *cells, values, np.ascontiguousarray(vectors.T)
+
+    def _matvec(self, x: np.ndarray) -> np.ndarray:
+        return _product(*self.arrays, x.ravel())
+
+    matvec = _matvec
+
+
+@kernel
+def _product(
+    first: np.ndarray, column: np.ndarray, cell: np.ndarray, values: np.ndarray, vectors: np.ndarray, x: np.ndarray
+) -> np.ndarray:
+    result = np.empty(len(x))
+    for row in range(len(x)):
+        total = 0.0
+        for at in range(first[row], first[row + 1]):
+            total += cell[at] * x[column[at]]
+        result[row] = total
+    for pair in range(len(values)):
+        along = 0.0
+        for row in range(len(x)):
+            along += vectors[pair, row] * x[row]
+        for row in range(len(x)):
+            result[row] -= values[pair] * along * vectors[pair, row]
+    return result

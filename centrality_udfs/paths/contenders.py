@@ -33,15 +33,15 @@ class Ranking(NamedTuple):
     def leaders(self, count: int) -> pd.Index:
         return self.value[self.value > 0].nlargest(count).index
 
-    def runners_up(self, count: int, at_first: "Ranking") -> pd.Index:
-        """Those who could be among the first `count`, the likeliest first.
+    def runners_up(self, count: int, at_first: "Ranking", lowest: int) -> pd.Index:
+        """Those who could be among the first `count`, down to the `lowest` place that they had `at_first`.
 
-        Errors can be understated. So whoever stood not much lower `at_first` than a present leader counts too.
+        Errors can be understated. So whoever stood not much lower than a present leader counts too.
         """
         upper, place = self.upper, at_first.value.rank(ascending=False, method="first")
         deepest = place[self.leaders(count)].max()
         close = (upper > self.value.nlargest(count).min()) | (place <= count + _DEPTH * (deepest - count))
-        return upper[close & (upper > self.value)].sort_values(ascending=False, kind="stable").index
+        return place.index[close & (upper > self.value) & (place <= lowest)]
 
 
 def sides(directed: bool) -> tuple[str, ...]:

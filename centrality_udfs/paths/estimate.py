@@ -11,6 +11,7 @@ from centrality_udfs.frames import collect_arrays
 from centrality_udfs.kernels import blocks, estimators
 from centrality_udfs.kernels.estimators import Columns, Sample
 from centrality_udfs.network.model import Network
+from centrality_udfs.workers import map_batches
 
 
 def estimate(network: Network, sums: DataFrame, pivots: int, exact_up_to: int) -> DataFrame:
@@ -22,7 +23,7 @@ def estimate(network: Network, sums: DataFrame, pivots: int, exact_up_to: int) -
         more = _by_component(sums, partial(estimators.estimated_totals, sample, totals), estimators.ESTIMATED_TOTALS)
         totals = totals.join(more)
     schema = f"id long, component_size long, exact boolean, {_doubles((*estimators.VALUES, *estimators.ERRORS))}"
-    return sums.mapInArrow(partial(_estimates, sample, totals), schema)
+    return map_batches(sums, partial(_estimates, sample, totals), schema)
 
 
 def _doubles(names: Iterable[str]) -> str:
@@ -34,7 +35,7 @@ def _by_component(sums: DataFrame, part: Callable[[Columns], pd.DataFrame], name
         for block in blocks.unpack(batches):
             yield pa.RecordBatch.from_pandas(part(block).rename_axis("component").reset_index(), preserve_index=False)
 
-    rows = pd.DataFrame(collect_arrays(sums.mapInArrow(parts, f"component long, {_doubles(names)}")))
+    rows = pd.DataFrame(collect_arrays(map_batches(sums, parts, f"component long, {_doubles(names)}")))
     return rows.groupby("component").sum()
 
 

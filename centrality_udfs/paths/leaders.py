@@ -18,11 +18,12 @@ from centrality_udfs.paths.contenders import Needs
 from centrality_udfs.paths.pivots import Plan
 from centrality_udfs.paths.replicated import Replicated
 from centrality_udfs.progress import log
+from centrality_udfs.workers import map_batches
 
 # Where very many are level, as in a ring, no number of searches would settle the order; so they are limited.
-_ROUNDS, _FULL_ROUNDS = 8, 3
-# For each measure and round: so many searches for each leader, or on a small graph as many as read so many arcs.
-_SEARCHES_PER_LEADER, _ARCS_PER_ROUND = 3, 500_000_000
+_ROUNDS = 8
+# For each measure: so many searches for each leader, or on a small graph as many as read so many arcs.
+_SEARCHES_PER_LEADER, _ARCS_TO_READ = 3, 1_000_000_000
 _CANDIDATES_PER_LEADER, _FEWEST_CANDIDATES = 4, 200
 
 
@@ -62,7 +63,7 @@ class Leaders:
 
     def _pool(self, estimates: DataFrame) -> pd.DataFrame:
         keep = partial(contenders.pool, self.needs, self.directed, max(self.count, _FEWEST_CANDIDATES // 4))
-        few = estimates.mapInArrow(keep, estimates.schema).repartition(1).mapInArrow(keep, estimates.schema)
+        few = map_batches(map_batches(estimates, keep, estimates.schema).repartition(1), keep, estimates.schema)
         rows = pd.DataFrame(collect_arrays(few))
         return rows.set_axis(self.numbers.get_indexer(rows["id"]))
 
@@ -89,6 +90,8 @@ class Leaders:
         candidates = np.intersect1d(np.concatenate(tops), rows.index[~rows["exact"]])
         if not len(candidates):
             return None
+        affordable = _ARCS_TO_READ // len(self.engine.graph.arcs.target)
+        plan = plan._replace(pivots=min(plan.pivots, max(affordable, -(-plan.pivots // 2))))
         return _Sample(self.engine.even_pivots(plan, np.unique(self.engine.component_of(candidates))), candidates, {})
 
     def _next_sources(self, before: pd.DataFrame, rows: pd.DataFrame, rounds_done: int) -> dict[str, set[int]]:
@@ -98,13 +101,12 @@ class Leaders:
         every_kind = {kind for ranking in rankings for kind in ranking.searches}
         estimated = set(rows.index[~rows["exact"]])
         sources: dict[str, set[int]] = defaultdict(set)
-        most = max(_SEARCHES_PER_LEADER * self.count, _ARCS_PER_ROUND // max(len(self.engine.graph.arcs.target), 1))
+        most = max(_SEARCHES_PER_LEADER * self.count, _ARCS_TO_READ // max(len(self.engine.graph.arcs.target), 1))
         for ranking, at_first in zip(rankings, contenders.rankings(before, self.needs, self.directed), strict=True):
-            leaders, behind = ranking.leaders(self.count), ranking.runners_up(self.count, at_first)
-            spent = len(self.searched[ranking.searches[0]]) >= _FULL_ROUNDS * most
-            if spent and not any(self._unsettled(leaders, ranking)):
-                behind = behind[:0]
-            runners_up = behind[self._unsettled(behind, ranking)][:most]
+            leaders = ranking.leaders(self.count)
+            overrated = rounds_done > 1 and not estimated.intersection(leaders) <= self._done(ranking)
+            lowest = most * rounds_done if overrated else most if rounds_done else most * 2 // 3
+            runners_up = set(ranking.runners_up(self.count, at_first, lowest)) - self._done(ranking)
             for kind in every_kind:
                 own = kind in ranking.searches
                 sources[kind] |= {
@@ -114,8 +116,8 @@ class Leaders:
         new = {kind: (nodes & estimated) - set(self.searched[kind]) for kind, nodes in sources.items()}
         return {kind: nodes for kind, nodes in new.items() if nodes}
 
-    def _unsettled(self, nodes: pd.Index, ranking: contenders.Ranking) -> list[bool]:
-        return [any(node not in self.searched[kind] for kind in ranking.searches) for node in nodes]
+    def _done(self, ranking: contenders.Ranking) -> set[int]:
+        return set.intersection(*(set(self.searched[kind]) for kind in ranking.searches))
 
     def _search(self, sources: dict[str, set[int]], sample: _Sample | None) -> None:
         arrays = {kind: np.array(sorted(nodes)) for kind, nodes in sources.items()}

@@ -13,6 +13,7 @@ from centrality_udfs.paths.pivots import KINDS, Plan
 from centrality_udfs.paths.pregel_pivots import draw
 from centrality_udfs.paths.pregel_search import Batch
 from centrality_udfs.progress import log
+from centrality_udfs.workers import map_batches
 from centrality_udfs.workspace import Workspace
 
 
@@ -45,7 +46,7 @@ class PregelEngine:
         """As `blocks`, over all draws so far."""
         total = self.totals[wanted] = self._sums_by_node(wanted)
         rows = self.network.nodes.select(*blocks.KEYS).join(total, "id", "left").fillna(0.0)
-        return self.work.cut(rows.mapInArrow(blocks.pack_rows, blocks.SCHEMA))
+        return self.work.cut(map_batches(rows, blocks.pack_rows, blocks.SCHEMA))
 
     def _sums_by_node(self, wanted: sweep.Wanted) -> DataFrame:
         total = self.totals[wanted] if wanted in self.totals else self.work.cut(self._small_components(wanted))

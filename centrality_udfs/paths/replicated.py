@@ -19,6 +19,7 @@ from centrality_udfs.kernels.vectors import LANES
 from centrality_udfs.network.budget import searches_at_once
 from centrality_udfs.network.model import Network
 from centrality_udfs.paths import pivots
+from centrality_udfs.workers import map_batches
 from centrality_udfs.workspace import Workspace
 
 # Arcs visited by all searches together; below this a second task costs more than it saves.
@@ -72,7 +73,7 @@ class Replicated:
                 parts, copies = parts.unionByName(earlier), copies + 1
             if copies > 1:
                 adders = max(self.work.slots, copies * len(self.graph.ids) * blocks.BYTES_PER_NODE // _BYTES_PER_ADDER)
-                parts = parts.repartition(adders, "number").mapInArrow(blocks.add_up, blocks.SCHEMA)
+                parts = map_batches(parts.repartition(adders, "number"), blocks.add_up, blocks.SCHEMA)
             self.totals[wanted] = self.work.cut(parts)
         if earlier is not None:
             self.work.release(earlier)
@@ -97,7 +98,7 @@ class Replicated:
             else:
                 numbers = numbers.crossJoin(F.broadcast(from_arrays(self.work.spark, hostcopy.chunks(path))))
                 task = partial(_receive_and_search, uuid.uuid4().hex, contents, solve, tasks)
-            yield numbers.mapInArrow(task, schema), tasks
+            yield map_batches(numbers, task, schema), tasks
 
     def _lineups(self, components: int) -> Iterator[tuple[np.ndarray, list[np.ndarray]]]:
         if not components:

@@ -63,13 +63,15 @@ def with_identities(rows: "DataFrame", people: tuple[str, ...], settings: Record
 def _mapped(rows: "DataFrame", columns: tuple[str, ...], identity: Identity) -> "DataFrame":
     from pyspark.sql import functions as F
 
+    from centrality_udfs.workers import map_batches
+
     def rename(batches: Iterable[pa.RecordBatch]) -> Iterator[pa.RecordBatch]:
         for batch in batches:
             new = pa.array([identity(name) for name in batch["_raw"].to_pylist()], pa.string())
             yield pa.RecordBatch.from_arrays([batch["_raw"], new], ["_raw", "_new"])
 
     distinct = rows.select(F.explode(F.array(*columns)).alias("_raw")).dropna().distinct()
-    names = distinct.mapInArrow(rename, "_raw string, _new string")
+    names = map_batches(distinct, rename, "_raw string, _new string")
     order = rows.columns
     for column in columns:
         rows = rows.join(names.toDF(column, "_new"), column, "left").withColumn(column, F.col("_new")).drop("_new")
