@@ -1,6 +1,6 @@
 import argparse
 
-from benchmarks import accuracy, estimates, paths, pipeline, release, scale
+from benchmarks import accuracy, estimates, history, paths, pipeline, release, scale
 
 BENCHMARKS = {
     "paths": paths.against_the_libraries,
@@ -8,6 +8,7 @@ BENCHMARKS = {
     "accuracy": accuracy.of_the_leaders,
     "estimates": estimates.of_the_estimates,
     "release": release.against_the_release,
+    "history": history.of_a_long_history,
     "startup": pipeline.startup,
     "ties": pipeline.ties,
     "ties-long": pipeline.ties_the_long_way,

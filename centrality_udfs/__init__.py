@@ -12,24 +12,29 @@ from centrality_udfs.settings import Settings
 
 if TYPE_CHECKING:
     from centrality_udfs.api import (
+        History,
         Records,
         Result,
         evaluate,
         forget,
+        history,
         minimum_cut,
         modularity,
         open_run,
         read_calls,
+        restore,
         run,
         score,
         tie_strength,
         update,
+        withdraw,
     )
     from centrality_udfs.report.export import to_graphframe, to_networkx
     from centrality_udfs.store.runs import Run
 
 __all__ = [
     "CentralityError",
+    "History",
     "InputError",
     "Records",
     "Result",
@@ -37,17 +42,20 @@ __all__ = [
     "Settings",
     "evaluate",
     "forget",
+    "history",
     "load_settings",
     "minimum_cut",
     "modularity",
     "open_run",
     "read_calls",
+    "restore",
     "run",
     "score",
     "tie_strength",
     "to_graphframe",
     "to_networkx",
     "update",
+    "withdraw",
 ]
 _HOMES = {"Run": "store.runs", "to_graphframe": "report.export", "to_networkx": "report.export"}
 

@@ -1,33 +1,37 @@
 """The Python API. It works in the caller's Spark session and changes none of its settings."""
 
 import os
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
+import pandas as pd
 from pyspark.sql import DataFrame, SparkSession
 from pyspark.sql import functions as F
 
-from centrality_udfs import forgetting, pipeline
+from centrality_udfs import forgetting, pipeline, revising, updating
 from centrality_udfs.communities import modularity as quality
 from centrality_udfs.communities.detect import assigned
 from centrality_udfs.errors import InputError
 from centrality_udfs.frames import one_row, quoted
+from centrality_udfs.journal import summary
+from centrality_udfs.journal.offers import Listing
 from centrality_udfs.measures import flow
 from centrality_udfs.network.build import build_network
 from centrality_udfs.network.model import Network
 from centrality_udfs.records import accounting
 from centrality_udfs.records.calls import parse_calls
-from centrality_udfs.records.detect import Inputs, detect, inspect
+from centrality_udfs.records.detect import Inputs, detect, inspect, inspect_files
 from centrality_udfs.records.duplicates import mark_duplicates
 from centrality_udfs.records.edges import as_assignment, keyed_by_node
+from centrality_udfs.records.identity import Identity
 from centrality_udfs.records.roles import edge_roles
 from centrality_udfs.records.samples import sample_frame
-from centrality_udfs.records.sources import Paths
+from centrality_udfs.records.sources import Paths, as_list
 from centrality_udfs.scoring import check_session, named_edges, score_network
 from centrality_udfs.settings import RecordSettings, Settings
-from centrality_udfs.store.runs import Run, Store, settings_of, view
+from centrality_udfs.store.runs import Run, Store, view
 from centrality_udfs.ties.build import account_for_dates, choose_as_of, ties_from
 from centrality_udfs.ties.evaluate import auc_table
 from centrality_udfs.ties.strength import people
@@ -35,6 +39,7 @@ from centrality_udfs.ties.totals import pair_totals
 from centrality_udfs.workspace import Workspace
 
 _DEFAULT = Settings()
+_NOT_SETTINGS = "settings must come from load_settings, as in load_settings(overrides={'ties.beta': 0.9})"
 _Folder = str | os.PathLike[str]
 
 
@@ -44,6 +49,13 @@ class Records(NamedTuple):
     calls: DataFrame
     rejects: DataFrame
     counts: dict[str, Any]
+
+
+class History(NamedTuple):
+    """The two tables of `centrality history`."""
+
+    deliveries: pd.DataFrame
+    runs: pd.DataFrame
 
 
 @dataclass(frozen=True)
@@ -132,21 +144,43 @@ def evaluate(
 
 def run(spark: SparkSession, inputs: Paths, out: _Folder, settings: Settings = _DEFAULT, *, edges: bool = False) -> Run:
     """As `centrality run`."""
-    published = pipeline.run(
-        spark, inspect(inputs, spark, settings.records, edges), os.fspath(out), settings, edges=edges
-    )
+    listing = Listing.of(inputs, spark, Identity.of(settings.records))
+    files = inspect_files(list(listing.entries.values()), spark, settings.records, edges)
+    published = pipeline.run(spark, listing, files, os.fspath(out), settings, edges=edges)
     assert published is not None
     return published
 
 
-def update(spark: SparkSession, inputs: Paths, out: _Folder, settings: Settings = _DEFAULT) -> Run:
-    """As `centrality update`."""
-    return pipeline.update(spark, inspect(inputs, spark, settings.records), os.fspath(out), settings)
+def update(
+    spark: SparkSession, inputs: Paths, out: _Folder, settings: Settings | None = None, *, delivery: str | None = None
+) -> Run:
+    """As `centrality update`. Without `settings`, the folder's own are used."""
+    if not isinstance(settings, Settings | None):
+        raise InputError(_NOT_SETTINGS)
+    order = updating.Order(inputs, settings or {}, None if delivery is None else str(delivery))
+    return updating.update(spark, order, os.fspath(out))
 
 
-def forget(spark: SparkSession, person: str, out: _Folder) -> Run:
-    """As `centrality forget`."""
-    return forgetting.forget(spark, person, os.fspath(out), settings_of(open_run(spark, out)))
+def history(spark: SparkSession, out: _Folder) -> History:
+    """As `centrality history`."""
+    store = Store(out, spark)
+    return History(summary.deliveries(store.latest()).to_pandas(), summary.runs(store).to_pandas())
+
+
+def withdraw(spark: SparkSession, delivery: Paths, out: _Folder) -> Run:
+    """As `centrality withdraw`, for one delivery or a list of them."""
+    return revising.withdraw(spark, as_list(delivery), os.fspath(out), {})
+
+
+def restore(spark: SparkSession, run: str | int | None, out: _Folder) -> Run:
+    """As `centrality restore`. `run` is an id or a step, or None for the one before the newest."""
+    return revising.restore(spark, None if run is None else str(run), os.fspath(out), {})
+
+
+def forget(spark: SparkSession, person: str | Iterable[str], out: _Folder, *, keep_forgotten: bool = False) -> Run:
+    """As `centrality forget`, for one id or many."""
+    ids = list(person) if isinstance(person, Iterable) and not isinstance(person, str) else [person]
+    return forgetting.forget(spark, ids, os.fspath(out), {}, keep_forgotten)
 
 
 def open_run(spark: SparkSession, out: _Folder) -> Run:
@@ -158,7 +192,7 @@ def open_run(spark: SparkSession, out: _Folder) -> Run:
 def _workspace(spark: SparkSession, settings: Settings) -> Iterator[tuple[Workspace, list[DataFrame]]]:
     """Frees every intermediate result but those that were put in the list."""
     if not isinstance(settings, Settings):
-        raise InputError("settings must come from load_settings, as in load_settings(overrides={'ties.beta': 0.9})")
+        raise InputError(_NOT_SETTINGS)
     work, keep = Workspace(spark, settings.spark.scratch), list[DataFrame]()
     try:
         yield work, keep

@@ -40,13 +40,17 @@ def load_settings(
     >>> load_settings(overrides={"ties.beta": 0.9}) == load_settings(overrides=["ties.beta=0.9"])
     True
     """
-    values = _flatten(read_toml(config)) if config else {}
-    values |= _flatten(overrides if isinstance(overrides, Mapping) else dict(map(_assignment, overrides)))
     settings = base or Settings()
-    for key, value in values.items():
+    for key, value in given_values(config, overrides).items():
         settings = _with(settings, key, value)
     _check_meaning(settings)
     return settings
+
+
+def given_values(config: str | os.PathLike[str] | None, overrides: Mapping[str, Any] | Iterable[str]) -> dict[str, Any]:
+    """What the two set, unchecked, under dotted names."""
+    values = _flatten(read_toml(config)) if config else {}
+    return values | _flatten(overrides if isinstance(overrides, Mapping) else dict(map(_assignment, overrides)))
 
 
 def as_dict(settings: Settings) -> dict[str, Any]:

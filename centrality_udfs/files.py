@@ -7,6 +7,7 @@ import io
 import os
 import re
 import shutil
+import stat
 from abc import ABC, abstractmethod
 from typing import IO, TYPE_CHECKING, Any, NamedTuple
 from urllib.parse import unquote, urlparse
@@ -20,10 +21,13 @@ if TYPE_CHECKING:
 
 
 class Entry(NamedTuple):
+    """Unlike `modified`, `changed` cannot be set back by a copy. Only a local file tells it."""
+
     path: str
     size: int
     modified: float
     is_folder: bool
+    changed: float = 0.0
 
     @property
     def name(self) -> str:
@@ -94,7 +98,7 @@ class LocalFiles(Files):
             status = os.stat(path)
         except (FileNotFoundError, NotADirectoryError):
             return None
-        return Entry(path, status.st_size, status.st_mtime, os.path.isdir(path))
+        return Entry(path, status.st_size, status.st_mtime, stat.S_ISDIR(status.st_mode), status.st_ctime)
 
     def children(self, folder: str) -> list[Entry]:
         folder = self.absolute(folder)

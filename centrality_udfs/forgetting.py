@@ -1,105 +1,146 @@
-"""Removes one person from everything stored: scores the rest anew, then deletes every earlier run."""
+"""`forget`: writes everything that is kept anew without some people, scores again, and deletes the rest."""
 
 import re
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from typing import Any
 
-from pyspark.sql import Column, DataFrame, SparkSession
-from pyspark.sql import functions as F
+import pyarrow as pa
+from pyspark.sql import SparkSession
 
+from centrality_udfs import pipeline, side_tables
+from centrality_udfs.days import iso
 from centrality_udfs.errors import InputError
-from centrality_udfs.publishing import Job, Tables, attempt, score_and_publish
+from centrality_udfs.files import files_for
+from centrality_udfs.journal import erasing, retention
+from centrality_udfs.journal.forgotten import Forgotten
+from centrality_udfs.journal.rewriting import Rewriter
+from centrality_udfs.journal.stored import folder_of, has_key, settings_of
+from centrality_udfs.publishing import Job, attempt, on_the_newest
+from centrality_udfs.records import numbers
 from centrality_udfs.records.accounting import Tally
 from centrality_udfs.records.identity import Identity
-from centrality_udfs.records.rows import USED
+from centrality_udfs.revising import settings_for
 from centrality_udfs.scoring import check_session
 from centrality_udfs.settings import Settings
-from centrality_udfs.store import retention
-from centrality_udfs.store.draft import Draft
+from centrality_udfs.store import catalog
 from centrality_udfs.store.runs import Run, Store, stored_bytes
-from centrality_udfs.ties.build import ties_from
-from centrality_udfs.ties.state import State
-
-_GONE = "(forgotten)"
-_ABOUT_PEOPLE = ("records", "totals", "nodes", "assignment")
 
 
-def forget(spark: SparkSession, person: str, out: str, settings: Settings) -> Run:
-    """`person` may be written as the records have it or as it is stored."""
+class _NotStored(InputError):
+    pass
+
+
+def forget(spark: SparkSession, ids: Sequence[str], out: str, given: Mapping[str, Any], lasting: bool) -> Run:
+    """`ids` may be written as the records have them or as they are stored. `lasting` keeps them out of later runs."""
     store = Store(out, spark)
-    head, previous = store.log.head(), store.latest()
-    if not person.strip():
-        raise InputError("the id to forget is empty; write it as the records do")
-    if stored_state := previous.manifest["state"]:
-        State.from_json(stored_state).check(settings)
-    names = list({person, Identity.of(settings.records)(person)})
-    with attempt(store, settings, head, None, stored_bytes(previous)) as job:
-        check_session(job.work, settings)
-        with job.work.stage("forgetting"):
-            if not _is_stored(store, previous, names):
-                raise InputError(
-                    "no stored table has that id, so nothing was changed; write it as `centrality show` does"
-                )
-            tables = _without_person(job, previous, names)
-        run = score_and_publish(
-            job, tables, {"command": "forget", "input": previous.manifest["input"], "inputs": []}, compare=False
-        )
-    retention.prune(store, 1, unfinished_hours=0)
+    if not ids or not all(isinstance(each, str) and each.strip() for each in ids):
+        raise InputError("an id to forget is empty, or is not text; write each as the records do")
+    scratch = {run.manifest["settings"]["spark.scratch"] for run in store.kept_runs()} | {given.get("spark.scratch")}
+    try:
+        run = on_the_newest(lambda: _forget(store, ids, given, lasting))
+    except _NotStored:
+        retention.prune(store, None, unfinished_hours=0)
+        _delete_old_scratch(store, scratch)
+        raise
+    _delete_old_scratch(store, scratch)
     return run
 
 
-def _mention(names: list[str]) -> str:
-    """Inside a rejected line or a file name; in a long number's case, under any prefix."""
-    forms = [re.escape(name) for name in names]
-    forms += [rf"\d*{name[-8:]}" for name in names if re.fullmatch(r"\+?\d{9,}", name)]
-    return rf"(?<![0-9A-Za-z])(?:{'|'.join(forms)})(?![0-9A-Za-z])"
+def _forget(store: Store, ids: Sequence[str], given: Mapping[str, Any], lasting: bool) -> Run:
+    head, previous = store.newest()
+    settings = settings_for(previous, given)
+    with attempt(store, settings, head, None, stored_bytes(previous)) as job:
+        check_session(job.work, settings)
+        spelt = [_spellings(each, job.identity) for each in ids]
+        with job.work.stage("forgetting"):
+            people = _with_names(job, job.lists.nobody(job.identity).with_ids(set().union(*spelt)))
+            job.settings = _without_withheld(settings, people, job.identity)
+            if lasting or job.settings != settings:
+                job.lists = job.lists.adding(people, job.identity)
+            job.people, rewriter = people, Rewriter(job.work, store, people, job.now)
+            found = rewriter.ids_in(previous)
+            if not (found or lasting or job.settings != settings or _is_anywhere(job, rewriter)):
+                raise _NotStored(
+                    "no stored table has that id, so only unfinished runs were deleted; "
+                    "write it as `centrality show` does"
+                )
+            known = set(_comparable(found))
+            if unknown := sum(known.isdisjoint(_comparable(each)) for each in spelt):
+                job.work.warn(f"{unknown:,} of {len(ids):,} ids to forget are in no call and no row of the newest run")
+            if job.identity.key and not job.identity.country and any(len(each) > 3 for each in spelt):
+                job.work.warn("under a key without records.country, name every odd spelling that the records have")
+            tables, state = rewriter.rewrite(previous, job.draft, job.settings, job.step)
+            _rewrite_set_aside(job, rewriter)
+        job.work.notes["counts"] = Tally(tables["records"]).counts()
+        if state:
+            job.work.notes |= {"as_of": iso(state.as_of), "state": state.to_json()}
+        side = {name: erasing.without_nodes(people, table) for name, table in side_tables.stored_in(previous).items()}
+        for schema in job.folder.catalogs:
+            if not catalog.change(job.work, schema, lambda name, table: erasing.in_catalog(people, name, table)):
+                job.work.warn(
+                    f"this session has no schema {schema}, which the folder wrote to; forget again where it is"
+                )
+        stamps = side_tables.unchanged_since(previous, settings) | job.folder.side_files
+        job.folder = replace(job.folder, erased=job.step, side_files=stamps)
+        return pipeline.finish(
+            job, tables, side, {"command": "forget", "input": previous.manifest["input"], "inputs": []}
+        )
 
 
-def _involves(table: DataFrame, names: list[str]) -> Column:
-    found = F.col("record").rlike(_mention(names)) if "record" in table.columns else F.lit(False)
-    for column in {"node"} if "node" in table.columns else {"caller", "callee", "src", "dst"} & set(table.columns):
-        found = F.coalesce(found, F.lit(False)) | F.col(column).isin(names)
-    return F.coalesce(found, F.lit(False))
+def _spellings(person: str, identity: Identity) -> set[str]:
+    written = {person} | numbers.spellings(person.strip(), identity.country)
+    return written | {Identity(identity.country, b"")(each) for each in written} | set(map(identity, written))
 
 
-def _is_stored(store: Store, latest: Run, names: list[str]) -> bool:
-    runs = [Run(store, entry.run) for entry in store.log.entries()]
-    tables = [run.table(name) for run in runs for name in _ABOUT_PEOPLE if name in run.tables]
-    tables += [store.records_of(part["run"]) for part in (latest.manifest["state"] or {}).get("segments", [])]
-    return any(not table.filter(_involves(table, names)).isEmpty() for table in tables)
+def _comparable(ids: set[str]) -> list[str]:
+    return numbers.comparable(pa.chunked_array([list(ids)], pa.string())).to_pylist()
 
 
-def _in_file_name(names: list[str]) -> str:
-    """A short id may well be part of a date, so it counts only as a file's whole name."""
-    if len(min(names, key=len)) >= 7:
-        return _mention(names)
-    return rf"(?<=/)(?:{'|'.join(map(re.escape, names))})(?=\.[^/]*$|$)"
+def _runs(job: Job) -> list[Run]:
+    store = job.draft.store
+    return [*store.kept_runs()[::-1], *(Run(store, each.run) for each in folder_of(job.previous).set_aside)]
 
 
-def _without_person(job: Job, previous: Run, names: list[str]) -> Tables:
-    store, notes = job.draft.store, job.work.notes
+def _with_names(job: Job, people: Forgotten) -> Forgotten:
+    tables = [run.table("nodes") for run in _runs(job) if "nodes" in run.tables]
+    tables += [t for schema in job.folder.catalogs for n, t in catalog.ours(job.work.spark, schema) if n == "scores"]
+    return people.with_names(erasing.names_in(people, tables))
 
-    def cleaned(table: DataFrame) -> DataFrame:
-        kept = table.filter(~_involves(table, names))
-        is_records = "node" not in table.columns and "file" in table.columns
-        return kept.withColumn("file", F.regexp_replace("file", _in_file_name(names), _GONE)) if is_records else kept
 
-    stored = [name for name in _ABOUT_PEOPLE if name in previous.tables]
-    tables = {name: job.draft.write(name, cleaned(previous.table(name))) for name in stored}
-    notes["counts"] = Tally(tables["records"]).counts()
-    if not previous.manifest["state"]:
-        return tables
-    state = State.from_json(previous.manifest["state"])
-    # Each segment stays one of its own, so that a later correction still finds just its version of a file.
-    moved = {previous.manifest["run"]: job.draft.id}
-    for part in state.segments:
-        if part["run"] not in moved:
-            copy = Draft(store, None)
-            copy.write("records", cleaned(store.records_of(part["run"]).filter(~F.col("file").isin(part["replaced"]))))
-            moved[part["run"]], part["replaced"] = copy.id, []
-    for entry in (*state.segments, *state.files):
-        entry["run"] = moved.get(entry["run"], entry["run"])
-    for entry in state.files:
-        entry["file"] = re.sub(_in_file_name(names), _GONE, entry["file"])
-    notes |= {"as_of": previous.manifest["as_of"], "state": state.to_json()}
-    calls = tables["records"].filter(F.col("fate") == USED)
-    ties = ties_from(job.work, tables["totals"], calls, state.as_of, job.settings, notes["counts"])
-    return tables | {"ties": job.draft.write("ties", ties)}
+def _without_withheld(settings: Settings, people: Forgotten, identity: Identity) -> Settings:
+    """Their number may not stay in the settings. Keeping them forgotten leaves their calls out just the same."""
+    words = settings.records.withheld
+    theirs = people.among(pa.chunked_array([identity.listed(words)], pa.string()))
+    rest = tuple(
+        word for word, gone in zip(words, theirs, strict=True) if not gone or word in Settings().records.withheld
+    )
+    return replace(settings, records=replace(settings.records, withheld=rest))
+
+
+def _is_anywhere(job: Job, rewriter: Rewriter) -> bool:
+    tables = (each for schema in job.folder.catalogs for each in catalog.ours(job.work.spark, schema))
+    return any(map(rewriter.mentions, _runs(job))) or any(erasing.in_catalog(job.people, *each) for each in tables)
+
+
+def _rewrite_set_aside(job: Job, rewriter: Rewriter) -> None:
+    kept = []
+    for each in job.folder.set_aside:
+        run = Run(job.draft.store, each.run)
+        own = settings_of(run)
+        same_ids = has_key(run, job.settings) and own.records.country.upper() == job.identity.country
+        own = _without_withheld(own, job.people, job.identity)
+        if same_ids and (copy := rewriter.copy(run, own, job.identity)):
+            kept.append(each._replace(run=copy))
+        else:
+            job.work.warn(f"the run {each.name} that was set aside is deleted: it has other ids, or nobody else")
+    job.folder = replace(job.folder, set_aside=tuple(kept))
+
+
+def _delete_old_scratch(store: Store, roots: set) -> None:
+    """Format version 1 did not note whose a scratch folder is. Those of later ones have longer names."""
+    for root in filter(None, roots):
+        files = files_for(root, store.spark)
+        for entry in files.children(root):
+            if re.fullmatch(r"centrality-[0-9a-f]{12}", entry.name):
+                files.delete(entry.path)

@@ -1,4 +1,4 @@
-"""The commands that write to an output folder: run and update."""
+"""`run`: from call records or an edge list to a published run. Updates share its stages."""
 
 import hashlib
 import json
@@ -9,126 +9,107 @@ from typing import Any
 from pyspark.sql import DataFrame, SparkSession
 from pyspark.sql import functions as F
 
+from centrality_udfs import side_tables
 from centrality_udfs.bulk.parts import Parts
 from centrality_udfs.config import as_dict
 from centrality_udfs.days import iso
-from centrality_udfs.errors import InputError
+from centrality_udfs.journal import erasing, ledger, moment, offers, plan, sifting, summary
+from centrality_udfs.journal.offers import Listing
+from centrality_udfs.journal.state import State
+from centrality_udfs.journal.stored import baked_in, state_of
 from centrality_udfs.progress import log
 from centrality_udfs.publishing import Job, Paused, Tables, attempt, score_and_publish, version
-from centrality_udfs.records import accounting
+from centrality_udfs.records import accounting, numbers
 from centrality_udfs.records.accounting import Tally
 from centrality_udfs.records.calls import parse_calls
 from centrality_udfs.records.detect import BY_VALUES, Inputs
 from centrality_udfs.records.duplicates import mark_duplicates
-from centrality_udfs.records.edges import as_assignment, parse_edges, read_node_table
+from centrality_udfs.records.edges import parse_edges
 from centrality_udfs.records.identity import Identity
 from centrality_udfs.records.layout import chosen_layout
 from centrality_udfs.records.rows import USED
-from centrality_udfs.records.sources import TABLE, find
 from centrality_udfs.scoring import check_session
-from centrality_udfs.settings import COMMUNITY_METHODS, Settings
-from centrality_udfs.store.log import Overtaken, Published
-from centrality_udfs.store.runs import Run, Store, stored_bytes
-from centrality_udfs.ties.build import account_for_dates, choose_as_of, ties_from
-from centrality_udfs.ties.fold import fold
-from centrality_udfs.ties.state import State
+from centrality_udfs.settings import Settings
+from centrality_udfs.store.log import Published
+from centrality_udfs.store.runs import Run, Store
+from centrality_udfs.ties.build import account_for_dates, ties_from
 from centrality_udfs.ties.totals import pair_totals
-
-_TRIES = 8
 
 
 def run(
-    spark: SparkSession, inputs: Inputs, out: str, settings: Settings, *, edges: bool = False, until: str | None = None
+    spark: SparkSession,
+    listing: Listing,
+    inputs: Inputs,
+    out: str,
+    settings: Settings,
+    *,
+    edges: bool = False,
+    until: str | None = None,
 ) -> Run | None:
     """Score `inputs` alone. With `until`, stop after that stage and publish nothing; a later run goes on."""
     store = Store(out, spark)
     head = store.log.head()
-    key = _key(store, "run", inputs, head, settings)
+    key = resume_key("run", listing, side_tables.stamps(settings, spark), head, settings)
     with suppress(Paused), attempt(store, settings, head, key, inputs.size) as job:
         job.until = until
-        tables = _begin(job, inputs)
+        _set_history_aside(job)
+        side = begin(job, inputs)
+        request = sifting.Request(job.step, job.now, reading=offers.reading_of(settings.records, job.identity))
         with job.work.stage("records"):
-            tables |= job.stage("records", lambda: (_read_edges if edges else _read_calls)(job, inputs))
-        if not edges:
-            tables |= _tie_stage(job, tables)
-        _tell_counts(job)
-        return score_and_publish(job, tables, _description("run", inputs, settings, edges))
+            read = _read_edges if edges else lambda job, inputs: first_calls(job, listing, inputs, request, False)
+            tables = dict(job.stage("records", lambda: read(job, inputs)))
+        return finish(job, tables, side, description(job, "run", inputs, edges))
     return None
 
 
-def update(spark: SparkSession, inputs: Inputs, out: str, settings: Settings) -> Run:
-    """Add `inputs` to the state in `out`. If another writer gets there first, add them to its result instead."""
-    store = Store(out, spark)
-    for _ in range(_TRIES - 1):
-        try:
-            return _update(store, inputs, settings)
-        except Overtaken:
-            log.info("another run was published meanwhile; adding these records to that one")
-    return _update(store, inputs, settings)
-
-
-def check_state(previous: Run, settings: Settings) -> None:
-    if previous.manifest["input"] == "edges":
-        raise InputError("this folder was made from an edge list, which has no times to update; use `centrality run`")
-    State.from_json(previous.manifest["state"]).check(settings)
-
-
-def _update(store: Store, inputs: Inputs, settings: Settings) -> Run:
-    head = store.log.head()
-    previous = head and Run(store, head.run)
-    if previous:
-        check_state(previous, settings)
-    size = inputs.size + (stored_bytes(previous) if previous else 0)
-    with attempt(store, settings, head, _key(store, "update", inputs, head, settings), size) as job:
-        tables = _begin(job, inputs)
-        with job.work.stage("records"):
-            tables |= job.stage(
-                "records", lambda: _fold_calls(job, inputs, previous) if previous else _read_calls(job, inputs)
-            )
-        tables |= _tie_stage(job, tables)
-        _tell_counts(job)
-        return score_and_publish(job, tables, _description("update", inputs, settings, False))
-
-
-def _key(store: Store, command: str, inputs: Inputs, head: Published | None, settings: Settings) -> str | None:
+def resume_key(
+    command: str, listing: Listing, side: dict[str, str | None], head: Published | None, settings: Settings
+) -> str | None:
     """A catalog table does not tell whether it has changed, so nothing read from one is taken over."""
-    entries = [*inputs.entries, *(entry for path in side_files(settings).values() for entry in find(path, store.spark))]
-    if any(entry.path.startswith(TABLE) for entry in entries):
+    stamps = [*(offer.stamp for offer in listing.offers.values()), *side.values()]
+    if "" in stamps:
         return None
     deciding = {key: value for key, value in as_dict(settings).items() if not key.startswith(("spark.", "store."))}
     identity, layout = Identity.of(settings.records), repr(chosen_layout(settings.records.layout))
-    everything = json.dumps([version(), command, entries, head, deciding, layout])
+    everything = json.dumps([version(), command, stamps, head, deciding, layout])
     return hashlib.sha256(identity.hidden(everything).encode()).hexdigest()[:20]
 
 
-def side_files(settings: Settings) -> dict[str, str]:
-    method = settings.communities.method
-    named = {"nodes": settings.graph.nodes, "assignment": "" if method in COMMUNITY_METHODS else method}
-    return {name: path for name, path in named.items() if path}
+def _set_history_aside(job: Job) -> None:
+    if job.previous is None or job.previous.manifest["state"] is None:
+        return
+    if (state := state_of(job.previous)).updated:
+        count, records = len({file.delivery for file in state.counting}), sum(f.records for f in state.counting)
+        job.set_aside(
+            f"this run starts afresh, without the folder's {count:,} deliveries and their {records:,} records"
+        )
 
 
-def _begin(job: Job, inputs: Inputs) -> Tables:
-    """The checks and the small tables that come first, so that a mistake in them costs no time."""
+def begin(job: Job, inputs: Inputs, inherited: tuple[str, ...] = ()) -> Tables:
+    """The checks and the side tables, which come first so that a mistake in them costs no time."""
     check_session(job.work, job.settings)
     if inputs.empty:
         job.work.warn(f"{len(inputs.empty)} of the files are empty")
     if guessed := [source.reading for source in inputs.sources if source.reading.layout == BY_VALUES]:
         columns = ", ".join(f"{role} = {at + 1}" for role, at in sorted(guessed[0].roles, key=lambda pair: pair[1]))
         job.work.warn(f"no header was found, so the columns were told by their values: {columns}")
-    tables = {}
-    for name, path in side_files(job.settings).items():
-        table = read_node_table(job.work.spark, path, job.settings.records)
-        tables[name] = job.draft.write(name, as_assignment(table) if name == "assignment" else table)
-    return tables
+    return side_tables.read(job, inherited)
 
 
-def _description(command: str, inputs: Inputs, settings: Settings, edges: bool) -> dict[str, Any]:
-    hidden, layouts = (Identity.of(settings.records).hidden, {s.sample.path: s.reading.layout for s in inputs.sources})
-    listed = [{"path": hidden(e.path), "bytes": e.size, "layout": layouts.get(e.path)} for e in inputs.entries]
+def description(job: Job, command: str, inputs: Inputs, edges: bool = False) -> dict[str, Any]:
+    layouts = {source.sample.path: source.reading.layout for source in inputs.sources}
+
+    def hidden(text: str | None) -> str | None:
+        return text and job.people.scrubbed_path(job.identity.hidden(text))
+
+    def layout(path: str) -> str | None:
+        return hidden(layouts[path]) if path in layouts and numbers.found_in(layouts[path]) else layouts.get(path)
+
+    listed = [{"path": hidden(each.path), "bytes": each.size, "layout": layout(each.path)} for each in inputs.entries]
     return {"command": command, "input": "edges" if edges else "calls", "inputs": listed}
 
 
-def _store_records(job: Job, marked: DataFrame | Parts, may_be_empty: bool = False) -> tuple[DataFrame, Tally]:
+def store_records(job: Job, marked: DataFrame | Parts, may_be_empty: bool = False) -> tuple[DataFrame, Tally]:
     records = job.draft.write("records", marked)
     tally = Tally(records)
     job.work.notes["counts"] = tally.counts()
@@ -137,53 +118,63 @@ def _store_records(job: Job, marked: DataFrame | Parts, may_be_empty: bool = Fal
 
 
 def _read_edges(job: Job, inputs: Inputs) -> Tables:
-    return {"records": _store_records(job, parse_edges(job.work.spark, inputs.sources, job.settings))[0]}
+    edges = parse_edges(job.work.spark, inputs.sources, job.settings)
+    return {"records": store_records(job, erasing.filtered(job.people, Parts.of(edges)).frame())[0]}
 
 
-def _read_calls(job: Job, inputs: Inputs) -> dict[str, DataFrame | Parts]:
-    settings = job.settings
+def first_calls(
+    job: Job, listing: Listing, inputs: Inputs, request: sifting.Request, updated: bool
+) -> dict[str, DataFrame | Parts]:
+    """The stage `records` where there is nothing to compare with."""
+    settings, before = job.settings, State()
     with job.work.releasing():
-        parsed = parse_calls(job.work, inputs.sources, settings.records)
-        records, tally = _store_records(job, mark_duplicates(parsed, settings.records, inputs.two_sided))
+        parsed = [
+            erasing.filtered(job.people, each) for each in parse_calls(job.work, inputs.sources, settings.records)
+        ]
+        records, tally = store_records(job, mark_duplicates(parsed, settings.records, inputs.two_sided))
+    arrivals = offers.arrivals(listing, inputs, tally.by_file(), request, job.identity, job.people, job.work.spark)
+    planned = plan.decide(before, sifting.sift(before, list(listing.offers.values()), request), arrivals, {}, request)
     state = replace(
-        State.start(choose_as_of(tally.days, settings), settings), days=tally.days, two_sided=inputs.two_sided
+        plan.carried_out(before, planned, arrivals, request, job.draft.id),
+        baked_in=baked_in(settings),
+        days=tally.days,
+        two_sided=inputs.two_sided,
+        updated=updated,
     )
-    _note_state(job, state, records, tally)
-    return {"records": records, "totals": pair_totals(records, state.as_of, settings)}
+    moved = moment.move(before, "", state, moment.Rules.of(settings, job.now))
+    files = note_state(job, moved, summary.summary(planned, before, moved), records, tally)
+    return {"records": records, "totals": pair_totals(records, moved.state.as_of, settings), ledger.TABLE: files}
 
 
-def _fold_calls(job: Job, inputs: Inputs, previous: Run) -> Tables:
-    work, store, state = job.work, job.draft.store, State.from_json(previous.manifest["state"])
-    state.two_sided |= inputs.two_sided
-    parsed = parse_calls(work, inputs.sources, job.settings.records)
-    folded = fold(work, parsed, previous.table("totals"), state, store.records_of, job.settings)
-    records, tally = _store_records(job, folded.records, may_be_empty=True)
-    _note_state(job, state, records, tally)
-    return {"records": records, "totals": folded.totals}
+def note_state(job: Job, moved: moment.Moved, planned: dict[str, Any], records: DataFrame, tally: Tally) -> DataFrame:
+    """Puts the new state and its plan in the manifest, and gives the table of files."""
+    state = moved.state
+    for warning in moved.warnings:
+        job.work.warn(warning)
+    account_for_dates(job.work, used(records), tally.days, state.days, state.as_of, job.work.notes["counts"])
+    job.work.notes |= {"as_of": iso(state.as_of), "plan": planned, "state": state.to_json()}
+    return job.draft.put(ledger.TABLE, ledger.as_table(state.files))
 
 
-def _note_state(job: Job, state: State, records: DataFrame, tally: Tally) -> None:
-    state.add_segment(job.draft.id, tally, job.settings.update.window_days)
-    account_for_dates(job.work, _used(records), tally.days, state.days, state.as_of, job.work.notes["counts"])
-    job.work.notes |= {"as_of": iso(state.as_of), "state": state.to_json()}
-
-
-def _used(records: DataFrame) -> DataFrame:
+def used(records: DataFrame) -> DataFrame:
     return records.filter(F.col("fate") == USED)
 
 
-def _tie_stage(job: Job, tables: Tables) -> Tables:
-    def compute() -> dict[str, Parts]:
-        calls, as_of, counts = (_used(tables["records"]), job.work.notes["state"]["as_of"], job.work.notes["counts"])
-        return {"ties": ties_from(job.work, tables["totals"], calls, as_of, job.settings, counts)}
+def finish(job: Job, tables: Tables, side: Tables, opening: dict[str, Any], *, earlier: Run | None = None) -> Run:
+    """The stages after `records`. `opening` and `earlier` are as for `score_and_publish`."""
+    notes = job.work.notes
 
-    with job.work.stage("ties"):
-        return dict(job.stage("ties", compute))
+    def ties() -> dict[str, Parts]:
+        calls, as_of = used(tables["records"]), notes["state"]["as_of"]
+        return {"ties": ties_from(job.work, tables["totals"], calls, as_of, job.settings, notes["counts"])}
 
-
-def _tell_counts(job: Job) -> None:
-    counts = job.work.notes["counts"]
-    for line in accounting.describe(counts):
-        log.info(line)
-    if counts.get("forgotten_pairs"):
-        log.info("%s of %s pairs are forgotten", f"{counts['forgotten_pairs']:,}", f"{counts['pairs']:,}")
+    if "totals" in tables and "ties" not in tables:
+        with job.work.stage("ties"):
+            tables = tables | dict(job.stage("ties", ties))
+    if opening["inputs"]:
+        for line in accounting.describe(notes["counts"]):
+            log.info(line)
+    if notes["counts"].get("forgotten_pairs"):
+        log.info("{forgotten_pairs:,} of {pairs:,} pairs are forgotten".format(**notes["counts"]))
+    tables = tables | side_tables.write(job, side, tables["totals" if "totals" in tables else "records"])
+    return score_and_publish(job, tables, opening, earlier)

@@ -5,19 +5,25 @@ import json
 import time
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager, suppress
-from dataclasses import dataclass
 from typing import Any
 
 from pyspark.sql import DataFrame
 
 from centrality_udfs.bulk.parts import Parts
-from centrality_udfs.config import as_dict
+from centrality_udfs.communities.ids import Earlier
+from centrality_udfs.days import iso, now
 from centrality_udfs.errors import CentralityError, InputError
+from centrality_udfs.journal import forgotten, retention
+from centrality_udfs.journal.forgotten import Lists
+from centrality_udfs.journal.inheritance import for_manifest
+from centrality_udfs.journal.stored import folder_of, has_key
 from centrality_udfs.network.build import build_network
+from centrality_udfs.progress import log
 from centrality_udfs.records.edges import usable_edges
+from centrality_udfs.records.identity import Identity
 from centrality_udfs.scoring import score_network
 from centrality_udfs.settings import Settings
-from centrality_udfs.store import catalog, retention
+from centrality_udfs.store import catalog, queries
 from centrality_udfs.store.draft import SCRATCH, STAGES, Draft
 from centrality_udfs.store.log import Overtaken, Published
 from centrality_udfs.store.runs import FORMAT_VERSION, Run, Store
@@ -25,6 +31,7 @@ from centrality_udfs.ties.strength import people
 from centrality_udfs.workspace import Workspace, needs_scratch
 
 Tables = dict[str, DataFrame]
+_TRIES = 8
 _REPORT_MARK = b'<meta name="generator" content="centrality-udfs">'
 
 
@@ -32,19 +39,37 @@ class Paused(Exception):
     """The stage that was asked for is done and stored."""
 
 
-@dataclass
 class Job:
-    """One attempt at a run. `until` names the stage after which it pauses."""
+    """One attempt at a run, which would be published as number `step`.
 
-    work: Workspace
-    draft: Draft
-    settings: Settings
-    head: Published | None
-    until: str | None = None
+    `until` names the stage after which it pauses. `people` are those to be left out. If it `erases` them, nothing of
+    earlier runs may be shown or kept.
+    """
+
+    def __init__(self, work: Workspace, draft: Draft, settings: Settings, head: Published | None) -> None:
+        self.work, self.draft, self.settings, self.head = work, draft, settings, head
+        self.until: str | None = None
+        self.now, self.step = now(), head.number + 1 if head else 1
+        self.previous = Run(draft.store, head.run) if head else None
+        self.identity, self.lists = Identity.of(settings.records), Lists.of(self.previous)
+        self.people = self.lists.under(self.identity)
+        self.folder = folder_of(self.previous).at(self.now, self.identity.fingerprint, settings.store.catalog)
 
     @property
-    def previous(self) -> Run | None:
-        return Run(self.draft.store, self.head.run) if self.head else None
+    def erases(self) -> bool:
+        return self.folder.erased == self.step
+
+    def set_aside(self, what: str) -> None:
+        """Keep the previous run for `restore`, and say so after `what`."""
+        assert self.head is not None
+        if days := self.settings.store.restore_days:
+            self.folder = self.folder.setting_aside(self.head.run, self.now, days)
+            self.work.warn(
+                f"{what}; that history is set aside until {iso(self.folder.set_aside[-1].until)[:10]}, and "
+                f"`centrality restore DIR {self.head.run}` brings it back"
+            )
+        else:
+            self.work.warn(f"{what}; with store.restore_days=0, that history goes with the run {self.head.run}")
 
     def stage(self, name: str, compute: Callable[[], Mapping[str, DataFrame | Parts]]) -> Mapping[str, DataFrame]:
         """A stage whose tables are stored, so that a later attempt can take them over."""
@@ -68,11 +93,15 @@ def attempt(store: Store, settings: Settings, head: Published | None, key: str |
     except (PermissionError, NotADirectoryError) as error:
         raise InputError(f"cannot write to {store.root} ({error.strerror}); choose another --out") from None
     scratch = settings.spark.scratch or (f"{draft.folder}/{SCRATCH}" if needs_scratch(store.spark, size) else "")
-    job = Job(Workspace(store.spark, scratch), draft, settings, head)
+    work = Workspace(store.spark, scratch)
     try:
-        yield job
+        if settings.spark.scratch:
+            draft.note_scratch(work.scratch)
+        yield Job(work, draft, settings, head)
     except BaseException as error:
         overtaken = False
+        with suppress(Exception):
+            work.close()
         with suppress(Exception):  # the first error is the one to tell
             entries = store.log.entries()
             if draft.id not in {entry.run for entry in entries}:
@@ -82,14 +111,26 @@ def attempt(store: Store, settings: Settings, head: Published | None, key: str |
         if overtaken and isinstance(error, Exception) and not isinstance(error, InputError):
             raise Overtaken from error
         raise
-    finally:
-        with suppress(Exception):
-            job.work.close()
 
 
-def score_and_publish(job: Job, tables: Tables, description: dict[str, Any], *, compare: bool = True) -> Run:
-    """`tables` are those written so far. `description` opens the manifest: command, input and inputs."""
-    work, draft, settings, previous = job.work, job.draft, job.settings, job.previous
+def on_the_newest(change: Callable[[], Run]) -> Run:
+    """Makes a change to the newest run, and again if another writer publishes first."""
+    for _ in range(_TRIES - 1):
+        try:
+            return change()
+        except Overtaken:
+            log.info("another run was published meanwhile; starting again from that one")
+    return change()
+
+
+def score_and_publish(job: Job, tables: Tables, description: dict[str, Any], earlier: Run | None = None) -> Run:
+    """`tables` are those written so far. `description` opens the manifest: command, input and inputs.
+
+    Communities and circles keep their ids from `earlier`, which by default is the previous run.
+    """
+    work, draft, settings = job.work, job.draft, job.settings
+    previous = job.previous if job.previous and has_key(job.previous, settings) else None
+    _warn_of_other_keys(job)
     with work.stage("network"):
         if "ties" in tables:
             ties = tables["ties"]
@@ -99,9 +140,6 @@ def score_and_publish(job: Job, tables: Tables, description: dict[str, Any], *, 
                 work.warn(f"{flagged:,} numbers look like services or spam; records.drop_service=true leaves them out")
         else:
             network = build_network(work, usable_edges(tables["records"]), settings)
-    earlier = previous.table("scores") if previous else None
-    if previous and earlier is not None and "circles" not in previous.tables:
-        earlier = earlier.select("node", "community")  # a column `circle` would be the node table's
 
     def resume(name: str, compute: Callable[[], DataFrame]) -> DataFrame:
         return job.stage(name, lambda: {f"{STAGES}/{name}": compute()})[f"{STAGES}/{name}"]
@@ -111,7 +149,7 @@ def score_and_publish(job: Job, tables: Tables, description: dict[str, Any], *, 
         network,
         settings,
         given=tables.get("assignment"),
-        earlier=earlier if earlier is not None and dict(earlier.dtypes)["community"] == "bigint" else None,
+        earlier=Earlier(job.folder.highest_ids, _groups_of(earlier or previous)),
         attributes=tables.get("nodes"),
         resume=resume,
     )
@@ -121,11 +159,14 @@ def score_and_publish(job: Job, tables: Tables, description: dict[str, Any], *, 
         tables = tables | {name: draft.write(name, table) for name, table in results.items()}
     manifest = _manifest(job, tables, description)
     run, report = Run(draft.store, draft.id, manifest), b""
+    manifest["folder"] = job.folder.having_seen(queries.highest_ids(run)).to_json()
+    if job.lists.by_key:
+        draft.store.files.write(f"{draft.folder}/{forgotten.FILE}", job.lists.to_bytes())
     if settings.store.report:
         from centrality_udfs.report.page import render
 
         with work.stage("report"):
-            report = render(run, previous if compare else None).encode()
+            report = render(run, None if job.erases else previous).encode()
             draft.store.files.write(f"{draft.folder}/report.html", report)
     draft.store.files.write(f"{draft.folder}/manifest.json", json.dumps(manifest, indent=1).encode())
     draft.store.log.publish(draft.id, job.head)
@@ -133,10 +174,29 @@ def score_and_publish(job: Job, tables: Tables, description: dict[str, Any], *, 
     return run
 
 
+def _groups_of(run: Run | None) -> DataFrame | None:
+    """node, with those of community and circle that were numbered here."""
+    return run.table("scores").select("node", *queries.highest_ids(run)) if run and "scores" in run.tables else None
+
+
+def _warn_of_other_keys(job: Job) -> None:
+    store = job.draft.store
+    if job.lists.by_key and (previous := job.previous):
+        same_country = previous.manifest["settings"]["records.country"].upper() == job.identity.country
+        if not (same_country and has_key(previous, job.settings)):
+            job.work.warn(
+                "those who stay forgotten may not be recognised under another key or country; forget them again"
+            )
+    if job.identity.key and not job.erases:
+        runs = [*store.kept_runs(), *(Run(store, each.run) for each in job.folder.set_aside)]
+        if plain := {run.path for run in runs if not run.manifest["settings"]["records.key"]}:
+            job.work.warn(
+                f"{len(plain)} older runs of this folder were made without a key; they, and any copy in a catalog, "
+                "hold raw numbers. If that must not be, use a new --out folder and delete this one"
+            )
+
+
 def _manifest(job: Job, tables: Tables, description: dict[str, Any]) -> dict[str, Any]:
-    settings = as_dict(job.settings)
-    if settings["records.owner"]:
-        settings["records.owner"] = "(set)"
     return {
         "format_version": FORMAT_VERSION,
         "run": job.draft.id,
@@ -144,7 +204,7 @@ def _manifest(job: Job, tables: Tables, description: dict[str, Any]) -> dict[str
         "finished": time.strftime("%Y-%m-%dT%H:%M:%SZ", time.gmtime()),
         **description,
         "versions": {"centrality-udfs": version(), "spark": job.work.spark.version},
-        "settings": settings,
+        "settings": for_manifest(job.settings, job.identity, job.people),
         "tables": list(tables),
         "timings": job.work.timings,
         "resumed": job.draft.resumed,
@@ -164,8 +224,7 @@ def version() -> str:
 def _after_publishing(job: Job, run: Run, report: bytes) -> None:
     store, settings = job.draft.store, job.settings.store
     job.work.close()
-    for name in (SCRATCH, STAGES):
-        store.files.delete(f"{run.path}/{name}")
+    retention.tidy(store, run.path)
     newest = f"{store.root}/report.html"
     if store.files.entry(newest) and _REPORT_MARK not in (shown := store.files.read(newest)) and shown:
         job.work.warn(f"{newest} is not ours and is left alone; the report is in {run.path}")
@@ -173,7 +232,7 @@ def _after_publishing(job: Job, run: Run, report: bytes) -> None:
         store.files.write(newest, report)
     else:
         store.files.delete(newest)
-    retention.prune(store, settings.keep_runs)
+    retention.prune(store, settings.keep_runs, unfinished_hours=0 if job.erases else retention.UNFINISHED_HOURS)
     if settings.catalog:
         try:
             catalog.copy_to_catalog(job.work.spark, store.latest(), settings.catalog)

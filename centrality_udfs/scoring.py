@@ -8,6 +8,7 @@ from pyspark.sql import functions as F
 
 from centrality_udfs.communities import circles
 from centrality_udfs.communities.detect import Communities, detect
+from centrality_udfs.communities.ids import Earlier
 from centrality_udfs.communities.modularity import community_weights, modularity
 from centrality_udfs.errors import InputError
 from centrality_udfs.frames import from_arrays, quoted
@@ -28,6 +29,7 @@ from centrality_udfs.settings import Settings
 from centrality_udfs.workspace import Resume, Workspace
 
 _EIGENVECTORS = ("eigenvector", "eigenvector_per_component", "eigenvector_scaled")
+_FIRST_RUN = Earlier({})
 _FIRST = ("node", "component", "community", "degree", "strength", "alpha_degree", "closeness", "harmonic", "ewc")
 _THEN = ("betweenness", "pcc", "pcc_rank", "exact", "closeness_se", "harmonic_se", "ewc_se", "betweenness_se")
 
@@ -47,11 +49,11 @@ def score_network(
     settings: Settings,
     *,
     given: DataFrame | None = None,
-    earlier: DataFrame | None = None,
+    earlier: Earlier = _FIRST_RUN,
     attributes: DataFrame | None = None,
     resume: Resume = lambda _, compute: compute(),
 ) -> dict[str, DataFrame]:
-    """The tables by name. `given` and `earlier` are as for `detect`; `attributes` has a row per node."""
+    """The tables by name. `given` is as for `detect`; `attributes` has a row per node."""
     _note_engine(work, network, settings)
     with work.stage("communities"):
         groups = detect(work, network, settings, given, earlier, resume)

@@ -137,6 +137,7 @@ class StoreSettings:
     keep_runs: int = _at_least(7, 1)
     catalog: str = ""
     report: bool = True
+    restore_days: float = _rule(30.0, lambda days: 0 <= days <= 36500, "between 0 and 36500")
 
 
 @dataclass(frozen=True)

@@ -28,7 +28,7 @@ class Workspace:
 
     def __init__(self, spark: SparkSession, scratch: str = "") -> None:
         self.spark = spark
-        self.scratch = scratch and f"{scratch.rstrip('/')}/centrality-{uuid.uuid4().hex[:12]}"
+        self.scratch = scratch and f"{scratch.rstrip('/')}/centrality-{uuid.uuid4().hex[:16]}"
         self.notes: dict[str, Any] = {}
         self.timings: dict[str, float] = {}
         self._held: dict[DataFrame, str] = {}

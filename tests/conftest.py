@@ -1,4 +1,6 @@
 import os
+import shutil
+from pathlib import Path
 
 import pytest
 from hypothesis import HealthCheck, settings
@@ -31,3 +33,15 @@ def cli(spark, capsys):
         return main([str(argument) for argument in arguments]), *capsys.readouterr()
 
     return call
+
+
+@pytest.fixture
+def stored_folder(tmp_path):
+    """A copy of one of the folders that a release wrote."""
+    return lambda name: shutil.copytree(Path(__file__).parent / "fixtures" / name, tmp_path / "out")
+
+
+@pytest.fixture
+def version_1(stored_folder):
+    """After a run on day 0 and an update with day 1."""
+    return stored_folder("format-1")

@@ -2,11 +2,13 @@
 
 import os
 import random
+import re
 import subprocess
 import sys
 from pathlib import Path
 
 import pandas as pd
+import pyarrow.parquet
 import pytest
 
 import centrality_udfs as cu
@@ -16,6 +18,7 @@ ROOT = Path(__file__).resolve().parents[1]
 SHARED = Path(os.environ.get("CENTRALITY_SHARED", ROOT.parent / "shared"))
 PATH_MEASURES = ["closeness", "harmonic", "ewc", "betweenness"]
 QUICK = {"measures": "degree", "store.report": False}
+DAY, START = 86400, 1_704_067_200
 
 
 def shared(name):
@@ -49,6 +52,31 @@ def table(rows, key="node"):
 
 def figures(result):
     return dict(result.network.collect())
+
+
+def day_of_calls(day, count=12):
+    rng = random.Random(day)
+    return [
+        (*(f"0555{n}" for n in rng.sample(range(9), 2)), START + day * DAY + rng.randrange(DAY), rng.randrange(200))
+        for _ in range(count)
+    ]
+
+
+def save(path, calls):
+    path.parent.mkdir(parents=True, exist_ok=True)
+    pd.DataFrame(calls, columns=["caller", "callee", "start", "duration"]).to_csv(path, index=False)
+    return path
+
+
+def files_holding(pattern, *folders):
+    """Those in which any byte, or any cell once Parquet is decoded, matches."""
+    found = []
+    for path in (path for folder in folders for path in Path(folder).rglob("*") if path.is_file()):
+        text = f"{path.name} {path.read_bytes().decode(errors='replace')}"
+        if path.suffix == ".parquet":
+            text += repr(pyarrow.parquet.read_table(path).to_pylist())
+        found += [path] if re.search(pattern, text) else []
+    return found
 
 
 def stored(run, name):

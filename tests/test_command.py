@@ -36,7 +36,7 @@ def test_copenhagen_with_no_settings(cli, copenhagen):
     [leader] = shown(cli, out, "--by", "betweenness", "--top", 1)
     assert (leader["node"], leader["betweenness"]) == ("263", 22276)
     assert (round(leader["closeness"], 6), round(leader["ewc"], 6)) == (0.059598, 0.053908)
-    assert run.manifest["format_version"] == 1
+    assert run.manifest["format_version"] == 2
     assert {"settings", "inputs", "counts", "engine", "timings"} <= set(run.manifest)
     assert len(shown(cli, out, "--table", "calls", "--all")) == 3600
     assert shown(cli, out, "--table", "rejects") == []

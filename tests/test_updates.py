@@ -1,34 +1,16 @@
 """Daily updates equal one batch run, and what is stored stays whole."""
 
 import json
-import random
-import shutil
 from concurrent.futures import ThreadPoolExecutor
 
-import pandas as pd
 import pytest
 import reference
-from support import QUICK, ROOT, assert_same, flags, settings, shared, stored, stored_ties
+from support import DAY, QUICK, START, assert_same, day_of_calls, flags, save, settings, shared, stored, stored_ties
 
 import centrality_udfs as cu
 from centrality_udfs import publishing
 from centrality_udfs.files import LocalFiles
 from centrality_udfs.store import log
-
-DAY, START = 86400, 1_704_067_200
-
-
-def day_of_calls(day, count=12):
-    rng = random.Random(day)
-    return [
-        (*(f"0555{n}" for n in rng.sample(range(9), 2)), START + day * DAY + rng.randrange(DAY), rng.randrange(200))
-        for _ in range(count)
-    ]
-
-
-def save(path, calls):
-    pd.DataFrame(calls, columns=["caller", "callee", "start", "duration"]).to_csv(path, index=False)
-    return path
 
 
 @pytest.mark.slow
@@ -75,17 +57,11 @@ def test_beyond_the_window_a_repeat_is_known_and_a_correction_is_refused(spark, 
         cu.update(spark, save(tmp_path / "old.csv", old[1:]), tmp_path / "out", chosen)
 
 
-@pytest.fixture
-def version_1(tmp_path):
-    """A folder as release 0.1 stored it, after a run on day 0 and an update with day 1."""
-    return shutil.copytree(ROOT / "tests/fixtures/format-1", tmp_path / "out")
-
-
 def test_a_run_of_format_version_1_opens_whole_and_takes_an_update(cli, spark, tmp_path, version_1):
     before = cu.open_run(spark, version_1)
     assert all(before.table(name).count() == len(stored(before, name)) for name in before.tables)
     assert_same(stored_ties(before), reference.ties(day_of_calls(0) + day_of_calls(1)))
-    run = cu.update(spark, save(tmp_path / "2.csv", day_of_calls(1) + day_of_calls(2)), version_1)
+    run = cu.update(spark, save(tmp_path / "2.csv", day_of_calls(1) + day_of_calls(2)), version_1, settings())
     assert_same(stored_ties(run), reference.ties(day_of_calls(0) + day_of_calls(1) + day_of_calls(2)))
     ranks = [
         stored(each, "scores").set_index("node")["strength"].rank(ascending=False, method="min")
@@ -108,24 +84,9 @@ def test_settings_that_would_spoil_the_state_are_refused(cli, tmp_path, version_
 
 def test_a_newer_format_is_refused(cli, version_1):
     for manifest in version_1.glob("runs/*/manifest.json"):
-        manifest.write_text(manifest.read_text().replace('"format_version": 1', '"format_version": 2'))
+        manifest.write_text(manifest.read_text().replace('"format_version": 1', '"format_version": 99'))
     code, _, err = cli("show", version_1)
     assert (code, "upgrade centrality-udfs" in err) == (2, True)
-
-
-def test_forget_leaves_no_trace_and_deletes_nothing_of_the_users(cli, spark, tmp_path, version_1):
-    notes = min((version_1 / "runs").iterdir()) / "scores" / "my notes.txt"
-    notes.write_text("mine")
-    assert cli("forget", "05553", "--out", version_1, "--set", "store.report=true")[0] == 0
-    files = [path for path in version_1.rglob("*") if path.is_file() and path.suffix != ".crc"]
-    cells = [pd.read_parquet(path).astype(str) for path in files if path.suffix == ".parquet"]
-    assert not any((table == "05553").any(axis=None) for table in cells)
-    assert ">05553<" not in (version_1 / "report.html").read_text()
-    assert (len(list(version_1.glob("runs/*/records"))), notes.read_text()) == (2, "mine")
-    assert cli("forget", "05553", "--out", version_1)[0] == 2
-    rest = [call for day in range(3) for call in day_of_calls(day) if "05553" not in call]
-    run = cu.update(spark, save(tmp_path / "all.csv", rest), version_1, settings(QUICK))
-    assert_same(stored_ties(run), reference.ties(rest))
 
 
 def test_a_failed_run_leaves_the_last_one_whole_and_the_retry_resumes(spark, tmp_path, version_1, monkeypatch):
@@ -133,9 +94,9 @@ def test_a_failed_run_leaves_the_last_one_whole_and_the_retry_resumes(spark, tmp
     with monkeypatch.context() as patch:
         patch.setattr(publishing, "_manifest", lambda *_: 1 / 0)
         with pytest.raises(ZeroDivisionError):
-            cu.update(spark, path, version_1)
+            cu.update(spark, path, version_1, settings())
     assert cu.open_run(spark, version_1).path == before
-    run = cu.update(spark, path, version_1)
+    run = cu.update(spark, path, version_1, settings())
     assert run.manifest["resumed"] == ["records", "ties", "communities", "paths"]
     assert_same(stored_ties(run), reference.ties(day_of_calls(0) + day_of_calls(1) + day_of_calls(2)))
     assert run.manifest["state"]["segments"][-1]["run"] == run.manifest["run"]
@@ -156,6 +117,27 @@ def test_two_writers_lose_no_record(spark, tmp_path):
     assert_same(stored_ties(cu.open_run(spark, tmp_path / "out")), reference.ties(day_of_calls(0) + day_of_calls(1)))
 
 
+def test_a_withdrawal_that_races_an_update_loses_nothing_and_a_restore_gives_way(
+    spark, tmp_path, version_1, monkeypatch
+):
+    def overtaken_by(day):
+        def publish(self, *arguments):
+            monkeypatch.undo()
+            cu.update(spark, save(tmp_path / f"{day}.csv", day_of_calls(day)), version_1)
+            return self.publish(*arguments)
+
+        monkeypatch.setattr(log.Log, "publish", publish)
+
+    overtaken_by(2)
+    run = cu.withdraw(spark, "delivery-1", version_1)
+    assert_same(stored_ties(run), reference.ties(day_of_calls(1) + day_of_calls(2)))
+    overtaken_by(3)
+    with pytest.raises(cu.CentralityError, match="published to this folder meanwhile"):
+        cu.restore(spark, None, version_1)
+    expected = reference.ties(day_of_calls(1) + day_of_calls(2) + day_of_calls(3))
+    assert_same(stored_ties(cu.open_run(spark, version_1)), expected)
+
+
 def test_of_many_writers_one_takes_each_place_even_past_a_dead_ones_claim(tmp_path, monkeypatch):
     monkeypatch.setattr(log, "STALE_SECONDS", 1.5)
     shared_log = log.Log(LocalFiles(), str(tmp_path))
@@ -172,19 +154,6 @@ def test_of_many_writers_one_takes_each_place_even_past_a_dead_ones_claim(tmp_pa
         won = sorted(pool.map(write, range(24)))
     assert won == shared_log.entries()
     assert [entry.number for entry in won] == list(range(1, 25))
-
-
-def test_community_ids_stay_where_the_communities_do(spark, tmp_path):
-    def clique(name, size):
-        return [f"{name}{a},{name}{b}" for a in range(size) for b in range(a)]
-
-    def ids(rows):
-        (tmp_path / "edges.csv").write_text("\n".join(["src,dst", *rows]))
-        found = stored(cu.run(spark, tmp_path / "edges.csv", tmp_path / "out", settings(QUICK), edges=True), "scores")
-        return found.groupby(found["node"].str[0])["community"].max().to_dict()
-
-    assert ids(clique("a", 6) + clique("b", 5) + clique("c", 4)) == {"a": 0, "b": 1, "c": 2}
-    assert ids(clique("a", 5) + clique("c", 7) + clique("d", 9)) == {"a": 0, "c": 2, "d": 3}
 
 
 def test_catalog_tables_are_replaced_but_a_users_table_is_not(spark, tmp_path):

@@ -60,7 +60,24 @@ def parse(argv: Sequence[str]) -> argparse.Namespace:
         choices=("records", "ties", "communities", "paths"),
         help="stop after this stage; the same command without it goes on from there",
     )
-    inputs(command("update", "writing", "add new records to a folder's state and score again", settings=True), out=True)
+    update = command("update", "writing", "add new records to a folder's state and score again", settings=True)
+    inputs(update, out=True)
+    update.add_argument(
+        "--delivery", metavar="NAME", help="such as the day; sending it again replaces exactly that one"
+    )
+    update.add_argument("--dry-run", action="store_true", help="show the plan, and change nothing")
+
+    history = command("history", "reading", "list a folder's deliveries, and the runs that it keeps", folder=True)
+    history.add_argument("--table", choices=("deliveries", "runs"), help="only one of the two")
+    formats(history)
+    for name, text, what in (
+        ("withdraw", "take deliveries back: by name, by the run that added them, or by path", "DELIVERY ..."),
+        ("restore", "go back to an earlier run, by default the one before the newest", "[RUN]"),
+    ):
+        revise = command(name, "writing", text, settings=True)
+        revise.usage = f"centrality {name} DIR {what} [--config FILE.toml] [--set SECTION.KEY=VALUE]"
+        revise.add_argument("names", nargs="*", metavar=f"DIR {what}", help="as `centrality history` lists them")
+        revise.add_argument("--out", metavar="DIR", help="another way to name the folder")
 
     show = command("show", "reading", "print a table of the newest run", folder=True)
     show.add_argument(
@@ -107,8 +124,10 @@ def parse(argv: Sequence[str]) -> argparse.Namespace:
     split.add_argument("--community", required=True, metavar="ID")
     formats(split)
 
-    forget = command("forget", "writing", "remove a person from everything stored", settings=True)
-    forget.add_argument("person", metavar="ID")
+    forget = command("forget", "writing", "remove people from everything stored", settings=True)
+    forget.add_argument("person", nargs="*", metavar="ID")
+    forget.add_argument("--file", action="append", default=[], metavar="FILE", help="with an id on each line")
+    forget.add_argument("--keep-forgotten", action="store_true", help="also leave them out of all later records")
     forget.add_argument("--out", required=True, metavar="DIR", help="the folder of results")
 
     generate = command("generate", "inspecting", "write made-up call records")

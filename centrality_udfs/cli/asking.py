@@ -11,11 +11,12 @@ from centrality_udfs import api
 from centrality_udfs.cli import context
 from centrality_udfs.cli.output import print_table
 from centrality_udfs.errors import InputError
+from centrality_udfs.journal.stored import settings_of
 from centrality_udfs.records.detect import inspect
 from centrality_udfs.report.export import edge_table, find_person
 from centrality_udfs.settings import Settings
 from centrality_udfs.store import queries
-from centrality_udfs.store.runs import Run, settings_of, stored_bytes
+from centrality_udfs.store.runs import Run, stored_bytes
 
 
 def evaluate(arguments: Namespace) -> None:

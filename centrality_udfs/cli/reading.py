@@ -1,4 +1,4 @@
-"""The commands that look at a stored run: show, explain and export. Local runs need no Spark."""
+"""The commands that look at a stored run: show, history, explain and export. Local runs need no Spark."""
 
 from argparse import Namespace
 
@@ -9,6 +9,7 @@ import pyarrow.compute as pc
 from centrality_udfs.cli import context
 from centrality_udfs.cli.output import print_table, printable
 from centrality_udfs.errors import InputError
+from centrality_udfs.journal import summary
 from centrality_udfs.settings import DEFAULT_MEASURES, ON_REQUEST
 from centrality_udfs.store import queries
 from centrality_udfs.store.runs import Run
@@ -48,6 +49,17 @@ def show(arguments: Namespace) -> None:
     table = queries.top(run, name, by, count, where)
     is_brief = name == "scores" and arguments.format == "table"
     print_table(brief(run, table, str(by)) if is_brief else table, arguments.format)
+
+
+def history(arguments: Namespace) -> None:
+    run = context.newest_run(arguments.out)
+    tables = {"deliveries": summary.deliveries(run), "runs": summary.runs(run._store)}
+    if arguments.table or arguments.format != "table":
+        print_table(tables[arguments.table or "deliveries"], arguments.format)
+        return
+    for place, (name, table) in enumerate(tables.items()):
+        print("\n" * bool(place) + name.capitalize())
+        print_table(table)
 
 
 def brief(run: Run, scores: pa.Table, by: str) -> pa.Table:
@@ -125,6 +137,8 @@ def _changes(run: Run, arguments: Namespace, by: str, count: int | None) -> pa.T
         raise InputError("--changes compares everybody's scores; leave out --table, --community and --circle")
     if (previous := run.previous()) is None:
         raise InputError("there is no earlier run to compare with; run or update again, with store.keep_runs above 1")
+    if len({bool(each.manifest["settings"]["records.key"]) for each in (run, previous)}) > 1:
+        raise InputError("only one of the last two runs has pseudonyms, so they cannot be compared; update once more")
     table = queries.changes(run, previous, by)
     if count is not None and len(table) > count:
         table = pd.concat([table.head(count - count // 2), table.tail(count // 2)])

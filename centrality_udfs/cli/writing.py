@@ -1,58 +1,120 @@
-"""The commands that publish a run: run, update and forget."""
+"""The commands that publish a run: run, update, withdraw, restore and forget."""
 
 from argparse import Namespace
+from typing import Any
 
+import pyarrow as pa
 import pyarrow.compute as pc
 from pyspark.sql import SparkSession
 
-from centrality_udfs import forgetting, pipeline
+from centrality_udfs import forgetting, pipeline, revising, side_tables, updating
 from centrality_udfs.cli import context
 from centrality_udfs.cli.output import print_table
 from centrality_udfs.cli.reading import brief
+from centrality_udfs.config import given_values
+from centrality_udfs.errors import InputError
+from centrality_udfs.journal import plan, summary
+from centrality_udfs.journal.inheritance import Chosen
+from centrality_udfs.journal.offers import Listing
 from centrality_udfs.progress import log
-from centrality_udfs.records.detect import Inputs, inspect
-from centrality_udfs.records.sources import find
-from centrality_udfs.settings import Settings
+from centrality_udfs.records import accounting
+from centrality_udfs.records.detect import inspect_files
+from centrality_udfs.records.identity import Identity
+from centrality_udfs.records.idlist import read_ids
 from centrality_udfs.store import queries
-from centrality_udfs.store.runs import Run, Store, settings_of, stored_bytes
+from centrality_udfs.store.runs import Run, Store, stored_bytes
 
 
 def run(arguments: Namespace) -> None:
-    spark, inputs, settings = _prepare(arguments, with_state=False)
-    published = pipeline.run(spark, inputs, arguments.out, settings, edges=bool(arguments.edges), until=arguments.until)
-    if published:
+    """Everything that can be checked without Spark is checked before it starts."""
+    settings = context.settings_from(arguments)
+    paths, edges = context.named_inputs(arguments)
+    early = context.spark_to_reach([*paths, *side_tables.paths(settings).values(), arguments.out], settings)
+    listing = Listing.of(paths, early, Identity.of(settings.records))
+    inputs = inspect_files(list(listing.entries.values()), early, settings.records, edges)
+    Store(arguments.out, early)
+    side_tables.stamps(settings, early)
+    spark = context.start(settings, inputs.size)
+    if published := pipeline.run(spark, listing, inputs, arguments.out, settings, edges=edges, until=arguments.until):
         _summarise(published)
     else:
         log.info("stopped after %s; the same command without --until goes on from here", arguments.until)
 
 
 def update(arguments: Namespace) -> None:
-    spark, inputs, settings = _prepare(arguments, with_state=True)
-    _summarise(pipeline.update(spark, inputs, arguments.out, settings))
+    order = updating.Order(arguments.calls, _given(arguments), arguments.delivery)
+    store = _store(arguments, *arguments.calls)
+    settings = Chosen.of(order.settings, store.latest() if store.log.head() else None).settings
+    early = store.spark or context.spark_to_reach(list(side_tables.paths(settings).values()), settings)
+    prepared = updating.prepare(Store(arguments.out, early), order)
+    spark = context.start(prepared.settings, max(prepared.size, 1))
+    if arguments.dry_run:
+        _show_plan(*updating.dry_run(spark, prepared, arguments.out))
+    else:
+        _summarise(updating.update(spark, order, arguments.out, prepared))
+
+
+def withdraw(arguments: Namespace) -> None:
+    deliveries = _after_folder(arguments)
+    spark, given = _start(arguments, _store(arguments).latest())
+    _summarise(revising.withdraw(spark, deliveries, arguments.out, given))
+
+
+def restore(arguments: Namespace) -> None:
+    names = _after_folder(arguments)
+    name = names[0] if names else None
+    if len(names) > 1:
+        raise InputError("name one run to restore; `centrality history` lists them")
+    spark, given = _start(arguments, revising.run_to_restore(_store(arguments), name))
+    _summarise(revising.restore(spark, name, arguments.out, given))
 
 
 def forget(arguments: Namespace) -> None:
-    before = context.newest_run(arguments.out)
-    settings = context.settings_from(arguments, settings_of(before))
-    _summarise(
-        forgetting.forget(context.start(settings, stored_bytes(before)), arguments.person, arguments.out, settings)
-    )
+    store = _store(arguments, *arguments.file)
+    ids = [*arguments.person, *(each for path in arguments.file for each in read_ids(path, store.spark))]
+    if not ids:
+        raise InputError("name the people to forget, or a file of their ids with --file")
+    spark, given = _start(arguments, store.latest())
+    _summarise(forgetting.forget(spark, ids, arguments.out, given, arguments.keep_forgotten))
 
 
-def _prepare(arguments: Namespace, with_state: bool) -> tuple[SparkSession, Inputs, Settings]:
-    """Everything that can be checked without Spark is checked before it starts."""
-    settings = context.settings_from(arguments)
-    paths, edges = context.named_inputs(arguments)
-    side_files = list(pipeline.side_files(settings).values())
-    early = context.spark_to_reach([*paths, *side_files, arguments.out], settings)
-    inputs, store = inspect(paths, early, settings.records, edges), Store(arguments.out, early)
-    for path in side_files:
-        find(path, early)
-    size = inputs.size
-    if with_state and store.log.head():
-        pipeline.check_state(store.latest(), settings)
-        size += stored_bytes(store.latest())
-    return context.start(settings, size), inputs, settings
+def _given(arguments: Namespace) -> dict[str, Any]:
+    return given_values(arguments.config, arguments.set)
+
+
+def _store(arguments: Namespace, *more_paths: str) -> Store:
+    """With Spark only if one of the paths needs it."""
+    return Store(arguments.out, context.spark_to_reach([*more_paths, arguments.out], context.settings_from(arguments)))
+
+
+def _after_folder(arguments: Namespace) -> list[str]:
+    """The folder comes first, as for `history`, or after --out, as for `update`."""
+    if arguments.out is None:
+        arguments.out, *arguments.names = arguments.names or [None]
+    if arguments.out is None:
+        raise InputError("name the folder of results")
+    return arguments.names
+
+
+def _start(arguments: Namespace, run: Run) -> tuple[SparkSession, dict[str, Any]]:
+    return context.start(revising.settings_for(run, _given(arguments)), stored_bytes(run)), _given(arguments)
+
+
+def _show_plan(planned: updating.Planned, counts: dict[str, Any]) -> None:
+    """The files are named here, among the results, and never in the log."""
+    rows = [
+        {"action": action, "delivery": file.delivery, "records": file.records, "file": file.file, "reason": reason}
+        for action, reason, file in planned.plan.decisions
+        if reason != plan.KNOWN
+    ]
+    if rows:
+        print_table(pa.Table.from_pylist(rows))
+        print()
+    print("\n".join([*summary.describe(planned.summary), *accounting.describe(counts)]))
+    for warning in planned.moved.warnings:
+        log.warning(warning)
+    plan.refuse_if_need_be(planned.plan)
+    context.note("nothing was changed")
 
 
 def _summarise(published: Run) -> None:

@@ -6,7 +6,7 @@ from pyspark.sql import DataFrame, Window
 from pyspark.sql import functions as F
 
 from centrality_udfs.communities.detect import Communities
-from centrality_udfs.communities.ids import lasting_ids
+from centrality_udfs.communities.ids import Earlier, lasting_ids
 from centrality_udfs.communities.modularity import community_weights
 from centrality_udfs.frames import one_row
 from centrality_udfs.kernels.circles import Resolution, circles_and_pcc
@@ -34,10 +34,10 @@ def pcc_with_circles(work: Workspace, network: Network, groups: Communities, set
     return pcc_of_whole_graph(network, settings.pcc).join(found.drop("pcc"), "id", "left")
 
 
-def numbered(work: Workspace, rows: DataFrame, earlier: DataFrame | None) -> tuple[DataFrame, DataFrame, int]:
+def numbered(work: Workspace, rows: DataFrame, earlier: Earlier) -> tuple[DataFrame, DataFrame, int]:
     """`rows` with `circle` in the place of `label`, the table of circles, and their number.
 
-    They are numbered by falling size, unless `earlier` scores have ids to keep.
+    They are numbered by falling size, unless there were `earlier` ones.
     """
     circles = rows.groupBy("community", "label").agg(
         F.count("*").alias("size"),
@@ -53,7 +53,7 @@ def numbered(work: Workspace, rows: DataFrame, earlier: DataFrame | None) -> tup
         ids = table.select("label", "circle")
         return rows.join(F.broadcast(ids) if count <= _BROADCAST_CIRCLES else ids, "label", "inner")
 
-    if earlier is not None and "circle" in earlier.columns:
+    if "circle" in earlier.highest:
         ids = lasting_ids(with_circle(circles).select("node", "circle"), earlier, "circle")
         circles = work.cut(circles.join(ids, "circle", "inner").withColumn("circle", F.col("new")))
     table = circles.select("circle", "community", "size", "leader", "internal_edges", "internal_weight")

@@ -6,7 +6,7 @@ from pyspark.sql import DataFrame
 from pyspark.sql import functions as F
 
 from centrality_udfs.communities import girvan_newman, propagation
-from centrality_udfs.communities.ids import lasting_ids
+from centrality_udfs.communities.ids import Earlier, lasting_ids
 from centrality_udfs.communities.modularity import community_links, community_weights, place_edges
 from centrality_udfs.errors import InputError
 from centrality_udfs.frames import from_arrays, one_row
@@ -35,10 +35,10 @@ def detect(
     network: Network,
     settings: Settings,
     given: DataFrame | None,
-    earlier: DataFrame | None,
+    earlier: Earlier,
     resume: Resume,
 ) -> Communities:
-    """`given` is the user's own assignment and `earlier` the last run's, both as node and community."""
+    """`given` is the user's own assignment, as node and community."""
     chosen, clusters = settings.communities, None
     work.notes["communities"] = "given" if given is not None else chosen.method
     if given is not None:
@@ -51,7 +51,7 @@ def detect(
         members = work.cut(numbered_by_size(labels, "community"))
         if network.in_memory is None:
             members = _split_oversized(work, network, members)
-        return members if earlier is None else work.cut(_keep_ids(network, members, earlier))
+        return work.cut(_keep_ids(network, members, earlier)) if "community" in earlier.highest else members
 
     result = _described(work, network, resume("communities", numbered))
     return result if clusters is None else result._replace(dendrogram=girvan_newman.with_names(network, clusters))
@@ -117,6 +117,6 @@ def _split_oversized(work: Workspace, network: Network, members: DataFrame) -> D
     return work.cut(numbered_by_size(labels, "community"))
 
 
-def _keep_ids(network: Network, members: DataFrame, earlier: DataFrame) -> DataFrame:
+def _keep_ids(network: Network, members: DataFrame, earlier: Earlier) -> DataFrame:
     ids = lasting_ids(members.join(network.nodes.select("id", "node"), "id", "inner"), earlier, "community")
     return members.join(ids, "community", "inner").select("id", F.col("new").alias("community"), "community_size")

@@ -1,17 +1,28 @@
 """Ids of communities and circles that last from one run to the next."""
 
+from collections.abc import Mapping
+from typing import NamedTuple
+
 from pyspark.sql import DataFrame, Window
 from pyspark.sql import functions as F
 
-from centrality_udfs.frames import one_row
+
+class Earlier(NamedTuple):
+    """The `highest` id of each kind of group that was ever given, and the last `scores` that have any to keep."""
+
+    highest: Mapping[str, int]
+    scores: DataFrame | None = None
 
 
-def lasting_ids(members: DataFrame, earlier: DataFrame, group: str) -> DataFrame:
-    """`group` and `new`, from two tables of node and `group`.
+def lasting_ids(members: DataFrame, earlier: Earlier, group: str) -> DataFrame:
+    """`group` and `new`, from a table of node and `group`.
 
-    A group keeps an earlier id if each is the other's largest overlap. The rest get unused ids.
+    A group keeps an earlier id if each is the other's largest overlap. The rest get ids that were never used.
     """
-    before = earlier.select("node", F.col(group).alias("old"))
+    highest, groups = F.lit(earlier.highest[group]).cast("long"), members.select(group).distinct()
+    if earlier.scores is None or group not in earlier.scores.columns:
+        return groups.select(group, (highest + 1 + F.col(group)).alias("new"))
+    before = earlier.scores.select("node", F.col(group).alias("old"))
     overlaps = members.join(before, "node", "inner").groupBy(group, "old").count()
     ranks = {
         f"for_{side}": F.row_number().over(Window.partitionBy(side).orderBy(F.desc("count"), other))
@@ -19,6 +30,4 @@ def lasting_ids(members: DataFrame, earlier: DataFrame, group: str) -> DataFrame
     }
     kept = overlaps.withColumns(ranks).filter(f"for_{group} = 1 and for_old = 1").select(group, "old")
     fresh = F.row_number().over(Window.partitionBy(F.col("old").isNull()).orderBy(group))
-    highest = one_row(earlier.agg(F.max(group)))[0]
-    ids = members.select(group).distinct().join(kept, group, "left")
-    return ids.select(group, F.coalesce("old", fresh + F.lit(highest).cast("long")).alias("new"))
+    return groups.join(kept, group, "left").select(group, F.coalesce("old", fresh + highest).alias("new"))

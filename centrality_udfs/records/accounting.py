@@ -40,6 +40,11 @@ class Tally:
                 if row.fate == USED:
                     add_days(self.days, day)
 
+    def by_file(self) -> dict[str, tuple[Days, str]]:
+        """Each file's days, and a digest of its calls, whatever their order and the form in which they were saved."""
+        sizes = {file: sum(count for count, _, _ in days.values()) for file, days in self.files.items()}
+        return {file: (days, f"{sizes[file]}:{self.digests[file]}") for file, days in self.files.items()}
+
     def counts(self) -> dict[str, Any]:
         def of(fate: str) -> dict[str, int]:
             return {reason: n for (found, reason), n in self.reasons.most_common() if found == fate}
@@ -73,6 +78,14 @@ def leave_out(counts: dict[str, Any], reason: str, records: int) -> None:
         counts["used"] -= records
         counts["filtered"] += records
         counts["reasons"]["filtered"][reason] = records
+
+
+def add_duplicates(counts: dict[str, Any], reason: str, records: int) -> None:
+    """Account for records that need not be read to be known as repeats."""
+    if records:
+        counts["read"] += records
+        counts["duplicates"] += records
+        counts["reasons"]["duplicates"][reason] = records
 
 
 def describe(counts: dict[str, Any]) -> list[str]:

@@ -1,6 +1,6 @@
 """Sources -> one row for each line of input: a call, or the reason why it is none."""
 
-from pyspark.sql import Column, DataFrame
+from pyspark.sql import Column, DataFrame, SparkSession
 from pyspark.sql import functions as F
 
 from centrality_udfs.bulk.parts import Parts
@@ -8,7 +8,7 @@ from centrality_udfs.errors import InputError
 from centrality_udfs.frames import one_row, struct_of, union_all
 from centrality_udfs.records import notation, values
 from centrality_udfs.records.detect import Reading, Source
-from centrality_udfs.records.identity import with_identities
+from centrality_udfs.records.identity import Identity, with_identities
 from centrality_udfs.records.plain import plain_form
 from centrality_udfs.records.rows import (
     ATTEMPT,
@@ -30,6 +30,7 @@ from centrality_udfs.settings import RecordSettings
 from centrality_udfs.workspace import Workspace
 
 COLUMNS = (*CALL, "file", "fate", "reason", "record")
+_WITHHELD = "withheld or placeholder number"
 _PARSED = struct_of(dict.fromkeys(COLUMNS, "string") | {"start": "timestamp", "duration": "double", "scatter": "long"})
 
 
@@ -53,17 +54,22 @@ def parse_calls(work: Workspace, sources: list[Source], settings: RecordSettings
     return [Parts.of(_judged(groups, scanned, settings)), *plain] if groups else plain
 
 
+def no_calls(spark: SparkSession) -> DataFrame:
+    return spark.range(0).select(*(F.lit(None).cast(each.dataType).alias(each.name) for each in _PARSED))
+
+
 def _judged(groups: list[list[Source]], scanned: list[DataFrame], settings: RecordSettings) -> DataFrame:
     orders = _date_orders(groups, scanned, settings)
     rows = union_all([_calls(*each, settings) for each in zip(scanned, groups, orders, strict=True)])
     rows = with_identities(rows, ("caller", "callee"), settings)
-    to_self = (F.col("fate") == USED) & (F.col("caller") == F.col("callee"))
-    rows = rows.withColumns(
-        {
-            "fate": F.when(to_self, FILTERED).otherwise(F.col("fate")),
-            "reason": F.when(to_self, "call to oneself").otherwise(F.col("reason")),
-        }
+    listed = Identity.of(settings).listed(settings.withheld)
+    left_out = first_reason(
+        (F.col("fate") != USED, None),
+        (F.col("caller").isin(listed) | F.col("callee").isin(listed), _WITHHELD),
+        (F.col("caller") == F.col("callee"), "call to oneself"),
     )
+    fate = F.when(left_out.isNotNull(), FILTERED).otherwise(F.col("fate"))
+    rows = rows.withColumns({"fate": fate, "reason": F.coalesce(left_out, "reason")})
     call = (F.when(F.col("fate") == USED, F.col(name)).alias(name) for name in CALL)
     return rows.select(*call, *COLUMNS[len(CALL) :], "scatter")
 
@@ -98,7 +104,7 @@ def _calls(rows: DataFrame, sources: list[Source], date_order: str, settings: Re
     withheld = [word.lower() for word in settings.withheld]
     filtered = first_reason(
         *((F.col(f"c{at}").rlike(f"^(?:{pattern})$"), reason) for at, pattern, reason in reading.filters),
-        (F.lower(people[0]).isin(withheld) | F.lower(people[1]).isin(withheld), "withheld or placeholder number"),
+        (F.lower(people[0]).isin(withheld) | F.lower(people[1]).isin(withheld), _WITHHELD),
         (F.col("kind").isNull() & F.col("micros").isNotNull(), "neither a call nor a text"),
     )
     judged = rows.withColumns(

@@ -84,13 +84,23 @@ class _Match(NamedTuple):
 
 
 def inspect(paths: Paths, spark: "SparkSession | None", settings: RecordSettings, edges: bool = False) -> Inputs:
-    inputs = Inputs(find(paths, spark), [], [])
+    return inspect_files(find(paths, spark), spark, settings, edges)
+
+
+def inspect_files(
+    entries: list[Entry],
+    spark: "SparkSession | None",
+    settings: RecordSettings,
+    edges: bool = False,
+    may_be_empty: bool = False,
+) -> Inputs:
+    inputs = Inputs(entries, [], [])
     for entry in inputs.entries:
         tables = sample_file(entry, spark, settings)
         inputs.sources.extend(detect(ways, settings, edges)._replace(size=entry.size) for ways in tables)
         if not tables:
             inputs.empty.append(entry.path)
-    if not inputs.sources:
+    if not inputs.sources and not may_be_empty:
         raise InputError(f"{inputs.empty[0]} is empty; give a file with at least one record")
     return inputs
 

@@ -11,6 +11,7 @@ from typing import TYPE_CHECKING
 import pyarrow as pa
 
 from centrality_udfs.errors import InputError
+from centrality_udfs.records.numbers import PSEUDONYM
 from centrality_udfs.settings import RecordSettings
 
 if TYPE_CHECKING:
@@ -37,10 +38,18 @@ class Identity:
         """96 bits of HMAC-SHA256; the letter keeps a spreadsheet from taking it for a number."""
         return "p" + hmac.digest(self.key, text.encode(), "sha256")[:12].hex() if self.key else text
 
+    def listed(self, withheld: Iterable[str]) -> list[str]:
+        """records.withheld with the user's own numbers as they would be stored."""
+        return [self(word) if _is_own_number(word) and not re.fullmatch(PSEUDONYM, word) else word for word in withheld]
+
     @property
     def fingerprint(self) -> str:
         """Tells two keys apart without giving either away."""
         return self.hidden("\0the key's own fingerprint") if self.key else ""
+
+
+def _is_own_number(word: str) -> bool:
+    return word not in RecordSettings.withheld and any(map(str.isdigit, word))
 
 
 def with_identities(rows: "DataFrame", people: tuple[str, ...], settings: RecordSettings) -> "DataFrame":
@@ -91,7 +100,7 @@ def _e164(name: str, country: str) -> str:
     # Exports often drop the + before the country code.
     if name.isdigit() and not phonenumbers.is_valid_number(number) and len(name) > 10 and name[0] != "0":
         abroad = _e164(f"+{name}", country)
-        if re.fullmatch(r"\+\d+", abroad) and _is_valid(abroad):
+        if re.fullmatch(r"\+\d+", abroad) and is_valid(abroad):
             return abroad
     complete = phonenumbers.is_possible_number_with_reason(number) == phonenumbers.ValidationResult.IS_POSSIBLE
     if not complete or len(re.sub(r"\D", "", name)) < 7:
@@ -99,7 +108,7 @@ def _e164(name: str, country: str) -> str:
     return phonenumbers.format_number(number, phonenumbers.PhoneNumberFormat.E164)
 
 
-def _is_valid(international: str) -> bool:
+def is_valid(international: str) -> bool:
     import phonenumbers
 
     try:

@@ -37,7 +37,7 @@ def pair_key(records: pa.Table) -> np.ndarray:
     return np.where(is_one_of(records["fate"], USED), pair, records["scatter"].fill_null(0).to_numpy())
 
 
-def first_reason(*rules: tuple[Column, str]) -> Column:
+def first_reason(*rules: tuple[Column, str | None]) -> Column:
     return reduce(lambda found, rule: found.when(*rule), rules[1:], F.when(*rules[0]))
 
 

@@ -16,7 +16,10 @@ Paths = str | os.PathLike[str] | Sequence[str | os.PathLike[str]]
 
 
 def as_list(paths: Paths) -> list[str]:
-    return [os.fspath(paths)] if isinstance(paths, str | os.PathLike) else [os.fspath(path) for path in paths]
+    listed = [os.fspath(paths)] if isinstance(paths, str | os.PathLike) else [os.fspath(path) for path in paths]
+    if not listed:
+        raise InputError("no input was named; give at least one file, folder or table:NAME")
+    return listed
 
 
 def find(paths: Paths, spark: "SparkSession | None") -> list[Entry]:
@@ -37,8 +40,6 @@ def find(paths: Paths, spark: "SparkSession | None") -> list[Entry]:
         if not inside:
             raise InputError(f"{path} {'holds' if named else 'matches'} no files; check the path")
         found |= {entry.path: entry for entry in inside}
-    if not found:
-        raise InputError("no input was named; give at least one file, folder or table:NAME")
     return list(found.values())
 
 

@@ -8,11 +8,12 @@ import pandas as pd
 import pyarrow as pa
 
 from centrality_udfs.errors import InputError
+from centrality_udfs.journal.stored import settings_of
 from centrality_udfs.network.switches import switch
 from centrality_udfs.records.identity import Identity
 from centrality_udfs.store import queries
 from centrality_udfs.store.queries import among
-from centrality_udfs.store.runs import Run, settings_of
+from centrality_udfs.store.runs import Run
 
 if TYPE_CHECKING:
     from graphframes import GraphFrame

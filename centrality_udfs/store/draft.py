@@ -7,11 +7,14 @@ import uuid
 from collections.abc import Callable, Mapping
 from typing import Any
 
+import pyarrow as pa
+import pyarrow.parquet
 from pyspark.sql import DataFrame
+from pyspark.sql.pandas.types import from_arrow_schema
 
 from centrality_udfs.bulk import disk
 from centrality_udfs.bulk.parts import Parts
-from centrality_udfs.files import for_spark
+from centrality_udfs.files import files_for, for_spark
 from centrality_udfs.progress import log
 from centrality_udfs.store.log import RUN_ID
 from centrality_udfs.store.runs import FORMAT_VERSION, Store
@@ -46,6 +49,20 @@ class Draft:
         self._written.append(name)
         return disk.write(table, f"{self.folder}/{name}")
 
+    def put(self, name: str, table: pa.Table) -> DataFrame:
+        """Store a table that the driver holds."""
+        assert self.store.spark is not None
+        self._written.append(name)
+        sink = pa.BufferOutputStream()
+        pyarrow.parquet.write_table(table, sink, store_schema=False, write_statistics=False)
+        self.store.files.write(f"{self.folder}/{name}/part-00000-0.parquet", sink.getvalue().to_pybytes())
+        return self.store.spark.read.schema(from_arrow_schema(table.schema)).parquet(for_spark(f"{self.folder}/{name}"))
+
+    def note_scratch(self, path: str) -> None:
+        """So that a folder elsewhere goes with this one if the attempt dies."""
+        whole = files_for(path, self.store.spark).absolute(path)
+        self.store.files.write(f"{self.folder}/{STAGES}/scratch", whole.encode())
+
     def stage(
         self, name: str, notes: dict[str, Any], compute: Callable[[], Mapping[str, DataFrame]]
     ) -> Mapping[str, DataFrame]:
@@ -57,10 +74,8 @@ class Draft:
                 for table in done["tables"]:
                     self._written.append(table)
                     files.copy(f"{attempt}/{table}", f"{self.folder}/{table}")
-                assert self.store.spark is not None
                 tables: Mapping[str, DataFrame] = {
-                    table: self.store.spark.read.parquet(for_spark(f"{self.folder}/{table}"))
-                    for table in done["tables"]
+                    table: self.store.table_of(self.id, table) for table in done["tables"]
                 }
                 # The notes name the attempt that holds the records, which is now this one.
                 notes |= json.loads(json.dumps(done["notes"]).replace(attempt.rsplit("/", 1)[1], self.id))
@@ -85,6 +100,14 @@ class Draft:
         if self.store.files.entry(path) is None:
             return None
         try:
-            return json.loads(self.store.files.read(path))
+            done = json.loads(self.store.files.read(path))
         except ValueError:  # the attempt died while writing it
             return None
+        return done if done["format_version"] == FORMAT_VERSION else None
+
+
+def scratch_of(store: Store, folder: str) -> str | None:
+    """What `note_scratch` wrote into a run's folder."""
+    note = f"{folder}/{STAGES}/scratch"
+    path = store.files.read(note).decode(errors="replace") if store.files.entry(note) else ""
+    return path if re.search(r"/centrality-[0-9a-f]{16}$", path) else None

@@ -88,6 +88,16 @@ def in_circle(run: Run, circle: str) -> pc.Expression:
     return pc.field("circle").cast(pa.string()) == str(circle)
 
 
+def highest_ids(run: Run) -> dict[str, int]:
+    """Of its communities and its circles, unless the user has named them."""
+    found = {}
+    for group, table in (("community", "communities"), ("circle", "circles")):
+        ids = pa.concat_tables(read_batches(run, table, [group]))[group] if table in run.tables else pa.nulls(0)
+        if pa.types.is_integer(ids.type):
+            found[group] = pc.max(ids).as_py()
+    return found
+
+
 def has_flags(run: Run) -> bool:
     """Whether the scores' column `service` marks suspected service numbers. An edge list gives no evidence."""
     return run.manifest["input"] == "calls" and "service" in columns_of(run, "scores")

@@ -7,16 +7,14 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 
 import pyarrow as pa
 
-from centrality_udfs.config import load_settings
 from centrality_udfs.errors import InputError, nearest
 from centrality_udfs.files import files_for, for_spark
-from centrality_udfs.settings import Settings
-from centrality_udfs.store.log import Log
+from centrality_udfs.store.log import Log, Published
 
 if TYPE_CHECKING:
     from pyspark.sql import DataFrame, SparkSession
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 
 
 class _View(NamedTuple):
@@ -81,15 +79,25 @@ class Store:
     def folder(self, run_id: str) -> str:
         return f"{self.root}/runs/{run_id}"
 
-    def records_of(self, run_id: str) -> "DataFrame":
-        """A run's records, which outlive its other tables for as long as updates consult them."""
+    def holds(self, run_id: str) -> bool:
+        return self.files.entry(f"{self.folder(run_id)}/manifest.json") is not None
+
+    def table_of(self, run_id: str, name: str) -> "DataFrame":
+        """Also one that has outlived its run, because updates consult it."""
         assert self.spark is not None
-        return self.spark.read.parquet(for_spark(f"{self.folder(run_id)}/records"))
+        return self.spark.read.parquet(for_spark(f"{self.folder(run_id)}/{name}"))
+
+    def kept_runs(self) -> list[Run]:
+        """Oldest first."""
+        return [Run(self, entry.run) for entry in self.log.entries() if self.holds(entry.run)]
 
     def latest(self) -> Run:
+        return self.newest()[1]
+
+    def newest(self) -> tuple[Published, Run]:
         if (head := self.log.head()) is None:
             raise InputError(f"{self.root} holds no finished run; name the --out folder of `centrality run`")
-        return Run(self, head.run)
+        return head, Run(self, head.run)
 
 
 def view(records: "DataFrame", name: str) -> "DataFrame":
@@ -100,12 +108,6 @@ def view(records: "DataFrame", name: str) -> "DataFrame":
 def stored_bytes(run: Run) -> int:
     """About what the state would take as CSV, which sizes the work like any other input."""
     return 100 * run.manifest["network"]["edges"]
-
-
-def settings_of(run: Run) -> Settings:
-    """The settings that the run was made with, but for those about its input files and its session."""
-    passing = ("spark.", "records.layout", "records.owner")
-    return load_settings(overrides={k: v for k, v in run.manifest["settings"].items() if not k.startswith(passing)})
 
 
 def read_batches(run: Run, name: str, columns: list[str] | None = None) -> Iterator[pa.Table]:

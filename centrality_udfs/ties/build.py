@@ -7,7 +7,7 @@ from pyspark.sql import functions as F
 
 from centrality_udfs.bulk.parts import Parts
 from centrality_udfs.config import as_of_micros
-from centrality_udfs.days import DAY, Days, iso, plausible_span
+from centrality_udfs.days import DAY, Days, iso, now, plausible_span
 from centrality_udfs.errors import InputError
 from centrality_udfs.records.accounting import leave_out
 from centrality_udfs.settings import Settings
@@ -40,6 +40,10 @@ def account_for_dates(
             f"{late:,} records have wild dates, long after the rest (up to {iso(max(days) * DAY)[:10]}), and are "
             "left out; set ties.as_of if they are right"
         )
+    elif first > now():
+        work.warn("all records are dated in the future; check records.time_unit, and the order of day and year")
+    elif days.get(as_of // DAY, (0, 0, 0))[2] > max(now(), as_of):
+        work.warn("some records are dated later today, and count only in a later update; check records.timezone")
 
 
 def ties_from(

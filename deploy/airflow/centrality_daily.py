@@ -30,11 +30,11 @@ def storage(path: str) -> ObjectStoragePath:
 
 
 def manifest_of(day: str) -> dict[str, Any]:
-    """The newest run that read the day's folder; under records.key paths are hidden, and it is the newest of all."""
+    """The newest run that was given the day's delivery."""
     names = (re.fullmatch(r"(\d+)-([^.]+)", entry.name) for entry in (storage(OUT) / "published").iterdir())
     for _, run in sorted((name.groups() for name in names if name), reverse=True):
         manifest = json.loads((storage(OUT) / "runs" / run / "manifest.json").read_text())
-        if manifest["settings"]["records.key"] or any(f"/{day}/" in file["path"] for file in manifest["inputs"]):
+        if manifest.get("delivery") == day:
             return manifest
     raise AirflowFailException(f"no published run has read {day}; clear the update task")
 
@@ -67,6 +67,7 @@ def centrality_daily() -> None:
         application=f"{DIST}/jobs/update.py",
         application_args=[
             *(CALLS + "/{{ data_interval_start | ds }}", "--out", OUT),
+            *("--delivery", "{{ data_interval_start | ds }}"),
             *(["--config", CONFIG] if CONFIG else []),
             *("--set", f"records.max_reject_share={MOST_REJECTS}"),
         ],
@@ -78,8 +79,8 @@ def centrality_daily() -> None:
     def quality_gate(data_interval_start: datetime | None = None) -> dict[str, Any]:
         """Too many rejects already stop the update. A day that is too thin is stored, but not announced."""
         manifest = manifest_of(f"{data_interval_start:%Y-%m-%d}")
-        counts = manifest["counts"]
-        if counts["used"] + counts["duplicates"] < FEWEST_RECORDS:
+        counts, plan = manifest["counts"], manifest["plan"]
+        if plan["added"] + plan["skipped"] < FEWEST_RECORDS:
             raise AirflowFailException(f"the day has fewer than {FEWEST_RECORDS} usable records; check the delivery")
         return {"run": manifest["run"], **{name: counts[name] for name in ("read", "used", "duplicates", "rejected")}}
 

@@ -29,5 +29,7 @@ resources:
               - ${var.calls}/{{job.trigger.time.iso_date}}
               - --out
               - ${var.out}
+              - --delivery
+              - "{{job.trigger.time.iso_date}}"
               - --set
               - store.catalog=${var.schema}

@@ -7,8 +7,7 @@ import sys
 import pytest
 import reference
 from hosting import SPARK_HOME, call, latest, other_environment, spark_environment
-from support import ROOT, assert_same, stored_ties
-from test_updates import day_of_calls, save
+from support import ROOT, assert_same, day_of_calls, save, stored_ties
 
 pytestmark = pytest.mark.platforms
 
@@ -44,10 +43,13 @@ def test_three_days_and_one_again(tmp_path):
     call(airflow, "db", "migrate", env=env)
     # A run that is triggered at the start of a day covers the day before.
     for triggered in ("02", "03", "04", "03"):
+        if triggered == "04":  # day 1 is exported again, under another name and with few of its calls
+            (tmp_path / "calls/2024-01-02/calls.csv").unlink()
+            save(tmp_path / "calls/2024-01-02/mended.csv", day_of_calls(1)[:3])
         call(airflow, "dags", "test", "centrality_daily", f"2024-01-{triggered}", env=env, timeout=400)
     run = latest(tmp_path / "out")
-    assert (run.manifest["counts"]["used"], run.manifest["counts"]["duplicates"]) == (0, 12)
-    assert_same(stored_ties(run), reference.ties(day_of_calls(0) + day_of_calls(1) + day_of_calls(2)))
+    assert (run.manifest["plan"]["added"], run.manifest["plan"]["withdrawn"]) == (3, 12)
+    assert_same(stored_ties(run), reference.ties(day_of_calls(0) + day_of_calls(1)[:3] + day_of_calls(2)))
     database = sqlite3.connect(tmp_path / "airflow.db")
     assert database.execute("select distinct state from task_instance").fetchall() == [("success",)]
     assert database.execute("select count(*) from asset_event").fetchone() == (4,)

@@ -18,9 +18,8 @@ from hosting import (
     spark_environment,
     wait_until,
 )
-from support import ROOT, assert_same, clean_environment, command, flags, random_edges, shared
+from support import ROOT, assert_same, clean_environment, command, day_of_calls, flags, random_edges, save, shared
 from test_sessions import check_a_large_file
-from test_updates import day_of_calls, save
 
 pytestmark = pytest.mark.slow
 
@@ -107,7 +106,7 @@ def test_both_engines_on_a_standalone_cluster_that_loses_an_executor(tmp_path):
             assert_same(scores_in(tmp_path / engine), scores_in(tmp_path / "local"))
 
 
-def test_a_run_and_an_update_on_an_s3_compatible_server(tmp_path):
+def test_a_folders_history_on_an_s3_compatible_server(tmp_path):
     import pandas as pd
     import pyarrow.fs
 
@@ -143,13 +142,22 @@ def test_a_run_and_an_update_on_an_s3_compatible_server(tmp_path):
         bucket = pyarrow.fs.S3FileSystem(
             access_key="test", secret_key="test", region="us-east-1", endpoint_override=endpoint
         )
-        for day, job in enumerate(("run", "update")):
+        (tmp_path / "command.py").write_text("import sys, centrality_udfs.cli as cli; sys.exit(cli.main())")
+        out, days = ["--out", "s3a://bucket/out", "--set", "store.keep_runs=2"], [day_of_calls(0), day_of_calls(1)]
+        for day, calls in enumerate(days):
             with bucket.open_output_stream(f"bucket/calls/{day}/calls.csv") as stream:
-                stream.write(save(tmp_path / "day.csv", day_of_calls(day)).read_bytes())
-            arguments = [f"s3a://bucket/calls/{day}", "--out", "s3a://bucket/out", "--set", "store.keep_runs=1"]
-            call(*submit, ROOT / f"jobs/{job}.py", *arguments, env=spark_environment(AWS_EC2_METADATA_DISABLED="true"))
-        names = [info.path for info in bucket.get_file_info(pyarrow.fs.FileSelector("bucket/out", recursive=True))]
-        [folder] = [name for name in names if name.endswith("/ties")]
-        ties = pd.read_parquet(folder, filesystem=bucket).set_index(["src", "dst"])
-    assert_same(ties, reference.ties(day_of_calls(0) + day_of_calls(1)))
+                stream.write(save(tmp_path / "day.csv", calls).read_bytes())
+        for step, calls in (
+            (["run", "s3a://bucket/calls/0"], days[0]),
+            (["update", "s3a://bucket/calls"], days[0] + days[1]),
+            (["withdraw", "s3a://bucket/calls/0/calls.csv"], days[1]),
+            (["restore"], days[0] + days[1]),
+            (["forget", "05553"], [each for each in days[0] + days[1] if "05553" not in each]),
+        ):
+            env = spark_environment(AWS_EC2_METADATA_DISABLED="true")
+            said = call(*submit, tmp_path / "command.py", *step, *out, env=env)
+            assert ("known and unchanged" in said.stdout + said.stderr) == (step[0] == "update")
+            names = [info.path for info in bucket.get_file_info(pyarrow.fs.FileSelector("bucket/out", recursive=True))]
+            ties = pd.read_parquet(max(name for name in names if name.endswith("/ties")), filesystem=bucket)
+            assert_same(ties.set_index(["src", "dst"]), reference.ties(calls))
     assert "bucket/out/report.html" in names

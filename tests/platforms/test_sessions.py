@@ -19,8 +19,19 @@ from hosting import (
     scores_in,
     spark_environment,
 )
-from support import PATH_MEASURES, QUICK, ROOT, assert_same, command, flags, random_edges, shared, stored_ties
-from test_updates import day_of_calls, save
+from support import (
+    PATH_MEASURES,
+    QUICK,
+    ROOT,
+    assert_same,
+    command,
+    day_of_calls,
+    flags,
+    random_edges,
+    save,
+    shared,
+    stored_ties,
+)
 
 from centrality_udfs.generate import generate
 from centrality_udfs.records.plain import WORTHWHILE_BYTES

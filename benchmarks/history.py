@@ -1,0 +1,78 @@
+"""Planning a day in a folder that has had years of updates from a landing folder that is never cleared."""
+
+import json
+import tempfile
+import time
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+import pyarrow.parquet
+
+from centrality_udfs.days import DAY, Days, add_days
+from centrality_udfs.files import Entry
+from centrality_udfs.journal import corrections, ledger, moment, offers, plan, sifting, summary
+from centrality_udfs.journal.state import State
+from centrality_udfs.records.identity import Identity
+from centrality_udfs.settings import Settings
+
+_FIRST_DAY, _RECORDS, _NOBODY = 19_000, 1000, Identity("", b"")
+
+
+def of_a_long_history(scale: float) -> None:
+    days = int(1000 * scale)
+    state, planned = simulated(days, 96)
+    manifest = json.dumps({"state": state.to_json(), "plan": planned}, indent=1)
+    entries = [entry for day in range(days + 1) for entry in _entries(day, 96)]
+    with tempfile.TemporaryDirectory() as folder:
+        pyarrow.parquet.write_table(ledger.as_table(state.files), path := Path(folder) / "files.parquet")
+        print(
+            f"state and plan in the manifest: {len(manifest) / 1e3:.0f} kB; files: {path.stat().st_size / 1e6:.1f} MB"
+        )
+        began = time.monotonic()
+        state = State.from_json(json.loads(manifest)["state"], ledger.from_tables([pyarrow.parquet.read_table(path)]))
+    loaded = time.monotonic()
+    _next(state, entries)
+    taken = time.monotonic() - loaded
+    print(f"loading the history: {loaded - began:.2f} s; planning for {len(entries):,} files: {taken:.2f} s")
+
+
+def simulated(days: int, files: int) -> tuple[State, dict[str, Any]]:
+    """The state after so many days, and the last day's plan, in which all earlier files are offered again.
+
+    To save time, the earlier days are planned with one file standing in for each day before them.
+    """
+    state, rows = State(), list[ledger.File]()
+    for day in range(days - 1):
+        stand_ins = tuple(rows[max(len(rows) - 400 * files, 0) :: files])
+        state = _next(replace(state, files=stand_ins), _entries(day, files))[0]
+        rows += state.files[len(stand_ins) :]
+    return _next(replace(state, files=tuple(rows)), [entry for day in range(days) for entry in _entries(day, files)])
+
+
+def _entries(day: int, files: int) -> list[Entry]:
+    start = (_FIRST_DAY + day) * DAY
+    return [
+        Entry(f"/data/landing/switch-1/calls-{day:04}-{n:02}.csv.gz", 50_000, start + n * DAY // files, False)
+        for n in range(files)
+    ]
+
+
+def _next(before: State, entries: list[Entry]) -> tuple[State, dict[str, Any]]:
+    now, listing = int(entries[-1].modified) + DAY, offers.Listing({}, {})
+    listing.add("/data/landing", entries, _NOBODY)
+    request, arrivals = sifting.Request(before.step + 1, now, reading="usual"), []
+    sifted, days = sifting.sift(before, list(listing.offers.values()), request), dict(before.days)
+    for offer in sifted.unread:
+        start, path = int(listing.entries[offer.location].modified), ledger.digest(offer.location)
+        own: Days = {start // DAY: (_RECORDS, start, start + DAY // 100)}
+        row = ledger.File(ledger.unnamed(request.step), offer.location, 0, request.step, path=path, reading="usual")
+        row = row._replace(folder=offer.folder, source=offer.source, stamp=offer.stamp)
+        row = row._replace(content=ledger.digest(path), digest=f"{_RECORDS}:{int(path[:9], 16)}")
+        arrivals.append(sifting.Arrival(offers.described(row, own, now), own, False))
+        add_days(days, own)
+    assert not corrections.rivals(before, sifted, arrivals, request).files
+    decided = plan.decide(before, sifted, arrivals, {}, request)
+    state = plan.carried_out(before, decided, arrivals, request, f"20250101T000000Z-{request.step:08}")
+    moved = moment.move(before, "", replace(state, days=days), moment.Rules.of(Settings(), now))
+    return moved.state, summary.summary(decided, before, moved)

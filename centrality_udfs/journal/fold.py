@@ -1,0 +1,148 @@
+"""Brings stored totals up to date, at the cost of the days on which something changed.
+
+For those days, the kept records are looked at twice: as they counted then, and as they count now. The difference
+goes into the totals. That one rule covers late files, backfills, repeats, corrections and withdrawals.
+"""
+
+import math
+from collections import defaultdict
+from typing import NamedTuple
+
+from pyspark.sql import DataFrame
+from pyspark.sql import functions as F
+
+from centrality_udfs.bulk.parts import Parts
+from centrality_udfs.days import DAY, Days
+from centrality_udfs.frames import union_all
+from centrality_udfs.journal.moment import Moved
+from centrality_udfs.journal.state import Segment, State
+from centrality_udfs.records.accounting import Tally
+from centrality_udfs.records.calls import COLUMNS, no_calls
+from centrality_udfs.records.duplicates import mark_duplicates
+from centrality_udfs.records.rows import CALL, DUPLICATE, USED
+from centrality_udfs.settings import Settings
+from centrality_udfs.store.runs import Store
+from centrality_udfs.ties import totals
+from centrality_udfs.workspace import Workspace
+
+
+class _Sides(NamedTuple):
+    """The records of `days` with their duplicates marked, as they counted at the step `since` and as they do now."""
+
+    since: int
+    days: set[int]
+    before: DataFrame | None
+    after: DataFrame | None
+
+
+class Fold:
+    """`state` has the files and segments of the step that is being taken, and `new` are that step's parsed records."""
+
+    def __init__(
+        self, work: Workspace, store: Store, state: State, settings: Settings, new: DataFrame | None = None
+    ) -> None:
+        self.work, self.store, self.state, self.settings, self.new = work, store, state, settings, new
+        self._last: _Sides | None = None
+
+    def days(self, since: int) -> Days:
+        """The used records by day, if `state` still has those of the step `since`."""
+        sides = self._sides(since, self._changed_days(since))
+        return recounted(self.state, *(Tally(side).days if side else {} for side in (sides.before, sides.after)))
+
+    def days_now(self, days: set[int]) -> Days:
+        """The used records that are kept, on and around these days."""
+        after = self._sides(self.state.step, days).after
+        return Tally(after).days if after else {}
+
+    def records(self) -> DataFrame:
+        """The new records with their duplicates marked. `days` comes first."""
+        if self.new is None or self._last is None or self._last.after is None:
+            return no_calls(self.work.spark).select(*COLUMNS)
+        return self._last.after.filter("new").select(*COLUMNS)
+
+    def totals(self, moved: Moved, stored: DataFrame | None) -> DataFrame:
+        """At the new `as_of`. `stored` are those of `moved.base`."""
+        base, as_of, days = moved.base, moved.state.as_of, moved.state.days
+        if base is None or stored is None:
+            after = self._sides(0, {day for segment in self.state.segments for day in segment.days}).after
+            assert after is not None
+            return totals.pair_totals(after, as_of, self.settings).frame()
+        early, late = sorted((base.as_of, as_of))
+        passed = {day for day, (_, first, last) in days.items() if last > early and first <= late}
+        sides = self._sides(base.step, self._changed_days(base.step) | passed)
+        moment = max(base.as_of, as_of)
+        terms = [totals.scaled(stored, self._decay(base.as_of, moment))]
+        if sides.before:
+            counted = sides.before.filter(F.unix_micros("start") <= base.as_of)
+            terms.append(totals.scaled(totals.pair_totals(counted, moment, self.settings).frame(), -1))
+        if as_of < moment:  # what cancels must be gone before it can grow
+            terms = [totals.scaled(totals.added(*terms), self._decay(moment, as_of))]
+        if sides.after:
+            terms.append(totals.pair_totals(sides.after, as_of, self.settings).frame())
+        return totals.added(*terms)
+
+    def _decay(self, start: int, end: int) -> float:
+        beta = self.settings.ties.beta
+        return beta ** ((end - start) / DAY) if (end - start) / DAY * math.log(beta) < 500 else 0.0
+
+    def _changed_days(self, since: int) -> set[int]:
+        return self.state.days_of([file for file in self.state.files if file.counts_at(since) == bool(file.withdrawn)])
+
+    def _sides(self, since: int, days: set[int]) -> _Sides:
+        if self._last and self._last.since == since and days <= self._last.days:
+            return self._last
+        # The two sides of a call may lie either side of midnight.
+        around = {day + step for day in days for step in ((-1, 0, 1) if self.state.two_sided else (0,))}
+        before, now = None, []
+        if pieces := self._kept_calls(since, around):
+            kept = self.work.cut(union_all(pieces))
+            before = self._marked(kept.filter("counted")) if 0 < since < self.state.step else None
+            now.append(kept.filter("counts"))
+        if self.new is not None:
+            now.append(self.new.withColumns({"new": F.lit(True), "counted": F.lit(False), "counts": F.lit(True)}))
+        after = self._marked(union_all(now)) if now else None
+        self._last = _Sides(since, days, after if since == self.state.step else before, after)
+        return self._last
+
+    def _marked(self, calls: DataFrame) -> DataFrame:
+        return self.work.cut(mark_duplicates([Parts.of(calls)], self.settings.records, self.state.two_sided, "new"))
+
+    def _kept_calls(self, since: int, days: set[int]) -> list[DataFrame]:
+        withdrawn = defaultdict(list)
+        for file in self.state.files:
+            if file.withdrawn:
+                withdrawn[file.added].append(file)
+        pieces, name = [], F.col("file")
+        for segment in self.state.segments:
+            is_new = self.new is not None and segment.step == self.state.step
+            if not is_new and (shared := days.intersection(segment.days)):
+                gone = withdrawn[segment.step]
+                counted = F.lit(segment.step <= since) & ~name.isin([f.file for f in gone if f.withdrawn <= since])
+                marks = {"new": F.lit(False), "counted": counted, "counts": ~name.isin([file.file for file in gone])}
+                pieces.append(kept_calls(self.store, segment, shared).withColumns(marks).filter("counted or counts"))
+        return pieces
+
+
+def kept_calls(store: Store, segment: Segment, days: set[int]) -> DataFrame:
+    """Every call of these days as if it were just parsed: a duplicate counts once its original is withdrawn."""
+    on_those_days = F.floor(F.unix_micros("start") / DAY).isin(sorted(days))
+    calls = store.table_of(segment.run, "records").filter(F.col("fate").isin(USED, DUPLICATE) & on_those_days)
+    nothing = F.lit(None).cast("string")
+    labels = (F.lit(USED).alias("fate"), nothing.alias("reason"), nothing.alias("record"))
+    return calls.select(*CALL, "file", *labels, F.lit(0).cast("long").alias("scatter"))
+
+
+def recounted(state: State, before: Days, after: Days) -> Days:
+    """The state's days with `after` in the place of `before`. A day may also have records that are no longer kept."""
+    result = dict(state.days)
+    for day in before.keys() | after.keys():
+        count, first, last = result.pop(day, (0, 0, 0))
+        rest = count - before.get(day, (0,))[0]
+        last = state.floor if state.floor is not None and first <= state.floor < last else last
+        if day in after:
+            now = after[day]
+            span = (min(first, now[1]), max(last, now[2])) if rest > 0 else now[1:]
+            result[day] = (max(rest + now[0], 1), *span)
+        elif rest > 0:
+            result[day] = (rest, first, last)
+    return result

@@ -1,0 +1,52 @@
+"""What a folder remembers whatever its runs hold, also when one starts afresh. It is `folder` in the manifest."""
+
+from dataclasses import asdict, dataclass, field, replace
+from typing import Any, NamedTuple
+
+from centrality_udfs.days import DAY
+
+
+class SetAside(NamedTuple):
+    """The run `name` can be restored `until` that time. It is stored as `run`, which differs after `forget`."""
+
+    name: str
+    run: str
+    until: int
+
+
+@dataclass(frozen=True)
+class Folder:
+    """`key` is the fingerprint of this run's key. `catalogs` are all that were ever written to.
+
+    `highest_ids` are the highest community and circle that there ever were.
+    `side_files` has the stamp of the file behind the node table and the assignment.
+    `erased` is the step of the last `forget`, and no run before it may be kept.
+    """
+
+    key: str = ""
+    catalogs: tuple[str, ...] = ()
+    highest_ids: dict[str, int] = field(default_factory=dict)
+    side_files: dict[str, str] = field(default_factory=dict)
+    set_aside: tuple[SetAside, ...] = ()
+    erased: int = 0
+
+    @classmethod
+    def from_json(cls, stored: dict[str, Any]) -> "Folder":
+        set_aside = tuple(SetAside(**each) for each in stored["set_aside"])
+        return cls(**stored | {"catalogs": tuple(stored["catalogs"]), "set_aside": set_aside})
+
+    def to_json(self) -> dict[str, Any]:
+        return asdict(self) | {"catalogs": list(self.catalogs), "set_aside": [s._asdict() for s in self.set_aside]}
+
+    def at(self, now: int, key: str, catalog: str) -> "Folder":
+        """As a new run finds it."""
+        catalogs = tuple(filter(None, dict.fromkeys((*self.catalogs, catalog))))
+        set_aside = tuple(each for each in self.set_aside if each.until > now)
+        return replace(self, key=key, catalogs=catalogs, set_aside=set_aside)
+
+    def having_seen(self, ids: dict[str, int]) -> "Folder":
+        higher = {group: max(number, self.highest_ids.get(group, number)) for group, number in ids.items()}
+        return replace(self, highest_ids=self.highest_ids | higher)
+
+    def setting_aside(self, run: str, now: int, days: float) -> "Folder":
+        return replace(self, set_aside=(*self.set_aside, SetAside(run, run, now + int(days * DAY))))

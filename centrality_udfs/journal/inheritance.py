@@ -1,0 +1,75 @@
+"""The settings of an update: those that it gives, and otherwise the folder's own."""
+
+from collections.abc import Mapping
+from typing import Any, NamedTuple
+
+from centrality_udfs.config import as_dict, load_settings
+from centrality_udfs.journal.forgotten import Forgotten
+from centrality_udfs.journal.stored import settings_of
+from centrality_udfs.records import numbers
+from centrality_udfs.records.identity import Identity
+from centrality_udfs.settings import Settings
+from centrality_udfs.store.runs import Run
+
+# They are about one moment, one phone's log or one session.
+_NEVER_INHERITED = ("ties.as_of", "records.owner", "spark.")
+_FORM = ("records.layout", "records.separator", "records.encoding", "records.multiline")
+_PATHS = ("records.layout", "graph.nodes", "communities.method")
+
+
+class Chosen(NamedTuple):
+    """`inherited` names the folder's own settings that differ from the defaults."""
+
+    settings: Settings
+    inherited: tuple[str, ...] = ()
+
+    @classmethod
+    def of(cls, given: Settings | Mapping[str, Any], previous: Run | None) -> "Chosen":
+        """Whole `Settings` are taken as they are."""
+        if isinstance(given, Settings):
+            return cls(given)
+        defaults = as_dict(Settings())
+        own = {
+            key: value
+            for key, value in (as_dict(settings_of(previous)) if previous else {}).items()
+            if value != defaults[key]
+            and not key.startswith(_NEVER_INHERITED)
+            and not any(name == key or name.startswith(f"{key}.") for name in given)
+        }
+        return cls(load_settings(overrides=own | dict(given)), tuple(own))
+
+    def with_form_detected(self) -> "Chosen | None":
+        """For files that the inherited layout does not fit. None if there is no such layout."""
+        if not (form := {key: as_dict(Settings())[key] for key in self.inherited if key in _FORM}):
+            return None
+        rest = tuple(key for key in self.inherited if key not in form)
+        return Chosen(load_settings(overrides=form, base=self.settings), rest)
+
+
+def for_manifest(settings: Settings, identity: Identity, people: Forgotten) -> dict[str, Any]:
+    """Under their dotted names, and without the numbers that a key or `forget` is to hide."""
+    values = as_dict(settings)
+    values["records.owner"] = values["records.owner"] and "(set)"
+    values["records.withheld"] = (
+        identity.listed(settings.records.withheld) if identity.key else values["records.withheld"]
+    )
+    for key in (key for key in _PATHS if isinstance(values[key], str) and "." in values[key]):
+        values[key] = people.scrubbed(numbers.replaced(values[key], identity) if identity.key else values[key])
+    return values
+
+
+def changes(previous: Run, now: dict[str, Any]) -> list[str]:
+    """A line for each setting that differs from the last run's. `now` is from `for_manifest`."""
+    lines = []
+    for key, value in now.items():
+        before = previous.manifest["settings"].get(key, value)
+        if _text(before) != _text(value) and not key.startswith(_NEVER_INHERITED):
+            shown = not numbers.found_in(f"{before}; {value}") or isinstance(value, int | float)
+            lines.append(f"{key}: {_text(before)} -> {_text(value)}" if shown else key)
+    return lines
+
+
+def _text(value: Any) -> str:
+    if isinstance(value, list | tuple):
+        return ",".join(map(str, value)) or '""'
+    return str(value).lower() if isinstance(value, bool) else str(value) or '""'

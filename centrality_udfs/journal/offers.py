@@ -1,0 +1,130 @@
+"""From the paths that a user names to what the plan needs to know of each file, before and after it is read."""
+
+import json
+from collections import defaultdict
+from collections.abc import Mapping
+from typing import TYPE_CHECKING, NamedTuple
+
+from centrality_udfs.days import Days, plausible_span
+from centrality_udfs.files import Entry, files_for
+from centrality_udfs.journal.forgotten import Forgotten
+from centrality_udfs.journal.ledger import File, digest, unnamed
+from centrality_udfs.journal.sifting import Arrival, Offer, Request
+from centrality_udfs.records import numbers
+from centrality_udfs.records.detect import Inputs
+from centrality_udfs.records.identity import Identity
+from centrality_udfs.records.layout import chosen_layout
+from centrality_udfs.records.sources import TABLE, Paths, as_list, find
+from centrality_udfs.settings import RecordSettings
+
+if TYPE_CHECKING:
+    from pyspark.sql import SparkSession
+
+_READING = (
+    *("encoding", "separator", "multiline", "max_line_bytes", "owner"),
+    *("decimal", "date_order", "time_unit", "timezone", "duration_unit"),
+)
+_OUTERMOST_BYTES = 1 << 16
+
+
+class Listing(NamedTuple):
+    """Both are by location."""
+
+    entries: dict[str, Entry]
+    offers: dict[str, Offer]
+
+    @classmethod
+    def of(cls, paths: Paths, spark: "SparkSession | None", identity: Identity) -> "Listing":
+        listing = cls({}, {})
+        for path in as_list(paths):
+            named = path if path.startswith(TABLE) else files_for(path, spark).absolute(path)
+            listing.add(named, find(path, spark), identity)
+        return listing
+
+    def add(self, source: str, entries: list[Entry], identity: Identity) -> None:
+        places: dict[str, str] = {}
+        origin = place_of(source, identity)
+        for entry in entries:
+            folder = entry.path.rpartition("/")[0]
+            if folder not in places:
+                places[folder] = place_of(folder, identity)
+            direct = entry.path == source
+            if direct or entry.path not in self.entries:
+                self.entries[entry.path] = entry
+                self.offers[entry.path] = Offer(entry.path, stamp_of([entry], identity), origin, places[folder], direct)
+
+
+def place_of(path: str, identity: Identity) -> str:
+    return digest(identity.hidden(path))
+
+
+def stamp_of(entries: list[Entry], identity: Identity) -> str:
+    """Empty for a catalog table, which does not tell whether it has changed."""
+    if any(entry.path.startswith(TABLE) for entry in entries):
+        return ""
+    return digest(identity.key + "\0".join(f"{e.path} {e.size} {e.modified} {e.changed}" for e in entries).encode())
+
+
+def reading_of(settings: RecordSettings, identity: Identity) -> str:
+    """Of the settings that decide which calls a file holds, and that an update may change."""
+    values = [getattr(settings, name) for name in _READING]
+    everything = [values, identity.listed(settings.withheld), repr(chosen_layout(settings.layout))]
+    return digest(identity.hidden(json.dumps(everything)))
+
+
+def delivery_name(name: str, identity: Identity, people: Forgotten) -> str:
+    """As it is stored."""
+    return people.scrubbed(numbers.replaced(name, identity) if identity.key else name)
+
+
+def arrivals(
+    listing: Listing,
+    inputs: Inputs,
+    found: Mapping[str, tuple[Days, str]],
+    request: Request,
+    identity: Identity,
+    people: Forgotten,
+    spark: "SparkSession | None",
+    whole: Mapping[str, str] | None = None,
+) -> list[Arrival]:
+    """`found` has the days and the digest of each file with calls, under its name in the records. `whole` has
+    the digests before `people` were left out."""
+    tables = defaultdict(list)
+    for source in inputs.sources:  # a workbook's sheets are FILE#SHEET
+        path = source.sample.path
+        tables[next(path[:end] for end in range(len(path), 0, -1) if path[:end] in listing.entries)].append(path)
+    blank = File(request.name or unnamed(request.step), "", 0, request.step, named=bool(request.name))
+    rows, result = {}, []
+    for entry in inputs.entries:
+        offer = listing.offers[entry.path]
+        where = {"folder": offer.folder, "source": offer.source, "stamp": offer.stamp, "reading": request.reading}
+        row = blank._replace(content=_content(entry, identity, spark), **where)  # type: ignore[arg-type]
+        for path in tables[entry.path] or [entry.path]:
+            rows[people.scrubbed_path(identity.hidden(path))] = (
+                row._replace(path=place_of(path, identity)),
+                offer.direct,
+            )
+    for name in dict.fromkeys([*rows, *found]):
+        # Spark may spell a remote path in its own way. Such a file has no stamp, and is read every time.
+        row, direct = rows.get(name) or (blank._replace(path=digest(name), reading=request.reading), True)
+        days, calls = found.get(name, ({}, "0:0"))
+        row = described(row._replace(file=name, digest=calls), days, request.now)
+        result.append(Arrival(row, days, direct, (whole or {}).get(name, "")))
+    return result
+
+
+def described(row: File, days: Days, now: int) -> File:
+    if not days:
+        return row
+    first, last = plausible_span(days, now)
+    records = sum(count for count, _, _ in days.values())
+    return row._replace(records=records, first=first, last=last, first_day=min(days), last_day=max(days))
+
+
+def _content(entry: Entry, identity: Identity, spark: "SparkSession | None") -> str:
+    if entry.path.startswith(TABLE):
+        return ""
+    with files_for(entry.path, spark).open(entry.path) as file:
+        head = file.read(_OUTERMOST_BYTES)
+        file.seek(max(len(head), entry.size - _OUTERMOST_BYTES))
+        return digest(identity.key + str(entry.size).encode() + head + file.read())

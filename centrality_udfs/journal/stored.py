@@ -1,0 +1,77 @@
+"""The typed history of a stored run, whatever its format version."""
+
+from contextlib import suppress
+from typing import Any
+
+from centrality_udfs.config import as_dict, load_settings
+from centrality_udfs.errors import InputError
+from centrality_udfs.journal import ledger, version_1
+from centrality_udfs.journal.folder import Folder
+from centrality_udfs.journal.state import State
+from centrality_udfs.records.identity import Identity
+from centrality_udfs.settings import Settings
+from centrality_udfs.store.runs import Run, read_batches
+
+# The settings that the stored totals and records depend on, and how.
+_BAKED_IN = {
+    "ties.beta": "the totals have been decayed with it",
+    "records.call_weight": "the totals have been weighted with it",
+    "records.text_weight": "the totals have been weighted with it",
+    "records.both_sides_seconds": "the stored records have been paired with it",
+    "records.country": "the stored ids have been normalised with it",
+}
+_AFRESH = "or score all your files afresh with `centrality run`, which sets the present history aside"
+
+
+def state_of(run: Run) -> State:
+    if run.manifest["state"] is None:
+        raise InputError("this folder was made from an edge list, which has no deliveries; use `centrality run`")
+    if run.manifest["format_version"] == 1:
+        return version_1.state_of(run)
+    return State.from_json(run.manifest["state"], ledger.from_tables(read_batches(run, ledger.TABLE)))
+
+
+def folder_of(run: Run | None) -> Folder:
+    if run is None:
+        return Folder()
+    if run.manifest["format_version"] == 1:
+        return version_1.folder_of(run)
+    return Folder.from_json(run.manifest["folder"])
+
+
+def has_key(run: Run, settings: Settings) -> bool:
+    """Whether the run's ids were made with the key of `settings`, or neither has one."""
+    if run.manifest["state"]:
+        stored = run.manifest["state"]["baked_in"]["records.key"]
+    elif "folder" in run.manifest:
+        stored = run.manifest["folder"]["key"]
+    else:  # version 1 kept only the key's place for an edge list
+        return run.manifest["settings"]["records.key"] == settings.records.key
+    return stored == Identity.of(settings.records).fingerprint
+
+
+def settings_of(run: Run) -> Settings:
+    """The settings that the run was made with, but for its session's, its log's owner, and a layout that is gone."""
+    stored = {k: v for k, v in run.manifest["settings"].items() if not k.startswith(("spark.", "records.owner"))}
+    with suppress(InputError):
+        return load_settings(overrides=stored)
+    return load_settings(overrides=stored | {"records.layout": "auto"})
+
+
+def baked_in(settings: Settings) -> dict[str, Any]:
+    values = as_dict(settings) | {"records.country": settings.records.country.upper()}
+    return {key: values[key] for key in _BAKED_IN} | {"records.key": Identity.of(settings.records).fingerprint}
+
+
+def check_settings(run: Run, settings: Settings) -> None:
+    """Refuse those that do not fit what is stored."""
+    if not has_key(run, settings):
+        raise InputError(
+            "records.key is not the one that the stored ids were made with, so nobody would be recognised; "
+            f"use the same key (or none, if there was none), {_AFRESH}"
+        )
+    for key, value in baked_in(settings).items() if run.manifest["state"] else ():
+        if value != (before := run.manifest["state"]["baked_in"][key]):
+            raise InputError(
+                f"{key} is {value!r} but was {before!r}, and {_BAKED_IN[key]}; leave it as it was, {_AFRESH}"
+            )

@@ -1,0 +1,42 @@
+"""A file that lists people: an id on each line, or a table with a column of them."""
+
+import csv
+import re
+from typing import TYPE_CHECKING
+
+from centrality_udfs.errors import InputError
+from centrality_udfs.files import files_for
+from centrality_udfs.records import text
+from centrality_udfs.records.vocabulary import plain
+from centrality_udfs.settings import RecordSettings
+
+if TYPE_CHECKING:
+    from pyspark.sql import SparkSession
+
+_HEADERS = ("node", "id", "msisdn", "number", "phone", "phonenumber", "person", "subscriber")
+
+
+def read_ids(path: str, spark: "SparkSession | None") -> list[str]:
+    """The column is the one with a name such as node, id or number, or else the first."""
+    files = files_for(path, spark)
+    if not (entry := files.entry(path)) or entry.is_folder:
+        raise InputError(f"{path} is not a file; name one with an id on each line")
+    content = text.decode(path, files.read(path), True, RecordSettings())[1]
+    lines = [line for line in re.split(r"\r\n?|\n", content) if line.strip(text.PADDING) and not line.startswith("#")]
+    separator = next((mark for mark in "\t;," if lines and mark in lines[0]), "\t")
+    rows = [[cell.strip(text.PADDING) for cell in row] for row in csv.reader(lines, delimiter=separator)]
+    names = [plain(cell) for cell in rows[0]] if rows else []
+    named = [place for place, name in enumerate(names) if name in _HEADERS]
+    at = named[0] if named else None
+    if len(named) > 1:
+        raise InputError(f"{path} has several columns that may be the ids; keep only the one that the records use")
+    ids = [re.sub(r'^="(.*)"$|^\'(\+?\d+)$', r"\1\2", row[at or 0]) for row in rows if len(row) > (at or 0)]
+    has_digits = [bool(re.search(r"\d", each)) for each in ids]
+    ids = [each for each in ids[at is not None or (has_digits[:2] == [False, True] and all(has_digits[1:])) :] if each]
+    if not ids:
+        raise InputError(f"{path} lists nobody; write an id on each line")
+    if any("\ufffd" in each for each in ids):
+        raise InputError(f"{path} has ids that are not UTF-8; save it as UTF-8")
+    if any(re.fullmatch(r"\d[.,]\d+[eE]\+\d\d", each) for each in ids):
+        raise InputError(f"a spreadsheet turned ids in {path} into numbers like 4.36641E+11; save them as text")
+    return ids
