@@ -1,6 +1,6 @@
 import argparse
 
-from benchmarks import accuracy, estimates, history, paths, pipeline, release, scale
+from benchmarks import accuracy, estimates, forms, history, paths, pipeline, release, scale
 
 BENCHMARKS = {
     "paths": paths.against_the_libraries,
@@ -11,7 +11,7 @@ BENCHMARKS = {
     "history": history.of_a_long_history,
     "startup": pipeline.startup,
     "ties": pipeline.ties,
-    "ties-long": pipeline.ties_the_long_way,
+    "forms": forms.against_plain_csv,
     "pipeline": pipeline.whole_run,
     "skew": scale.skew,
     "budget": scale.beyond_the_budget,

@@ -31,10 +31,11 @@ def of_a_long_history(scale: float) -> None:
         )
         began = time.monotonic()
         state = State.from_json(json.loads(manifest)["state"], ledger.from_tables([pyarrow.parquet.read_table(path)]))
-    loaded = time.monotonic()
-    _next(state, entries)
-    taken = time.monotonic() - loaded
-    print(f"loading the history: {loaded - began:.2f} s; planning for {len(entries):,} files: {taken:.2f} s")
+    print(f"loading the history: {time.monotonic() - began:.2f} s")
+    for offered in (entries[-96:], entries):
+        began = time.monotonic()
+        _next(state, offered)
+        print(f"planning a day, with {len(offered):,} files in the landing folder: {time.monotonic() - began:.2f} s")
 
 
 def simulated(days: int, files: int) -> tuple[State, dict[str, Any]]:

@@ -78,13 +78,6 @@ def ties(scale: float) -> None:
         agree("agreement of the summed strengths", 1 - abs(_sum(out, "strength") / total - 1), 0.9999)
 
 
-def ties_the_long_way(scale: float) -> None:
-    """The same records in a time zone, which keeps every line from the short cut."""
-    _compile()
-    more = ["--until", "ties", "--set", "records.timezone=Europe/Vienna"]
-    measure("records to ties, all through Spark's parser", command.run, "ties", calls_file(int(1e6 * scale)), *more)
-
-
 def whole_run(scale: float) -> None:
     mine = default_run(people := int(1e6 * scale))
     theirs = measure("DuckDB and NetworKit", peers.script, calls_file(people), 256)

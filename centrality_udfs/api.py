@@ -22,13 +22,16 @@ from centrality_udfs.network.build import build_network
 from centrality_udfs.network.model import Network
 from centrality_udfs.records import accounting
 from centrality_udfs.records.calls import parse_calls
-from centrality_udfs.records.detect import Inputs, detect, inspect, inspect_files
+from centrality_udfs.records.detect import detect, inspect, inspect_files
 from centrality_udfs.records.duplicates import mark_duplicates
 from centrality_udfs.records.edges import as_assignment, keyed_by_node
 from centrality_udfs.records.identity import Identity
-from centrality_udfs.records.roles import edge_roles
-from centrality_udfs.records.samples import sample_frame
+from centrality_udfs.records.reading import Inputs
+from centrality_udfs.records.sniffing.columns import columns_of
+from centrality_udfs.records.sniffing.roles import edge_roles
+from centrality_udfs.records.sniffing.samples import sample_frame
 from centrality_udfs.records.sources import Paths, as_list
+from centrality_udfs.records.vocabulary import vocabulary
 from centrality_udfs.scoring import check_session, named_edges, score_network
 from centrality_udfs.settings import RecordSettings, Settings
 from centrality_udfs.store.runs import Run, Store, view
@@ -73,9 +76,12 @@ def read_calls(spark: SparkSession, source: Paths | DataFrame, settings: Setting
     with _workspace(spark, settings) as (work, keep):
         records = _records(work, source, settings)
         keep.append(records)
-        counts = accounting.Tally(records).counts()
+        tally = accounting.Tally(records)
+        counts = tally.counts()
+        for doubt in tally.doubts():
+            work.warn(doubt)
         accounting.check_quality(counts, settings.records)
-        return Records(view(records, "calls"), view(records, "rejects"), counts)
+        return Records(view(records, "calls", counts), view(records, "rejects", counts), counts)
 
 
 def tie_strength(calls: DataFrame, settings: Settings = _DEFAULT) -> DataFrame:
@@ -220,7 +226,8 @@ def _as_records(calls: DataFrame) -> DataFrame:
         raise InputError("tie_strength takes clean calls, and at least one; pass read_calls(spark, frame).calls")
     kind = F.col("kind") if "kind" in calls.columns else F.lit("call")
     same = [F.lit("used").alias(name) for name in ("logged_by", "file", "fate", "reason")]
-    return calls.select(*wanted, kind.alias("kind"), *same)
+    totals = [F.col("n_calls").cast("int")] if "n_calls" in calls.columns else []
+    return calls.select(*wanted, kind.alias("kind"), *same, *totals)
 
 
 def _network(work: Workspace, edges: DataFrame, settings: Settings) -> Network:
@@ -229,7 +236,10 @@ def _network(work: Workspace, edges: DataFrame, settings: Settings) -> Network:
         found = {"src": "src", "dst": "dst", "weight": settings.ties.weight}
     else:
         numeric = [["1" if kind not in ("string", "boolean") else "x" for _, kind in edges.dtypes]]
-        found = {role: names[at] for role, at in edge_roles("the DataFrame", names, numeric, {}).items()}
+        guess = edge_roles(columns_of(names, numeric, vocabulary(settings.records.words)), {})
+        if guess.questions:
+            raise InputError("no column of the edges is clearly the weight; call it weight")
+        found = {role: names[at] for role, at in guess.found.items()}
     if not {"src", "dst"} <= set(found):
         raise InputError(f"the edges need columns src and dst, and optionally weight; they have {', '.join(names)}")
     weight = quoted(found["weight"]) if "weight" in found else F.lit(1.0)

@@ -154,7 +154,12 @@ def _layout(value: Any) -> str | dict[str, str]:
         except ValueError:
             raise InputError('records.layout must look like {caller = "A", callee = "B"}') from None
     if isinstance(value, Mapping):
-        return {role: _convert("records.layout", str, column) for role, column in value.items()}
+        return {
+            role: ",".join(_convert("records.layout", tuple[str], c))
+            if isinstance(c, list)
+            else _convert("records.layout", str, c)
+            for role, c in value.items()
+        }
     return _convert("records.layout", str, value)
 
 
@@ -173,6 +178,7 @@ def _measures(names: tuple[str, ...]) -> tuple[str, ...]:
 def _check_meaning(settings: Settings) -> None:
     """The checks that need more than a value's type and range."""
     from centrality_udfs.records.layout import chosen_layout
+    from centrality_udfs.records.vocabulary import vocabulary
 
     records, method = settings.records, settings.communities.method
     try:
@@ -200,3 +206,5 @@ def _check_meaning(settings: Settings) -> None:
         raise InputError(f"spark.jars names no folder: {settings.spark.jars}; check the path")
     as_of_micros(settings)
     chosen_layout(records.layout)
+    if records.words:
+        vocabulary(records.words)

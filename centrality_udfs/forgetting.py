@@ -90,7 +90,7 @@ def _forget(store: Store, ids: Sequence[str], given: Mapping[str, Any], lasting:
 
 def _spellings(person: str, identity: Identity) -> set[str]:
     written = {person} | numbers.spellings(person.strip(), identity.country)
-    return written | {Identity(identity.country, b"")(each) for each in written} | set(map(identity, written))
+    return written | {replace(identity, key=b"")(each) for each in written} | set(map(identity, written))
 
 
 def _comparable(ids: set[str]) -> list[str]:

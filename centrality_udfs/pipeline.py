@@ -22,11 +22,11 @@ from centrality_udfs.publishing import Job, Paused, Tables, attempt, score_and_p
 from centrality_udfs.records import accounting, numbers
 from centrality_udfs.records.accounting import Tally
 from centrality_udfs.records.calls import parse_calls
-from centrality_udfs.records.detect import BY_VALUES, Inputs
 from centrality_udfs.records.duplicates import mark_duplicates
 from centrality_udfs.records.edges import parse_edges
 from centrality_udfs.records.identity import Identity
 from centrality_udfs.records.layout import chosen_layout
+from centrality_udfs.records.reading import Inputs
 from centrality_udfs.records.rows import USED
 from centrality_udfs.scoring import check_session
 from centrality_udfs.settings import Settings
@@ -90,9 +90,6 @@ def begin(job: Job, inputs: Inputs, inherited: tuple[str, ...] = ()) -> Tables:
     check_session(job.work, job.settings)
     if inputs.empty:
         job.work.warn(f"{len(inputs.empty)} of the files are empty")
-    if guessed := [source.reading for source in inputs.sources if source.reading.layout == BY_VALUES]:
-        columns = ", ".join(f"{role} = {at + 1}" for role, at in sorted(guessed[0].roles, key=lambda pair: pair[1]))
-        job.work.warn(f"no header was found, so the columns were told by their values: {columns}")
     return side_tables.read(job, inherited)
 
 
@@ -113,13 +110,15 @@ def store_records(job: Job, marked: DataFrame | Parts, may_be_empty: bool = Fals
     records = job.draft.write("records", marked)
     tally = Tally(records)
     job.work.notes["counts"] = tally.counts()
+    for doubt in tally.doubts():
+        job.work.warn(doubt)
     accounting.check_quality(tally.counts(), job.settings.records, may_be_empty)
     return records, tally
 
 
 def _read_edges(job: Job, inputs: Inputs) -> Tables:
-    edges = parse_edges(job.work.spark, inputs.sources, job.settings)
-    return {"records": store_records(job, erasing.filtered(job.people, Parts.of(edges)).frame())[0]}
+    edges = parse_edges(job.work, inputs.sources, job.settings)
+    return {"records": store_records(job, erasing.filtered(job.people, edges))[0]}
 
 
 def first_calls(
@@ -172,8 +171,7 @@ def finish(job: Job, tables: Tables, side: Tables, opening: dict[str, Any], *, e
         with job.work.stage("ties"):
             tables = tables | dict(job.stage("ties", ties))
     if opening["inputs"]:
-        for line in accounting.describe(notes["counts"]):
-            log.info(line)
+        job.tell_counts()
     if notes["counts"].get("forgotten_pairs"):
         log.info("{forgotten_pairs:,} of {pairs:,} pairs are forgotten".format(**notes["counts"]))
     tables = tables | side_tables.write(job, side, tables["totals" if "totals" in tables else "records"])

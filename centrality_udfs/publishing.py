@@ -19,6 +19,7 @@ from centrality_udfs.journal.inheritance import for_manifest
 from centrality_udfs.journal.stored import folder_of, has_key
 from centrality_udfs.network.build import build_network
 from centrality_udfs.progress import log
+from centrality_udfs.records import accounting
 from centrality_udfs.records.edges import usable_edges
 from centrality_udfs.records.identity import Identity
 from centrality_udfs.scoring import score_network
@@ -75,8 +76,14 @@ class Job:
         """A stage whose tables are stored, so that a later attempt can take them over."""
         tables = self.draft.stage(name, self.work.notes, lambda: {n: self._write(n, t) for n, t in compute().items()})
         if name == self.until:
+            if name in ("records", "ties"):
+                self.tell_counts()
             raise Paused
         return tables
+
+    def tell_counts(self) -> None:
+        for line in accounting.describe(self.work.notes["counts"]):
+            log.info(line)
 
     def _write(self, name: str, table: DataFrame | Parts) -> DataFrame:
         return table if self.draft.holds(name) and not isinstance(table, Parts) else self.draft.write(name, table)

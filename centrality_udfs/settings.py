@@ -69,6 +69,8 @@ class RecordSettings:
         lambda key: key == "" or key.startswith(("file:", "env:", "secret:")),
         "the place of the key, not the key: file:PATH, env:NAME or secret:SCOPE/NAME",
     )
+    words: str = ""
+    number_rules: int = _rule(2, lambda version: version in (1, 2), "1 or 2")
 
 
 @dataclass(frozen=True)

@@ -36,9 +36,10 @@ from centrality_udfs.publishing import Job, Tables, attempt, on_the_newest
 from centrality_udfs.records import accounting
 from centrality_udfs.records.accounting import Tally
 from centrality_udfs.records.calls import parse_calls
-from centrality_udfs.records.detect import Inputs, inspect_files
+from centrality_udfs.records.detect import inspect_files
 from centrality_udfs.records.identity import Identity
-from centrality_udfs.records.rows import CALL, DUPLICATE, USED
+from centrality_udfs.records.reading import Inputs
+from centrality_udfs.records.rows import CALL, DUPLICATE, OPTIONAL, USED
 from centrality_udfs.records.sources import Paths
 from centrality_udfs.settings import Settings
 from centrality_udfs.store.log import Published
@@ -215,7 +216,7 @@ def settled(
 
 def _as_repeats(parsed: DataFrame, files: list[str]) -> DataFrame:
     again = F.col("file").isin(files) & (F.col("fate") == USED)
-    marked = {name: F.when(~again, F.col(name)) for name in CALL}
+    marked = {name: F.when(~again, F.col(name)) for name in (*CALL, *OPTIONAL)}
     marked["fate"] = F.when(again, DUPLICATE).otherwise(F.col("fate"))
     marked["reason"] = F.when(again, _ADDED_BEFORE).otherwise(F.col("reason"))
     return parsed.withColumns(marked) if files else parsed

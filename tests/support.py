@@ -6,12 +6,16 @@ import re
 import subprocess
 import sys
 from pathlib import Path
+from typing import NamedTuple
 
 import pandas as pd
 import pyarrow.parquet
 import pytest
 
 import centrality_udfs as cu
+from centrality_udfs.records.accounting import Tally
+from centrality_udfs.records.detect import inspect
+from centrality_udfs.records.sniffing.preview import preview
 from centrality_udfs.store import queries
 
 ROOT = Path(__file__).resolve().parents[1]
@@ -52,6 +56,22 @@ def table(rows, key="node"):
 
 def figures(result):
     return dict(result.network.collect())
+
+
+class Parsed(NamedTuple):
+    rows: list
+    counts: dict
+    doubts: list
+
+
+def parsed(path, values=(), edges=False):
+    """The used records of one file, without Spark."""
+    chosen = settings(dict(values))
+    [([source], records, _)] = preview(inspect(path, None, chosen.records, edges).sources, None, chosen, edges)
+    tally = Tally(records)
+    return Parsed(
+        [row for row in records.to_pylist() if row["fate"] == "used"], tally.counts(), [*source.doubts, *tally.doubts()]
+    )
 
 
 def day_of_calls(day, count=12):

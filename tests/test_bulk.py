@@ -1,25 +1,32 @@
-"""Arrow tables inside tasks, against Spark and plain Python: the hash, regrouping, lines, and the short cut."""
+"""Arrow tables inside tasks, against Spark and plain Python: the hash, regrouping, lines and fields."""
 
+import csv
 import gzip
+import io
 import random
 from collections import Counter
 from datetime import datetime, timedelta
+from zoneinfo import ZoneInfo
 
 import numpy as np
 import pandas as pd
 import pyarrow as pa
 import pytest
+from forms import FORMS, table
 from hypothesis import given
 from hypothesis import strategies as st
-from support import QUICK, assert_same, settings, stored, stored_ties
+from support import QUICK, settings, stored
 
 import centrality_udfs as cu
-from centrality_udfs.bulk import disk, parcels
+from centrality_udfs.bulk import disk, lines, parcels
+from centrality_udfs.config import EPOCH
 from centrality_udfs.kernels.hashing import one_for_each_partition, xxhash64
-from centrality_udfs.records import plain
-from centrality_udfs.records.detect import inspect
-from centrality_udfs.records.duplicates import _marked
+from centrality_udfs.records.duplicates import marked
+from centrality_udfs.records.parsing import times
+from centrality_udfs.records.parsing.cells import rows_of
+from centrality_udfs.records.reading import Form
 from centrality_udfs.records.rows import pair_key
+from centrality_udfs.records.vocabulary import vocabulary
 
 
 def test_the_hash_is_sparks(spark):
@@ -55,8 +62,35 @@ def test_spans_of_a_file_hold_each_line_once(tmp_path_factory, pieces, step):
     starts = [0, *range(3, len(content) + 3, step)]
     spans = zip(starts, [*starts[1:], None], strict=True)
     assert [
-        line for span in spans for line in disk._lines((str(path), *span))["line"].to_pylist()
+        line for span in spans for line in lines.of_span(str(path), *span)["line"].to_pylist()
     ] == content.splitlines()
+    with path.open("rb") as file:
+        assert [
+            line for rows in lines.of_stream("text", file, step) for line in rows["line"].to_pylist()
+        ] == content.splitlines()
+
+
+@given(
+    st.lists(st.lists(st.text('ab ,;"é', max_size=5).map(str.strip), min_size=2, max_size=4), min_size=1), st.booleans()
+)
+def test_fields_are_those_that_the_csv_module_wrote(rows, quote_all):
+    out = io.StringIO()
+    csv.writer(out, quoting=csv.QUOTE_ALL if quote_all else csv.QUOTE_MINIMAL).writerows(rows)
+    assert rows_of(out.getvalue().splitlines(), Form("csv", "utf-8", ",")) == rows
+
+
+@given(
+    st.lists(st.datetimes(datetime(1920, 1, 1), datetime(2199, 1, 1)), min_size=1),
+    st.sampled_from(["Europe/Vienna", "Asia/Kathmandu"]),
+)
+def test_local_times_are_those_of_zoneinfo(moments, zone):
+    moments += [datetime(2024, 3, 31, 2, 30), datetime(2024, 10, 27, 2, 30)]
+    found = times.written(
+        pa.array([f"{moment:%d/%m/%Y %I:%M:%S.%f %p}" for moment in moments]), vocabulary(), "dmy"
+    ).micros(zone)
+    assert found.tolist() == [
+        (moment.replace(tzinfo=ZoneInfo(zone)) - EPOCH) // timedelta(microseconds=1) for moment in moments
+    ]
 
 
 @given(
@@ -78,8 +112,12 @@ def test_duplicates_are_those_of_a_plain_search(rows):
     )
     ends = columns.pop("ends")
     columns |= {"caller": [e[0] for e in ends], "callee": [e[1] for e in ends], "kind": ["call"] * len(rows)}
-    table = pa.table(columns | {"fate": ["used"] * len(rows), "reason": pa.nulls(len(rows), pa.string())})
-    fates = _marked(None, (), table.append_column(parcels.KEY, [pair_key(table)]))["fate"].to_pylist()
+    table = pa.table(
+        columns
+        | {"fate": ["used"] * len(rows), "reason": pa.nulls(len(rows), pa.string())}
+        | dict.fromkeys(("n_calls", "redial"), pa.nulls(len(rows), pa.int64()))
+    )
+    fates = marked(None, (), table.append_column(parcels.KEY, [pair_key(table)]))["fate"].to_pylist()
     kept = {}
     for row in sorted(rows, key=lambda row: (-row[2], row[4])):
         kept.setdefault((row[0], row[1], row[3], row[2] if row[3] == "switch" else None), row)
@@ -154,26 +192,23 @@ def write_odd_calls(path):
     path.write_bytes(gzip.compress(content) if path.suffix == ".gz" else content)
 
 
-def test_the_short_cut_gives_the_records_of_the_long_way(spark, tmp_path, monkeypatch):
+def test_files_read_in_the_tasks_and_through_spark_give_the_same_records(spark, tmp_path, monkeypatch):
     (folder := tmp_path / "in").mkdir()
     for name in NOTATIONS:
         write_odd_calls(folder / name)
-    chosen = settings(QUICK, records__max_line_bytes=256, records__encoding="utf-8")
-    long = cu.run(spark, folder, tmp_path / "long", chosen)
-    monkeypatch.setattr(plain, "WORTHWHILE_BYTES", 0)
-    forms = [
-        plain.plain_form([source], chosen.records, "4") for source in inspect(folder, None, chosen.records).sources
-    ]
-    assert sorted(form.time for form in forms) == ["local", "milliseconds", "seconds", "zoned"]
-    short = cu.run(spark, folder, tmp_path / "short", chosen)
-    assert short.manifest["counts"] == long.manifest["counts"]
-    assert short.table("records").exceptAll(long.table("records")).collect() == []
-    assert_same(stored_ties(short), stored_ties(long))
-    assert short.manifest["counts"]["reasons"]["rejected"]["the caller is not UTF-8; set records.encoding"] == 4
+    for name in ("nanos.parquet", "zoned.parquet", "micros.parquet"):
+        FORMS[name](folder / name)
+    table().to_parquet(folder / "oldest.parquet", use_deprecated_int96_timestamps=True)
+    chosen = settings(records__max_line_bytes=256, records__encoding="utf-8", records__timezone="Europe/Vienna")
+    direct = cu.read_calls(spark, folder, chosen)
+    monkeypatch.setattr(disk, "is_shared", lambda *_: False)
+    through = cu.read_calls(spark, folder, chosen)
+    assert direct.counts == through.counts
+    assert direct.calls.exceptAll(through.calls).collect() == direct.rejects.exceptAll(through.rejects).collect() == []
+    assert direct.counts["reasons"]["rejected"]["the caller is not UTF-8; set records.encoding"] == 4
 
 
-def test_a_file_of_plain_lines_alone_and_its_update(spark, tmp_path, monkeypatch):
-    monkeypatch.setattr(plain, "WORTHWHILE_BYTES", 0)
+def test_an_update_through_a_scratch_folder(spark, tmp_path):
     calls = pd.DataFrame({"caller": list("abca"), "callee": list("bcab"), "start": 1_711_929_600 + np.arange(4)})
     calls.assign(duration=5)[:3].to_csv(tmp_path / "first.csv", index=False)
     calls.assign(duration=5)[1:].to_csv(tmp_path / "second.csv", index=False)

@@ -9,7 +9,7 @@ import networkx as nx
 import pandas as pd
 import pytest
 from forms import HEADER, PLAIN
-from support import QUICK, ROOT, command, flags, settings, shared, stored
+from support import QUICK, ROOT, command, flags, parsed, settings, shared, stored
 
 import centrality_udfs as cu
 from centrality_udfs import charts
@@ -173,13 +173,11 @@ EDGE_FORMS = {
 
 
 @pytest.mark.parametrize("name", EDGE_FORMS)
-def test_edge_lists_as_people_have_them(spark, tmp_path, name):
-    from centrality_udfs.records.detect import inspect
-    from centrality_udfs.records.edges import parse_edges
-
+def test_edge_lists_as_people_have_them(tmp_path, name):
     (tmp_path / "edges.txt").write_text(EDGE_FORMS[name][0])
-    rows = parse_edges(spark, inspect(tmp_path, None, settings().records, edges=True).sources, settings())
-    found = sorted(tuple(row[:3]) for row in rows.filter("fate != 'skipped'").collect())
+    rows, counts, _ = parsed(tmp_path, edges=True)
+    found = sorted((row["src"], row["dst"], row["weight"]) for row in rows)
+    assert counts["read"] == 2
     assert found == [("1", "2", EDGE_FORMS[name][1][0]), ("2", "3", EDGE_FORMS[name][1][1])]
 
 
@@ -206,8 +204,8 @@ def test_under_a_key_no_number_and_no_key_is_stored_shown_or_planned(cli, spark,
     with caplog.at_level(logging.INFO):
         code, out, err = cli("run", log, "--out", tmp_path / "out", "--set", "records.key=env:CALL_KEY")
     chosen = settings(records__key="env:CALL_KEY").records
-    (parsed,) = parse_calls(Workspace(spark), inspect(log, None, chosen).sources, chosen)
-    plan = parsed.frame()._jdf.queryExecution().toString()
+    (records,) = parse_calls(Workspace(spark), inspect(log, None, chosen).sources, chosen)
+    plan = records.frame()._jdf.queryExecution().toString()
     files = [path for path in (tmp_path / "out").rglob("*") if path.is_file() and path.suffix != ".crc"]
     everything = (
         out + err + "".join(pd.read_parquet(p).to_csv() if p.suffix == ".parquet" else p.read_text() for p in files)

@@ -217,7 +217,7 @@ PUBLIC = {
     "collegemsg": (59835, 59798, 37, 0, 0),
     "nodobo": (13035, 12805, 220, 0, 10),
     "bandicoot": (39, 23, 16, 0, 0),
-    "asterisk/cdr_csv_Master.csv": (105, 18, 0, 0, 87),
+    "asterisk/cdr_csv_Master.csv": (105, 12, 0, 0, 93),
     "asterisk/cdr_custom_Master.csv": (14, 14, 0, 0, 0),
     "freeswitch": (762, 749, 11, 0, 2),
     "cucm": (3, 1, 0, 0, 2),

@@ -10,8 +10,10 @@ def labelled(column: pa.ChunkedArray) -> pa.ChunkedArray:
     return column if pa.types.is_dictionary(column.type) else column.cast(pa.string()).dictionary_encode()
 
 
-def labels(numbers: np.ndarray, *texts: str) -> pa.DictionaryArray:
-    return pa.DictionaryArray.from_arrays(numbers.astype(np.int32), pa.array(texts, pa.string()))
+def labels(numbers: np.ndarray, *texts: str, only: np.ndarray | None = None) -> pa.DictionaryArray:
+    """Null but in the rows `only`, if those are given."""
+    indices = pa.array(numbers.astype(np.int32), mask=None if only is None else ~only)
+    return pa.DictionaryArray.from_arrays(indices, pa.array(texts, pa.string()))
 
 
 def spelt_out(column: pa.ChunkedArray) -> pa.ChunkedArray:

@@ -1,32 +1,29 @@
 """Where the tasks run on the driver's machine they read and write its files themselves, at a fraction of what
 Spark's readers and writers cost. Elsewhere only Spark knows the storage, and the rows go through it."""
 
-import mmap
 import os
-import re
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from functools import partial
 from typing import Any
 from weakref import WeakKeyDictionary
 
 import numpy as np
 import pyarrow as pa
-import pyarrow.compute as pc
 import pyarrow.parquet
 from pyspark import TaskContext
 from pyspark.sql import DataFrame, SparkSession
 from pyspark.sql.pandas.types import to_arrow_schema
 
+from centrality_udfs.bulk import lines
 from centrality_udfs.bulk.columns import labels
 from centrality_udfs.bulk.parcels import chunks
 from centrality_udfs.bulk.parts import Batches, Key, Parts, Step, as_frame
 from centrality_udfs.files import LocalFiles, files_for, for_spark
-from centrality_udfs.frames import is_local, struct_of
+from centrality_udfs.frames import is_local
 from centrality_udfs.workers import map_batches
 
 _PARQUET = {"store_schema": False, "write_statistics": False, "dictionary_pagesize_limit": 1 << 15}
 _TEXT_BYTES = 32 << 20
-_LINE_END = re.compile(rb"\r\n?|\n")
 # The files behind each DataFrame that `write` has returned, and the key that no two of them share.
 _written: WeakKeyDictionary[DataFrame, tuple[list[str], Key | None]] = WeakKeyDictionary()
 
@@ -70,45 +67,55 @@ def read(frame: DataFrame, *columns: str, few_values: Sequence[str] = ()) -> Par
 
 
 def read_lines(spark: SparkSession, sizes: dict[str, int]) -> Parts:
-    """`file` and `line` (binary) of uncompressed files, split as by Spark's text reader."""
+    """As `lines` gives them."""
     spans = [
-        (path, start, start + _TEXT_BYTES if start + _TEXT_BYTES < size else None)
+        (path, start, start + step if start + step < size else None)
         for path, size in sizes.items()
-        for start in range(0, size, _TEXT_BYTES)
+        for step in [size if path.endswith(tuple(lines.COMPRESSED)) else _TEXT_BYTES]
+        for start in range(0, size, step)
     ]
-    return Parts(*_shared_out(spark, spans, _lines), struct_of({"file": "string", "line": "binary"}))
+    return Parts(*_shared_out(spark, spans, _lines))
 
 
-def _shared_out(spark: SparkSession, items: Sequence[Any], load: Callable[[Any], pa.Table]) -> tuple[DataFrame, Step]:
+def read_parquet(spark: SparkSession, paths: list[str], columns: dict[str, str]) -> Parts:
+    """`file`, and the columns that `columns` names, under its keys."""
+    groups = [(path, group) for path in paths for group in range(pyarrow.parquet.read_metadata(path).num_row_groups)]
+    return Parts(*_shared_out(spark, groups, partial(_row_group, columns)))
+
+
+def _shared_out(
+    spark: SparkSession, items: Sequence[Any], load: Callable[[Any], Iterable[pa.Table]]
+) -> tuple[DataFrame, Step]:
     tasks = max(1, min(len(items), 16 * spark.sparkContext.defaultParallelism))
     return spark.range(len(items), numPartitions=tasks), partial(_loaded, items, load)
 
 
-def _loaded(items: Sequence[Any], load: Callable[[Any], pa.Table], numbers: Batches) -> Iterator[pa.Table]:
-    return chunks(filter(len, (load(items[number]) for batch in numbers for number in batch["id"].to_pylist())))
+def _loaded(items: Sequence[Any], load: Callable[[Any], Iterable[pa.Table]], numbers: Batches) -> Iterator[pa.Table]:
+    mine = (items[number] for batch in numbers for number in batch["id"].to_pylist())
+    return chunks(table for item in mine for table in load(item) if len(table))
 
 
-def _parquet(columns: list[str], few_values: list[str], path: str) -> pa.Table:
+def _parquet(columns: list[str], few_values: list[str], path: str) -> Iterator[pa.Table]:
     with open(path, "rb") as file:
-        return pyarrow.parquet.ParquetFile(file, read_dictionary=few_values).read(columns, use_threads=False)
+        yield pyarrow.parquet.ParquetFile(file, read_dictionary=few_values).read(columns, use_threads=False)
 
 
-def _lines(span: tuple[str, int, int | None]) -> pa.Table:
-    """A span reaches from the first line end after its start to the first one after its stop."""
-    path, start, stop = span
-    with open(path, "rb") as file, mmap.mmap(file.fileno(), 0, access=mmap.ACCESS_READ) as content:
+def _row_group(columns: dict[str, str], item: tuple[str, int]) -> Iterator[pa.Table]:
+    path, group = item
+    with open(path, "rb") as file:
+        parquet = pyarrow.parquet.ParquetFile(file, coerce_int96_timestamp_unit="us")
+        for batch in parquet.iter_batches(1 << 18, [group], list(set(columns.values())), use_threads=False):
+            yield pa.table(
+                {"file": labels(np.zeros(len(batch)), path)} | {key: batch[name] for key, name in columns.items()}
+            )
 
-        def boundary(place: int) -> int:
-            found = _LINE_END.search(content, place)
-            return found.end() if found else len(content)
 
-        first = boundary(start) if start else 3 * (content[:3] == b"\xef\xbb\xbf")
-        text = content[first : boundary(stop) if stop else len(content)]
-    if b"\r" in text:
-        text = text.replace(b"\r\n", b"\n").replace(b"\r", b"\n")
-    lines = pc.split_pattern(pa.array([text], pa.binary()), "\n").flatten()
-    lines = lines if lines[-1].as_py() else lines[:-1]
-    return pa.table({"file": labels(np.zeros(len(lines)), path), "line": lines})
+def _lines(span: tuple[str, int, int | None]) -> Iterator[pa.Table]:
+    if span[0].endswith(tuple(lines.COMPRESSED)):
+        with open(span[0], "rb") as file:
+            yield from lines.of_stream(span[0], file, _TEXT_BYTES)
+    else:
+        yield lines.of_span(*span)
 
 
 def _write(step: Step, folder: str, batches: Batches) -> Iterator[pa.RecordBatch]:

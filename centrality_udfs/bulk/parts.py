@@ -7,7 +7,6 @@ from functools import partial
 import numpy as np
 import pyarrow as pa
 from pyspark.sql import DataFrame, SparkSession
-from pyspark.sql.pandas.types import to_arrow_schema
 from pyspark.sql.types import StructField, StructType
 
 from centrality_udfs.bulk import parcels
@@ -17,7 +16,6 @@ from centrality_udfs.workers import map_batches
 
 Batches = Iterable[pa.RecordBatch]
 Step = Callable[[Batches], Iterator[pa.Table]]
-Split = Callable[[pa.Table], tuple[pa.Table, pa.Table]]
 Key = Callable[[pa.Table], np.ndarray]  # a 64-bit hash of each row
 
 
@@ -25,15 +23,13 @@ Key = Callable[[pa.Table], np.ndarray]  # a 64-bit hash of each row
 class Parts:
     """The tables that `step` makes of the batches of `source`. To leave the tasks they need a `schema`.
 
-    If they are `grouped_by` a key, no two tables share a value of it. If they are `packed_by` one, `source` is
-    their parcels, ready for `regroup`.
+    If they are `grouped_by` a key, no two tables share a value of it.
     """
 
     source: DataFrame
     step: Step
     schema: StructType | None = None
     grouped_by: Key | None = None
-    packed_by: Key | None = None
 
     def __post_init__(self) -> None:
         # A step may put nulls anywhere, and Spark does not look for one where the schema rules it out.
@@ -47,19 +43,6 @@ class Parts:
     def map(self, change: Callable[[pa.Table], pa.Table], schema: StructType | None = None) -> "Parts":
         """The result stays `grouped_by` its key, so `regroup` by the same one would skip its shuffle."""
         return Parts(self.source, partial(_changed, self.step, change), schema, self.grouped_by)
-
-    def sift(
-        self, split: Split, key: Key, cut: Callable[[DataFrame], DataFrame], schema: StructType
-    ) -> tuple["Parts", DataFrame | None]:
-        """The rows that `split` makes (of `schema`) and any that it sets aside, from one pass held by `cut`."""
-        assert self.schema is not None
-        both = StructType([*parcels.SCHEMA, *self.schema])
-        step = partial(_sifted, self.step, split, key, _shuffle_partitions(self.source.sparkSession))
-        held = cut(map_batches(self.source, partial(_padded, step, to_arrow_schema(both)), both))
-        made = Parts(held.filter("part is not null").select(*parcels.SCHEMA.names), parcels.unpack, schema, None, key)
-        aside = held.filter("part is null").select(*self.schema.names)
-        # They are usually few, and each task that takes some pays for setting up whatever reads them.
-        return made, aside.coalesce(1 + count // BATCH_ROWS) if (count := aside.count()) else None
 
     def frame(self) -> DataFrame:
         assert self.schema is not None
@@ -77,12 +60,7 @@ def regroup(inputs: Sequence[Parts], key: Key) -> Parts:
     if len(inputs) == 1 and inputs[0].grouped_by is key:
         return inputs[0]
     count = _shuffle_partitions(inputs[0].source.sparkSession)
-    packed = [
-        each.source
-        if each.packed_by is key
-        else map_batches(each.source, partial(_packed, each.step, key, count), parcels.SCHEMA)
-        for each in inputs
-    ]
+    packed = [map_batches(each.source, partial(_packed, each.step, key, count), parcels.SCHEMA) for each in inputs]
     step = partial(parcels.unpack_by_key, parcels.TASK_BYTES)
     return Parts(union_all(packed).repartition("part"), step, grouped_by=key)
 
@@ -103,21 +81,6 @@ def _changed(step: Step, change: Callable[[pa.Table], pa.Table], batches: Batche
 def _packed(step: Step, key: Key, count: int, batches: Batches) -> Iterator[pa.RecordBatch]:
     for table in step(batches):
         yield from parcels.pack_by_key(table, key(table), count)
-
-
-def _sifted(step: Step, split: Split, key: Key, count: int, batches: Batches) -> Iterator[pa.RecordBatch]:
-    for made, aside in map(split, step(batches)):
-        yield from parcels.pack_by_key(made, key(made), count)
-        yield from _plain(aside).to_batches(BATCH_ROWS)
-
-
-def _padded(
-    step: Callable[[Batches], Iterator[pa.RecordBatch]], schema: pa.Schema, batches: Batches
-) -> Iterator[pa.RecordBatch]:
-    for batch in step(batches):
-        given = batch.schema.names
-        columns = [batch[f.name].cast(f.type) if f.name in given else pa.nulls(len(batch), f.type) for f in schema]
-        yield pa.RecordBatch.from_arrays(columns, schema.names)
 
 
 def _rows(step: Step, names: list[str], batches: Batches) -> Iterator[pa.RecordBatch]:

@@ -105,7 +105,6 @@ def _show_plan(planned: updating.Planned, counts: dict[str, Any]) -> None:
     rows = [
         {"action": action, "delivery": file.delivery, "records": file.records, "file": file.file, "reason": reason}
         for action, reason, file in planned.plan.decisions
-        if reason != plan.KNOWN
     ]
     if rows:
         print_table(pa.Table.from_pylist(rows))

@@ -43,26 +43,20 @@ def rivals(state: State, sifted: Sifted, arrivals: Sequence[Arrival], request: R
         add_days(days, arrival.days)
     doubtful = _doubtful_days(state.days, days, request.now)
     paths = {arrival.row.path for arrival in new}
-    scope = _scope(sifted)
-    present, kept = {file.key for file in (*sifted.known, *twins.values())}, state.kept_steps
+    scope = sifted.scope
+    present, kept = {file.key for file in twins.values()}, state.kept_steps
     wanted = sorted(days.keys() | doubtful)
     found = [
         file
-        for file in state.files
+        for file in sifted.absent
         if (file.path in paths or file.source in scope or file.folder in scope)
         and file.added in kept
         and file.records
-        and not file.withdrawn
         and file.key not in present
         and not (request.name and (file.named or file.delivery == request.name))
         and any(file.first_day <= day <= file.last_day for day in wanted)
     ]
     return Rivals(found, doubtful)
-
-
-def _scope(sifted: Sifted) -> set[str]:
-    """The folders and globs that were listed, and from which an earlier file may thus have vanished."""
-    return {place for offer in sifted.offers if not offer.direct for place in (offer.source, offer.folder)}
 
 
 def _doubtful_days(known: Days, new: Days, now: int) -> set[int]:
@@ -109,7 +103,7 @@ def kept_in_doubt(
     """Those that something of the same time has taken the place of."""
     if not request.may_replace or not (timed := [row for row in new if row.records]):
         return []
-    at_path, scope = {row.path: row for row in timed}, _scope(sifted)
+    at_path, scope = {row.path: row for row in timed}, sifted.scope
     together = timed[0]._replace(first=min(row.first for row in timed), last=max(row.last for row in timed))
     return [
         file

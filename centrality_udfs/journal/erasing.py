@@ -15,7 +15,7 @@ from centrality_udfs.bulk.parts import Parts
 from centrality_udfs.frames import quoted, union_all
 from centrality_udfs.journal.forgotten import Forgotten
 from centrality_udfs.records.attributes import as_text, changed_by, is_name_column, text_columns
-from centrality_udfs.records.rows import CALL, FILTERED
+from centrality_udfs.records.rows import CALL, FILTERED, OPTIONAL
 
 REASON = "a person who stays forgotten"
 _ENDS = ("caller", "callee", "src", "dst")
@@ -55,7 +55,7 @@ def _chosen(people: Forgotten, involved: bool, table: pa.Table) -> pa.Table:
 def _filtered(people: Forgotten, table: pa.Table) -> pa.Table:
     found = _involved(people, table)
     columns = {name: spelt_out(table[name]) for name in table.column_names}
-    for name in {*CALL, *_ENDS, "weight", "record"} & set(columns):
+    for name in {*CALL, *OPTIONAL, *_ENDS, "weight", "record"} & set(columns):
         columns[name] = pc.if_else(found, pa.scalar(None, columns[name].type), columns[name])
     columns["fate"] = pc.if_else(found, FILTERED, columns["fate"])
     columns["reason"] = pc.if_else(found, REASON, columns["reason"])

@@ -17,9 +17,9 @@ from centrality_udfs.frames import union_all
 from centrality_udfs.journal.moment import Moved
 from centrality_udfs.journal.state import Segment, State
 from centrality_udfs.records.accounting import Tally
-from centrality_udfs.records.calls import COLUMNS, no_calls
+from centrality_udfs.records.calls import no_calls
 from centrality_udfs.records.duplicates import mark_duplicates
-from centrality_udfs.records.rows import CALL, DUPLICATE, USED
+from centrality_udfs.records.rows import CALL, COLUMNS, DUPLICATE, OPTIONAL, USED
 from centrality_udfs.settings import Settings
 from centrality_udfs.store.runs import Store
 from centrality_udfs.ties import totals
@@ -129,7 +129,9 @@ def kept_calls(store: Store, segment: Segment, days: set[int]) -> DataFrame:
     calls = store.table_of(segment.run, "records").filter(F.col("fate").isin(USED, DUPLICATE) & on_those_days)
     nothing = F.lit(None).cast("string")
     labels = (F.lit(USED).alias("fate"), nothing.alias("reason"), nothing.alias("record"))
-    return calls.select(*CALL, "file", *labels, F.lit(0).cast("long").alias("scatter"))
+    kinds = dict(no_calls(calls.sparkSession).dtypes)
+    optional = ((F.col(n) if n in calls.columns else F.lit(None)).cast(kinds[n]).alias(n) for n in OPTIONAL)
+    return calls.select(*CALL, "file", *labels, *optional, F.lit(0).cast("long").alias("scatter"))
 
 
 def recounted(state: State, before: Days, after: Days) -> Days:

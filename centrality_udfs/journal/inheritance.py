@@ -1,11 +1,12 @@
 """The settings of an update: those that it gives, and otherwise the folder's own."""
 
 from collections.abc import Mapping
+from dataclasses import replace
 from typing import Any, NamedTuple
 
 from centrality_udfs.config import as_dict, load_settings
 from centrality_udfs.journal.forgotten import Forgotten
-from centrality_udfs.journal.stored import settings_of
+from centrality_udfs.journal.stored import number_rules_of, settings_of
 from centrality_udfs.records import numbers
 from centrality_udfs.records.identity import Identity
 from centrality_udfs.settings import Settings
@@ -14,7 +15,7 @@ from centrality_udfs.store.runs import Run
 # They are about one moment, one phone's log or one session.
 _NEVER_INHERITED = ("ties.as_of", "records.owner", "spark.")
 _FORM = ("records.layout", "records.separator", "records.encoding", "records.multiline")
-_PATHS = ("records.layout", "graph.nodes", "communities.method")
+_PATHS = ("records.layout", "records.words", "graph.nodes", "communities.method")
 
 
 class Chosen(NamedTuple):
@@ -27,7 +28,8 @@ class Chosen(NamedTuple):
     def of(cls, given: Settings | Mapping[str, Any], previous: Run | None) -> "Chosen":
         """Whole `Settings` are taken as they are."""
         if isinstance(given, Settings):
-            return cls(given)
+            keeps_rules = previous and given.records.country and number_rules_of(previous) == 1
+            return cls(replace(given, records=replace(given.records, number_rules=1)) if keeps_rules else given)
         defaults = as_dict(Settings())
         own = {
             key: value

@@ -1,8 +1,10 @@
 """From the paths that a user names to what the plan needs to know of each file, before and after it is read."""
 
 import json
+import struct
 from collections import defaultdict
 from collections.abc import Mapping
+from functools import cache, partial
 from typing import TYPE_CHECKING, NamedTuple
 
 from centrality_udfs.days import Days, plausible_span
@@ -11,9 +13,9 @@ from centrality_udfs.journal.forgotten import Forgotten
 from centrality_udfs.journal.ledger import File, digest, unnamed
 from centrality_udfs.journal.sifting import Arrival, Offer, Request
 from centrality_udfs.records import numbers
-from centrality_udfs.records.detect import Inputs
 from centrality_udfs.records.identity import Identity
 from centrality_udfs.records.layout import chosen_layout
+from centrality_udfs.records.reading import Inputs
 from centrality_udfs.records.sources import TABLE, Paths, as_list, find
 from centrality_udfs.settings import RecordSettings
 
@@ -21,7 +23,7 @@ if TYPE_CHECKING:
     from pyspark.sql import SparkSession
 
 _READING = (
-    *("encoding", "separator", "multiline", "max_line_bytes", "owner"),
+    *("encoding", "separator", "multiline", "max_line_bytes", "owner", "words"),
     *("decimal", "date_order", "time_unit", "timezone", "duration_unit"),
 )
 _OUTERMOST_BYTES = 1 << 16
@@ -42,16 +44,14 @@ class Listing(NamedTuple):
         return listing
 
     def add(self, source: str, entries: list[Entry], identity: Identity) -> None:
-        places: dict[str, str] = {}
-        origin = place_of(source, identity)
+        origin, place = place_of(source, identity), cache(partial(place_of, identity=identity))
         for entry in entries:
-            folder = entry.path.rpartition("/")[0]
-            if folder not in places:
-                places[folder] = place_of(folder, identity)
-            direct = entry.path == source
-            if direct or entry.path not in self.entries:
-                self.entries[entry.path] = entry
-                self.offers[entry.path] = Offer(entry.path, stamp_of([entry], identity), origin, places[folder], direct)
+            path = entry.path
+            if path == source or path not in self.entries:
+                self.entries[path] = entry
+                self.offers[path] = Offer(
+                    path, _stamp(entry, identity), origin, place(path[: path.rfind("/")]), path == source
+                )
 
 
 def place_of(path: str, identity: Identity) -> str:
@@ -60,9 +60,15 @@ def place_of(path: str, identity: Identity) -> str:
 
 def stamp_of(entries: list[Entry], identity: Identity) -> str:
     """Empty for a catalog table, which does not tell whether it has changed."""
-    if any(entry.path.startswith(TABLE) for entry in entries):
+    stamps = [_stamp(entry, identity) for entry in entries]
+    return digest(" ".join(stamps)) if all(stamps) else ""
+
+
+def _stamp(entry: Entry, identity: Identity) -> str:
+    if entry.path.startswith(TABLE):
         return ""
-    return digest(identity.key + "\0".join(f"{e.path} {e.size} {e.modified} {e.changed}" for e in entries).encode())
+    facts = struct.pack("<qdd", entry.size, entry.modified, entry.changed)
+    return digest(identity.key + facts + entry.path.encode(errors="surrogatepass"))
 
 
 def reading_of(settings: RecordSettings, identity: Identity) -> str:

@@ -29,11 +29,12 @@ class Decision(NamedTuple):
 
 @dataclass
 class Plan:
-    """`files` is the ledger once the `decisions` are carried out."""
+    """`files` is the ledger once the `decisions` are carried out. The `known` files are skipped unread."""
 
     decisions: list[Decision]
     files: tuple[File, ...]
     warnings: list[str] = field(default_factory=list)
+    known: list[File] = field(default_factory=list)
 
     def having(self, *actions: Action) -> list[File]:
         return [decision.file for decision in self.decisions if decision.action in actions]
@@ -45,13 +46,18 @@ def decide(
     """`overlaps` has an entry for each of the `rivals`."""
     twins = twins_of(state, sifted, arrivals, request)
     new = [arrival.row for arrival in arrivals if arrival.row.file not in twins]
-    present = {file.key for file in (*sifted.known, *twins.values())}
-    earlier = [file for file in state.files if not file.withdrawn and file.key not in present]
+    present, paths = {file.key for file in twins.values()}, {row.path for row in new}
+    first, steps = min((row.first for row in new if row.records), default=0), {step for step, _ in overlaps}
+    earlier = [
+        file
+        for file in sifted.absent
+        if file.last >= first or file.added in steps or file.path in paths or file.delivery == request.name
+        if file.key not in present
+    ]
     going = superseded(state, earlier, new, overlaps, request)
     in_doubt = kept_in_doubt([file for file in earlier if file not in going], new, overlaps, sifted, request)
-    decisions = [Decision("skip", KNOWN, file) for file in sifted.known]
-    decisions += [Decision("skip", _TAKEN_BACK, file) for file in sifted.taken_back]
-    rows = {file.key: file for file in state.files}
+    decisions = [Decision("skip", _TAKEN_BACK, file) for file in sifted.taken_back]
+    rows: dict[Key, File] = {}
     for row in (arrival.row for arrival in arrivals if arrival.row.file in twins):
         twin = twins[row.file]
         decisions.append(Decision("skip", _TAKEN_BACK if twin.withdrawn else REPEATED, row))
@@ -61,6 +67,7 @@ def decide(
             rows[twin.added, row.file] = row._replace(added=twin.added, records=0)
     decisions += [_admitted(row, going, overlaps, request) for row in new]
     plan = _withdrawing(state, decisions, going, rows, request.step)
+    plan.known = sifted.known
     plan.warnings += _warnings(state, sifted, plan, in_doubt, request)
     return plan
 
@@ -81,6 +88,7 @@ def _admitted(row: File, going: dict[File, str], overlaps: Mapping[Key, Overlap]
 def _withdrawing(
     state: State, decisions: list[Decision], going: dict[File, str], rows: dict[Key, File], step: int
 ) -> Plan:
+    """`rows` are those of the ledger that change, or are new."""
     kept = state.kept_steps
     for file, reason in going.items():
         if file.records and file.added not in kept:
@@ -89,7 +97,9 @@ def _withdrawing(
             decisions.append(Decision("withdraw", reason, file))
             rows[file.key] = file._replace(withdrawn=step)
     added = (decision.file for decision in decisions if decision.action in ("add", "replace"))
-    return Plan(decisions, (*rows.values(), *added))
+    steps = {step for step, _ in rows}
+    files = [rows.pop(file.key, file) if file.added in steps else file for file in state.files]
+    return Plan(decisions, (*files, *rows.values(), *added))
 
 
 def _warnings(state: State, sifted: Sifted, plan: Plan, in_doubt: list[File], request: Request) -> list[str]:
@@ -133,7 +143,7 @@ def _beside_expired(state: State, files: list[File]) -> list[File]:
 
 def take_back(state: State, chosen: list[File], step: int) -> Plan:
     """The plan of `withdraw`."""
-    plan = _withdrawing(state, [], dict.fromkeys(chosen, "on request"), {file.key: file for file in state.files}, step)
+    plan = _withdrawing(state, [], dict.fromkeys(chosen, "on request"), {}, step)
     reason = "on request, but it may share records with files from before update.window_days, which would lose them"
     plan.decisions += [Decision("refuse", reason, file) for file in _beside_expired(state, plan.having("withdraw"))]
     steps = {file.added for file in chosen}

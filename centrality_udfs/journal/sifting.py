@@ -30,12 +30,18 @@ class Offer(NamedTuple):
 
 
 class Sifted(NamedTuple):
-    """`known` and `taken_back` are earlier files that are offered unchanged, and are not read."""
+    """`known` and `taken_back` are earlier files that are offered unchanged, and are not read.
+
+    `absent` are the other files that count. `scope` has the folders and globs that were listed, and from which one
+    may thus have vanished.
+    """
 
     offers: Sequence[Offer]
     unread: list[Offer]
     known: list[File]
     taken_back: list[File]
+    absent: list[File]
+    scope: set[str]
 
 
 class Arrival(NamedTuple):
@@ -51,25 +57,38 @@ class Arrival(NamedTuple):
 
 
 def sift(state: State, offers: Sequence[Offer], request: Request) -> Sifted:
-    by_stamp: dict[str, list[File]] = defaultdict(list)
-    for file in state.files:
-        if file.stamp:
-            by_stamp[file.stamp].append(file)
-    fresh = {offer.source for offer in offers if offer.stamp not in by_stamp}
-    in_use = fresh | {offer.source for offer in offers for file in by_stamp.get(offer.stamp, ()) if not file.withdrawn}
-    sifted = Sifted(offers, [], [], [])
-    for offer in offers:
-        rows = by_stamp.get(offer.stamp, ())
-        counting = [file for file in rows if not file.withdrawn]
-        # Other settings are meant for an old file only if it is singled out, not if it lies beside new ones.
-        singled_out = offer.direct or (offer.source not in fresh and request.reading != state.reading)
-        if counting and not (singled_out and _asked_anew(counting, offer, request)):
-            sifted.known.extend(counting)
-        elif rows and not counting and offer.source in in_use and not offer.direct:
-            sifted.taken_back.append(rows[-1])
-        else:
-            sifted.unread.append(offer)
-    return sifted
+    stamps, counting = (
+        {file.stamp for file in state.files} - {""},
+        {f.stamp for f in state.files if not f.withdrawn} - {""},
+    )
+    fresh = {offer.source for offer in offers if offer.stamp not in stamps}
+    # Other settings are meant for an old file only if it is singled out, not if it lies beside new ones.
+    changed = request.reading != state.reading
+    singled_out = {o.stamp: o for o in offers if o.direct or (changed and o.source not in fresh)}
+    rows: dict[str, list[File]] = defaultdict(list)
+    for file in (file for file in state.files if file.stamp in singled_out and not file.withdrawn):
+        rows[file.stamp].append(file)
+    anew = {stamp for stamp, own in rows.items() if _asked_anew(own, singled_out[stamp], request)}
+    known = counting.intersection(offer.stamp for offer in offers) - anew
+    rest, withdrawn = (
+        [o for o in offers if o.stamp not in known],
+        {f.stamp: f for f in state.files if f.withdrawn and f.stamp},
+    )
+    in_use = fresh | {offer.source for offer in offers if offer.stamp in counting}
+    out = {
+        o.stamp
+        for o in rest
+        if o.stamp in withdrawn and o.stamp not in counting and o.source in in_use and not o.direct
+    }
+    listed = [offer for offer in offers if not offer.direct]
+    return Sifted(
+        offers,
+        [offer for offer in rest if offer.stamp not in out],
+        [file for file in state.files if file.stamp in known and not file.withdrawn],
+        [withdrawn[stamp] for stamp in sorted(out)],
+        [file for file in state.files if file.stamp not in known and not file.withdrawn],
+        {offer.source for offer in listed} | {offer.folder for offer in listed},
+    )
 
 
 def _asked_anew(rows: list[File], offer: Offer, request: Request) -> bool:
@@ -86,7 +105,7 @@ def twins_of(state: State, sifted: Sifted, arrivals: Sequence[Arrival], request:
             alike[file.digest].append(file)
             alike[file.content].append(file)
     kept, twins = state.kept_steps, {}
-    on_request = steps_of_withdrawals(state) if len(sifted.offers) > 1 else set()
+    on_request = steps_of_withdrawals(state) if alike and len(sifted.offers) > 1 else set()
     for arrival in arrivals:
         row = arrival.row
         same = [*alike[row.digest], *alike[arrival.whole]] if arrival.whole else alike[row.digest]
@@ -107,7 +126,8 @@ def twins_of(state: State, sifted: Sifted, arrivals: Sequence[Arrival], request:
 
 def steps_of_withdrawals(state: State) -> set[int]:
     """Those of `withdraw`, which adds nothing."""
-    return {file.withdrawn for file in state.files if file.withdrawn} - {file.added for file in state.files}
+    steps = {file.withdrawn for file in state.files if file.withdrawn}
+    return steps and steps - {file.added for file in state.files}
 
 
 def _gives_other_calls(file: File, arrival: Arrival) -> bool:

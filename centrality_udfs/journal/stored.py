@@ -51,11 +51,21 @@ def has_key(run: Run, settings: Settings) -> bool:
 
 
 def settings_of(run: Run) -> Settings:
-    """The settings that the run was made with, but for its session's, its log's owner, and a layout that is gone."""
+    """The settings that the run was made with, but for its session's, its log's owner, and files that are gone."""
     stored = {k: v for k, v in run.manifest["settings"].items() if not k.startswith(("spark.", "records.owner"))}
-    with suppress(InputError):
-        return load_settings(overrides=stored)
-    return load_settings(overrides=stored | {"records.layout": "auto"})
+    stored["records.number_rules"] = number_rules_of(run)
+    for gone in ({}, {"records.words": ""}, {"records.layout": "auto"}):
+        with suppress(InputError):
+            return load_settings(overrides=stored | gone)
+    return load_settings(overrides=stored | {"records.words": "", "records.layout": "auto"})
+
+
+def number_rules_of(run: Run) -> int:
+    """A run from before that setting keeps the first rules, unless it can be seen that they spoilt none of its ids."""
+    settings = run.manifest["settings"]
+    if "records.number_rules" in settings or not settings["records.country"]:
+        return settings.get("records.number_rules", 2)
+    return 1 if settings["records.key"] or version_1.has_spoilt_numbers(run) else 2
 
 
 def baked_in(settings: Settings) -> dict[str, Any]:

@@ -9,7 +9,7 @@ import pyarrow as pa
 from centrality_udfs.days import iso
 from centrality_udfs.journal.ledger import File
 from centrality_udfs.journal.moment import Moved
-from centrality_udfs.journal.plan import Plan
+from centrality_udfs.journal.plan import KNOWN, Plan
 from centrality_udfs.journal.state import State
 from centrality_udfs.journal.stored import folder_of, state_of
 from centrality_udfs.store.runs import Run, Store
@@ -27,13 +27,13 @@ _RUNS = pa.schema(
 
 def summary(plan: Plan, before: State, moved: Moved) -> dict[str, Any]:
     """`plan` in the manifest. It names no file, since a file may be named after a person."""
-    groups = defaultdict(list)
+    groups: dict[tuple, list[File]] = defaultdict(list, {("skip", KNOWN, None): plan.known} if plan.known else {})
     for action, reason, file in plan.decisions:
         groups[action, reason, None if action == "skip" else file.delivery].append(file)
     return {
         "added": _size(plan.having("add", "replace"))["records"],
         "withdrawn": _size(plan.having("withdraw"))["records"],
-        "skipped": _size(plan.having("skip"))["records"],
+        "skipped": _size([*plan.known, *plan.having("skip")])["records"],
         "decisions": [
             {"action": action, "reason": reason, "delivery": delivery, **_size(files)}
             for (action, reason, delivery), files in groups.items()

@@ -3,12 +3,15 @@
 import re
 from functools import reduce
 
+import pyarrow.compute as pc
+
 from centrality_udfs.days import DAY
 from centrality_udfs.journal.folder import Folder
 from centrality_udfs.journal.ledger import File, digest, unnamed
 from centrality_udfs.journal.state import Segment, State
+from centrality_udfs.records.identity import Identity
 from centrality_udfs.store import queries
-from centrality_udfs.store.runs import Run
+from centrality_udfs.store.runs import Run, read_batches
 
 
 def state_of(run: Run) -> State:
@@ -52,3 +55,17 @@ def folder_of(run: Run) -> Folder:
     runs = run._store.kept_runs()
     catalogs = dict.fromkeys(filter(None, (each.manifest["settings"]["store.catalog"] for each in runs)))
     return reduce(Folder.having_seen, map(queries.highest_ids, runs), Folder(catalogs=tuple(catalogs)))
+
+
+def has_spoilt_numbers(run: Run) -> bool:
+    """Whether a stored id is the country's code before digits that today's rules read as another number."""
+    import phonenumbers
+
+    country = run.manifest["settings"]["records.country"].upper()
+    code, today = f"+{phonenumbers.country_code_for_region(country)}", Identity(country, b"")
+    table, ends = ("totals", ["src", "dst"]) if "totals" in run.tables else ("records", ["src", "dst"])
+    ids = {
+        each for piece in read_batches(run, table, ends) for end in ends for each in pc.unique(piece[end]).to_pylist()
+    }
+    long = (each for each in ids if each and re.fullmatch(rf"({re.escape(code)})?\d{{11,}}", each))
+    return any(today(each.removeprefix(code)) != each for each in long)

@@ -13,32 +13,51 @@ from centrality_udfs.days import DAY, Days, add_days
 from centrality_udfs.errors import InputError
 from centrality_udfs.frames import struct_of
 from centrality_udfs.kernels.hashing import xxhash64
+from centrality_udfs.records.parsing.calls import OTHER_DATE_ORDER
 from centrality_udfs.records.rows import CALL, DUPLICATE, FILTERED, LABELS, REJECTED, SKIPPED, USED
+from centrality_udfs.records.sniffing.notation import BOTH_ORDERS
 from centrality_udfs.settings import RecordSettings
 
 _NAMES = {DUPLICATE: "duplicates", REJECTED: "rejected", FILTERED: "filtered"}
+_MOST_DOUBTS = 8
 _KEYS = ("file", "fate", "reason")
-_TALLIED = struct_of(dict.fromkeys(_KEYS, "string") | dict.fromkeys(("day", "rows", "first", "last", "digest"), "long"))
+_TALLIED = struct_of(
+    dict.fromkeys(_KEYS, "string") | dict.fromkeys(("day", "rows", "first", "last", "digest", "in_totals"), "long")
+)
 
 
 class Tally:
     """One pass over a table of records. `days` counts the used calls; `files` all calls of each file."""
 
-    def __init__(self, records: DataFrame) -> None:
-        timed = "start" in records.columns
-        rows = disk.read(records, *_KEYS, *(CALL if timed else ()), few_values=LABELS)
+    def __init__(self, records: DataFrame | pa.Table) -> None:
+        if isinstance(records, pa.Table):
+            tallied = _tallied(records).to_pylist()
+        else:
+            call = [name for name in (*CALL, "n_calls") if "start" in records.columns and name in records.columns]
+            rows = disk.read(records, *_KEYS, *call, few_values=LABELS)
+            tallied = [row.asDict() for row in rows.map(_tallied, _TALLIED).frame().collect()]
+        self.in_totals = sum(row["in_totals"] for row in tallied if row["fate"] == USED)
         self.reasons: Counter[tuple[str, str]] = Counter()
         self.days: Days = {}
         self.files: dict[str, Days] = {}
         self.digests: Counter[str] = Counter()
-        for row in rows.map(_tallied, _TALLIED).frame().collect():
-            self.reasons[row.fate, row.reason] += row.rows
-            if row.day is not None:
-                day = {row.day: (row.rows, row["first"], row["last"])}
-                add_days(self.files.setdefault(row.file, {}), day)
-                self.digests[row.file] += row.digest
-                if row.fate == USED:
+        for row in tallied:
+            self.reasons[row["fate"], row["reason"]] += row["rows"]
+            if row["day"] is not None:
+                day = {row["day"]: (row["rows"], row["first"], row["last"])}
+                add_days(self.files.setdefault(row["file"], {}), day)
+                self.digests[row["file"]] += row["digest"]
+                if row["fate"] == USED:
                     add_days(self.days, day)
+
+    def doubts(self) -> list[str]:
+        """Warnings about words that were not understood."""
+        found = [
+            f"{n:,} {fate} records: {why}"
+            for (fate, why), n in self.reasons.most_common()
+            if "not understood" in (why or "")
+        ]
+        return [f"{each}; list it in records.words, or in the layout" for each in found[:_MOST_DOUBTS]]
 
     def by_file(self) -> dict[str, tuple[Days, str]]:
         """Each file's days, and a digest of its calls, whatever their order and the form in which they were saved."""
@@ -51,20 +70,31 @@ class Tally:
 
         totals = {"used": sum(of(USED).values())} | {name: sum(of(fate).values()) for fate, name in _NAMES.items()}
         reasons = {name: of(fate) for fate, name in _NAMES.items()}
-        return {"read": sum(totals.values()), **totals, "reasons": reasons, "other_lines": sum(of(SKIPPED).values())}
+        return {
+            "read": sum(totals.values()),
+            **totals,
+            "reasons": reasons,
+            "other_lines": sum(of(SKIPPED).values()),
+        } | ({"calls_in_totals": self.in_totals} if self.in_totals else {})
 
 
 def _tallied(records: pa.Table) -> pa.Table:
     nothing = pa.nulls(len(records), pa.int64())
     day = start = digest = nothing
+    counts = records["n_calls"] if "n_calls" in records.column_names else pa.chunked_array([nothing])
     if "start" in records.column_names:
         start = records["start"].cast(pa.int64())
         day = pa.array(micros(start) // DAY, mask=np.asarray(start.is_null(), bool))
         # 24 bits of each hash, so that no sum overflows.
-        digest = xxhash64(*(spelt_out(records[name]) for name in CALL)) >> 40
+        digest = xxhash64(*(spelt_out(records[name]) for name in CALL), counts) >> 40
     columns = {name: records[name] for name in _KEYS} | {"day": day, "rows": np.ones(len(records), np.int64)}
-    values = {"first": start, "last": start, "digest": digest}
-    return aggregate(columns | values, rows="sum", first="min", last="max", digest="sum")
+    values = {"first": start, "last": start, "digest": digest, "in_totals": counts.fill_null(0)}
+    return aggregate(columns | values, rows="sum", first="min", last="max", digest="sum", in_totals="sum")
+
+
+def fates_of(records: pa.Table) -> pa.Table:
+    """Just what the counts need, in types that any two tables share."""
+    return pa.table({name: spelt_out(records[name]) for name in _KEYS})
 
 
 def no_counts() -> dict[str, Any]:
@@ -91,11 +121,16 @@ def add_duplicates(counts: dict[str, Any], reason: str, records: int) -> None:
 def describe(counts: dict[str, Any]) -> list[str]:
     sums = " + ".join(f"{counts[name]:,} {name}" for name in ("used", *_NAMES.values()))
     reasons = [f"  {n:,} {name}: {reason}" for name, found in counts["reasons"].items() for reason, n in found.items()]
-    return [f"{counts['read']:,} records read = {sums}", *reasons]
+    totals = (
+        [f"  the used ones are totals of {counts['calls_in_totals']:,} calls"] if "calls_in_totals" in counts else []
+    )
+    return [f"{counts['read']:,} records read = {sums}", *reasons, *totals]
 
 
 def check_quality(counts: dict[str, Any], settings: RecordSettings, may_be_empty: bool = False) -> None:
     """A run with too many rejects, or with nothing to use, publishes nothing."""
+    if OTHER_DATE_ORDER in counts["reasons"]["rejected"] and settings.date_order == "auto":
+        raise InputError(f"the input has {BOTH_ORDERS}")
     if counts["rejected"] > settings.max_reject_share * counts["read"]:
         reason, most = next(iter(counts["reasons"]["rejected"].items()))
         raise InputError(

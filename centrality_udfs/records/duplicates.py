@@ -11,7 +11,7 @@ from pyspark.sql.types import StructType
 from centrality_udfs.bulk.columns import is_one_of, labelled, micros, spelt_out
 from centrality_udfs.bulk.parcels import KEY
 from centrality_udfs.bulk.parts import Parts, regroup
-from centrality_udfs.records.rows import ATTEMPT, BY_CALLEE, BY_CALLER, DUPLICATE, LABELS, USED, pair_key
+from centrality_udfs.records.rows import ATTEMPT, BY_CALLEE, BY_CALLER, DUPLICATE, LABELS, OPTIONAL, USED, pair_key
 from centrality_udfs.settings import RecordSettings
 
 _REASONS = (None, "exact duplicate", "further dial attempt", "logged by both sides")
@@ -24,28 +24,33 @@ def mark_duplicates(parsed: list[Parts], settings: RecordSettings, two_sided: bo
     columns in `precedence` and then by file."""
     assert parsed[0].schema is not None
     schema = StructType([field for field in parsed[0].schema if field.name != "scatter"])
-    mark = partial(_marked, settings.both_sides_seconds if two_sided else None, precedence)
-    pieces = [piece if piece.packed_by else piece.map(_with_labels) for piece in parsed]
+    mark = partial(marked, settings.both_sides_seconds if two_sided else None, precedence)
+    pieces = [piece.map(_with_labels) for piece in parsed]
     return regroup(pieces, pair_key).map(mark, schema)
 
 
 def _with_labels(table: pa.Table) -> pa.Table:
-    return pa.table({name: labelled(table[name]) if name in LABELS else table[name] for name in table.column_names})
+    kept = [name for name in table.column_names if name != KEY]
+    return pa.table({name: labelled(table[name]) if name in LABELS else table[name] for name in kept})
 
 
-def _marked(both_sides_seconds: float | None, precedence: tuple[str, ...], table: pa.Table) -> pa.Table:
+def marked(both_sides_seconds: float | None, precedence: tuple[str, ...], table: pa.Table) -> pa.Table:
     usable, found = is_one_of(table["fate"], USED), np.zeros(len(table), np.int8)
     # Few records share their pair and their moment with another, and only those need comparing.
     moment = table[KEY].to_numpy() ^ micros(table["start"])
     calls = _calls(table, usable & pd.Series(moment).duplicated(keep=False).to_numpy(), "file", *precedence)
-    same = [*_LINE, "logged_by", "start"]
+    same, redial = [*_LINE, "logged_by", "start", "n_calls"], np.zeros(len(table), np.int64)
+    # Record ids may be row numbers, which the next export gives anew. So only their order within a file counts.
+    numbered = calls.groupby([*same, "shortness", *precedence, "file"])["redial"].rank(method="dense") - 1
+    calls["redial"] = redial[calls.index] = numbered.astype(np.int64)
     calls = calls.sort_values(["shortness", *precedence, "file"])
     found[calls.index[calls.duplicated(same) & calls["attempt"]]] = _ATTEMPT
-    found[calls.index[calls.duplicated([*same, "shortness"])]] = _EXACT
+    found[calls.index[calls.duplicated([*same, "shortness", "redial"])]] = _EXACT
     if both_sides_seconds is not None:
         by_phone = usable & (found == 0) & is_one_of(table["logged_by"], BY_CALLER, BY_CALLEE)
         found[_other_side(_calls(table, by_phone), both_sides_seconds)] = _BOTH_SIDES
     columns = {name: table[name] for name in table.column_names if name not in (KEY, "scatter")}
+    columns["redial"] = pa.array(redial, mask=redial == 0)
     if found.any():
         columns["fate"] = pc.if_else(found > 0, DUPLICATE, spelt_out(table["fate"]))
         columns["reason"] = pc.coalesce(pa.array(_REASONS).take(found), spelt_out(table["reason"]))
@@ -71,6 +76,7 @@ def _calls(table: pa.Table, chosen: np.ndarray, *more: str) -> pd.DataFrame:
     columns = {
         **{name: rank.to_numpy() for name, rank in ranks.items()},
         "start": micros(rows["start"]),
+        **{name: rows[name].fill_null(0).to_numpy() for name in OPTIONAL},
         "shortness": -rows["duration"].to_numpy(),
         "attempt": is_one_of(rows["logged_by"], ATTEMPT),
         "by_caller": is_one_of(rows["logged_by"], BY_CALLER),

@@ -3,19 +3,17 @@
 import hmac
 import os
 import re
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import TYPE_CHECKING
-
-import pyarrow as pa
 
 from centrality_udfs.errors import InputError
 from centrality_udfs.records.numbers import PSEUDONYM
 from centrality_udfs.settings import RecordSettings
 
 if TYPE_CHECKING:
-    from pyspark.sql import DataFrame
+    from phonenumbers import PhoneNumber
 
 _SHORTEST_KEY = 16
 
@@ -26,13 +24,17 @@ class Identity:
 
     country: str
     key: bytes = field(repr=False)
+    rules: int = 2
 
     @classmethod
     def of(cls, settings: RecordSettings) -> "Identity":
-        return cls(settings.country.upper(), _read_key(settings.key) if settings.key else b"")
+        return cls(settings.country.upper(), _read_key(settings.key) if settings.key else b"", settings.number_rules)
 
     def __call__(self, name: str) -> str:
-        return self.hidden(_e164(name, self.country) if self.country else name)
+        return self.hidden(_e164(name, self.country, self.rules) if self.country else name)
+
+    def of_each(self, names: Iterable[str]) -> list[str]:
+        return list(map(self, names))
 
     def hidden(self, text: str) -> str:
         """96 bits of HMAC-SHA256; the letter keeps a spreadsheet from taking it for a number."""
@@ -52,42 +54,7 @@ def _is_own_number(word: str) -> bool:
     return word not in RecordSettings.withheld and any(map(str.isdigit, word))
 
 
-def with_identities(rows: "DataFrame", people: tuple[str, ...], settings: RecordSettings) -> "DataFrame":
-    """Each distinct id is mapped once. The key travels inside the task's function, which no plan shows.
-
-    Under a key, file names are hidden too (a log may be named after its owner) and rejects keep only their shape.
-    """
-    from pyspark.sql import functions as F
-
-    identity = Identity.of(settings)
-    if not identity.key and not identity.country:
-        return rows
-    rows = _mapped(rows, people, identity)
-    if identity.key and "record" in rows.columns:
-        shape = F.regexp_replace(F.regexp_replace("record", r"\p{L}", "x"), r"\p{N}", "#")
-        rows = _mapped(rows.withColumn("record", shape), ("file",), Identity("", identity.key))
-    return rows
-
-
-def _mapped(rows: "DataFrame", columns: tuple[str, ...], identity: Identity) -> "DataFrame":
-    from pyspark.sql import functions as F
-
-    from centrality_udfs.workers import map_batches
-
-    def rename(batches: Iterable[pa.RecordBatch]) -> Iterator[pa.RecordBatch]:
-        for batch in batches:
-            new = pa.array([identity(name) for name in batch["_raw"].to_pylist()], pa.string())
-            yield pa.RecordBatch.from_arrays([batch["_raw"], new], ["_raw", "_new"])
-
-    distinct = rows.select(F.explode(F.array(*columns)).alias("_raw")).dropna().distinct()
-    names = map_batches(distinct, rename, "_raw string, _new string")
-    order = rows.columns
-    for column in columns:
-        rows = rows.join(names.toDF(column, "_new"), column, "left").withColumn(column, F.col("_new")).drop("_new")
-    return rows.select(*("`" + name.replace("`", "``") + "`" for name in order))
-
-
-def _e164(name: str, country: str) -> str:
+def _e164(name: str, country: str, rules: int) -> str:
     """Short codes, extensions and names stay as they are."""
     import phonenumbers
 
@@ -98,14 +65,37 @@ def _e164(name: str, country: str) -> str:
     except phonenumbers.NumberParseException:
         return name
     # Exports often drop the + before the country code.
-    if name.isdigit() and not phonenumbers.is_valid_number(number) and len(name) > 10 and name[0] != "0":
-        abroad = _e164(f"+{name}", country)
-        if re.fullmatch(r"\+\d+", abroad) and is_valid(abroad):
+    if name.isdigit() and len(name) > 10 and name[0] != "0" and (rules > 1 or not phonenumbers.is_valid_number(number)):
+        abroad = _e164(f"+{name}", country, rules)
+        if re.fullmatch(r"\+\d+", abroad) and (_lacks_plus(name, abroad, country) if rules > 1 else is_valid(abroad)):
             return abroad
     complete = phonenumbers.is_possible_number_with_reason(number) == phonenumbers.ValidationResult.IS_POSSIBLE
     if not complete or len(re.sub(r"\D", "", name)) < 7:
         return name
     return phonenumbers.format_number(number, phonenumbers.PhoneNumberFormat.E164)
+
+
+def _lacks_plus(digits: str, abroad: str, country: str) -> bool:
+    """Where land lines vary in length, nearly any digits pass for one. So a national reading wins only if it is
+    about as long as numbers of its type usually are."""
+    import phonenumbers
+
+    try:
+        national, foreign = phonenumbers.parse(digits, country), phonenumbers.parse(abroad)
+    except phonenumbers.NumberParseException:
+        return False
+    if not phonenumbers.is_valid_number(national):
+        return is_valid(abroad) or (phonenumbers.is_possible_number(foreign) and _is_too_long(national, country))
+    return _is_too_long(national, country) and phonenumbers.is_possible_number(foreign)
+
+
+def _is_too_long(number: "PhoneNumber", country: str) -> bool:
+    import phonenumbers
+
+    kinds = (phonenumbers.number_type(number), phonenumbers.PhoneNumberType.MOBILE)
+    example = next(filter(None, (phonenumbers.example_number_for_type(country, kind) for kind in kinds)), number)
+    slack = 2 if kinds[0] == phonenumbers.PhoneNumberType.FIXED_LINE else 1
+    return len(str(number.national_number)) > len(str(example.national_number)) + slack
 
 
 def is_valid(international: str) -> bool:

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING
 
 from centrality_udfs.errors import InputError
 from centrality_udfs.files import files_for
-from centrality_udfs.records import text
+from centrality_udfs.records.sniffing import text
 from centrality_udfs.records.vocabulary import plain
 from centrality_udfs.settings import RecordSettings
 

@@ -53,7 +53,7 @@ class Run:
         stored, _ = self._locate(name)
         assert self._store.spark is not None
         frame = self._store.spark.read.parquet(for_spark(stored))
-        return view(frame, name) if name in _VIEWS else frame
+        return view(frame, name, self.manifest["counts"]) if name in _VIEWS else frame
 
     def previous(self) -> "Run | None":
         """The run published before this one, unless it has been pruned."""
@@ -63,7 +63,9 @@ class Run:
     def _locate(self, name: str) -> tuple[str, _View | None]:
         if name not in self.tables:
             raise InputError(f"this run has no table {name}; {nearest(name, self.tables)}")
-        return f"{self.path}/{'records' if name in _VIEWS else name}", _VIEWS.get(name)
+        return f"{self.path}/{'records' if name in _VIEWS else name}", _view_of(
+            name, self.manifest["counts"]
+        ) if name in _VIEWS else None
 
 
 class Store:
@@ -100,9 +102,16 @@ class Store:
         return head, Run(self, head.run)
 
 
-def view(records: "DataFrame", name: str) -> "DataFrame":
+def view(records: "DataFrame", name: str, counts: dict[str, Any]) -> "DataFrame":
     """calls, edges or rejects."""
-    return records.filter(records["fate"] == _VIEWS[name].fate).select(*_VIEWS[name].columns)
+    fate, columns = _view_of(name, counts)
+    return records.filter(records["fate"] == fate).select(*columns)
+
+
+def _view_of(name: str, counts: dict[str, Any]) -> _View:
+    """Calls have `n_calls` only if some are totals."""
+    with_totals = name == "calls" and "calls_in_totals" in counts
+    return _VIEWS[name]._replace(columns=(*_VIEWS[name].columns, *["n_calls"] * with_totals))
 
 
 def stored_bytes(run: Run) -> int:

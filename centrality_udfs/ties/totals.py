@@ -24,7 +24,8 @@ _NEGLIGIBLE = 1e-18
 
 def pair_totals(records: DataFrame, as_of: int, settings: Settings) -> Parts:
     """src < dst, with calls and duration each decayed by beta^age; `outgoing` is the part of calls from src."""
-    rows = disk.read(records, "caller", "callee", "start", "duration", "kind", "fate", few_values=LABELS)
+    columns = ["caller", "callee", "start", "duration", "kind", "fate", *{"n_calls"} & set(records.columns)]
+    rows = disk.read(records, *columns, few_values=LABELS)
     return regroup([rows.map(partial(_counted, as_of))], pair_key).map(partial(_totals, as_of, settings), _TOTALS)
 
 
@@ -36,12 +37,13 @@ def _totals(as_of: int, settings: Settings, calls: pa.Table) -> pa.Table:
     worth = np.where(is_one_of(calls["kind"], "text"), settings.records.text_weight, settings.records.call_weight)
     weight = worth * settings.ties.beta ** ((as_of - micros(calls["start"])) / DAY)
     from_src = pc.less(calls["caller"], calls["callee"])
+    count = weight * calls["n_calls"].fill_null(1).to_numpy() if "n_calls" in calls.column_names else weight
     decayed = {
         "src": pc.if_else(from_src, calls["caller"], calls["callee"]),
         "dst": pc.if_else(from_src, calls["callee"], calls["caller"]),
-        "calls": weight,
+        "calls": count,
         "duration": weight * calls["duration"].to_numpy(),
-        "outgoing": weight * np.asarray(from_src, bool),
+        "outgoing": count * np.asarray(from_src, bool),
     }
     return aggregate(decayed, **dict.fromkeys(SUMS, "sum"))
 

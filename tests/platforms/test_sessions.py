@@ -34,7 +34,6 @@ from support import (
 )
 
 from centrality_udfs.generate import generate
-from centrality_udfs.records.plain import WORTHWHILE_BYTES
 
 pytestmark = pytest.mark.platforms
 
@@ -58,9 +57,8 @@ def test_spark_35_with_old_pandas_and_numpy(tmp_path):
 
 
 def check_a_large_file(folder, centrality):
-    """Large enough for the short cut, with one line that it passes on."""
+    """Large enough for several batches, with one bad line."""
     generate(2000, 90_000, 0, str(path := folder / "large.csv"))
-    assert path.stat().st_size > WORTHWHILE_BYTES
     calls = pd.read_csv(path, dtype={"caller": str, "callee": str}).drop_duplicates()
     path.write_text(path.read_text() + "1,2,never,3\n")
     centrality("run", path, "--out", folder / "large", *flags(QUICK, {"ties.beta": 1}))

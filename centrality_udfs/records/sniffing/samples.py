@@ -6,7 +6,7 @@ import io
 import json
 import re
 import zipfile
-from dataclasses import dataclass, field
+from dataclasses import replace
 from datetime import date, datetime, time, timedelta
 from itertools import islice
 from typing import IO, TYPE_CHECKING, Any
@@ -15,7 +15,9 @@ import pyarrow as pa
 
 from centrality_udfs.errors import InputError
 from centrality_udfs.files import Entry, files_for
-from centrality_udfs.records import text
+from centrality_udfs.records.parsing.cells import PADDING, rows_of
+from centrality_udfs.records.reading import Form, Rows, Sample
+from centrality_udfs.records.sniffing import graphs, text
 from centrality_udfs.records.sources import TABLE
 from centrality_udfs.settings import RecordSettings
 
@@ -24,33 +26,13 @@ if TYPE_CHECKING:
 
 _SAMPLE_BYTES = 1 << 18
 _SAMPLE_ROWS = 1000
+_PLACES = 16
 _COMPRESSED: dict[bytes, tuple[str, Any]] = {b"\x1f\x8b": (".gz", gzip.open), b"BZh": (".bz2", bz2.open)}
 
 
-@dataclass(frozen=True)
-class Form:
-    """How Spark gets fields out of a file. `types` is the Spark type of each column, where the format has any."""
-
-    format: str
-    encoding: str = ""
-    separator: str = ""
-    multiline: bool = False
-    types: tuple[str, ...] = ()
-
-
-@dataclass
-class Sample:
-    """`names` is set where the format names its columns. `whole` is every row of a file that Spark has no
-    reader for, or the DataFrame itself."""
-
-    path: str
-    form: Form
-    rows: list[list[str]]
-    names: list[str] | None = None
-    whole: Any = field(default=None, repr=False)
-
-
-def sample_file(entry: Entry, spark: "SparkSession | None", settings: RecordSettings) -> list[list[Sample]]:
+def sample_file(
+    entry: Entry, spark: "SparkSession | None", settings: RecordSettings, edges: bool = False
+) -> list[list[Sample]]:
     """For each table in the file (none if it is empty, several in a workbook), the ways it might be split."""
     path = entry.path
     if path.startswith(TABLE):
@@ -60,11 +42,23 @@ def sample_file(entry: Entry, spark: "SparkSession | None", settings: RecordSett
         return [[sample_frame(spark.read.table(name), path)]]
     try:
         with files_for(path, spark).open(path) as file:
-            return _sample(entry, file, settings)
+            return _sample(entry, file, settings, edges)
     except PermissionError:
         raise InputError(f"{path} may not be read; check its permissions") from None
     except (EOFError, OSError, pa.ArrowInvalid, zipfile.BadZipFile, SyntaxError) as error:
         raise InputError(f"{path} is damaged or cut short ({type(error).__name__}); export it again") from None
+
+
+def further_rows(entry: Entry, spark: "SparkSession | None", sample: Sample) -> Rows:
+    """A few from each of several places in a large text file."""
+    if not sample.form.is_by_line or sample.complete or entry.path.endswith((".gz", ".bz2")):
+        return []
+    found = []
+    with files_for(entry.path, spark).open(entry.path) as file:
+        for place in range(1, _PLACES + 1):
+            file.seek(max(entry.size * place // _PLACES - 8192, 0))
+            found += file.read(8192).decode(sample.form.encoding, errors="replace").splitlines()[1:-1]
+    return rows_of(found, sample.form)
 
 
 def sample_frame(frame: "DataFrame", name: str) -> Sample:
@@ -86,10 +80,10 @@ def as_text(value: Any) -> str:
         return str(value.total_seconds())
     if isinstance(value, date | time):
         return value.isoformat()
-    return "" if value is None else str(value).strip(text.PADDING)
+    return "" if value is None else str(value).strip(PADDING)
 
 
-def _sample(entry: Entry, file: IO[bytes], settings: RecordSettings) -> list[list[Sample]]:
+def _sample(entry: Entry, file: IO[bytes], settings: RecordSettings, edges: bool) -> list[list[Sample]]:
     path, magic = entry.path, file.read(4)
     file.seek(0)
     if magic == b"PAR1" or (magic[:3] == b"ORC" and not magic[3:].isalnum()):
@@ -105,20 +99,59 @@ def _sample(entry: Entry, file: IO[bytes], settings: RecordSettings) -> list[lis
             file = opener(file)
     size = max(_SAMPLE_BYTES, 4 * settings.max_line_bytes)
     head = file.read(size)
-    if head.lstrip(b"\xef\xbb\xbf\xff\xfe\x00 \r\n\t").replace(b"\x00", b"", 8).startswith((b"<?xml", b"<calls")):
+    if form := graphs.format_of(
+        head.decode("utf-16" if head[:2] in (b"\xff\xfe", b"\xfe\xff") else "utf-8-sig", "replace")
+    ):
+        if not edges:
+            raise InputError(f"{path} is a graph in {form}, not call records; pass it with --edges")
+        content = _whole(entry, head, file, settings)
+        return _graph(path, graphs.read_graph(path, form, content, _decoded(path, content, settings)))
+    if (
+        head.lstrip(b"\xef\xbb\xbf\xff\xfe\x00 \r\n\t")
+        .replace(b"\x00", b"", 8)
+        .startswith((b"<?xml", b"<calls", b"<smses"))
+    ):
         file.seek(0)
         return _xml(entry, file, settings)
     if head.lstrip(b"\xef\xbb\xbf \r\n\t[").startswith(b"{") and head.lstrip(b"\xef\xbb\xbf \r\n\t").startswith(b"["):
         raise InputError(f"{path} is one JSON array; write one object on each line (JSON Lines)")
-    encoding, content = text.decode(path, head, len(head) < size, settings)
-    if not content.strip(text.PADDING):
+    encoding, text_so_far = text.decode(path, head, len(head) < size, settings)
+    if not text_so_far.strip(PADDING):
         return []
-    if content.lstrip().startswith("{"):
-        return [[_json_lines(path, encoding, content)]]
-    ways = [Sample(path, Form("csv", encoding, *way[:2]), way[2]) for way in text.splittings(content, settings)]
+    if text_so_far.lstrip().startswith("{"):
+        return [[_json_lines(path, encoding, text_so_far)]]
+    splits = text.splittings(encoding, text_so_far, settings)
+    ways = [Sample(path, *way, complete=len(head) < size and len(way[1]) < _SAMPLE_ROWS) for way in splits]
+    if ways and edges and settings.layout == "auto" and (rows := [row for row in ways[0].rows if any(row)]):
+        at = graphs.label_column(rows)
+        if at is not None or graphs.is_bare_matrix(rows):
+            lines = _decoded(path, _whole(entry, head, file, settings), settings).splitlines()
+            return _matrix(path, [row for row in rows_of(lines, ways[0].form) if any(row)], at)
     if not ways:
         raise InputError(f"{path} has no comma, semicolon, tab, bar or space between fields; set records.separator")
     return [ways]
+
+
+def _whole(entry: Entry, head: bytes, file: IO[bytes], settings: RecordSettings) -> bytes:
+    _refuse_large(entry.path, entry.size, settings)
+    content = head + file.read(int(settings.max_workbook_mb * 2**20) + 1)
+    _refuse_large(entry.path, len(content), settings)
+    return content
+
+
+def _decoded(path: str, content: bytes, settings: RecordSettings) -> str:
+    return text.decode(path, content, True, replace(settings, max_line_bytes=len(content) + 1))[1]
+
+
+def _graph(path: str, rows: Rows) -> list[list[Sample]]:
+    return [[Sample(path, Form("graph"), rows[:_SAMPLE_ROWS], graphs.NAMES, rows)]] if rows else []
+
+
+def _matrix(path: str, rows: Rows, labels: int | None) -> list[list[Sample]]:
+    try:
+        return _graph(path, graphs.matrix_rows(rows, labels))
+    except (ValueError, IndexError):
+        raise InputError(f"{path} is an adjacency matrix whose rows differ in length; mend it") from None
 
 
 def _columnar(path: str, file: IO[bytes], kind: str) -> list[list[Sample]]:
@@ -129,17 +162,30 @@ def _columnar(path: str, file: IO[bytes], kind: str) -> list[list[Sample]]:
         parquet = pyarrow.parquet.ParquetFile(file)
         batch = next(parquet.iter_batches(_SAMPLE_ROWS), None)
         # Spark cannot read the nanoseconds that pandas writes as a timestamp, only as the integers they are.
-        nanos = {
-            c.path for c in map(parquet.schema.column, range(len(parquet.schema))) if "nanosec" in str(c.logical_type)
+        stored = map(parquet.schema.column, range(len(parquet.schema)))
+        notes = {
+            c.path: " stored in ns" * ("nanosec" in str(c.logical_type))
+            + " stored as INT96" * (c.physical_type == "INT96")
+            for c in stored
         }
     else:
-        orc, nanos = pyarrow.orc.ORCFile(file), set()
+        orc, notes = pyarrow.orc.ORCFile(file), {}
         batch = orc.read_stripe(0).slice(0, _SAMPLE_ROWS) if orc.nrows else None
     if batch is None or not batch.num_rows:
         return []
-    types = tuple(f"{c.type} stored in ns" if c.name in nanos else str(c.type) for c in batch.schema)
+    types = tuple(f"{c.type}{notes.get(c.name, '')}" for c in batch.schema)
     rows = zip(*(map(as_text, column.to_pylist()) for column in batch.columns), strict=True)
-    return [[Sample(path, Form(kind, types=types), list(map(list, rows)), batch.schema.names)]]
+    return [
+        [
+            Sample(
+                path,
+                Form(kind, types=types),
+                list(map(list, rows)),
+                batch.schema.names,
+                complete=len(batch) < _SAMPLE_ROWS,
+            )
+        ]
+    ]
 
 
 def _json_lines(path: str, encoding: str, content: str) -> Sample:
@@ -165,8 +211,8 @@ def _as_rows(objects: list[dict[str, Any]]) -> tuple[list[str], list[list[str]]]
 def _refuse_large(path: str, size: int, settings: RecordSettings) -> None:
     if size > settings.max_workbook_mb * 2**20:
         raise InputError(
-            f"{path} unpacks to more than {settings.max_workbook_mb:g} MB, and xlsx and XML are read on the driver; "
-            "save it as CSV, or raise records.max_workbook_mb"
+            f"{path} unpacks to more than {settings.max_workbook_mb:g} MB, and its format is read "
+            "on the driver; save it as CSV, or raise records.max_workbook_mb"
         )
 
 
@@ -193,9 +239,7 @@ def _workbook(entry: Entry, file: IO[bytes], settings: RecordSettings) -> list[l
 def _xml(entry: Entry, file: IO[bytes], settings: RecordSettings) -> list[list[Sample]]:
     from defusedxml import DefusedXmlException, ElementTree
 
-    _refuse_large(entry.path, entry.size, settings)
-    content = file.read(int(settings.max_workbook_mb * 2**20) + 1)
-    _refuse_large(entry.path, len(content), settings)
+    content = _whole(entry, b"", file, settings)
     # Backup apps write an emoji in a contact's name as two surrogates, which XML forbids.
     content = re.sub(rb"&#5[5-7]\d{3};", b"?", content)
     try:

@@ -6,12 +6,15 @@ import io
 import re
 from collections import Counter
 from collections.abc import Iterator
+from dataclasses import replace
 
 from centrality_udfs.errors import InputError
+from centrality_udfs.records.parsing.cells import PADDING, rows_of
+from centrality_udfs.records.reading import SPACES, Form, Rows
+from centrality_udfs.records.vocabulary import Vocabulary, vocabulary
 from centrality_udfs.settings import RecordSettings
 
-SPACES = " "  # as a separator: any run of blanks and tabs
-PADDING = " \0\t\u00a0\ufeff\r\n"
+_CODE_PAGES = ("cp1252", "cp1251", "gb18030", "cp1250", "cp1254", "cp932", "cp949", "big5", "cp1256")
 _SEPARATORS = (",", ";", "\t", "|", SPACES)
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -23,15 +26,17 @@ _MARKS = (
 
 
 def decode(name: str, head: bytes, whole: bool, settings: RecordSettings) -> tuple[str, str]:
-    """The encoding and the text, cut back to whole lines. A legacy code page that was not named is read as
-    UTF-8, which is right for numbers and times; ids that it garbles are caught later."""
+    """The encoding and the text, cut back to whole lines. A legacy code page that was not named, and that
+    no header shows, is read as UTF-8, which is right for numbers and times; ids that it garbles are caught later."""
     encoding = next((encoding for mark, encoding in _MARKS if head.startswith(mark)), None)
     if encoding is None and settings.encoding != "auto":
         encoding = codecs.lookup(settings.encoding).name.removesuffix("-sig")
     if encoding is None:
         even, odd = head[0:4000:2].count(0), head[1:4000:2].count(0)
         wide = max(even, odd) > len(head[:4000]) / 4
-        encoding = ("utf-16-be" if even > odd else "utf-16-le") if wide else "utf-8"
+        encoding = (
+            ("utf-16-be" if even > odd else "utf-16-le") if wide else _by_header(head, vocabulary(settings.words))
+        )
     if encoding == "utf-32":
         raise InputError(f"{name} is UTF-32, which Spark cannot read; save it as UTF-8")
     try:
@@ -48,8 +53,29 @@ def decode(name: str, head: bytes, whole: bool, settings: RecordSettings) -> tup
     return encoding, text if whole else text[: max(text.rfind("\n"), text.rfind("\r")) + 1]
 
 
-def splittings(text: str, settings: RecordSettings) -> Iterator[tuple[str, bool, list[list[str]]]]:
-    """(separator, whether quotes hold line breaks, rows) for each separator that is there, most even first."""
+def _by_header(head: bytes, words: Vocabulary) -> str:
+    """The code page in which most words at the top are known, if that is not UTF-8."""
+    top = b"\n".join(
+        line for line in head[:4000].splitlines()[:8] if not line.isascii() and not re.search(rb"\d\d", line)
+    )
+    if "\ufffd" not in top.decode(errors="replace")[:-2]:
+        return "utf-8"
+
+    def known(encoding: str) -> int:
+        found = set(re.findall(r"[^\W\d_]+", top.decode(encoding, errors="replace")))
+        return sum(
+            bool(words.names.sense(word).concepts - {"first", "second"})
+            for word in found
+            if not word.isascii() and len(word) > 1
+        )
+
+    return max(("utf-8", *_CODE_PAGES), key=known)
+
+
+def splittings(
+    encoding: str, text: str, settings: RecordSettings, most: int | None = 1000
+) -> Iterator[tuple[Form, Rows]]:
+    """The first `most` rows for each separator that is there, most even first."""
     named = {"auto": _SEPARATORS, "tab": ("\t",), "space": (SPACES,)}.get(settings.separator, (settings.separator,))
     lines = re.split(r"\r\n|\r|\n", text)
     broken = settings.multiline or any(line.count('"') % 2 for line in lines)
@@ -57,9 +83,16 @@ def splittings(text: str, settings: RecordSettings) -> Iterator[tuple[str, bool,
     for separator in named:
         if separator in text or (separator == SPACES and "\t" in text) or len(named) == 1:
             joined = _across_lines(text, separator) if broken else None
-            rows = joined or [_split(line, separator) for line in lines[:1000]]
-            found.append((separator, settings.multiline or joined is not None, rows))
-    yield from sorted(found, key=lambda way: (way[0] == SPACES, -round(evenness(way[2])[1], 1), -evenness(way[2])[0]))
+            form = Form("csv", encoding, separator, settings.multiline or joined is not None)
+            rows = joined or rows_of(lines[:most], form)
+            if not joined and f"{separator}'" in text:  # single quotes may protect separators too
+                others = rows_of(lines[:most], single := replace(form, quote="'"))
+                if (evenness(others)[1], -evenness(others)[0]) > (evenness(rows)[1], -evenness(rows)[0]):
+                    form, rows = single, others
+            found.append((form, rows))
+    yield from sorted(
+        found, key=lambda way: (way[0].separator == SPACES, -round(evenness(way[1])[1], 1), -evenness(way[1])[0])
+    )
 
 
 def evenness(rows: list[list[str]]) -> tuple[int, float]:
@@ -71,19 +104,6 @@ def evenness(rows: list[list[str]]) -> tuple[int, float]:
 
 def is_comment(row: list[str]) -> bool:
     return bool(row) and bool(re.match(r"[#%]+(\s|$)", row[0]))
-
-
-def field_pattern(separator: str) -> str:
-    """Matches one field with the separator after it, in Python and in Java alike."""
-    if separator == SPACES:
-        return r'("[^"]*(?:""[^"]*)*"|[^ \t]+)[ \t]+'
-    mark = f"\\u{ord(separator):04x}"
-    return rf'( *"[^"]*(?:""[^"]*)*" *|[^{mark}]*){mark}'
-
-
-def _split(line: str, separator: str) -> list[str]:
-    fields = (field.strip(PADDING) for field in re.findall(field_pattern(separator), line + separator))
-    return [f[1:-1].replace('""', '"').strip(PADDING) if re.fullmatch('(?s)".*"', f) else f for f in fields]
 
 
 def _across_lines(text: str, separator: str) -> list[list[str]] | None:

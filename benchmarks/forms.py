@@ -1,0 +1,97 @@
+"""The same records in several forms, each read to ties, against plain CSV and against the first release."""
+
+import os
+from collections.abc import Callable
+from pathlib import Path
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+import pyarrow.csv
+import pyarrow.parquet
+
+from benchmarks import release
+from benchmarks.harness import WORK, calls_file, measure
+
+_ZONE = "Europe/Vienna"
+
+
+def against_plain_csv(scale: float) -> None:
+    plain, now = calls_file(int(1e6 * scale)), Path(__file__).parents[1]
+    os.environ["BENCHMARK_KEY"] = "a key of sixteen bytes or more"
+    forms = {
+        "Parquet": [_as(plain, "parquet", pyarrow.parquet.write_table)],
+        "quoted CSV, local day-first times": [_as(plain, "local.csv", _local), "--set", f"records.timezone={_ZONE}"],
+        "Asterisk": [_as(plain, "asterisk.csv", _asterisk)],
+        "pseudonyms": [plain, "--set", "records.key=env:BENCHMARK_KEY"],
+    }
+    edges = ["--edges", _as(plain, "edges.csv", _edges), "--until", "records"]
+    for code in (release.released_code(), now):
+        measure(
+            "(a small run, so that the kernels are compiled)", release.run, code, calls_file(30_000), "--until", "ties"
+        )
+    released = measure("plain CSV, released", release.run, release.released_code(), plain, "--until", "ties")
+    ours = measure("plain CSV", release.run, now, plain, "--until", "ties")
+    print(f"  {ours.seconds / released.seconds:.2f} times as long as released")
+    for name, arguments in forms.items():
+        ran = measure(name, release.run, now, *arguments, "--until", "ties")
+        print(f"  {ran.seconds / ours.seconds:.2f} times plain CSV")
+    calls = measure("plain CSV, to stored records", release.run, now, plain, "--until", "records")
+    ran = measure("an edge list of as many rows", release.run, now, *edges)
+    print(f"  {ran.seconds / calls.seconds:.2f} times that")
+
+
+def _as(plain: Path, suffix: str, write: Callable[[pa.Table, Path], None]) -> Path:
+    if not (path := WORK / f"{plain.stem}.{suffix}").exists():
+        types = {"caller": pa.string(), "callee": pa.string()}
+        calls = pyarrow.csv.read_csv(plain, convert_options=pyarrow.csv.ConvertOptions(column_types=types))
+        write(calls.set_column(2, "start", calls["start"].cast(pa.timestamp("s", "UTC"))), path)
+    return path
+
+
+def _written(times: pa.ChunkedArray, zone: str = "UTC") -> pa.ChunkedArray:
+    return pc.local_timestamp(times.cast(pa.timestamp("s", zone))).cast(pa.string())
+
+
+def _local(calls: pa.Table, path: Path) -> None:
+    start = pc.replace_substring_regex(_written(calls["start"], _ZONE), r"(\d+)-(\d+)-(\d+)", r"\3/\2/\1")
+    pyarrow.csv.write_csv(
+        calls.set_column(2, "start", start), path, pyarrow.csv.WriteOptions(quoting_style="all_valid")
+    )
+
+
+def _asterisk(calls: pa.Table, path: Path) -> None:
+    """Its usual 18 columns, which make a line five times as long."""
+    with path.open("wb") as file:
+        for rows in map(pa.table, calls.to_batches(500_000)):
+            seconds, talk = rows["start"].cast(pa.int64()), rows["duration"].cast(pa.int64())
+            answered, serial = pc.greater(talk, 0), pa.array(np.arange(len(rows))).cast(pa.string())
+
+            def text(*parts: object) -> pa.ChunkedArray:
+                return pc.binary_join_element_wise(*parts, "")
+
+            same = {word: pa.repeat(word, len(rows)) for word in ("", "from-internal", "Dial", "DOCUMENTATION")}
+            columns = [
+                same[""],
+                rows["caller"],
+                rows["callee"],
+                same["from-internal"],
+                text('"" <', rows["caller"], ">"),
+            ]
+            columns += [text("SIP/trunk-", serial), text("SIP/", rows["callee"], "-", serial), same["Dial"]]
+            columns += [
+                text("SIP/", rows["callee"]),
+                _written(seconds),
+                pc.if_else(answered, _written(pc.add(seconds, 5)), ""),
+            ]
+            columns += [_written(pc.add(seconds, pc.add(talk, 5))), pc.add(talk, 5), talk]
+            columns += [pc.if_else(answered, "ANSWERED", "NO ANSWER"), same["DOCUMENTATION"]]
+            columns += [text(seconds.cast(pa.string()), ".", serial), same[""]]
+            table = pa.table(columns, [str(at) for at in range(len(columns))])
+            pyarrow.csv.write_csv(table, file, pyarrow.csv.WriteOptions(include_header=False))
+
+
+def _edges(calls: pa.Table, path: Path) -> None:
+    weight = np.random.default_rng(0).lognormal(size=len(calls))
+    edges = pa.table({"src": calls["caller"], "dst": calls["callee"], "weight": weight})
+    pyarrow.csv.write_csv(edges, path, pyarrow.csv.WriteOptions(quoting_style="none"))

@@ -1,0 +1,161 @@
+"""The rows of some sources as `Parts`, in the form that `parsing.cells` takes."""
+
+from functools import partial
+
+import pyarrow as pa
+from pyspark.sql import Column, DataFrame, SparkSession
+from pyspark.sql import functions as F
+from pyspark.sql.pandas.types import from_arrow_type
+from pyspark.sql.types import DataType, LongType, StringType, StructField, StructType, TimestampType
+
+from centrality_udfs.bulk import disk
+from centrality_udfs.bulk.parts import Parts
+from centrality_udfs.files import for_spark
+from centrality_udfs.frames import from_arrays, quoted
+from centrality_udfs.records.reading import JOINED, Reading, Source
+
+_JAVA_NAMES = {"utf-8": "UTF-8", "utf-16": "UTF-16", "utf-16-le": "UTF-16LE", "utf-16-be": "UTF-16BE"}
+_BYTES = "ISO-8859-1"  # keeps every byte, for a code page that Spark 4 does not know
+_SPARE_FIELDS = 4
+_BYTES_PER_BATCH = 32 << 20
+_SIMPLE = ("string", "large_string", "int", "uint", "float", "double", "bool", "timestamp", "date", "duration")
+
+
+def load(spark: SparkSession, sources: list[Source]) -> Parts:
+    """The sources share one reading."""
+    reading, sizes = sources[0].reading, {source.sample.path: source.size for source in sources}
+    form = reading.form
+    if form.format in ("parquet", "orc", "frame"):
+        return _typed(spark, sources)
+    if form.format == "jsonl":
+        return _json(spark, sources)
+    if form.format != "csv":
+        files = [source.sample.path for source in sources for _ in source.sample.whole]
+        lines = [JOINED.join(row) for source in sources for row in source.sample.whole]
+        return Parts.of(
+            from_arrays(spark, {"file": files, "line": lines}).withColumn("flaw", F.lit(None).cast("string"))
+        )
+    if not form.is_by_line:
+        return _through_csv_reader(spark, sources)
+    if all(disk.is_shared(path, spark) for path in sizes):
+        return disk.read_lines(spark, sizes)
+    rows = _lines(spark, sources).selectExpr("file", "binary(line) as line")
+    # Spark 3 would hand a whole decompressed file to Python in one batch, which holds 2 GB at most.
+    if spark.version.startswith("3") and any(path.endswith((".gz", ".bz2")) for path in sizes):
+        rows = rows.repartition(1 + 4 * sum(sizes.values()) // _BYTES_PER_BATCH)
+    return Parts.of(rows)
+
+
+def _lines(spark: SparkSession, sources: list[Source]) -> DataFrame:
+    return spark.read.text(_paths(sources)).select(_file(sources), F.col("value").alias("line"))
+
+
+def _file(sources: list[Source]) -> Column:
+    if len(sources) == 1:
+        return F.lit(sources[0].sample.path).alias("file")
+    escaped = F.replace(F.col("_metadata.file_path"), F.lit("+"), F.lit("%2B"))
+    return F.regexp_replace(F.url_decode(escaped), "^file:(//)?|^dbfs:(?=/Volumes/)", "").alias("file")
+
+
+def _paths(sources: list[Source]) -> list[str]:
+    return [for_spark(source.sample.path) for source in sources]
+
+
+def _through_csv_reader(spark: SparkSession, sources: list[Source]) -> Parts:
+    """Only Spark's own reader finds where a row ends in UTF-16, or if fields hold line breaks."""
+    reading = sources[0].reading
+    form, names = reading.form, [f"_c{at}" for at in range(reading.width + _SPARE_FIELDS)]
+    table = spark.read.csv(
+        _paths(sources),
+        schema=", ".join(f"{name} string" for name in names),
+        sep=form.separator,
+        encoding=_JAVA_NAMES.get(form.encoding, _BYTES),
+        escape='"',
+        multiLine=True,
+        ignoreLeadingWhiteSpace=True,
+        unescapedQuoteHandling="STOP_AT_DELIMITER",
+    )
+    fields = F.array(*(F.coalesce(name, F.lit("")) for name in names))
+
+    def holds_rows(field: Column) -> Column:
+        rest = F.regexp_extract(field, "(?s)[\r\n](.*)", 1)
+        return F.length(rest) - F.length(F.replace(rest, F.lit(form.separator), F.lit(""))) >= max(reading.width, 3) - 1
+
+    # An unclosed quote makes one field of the lines after it, and those must not pass as one record.
+    flaw = F.when(F.exists(fields, holds_rows), "a quote is not closed, and its field holds the lines after it")
+    texts = (F.concat_ws(JOINED, fields).alias("line"), F.concat_ws(JOINED, *names).alias("shown"))
+    rows = Parts.of(table.select(_file(sources), *texts, flaw.alias("flaw")))
+    return rows if form.encoding in _JAVA_NAMES else rows.map(partial(_decoded, form.encoding))
+
+
+def _decoded(encoding: str, rows: pa.Table) -> pa.Table:
+    for name in ("line", "shown"):
+        texts = [text.encode("latin-1").decode(encoding, errors="replace") for text in rows[name].to_pylist()]
+        rows = rows.set_column(rows.column_names.index(name), name, pa.array(texts, pa.string()))
+    return rows
+
+
+def _json(spark: SparkSession, sources: list[Source]) -> Parts:
+    reading, whole = sources[0].reading, F.col("line")
+    names = [f"c{at}" for at in reading.positions]
+    keys = F.json_tuple(whole, *(reading.names[at] for at in reading.positions)).alias(*names)
+    flaw = F.when(F.json_object_keys(whole).isNull() | whole.rlike(r"\}\s*\{\s*\""), "not one JSON object")
+    rows = _lines(spark, sources).select("file", whole.alias("shown"), flaw.alias("flaw"), keys)
+    fields = (F.coalesce(f"c{at}", F.lit("")) if f"c{at}" in names else F.lit("") for at in range(reading.width))
+    return Parts.of(rows.select("file", F.concat_ws(JOINED, *fields).alias("line"), "shown", "flaw"))
+
+
+def _typed(spark: SparkSession, sources: list[Source]) -> Parts:
+    reading, paths = sources[0].reading, [source.sample.path for source in sources]
+    stored, names = reading.form.types, {f"c{at}": reading.names[at] for at in reading.positions}
+    simple = all(stored[at].removeprefix("dictionary<values=").startswith(_SIMPLE) for at in reading.positions)
+    if reading.form.format == "parquet" and simple and all(disk.is_shared(path, spark) for path in paths):
+        return disk.read_parquet(spark, paths, names).map(partial(_as_stored, reading))
+    table = typed_table(spark, sources, list(names.values()))
+    kinds = dict(table.dtypes)
+    cells = (_for_arrow(quoted(name), kinds[name]).alias(alias) for alias, name in names.items())
+    return Parts.of(table.select(_file(sources), *cells)).map(partial(_as_stored, reading))
+
+
+def _for_arrow(cell: Column, kind: str) -> Column:
+    if kind.startswith("interval"):
+        return cell.cast("interval second").cast("decimal(20, 6)").cast("string")
+    as_it_is = kind in ("string", "float", "double", "date") or kind.endswith("int") or kind.startswith("timestamp")
+    return cell if as_it_is else cell.cast("string")
+
+
+def _as_stored(reading: Reading, rows: pa.Table) -> pa.Table:
+    """Gives back the types that Spark reads as integers, and the zone that Parquet's oldest timestamps lack."""
+    for at in reading.positions:
+        stored, column = reading.form.types[at], rows[f"c{at}"]
+        if stored.endswith("stored in ns") and pa.types.is_integer(column.type):
+            column = column.cast(pa.timestamp("ns", "UTC" if "tz=" in stored else None))
+        elif stored.startswith("duration[") and pa.types.is_integer(column.type):
+            column = column.cast(pa.type_for_alias(stored))
+        elif stored.endswith("stored as INT96"):
+            column = column.cast(pa.timestamp("us", "UTC"))
+        rows = rows.set_column(rows.column_names.index(f"c{at}"), f"c{at}", column)
+    return rows
+
+
+def typed_table(spark: SparkSession, sources: list[Source], names: list[str]) -> DataFrame:
+    sample, form = sources[0].sample, sources[0].reading.form
+    if form.format == "frame":
+        return sample.whole
+    reader = spark.read.format(form.format)
+    if any(kind.endswith("stored in ns") for kind in form.types):
+        stored = dict(zip(sources[0].reading.names, form.types, strict=True))
+        reader = reader.schema(
+            StructType([StructField(name, _spark_type(stored[name])) for name in dict.fromkeys(names)])
+        )
+    return reader.load(_paths(sources))
+
+
+def _spark_type(arrow: str) -> DataType:
+    if arrow.endswith("stored as INT96"):
+        return TimestampType()
+    if "string" in arrow:
+        return StringType()
+    if arrow.endswith("stored in ns") or arrow.startswith("duration"):
+        return LongType()
+    return from_arrow_type(pa.type_for_alias(arrow), prefer_timestamp_ntz=True)

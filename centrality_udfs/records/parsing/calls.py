@@ -1,0 +1,211 @@
+"""One row for each row of input: a call, or the reason why it is none."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from centrality_udfs.bulk.columns import labels
+from centrality_udfs.days import DAY
+from centrality_udfs.kernels.fields import UNKNOWN
+from centrality_udfs.kernels.hashing import xxhash64
+from centrality_udfs.records.identity import Identity
+from centrality_udfs.records.parsing import amounts, ids, meanings, times
+from centrality_udfs.records.parsing.cells import Cells, cells_of, equals, flags
+from centrality_udfs.records.parsing.fates import Fates, matching, only
+from centrality_udfs.records.parsing.meanings import CALL, INCOMING, KINDS, MISSED, NEITHER, OUTGOING, TEXT, UNANSWERED
+from centrality_udfs.records.reading import WORDED, Reading, Rows, Source
+from centrality_udfs.records.rows import (
+    ATTEMPT,
+    BY_CALLEE,
+    BY_CALLER,
+    BY_SWITCH,
+    FILTERED,
+    LONGEST_CALL,
+    REJECTED,
+    USED,
+)
+from centrality_udfs.settings import RecordSettings
+
+OTHER_DATE_ORDER = "the day and the month are the other way round than in the other dates"
+_WITHHELD, _NEITHER = "withheld or placeholder number", "neither a call nor a text"
+_LOGS = (BY_SWITCH, ATTEMPT, BY_CALLER, BY_CALLEE)
+
+
+@dataclass(frozen=True)
+class Parser:
+    """For the rows of files with one reading. It travels to the tasks inside their function, which no plan shows."""
+
+    reading: Reading
+    titles: Rows
+    settings: RecordSettings
+    identity: Identity
+
+    @classmethod
+    def of(cls, group: list[Source], settings: RecordSettings) -> "Parser":
+        titles = list({tuple(title): title for source in group for title in source.titles}.values())
+        return cls(group[0].reading, titles, settings, Identity.of(settings))
+
+    def cells(self, table: pa.Table) -> Cells:
+        return cells_of(table, self.reading, self.settings.max_line_bytes)
+
+
+def calls(parser: Parser, table: pa.Table) -> pa.Table:
+    """`rows.COLUMNS` and `scatter`; and if there is a call id, `leg_of` and `detour`. Only used rows keep their call.
+
+    `redial` is a hash of the record id until `mark_duplicates` has numbered those.
+    """
+    reading, cells = parser.reading, parser.cells(table)
+    row, fates = _Rows(parser, cells), Fates(cells)
+    caller, callee, logged_by = row.parties()
+    start, turned = row.start()
+    count = amounts.numbers(cells.columns[row.at["count"]], "point") if "count" in row.at else np.ones(len(start))
+    duration = row.duration(start)
+    rejected = [
+        *(
+            (rows & (logged_by < 0), f"the direction is unknown; {why}")
+            for rows, why in row.not_understood("direction")
+        ),
+        (logged_by < 0, "the direction is unknown; list it under [values] in a layout"),
+        *ids.flaws(caller, "caller"),
+        *ids.flaws(callee, "callee"),
+        (row.is_empty("start"), "the time is missing"),
+        (turned, OTHER_DATE_ORDER),
+        (start == UNKNOWN, "the time cannot be read, or is not between 1900 and 2200"),
+        (~((count >= 0) & (count < 2**31) & (count == np.round(count))), "the number of calls cannot be read"),
+        (np.isnan(duration), "the duration cannot be read"),
+        (duration < 0, "the duration is negative"),
+        (
+            duration > LONGEST_CALL * np.maximum(count, 1),
+            "the duration is longer than a week; check records.duration_unit",
+        ),
+    ]
+    failed = ~fates.used | np.logical_or.reduce([rows for rows, _ in rejected])
+    withheld = list(parser.settings.withheld)
+    # A row that a filter matches is left out whatever else is wrong with it, unless its fields are in doubt.
+    fates.give(FILTERED, matching(cells, reading.filters))
+    fates.give(FILTERED, [(ids.among(caller, withheld) | ids.among(callee, withheld), _WITHHELD)])
+    fates.give(FILTERED, [(rows & (start != UNKNOWN), why) for rows, why in row.neither()])
+    fates.give(REJECTED, rejected)
+    fates.give(FILTERED, [(count == 0, "no call in the period")])
+    fates.skip_other_lines(failed, reading, parser.titles)
+    caller, callee = ids.stored([only(caller, fates.used), only(callee, fates.used)], parser.identity)
+    if own := sorted(set(parser.identity.listed(withheld)) - set(RecordSettings.withheld)):
+        fates.give(FILTERED, [(ids.among(caller, own) | ids.among(callee, own), _WITHHELD)])
+    fates.give(FILTERED, [(flags(pc.equal(caller, callee)), "call to oneself")])
+    fates.give(USED, row.remarks(duration))
+    used, is_text = fates.used, row.is_text
+    columns = {
+        "caller": only(caller, used),
+        "callee": only(callee, used),
+        "start": only(start, used, pa.timestamp("us", "UTC")),
+        "duration": only(duration + 0.0, used),
+        "kind": labels(is_text, "call", "text", only=used),
+        "logged_by": labels(np.maximum(logged_by, 0), *_LOGS, only=used),
+        **ids.hidden(fates.columns(), parser.identity),
+        "n_calls": only(np.where(used, count, 0).astype(np.int32), used & ("count" in row.at)),
+        "redial": row.hashed("record_id", used & reading.coarse),
+        "scatter": only(np.arange(len(used)), ~used),
+    }
+    if "call_id" in row.at:
+        detour = np.logical_or.reduce(
+            [np.zeros(len(used), bool), *(rows for rows, _ in matching(cells, reading.detours))]
+        )
+        columns |= {"leg_of": row.hashed("call_id", used & ~is_text), "detour": pa.array(detour)}
+    return pa.table(columns)
+
+
+class _Rows:
+    """The parts of a call. Any of the worded columns may tell its kind, and that it was not answered."""
+
+    def __init__(self, parser: Parser, cells: Cells) -> None:
+        self.reading, self.owner, self.cells = parser.reading, parser.settings.owner, cells
+        self.at, self.nowhere = dict(parser.reading.roles), np.zeros(len(cells.file), bool)
+        self.said = {
+            role: meanings.said(cells.text(self.at[role]), role, self.reading.vocabulary, self.reading.words)
+            for role in WORDED
+            if role in self.at
+        }
+        self.bits = np.bitwise_or.reduce([self.nowhere.astype(np.int16), *(each.bits for each in self.said.values())])
+        self.is_text = (self.bits & TEXT > 0) | ((self.bits & KINDS == 0) & (self.reading.kind == "text"))
+
+    def is_empty(self, role: str) -> np.ndarray:
+        column = self.cells.columns[self.at[role]]
+        return equals(column, "") if pa.types.is_string(column.type) else flags(column.is_null())
+
+    def not_understood(self, role: str) -> list[tuple[np.ndarray, str]]:
+        return self.said[role].not_understood(self.reading.name_of(self.at[role])) if role in self.said else []
+
+    def hashed(self, role: str, rows: np.ndarray) -> pa.Array:
+        if role not in self.at or not rows.any():
+            return pa.nulls(len(rows), pa.int64())
+        return only(xxhash64(pa.chunked_array([self.cells.text(self.at[role])])), rows & ~self.is_empty(role))
+
+    def parties(self) -> tuple[pa.Array, pa.Array, np.ndarray]:
+        """The caller, the callee, and the place in _LOGS of whose log it is; -1 if the direction is unknown."""
+        people = {role: ids.person(self.cells.text(at)) for role, at in self.at.items() if role in _PARTIES}
+        if "caller" in people or "owner" in people:
+            first = people["caller" if "caller" in people else "owner"]
+        else:
+            first = pa.repeat(self.owner, len(self.bits)) if self.owner else ids.named_by(self.cells.file)
+        if "other" not in people:
+            return first, people["callee"], np.full(len(self.bits), int(self.reading.one_row_per_attempt))
+        way, other = self.said["direction"].bits, people["other"]
+        out, into = way & OUTGOING > 0, way & (INCOMING | MISSED) > 0
+        return pc.if_else(out, first, other), pc.if_else(out, other, first), np.where(out, 2, np.where(into, 3, -1))
+
+    def start(self) -> tuple[np.ndarray, np.ndarray]:
+        """And the rows that could be read if day and month were the other way round."""
+        reading, column = self.reading, self.cells.columns[self.at["start"]]
+        self.days = found = times.moments(column, reading)
+        turned = found.day == UNKNOWN
+        if reading.date_order in ("dmy", "mdy") and pa.types.is_string(column.type) and turned.any():
+            other = "mdy" if reading.date_order == "dmy" else "dmy"
+            turned[turned] = times.moments(column.filter(turned), reading, order=other).day != UNKNOWN
+        else:
+            turned = self.nowhere
+        if "clock" in self.at:
+            found = found.at(times.clocks(self.cells.columns[self.at["clock"]], reading), ~self.is_empty("clock"))
+        return found.micros(reading.timezone), turned
+
+    def duration(self, start: np.ndarray) -> np.ndarray:
+        silent = self.is_text | (self.bits & (MISSED | UNANSWERED) > 0)
+        if "answer" in self.at:
+            never = pa.array(["", "0", "0000-00-00 00:00:00"])
+            silent = silent | flags(pc.is_in(self.cells.text(self.at["answer"]), never))
+        if "duration" in self.at:
+            return np.where(silent, 0, amounts.seconds(self.cells.columns[self.at["duration"]], self.reading))
+        if "end" not in self.at:
+            return np.zeros(len(start))
+        began, end = self._later("answer", start) if "answer" in self.at else start, self._later("end", start)
+        length = np.where((began == UNKNOWN) | (end == UNKNOWN), np.nan, (end - began) / 1e6)
+        return np.where(silent | self.is_empty("end"), 0, length)
+
+    def _later(self, role: str, start: np.ndarray) -> np.ndarray:
+        """A bare time of day is the next after the start."""
+        found = times.moments(self.cells.columns[self.at[role]], self.reading)
+        bare = (found.day == UNKNOWN) & (found.clock != UNKNOWN)
+        micros = found._replace(day=np.where(bare, self.days.day, found.day)).micros(self.reading.timezone)
+        return micros + DAY * (bare & (micros != UNKNOWN) & (micros < start))
+
+    def neither(self) -> list[tuple[np.ndarray, str]]:
+        found = [((self.bits & NEITHER > 0) & ~self.is_text, _NEITHER)]
+        if self.reading.unknown_kind == "neither":
+            unknown = self.bits & (CALL | TEXT) == 0
+            found += [(rows & unknown, f"{_NEITHER}; {why}") for rows, why in self.not_understood("kind")]
+        return found
+
+    def remarks(self, duration: np.ndarray) -> list[tuple[np.ndarray, str]]:
+        found = [
+            (rows & (self.bits & KINDS == 0), f"{why}, and counts as a call")
+            for rows, why in self.not_understood("kind")
+        ]
+        return found + [
+            (rows & (duration > 0), f"{why}, and counts as answered")
+            for role in ("status", "direction")
+            for rows, why in self.not_understood(role)
+        ]
+
+
+_PARTIES = ("caller", "callee", "owner", "other")

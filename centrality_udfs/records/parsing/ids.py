@@ -1,0 +1,76 @@
+"""People's ids: as they are meant, what can be wrong with them, and as they are stored."""
+
+import re
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from centrality_udfs.records.identity import Identity
+from centrality_udfs.records.parsing.cells import buffers, distinct, equals, flags
+
+# A worker meets the same people in every task, and a digest or a normalised number costs far more than a look-up.
+_known: dict[Identity, tuple[pa.Array, pa.Array]] = {}
+_MOST_KNOWN = 3_000_000
+
+
+def _holds(text: pa.Array, *letters: bytes) -> bool:
+    content = buffers(text)[1].tobytes()
+    return any(letter in content for letter in letters)
+
+
+def person(text: pa.Array) -> pa.Array:
+    """Without the wrapping that keeps an id text in a spreadsheet: ="0123" or '0123."""
+    if not _holds(text, b"=", b"'"):
+        return text
+    return pc.replace_substring_regex(text, r"""^="(.*)"$|^'(\+?\d+)$""", r"\1\2")
+
+
+def flaws(ids: pa.Array, role: str) -> list[tuple[np.ndarray, str]]:
+    found = [(equals(ids, ""), f"the {role} is missing")]
+    if _holds(ids, b".", b",", b"E+", b"e+"):
+        mangled = flags(pc.match_substring_regex(ids, r"^[+-]?\d(?:[.,]\d+[eE]\+?|[eE]\+)\d\d?$"))
+        found.append(
+            (mangled, f"a spreadsheet turned the {role} into a number like 4.36641E+11, and its digits are lost")
+        )
+    if _holds(ids, "\ufffd".encode()):
+        found.append((flags(pc.match_substring(ids, "\ufffd")), f"the {role} is not UTF-8; set records.encoding"))
+    return found
+
+
+def among(ids: pa.Array, words: list[str]) -> np.ndarray:
+    """In any letter case."""
+    lower = pc.ascii_lower if all(map(str.isascii, words)) else pc.utf8_lower
+    return flags(pc.is_in(lower(ids), pa.array([word.lower() for word in words], pa.string())))
+
+
+def stored(columns: list[pa.Array], identity: Identity) -> list[pa.Array]:
+    """Nulls stay."""
+    if not identity.key and not identity.country:
+        return columns
+    ids, (raw, done) = pa.concat_arrays(columns), _known.pop(identity, (pa.array([], pa.string()),) * 2)
+    if len(raw) > _MOST_KNOWN:
+        raw, done = raw[:0], done[:0]
+    encoded = pa.concat_arrays([raw, ids]).dictionary_encode()
+    new = pa.array(identity.of_each(encoded.dictionary[len(raw) :].to_numpy(zero_copy_only=False)), pa.string())
+    _known.clear()
+    _known[identity] = encoded.dictionary, (done := pa.concat_arrays([done, new]))
+    result, size = done.take(encoded.indices[len(raw) :]), len(columns[0])
+    return [result[place * size : (place + 1) * size] for place in range(len(columns))]
+
+
+def hidden(columns: dict[str, pa.Array], identity: Identity) -> dict[str, pa.Array]:
+    """Under a key, file names are hidden too (a log may be named after its owner) and rejects keep only their shape."""
+    if not identity.key:
+        return columns
+    file = columns["file"]
+    names = pa.array([identity.hidden(name) for name in file.dictionary.to_pylist()], pa.string())
+    shape = pc.replace_substring_regex(pc.replace_substring_regex(columns["record"], r"\pL", "x"), r"\pN", "#")
+    return columns | {"file": pa.DictionaryArray.from_arrays(file.indices, names), "record": shape}
+
+
+def named_by(files: pa.Array) -> pa.Array:
+    """The owners of logs that are named after them."""
+    names, place = distinct(files.dictionary_decode() if pa.types.is_dictionary(files.type) else files)
+    stems = [re.sub(r"^.*/|(\.[a-zA-Z]{2,7})?(\.gz|\.bz2)?$", "", name) for name in names.to_pylist()]
+    return pa.array(stems, pa.string()).take(place)

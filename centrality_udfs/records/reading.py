@@ -1,0 +1,133 @@
+"""How a file is read: what `sniffing` decides from a sample, and `parsing` applies to every row."""
+
+import re
+from dataclasses import dataclass, field
+from typing import Any, NamedTuple
+
+from centrality_udfs.files import Entry
+from centrality_udfs.records.vocabulary import Vocabulary
+
+Rows = list[list[str]]
+Roles = dict[str, int]
+PEOPLE = ("caller", "callee", "owner", "other", "src", "dst")
+WORDED = ("direction", "kind", "status")
+ROLES = (*PEOPLE, *WORDED, "start", "clock", "duration", "answer", "end", "count", "call_id", "record_id", "weight")
+MEANINGS = ("outgoing", "incoming", "missed", "unanswered", "call", "text")
+SPACES = " "  # as a separator: any run of blanks and tabs
+JOINED = "\x1f"  # the separator of fields that another reader has split already
+_PACKED = (".gz", ".bz2", ".parquet", ".orc")
+
+
+@dataclass(frozen=True)
+class Form:
+    """How a file gives up its fields. `types` is the type of each column, where the format has any."""
+
+    format: str
+    encoding: str = ""
+    separator: str = ""
+    multiline: bool = False
+    quote: str = '"'
+    types: tuple[str, ...] = ()
+
+    @property
+    def is_by_line(self) -> bool:
+        """Whether each line of the bytes is a row."""
+        return self.format == "csv" and not self.multiline and not self.encoding.startswith("utf-16")
+
+
+@dataclass
+class Sample:
+    """`names` is set where the format names its columns. `whole` is every row of a file that is read on the
+    driver, or the DataFrame itself. `complete` says that `rows` are all there are."""
+
+    path: str
+    form: Form
+    rows: Rows
+    names: list[str] | None = None
+    whole: Any = field(default=None, repr=False)
+    complete: bool = False
+
+
+class Rule(NamedTuple):
+    """The rows whose `column` matches the `pattern` whole."""
+
+    column: int
+    pattern: str
+    reason: str
+
+
+@dataclass(frozen=True)
+class Reading:
+    """Files with equal readings are read together.
+
+    `words` are a layout's own for each of MEANINGS. Of a call's legs, `detours` are the last choice.
+    `date_order` is `open` if only all rows can tell. `coarse` says that the times have no seconds.
+    """
+
+    form: Form
+    layout: str
+    roles: tuple[tuple[str, int], ...]
+    names: tuple[str, ...]
+    width: int
+    vocabulary: Vocabulary = field(repr=False)
+    filters: tuple[Rule, ...] = ()
+    detours: tuple[Rule, ...] = ()
+    words: tuple[tuple[str, tuple[str, ...]], ...] = ()
+    one_row_per_attempt: bool = False
+    kind: str = "call"
+    unknown_kind: str = "neither"
+    time: str = "text"
+    timezone: str = "UTC"
+    date_order: str = ""
+    short_clock: bool = False
+    coarse: bool = False
+    duration_unit: str = ""
+    decimal: str = "point"
+
+    @property
+    def positions(self) -> list[int]:
+        """Of the columns that are used."""
+        return sorted({*(at for _, at in self.roles), *(rule.column for rule in (*self.filters, *self.detours))})
+
+    def name_of(self, position: int) -> str:
+        return shown_name(self.names[position], position)
+
+
+def shown_name(name: str, position: int) -> str:
+    """What to call a column in a message. A first row that is no header would show people's numbers."""
+    is_safe = name and name.isprintable() and len(name) <= 60 and not re.search(r"\d{3}|@", name)
+    return name if is_safe else f"column {position + 1}"
+
+
+class Source(NamedTuple):
+    """`titles` are the header and the rows above it. `doubts` are warnings, which name no person and no file."""
+
+    sample: Sample
+    reading: Reading
+    titles: Rows
+    examples: Rows
+    size: int = 0
+    doubts: tuple[str, ...] = ()
+
+
+class Inputs(NamedTuple):
+    entries: list[Entry]
+    sources: list[Source]
+    empty: list[str]
+
+    @property
+    def size(self) -> int:
+        """About the bytes that they would take as CSV."""
+        return sum(entry.size * (4 if entry.path.endswith(_PACKED) else 1) for entry in self.entries)
+
+    @property
+    def two_sided(self) -> bool:
+        """Whether some records come from phones' own logs, so that a call may be there twice."""
+        return any("other" in dict(source.reading.roles) for source in self.sources)
+
+
+def by_reading(sources: list[Source]) -> list[list[Source]]:
+    groups: dict[tuple[Reading, int], list[Source]] = {}
+    for number, source in enumerate(sources):
+        groups.setdefault((source.reading, number if source.reading.form.format == "frame" else 0), []).append(source)
+    return list(groups.values())

@@ -1,0 +1,119 @@
+"""Warnings about what a reading leaves out or may get wrong, from the sample."""
+
+import re
+from collections import Counter, defaultdict
+from collections.abc import Iterator
+
+from centrality_udfs.records import numbers
+from centrality_udfs.records.identity import Identity, is_valid
+from centrality_udfs.records.parsing.meanings import MISSED, NEITHER, TEXT, UNANSWERED, WAYS, may_be_shown
+from centrality_udfs.records.reading import PEOPLE, Reading
+from centrality_udfs.records.sniffing import roles
+from centrality_udfs.records.sniffing.columns import Column
+from centrality_udfs.records.sniffing.guess import NONE, Guess
+from centrality_udfs.settings import RecordSettings
+
+
+def about_calls(guess: Guess, reading: Reading) -> Iterator[str]:
+    for column in guess.free:
+        if (role := _looks_like(guess, column)) and guess.roles.get(role) != NONE:
+            words = Counter(column.filled).most_common(6) if role in ("direction", "kind", "status") else []
+            listed = ", ".join(f"{word}: {count:,}" for word, count in words if may_be_shown(word))
+            yield (
+                f"{column.shown} looks like the {role}{listed and f' ({listed} in the sample)'}, but is not used; "
+                f"if it matters, name it in records.layout"
+            )
+    duration, is_calls = (
+        guess["duration"],
+        reading.kind == "call" and not any(c.share(TEXT) == 1 for c in guess.columns),
+    )
+    if is_calls and duration and duration.values and not (duration.amounts > 0).any():
+        yield f"all calls of the sample last 0 s by {duration.shown}; check records.layout"
+    elif is_calls and not duration and not guess["end"] and guess.roles.get("duration") != NONE:
+        yield "no column gives a duration, so all calls last 0 s and only their number counts"
+    told = [
+        each.values for role in (*PEOPLE, "start", "clock", "duration", "kind", "direction") if (each := guess[role])
+    ]
+    rows = list(zip(*told, strict=True))
+    if (
+        reading.coarse
+        and not (guess["record_id"] or guess["call_id"])
+        and len(rows) - len(set(rows)) > 0.02 * len(rows)
+    ):
+        yield (
+            f"the times have no seconds, and {len(rows) - len(set(rows)):,} of the first {len(rows):,} rows "
+            "equal another and count once; if they are separate calls, name a record_id in records.layout"
+        )
+
+
+def _looks_like(guess: Guess, column: Column) -> str:
+    start, varies = guess["start"], len(column.distinct) > 1
+    if not (guess["duration"] or guess["end"]) and (
+        column.may_be_duration or (column.says("duration") and column.filled)
+    ):
+        return "duration"
+    if (
+        start
+        and start.when == "date"
+        and not guess["clock"]
+        and varies
+        and (column.when == "clock" or column.says("time"))
+    ):
+        return "clock"
+    if not guess["count"] and roles.is_count(column) and column.typical > 1:
+        return "count"
+    if not varies or len(column.distinct) > 12 or column.says("thing", "id"):
+        return ""
+    unknown = column.share(-1) < 0.5
+    for role, bits in (("direction", WAYS), ("kind", TEXT | NEITHER), ("status", MISSED | UNANSWERED)):
+        is_named = role in column.ranks and (role != "direction" or column.says("direction"))
+        if not guess[role] and ((is_named and unknown) or (column.share(bits) and not unknown)):
+            return role
+    return ""
+
+
+def about_ids(guess: Guess, settings: RecordSettings) -> Iterator[str]:
+    ids = {value for role in PEOPLE if (column := guess[role]) for value in column.distinct}
+    by_tail = defaultdict(set)
+    for each in filter(numbers.is_number, ids):
+        if len(digits := re.sub(r"\D", "", each).lstrip("0")) >= numbers.FEWEST_DIGITS:
+            by_tail[digits[-8:]].add(each)
+    twice = [spelt for spelt in by_tail.values() if len(spelt) > 1 and _are_one_number(spelt)]
+    if twice and not settings.country:
+        country = next(filter(None, (_country_of(each) for spelt in twice for each in sorted(spelt))), "")
+        mend = f"records.country={country} joins them" if country else "records.country joins them"
+        yield f"{len(twice):,} numbers of the sample are spelt in two ways, and count as two people each; {mend}"
+    if settings.country and settings.number_rules == 1:
+        old, new = (Identity(settings.country.upper(), b"", rules) for rules in (1, 2))
+        if any(old(each) != new(each) for each in ids if each.isdigit()):
+            yield (
+                "this folder gives some numbers that lack the plus a wrong country code, as its first release did, and "
+                "keeps doing so, lest they split; a fresh `centrality run` mends them"
+            )
+    cores = Counter(core for each in ids for core in set(re.findall(r"\+?[^\W_]*\d{3}[^\W_]*", each)) if len(core) >= 6)
+    wrapped = [
+        each
+        for each in ids
+        if re.search(r"[^\W\d].*[:(<]|[:>)].*[^\W\d]", each)
+        and any(cores[core] > 1 for core in re.findall(r"\+?[^\W_]+", each))
+    ]
+    if wrapped:
+        yield f"{len(wrapped):,} ids are another id wrapped in a label, and count as other people; strip the labels"
+
+
+def _are_one_number(spelt: set[str]) -> bool:
+    short, *_, long = sorted((re.sub(r"\D", "", each).lstrip("0") for each in spelt), key=len)
+    return long.endswith(short) and len(long) - len(short) <= 3
+
+
+def _country_of(number: str) -> str:
+    import phonenumbers
+
+    international = "+" + re.sub(r"\D", "", number).removeprefix("00")
+    if not number.startswith(("+", "00")) and not (len(number) > 10 and is_valid(international)):
+        return ""
+    try:
+        region = phonenumbers.region_code_for_country_code(phonenumbers.parse(international).country_code or 0)
+    except phonenumbers.NumberParseException:
+        return ""
+    return region if region in phonenumbers.SUPPORTED_REGIONS else ""

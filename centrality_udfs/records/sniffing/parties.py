@@ -1,0 +1,190 @@
+"""Which columns hold the two people, and whether the first is the caller or the one whose log it is."""
+
+from itertools import permutations
+
+from centrality_udfs.records.parsing.meanings import INCOMING, KINDS, OUTCOMES, OUTGOING, WAYS, meaning
+from centrality_udfs.records.sniffing.columns import Column
+from centrality_udfs.records.sniffing.guess import Guess
+
+# What a name's words are worth for the first and for the second party.
+_WORTH = ({"caller": 3.0, "first": 2.5, "owner": 2.0}, {"callee": 3.0, "second": 2.5, "other": 2.0})
+_NO_PERSON = ("thing", "date", "time", "duration", "kind", "status", "direction", "count", "talk", "waiting", "period")
+_WHOLE_NAME = 3.0
+_CLOSE = 0.25
+
+
+def _by_name(column: Column, side: int) -> float:
+    """Below 0 if it names the other side."""
+
+    def worth(side: int) -> float:
+        whole = [
+            value + _WHOLE_NAME * (value / 3) ** 3 - column.ranks[role] / 50
+            for role, value in _WORTH[side].items()
+            if role in column.ranks
+        ]
+        parts = [value for concept, value in _WORTH[side].items() if concept in column.concepts]
+        if parts and not column.says(*_NO_PERSON):
+            whole.append(max(max(parts) + 0.1 * len(parts) - 0.4 * column.unknown - 1.5 * column.says("name"), 0.4))
+        return max(whole, default=0.0)
+
+    is_any_number = column.concepts == {"number"}
+    return worth(side) or -3.0 * bool(worth(1 - side) and not is_any_number)
+
+
+def _may_be_person(column: Column) -> bool:
+    if column.when or column.is_span or (column.values and not column.filled) or column.holds(r"-?\d+[.,]\d*[1-9]\d*"):
+        return False
+    if any(role in column.ranks for role in ("caller", "callee", "owner", "other")):
+        return column.share(WAYS) < 0.9 or column.holds(r"\w")
+    return not column.says(*_NO_PERSON) and column.share(WAYS | KINDS | OUTCOMES) < 0.5 and not column.holds(r".{60,}")
+
+
+def _by_values(column: Column) -> float:
+    empty = 1 - len(column.filled) / len(column.values) if column.values else 0
+    is_code = column.is_phone and column.holds(r"\d{15,}") and not column.says("number")
+    named = any(role in column.ranks for role in ("caller", "callee"))
+    return (not named) * (column.is_phone - is_code + 0.3 * column.says("number") - column.is_serial / 2) - 3 * empty**2
+
+
+def _shared(first: Column, second: Column) -> float:
+    return len(first.distinct & second.distinct) / max(min(len(first.distinct), len(second.distinct)), 1)
+
+
+def _unlike(first: Column, second: Column) -> bool:
+    """One has phone numbers, and the other words or a tiny code."""
+    return any(a.is_phone and b.holds(r"\D+|\d", 0.9) for a, b in ((first, second), (second, first)))
+
+
+def _fit(first: Column, second: Column) -> float:
+    same = sum(a == b != "" for a, b in zip(first.values, second.values, strict=True)) / max(len(first.values), 1)
+    names = _by_name(first, 0) + _by_name(second, 1)
+    alike = not first.shapes.isdisjoint(second.shapes)
+    values = _by_values(first) + _by_values(second) + _shared(first, second) + 0.3 * alike - 3 * _unlike(first, second)
+    return names + values - 6 * (same > 0.8 and len(first.values) > 3) + 0.001 * (first.at < second.at)
+
+
+def _passes_for(column: Column, beside: Column) -> bool:
+    """Whether a column whose name does not tell holds the same kind of people as the one `beside` it."""
+    if column.says("call", "message") and column.says("id"):
+        return False
+    shares = _shared(column, beside) >= 0.25 and len(column.distinct) > 1
+    return not _unlike(column, beside) and (shares or column.is_phone)
+
+
+def choose_parties(guess: Guess) -> None:
+    """As caller and callee, or as other alone. `settle_direction` may change them."""
+    given = [guess["caller"] or guess["owner"], guess["callee"] or guess["other"]]
+    free = [column for column in guess.free if _may_be_person(column)]
+    if "other" in guess.roles:
+        guess.take("owner", max((c for c in free if "owner" in c.ranks), key=lambda c: _by_name(c, 0), default=None))
+    if all(given) or "other" in guess.roles:
+        return
+    free = sorted(free, key=lambda column: -max(_by_name(column, 0), _by_name(column, 1)) - _by_values(column))[:12]
+    pairs = [
+        p
+        for p in permutations([*free, *filter(None, given)], 2)
+        if all(g in (None, c) for g, c in zip(given, p, strict=True))
+    ]
+    scored = sorted(((_fit(*pair), pair) for pair in pairs), key=lambda each: -each[0])
+
+    def is_supported(pair: tuple[Column, Column]) -> bool:
+        named = [given[side] is not None or _by_name(pair[side], side) > 0 for side in (0, 1)]
+        if any(given[side] is None and _by_name(pair[side], side) < 0 for side in (0, 1)):
+            return False
+        return all(named[side] or _passes_for(pair[side], pair[1 - side]) for side in (0, 1))
+
+    supported = [(fit, pair) for fit, pair in scored if is_supported(pair) and fit > 0]
+    alone = [column for column in free if _by_name(column, 1) > 0 or (column.is_phone and column.says("number"))]
+    if supported:
+        _take_pair(guess, supported, given)
+    elif given[1] or (alone and not given[0] and all(_by_name(c, 0) < _WHOLE_NAME for c in free)):
+        one = given[1] or max(alone, key=lambda column: max(_by_name(column, 1), 0) + 2 * _by_values(column))
+        guess.take("callee", one)
+    elif scored:
+        _take_pair(guess, scored[:1], given)
+        guess.unsure = True
+    else:
+        guess.take("caller", next((column for column in free if _by_name(column, 0) > 0), None))
+        guess.missing += [
+            role for role in ("caller", "callee") if role not in guess.roles and not given[role == "callee"]
+        ]
+
+
+def _take_pair(guess: Guess, scored: list[tuple[float, tuple[Column, Column]]], given: list[Column | None]) -> None:
+    pair, rivals = scored[0][1], [other for fit, other in scored[1:] if scored[0][0] - fit < _CLOSE]
+    if given[0] is None:
+        guess.take("caller", pair[0])
+    guess.take("callee", pair[1])
+    by_values = [column for side, column in enumerate(pair) if given[side] is None and _by_name(column, side) <= 0]
+    others = {column for other in rivals for column in other if column not in pair}
+    if twins := [(side, c) for side in (0, 1) for c in others if c.ranks and c.ranks == pair[side].ranks]:
+        side, twin = twins[0]
+        guess.ask(f"columns {pair[side].at + 1} and {twin.at + 1} could both be the {('caller', 'callee')[side]}")
+    elif others and len(by_values) == len(pair):
+        guess.unsure = True
+    elif len(by_values) == len(pair) or (any(not column.ranks for column in pair) and others):
+        rest = f", and not {min(others, key=lambda column: column.at).shown}" if others else ""
+        guess.doubts.append(
+            f"{pair[0].shown} is taken for the caller and {pair[1].shown} for the callee{rest}; "
+            "if that is wrong, set records.layout"
+        )
+
+
+def settle_direction(guess: Guess, given: set[str]) -> None:
+    """Turn caller and callee into owner and other, if the first column is the subscriber's on incoming rows too."""
+    first, second, direction = guess["caller"] or guess["owner"], guess["callee"], guess["direction"]
+    if second is None or {"caller", "callee", "direction"} <= given:
+        return
+    names_caller = first is not None and (first.says("caller") or "caller" in given or _says_caller_only(first))
+    names_owner = not names_caller and (
+        first is None or "owner" in guess.roles or first.says("owner") or second.says("other")
+    )
+    if direction is None:
+        if first is not None and "owner" in guess.roles:
+            guess.roles["caller"] = guess.roles.pop("owner")
+        if names_owner and not second.says("callee") and "callee" not in given:
+            guess.doubts.append(
+                f"no column tells the direction, so {second.shown} is taken for the callee of every call"
+            )
+        return
+    ways = [meaning(value, "direction", direction.words, tuple(guess.words.items())) for value in direction.values]
+    shown = _first_column_is(first, second, ways) if first and "owner" not in guess.roles else "subscriber"
+    has_incoming = any(way & INCOMING for way in ways)
+    turn = shown == "subscriber" if shown else names_owner
+    if first and names_caller and turn:
+        turn = len(first.distinct) == 1
+        taken = (
+            "it is taken for the subscriber, and they are turned round" if turn else "it is still taken for the caller"
+        )
+        guess.doubts.append(f"{first.shown} has the same people on outgoing and incoming rows; {taken}. {_INSIST}")
+    elif first and not shown and has_incoming and not names_caller and (not names_owner or second.says("callee")):
+        taken = "the subscriber" if turn else "the caller"
+        guess.doubts.append(
+            f"on incoming rows, {first.shown} may be the caller or the subscriber, and is taken for {taken}. {_INSIST}"
+        )
+    if turn:
+        guess.roles = {{"caller": "owner", "callee": "other"}.get(role, role): at for role, at in guess.roles.items()}
+
+
+_INSIST = "To choose, name caller, callee and direction in records.layout, or owner, other and direction"
+
+
+def _says_caller_only(column: Column) -> bool:
+    """As `Da` does, which is no word of any longer name."""
+    return "caller" in column.ranks and not column.says("first", "owner")
+
+
+def _first_column_is(first: Column, second: Column, ways: list[int]) -> str:
+    """subscriber or caller, by the column in which those who call out are found on the incoming rows; or empty."""
+    rows = list(zip(first.values, second.values, ways, strict=True))
+    subscribers, incoming = (
+        {a for a, _, way in rows if way & OUTGOING},
+        [(a, b) for a, b, way in rows if way & INCOMING],
+    )
+    if not incoming:
+        return ""
+    if not subscribers:
+        counts = [len({pair[side] for pair in incoming}) for side in (0, 1)]
+        return "subscriber" if counts[0] == 1 < counts[1] else "caller" if counts[1] == 1 < counts[0] else ""
+    in_first, in_second = (sum(pair[side] in subscribers for pair in incoming) / len(incoming) for side in (0, 1))
+    return "subscriber" if in_first - in_second > 0.5 else "caller" if in_second - in_first > 0.3 else ""

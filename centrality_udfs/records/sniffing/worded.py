@@ -1,0 +1,92 @@
+"""Which columns tell a record's direction, its kind, and whether it was answered."""
+
+from centrality_udfs.records.parsing.meanings import (
+    ANSWERED,
+    CALL,
+    MISSED,
+    NEITHER,
+    TEXT,
+    UNANSWERED,
+    WAYS,
+    may_be_shown,
+)
+from centrality_udfs.records.reading import WORDED
+from centrality_udfs.records.sniffing.columns import Column
+from centrality_udfs.records.sniffing.guess import Guess
+
+_YES, _NO = ("1", "true", "t", "yes", "y"), ("0", "false", "f", "no", "n")
+_ANY = -1
+# Outgoing and incoming: salida or sortant, and entrada; ausgehend and eingehend; uscita; gehend and kommend.
+_INITIALS = (("s", "e"), ("a", "e"), ("u", "e"), ("g", "k"))
+_ABOUT_CALLS = r"(?i).*(answer|busy).*"
+
+
+def _is_named(column: Column, *roles: str) -> bool:
+    return any(role in column.ranks for role in roles) or (column.says(*roles) and not column.says("thing", "id"))
+
+
+def _is_eligible(column: Column) -> bool:
+    if _is_named(column, *WORDED):
+        return True
+    is_else = column.says("thing", "name", "message", "caller", "callee", "owner", "other", "number") or column.ranks
+    is_telling = len(column.distinct) > 1 or column.holds(".{3,}")  # IN alone may be India
+    return not is_else and is_telling and column.share(_ANY) >= 0.8 and column.holds(r"\S+( \S+){0,2}", 0.9)
+
+
+def _is_boolean(column: Column) -> bool:
+    return bool(column.distinct) and {value.lower() for value in column.distinct} <= {*_YES, *_NO}
+
+
+def choose_worded(guess: Guess) -> None:
+    def best(role: str, bits: int, telling: int, least: float = 0.0) -> Column | None:
+        found = [column for column in guess.free if _is_eligible(column) and column.share(bits) > least]
+        found = [column for column in found if column.share(telling) or _is_named(column, role)]
+        if role == "status":  # a payment can fail too
+            found = [
+                c for c in found if "status" in c.ranks or not c.unknown or c.share(MISSED) or c.holds(_ABOUT_CALLS, 0)
+            ]
+        return max(found, key=lambda c: (c.share(telling) > 0, _is_named(c, role), c.share(bits)), default=None)
+
+    guess.take("direction", best("direction", WAYS | MISSED, WAYS, 0.5) or best("direction", WAYS, WAYS))
+    guess.take("kind", best("kind", CALL | TEXT | NEITHER, TEXT | NEITHER))
+    guess.take("status", best("status", MISSED | UNANSWERED | ANSWERED, MISSED | UNANSWERED))
+    for column in filter(_is_boolean, guess.free):
+        if "direction" not in guess.roles and column.says("incoming") != column.says("outgoing") and not column.unknown:
+            ways = (_YES, _NO) if column.says("outgoing") else (_NO, _YES)
+            guess.roles["direction"], guess.words["outgoing"], guess.words["incoming"] = column.at, *ways
+        elif "status" not in guess.roles and column.says("answer", "missed") and not column.unknown:
+            guess.roles["status"], guess.words["unanswered"] = column.at, _YES if column.says("missed") else _NO
+        elif "status" in column.ranks and column.holds("(?i)true|false"):
+            guess.take("status", column)
+
+
+def ask_for_codes(guess: Guess, needed: bool) -> None:
+    """A direction in unknown words is `needed` unless the columns of people say themselves who called."""
+    coded = [
+        c for c in guess.free if _is_named(c, "direction", "kind") and 0 < len(c.distinct) <= 12 and c.share(_ANY) < 0.5
+    ]
+    column = guess["direction"] or min(coded, key=lambda c: not c.says("direction"), default=None)
+    if (
+        column is None
+        or column.share(WAYS | MISSED) > 0.5
+        or guess.words.keys() & {"outgoing", "incoming"}
+        or not column.filled
+    ):
+        return
+    values = sorted(column.distinct)
+    if not needed or not all(map(may_be_shown, values)):
+        return
+    guess.take("direction", column)
+    for out, into in _INITIALS if column.says("direction") else ():
+        if {out, into} <= {value.lower() for value in values} <= {out, into, "i"}:
+            guess.words |= {"outgoing": (out, "i"), "incoming": (into,)}
+            guess.doubts.append(f"in {column.shown}, {into.upper()} is taken for incoming and the rest for outgoing")
+            return
+    if set(values) <= {"0", "1"}:
+        guess.words |= {"outgoing": ("1",), "incoming": ("0",)}
+    elif column.holds("[1-7]", 0.99):  # as Android has them
+        guess.words |= {"outgoing": ("2",), "incoming": ("1", "7"), "missed": ("3", "4", "5", "6")}
+    else:
+        guess.words |= {"outgoing": (values[0].lower(),), "incoming": tuple(value.lower() for value in values[1:])}
+    outgoing = guess.words["outgoing"][0]
+    guess.ask(f"which of {' and '.join(values)} in {column.shown} is outgoing? If not {outgoing}, mend the lists")
