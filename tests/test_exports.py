@@ -195,6 +195,58 @@ def test_codes_and_misleading_names(tmp_path, name):
     assert found == [("2001", "0002", 60), ("0003", "2001", 120)]
 
 
+@pytest.mark.parametrize(
+    ("name", "values"),
+    [
+        ("latency_ms", ["60", "75"]),
+        ("contract_length", ["12", "24"]),
+        ("connected_number", ["101", "102"]),
+        ("conversation", ["1001", "1002"]),
+        ("retry_count", ["0", "2"]),
+        ("load_timestamp", ["2024-04-01 12:00:03"] * 2),
+        ("alert_type", ["SMS", "Email"]),
+        ("bundle", ["Voice", "Data"]),
+        ("callback_answered_at", ["", "2024-03-15 10:00:00"]),
+        ("billing_status", ["failed", "paid"]),
+        ("call_group_id", ["1", "1"]),
+        ("message_length", ["7", "9"]),
+        ("talk_ratio", ["0.45", "0.6"]),
+        ("handle_time", ["00:01:15", "00:02:10"]),
+        ("invoice_date", ["2024-04-01 12:00:03"] * 2),
+    ],
+)
+def test_a_column_about_something_else_changes_no_call(tmp_path, name, values):
+    usual = {"date,duration": ["2024-03-14,65", "2024-03-14,120"]}
+    usual["start,duration"] = ["2024-03-14 09:00:01,65", "2024-03-14 09:10:01,120"]
+    if name != "alert_type":  # without a duration, nothing speaks against a text
+        usual["start,end"] = ["2024-03-14 09:00:01,2024-03-14 09:01:06", "2024-03-14 09:10:01,2024-03-14 09:12:01"]
+    for header, rows in usual.items():
+        lines = [
+            f"{ends},{row},{value}" for ends, row, value in zip(("1.01,1.02", "1.02,1.03"), rows, values, strict=True)
+        ]
+        (tmp_path / "calls.csv").write_text("\n".join([f"caller,callee,{header},{name}", *lines]))
+        found = [
+            (c["caller"], c["start"].day, c["duration"], c["n_calls"]) for c in parsed(tmp_path / "calls.csv").rows
+        ]
+        assert found == [("1.01", 14, 65, None), ("1.02", 14, 120, None)], header
+
+
+@pytest.mark.parametrize(
+    "content",
+    [
+        "Date,Number,Destination,Duration,Direction\n{0},5550002,Newark NJ,60,Incoming",
+        "id,number,date,duration,type,account\n1000231,5550002,{0},60,Incoming,88812345",
+        "a_number,b_number,start,duration,record_type\n5550002,me,{0},60,MOC\n5550002,me,{0},60,MTC",
+        "from,to,start,duration,direction\n5550002,me,{0},60,inbound",
+    ],
+)
+def test_one_incoming_call(tmp_path, content):
+    (tmp_path / "calls.csv").write_text(content.format("2024-03-14 09:00:01"))
+    assert [(c["caller"], c["callee"]) for c in parsed(tmp_path / "calls.csv", {"records.owner": "me"}).rows] == [
+        ("5550002", "me")
+    ]
+
+
 def test_words_that_are_not_understood_are_counted_and_can_be_added(tmp_path):
     rows = [f"a{n},b,2024-03-14 09:00:0{n},9,{kind}" for n, kind in enumerate(["voice", "sms", "puhelu", "puhelu"])]
     (tmp_path / "calls.csv").write_text("\n".join(["soittaja,callee,start,duration,type", *rows]))

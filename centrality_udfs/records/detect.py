@@ -8,9 +8,8 @@ from typing import TYPE_CHECKING, NamedTuple
 from centrality_udfs.errors import InputError
 from centrality_udfs.files import Entry
 from centrality_udfs.records.layout import MAPPING, Layout, chosen_layout, position_of, shipped_layouts
-from centrality_udfs.records.parsing.meanings import CALL
 from centrality_udfs.records.reading import PEOPLE, Inputs, Reading, Roles, Rows, Rule, Sample, Source
-from centrality_udfs.records.sniffing import doubts, headers, notation, roles, samples, text, worded
+from centrality_udfs.records.sniffing import doubts, headers, notation, roles, samples, text, timing, worded
 from centrality_udfs.records.sniffing.columns import columns_of, mostly, values_at
 from centrality_udfs.records.sniffing.guess import Guess
 from centrality_udfs.records.sniffing.headers import Table
@@ -25,6 +24,15 @@ BY_NAMES, BY_VALUES = "header names and values", "values, as there is no known h
 # A wider file without a header has too many columns that could be mistaken for each other.
 _MOST_NAMELESS = 8
 _FILES_WITH_ROWS = 50
+
+
+class _Task(NamedTuple):
+    """What the user has said: a layout, their words, that it is an edge list, and whose log it is."""
+
+    chosen: Layout | None
+    words: Vocabulary
+    edges: bool
+    has_owner: bool
 
 
 class _Match(NamedTuple):
@@ -66,10 +74,11 @@ def detect(
 ) -> Source:
     """Tries every way of splitting the file for a header, and only then any for a reading without one."""
     chosen, words = chosen_layout(settings.layout), vocabulary(settings.words)
+    task = _Task(chosen, words, edges, bool(settings.owner))
     partial_matches: list[_Match] = []
     for attempt in (_with_header, _without_header):
         for sample in ways:
-            for match in attempt(sample, chosen, words, edges):
+            for match in attempt(sample, task):
                 if not match.guess.missing and not match.guess.unsure:
                     return _source(match, settings, words, further)
                 partial_matches.append(match)
@@ -93,41 +102,43 @@ def detect(
     raise InputError(f"{ways[0].path} has no rows of several fields; check it, or set records.separator")
 
 
-def _with_header(sample: Sample, chosen: Layout | None, words: Vocabulary, edges: bool) -> Iterator[_Match]:
+def _with_header(sample: Sample, task: _Task) -> Iterator[_Match]:
+    chosen, words, edges, has_owner = task
     for table in headers.with_header(sample, words):
         if chosen is not None:
             by_name = any(position_of(name, table.names) is not None for name in chosen.fields.values())
             if (given := chosen.roles_in(table.names)) is not None and (by_name or headers.is_header(table, words)):
-                yield _by_layout(chosen, given, table, words, edges)
+                yield _by_layout(chosen, given, table, task)
             continue
         for layout in () if edges else shipped_layouts().values():
             fits_format = not layout.formats or sample.form.format in layout.formats
             if fits_format and (given := layout.roles_in(table.names)) is not None and _looks_so(layout, table):
-                yield _by_layout(layout, given, table, words, edges)
+                yield _by_layout(layout, given, table, task)
         if headers.is_header(table, words):
             columns = columns_of(table.names, table.data, words)
-            guess = roles.edge_roles(columns, {}) if edges else roles.call_roles(columns, {}, {})
+            guess = roles.edge_roles(columns, {}) if edges else roles.call_roles(columns, {}, {}, has_owner)
             guess.unsure |= not edges and not any(columns[at].is_understood for at in guess.found.values())
             yield _Match(Layout(BY_NAMES, {}), table, guess)
 
 
-def _without_header(sample: Sample, chosen: Layout | None, words: Vocabulary, edges: bool) -> Iterator[_Match]:
+def _without_header(sample: Sample, task: _Task) -> Iterator[_Match]:
+    chosen, words, edges, has_owner = task
     if (found := headers.without_header(sample, words)) is None:
         return
     bare, named = found
     for layout in [chosen] if chosen else [] if edges else shipped_layouts().values():
         table = bare._replace(names=layout.columns_at(len(bare.names)))
         if layout.columns and (chosen or (layout.fits(len(bare.names)) and _looks_so(layout, table))):
-            yield _by_layout(layout, layout.roles_in(table.names) or {}, table, words, edges)
+            yield _by_layout(layout, layout.roles_in(table.names) or {}, table, task)
     table = named or bare
     if chosen and not chosen.columns and (given := chosen.roles_in(table.names)) is not None:
-        yield _by_layout(chosen, given, table, words, edges)
+        yield _by_layout(chosen, given, table, task)
     elif not chosen and (sample.names is None or edges):
         columns = columns_of(table.names, table.data, words)
         guess = (
             roles.edges_by_values(columns)
             if edges
-            else _by_values(roles.call_roles(columns, {}, {}), named is not None)
+            else _by_values(roles.call_roles(columns, {}, {}, has_owner), named is not None)
         )
         guess.unsure |= text.evenness(sample.rows)[1] <= 0.5
         yield _Match(Layout(BY_VALUES, {}), table, guess)
@@ -154,26 +165,27 @@ def _looks_so(layout: Layout, table: Table) -> bool:
     )
 
 
-def _by_layout(layout: Layout, given: Roles, table: Table, words: Vocabulary, edges: bool) -> _Match:
+def _by_layout(layout: Layout, given: Roles, table: Table, task: _Task) -> _Match:
+    _, words, edges, has_owner = task
     columns = columns_of(table.names, table.data, words)
     own = {meaning: tuple(str(word).lower() for word in listed) for meaning, listed in layout.values.items()}
     if edges:
         return _Match(layout, table, roles.edge_roles(columns, given))
     if layout.name == MAPPING:
-        return _Match(layout, table, roles.call_roles(columns, given, own))
+        return _Match(layout, table, roles.call_roles(columns, given, own, has_owner))
     guess = Guess(columns, given, own)
     if layout.name in shipped_layouts() and not layout.columns:  # the file may tell more than the layout reads
-        roles.choose_start(guess)
+        timing.choose_start(guess)
         worded.choose_worded(guess)
         roles.choose_ids(guess, legs_too=False)
     needed = ("other", "direction") if "other" in given else ("callee",) if layout.owner else ("caller", "callee")
-    guess.missing = [role for role in (*needed, "start") if role not in guess.roles]
+    guess.missing = [role for role in (*needed, "start") if not guess[role]]
     return _Match(layout, table, guess)
 
 
 def _source(match: _Match, settings: RecordSettings, words: Vocabulary, further: Callable[[Sample], Rows]) -> Source:
     layout, table, guess = match
-    sample, kind = table.sample, guess["kind"]
+    sample = table.sample
     has_first = guess["owner"] or guess["caller"] or layout.owner or settings.owner
     if (guess["other"] or guess["callee"]) and not has_first and "caller" not in guess.missing:
         guess.ask("it is one phone's log and does not say whose; put that number in the place of me", owner="me")
@@ -193,9 +205,7 @@ def _source(match: _Match, settings: RecordSettings, words: Vocabulary, further:
         layout.one_row_per_attempt,
         layout.kind,
         duration_unit=layout.duration_unit,
-        unknown_kind="call"
-        if kind and kind.filled and not kind.share(CALL) and not layout.fields.get("kind")
-        else "neither",
+        unknown_kind="neither" if layout.fields.get("kind") or worded.lists_its_calls(guess) else "call",
     )
     reading = notation.with_notation(reading, guess, settings, lambda at: values_at(further(sample), at))
     if guess.questions or guess.missing:

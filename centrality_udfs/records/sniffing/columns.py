@@ -161,9 +161,9 @@ class Column:
             return False
         if self.is_span:
             return self.when != "clock" or self.typical < 3600
-        if self.is_serial or len(self.distinct) < min(3, len(self.values)):
+        if self.is_serial or (self.name and len(self.distinct) < min(3, len(self.values))):
             return False
-        return self.holds(r"-1|(0|[1-9]\d{0,4})([.,]\d{1,3})?", 0.9) and self.typical < 7200
+        return self.holds(r"-1|(0|[1-9]\d{0,4})([.,]\d{1,3})?", 0.9) and self.typical < (7200 if self.name else 86400)
 
 
 def columns_of(names: list[str], rows: Rows, words: Vocabulary) -> list[Column]:

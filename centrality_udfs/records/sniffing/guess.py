@@ -76,6 +76,20 @@ def mapping(names: list[str], roles: Roles, words: dict[str, tuple[str, ...]], m
             else str(at + 1)
         )
 
-    parts = [f"{role} = {called(at)}" for role, at in roles.items()] + [f'{role} = "COLUMN"' for role in missing]
+    parts = [f"{role} = {called(at)}" for role, at in roles.items() if role not in missing] + [
+        f'{role} = "COLUMN"' for role in missing
+    ]
     parts += [f"{meaning} = {json.dumps(list(listed), ensure_ascii=False)}" for meaning, listed in words.items()]
     return "{" + ", ".join(parts) + "}"
+
+
+def best(scores: dict[Column, float]) -> Column | None:
+    return max((column for column in scores if scores[column] > 0), key=scores.__getitem__, default=None)
+
+
+def named(column: Column, role: str, *concepts: str) -> float:
+    """5 or a little less for a whole name, and less for each further concept that its words may have."""
+    if role in column.ranks:
+        return 5 - column.ranks[role] / 100
+    place = next((place for place, concept in enumerate(concepts) if column.says(concept)), None)
+    return 0.0 if place is None or column.says("thing") else max(4 - place - 0.3 * column.unknown, 0.5)

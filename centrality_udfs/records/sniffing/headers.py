@@ -60,7 +60,10 @@ def is_header(table: Table, words: Vocabulary) -> bool:
     )
     if known < 2 or len(table.names) < 0.6 * text.evenness(table.data)[0]:
         return False
-    again = sum(len(name) > 1 and name in values_at(table.data[:50], at) for at, name in enumerate(table.names))
+    stems = [{re.sub(r"\d+", "0", value) for value in values_at(table.data[:50], at)} for at in range(len(table.names))]
+    again = sum(
+        len(name) > 1 and re.sub(r"\d+", "0", name) in own for name, own in zip(table.names, stems, strict=True)
+    )
     return again < 2 and not any(re.search(r"\d{5}|\d\d:\d\d:\d\d", name) for name in table.names)
 
 

@@ -9,11 +9,12 @@ import numpy as np
 import pyarrow as pa
 
 from centrality_udfs.errors import InputError
+from centrality_udfs.kernels.fields import UNKNOWN
 from centrality_udfs.records.parsing import times
 from centrality_udfs.records.parsing.amounts import NUMBER
 from centrality_udfs.records.parsing.shapes import shape_of, understood
 from centrality_udfs.records.reading import Reading, Source
-from centrality_udfs.records.sniffing import roles
+from centrality_udfs.records.sniffing import timing
 from centrality_udfs.records.sniffing.columns import Column, mostly
 from centrality_udfs.records.sniffing.guess import Guess
 from centrality_udfs.settings import RecordSettings
@@ -52,9 +53,7 @@ def with_notation(
     of_texts = any(
         column.name.lower().strip() == "sender" for column in map(guess.columns.__getitem__, guess.found.values())
     )
-    of_texts |= any(
-        column.says("message") and not column.says("thing") and column.holds(r".* .*") for column in guess.free
-    )
+    of_texts |= any(re.search("(?i)sms", column.name) and column.holds(r".* .*") for column in guess.free)
     return replace(reading, kind="text") if of_texts and not guess["end"] else reading
 
 
@@ -109,8 +108,8 @@ def _duration_unit(guess: Guess, duration: Column, reading: Reading, settings: R
     if unit := reading.duration_unit or duration.words.unit_in(duration.name):
         return unit
     positive = duration.amounts > 0
-    if (end := roles.end_column(guess)) and positive.any():
-        ratio = np.median(np.nan_to_num(roles.elapsed(guess, end)[positive] / duration.amounts[positive]))
+    if (end := timing.end_column(guess)) and positive.any():
+        ratio = np.median(np.nan_to_num(timing.elapsed(guess, end)[positive] / duration.amounts[positive]))
         if 0.0009 < ratio < 0.002 or (55 < ratio < 65 and positive.sum() > 2):
             return "milliseconds" if ratio < 1 else "minutes"
         if 0.9 < ratio < 2:
@@ -172,8 +171,8 @@ def likelier_order(start: Column | None) -> str:
     if start is None:
         return "dmy"
     text = pa.array(start.filled, pa.string())
-    spread = {order: np.ptp(times.written(text, start.words, order).day.clip(min=-(10**6))) for order in ("dmy", "mdy")}
-    return "mdy" if spread["mdy"] < spread["dmy"] else "dmy"
+    days = {order: times.written(text, start.words, order).day for order in ("dmy", "mdy", "ymd")}
+    return min(days, key=lambda order: ((days[order] == UNKNOWN).sum(), np.ptp(days[order].clip(min=-(10**6)))))
 
 
 def with_date_orders(groups: list[list[Source]], scan: Callable[[list[Source]], set[str]]) -> list[list[Source]]:

@@ -1,8 +1,9 @@
-"""Which columns hold the two people, and whether the first is the caller or the one whose log it is."""
+"""Which columns hold the two people."""
 
+import re
 from itertools import permutations
 
-from centrality_udfs.records.parsing.meanings import INCOMING, KINDS, OUTCOMES, OUTGOING, WAYS, meaning
+from centrality_udfs.records.parsing.meanings import KINDS, OUTCOMES, WAYS
 from centrality_udfs.records.sniffing.columns import Column
 from centrality_udfs.records.sniffing.guess import Guess
 
@@ -32,9 +33,16 @@ def _by_name(column: Column, side: int) -> float:
 
 
 def _may_be_person(column: Column) -> bool:
+    if "caller" in column.ranks or "callee" in column.ranks:  # unless they are the `From` and `To` of a period
+        is_time = column.when in ("instant", "date", "clock") and not column.holds(r"\d+")
+        return (
+            not is_time
+            and column.share(WAYS) < 0.9 + column.holds(r"\w")
+            and bool(column.filled or len(column.values) < 3)
+        )
     if column.when or column.is_span or (column.values and not column.filled) or column.holds(r"-?\d+[.,]\d*[1-9]\d*"):
         return False
-    if any(role in column.ranks for role in ("caller", "callee", "owner", "other")):
+    if "owner" in column.ranks or "other" in column.ranks:
         return column.share(WAYS) < 0.9 or column.holds(r"\w")
     return not column.says(*_NO_PERSON) and column.share(WAYS | KINDS | OUTCOMES) < 0.5 and not column.holds(r".{60,}")
 
@@ -55,24 +63,35 @@ def _unlike(first: Column, second: Column) -> bool:
     return any(a.is_phone and b.holds(r"\D+|\d", 0.9) for a, b in ((first, second), (second, first)))
 
 
+def _same(first: Column, second: Column) -> bool:
+    """Whether the two spell the same person in nearly every row."""
+    ends = (
+        (re.sub(r"\W", "", a)[-9:], re.sub(r"\W", "", b)[-9:])
+        for a, b in zip(first.values[:60], second.values, strict=False)
+    )
+    return sum(a == b != "" for a, b in ends) > 0.8 * min(len(first.values), 60)
+
+
 def _fit(first: Column, second: Column) -> float:
-    same = sum(a == b != "" for a, b in zip(first.values, second.values, strict=True)) / max(len(first.values), 1)
     names = _by_name(first, 0) + _by_name(second, 1)
     alike = not first.shapes.isdisjoint(second.shapes)
     values = _by_values(first) + _by_values(second) + _shared(first, second) + 0.3 * alike - 3 * _unlike(first, second)
-    return names + values - 6 * (same > 0.8 and len(first.values) > 3) + 0.001 * (first.at < second.at)
+    return names + values - 6 * (_same(first, second) and len(first.values) > 3) + 0.001 * (first.at < second.at)
 
 
 def _passes_for(column: Column, beside: Column) -> bool:
     """Whether a column whose name does not tell holds the same kind of people as the one `beside` it."""
-    if column.says("call", "message") and column.says("id"):
+    if (column.says("id") and (column.says("call", "message") or column.is_serial)) or _same(column, beside):
         return False
     shares = _shared(column, beside) >= 0.25 and len(column.distinct) > 1
     return not _unlike(column, beside) and (shares or column.is_phone)
 
 
-def choose_parties(guess: Guess) -> None:
-    """As caller and callee, or as other alone. `settle_direction` may change them."""
+def choose_parties(guess: Guess, has_owner: bool) -> None:
+    """As caller and callee, or as other alone. `settle_direction` may change them.
+
+    If the user `has_owner` set, only its name makes a column the first party.
+    """
     given = [guess["caller"] or guess["owner"], guess["callee"] or guess["other"]]
     free = [column for column in guess.free if _may_be_person(column)]
     if "other" in guess.roles:
@@ -91,14 +110,20 @@ def choose_parties(guess: Guess) -> None:
         named = [given[side] is not None or _by_name(pair[side], side) > 0 for side in (0, 1)]
         if any(given[side] is None and _by_name(pair[side], side) < 0 for side in (0, 1)):
             return False
+        if has_owner and not named[0]:
+            return False
         return all(named[side] or _passes_for(pair[side], pair[1 - side]) for side in (0, 1))
 
     supported = [(fit, pair) for fit, pair in scored if is_supported(pair) and fit > 0]
     alone = [column for column in free if _by_name(column, 1) > 0 or (column.is_phone and column.says("number"))]
     if supported:
         _take_pair(guess, supported, given)
+    elif len(owners := [c for c in free if c.says("owner")]) == 2 and guess["direction"] and not any(given):
+        own, other = sorted(owners, key=lambda column: (column.is_phone, len(column.distinct)))
+        guess.roles |= {"owner": own.at, "other": other.at}
+        guess.ask(f"the direction may be as {own.shown} sees it, or as {other.shown} does")
     elif given[1] or (alone and not given[0] and all(_by_name(c, 0) < _WHOLE_NAME for c in free)):
-        one = given[1] or max(alone, key=lambda column: max(_by_name(column, 1), 0) + 2 * _by_values(column))
+        one = given[1] or max(alone, key=lambda column: (column.is_phone, _by_name(column, 1) + _by_values(column)))
         guess.take("callee", one)
     elif scored:
         _take_pair(guess, scored[:1], given)
@@ -122,69 +147,13 @@ def _take_pair(guess: Guess, scored: list[tuple[float, tuple[Column, Column]]], 
         guess.ask(f"columns {pair[side].at + 1} and {twin.at + 1} could both be the {('caller', 'callee')[side]}")
     elif others and len(by_values) == len(pair):
         guess.unsure = True
-    elif len(by_values) == len(pair) or (any(not column.ranks for column in pair) and others):
+    elif (
+        len(by_values) == len(pair)
+        or (by_values and not _shared(*pair))
+        or (any(not column.ranks for column in pair) and others)
+    ):
         rest = f", and not {min(others, key=lambda column: column.at).shown}" if others else ""
         guess.doubts.append(
             f"{pair[0].shown} is taken for the caller and {pair[1].shown} for the callee{rest}; "
             "if that is wrong, set records.layout"
         )
-
-
-def settle_direction(guess: Guess, given: set[str]) -> None:
-    """Turn caller and callee into owner and other, if the first column is the subscriber's on incoming rows too."""
-    first, second, direction = guess["caller"] or guess["owner"], guess["callee"], guess["direction"]
-    if second is None or {"caller", "callee", "direction"} <= given:
-        return
-    names_caller = first is not None and (first.says("caller") or "caller" in given or _says_caller_only(first))
-    names_owner = not names_caller and (
-        first is None or "owner" in guess.roles or first.says("owner") or second.says("other")
-    )
-    if direction is None:
-        if first is not None and "owner" in guess.roles:
-            guess.roles["caller"] = guess.roles.pop("owner")
-        if names_owner and not second.says("callee") and "callee" not in given:
-            guess.doubts.append(
-                f"no column tells the direction, so {second.shown} is taken for the callee of every call"
-            )
-        return
-    ways = [meaning(value, "direction", direction.words, tuple(guess.words.items())) for value in direction.values]
-    shown = _first_column_is(first, second, ways) if first and "owner" not in guess.roles else "subscriber"
-    has_incoming = any(way & INCOMING for way in ways)
-    turn = shown == "subscriber" if shown else names_owner
-    if first and names_caller and turn:
-        turn = len(first.distinct) == 1
-        taken = (
-            "it is taken for the subscriber, and they are turned round" if turn else "it is still taken for the caller"
-        )
-        guess.doubts.append(f"{first.shown} has the same people on outgoing and incoming rows; {taken}. {_INSIST}")
-    elif first and not shown and has_incoming and not names_caller and (not names_owner or second.says("callee")):
-        taken = "the subscriber" if turn else "the caller"
-        guess.doubts.append(
-            f"on incoming rows, {first.shown} may be the caller or the subscriber, and is taken for {taken}. {_INSIST}"
-        )
-    if turn:
-        guess.roles = {{"caller": "owner", "callee": "other"}.get(role, role): at for role, at in guess.roles.items()}
-
-
-_INSIST = "To choose, name caller, callee and direction in records.layout, or owner, other and direction"
-
-
-def _says_caller_only(column: Column) -> bool:
-    """As `Da` does, which is no word of any longer name."""
-    return "caller" in column.ranks and not column.says("first", "owner")
-
-
-def _first_column_is(first: Column, second: Column, ways: list[int]) -> str:
-    """subscriber or caller, by the column in which those who call out are found on the incoming rows; or empty."""
-    rows = list(zip(first.values, second.values, ways, strict=True))
-    subscribers, incoming = (
-        {a for a, _, way in rows if way & OUTGOING},
-        [(a, b) for a, b, way in rows if way & INCOMING],
-    )
-    if not incoming:
-        return ""
-    if not subscribers:
-        counts = [len({pair[side] for pair in incoming}) for side in (0, 1)]
-        return "subscriber" if counts[0] == 1 < counts[1] else "caller" if counts[1] == 1 < counts[0] else ""
-    in_first, in_second = (sum(pair[side] in subscribers for pair in incoming) / len(incoming) for side in (0, 1))
-    return "subscriber" if in_first - in_second > 0.5 else "caller" if in_second - in_first > 0.3 else ""

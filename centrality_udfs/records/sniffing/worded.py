@@ -1,35 +1,41 @@
 """Which columns tell a record's direction, its kind, and whether it was answered."""
 
+import numpy as np
+
 from centrality_udfs.records.parsing.meanings import (
     ANSWERED,
     CALL,
     MISSED,
     NEITHER,
+    OUTCOMES,
+    OUTGOING,
     TEXT,
     UNANSWERED,
     WAYS,
     may_be_shown,
 )
-from centrality_udfs.records.reading import WORDED
+from centrality_udfs.records.reading import WORDED, Roles
 from centrality_udfs.records.sniffing.columns import Column
 from centrality_udfs.records.sniffing.guess import Guess
 
 _YES, _NO = ("1", "true", "t", "yes", "y"), ("0", "false", "f", "no", "n")
 _ANY = -1
+_LONGEST_RINGING = 45
 # Outgoing and incoming: salida or sortant, and entrada; ausgehend and eingehend; uscita; gehend and kommend.
 _INITIALS = (("s", "e"), ("a", "e"), ("u", "e"), ("g", "k"))
-_ABOUT_CALLS = r"(?i).*(answer|busy).*"
 
 
 def _is_named(column: Column, *roles: str) -> bool:
-    return any(role in column.ranks for role in roles) or (column.says(*roles) and not column.says("thing", "id"))
+    return any(role in column.ranks for role in roles) or (
+        column.says(*roles) and not column.says("thing", "id") and (not column.unknown or roles[0] == "direction")
+    )
 
 
 def _is_eligible(column: Column) -> bool:
     if _is_named(column, *WORDED):
         return True
     is_else = column.says("thing", "name", "message", "caller", "callee", "owner", "other", "number") or column.ranks
-    is_telling = len(column.distinct) > 1 or column.holds(".{3,}")  # IN alone may be India
+    is_telling = len(column.distinct) > 1 or column.holds(".{3,}|in") or not column.name  # IN alone may be India
     return not is_else and is_telling and column.share(_ANY) >= 0.8 and column.holds(r"\S+( \S+){0,2}", 0.9)
 
 
@@ -42,9 +48,9 @@ def choose_worded(guess: Guess) -> None:
         found = [column for column in guess.free if _is_eligible(column) and column.share(bits) > least]
         found = [column for column in found if column.share(telling) or _is_named(column, role)]
         if role == "status":  # a payment can fail too
-            found = [
-                c for c in found if "status" in c.ranks or not c.unknown or c.share(MISSED) or c.holds(_ABOUT_CALLS, 0)
-            ]
+            found = [column for column in found if "status" in column.ranks or not column.unknown]
+        if role == "kind":  # and a tariff can be for voice or for data
+            found = [column for column in found if _is_named(column, role) or column.share(TEXT)]
         return max(found, key=lambda c: (c.share(telling) > 0, _is_named(c, role), c.share(bits)), default=None)
 
     guess.take("direction", best("direction", WAYS | MISSED, WAYS, 0.5) or best("direction", WAYS, WAYS))
@@ -60,6 +66,30 @@ def choose_worded(guess: Guess) -> None:
             guess.take("status", column)
 
 
+def check_against_durations(guess: Guess, given: Roles) -> None:
+    """Texts do not last, and phones do not ring for minutes. A column that says so is about something else."""
+    kind, status, duration = guess["kind"], guess["status"], guess["duration"]
+
+    def usual_length(column: Column, bits: int) -> float:
+        lengths = duration.amounts[np.array(column.meanings) & bits > 0] if duration else ()
+        return float(np.median(np.nan_to_num(lengths))) if len(lengths) else 0.0
+
+    is_vague = kind and "kind" not in kind.ranks and (kind.unknown or not kind.says("kind"))
+    if kind and is_vague and "kind" not in given and usual_length(kind, TEXT) > 2:
+        del guess.roles["kind"]
+    is_unclear = status and not status.share(ANSWERED) and status.share(_ANY) <= 0.5
+    if status and is_unclear and "status" not in given and usual_length(status, OUTCOMES) > _LONGEST_RINGING:
+        del guess.roles["status"]
+
+
+def lists_its_calls(guess: Guess) -> bool:
+    """Whether the column of kinds has a word for calls among others, so that an unknown word is no call."""
+    kind = guess["kind"]
+    return (
+        not kind or not kind.filled or bool(kind.share(CALL) and ("kind" in kind.ranks or kind.share(TEXT | NEITHER)))
+    )
+
+
 def ask_for_codes(guess: Guess, needed: bool) -> None:
     """A direction in unknown words is `needed` unless the columns of people say themselves who called."""
     coded = [
@@ -68,7 +98,7 @@ def ask_for_codes(guess: Guess, needed: bool) -> None:
     column = guess["direction"] or min(coded, key=lambda c: not c.says("direction"), default=None)
     if (
         column is None
-        or column.share(WAYS | MISSED) > 0.5
+        or column.share(WAYS | MISSED | UNANSWERED) > 0.5
         or guess.words.keys() & {"outgoing", "incoming"}
         or not column.filled
     ):
@@ -87,6 +117,8 @@ def ask_for_codes(guess: Guess, needed: bool) -> None:
     elif column.holds("[1-7]", 0.99):  # as Android has them
         guess.words |= {"outgoing": ("2",), "incoming": ("1", "7"), "missed": ("3", "4", "5", "6")}
     else:
-        guess.words |= {"outgoing": (values[0].lower(),), "incoming": tuple(value.lower() for value in values[1:])}
+        said = {value.lower(): bits for value, bits in zip(column.values, column.meanings, strict=True)}
+        first, *rest = sorted({each.lower() for each in values}, key=lambda v: (not said[v] & OUTGOING, v != "to", v))
+        guess.words |= {"outgoing": (first,), "incoming": tuple(rest)}
     outgoing = guess.words["outgoing"][0]
     guess.ask(f"which of {' and '.join(values)} in {column.shown} is outgoing? If not {outgoing}, mend the lists")
