@@ -6,7 +6,7 @@ import forms
 import pandas as pd
 import pytest
 from forms import FORMS, HEADER, LOG, PLAIN, VIENNA, lines, text, utc
-from hypothesis import given
+from hypothesis import Phase, example, given
 from hypothesis import settings as examples
 from hypothesis import strategies as st
 from support import settings, shared
@@ -274,7 +274,8 @@ field = st.one_of(
     st.lists(st.lists(field, min_size=1, max_size=5).map(",".join), min_size=150, max_size=150),
     st.sampled_from(["iso", "epoch"]),
 )
-@examples(max_examples=4)
+@example(['x,y,1,"', 'z"', '"a"b', '"', "", "c,d"], "epoch")
+@examples(max_examples=4, phases=[Phase.explicit, Phase.generate])
 def test_no_row_crashes_the_parser_or_goes_unaccounted(spark, tmp_path, rows, kind):
     time = "2024-04-01 10:00:00" if kind == "iso" else "1711965600"
     clean = [f"a{i},b,{time},1" for i in range(12_000)]

@@ -16,6 +16,7 @@ from centrality_udfs.settings import RecordSettings
 
 _CODE_PAGES = ("cp1252", "cp1251", "gb18030", "cp1250", "cp1254", "cp932", "cp949", "big5", "cp1256")
 _SEPARATORS = (",", ";", "\t", "|", SPACES)
+_FEWEST_SPANNING = 3  # among stray quotes, a pair may happen to look like a field of two lines
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
@@ -109,18 +110,19 @@ def is_comment(row: list[str]) -> bool:
 def _across_lines(text: str, separator: str) -> list[list[str]] | None:
     """The rows, if the odd quotes are line breaks inside fields and not damage."""
     reader = csv.reader(io.StringIO(text, newline=""), delimiter=separator, strict=True, skipinitialspace=True)
-    rows = []
+    rows, damaged = [], False
     try:
         for row in reader:
             rows.append(row)
-    except csv.Error:
-        pass
+    except csv.Error as error:
+        damaged = "end of data" not in str(error)  # the sample may well end inside a field
     width = evenness(rows)[0]
     spanning = [row for row in rows if any(re.search(r"[\r\n]", field) for field in row)]
     # A field that holds whole records is two stray quotes, which must not swallow the rows between them.
     swallowed = any(
         line.count(separator) >= width - 1 > 1 for row in spanning for field in row for line in field.splitlines()[1:]
     )
-    if not spanning or swallowed or any(len(row) != width for row in spanning):
+    by_chance = damaged and len(spanning) < _FEWEST_SPANNING
+    if not spanning or swallowed or by_chance or any(len(row) != width for row in spanning):
         return None
     return [[field.strip(PADDING) for field in row] for row in rows[:1000]]
