@@ -3,14 +3,14 @@ BIN := .venv/bin
 # The pins are for Python 3.11 and later; older ones take the newest versions that fit.
 PINS := $(shell $(PYTHON) -c "import sys; print('-c constraints.txt' * (sys.version_info >= (3, 11)))")
 
-.PHONY: setup demo test test-platforms test-slow lint bench dist clean
+.PHONY: setup demo test test-quick test-platforms test-slow lint bench dist clean
 
 setup: .venv/.installed
 
 .venv/.installed: pyproject.toml constraints.txt
 	$(PYTHON) -m venv .venv
 	$(BIN)/python -m pip install --quiet $(PINS) --editable .
-	@$(BIN)/python -m centrality_udfs.session
+	@$(BIN)/python -m centrality_udfs.spark.session
 	@touch $@
 
 .venv/.dev .venv/.bench: .venv/.installed
@@ -29,6 +29,9 @@ demo: setup
 test: .venv/.dev
 	$(BIN)/pytest --numprocesses 2 --dist worksteal
 
+test-quick: .venv/.dev
+	$(BIN)/pytest --numprocesses 2 --dist worksteal -m "not spark and not platforms and not slow"
+
 test-platforms: .venv/.dev .venv-spark35/.installed .venv-airflow/.installed
 	$(BIN)/pytest --numprocesses 2 --dist worksteal -m platforms
 
@@ -39,6 +42,7 @@ lint: .venv/.dev
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
+	$(BIN)/lint-imports --no-cache
 
 bench: .venv/.bench
 	$(BIN)/python -m benchmarks $(WHICH)

@@ -6,11 +6,12 @@ import pandas as pd
 
 from benchmarks.harness import SHARED, agree, graph_file
 from benchmarks.paths import MEASURES
-from centrality_udfs import load_settings, session
+from centrality_udfs import load_settings
 from centrality_udfs.measures.degree import degrees
 from centrality_udfs.measures.shortest_paths import path_scores
 from centrality_udfs.network.build import build_network
-from centrality_udfs.workspace import Workspace
+from centrality_udfs.spark import session
+from centrality_udfs.spark.workspace import Workspace
 
 SEEDS = 20
 
@@ -32,10 +33,10 @@ def of_the_estimates(scale: float) -> None:
 def _report(work: Workspace, graph: igraph.Graph) -> None:
     rows = graph.get_edge_dataframe().set_axis(["src", "dst", "weight"], axis=1).astype({"src": str, "dst": str})
     network = build_network(work, work.spark.createDataFrame(rows), load_settings())
-    degree = work.cut(degrees(network))
+    degree = work.checkpoint(degrees(network))
 
     def scores(*settings: str) -> pd.DataFrame:
-        found = path_scores(work, network, degree, load_settings(overrides=list(settings)))
+        found, _ = path_scores(work, network, degree, load_settings(overrides=list(settings)))
         return found.join(network.nodes, "id").toPandas().astype({"node": int}).set_index("node").sort_index()
 
     truth = scores(f"paths.pivots={network.size}")

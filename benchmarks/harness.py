@@ -14,8 +14,8 @@ import numpy as np
 import pandas as pd
 import psutil
 
-from centrality_udfs.generate import generate, planted_graph
-from centrality_udfs.session import cores
+from centrality_udfs.records.generate import generate, planted_graph
+from centrality_udfs.spark.session import cores
 
 WORK = Path(__file__).parent / "work"
 SHARED = Path(os.environ.get("CENTRALITY_SHARED", Path(__file__).parents[2] / "shared"))

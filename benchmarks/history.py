@@ -9,12 +9,12 @@ from typing import Any
 
 import pyarrow.parquet
 
-from centrality_udfs.days import DAY, Days, add_days
-from centrality_udfs.files import Entry
-from centrality_udfs.journal import corrections, ledger, moment, offers, plan, sifting, summary
+from centrality_udfs.journal import corrections, ledger, moment, offers, plan, selection, summary
 from centrality_udfs.journal.state import State
+from centrality_udfs.records.days import DAY, Days, add_days
 from centrality_udfs.records.identity import Identity
 from centrality_udfs.settings import Settings
+from centrality_udfs.spark.files import Entry
 
 _FIRST_DAY, _RECORDS, _NOBODY = 19_000, 1000, Identity("", b"")
 
@@ -62,18 +62,18 @@ def _entries(day: int, files: int) -> list[Entry]:
 def _next(before: State, entries: list[Entry]) -> tuple[State, dict[str, Any]]:
     now, listing = int(entries[-1].modified) + DAY, offers.Listing({}, {})
     listing.add("/data/landing", entries, _NOBODY)
-    request, arrivals = sifting.Request(before.step + 1, now, reading="usual"), []
-    sifted, days = sifting.sift(before, list(listing.offers.values()), request), dict(before.days)
-    for offer in sifted.unread:
+    request, arrivals = selection.Request(before.step + 1, now, reading="usual"), []
+    selected, days = selection.select_unread(before, list(listing.offers.values()), request), dict(before.days)
+    for offer in selected.unread:
         start, path = int(listing.entries[offer.location].modified), ledger.digest(offer.location)
         own: Days = {start // DAY: (_RECORDS, start, start + DAY // 100)}
         row = ledger.File(ledger.unnamed(request.step), offer.location, 0, request.step, path=path, reading="usual")
         row = row._replace(folder=offer.folder, source=offer.source, stamp=offer.stamp)
         row = row._replace(content=ledger.digest(path), digest=f"{_RECORDS}:{int(path[:9], 16)}")
-        arrivals.append(sifting.Arrival(offers.described(row, own, now), own, False))
+        arrivals.append(selection.Arrival(offers.described(row, own, now), own, False))
         add_days(days, own)
-    assert not corrections.rivals(before, sifted, arrivals, request).files
-    decided = plan.decide(before, sifted, arrivals, {}, request)
+    assert not corrections.rivals(before, selected, arrivals, request).files
+    decided = plan.decide(before, selected, arrivals, {}, request)
     state = plan.carried_out(before, decided, arrivals, request, f"20250101T000000Z-{request.step:08}")
     moved = moment.move(before, "", replace(state, days=days), moment.Rules.of(Settings(), now))
     return moved.state, summary.summary(decided, before, moved)

@@ -10,16 +10,17 @@ import pandas as pd
 
 from benchmarks import peers
 from benchmarks.harness import agree, agree_in_total, graph_file, measure
-from centrality_udfs import load_settings, session
-from centrality_udfs.frames import collect_arrays
-from centrality_udfs.jars import graphframes_jars, load_graphframes
+from centrality_udfs import load_settings
 from centrality_udfs.kernels import sweep
 from centrality_udfs.kernels.adjacency import by_component
 from centrality_udfs.measures.degree import degrees
 from centrality_udfs.measures.shortest_paths import path_scores
 from centrality_udfs.network.build import build_network
 from centrality_udfs.network.components import components_in_memory
-from centrality_udfs.workspace import Workspace
+from centrality_udfs.spark import session
+from centrality_udfs.spark.frames import collect_arrays
+from centrality_udfs.spark.jars import graphframes_jars, load_graphframes
+from centrality_udfs.spark.workspace import Workspace
 
 MEASURES = ["closeness", "harmonic", "ewc", "betweenness"]
 # For both sides of the Pregel benchmark: in the default heap, shortestPaths mostly collects garbage.
@@ -36,12 +37,12 @@ def ours(path: Path, *settings: str) -> tuple[float, pd.DataFrame]:
     loading = time.monotonic()
     edges = work.spark.read.parquet(str(path)).selectExpr("string(src) as src", "string(dst) as dst", "weight")
     network = replace(build_network(work, edges, chosen), in_memory=None)
-    degree = work.cut(degrees(network))
+    degree = work.checkpoint(degrees(network))
     began = time.monotonic()
     if chosen.paths.engine != "pregel":
         ids = collect_arrays(network.nodes.select("id"))["id"]
         network = replace(network, in_memory=components_in_memory(ids, collect_arrays(network.edges), False))
-    scores = path_scores(work, network, degree, chosen)
+    scores, _ = path_scores(work, network, degree, chosen)
     seconds = time.monotonic() - began
     print(f"  {network.size:,} nodes and {network.edge_count:,} edges, loaded in {began - loading:.1f} s")
     rows = scores.join(network.nodes, "id").selectExpr("bigint(node) as node", *MEASURES).toPandas()

@@ -1,12 +1,24 @@
 """Who matters in a call graph, overall and in each community, on Spark.
 
 The names here and `centrality_udfs.charts` are the public API; every other module is internal.
+
+The examples in these docstrings have the package as `cu`, a session as `spark`, and these calls in calls.csv:
+
+    caller,callee,start,duration
+    ann,bob,2025-03-03 09:00:10,60
+    bob,cy,2025-03-03 09:30:20,120
+    cy,ann,2025-03-03 10:00:30,60
+    cy,dee,2025-03-03 11:00:40,30
+    dee,eve,2025-03-03 12:00:50,300
+    eve,flo,2025-03-03 13:00:05,90
+    ann,bob,2025-03-03 14:00:15,45
+
+more.csv has one more call, from flo to ann on the next day, and `out` is the folder of a run on calls.csv.
 """
 
 import importlib
 from typing import TYPE_CHECKING, Any
 
-from centrality_udfs.config import load_settings
 from centrality_udfs.errors import CentralityError, InputError
 from centrality_udfs.settings import Settings
 
@@ -29,6 +41,7 @@ if TYPE_CHECKING:
         update,
         withdraw,
     )
+    from centrality_udfs.config.loading import load_settings
     from centrality_udfs.report.export import to_graphframe, to_networkx
     from centrality_udfs.store.runs import Run
 
@@ -57,11 +70,16 @@ __all__ = [
     "update",
     "withdraw",
 ]
-_HOMES = {"Run": "store.runs", "to_graphframe": "report.export", "to_networkx": "report.export"}
+_HOMES = {
+    "load_settings": "config.loading",
+    "Run": "store.runs",
+    "to_graphframe": "report.export",
+    "to_networkx": "report.export",
+}
 
 
 def __getattr__(name: str) -> Any:
-    """Imported on first use, so that `centrality inspect` and `show` need not load Spark."""
+    """Imported on first use, so that Spark's workers load only the modules that their tasks need."""
     if name not in __all__:
         raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
     return getattr(importlib.import_module(f"{__name__}.{_HOMES.get(name, 'api')}"), name)

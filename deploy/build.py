@@ -42,8 +42,8 @@ def pack_environment(wheel: Path, dist: Path) -> None:
 
 
 def copy_jars(dist: Path) -> None:
-    from centrality_udfs import jars, session
     from centrality_udfs.settings import SparkSettings
+    from centrality_udfs.spark import jars, session
 
     (dist / "jars").mkdir(exist_ok=True)
     for jar in jars.graphframes_jars(session.start(SparkSettings())):

@@ -12,11 +12,18 @@ settings.register_profile(
 settings.load_profile("seeded")
 
 
+@pytest.hookimpl(tryfirst=True)
+def pytest_collection_modifyitems(items):
+    for item in items:
+        if "spark" in item.fixturenames:
+            item.add_marker("spark")
+
+
 @pytest.fixture(scope="session")
 def spark():
     """The command's own session, as it is for a small input."""
-    from centrality_udfs import session
     from centrality_udfs.settings import SparkSettings
+    from centrality_udfs.spark import session
 
     started = session.start(SparkSettings(), input_bytes=1)
     yield started

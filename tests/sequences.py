@@ -15,11 +15,11 @@ import reference
 from support import DAY, QUICK, START, assert_same, save, settings, stored_ties
 
 import centrality_udfs as cu
-from centrality_udfs import days as calendar
-from centrality_udfs.journal import corrections, moment, offers, plan, sifting
+from centrality_udfs.journal import corrections, moment, offers, plan, selection
 from centrality_udfs.journal.fold import recounted
 from centrality_udfs.journal.ledger import File, unnamed
 from centrality_udfs.journal.state import State
+from centrality_udfs.records import days as calendar
 
 BETA, YEAR, MICROS = 0.95, 365 * DAY, 10**6
 FIRST, NOW = START - 20 * YEAR, (START + YEAR) * MICROS
@@ -215,23 +215,23 @@ class MemoryFolder:
     def update(self, path, calls, name):
         if calls:
             self.disk[path] = (str(next(self.stamps)), calls)
-        source, request = path.split("/")[0], sifting.Request(self.state.step + 1, NOW, name or "", "usual")
+        source, request = path.split("/")[0], selection.Request(self.state.step + 1, NOW, name or "", "usual")
         listed = [each for each in self.disk if each.split("/")[0] == source]
-        sifted = sifting.sift(
+        selected = selection.select_unread(
             self.state,
-            [sifting.Offer(p, self.disk[p][0], source, source * (p != source), p == source) for p in listed],
+            [selection.Offer(p, self.disk[p][0], source, source * (p != source), p == source) for p in listed],
             request,
         )
-        new, arrivals = {offer.location: self.disk[offer.location][1] for offer in sifted.unread}, []
-        for offer in sifted.unread:
+        new, arrivals = {offer.location: self.disk[offer.location][1] for offer in selected.unread}, []
+        for offer in selected.unread:
             own = new[offer.location]
             row = File(name or unnamed(request.step), offer.location, 0, request.step, 0, bool(name), reading="usual")
             row = row._replace(path=offer.location, folder=offer.folder, source=source, stamp=offer.stamp)
             row = row._replace(digest=f"{len(own)}:{hash(frozenset(own))}")
-            arrivals.append(sifting.Arrival(offers.described(row, days_of(own), NOW), days_of(own), offer.direct))
-        rivals = corrections.rivals(self.state, sifted, arrivals, request)
+            arrivals.append(selection.Arrival(offers.described(row, days_of(own), NOW), days_of(own), offer.direct))
+        rivals = corrections.rivals(self.state, selected, arrivals, request)
         overlaps = {file.key: overlap_of(self.records[file.key], new, rivals.doubtful) for file in rivals.files}
-        decided = plan.decide(self.state, sifted, arrivals, overlaps, request)
+        decided = plan.decide(self.state, selected, arrivals, overlaps, request)
         plan.refuse_if_need_be(decided)
         self.warnings = " ".join(decided.warnings)
         self.records |= {file.key: new[file.file] for file in decided.having("add", "replace")}

@@ -9,7 +9,7 @@ from collections.abc import Sequence
 
 from centrality_udfs.cli.arguments import parse
 from centrality_udfs.errors import CentralityError, InputError
-from centrality_udfs.progress import log
+from centrality_udfs.spark.progress import Terminal, log
 
 _CAUSES = {
     "No space left on device": "the disk is full; free some space, or set SPARK_LOCAL_DIRS to a larger disk",
@@ -33,7 +33,7 @@ class _Elapsed(logging.Formatter):
 def main(argv: Sequence[str] | None = None) -> int:
     """Exit code 0 on success, 2 for a wrong call or unusable input, 1 otherwise."""
     argv = sys.argv[1:] if argv is None else argv
-    handler, level, propagate = logging.StreamHandler(sys.stderr), log.level, log.propagate
+    handler, level, propagate = Terminal(sys.stderr), log.level, log.propagate
     handler.setFormatter(_Elapsed())
     log.addHandler(handler)
     log.setLevel(logging.INFO)

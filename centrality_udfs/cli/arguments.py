@@ -20,7 +20,7 @@ def parse(argv: Sequence[str]) -> argparse.Namespace:
     def command(
         name: str, module: str, text: str, *, settings: bool = False, folder: bool = False
     ) -> argparse.ArgumentParser:
-        """Its module is imported when it runs, so the commands that need no Spark start at once."""
+        """Its module is imported when it runs, so that a wrong call is told at once."""
         added = commands.add_parser(name, help=text, description=text, allow_abbrev=False)
         added.set_defaults(
             command=lambda given: getattr(importlib.import_module(f"centrality_udfs.cli.{module}"), name)(given)
@@ -53,33 +53,33 @@ def parse(argv: Sequence[str]) -> argparse.Namespace:
             help="csv is exact; spreadsheet keeps ids as text and runs no formula",
         )
 
-    run = command("run", "writing", "score call records or an edge list", settings=True)
+    run = command("run", "run", "score call records or an edge list", settings=True)
     inputs(run, edges=True, out=True)
     run.add_argument(
         "--until",
         choices=("records", "ties", "communities", "paths"),
         help="stop after this stage; the same command without it goes on from there",
     )
-    update = command("update", "writing", "add new records to a folder's state and score again", settings=True)
+    update = command("update", "run", "add new records to a folder's state and score again", settings=True)
     inputs(update, out=True)
     update.add_argument(
         "--delivery", metavar="NAME", help="such as the day; sending it again replaces exactly that one"
     )
     update.add_argument("--dry-run", action="store_true", help="show the plan, and change nothing")
 
-    history = command("history", "reading", "list a folder's deliveries, and the runs that it keeps", folder=True)
+    history = command("history", "history", "list a folder's deliveries, and the runs that it keeps", folder=True)
     history.add_argument("--table", choices=("deliveries", "runs"), help="only one of the two")
     formats(history)
     for name, text, what in (
         ("withdraw", "take deliveries back: by name, by the run that added them, or by path", "DELIVERY ..."),
         ("restore", "go back to an earlier run, by default the one before the newest", "[RUN]"),
     ):
-        revise = command(name, "writing", text, settings=True)
+        revise = command(name, "history", text, settings=True)
         revise.usage = f"centrality {name} DIR {what} [--config FILE.toml] [--set SECTION.KEY=VALUE]"
         revise.add_argument("names", nargs="*", metavar=f"DIR {what}", help="as `centrality history` lists them")
         revise.add_argument("--out", metavar="DIR", help="another way to name the folder")
 
-    show = command("show", "reading", "print a table of the newest run", folder=True)
+    show = command("show", "show", "print a table of the newest run", folder=True)
     show.add_argument(
         "--table", default="scores", help="scores, communities, circles, network, ties, calls, rejects, ..."
     )
@@ -93,12 +93,12 @@ def parse(argv: Sequence[str]) -> argparse.Namespace:
     show.add_argument("--changes", action="store_true", help="who rose and fell since the run before")
     formats(show)
 
-    explain = command("explain", "reading", "one person's scores, ranks, community, circle and ties", folder=True)
+    explain = command("explain", "show", "one person's scores, ranks, community, circle and ties", folder=True)
     explain.add_argument("person", metavar="PERSON")
     explain.add_argument("--draw", metavar="FILE", help="draw their ego network to a .png, .svg or .pdf")
     explain.add_argument("--steps", type=_positive, default=3, metavar="N", help="how far the drawing reaches")
 
-    export = command("export", "reading", "write a community, a circle or an ego network for Gephi", folder=True)
+    export = command("export", "show", "write a community, a circle or an ego network for Gephi", folder=True)
     part = export.add_mutually_exclusive_group(required=True)
     part.add_argument("--community", metavar="ID")
     part.add_argument("--circle", metavar="ID")
@@ -106,31 +106,29 @@ def parse(argv: Sequence[str]) -> argparse.Namespace:
     export.add_argument("--steps", type=_positive, default=1, metavar="N", help="how far an ego network reaches")
     export.add_argument("--out", dest="file", required=True, metavar="FILE", help="ending in .graphml or .gexf")
 
-    inputs(command("inspect", "inspecting", "show how files would be read", settings=True), edges=True)
+    inputs(command("inspect", "inspect", "show how files would be read", settings=True), edges=True)
 
-    evaluate = command("evaluate", "asking", "test which tie settings predict who talks again", settings=True)
+    evaluate = command("evaluate", "evaluate", "test which tie settings predict who talks again", settings=True)
     inputs(evaluate)
     evaluate.add_argument("--holdout", type=float, default=0.25, metavar="SHARE", help="of the records, from the end")
     formats(evaluate)
 
-    flow = command(
-        "flow", "asking", "the maximum flow and a minimum cut between two people", settings=True, folder=True
-    )
+    flow = command("flow", "flow", "the maximum flow and a minimum cut between two people", settings=True, folder=True)
     flow.add_argument("source", metavar="FROM")
     flow.add_argument("target", metavar="TO")
     formats(flow)
 
-    split = command("split", "asking", "the Girvan-Newman dendrogram of one community", settings=True, folder=True)
+    split = command("split", "flow", "the Girvan-Newman dendrogram of one community", settings=True, folder=True)
     split.add_argument("--community", required=True, metavar="ID")
     formats(split)
 
-    forget = command("forget", "writing", "remove people from everything stored", settings=True)
+    forget = command("forget", "history", "remove people from everything stored", settings=True)
     forget.add_argument("person", nargs="*", metavar="ID")
     forget.add_argument("--file", action="append", default=[], metavar="FILE", help="with an id on each line")
     forget.add_argument("--keep-forgotten", action="store_true", help="also leave them out of all later records")
     forget.add_argument("--out", required=True, metavar="DIR", help="the folder of results")
 
-    generate = command("generate", "inspecting", "write made-up call records")
+    generate = command("generate", "inspect", "write made-up call records")
     generate.add_argument("--people", type=int, default=10_000, metavar="N")
     generate.add_argument("--calls", type=int, default=200_000, metavar="M")
     generate.add_argument("--seed", type=int, default=0, metavar="S")

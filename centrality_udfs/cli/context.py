@@ -5,13 +5,13 @@ import sys
 from argparse import Namespace
 from collections.abc import Iterator
 from contextlib import contextmanager
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
-from centrality_udfs.config import load_settings
+from centrality_udfs.config.loading import given_values, load_settings
 from centrality_udfs.errors import InputError
-from centrality_udfs.files import is_remote
 from centrality_udfs.records.sources import TABLE
 from centrality_udfs.settings import Settings
+from centrality_udfs.spark.files import is_remote
 from centrality_udfs.store.runs import Run, Store
 
 if TYPE_CHECKING:
@@ -24,6 +24,15 @@ def settings_from(arguments: Namespace, base: Settings | None = None) -> Setting
     return settings
 
 
+def given_settings(arguments: Namespace) -> dict[str, Any]:
+    return given_values(arguments.config, arguments.set)
+
+
+def store_of(arguments: Namespace, *more_paths: str) -> Store:
+    """With Spark only if one of the paths needs it."""
+    return Store(arguments.out, spark_to_reach([*more_paths, arguments.out], settings_from(arguments)))
+
+
 def named_inputs(arguments: Namespace) -> tuple[list[str], bool]:
     """The paths, and whether they are edge lists."""
     edges = getattr(arguments, "edges", None)
@@ -33,7 +42,7 @@ def named_inputs(arguments: Namespace) -> tuple[list[str], bool]:
 
 
 def start(settings: Settings, input_bytes: int = 0) -> "SparkSession":
-    from centrality_udfs import session
+    from centrality_udfs.spark import session
 
     return session.start(settings.spark, input_bytes)
 

@@ -7,9 +7,12 @@ import re
 import sys
 from collections.abc import Iterable, Iterator
 from datetime import date
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import pyarrow as pa
+
+if TYPE_CHECKING:
+    from pyspark.sql import DataFrame
 
 
 def print_table(table: pa.Table, form: str = "table") -> None:
@@ -33,6 +36,11 @@ def print_table(table: pa.Table, form: str = "table") -> None:
         writer.writerow(map(cell, table.column_names))
         for row in ([cell(value) for value in row] for row in rows):
             (quoting if form == "csv" and any("\r" in value for value in row) else writer).writerow(row)
+
+
+def print_frame(frame: "DataFrame", form: str) -> None:
+    rows = frame.collect()
+    print_table(pa.table({name: [row[name] for row in rows] for name in frame.columns}), form)
 
 
 def printable(value: Any) -> str:

@@ -1,5 +1,7 @@
 """Puts every node in one community, by the chosen method, and numbers the communities."""
 
+from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import NamedTuple
 
 from pyspark.sql import DataFrame
@@ -9,25 +11,48 @@ from centrality_udfs.communities import girvan_newman, propagation
 from centrality_udfs.communities.ids import Earlier, lasting_ids
 from centrality_udfs.communities.modularity import community_links, community_weights, place_edges
 from centrality_udfs.errors import InputError
-from centrality_udfs.frames import from_arrays, one_row
+from centrality_udfs.kernels.circles import Resolution
 from centrality_udfs.kernels.leiden import leiden
 from centrality_udfs.network import budget
 from centrality_udfs.network.components import numbered_by_size
 from centrality_udfs.network.model import Network
 from centrality_udfs.settings import CommunitySettings, Settings
-from centrality_udfs.workspace import Resume, Workspace
+from centrality_udfs.spark.frames import from_arrays, one_row
+from centrality_udfs.spark.workspace import Resume, Workspace, never_resume
 
 UNASSIGNED = "(none)"
 
 
-class Communities(NamedTuple):
-    """`members` has id, community and community_size. `names` has the user's own name for each community."""
+class Detection(NamedTuple):
+    """How the communities were found, and how many were `split` because they fit no task."""
+
+    method: str
+    split: int = 0
+
+
+@dataclass(frozen=True)
+class Communities:
+    """`members` has id, community and community_size. `placed` is from `place_edges`, and `links` from
+    `community_links`. `names` has the user's own name for each community."""
 
     members: DataFrame
     placed: DataFrame
     links: DataFrame
+    detection: Detection
     names: DataFrame | None = None
     dendrogram: DataFrame | None = None
+
+    @cached_property
+    def circle_resolution(self) -> Resolution:
+        sums = ("sum(internal_weight)", "sum(volume) / 2", "sum(volume * volume) / pow(sum(volume), 2)")
+        return Resolution.estimated(*one_row(community_weights(self.links).selectExpr(*sums)))
+
+    def named(self, frame: DataFrame, column: str = "community") -> DataFrame:
+        """With the user's names in the place of the numbers."""
+        if self.names is None:
+            return frame
+        named = frame.join(self.names.toDF(column, "label"), column, "left").withColumn(column, F.col("label"))
+        return named.select(*frame.columns)
 
 
 def detect(
@@ -36,42 +61,47 @@ def detect(
     settings: Settings,
     given: DataFrame | None,
     earlier: Earlier,
-    resume: Resume,
+    resume: Resume = never_resume,
 ) -> Communities:
     """`given` is the user's own assignment, as node and community."""
-    chosen, clusters = settings.communities, None
-    work.notes["communities"] = "given" if given is not None else chosen.method
     if given is not None:
         return _given(work, network, given, settings)
-    if chosen.method == "girvan_newman":
-        clusters = girvan_newman.dendrogram(work, network, chosen)
+    chosen = settings.communities
+    clusters = girvan_newman.dendrogram(work, network, chosen) if chosen.method == "girvan_newman" else None
 
-    def numbered() -> DataFrame:
-        labels = _labels(work, network, chosen) if clusters is None else girvan_newman.best_cut(network, clusters)
-        members = work.cut(numbered_by_size(labels, "community"))
+    def numbered() -> tuple[DataFrame, Detection]:
+        labels, method = _labels(work, network, chosen, clusters)
+        members, split = work.checkpoint(numbered_by_size(labels, "community")), 0
         if network.in_memory is None:
-            members = _split_oversized(work, network, members)
-        return work.cut(_keep_ids(network, members, earlier)) if "community" in earlier.highest else members
+            members, split = _split_oversized(work, network, members)
+        if "community" in earlier.highest:
+            members = work.checkpoint(_keep_ids(network, members, earlier))
+        return members, Detection(method, split)
 
-    result = _described(work, network, resume("communities", numbered))
-    return result if clusters is None else result._replace(dendrogram=girvan_newman.with_names(network, clusters))
+    result = _described(work, network, *resume("communities", Detection, numbered))
+    return result if clusters is None else replace(result, dendrogram=girvan_newman.with_names(network, clusters))
 
 
-def _labels(work: Workspace, network: Network, settings: CommunitySettings) -> DataFrame:
+def _labels(
+    work: Workspace, network: Network, settings: CommunitySettings, clusters: DataFrame | None
+) -> tuple[DataFrame, str]:
+    """id and label, and the method."""
+    if clusters is not None:
+        return girvan_newman.best_cut(network, clusters), settings.method
     if settings.method == "label_propagation":
-        return propagation.label_propagation(work, network, settings)
+        return propagation.label_propagation(work, network, settings), settings.method
     if settings.method != "leiden":
         raise InputError("communities.method names a file, which only `run` reads; pass `communities` instead")
     if (held := network.in_memory) is None:
         return propagation.coarsened_leiden(work, network, settings)
     matrix = held.with_loops.matrix()
     found = leiden(matrix.maximum(matrix.T) if held.directed else matrix, settings.resolution, settings.seed)
-    return from_arrays(work.spark, {"id": held.ids, "label": found})
+    return from_arrays(work.spark, {"id": held.ids, "label": found}), settings.method
 
 
 def assigned(work: Workspace, network: Network, given: DataFrame) -> DataFrame:
     """id and label from the user's node and community."""
-    rows = work.cut(network.nodes.join(given, "node", "left").select("id", "community"))
+    rows = work.checkpoint(network.nodes.join(given, "node", "left").select("id", "community"))
     total, known = one_row(rows.agg(F.count("*"), F.count("community")))
     if total > network.size:
         raise InputError("the communities give a node more than one row; keep one for each node")
@@ -84,17 +114,17 @@ def assigned(work: Workspace, network: Network, given: DataFrame) -> DataFrame:
 
 def _given(work: Workspace, network: Network, given: DataFrame, settings: Settings) -> Communities:
     labels = assigned(work, network, given)
-    members = work.cut(numbered_by_size(labels, "community"))
+    members = work.checkpoint(numbered_by_size(labels, "community"))
     names = members.join(labels, "id", "inner").select("community", "label").distinct()
-    result = _described(work, network, members)._replace(names=names)
+    result = replace(_described(work, network, members, Detection("given")), names=names)
     if network.in_memory is None and settings.wants("pcc") and not _oversized(network, result.links).isEmpty():
         raise InputError("one of your communities is too large for PCC in a task; split it, or raise graph.memory_mb")
     return result
 
 
-def _described(work: Workspace, network: Network, members: DataFrame) -> Communities:
-    placed = work.cut(place_edges(network, members))
-    return Communities(members, placed, work.cut(community_links(placed)))
+def _described(work: Workspace, network: Network, members: DataFrame, detection: Detection) -> Communities:
+    placed = work.checkpoint(place_edges(network, members))
+    return Communities(members, placed, work.checkpoint(community_links(placed)), detection)
 
 
 def _oversized(network: Network, links: DataFrame) -> DataFrame:
@@ -103,18 +133,17 @@ def _oversized(network: Network, links: DataFrame) -> DataFrame:
     return community_weights(links).select("community", parts.alias("parts")).filter("parts > 1")
 
 
-def _split_oversized(work: Workspace, network: Network, members: DataFrame) -> DataFrame:
+def _split_oversized(work: Workspace, network: Network, members: DataFrame) -> tuple[DataFrame, int]:
     """A last resort, since a community of the graph that fits no task may itself fit none."""
-    oversized = work.cut(_oversized(network, community_links(place_edges(network, members))))
+    oversized = work.checkpoint(_oversized(network, community_links(place_edges(network, members))))
     if not (count := oversized.count()):
-        return members
-    work.notes["communities_split"] = count
+        return members, 0
     work.warn(
         f"{count:,} communities fit no task and were split by a hash of the id; raise graph.memory_mb to avoid it"
     )
     parts = members.join(oversized, "community", "left")
     labels = parts.selectExpr("id", "struct(community, pmod(id, coalesce(parts, 1)) as part) as label")
-    return work.cut(numbered_by_size(labels, "community"))
+    return work.checkpoint(numbered_by_size(labels, "community")), count
 
 
 def _keep_ids(network: Network, members: DataFrame, earlier: Earlier) -> DataFrame:

@@ -4,11 +4,11 @@ from pyspark.sql import DataFrame
 from pyspark.sql import functions as F
 
 from centrality_udfs.errors import InputError
-from centrality_udfs.frames import one_row, solve_groups
 from centrality_udfs.kernels import girvan_newman
 from centrality_udfs.network.model import Network
 from centrality_udfs.settings import CommunitySettings
-from centrality_udfs.workspace import Workspace
+from centrality_udfs.spark.frames import one_row, solve_groups
+from centrality_udfs.spark.workspace import Workspace
 
 _SCHEMA = "level long, modularity double, cluster long, parent long, members array<long>"
 
@@ -22,7 +22,7 @@ def dendrogram(work: Workspace, network: Network, settings: CommunitySettings) -
             f"one community with `centrality split`, or raise communities.max_edges from {settings.max_edges:,}"
         )
     whole = network.pairs.withColumn("group", F.lit(0))
-    clusters = work.cut(solve_groups(whole, "group", 1, girvan_newman.dendrogram, _SCHEMA))
+    clusters = work.checkpoint(solve_groups(whole, "group", 1, girvan_newman.dendrogram, _SCHEMA))
     level = one_row(clusters.orderBy(F.round("modularity", 12).desc(), "level").select("level").limit(1))[0]
     replaced = clusters.filter(F.col("level") <= level).select(F.col("parent").alias("cluster")).distinct()
     marked = clusters.join(replaced.withColumn("replaced", F.lit(True)), "cluster", "left")

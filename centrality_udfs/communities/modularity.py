@@ -3,8 +3,8 @@
 from pyspark.sql import DataFrame
 from pyspark.sql import functions as F
 
-from centrality_udfs.frames import is_local, one_row
 from centrality_udfs.network.model import Network, at_end
+from centrality_udfs.spark.frames import is_local, one_row
 
 _BROADCAST_NODES = 2_000_000  # a cluster's driver may have a small heap
 

@@ -7,15 +7,15 @@ flood the graph as it does when only the heaviest neighbour counts.
 from pyspark.sql import DataFrame
 from pyspark.sql import functions as F
 
-from centrality_udfs.frames import collect_arrays, from_arrays, one_row
 from centrality_udfs.kernels.adjacency import build_matrix
 from centrality_udfs.kernels.leiden import leiden
 from centrality_udfs.network.budget import graph_bytes
 from centrality_udfs.network.model import Network, at_end, both_ways, no_loops
-from centrality_udfs.pregel import MESSAGE, Program, advance
-from centrality_udfs.progress import log
 from centrality_udfs.settings import CommunitySettings
-from centrality_udfs.workspace import Workspace
+from centrality_udfs.spark.frames import collect_arrays, from_arrays, one_row
+from centrality_udfs.spark.pregel import MESSAGE, Program, advance
+from centrality_udfs.spark.progress import log
+from centrality_udfs.spark.workspace import Workspace
 
 # Between contractions a few sweeps do, since the last ones correct what an early contraction got wrong.
 _SWEEPS, _FINAL_SWEEPS, _SWEEPS_ALONE = 4, 4, 24
@@ -28,16 +28,16 @@ def label_propagation(work: Workspace, network: Network, settings: CommunitySett
     return _propagate(work, network.pairs, alone, settings, _SWEEPS_ALONE)
 
 
-def coarsened_leiden(work: Workspace, network: Network, settings: CommunitySettings) -> DataFrame:
+def coarsened_leiden(work: Workspace, network: Network, settings: CommunitySettings) -> tuple[DataFrame, str]:
     """Contract the clusters of label propagation until the graph fits the budget, run Leiden on that, and
-    let the nodes settle into its communities."""
+    let the nodes settle into its communities. Gives id and label, and says what was done."""
     labels = network.nodes.selectExpr("id", "id as label")
     edges, nodes, count, levels = network.pairs, network.size, network.edge_count, 0
     while not (fits := graph_bytes(nodes, count) <= network.budget_bytes):
         alone = labels.selectExpr("label as id", "label").distinct()
         merged = _propagate(work, edges, alone, settings, _SWEEPS)
         before = labels, edges
-        labels, edges = work.cut(_relabel(labels, merged)), work.cut(_contract(edges, merged))
+        labels, edges = work.checkpoint(_relabel(labels, merged)), work.checkpoint(_contract(edges, merged))
         fewer, count, levels = merged.select("label").distinct().count(), edges.count(), levels + 1
         work.release(merged, *(before if levels > 1 else ()))
         log.info("  contracted to %s nodes and %s edges", f"{fewer:,}", f"{count:,}")
@@ -50,8 +50,8 @@ def coarsened_leiden(work: Workspace, network: Network, settings: CommunitySetti
         found = ids[leiden(matrix, settings.resolution, settings.seed)]
         labels = _relabel(labels, from_arrays(work.spark, {"id": ids, "label": found}))
     ending = "Leiden on the result" if fits else "no Leiden, as the result still fits no task"
-    work.notes["communities"] = f"label propagation on Pregel, contracted {levels} times, then {ending}"
-    return _propagate(work, network.pairs, labels, settings, _FINAL_SWEEPS)
+    method = f"label propagation on Pregel, contracted {levels} times, then {ending}"
+    return _propagate(work, network.pairs, labels, settings, _FINAL_SWEEPS), method
 
 
 def _relabel(labels: DataFrame, merged: DataFrame) -> DataFrame:
@@ -70,7 +70,7 @@ def _propagate(
 ) -> DataFrame:
     ends = pairs.select(F.explode(F.array("src", "dst")).alias("id"), "weight")
     strengths = ends.groupBy("id").agg(F.sum("weight").alias("strength"))
-    state = work.cut(labels.join(strengths, "id", "left").fillna(0.0))
+    state = work.checkpoint(labels.join(strengths, "id", "left").fillna(0.0))
     nodes, total = one_row(state.agg(F.count("*"), F.sum("strength")))
     arcs, calm = both_ways(no_loops(pairs)), 0
     for sweep in range(sweeps):
@@ -86,7 +86,7 @@ def _propagate(
         calm = calm + 1 if state.filter("label != was").count() <= _SETTLED * nodes else 0
         if calm >= (1 if nodes > 1000 else 3):
             break
-    result = work.cut(state.select("id", "label"))
+    result = work.checkpoint(state.select("id", "label"))
     work.release(state)
     return result
 

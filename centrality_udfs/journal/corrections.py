@@ -4,10 +4,10 @@ from collections.abc import Mapping, Sequence
 from itertools import pairwise
 from typing import NamedTuple
 
-from centrality_udfs.days import DAY, LONG_GAP, Days, add_days, plausible_span
 from centrality_udfs.journal.ledger import File
-from centrality_udfs.journal.sifting import Arrival, Request, Sifted, twins_of
+from centrality_udfs.journal.selection import Arrival, Request, Selection, twins_of
 from centrality_udfs.journal.state import State
+from centrality_udfs.records.days import DAY, LONG_GAP, Days, add_days, plausible_span
 
 Key = tuple[int, str]
 
@@ -32,9 +32,9 @@ class Overlap(NamedTuple):
     last: int | None
 
 
-def rivals(state: State, sifted: Sifted, arrivals: Sequence[Arrival], request: Request) -> Rivals:
+def rivals(state: State, selected: Selection, arrivals: Sequence[Arrival], request: Request) -> Rivals:
     """The earlier files that are gone from where the new ones are, and that share days with them."""
-    twins = twins_of(state, sifted, arrivals, request)
+    twins = twins_of(state, selected, arrivals, request)
     new = [arrival for arrival in arrivals if arrival.row.file not in twins and arrival.days]
     if not new or not request.may_replace:
         return Rivals([], set())
@@ -43,12 +43,12 @@ def rivals(state: State, sifted: Sifted, arrivals: Sequence[Arrival], request: R
         add_days(days, arrival.days)
     doubtful = _doubtful_days(state.days, days, request.now)
     paths = {arrival.row.path for arrival in new}
-    scope = sifted.scope
+    scope = selected.scope
     present, kept = {file.key for file in twins.values()}, state.kept_steps
     wanted = sorted(days.keys() | doubtful)
     found = [
         file
-        for file in sifted.absent
+        for file in selected.absent
         if (file.path in paths or file.source in scope or file.folder in scope)
         and file.added in kept
         and file.records
@@ -73,19 +73,19 @@ def superseded(
 ) -> dict[File, str]:
     """The earlier files that have to go, with the reason."""
     at_path, by_name, kept = {row.path: row for row in new}, {row.file: row for row in new}, state.kept_steps
-    going = {}
+    to_withdraw = {}
     for file in earlier:
         row, overlap = at_path.get(file.path), overlaps.get(file.key)
         if file.delivery == request.name:
-            going[file] = "its delivery is sent again"
+            to_withdraw[file] = "its delivery is sent again"
         elif (row is None and overlap is None) or (request.name and file.named):
             continue
         elif row and not file.records:
-            going[file] = "it held no calls"
+            to_withdraw[file] = "it held no calls"
         elif row and file.content and file.content == row.content and file.reading != row.reading:
-            going[file] = "it is read again with other settings"
+            to_withdraw[file] = "it is read again with other settings"
         elif overlap and _is_corrected(overlap, [by_name[name] for name in overlap.by if name in by_name]):
-            going[file] = "most of its calls are sent again"
+            to_withdraw[file] = "most of its calls are sent again"
         elif (
             row
             and request.may_replace
@@ -93,17 +93,17 @@ def superseded(
             and _same_span(file, row)
             and not _moved_on(file, row)
         ):
-            going[file] = "it has changed"
-    return going
+            to_withdraw[file] = "it has changed"
+    return to_withdraw
 
 
 def kept_in_doubt(
-    staying: list[File], new: list[File], overlaps: Mapping[Key, Overlap], sifted: Sifted, request: Request
+    staying: list[File], new: list[File], overlaps: Mapping[Key, Overlap], selected: Selection, request: Request
 ) -> list[File]:
     """Those that something of the same time has taken the place of."""
     if not request.may_replace or not (timed := [row for row in new if row.records]):
         return []
-    at_path, scope = {row.path: row for row in timed}, sifted.scope
+    at_path, scope = {row.path: row for row in timed}, selected.scope
     together = timed[0]._replace(first=min(row.first for row in timed), last=max(row.last for row in timed))
     return [
         file

@@ -10,30 +10,30 @@ from pyspark.sql import Column, DataFrame
 from pyspark.sql import functions as F
 from pyspark.sql.types import BooleanType
 
-from centrality_udfs.bulk.columns import spelt_out
-from centrality_udfs.bulk.parts import Parts
-from centrality_udfs.frames import quoted, union_all
 from centrality_udfs.journal.forgotten import Forgotten
 from centrality_udfs.records.attributes import as_text, changed_by, is_name_column, text_columns
 from centrality_udfs.records.rows import CALL, FILTERED, OPTIONAL
+from centrality_udfs.spark.arrow.columns import spelt_out
+from centrality_udfs.spark.arrow.frame import ArrowFrame
+from centrality_udfs.spark.frames import quoted, union_all
 
 REASON = "a person who stays forgotten"
 _ENDS = ("caller", "callee", "src", "dst")
 
 
-def filtered(people: Forgotten, records: Parts) -> Parts:
+def filtered(people: Forgotten, records: ArrowFrame) -> ArrowFrame:
     """New records, in which theirs are accounted for and empty."""
     return records.map(partial(_filtered, people), records.schema) if people else records
 
 
 def without(people: Forgotten, table: DataFrame) -> DataFrame:
     """Stored records, totals or ties without theirs."""
-    return Parts.of(table).map(partial(_chosen, people, False), table.schema).frame()
+    return ArrowFrame.of(table).map(partial(_chosen, people, False), table.schema).frame()
 
 
 def theirs(people: Forgotten, table: DataFrame) -> DataFrame:
     """The rows that `without` drops."""
-    return Parts.of(table).map(partial(_chosen, people, True), table.schema).frame()
+    return ArrowFrame.of(table).map(partial(_chosen, people, True), table.schema).frame()
 
 
 def _involved(people: Forgotten, table: pa.Table) -> np.ndarray:

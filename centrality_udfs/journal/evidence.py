@@ -3,12 +3,12 @@
 from pyspark.sql import Column, DataFrame
 from pyspark.sql import functions as F
 
-from centrality_udfs.days import DAY
-from centrality_udfs.frames import union_all
 from centrality_udfs.journal.corrections import Key, Overlap, Rivals
 from centrality_udfs.journal.fold import kept_calls
 from centrality_udfs.journal.state import State
+from centrality_udfs.records.days import DAY
 from centrality_udfs.records.rows import USED
+from centrality_udfs.spark.frames import union_all
 from centrality_udfs.store.runs import Store
 
 _LINE = ("caller", "callee", "kind", "logged_by")

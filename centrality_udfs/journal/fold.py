@@ -11,19 +11,19 @@ from typing import NamedTuple
 from pyspark.sql import DataFrame
 from pyspark.sql import functions as F
 
-from centrality_udfs.bulk.parts import Parts
-from centrality_udfs.days import DAY, Days
-from centrality_udfs.frames import union_all
 from centrality_udfs.journal.moment import Moved
 from centrality_udfs.journal.state import Segment, State
 from centrality_udfs.records.accounting import Tally
 from centrality_udfs.records.calls import no_calls
+from centrality_udfs.records.days import DAY, Days
 from centrality_udfs.records.duplicates import mark_duplicates
 from centrality_udfs.records.rows import CALL, COLUMNS, DUPLICATE, OPTIONAL, USED
 from centrality_udfs.settings import Settings
+from centrality_udfs.spark.arrow.frame import ArrowFrame
+from centrality_udfs.spark.frames import union_all
+from centrality_udfs.spark.workspace import Workspace
 from centrality_udfs.store.runs import Store
 from centrality_udfs.ties import totals
-from centrality_udfs.workspace import Workspace
 
 
 class _Sides(NamedTuple):
@@ -75,7 +75,7 @@ class Fold:
         if sides.before:
             counted = sides.before.filter(F.unix_micros("start") <= base.as_of)
             terms.append(totals.scaled(totals.pair_totals(counted, moment, self.settings).frame(), -1))
-        if as_of < moment:  # what cancels must be gone before it can grow
+        if as_of < moment:  # what cancels must be taken_back before it can grow
             terms = [totals.scaled(totals.added(*terms), self._decay(moment, as_of))]
         if sides.after:
             terms.append(totals.pair_totals(sides.after, as_of, self.settings).frame())
@@ -95,7 +95,7 @@ class Fold:
         around = {day + step for day in days for step in ((-1, 0, 1) if self.state.two_sided else (0,))}
         before, now = None, []
         if pieces := self._kept_calls(since, around):
-            kept = self.work.cut(union_all(pieces))
+            kept = self.work.checkpoint(union_all(pieces))
             before = self._marked(kept.filter("counted")) if 0 < since < self.state.step else None
             now.append(kept.filter("counts"))
         if self.new is not None:
@@ -105,7 +105,9 @@ class Fold:
         return self._last
 
     def _marked(self, calls: DataFrame) -> DataFrame:
-        return self.work.cut(mark_duplicates([Parts.of(calls)], self.settings.records, self.state.two_sided, "new"))
+        return self.work.checkpoint(
+            mark_duplicates([ArrowFrame.of(calls)], self.settings.records, self.state.two_sided, "new")
+        )
 
     def _kept_calls(self, since: int, days: set[int]) -> list[DataFrame]:
         withdrawn = defaultdict(list)
@@ -116,9 +118,15 @@ class Fold:
         for segment in self.state.segments:
             is_new = self.new is not None and segment.step == self.state.step
             if not is_new and (shared := days.intersection(segment.days)):
-                gone = withdrawn[segment.step]
-                counted = F.lit(segment.step <= since) & ~name.isin([f.file for f in gone if f.withdrawn <= since])
-                marks = {"new": F.lit(False), "counted": counted, "counts": ~name.isin([file.file for file in gone])}
+                taken_back = withdrawn[segment.step]
+                counted = F.lit(segment.step <= since) & ~name.isin(
+                    [f.file for f in taken_back if f.withdrawn <= since]
+                )
+                marks = {
+                    "new": F.lit(False),
+                    "counted": counted,
+                    "counts": ~name.isin([file.file for file in taken_back]),
+                }
                 pieces.append(kept_calls(self.store, segment, shared).withColumns(marks).filter("counted or counts"))
         return pieces
 

@@ -3,7 +3,7 @@
 from dataclasses import asdict, dataclass, field, replace
 from typing import Any, NamedTuple
 
-from centrality_udfs.days import DAY
+from centrality_udfs.records.days import DAY
 
 
 class SetAside(NamedTuple):

@@ -13,10 +13,11 @@ import pyarrow.compute as pc
 
 from centrality_udfs.records import numbers
 from centrality_udfs.records.identity import Identity
-from centrality_udfs.store.runs import FORMAT_VERSION, Run
+from centrality_udfs.store.manifest import FORMAT_VERSION
+from centrality_udfs.store.runs import Run
 
 FILE = "forgotten.json"
-GONE = "(forgotten)"
+MARK = "(forgotten)"
 _WORD = re.compile(r"[^\W_]+")
 _TAIL = 8  # digits, which no prefix changes
 _HINT = 2**24 - 1
@@ -70,7 +71,7 @@ class Forgotten:
         mentioned = any(self._numbers(line)) or any(self._names(line))
         return mentioned or any(self._has(f"short {field}") for field in fields if field)
 
-    def scrubbed(self, text: str, *, is_name: bool = False, mark: str = GONE) -> str:
+    def scrubbed(self, text: str, *, is_name: bool = False, mark: str = MARK) -> str:
         """`is_name` says that the text is somebody else's name, which may well have a word in common with theirs."""
         if not self:
             return text

@@ -4,12 +4,13 @@ from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any, NamedTuple
 
-from centrality_udfs.config import as_dict, load_settings
+from centrality_udfs.config.loading import load_settings
 from centrality_udfs.journal.forgotten import Forgotten
 from centrality_udfs.journal.stored import number_rules_of, settings_of
 from centrality_udfs.records import numbers
 from centrality_udfs.records.identity import Identity
 from centrality_udfs.settings import Settings
+from centrality_udfs.settings.values import as_dict
 from centrality_udfs.store.runs import Run
 
 # They are about one moment, one phone's log or one session.

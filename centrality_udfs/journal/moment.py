@@ -1,19 +1,19 @@
 """Decides the new `as_of`, which stored totals to start from, and which records expire.
 
 `as_of` follows from the records that count now, so it goes back when a wrong date is withdrawn. Totals that were
-decayed far ahead have lost digits by then, and an earlier checkpoint is used instead.
+decayed far ahead have lost digits by then, and an earlier snapshot is used instead.
 """
 
 import math
 from dataclasses import replace
 from typing import NamedTuple
 
-from centrality_udfs.config import as_of_micros
-from centrality_udfs.days import DAY, LONG_GAP, Days, iso, plausible_span
 from centrality_udfs.errors import InputError
 from centrality_udfs.journal.ledger import File
-from centrality_udfs.journal.state import Checkpoint, Segment, State
+from centrality_udfs.journal.state import Segment, Snapshot, State
+from centrality_udfs.records.days import DAY, LONG_GAP, Days, iso, plausible_span
 from centrality_udfs.settings import Settings
+from centrality_udfs.settings.values import as_of_micros
 
 # Totals may be scaled back up by this much, which costs three of their sixteen digits.
 _MOST_GROWTH = 1e3
@@ -38,7 +38,7 @@ class Moved(NamedTuple):
     """`base` are the totals to start from; None means from nothing. `expired` are files whose records now go."""
 
     state: State
-    base: Checkpoint | None
+    base: Snapshot | None
     expired: list[File]
     warnings: list[str]
 
@@ -46,16 +46,16 @@ class Moved(NamedTuple):
 def move(before: State, holder: str, after: State, rules: Rules) -> Moved:
     """`holder` is the run with the totals of `before`. `after` has the new files, segments and days."""
     as_of, warnings = _as_of(before, after, rules), list[str]()
-    present = Checkpoint(holder, before.step, before.as_of, before.peak) if before.step else None
+    present = Snapshot(holder, before.step, before.as_of, before.peak) if before.step else None
     base = _base(present, after, as_of, rules.beta)
-    checkpoints = [each for each in before.checkpoints if each.until > rules.now and base and each.step < base.step]
+    snapshots = [each for each in before.snapshots if each.until > rules.now and base and each.step < base.step]
     if base and _grows_too_much(base.peak, as_of, rules.beta):
         warnings.append(
             f"as_of goes back to {iso(as_of)[:10]} from totals that were decayed to {iso(base.peak)[:10]}, so older "
             "records may count inexactly or not at all; score all your files afresh with `centrality run`"
         )
     if base and (as_of - base.as_of > LONG_GAP * DAY or _grows_too_much(as_of, base.as_of, rules.beta)):
-        checkpoints.append(base._replace(until=base.until or rules.now + int(rules.restore_days * DAY)))
+        snapshots.append(base._replace(until=base.until or rules.now + int(rules.restore_days * DAY)))
         if base is present and not any(0 < day - base.as_of // DAY <= LONG_GAP for day in after.days):
             warnings.append(
                 f"as_of leaps from {iso(base.as_of)[:10]} to {iso(as_of)[:10]}; if the new dates are wrong, "
@@ -67,7 +67,7 @@ def move(before: State, holder: str, after: State, rules: Rules) -> Moved:
         peak=max(base.peak, as_of) if base else as_of,
         floor=after.floor if rules.as_of is None else as_of,
         segments=tuple(s._replace(arrived=min(s.arrived, as_of // DAY)) for s in after.segments),
-        checkpoints=tuple(checkpoints),
+        snapshots=tuple(snapshots),
     )
     return _expiring(Moved(state, base, [], warnings), rules)
 
@@ -91,9 +91,9 @@ def _grows_too_much(later: int, earlier: int, beta: float) -> bool:
     return (earlier - later) / DAY * math.log(beta) > math.log(_MOST_GROWTH)
 
 
-def _base(present: Checkpoint | None, state: State, as_of: int, beta: float) -> Checkpoint | None:
+def _base(present: Snapshot | None, state: State, as_of: int, beta: float) -> Snapshot | None:
     """The newest totals that are exact at `as_of`, or else the nearest to that."""
-    choices = [present, *state.checkpoints[::-1]] if present else []
+    choices = [present, *state.snapshots[::-1]] if present else []
     for choice in choices:
         if not _grows_too_much(choice.peak, as_of, beta):
             return choice
@@ -105,7 +105,7 @@ def _expiring(moved: Moved, rules: Rules) -> Moved:
     """A segment goes once its days are all before the window, or once nothing in it counts. A wild day is taken
     for the day on which it arrived, which leaves time to correct it."""
     state = moved.state
-    oldest = state.checkpoints[0] if state.checkpoints else Checkpoint("", state.step, state.as_of, state.peak)
+    oldest = state.snapshots[0] if state.snapshots else Snapshot("", state.step, state.as_of, state.peak)
     needed = {f.added for f in state.files if f.records and max(f.added, f.withdrawn) > oldest.step}
     counting = {file.added for file in state.files if file.records and not file.withdrawn}
     first, last = (moment // DAY for moment in plausible_span(state.days, rules.now))
@@ -116,8 +116,8 @@ def _expiring(moved: Moved, rules: Rules) -> Moved:
         return segment.step in needed or (segment.step in counting and (age >= edge or state.as_of > rules.now))
 
     segments = tuple(filter(is_kept, state.segments))
-    gone = state.kept_steps - {segment.step for segment in segments}
-    if not (expired := [file for file in state.counting if file.added in gone and file.records]):
+    expiring = state.kept_steps - {segment.step for segment in segments}
+    if not (expired := [file for file in state.counting if file.added in expiring and file.records]):
         return moved._replace(state=replace(state, segments=segments))
     still_kept, their_days = {day for segment in segments for day in segment.days}, state.days_of(expired)
     lost = {day for day in their_days - still_kept if day > last and day in state.days}

@@ -7,17 +7,17 @@ from collections.abc import Mapping
 from functools import cache, partial
 from typing import TYPE_CHECKING, NamedTuple
 
-from centrality_udfs.days import Days, plausible_span
-from centrality_udfs.files import Entry, files_for
 from centrality_udfs.journal.forgotten import Forgotten
 from centrality_udfs.journal.ledger import File, digest, unnamed
-from centrality_udfs.journal.sifting import Arrival, Offer, Request
+from centrality_udfs.journal.selection import Arrival, Offer, Request
 from centrality_udfs.records import numbers
+from centrality_udfs.records.days import Days, plausible_span
 from centrality_udfs.records.identity import Identity
 from centrality_udfs.records.layout import chosen_layout
 from centrality_udfs.records.reading import Inputs
 from centrality_udfs.records.sources import TABLE, Paths, as_list, find
 from centrality_udfs.settings import RecordSettings
+from centrality_udfs.spark.files import Entry, files_for
 
 if TYPE_CHECKING:
     from pyspark.sql import SparkSession

@@ -1,6 +1,6 @@
 """Decides what becomes of each file of an update: add, skip, replace or refuse.
 
-`sifting.sift` picks the files that have to be read. Once they are, `corrections.rivals` names the earlier files that
+`select_unread` picks the files that have to be read. Once they are, `corrections.rivals` names the earlier files that
 they may be new versions of, and `decide` weighs what was found out about those.
 """
 
@@ -12,7 +12,7 @@ from typing import Literal, NamedTuple
 from centrality_udfs.errors import InputError
 from centrality_udfs.journal.corrections import Key, Overlap, kept_in_doubt, overlaps_in_time, superseded
 from centrality_udfs.journal.ledger import File
-from centrality_udfs.journal.sifting import Arrival, Request, Sifted, steps_of_withdrawals, twins_of
+from centrality_udfs.journal.selection import Arrival, Request, Selection, steps_of_withdrawals, twins_of
 from centrality_udfs.journal.state import Segment, State
 
 Action = Literal["add", "skip", "replace", "withdraw", "refuse"]
@@ -41,22 +41,22 @@ class Plan:
 
 
 def decide(
-    state: State, sifted: Sifted, arrivals: Sequence[Arrival], overlaps: Mapping[Key, Overlap], request: Request
+    state: State, selected: Selection, arrivals: Sequence[Arrival], overlaps: Mapping[Key, Overlap], request: Request
 ) -> Plan:
     """`overlaps` has an entry for each of the `rivals`."""
-    twins = twins_of(state, sifted, arrivals, request)
+    twins = twins_of(state, selected, arrivals, request)
     new = [arrival.row for arrival in arrivals if arrival.row.file not in twins]
     present, paths = {file.key for file in twins.values()}, {row.path for row in new}
     first, steps = min((row.first for row in new if row.records), default=0), {step for step, _ in overlaps}
     earlier = [
         file
-        for file in sifted.absent
+        for file in selected.absent
         if file.last >= first or file.added in steps or file.path in paths or file.delivery == request.name
         if file.key not in present
     ]
-    going = superseded(state, earlier, new, overlaps, request)
-    in_doubt = kept_in_doubt([file for file in earlier if file not in going], new, overlaps, sifted, request)
-    decisions = [Decision("skip", _TAKEN_BACK, file) for file in sifted.taken_back]
+    to_withdraw = superseded(state, earlier, new, overlaps, request)
+    in_doubt = kept_in_doubt([file for file in earlier if file not in to_withdraw], new, overlaps, selected, request)
+    decisions = [Decision("skip", _TAKEN_BACK, file) for file in selected.taken_back]
     rows: dict[Key, File] = {}
     for row in (arrival.row for arrival in arrivals if arrival.row.file in twins):
         twin = twins[row.file]
@@ -65,19 +65,19 @@ def decide(
             rows[twin.key] = twin._replace(**{name: getattr(row, name) for name in _WHEREABOUTS})
         else:
             rows[twin.added, row.file] = row._replace(added=twin.added, records=0)
-    decisions += [_admitted(row, going, overlaps, request) for row in new]
-    plan = _withdrawing(state, decisions, going, rows, request.step)
-    plan.known = sifted.known
-    plan.warnings += _warnings(state, sifted, plan, in_doubt, request)
+    decisions += [_admitted(row, to_withdraw, overlaps, request) for row in new]
+    plan = _withdrawing(state, decisions, to_withdraw, rows, request.step)
+    plan.known = selected.known
+    plan.warnings += _warnings(state, selected, plan, in_doubt, request)
     return plan
 
 
 _WHEREABOUTS = ("folder", "source", "stamp", "content", "reading")
 
 
-def _admitted(row: File, going: dict[File, str], overlaps: Mapping[Key, Overlap], request: Request) -> Decision:
+def _admitted(row: File, to_withdraw: dict[File, str], overlaps: Mapping[Key, Overlap], request: Request) -> Decision:
     """A new version of a file of a named delivery belongs to that delivery."""
-    for file, reason in going.items():
+    for file, reason in to_withdraw.items():
         by_evidence = file.key in overlaps and row.file in overlaps[file.key].by
         if file.delivery == request.name or file.path == row.path or by_evidence:
             heir = row._replace(delivery=file.delivery, named=True) if file.named else row
@@ -86,11 +86,11 @@ def _admitted(row: File, going: dict[File, str], overlaps: Mapping[Key, Overlap]
 
 
 def _withdrawing(
-    state: State, decisions: list[Decision], going: dict[File, str], rows: dict[Key, File], step: int
+    state: State, decisions: list[Decision], to_withdraw: dict[File, str], rows: dict[Key, File], step: int
 ) -> Plan:
     """`rows` are those of the ledger that change, or are new."""
     kept = state.kept_steps
-    for file, reason in going.items():
+    for file, reason in to_withdraw.items():
         if file.records and file.added not in kept:
             decisions.append(Decision("refuse", f"{reason}, but {_EXPIRED}", file))
         else:
@@ -102,7 +102,7 @@ def _withdrawing(
     return Plan(decisions, (*files, *rows.values(), *added))
 
 
-def _warnings(state: State, sifted: Sifted, plan: Plan, in_doubt: list[File], request: Request) -> list[str]:
+def _warnings(state: State, selected: Selection, plan: Plan, in_doubt: list[File], request: Request) -> list[str]:
     warnings = []
     if replaced := [file for file in plan.having("withdraw") if file.records]:
         count = sum(file.records for file in replaced)
@@ -122,9 +122,9 @@ def _warnings(state: State, sifted: Sifted, plan: Plan, in_doubt: list[File], re
             f"{count:,} of the files overlap in time with records from before update.window_days, which are no longer "
             "kept; a record that is in both counts twice if the file is added, and not at all if it is replaced"
         )
-    if state.reading and request.reading != state.reading and sifted.known:
+    if state.reading and request.reading != state.reading and selected.known:
         warnings.append(
-            f"the settings for reading have changed, but {len(sifted.known):,} known files stay as they were read; "
+            f"the settings for reading have changed, but {len(selected.known):,} known files stay as they were read; "
             "name a file itself to have it read again"
         )
     return warnings

@@ -5,14 +5,13 @@ import re
 import time
 from collections import defaultdict
 
-from centrality_udfs.files import files_for
 from centrality_udfs.journal.folder import Folder
+from centrality_udfs.spark.files import files_for
 from centrality_udfs.store.draft import ID_TIME, SCRATCH, STAGES, scratch_of
 from centrality_udfs.store.log import RUN_ID
 from centrality_udfs.store.runs import Run, Store
+from centrality_udfs.store.tables import TABLES
 
-TABLES: tuple[str, ...] = ("records", "totals", "ties", "nodes", "assignment", "scores", "communities", "network")
-TABLES += ("community_links", "dendrogram", "steps", "pcc_curve", "alpha_ranks", "circles", "files")
 # An unfinished run may belong to a writer that is still at work, or be waiting for its retry.
 UNFINISHED_HOURS = 72
 
@@ -48,7 +47,7 @@ def tables_consulted(run: Run) -> list[tuple[str, str]]:
     state = run.manifest["state"] or {}
     return [
         *((segment["run"], "records") for segment in state.get("segments", [])),
-        *((checkpoint["run"], "totals") for checkpoint in state.get("checkpoints", [])),
+        *((snapshot["run"], "totals") for snapshot in state.get("snapshots", [])),
     ]
 
 

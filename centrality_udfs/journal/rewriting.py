@@ -1,16 +1,13 @@
 """Copies of a run's stored state without the people who are to be forgotten."""
 
-import json
 from collections import Counter
 from dataclasses import replace
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from pyspark.sql import DataFrame
 from pyspark.sql import functions as F
 
-from centrality_udfs.days import DAY, iso
 from centrality_udfs.errors import InputError
-from centrality_udfs.frames import union_all
 from centrality_udfs.journal import erasing, inheritance, ledger, moment, retention
 from centrality_udfs.journal.fold import Fold, recounted
 from centrality_udfs.journal.folder import Folder
@@ -18,11 +15,14 @@ from centrality_udfs.journal.forgotten import Forgotten
 from centrality_udfs.journal.state import State
 from centrality_udfs.journal.stored import folder_of, state_of
 from centrality_udfs.records.accounting import Tally
+from centrality_udfs.records.days import DAY, iso
 from centrality_udfs.records.identity import Identity
 from centrality_udfs.settings import Settings
+from centrality_udfs.spark.frames import union_all
+from centrality_udfs.spark.workspace import Workspace
 from centrality_udfs.store.draft import Draft
-from centrality_udfs.store.runs import FORMAT_VERSION, Run, Store
-from centrality_udfs.workspace import Workspace
+from centrality_udfs.store.manifest import FORMAT_VERSION, encoded
+from centrality_udfs.store.runs import Run, Store
 
 _BY_NODE = ("nodes", "assignment")
 
@@ -84,9 +84,9 @@ class Rewriter:
         moved = moment.move(before, own, state, moment.Rules.of(settings, self.now))
         base = erasing.without(self.people, self.store.table_of(moved.base.run, "totals")) if moved.base else None
         tables["totals"] = draft.write("totals", fold.totals(moved, base))
-        checkpoints = tuple(each._replace(run=self._copy(each.run, "totals")) for each in moved.state.checkpoints)
+        snapshots = tuple(each._replace(run=self._copy(each.run, "totals")) for each in moved.state.snapshots)
         tables[ledger.TABLE] = draft.put(ledger.TABLE, ledger.as_table(moved.state.files))
-        return tables, replace(moved.state, checkpoints=checkpoints)
+        return tables, replace(moved.state, snapshots=snapshots)
 
     def copy(self, run: Run, settings: Settings, identity: Identity) -> str | None:
         """A run that is not published, and has just what `restore` needs. None if nobody else is in it."""
@@ -97,7 +97,8 @@ class Rewriter:
             return None
         for name in set(_BY_NODE) & set(run.tables):
             tables[name] = draft.write(name, erasing.without_nodes(self.people, run.table(name)))
-        manifest = {name: run.manifest[name] for name in ("previous", "finished", "command", "input", "network")} | {
+        kept = {name: run.manifest[name] for name in ("previous", "finished", "command", "input", "network")}
+        manifest: Any = kept | {
             "format_version": FORMAT_VERSION,
             "run": draft.id,
             "settings": inheritance.for_manifest(settings, identity, self.people),
@@ -107,7 +108,7 @@ class Rewriter:
             "state": state and state.to_json(),
             "folder": Folder(identity.fingerprint, side_files=folder_of(run).side_files).to_json(),
         }
-        self.store.files.write(f"{draft.folder}/manifest.json", json.dumps(manifest, indent=1).encode())
+        self.store.files.write(f"{draft.folder}/manifest.json", encoded(manifest))
         return draft.id
 
     def _file(self, file: ledger.File, traces: _Traces | None) -> ledger.File:

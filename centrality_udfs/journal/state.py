@@ -3,8 +3,8 @@
 from dataclasses import dataclass, field, fields
 from typing import Any, NamedTuple
 
-from centrality_udfs.days import Days
 from centrality_udfs.journal.ledger import File
+from centrality_udfs.records.days import Days
 
 
 class Segment(NamedTuple):
@@ -19,7 +19,7 @@ class Segment(NamedTuple):
     arrived: int
 
 
-class Checkpoint(NamedTuple):
+class Snapshot(NamedTuple):
     """The totals after a step, in the folder of `run`. They have been decayed as far as `peak` at some time.
 
     Those from before a leap of `as_of` are kept `until` that time, in case the leap was a mistake.
@@ -51,7 +51,7 @@ class State:
     reading: str = ""
     updated: bool = False
     segments: tuple[Segment, ...] = ()
-    checkpoints: tuple[Checkpoint, ...] = ()
+    snapshots: tuple[Snapshot, ...] = ()
     files: tuple[File, ...] = ()
 
     @classmethod
@@ -59,7 +59,7 @@ class State:
         typed = {
             "days": {day: tuple(rest) for day, *rest in stored["days"]},
             "segments": tuple(Segment(**part | {"days": tuple(part["days"])}) for part in stored["segments"]),
-            "checkpoints": tuple(Checkpoint(**each) for each in stored["checkpoints"]),
+            "snapshots": tuple(Snapshot(**each) for each in stored["snapshots"]),
         }
         return cls(**stored | typed, files=files)
 
@@ -67,7 +67,7 @@ class State:
         return {each.name: getattr(self, each.name) for each in fields(self) if each.name != "files"} | {
             "days": [[day, *rest] for day, rest in sorted(self.days.items())],
             "segments": [part._asdict() | {"days": list(part.days)} for part in self.segments],
-            "checkpoints": [each._asdict() for each in self.checkpoints],
+            "snapshots": [each._asdict() for each in self.snapshots],
         }
 
     @property

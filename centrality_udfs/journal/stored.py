@@ -3,13 +3,14 @@
 from contextlib import suppress
 from typing import Any
 
-from centrality_udfs.config import as_dict, load_settings
+from centrality_udfs.config.loading import load_settings
 from centrality_udfs.errors import InputError
 from centrality_udfs.journal import ledger, version_1
 from centrality_udfs.journal.folder import Folder
 from centrality_udfs.journal.state import State
 from centrality_udfs.records.identity import Identity
 from centrality_udfs.settings import Settings
+from centrality_udfs.settings.values import as_dict
 from centrality_udfs.store.runs import Run, read_batches
 
 # The settings that the stored totals and records depend on, and how.
@@ -54,9 +55,9 @@ def settings_of(run: Run) -> Settings:
     """The settings that the run was made with, but for its session's, its log's owner, and files that are gone."""
     stored = {k: v for k, v in run.manifest["settings"].items() if not k.startswith(("spark.", "records.owner"))}
     stored["records.number_rules"] = number_rules_of(run)
-    for gone in ({}, {"records.words": ""}, {"records.layout": "auto"}):
+    for reset in ({}, {"records.words": ""}, {"records.layout": "auto"}):
         with suppress(InputError):
-            return load_settings(overrides=stored | gone)
+            return load_settings(overrides=stored | reset)
     return load_settings(overrides=stored | {"records.words": "", "records.layout": "auto"})
 
 

@@ -6,12 +6,12 @@ from typing import Any
 
 import pyarrow as pa
 
-from centrality_udfs.days import iso
 from centrality_udfs.journal.ledger import File
 from centrality_udfs.journal.moment import Moved
 from centrality_udfs.journal.plan import KNOWN, Plan
 from centrality_udfs.journal.state import State
 from centrality_udfs.journal.stored import folder_of, state_of
+from centrality_udfs.records.days import iso
 from centrality_udfs.store.runs import Run, Store
 
 _TIME = pa.timestamp("us", "UTC")

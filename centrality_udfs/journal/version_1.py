@@ -5,10 +5,10 @@ from functools import reduce
 
 import pyarrow.compute as pc
 
-from centrality_udfs.days import DAY
 from centrality_udfs.journal.folder import Folder
 from centrality_udfs.journal.ledger import File, digest, unnamed
 from centrality_udfs.journal.state import Segment, State
+from centrality_udfs.records.days import DAY
 from centrality_udfs.records.identity import Identity
 from centrality_udfs.store import queries
 from centrality_udfs.store.runs import Run, read_batches

@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from centrality_udfs.kernels import dags, stepping
-from centrality_udfs.kernels.batches import batches
+from centrality_udfs.kernels.batches import in_batches
 from centrality_udfs.kernels.compiled import hot, inlined, kernel, prefetch
 from centrality_udfs.kernels.dags import AHEAD, Dags
 from centrality_udfs.kernels.dijkstra import SEVERAL
@@ -56,13 +56,15 @@ def credits(
         place, np.zeros(size, np.int32), above, jump, depth, np.full(places, -np.inf), np.zeros(places), listed
     )
     state = stepping.new_search(size, forward[2]), dags.new_dags(size, len(forward[1])), chains
-    return _credit_batches(forward, backward, pivots, batches(pivots[2]), seeds, candidates, ends, state)
+    return in_batches(
+        lambda some: _credit_batches(forward, backward, pivots, some, seeds, candidates, ends, state), pivots
+    )
 
 
 def profiles(graph: tuple, sources: tuple, ends: Ends) -> np.ndarray:
     """By source: the nodes reached, their total distance, the harmonic sum, and how many fall in each bin."""
     state = stepping.new_search(len(graph[0]) - 1, graph[2])
-    return _profile_batches(graph, sources, batches(sources[2]), ends, state)
+    return in_batches(lambda some: _profile_batches(graph, sources, some, ends, state), sources)
 
 
 @kernel

@@ -3,7 +3,7 @@
 import numpy as np
 
 from centrality_udfs.kernels import dags, stepping, vectors
-from centrality_udfs.kernels.batches import batches
+from centrality_udfs.kernels.batches import in_batches
 from centrality_udfs.kernels.compiled import hot, kernel, prefetch
 from centrality_udfs.kernels.dags import AHEAD, Dags
 from centrality_udfs.kernels.dependencies import CAPPED, caps
@@ -31,7 +31,9 @@ def add_pivots(
     size = len(forward[0]) - 1
     state = stepping.new_search(size, forward[2]), dags.new_dags(size, len(forward[1])), np.zeros((LANES, size))
     sums = vectors.table(size), vectors.table(size), np.zeros(size)
-    totals = _add_batches(forward, backward, pivots, batches(pivots[2]), directed, betweenness, state, sums)
+    totals = in_batches(
+        lambda some: _add_batches(forward, backward, pivots, some, directed, betweenness, state, sums), pivots
+    )
     return [*sums[0].T, *sums[1].T, sums[2]], totals
 
 

@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from centrality_udfs.kernels import vectors
-from centrality_udfs.kernels.batches import batches
+from centrality_udfs.kernels.batches import in_batches
 from centrality_udfs.kernels.compiled import hot, inlined, kernel, prefetch
 from centrality_udfs.kernels.vectors import LANES, Vector, add, at_most, load, over, splat, store, times, total, where
 
@@ -61,7 +61,9 @@ def add_pivots(
         vectors.table(len(OWN)),
     )
     sums = np.zeros((size, len(HOP_SUMS)))
-    return sums, _add_batches(forward, backward, pivots, batches(pivots[2]), directed, for_others, state, sums)
+    return sums, in_batches(
+        lambda some: _add_batches(forward, backward, pivots, some, directed, for_others, state, sums), pivots
+    )
 
 
 @kernel

@@ -1,1 +1,1 @@
-"""One module per measure. Each function returns a DataFrame with `id` and its own columns."""
+"""One module for each measure or family of measures. Each declares its own, and `registry` lists the modules."""

@@ -5,12 +5,12 @@ from dataclasses import replace
 from pyspark.sql import DataFrame, Window
 from pyspark.sql import functions as F
 
-from centrality_udfs.frames import union_all
-from centrality_udfs.measures.degree import alpha_degree, directions
+from centrality_udfs.measures.degree import alpha_degrees
 from centrality_udfs.measures.shortest_paths import path_scores
 from centrality_udfs.network.model import Network
 from centrality_udfs.settings import Settings
-from centrality_udfs.workspace import Workspace
+from centrality_udfs.spark.frames import union_all
+from centrality_udfs.spark.workspace import Workspace
 
 
 def alpha_ranks(work: Workspace, network: Network, degree: DataFrame, settings: Settings) -> DataFrame:
@@ -19,14 +19,11 @@ def alpha_ranks(work: Workspace, network: Network, degree: DataFrame, settings: 
     plain = replace(settings, measures=searched, paths=replace(settings.paths, target_error=0.0))
     parts = []
     for alpha in sorted(set(settings.graph.alphas)):
-        values = {
-            f"{way}alpha_degree": alpha_degree(F.col(f"{way}degree"), F.col(f"{way}strength"), alpha)
-            for way in directions(network)
-        }
+        values = alpha_degrees(network, alpha)
         wide = degree.withColumns(values)
         if searched:
             tuned = replace(network, settings=replace(network.settings, alpha=alpha))
-            wide = wide.join(path_scores(work, tuned, degree, plain), "id", "inner")
+            wide = wide.join(path_scores(work, tuned, degree, plain)[0], "id", "inner")
         long = wide.unpivot("id", [*values, *searched], "measure", "value")
         parts.append(long.withColumn("alpha", F.lit(alpha)))
     # Single precision, so that scores that differ by rounding alone share a rank.

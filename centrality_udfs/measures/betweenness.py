@@ -1,18 +1,21 @@
 """Brandes' betweenness without end points, over unordered pairs when undirected."""
 
-from pyspark.sql import Column
+from typing import Any
+
 from pyspark.sql import functions as F
 
-from centrality_udfs.frames import ratio
+from centrality_udfs.measures.declaration import Columns, FromSearches, Measure, Words
 from centrality_udfs.network.model import Network
+from centrality_udfs.paths.contenders import Needs
+from centrality_udfs.settings import Settings
 
 
-def most_pairs(size: Column, directed: bool) -> Column:
+def most_pairs(size: Any, directed: bool) -> Any:
     """The betweenness of a star's centre (Wei et al., table 4), in floating point so that it cannot overflow."""
     return (size - 1.0) * (size - 2.0) / (1 if directed else 2)
 
 
-def betweenness(network: Network) -> dict[str, Column]:
+def betweenness(network: Network, settings: Settings) -> Columns:
     """A directed pair is met by the outward search at one end and by the inward search at the other.
 
     The two searches share their pivots, so their errors are added as if they went the same way.
@@ -24,5 +27,14 @@ def betweenness(network: Network) -> dict[str, Column]:
     return {"betweenness": possible, "betweenness_se": error}
 
 
-def betweenness_scaled(network: Network, value: Column) -> Column:
-    return ratio(value, most_pairs(F.lit(float(network.size)), network.directed))
+MEASURES = (
+    Measure(
+        "betweenness",
+        "Who do the shortest paths between other people run through?",
+        FromSearches(Needs(betweenness=True), betweenness),
+        ("betweenness", "betweenness_se"),
+        Words(
+            "Brokers", "The main broker:", "{share}% of all pairs of other people are best connected through them.", 1
+        ),
+    ),
+)

@@ -3,16 +3,18 @@
 from pyspark.sql import DataFrame
 from pyspark.sql import functions as F
 
-from centrality_udfs.frames import one_row
-from centrality_udfs.measures.degree import directions, most_ties
+from centrality_udfs.measures.betweenness import most_pairs
+from centrality_udfs.measures.degree import directions
+from centrality_udfs.measures.scaled import most_ties
 from centrality_udfs.network.model import Network
+from centrality_udfs.spark.frames import one_row
 
 
 def centralizations(network: Network, scores: DataFrame) -> dict[str, float | None]:
     """For each measure in `scores`: the sum of (largest - value), over the most that this sum can be."""
     n, loops = float(network.size), network.settings.self_loops
     most = {
-        "betweenness": ("betweenness", (n - 1) ** 2 * (n - 2) / (1 if network.directed else 2)),
+        "betweenness": ("betweenness", (n - 1) * most_pairs(n, network.directed)),
         "closeness_scaled": ("closeness", (n - 1) * (n - 2) / (2 * n - 3)),
         "in_closeness_scaled": ("in_closeness", (n - 1) * (n - 2) / (2 * n - 3)),
         "eigenvector": ("eigenvector", 0.5**0.5 * (n - 2)),

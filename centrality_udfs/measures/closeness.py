@@ -1,9 +1,21 @@
 """The forms of closeness, from the number of nodes reached and the total cost of reaching them."""
 
-from pyspark.sql import Column
+from dataclasses import replace
 
-from centrality_udfs.frames import ratio
+from pyspark.sql import Column, DataFrame
+from pyspark.sql import functions as F
+
+from centrality_udfs.kernels.adjacency import Adjacency
+from centrality_udfs.measures.declaration import Columns, Computed, Context, FromSearches, Measure, Words
+from centrality_udfs.measures.degree import degrees
 from centrality_udfs.network.model import Network
+from centrality_udfs.paths.contenders import Needs
+from centrality_udfs.paths.search import Search
+from centrality_udfs.settings import Settings
+from centrality_udfs.spark.frames import ratio
+
+OUTWARD = Needs(distances=True)
+_PLAIN = ("closeness", "closeness_se")
 
 
 def closeness(network: Network, reach: Column, distance: Column) -> Column:
@@ -30,3 +42,76 @@ def closeness_ora(network: Network, reach: Column, distance: Column) -> Column:
 def closeness_scaled(network: Network, reach: Column, distance: Column) -> Column:
     """ORA's closeness over that of a star's centre with the cheapest edges (Wei et al., table 7)."""
     return closeness_ora(network, reach, distance) * ((network.size - 1) * network.cost_range[0])
+
+
+def closeness_sna(context: Context) -> DataFrame:
+    """The R package sna takes weights for distances (Bohn and Walchhofer, equation 6)."""
+    work, network, settings, degree, _ = context
+    network = replace(network, settings=replace(network.settings, cost="weight"))
+    found = Search(work, network, degree, settings, OUTWARD).add(settings.paths.pivots)
+    return found.select("id", closeness(network, F.col("reach"), F.col("distance")).alias("closeness_sna"))
+
+
+def closeness_newman(context: Context) -> DataFrame:
+    """The sum of (1 / last weight) / hops, which is what Bohn and Walchhofer's figure 2 prints."""
+    work, network, settings, *_ = context
+    held = network.in_memory
+    if held is not None:
+        held = replace(held, with_loops=Adjacency(*held.with_loops[:2], 1 / held.with_loops.weight))
+    inverted = replace(
+        network,
+        edges=network.edges.withColumn("weight", 1 / F.col("weight")),
+        min_weight=1 / network.max_weight,
+        max_weight=1 / network.min_weight,
+        in_memory=held,
+    )
+    found = Search(work, inverted, degrees(inverted), settings, Needs(ewc=True)).add(settings.paths.pivots)
+    return found.select("id", (F.col("first_hop") + F.col("ewc")).alias("closeness_newman"))
+
+
+def _forms(network: Network, side: str = "") -> Columns:
+    reach, distance = F.col(f"{side}reach"), F.col(f"{side}distance")
+    value = closeness(network, reach, distance)
+    return {
+        "closeness": value,
+        "closeness_se": value * F.col(f"{side}closeness_relative_se"),
+        "closeness_opsahl": closeness_opsahl(distance),
+        "closeness_ora": closeness_ora(network, reach, distance),
+        "closeness_scaled": closeness_scaled(network, reach, distance),
+    }
+
+
+def outward(*names: str) -> FromSearches:
+    return FromSearches(OUTWARD, lambda network, _: {name: _forms(network)[name] for name in names})
+
+
+def _inward(network: Network, settings: Settings) -> Columns:
+    """Closeness, and each other form that is wanted, along the incoming paths."""
+    forms = _forms(network, "in_" if network.directed else "")
+    return {f"in_{name}": form for name, form in forms.items() if name in _PLAIN or settings.wants(name)}
+
+
+def _harmonic(network: Network, settings: Settings) -> Columns:
+    return {name: harmonic(network, F.col(name)) for name in ("harmonic", "harmonic_se")}
+
+
+MEASURES = (
+    Measure(
+        "closeness",
+        "Who can reach everybody else most quickly?",
+        outward(*_PLAIN),
+        _PLAIN,
+        Words("Best placed", "Best placed", "to reach everybody else, or to hear news first.", place=2),
+    ),
+    Measure("harmonic", "Who has many others close by?", FromSearches(OUTWARD, _harmonic), ("harmonic", "harmonic_se")),
+    Measure(
+        "in_closeness",
+        "Who is reached most quickly?",
+        FromSearches(Needs(inward_distances=True), _inward),
+        tuple(f"in_{name}" for name in (*_PLAIN, "closeness_opsahl", "closeness_ora", "closeness_scaled")),
+    ),
+    Measure("closeness_opsahl", "Closeness as tnet has it", outward("closeness_opsahl")),
+    Measure("closeness_ora", "Closeness with a penalty for those out of reach", outward("closeness_ora")),
+    Measure("closeness_newman", "Newman's closeness, to compare with ewc", Computed(closeness_newman)),
+    Measure("closeness_sna", "Closeness with weights as costs, to compare with ewc", Computed(closeness_sna)),
+)

@@ -1,15 +1,24 @@
-"""Degree, strength and alpha-degree (Opsahl et al.), and their scaled forms (Wei et al.)."""
+"""Degree, strength and alpha-degree (Opsahl et al.)."""
 
-from pyspark.sql import Column, DataFrame
+from typing import Any
+
+from pyspark.sql import DataFrame
 from pyspark.sql import functions as F
 
-from centrality_udfs.frames import ratio
+from centrality_udfs.measures.declaration import Columns, FromDegrees, Measure, Words
 from centrality_udfs.network.model import Network, both_ways
 
 
-def alpha_degree(degree: Column, strength: Column, alpha: float) -> Column:
-    """k^(1 - alpha) * s^alpha, and 0 without ties."""
-    return F.when(degree > 0, degree * F.pow(strength / degree, alpha)).otherwise(0.0)
+def alpha_degree(degree: Any, strength: Any, alpha: float) -> Any:
+    """k^(1 - alpha) * s^alpha, for Columns or arrays alike. The tiny term changes no degree but 0, which scores 0."""
+    return degree * (strength / (degree + 1e-300)) ** alpha
+
+
+def alpha_degrees(network: Network, alpha: float) -> Columns:
+    return {
+        f"{way}alpha_degree": alpha_degree(F.col(f"{way}degree"), F.col(f"{way}strength"), alpha)
+        for way in directions(network)
+    }
 
 
 def directions(network: Network) -> tuple[str, ...]:
@@ -29,12 +38,30 @@ def degrees(network: Network) -> DataFrame:
     return network.nodes.select("id").join(sums, "id", "left").fillna(0)
 
 
-def most_ties(network: Network, direction: str) -> int:
-    """The cells of the matrix that a node's degree can count (Wei et al., table 2)."""
-    sides = 2 if network.directed and not direction else 1
-    return sides * (network.size - 1) + network.settings.self_loops
+def with_directions(name: str) -> tuple[str, ...]:
+    return name, f"in_{name}", f"out_{name}"
 
 
-def degree_scaled(network: Network, direction: str) -> Column:
-    """ORA's degree centrality adds up weights, so this scales the strength."""
-    return ratio(F.col(f"{direction}strength"), most_ties(network, direction) * network.max_weight)
+_COUNTED_ALREADY = FromDegrees(lambda network, settings: {})
+MEASURES = (
+    Measure(
+        "degree",
+        "Who is tied to the most people?",
+        _COUNTED_ALREADY,
+        with_directions("degree"),
+        Words("Most contacts", "Has the most contacts.", place=5),
+    ),
+    Measure(
+        "strength",
+        "Whose ties add up to the most?",
+        _COUNTED_ALREADY,
+        with_directions("strength"),
+        Words("Most involved", "Most involved:", "their ties add up to the most.", place=4),
+    ),
+    Measure(
+        "alpha_degree",
+        "Who has many ties, and strong ones?",
+        FromDegrees(lambda network, settings: alpha_degrees(network, settings.graph.alpha)),
+        with_directions("alpha_degree"),
+    ),
+)

@@ -4,19 +4,21 @@ from pyspark.sql import DataFrame
 from pyspark.sql import functions as F
 
 from centrality_udfs.errors import CentralityError
-from centrality_udfs.frames import one_row, solve_groups
 from centrality_udfs.kernels import spectra
+from centrality_udfs.measures.declaration import Computed, Context, Measure
 from centrality_udfs.network.budget import tasks_for
-from centrality_udfs.network.model import Network, at_end, both_ways
-from centrality_udfs.paths.search import uses_pregel
-from centrality_udfs.pregel import MESSAGE, ROUND, Program, advance
-from centrality_udfs.settings import IterationSettings, Settings
-from centrality_udfs.workspace import Workspace
+from centrality_udfs.network.model import at_end, both_ways
+from centrality_udfs.paths.engines import uses_pregel
+from centrality_udfs.settings import IterationSettings
+from centrality_udfs.spark.frames import one_row, solve_groups
+from centrality_udfs.spark.pregel import MESSAGE, ROUND, Program, advance
+from centrality_udfs.spark.workspace import Workspace
 
 
-def eigenvector(work: Workspace, network: Network, settings: Settings) -> DataFrame:
+def eigenvector(context: Context) -> DataFrame:
     """The whole graph's vector lives on the components of largest eigenvalue. Where several tie, it is the
     one nearest to all ones, which is where a power iteration from equal scores ends."""
+    work, network, settings, *_ = context
     smallest = settings.paths.exact_below if uses_pregel(network, settings) else network.size + 1
     is_small = F.col("component_size") < smallest
     edges = at_end(network.pairs, "src", network.nodes.filter(is_small), "component", "component")
@@ -25,7 +27,9 @@ def eigenvector(work: Workspace, network: Network, settings: Settings) -> DataFr
     if network.largest >= smallest:
         large = network.nodes.filter(~is_small).select("id", "component")
         vectors = vectors.unionByName(_power_iteration(work, large, both_ways(network.pairs), settings.iteration))
-    rows = work.cut(network.nodes.select("id", "component", "component_size").join(vectors, "id", "left").fillna(0.0))
+    rows = work.checkpoint(
+        network.nodes.select("id", "component", "component_size").join(vectors, "id", "left").fillna(0.0)
+    )
     largest = one_row(rows.agg(F.max("eigenvalue")))[0]
     leading = rows.filter(F.col("eigenvalue") >= largest * (1 - spectra.EQUAL))
     shares = leading.groupBy("component").agg(F.sum("unit").alias("share"))
@@ -78,7 +82,7 @@ def _rayleigh(work: Workspace, vector: DataFrame, arcs: DataFrame) -> tuple[Data
     norms = rows.groupBy("component").agg(
         F.expr("sqrt(sum(x * x)) as length"), F.expr("sum(x * ax) / sum(x * x) as eigenvalue")
     )
-    result = work.cut(
+    result = work.checkpoint(
         rows.join(norms, "component", "inner").selectExpr(
             "id",
             "component",
@@ -89,3 +93,9 @@ def _rayleigh(work: Workspace, vector: DataFrame, arcs: DataFrame) -> tuple[Data
     )
     residuals = result.groupBy("component").agg(F.expr("sqrt(sum(off * off)) as residual"))
     return result, one_row(residuals.agg(F.max("residual")))[0] or 0.0
+
+
+MEASURES = (
+    Measure("eigenvector", "Who is tied to the well tied?", Computed(eigenvector)),
+    Measure("eigenvector_per_component", "Who is tied to the well tied of their component?", Computed(eigenvector)),
+)

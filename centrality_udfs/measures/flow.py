@@ -9,8 +9,8 @@ from pyspark.sql import DataFrame
 from pyspark.sql import functions as F
 
 from centrality_udfs.errors import InputError
-from centrality_udfs.frames import solve_groups
 from centrality_udfs.network.model import Network, at_end, no_loops
+from centrality_udfs.spark.frames import solve_groups
 
 MAX_ARCS = 2_000_000
 

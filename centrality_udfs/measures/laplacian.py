@@ -3,14 +3,15 @@
 from pyspark.sql import DataFrame
 from pyspark.sql import functions as F
 
-from centrality_udfs.frames import ratio
-from centrality_udfs.network.model import Network, at_end, both_ways, no_loops
+from centrality_udfs.measures.declaration import Computed, Context, Measure
+from centrality_udfs.network.model import at_end, both_ways, no_loops
+from centrality_udfs.spark.frames import ratio
 
 
-def laplacian(network: Network) -> DataFrame:
+def laplacian(context: Context) -> DataFrame:
     """The energy is the sum of s^2 over nodes and of 2 w^2 over edges. Removing v takes away s_v^2 and, for
     each neighbour j, 2 w^2 and the fall from s_j^2 to (s_j - w)^2."""
-    arcs = both_ways(no_loops(network.pairs))
+    arcs = both_ways(no_loops(context.network.pairs))
     own = arcs.groupBy(F.col("src").alias("id")).agg(
         F.expr("sum(weight) as s"), F.expr("sum(weight * weight) as squares")
     )
@@ -24,3 +25,6 @@ def laplacian(network: Network) -> DataFrame:
     return (
         own.join(around, "id", "inner").crossJoin(energy).select("id", ratio(drop, F.col("energy")).alias("laplacian"))
     )
+
+
+MEASURES = (Measure("laplacian", "Who would be missed most?", Computed(laplacian)),)

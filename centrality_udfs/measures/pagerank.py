@@ -1,4 +1,4 @@
-"""The weighted random walk: its step probabilities (Newman, equation 7) and its PageRank."""
+"""PageRank of the weighted random walk."""
 
 from collections.abc import Mapping
 from functools import partial
@@ -7,35 +7,32 @@ import numpy as np
 from pyspark.sql import DataFrame
 from pyspark.sql import functions as F
 
-from centrality_udfs.frames import one_row, solve_groups
 from centrality_udfs.kernels.adjacency import build_matrix
+from centrality_udfs.measures.declaration import Computed, Context, Measure
 from centrality_udfs.measures.eigenvector import not_converged
+from centrality_udfs.measures.steps import steps
 from centrality_udfs.network.budget import tasks_for
 from centrality_udfs.network.model import Network, at_end
-from centrality_udfs.paths.search import uses_pregel
-from centrality_udfs.pregel import MESSAGE, ROUND, Program, advance, resume
-from centrality_udfs.settings import IterationSettings, Settings
-from centrality_udfs.workspace import Workspace
+from centrality_udfs.paths.engines import uses_pregel
+from centrality_udfs.settings import IterationSettings
+from centrality_udfs.spark.frames import one_row, solve_groups
+from centrality_udfs.spark.pregel import MESSAGE, ROUND, Program, advance, resume
+from centrality_udfs.spark.workspace import Workspace
 
 
-def steps(network: Network) -> DataFrame:
-    """src, dst and probability: the arc's weight over its source's strength."""
-    totals = network.arcs.groupBy("src").agg(F.sum("weight").alias("total"))
-    return network.arcs.join(totals, "src", "inner").selectExpr("src", "dst", "weight / total as probability")
-
-
-def pagerank(work: Workspace, network: Network, settings: Settings) -> DataFrame:
+def pagerank(context: Context) -> DataFrame:
     """Every node starts one walker, who goes on with probability `iteration.damping`; PageRank is a node's
     share of all visits. That equals restarting at a random node, from dead ends too."""
+    work, network, settings, *_ = context
     arcs = steps(network).select("src", "dst", (F.col("probability") * settings.iteration.damping).alias("weight"))
     if uses_pregel(network, settings):
-        visits = _visits_by_pregel(work, network, work.cut(arcs), settings.iteration)
+        visits = _visits_by_pregel(work, network, work.checkpoint(arcs), settings.iteration)
     else:
         grouped = at_end(arcs, "src", network.nodes, "component", "component")
         tasks = tasks_for(network.edge_count, network.budget_bytes, work.slots)
         solve = partial(_visits_in_task, tolerance=settings.iteration.tolerance)
         visits = solve_groups(grouped, "component", tasks, solve, "id long, visits double")
-    rows = work.cut(network.nodes.select("id").join(visits, "id", "left").fillna(1.0))
+    rows = work.checkpoint(network.nodes.select("id").join(visits, "id", "left").fillna(1.0))
     return rows.select("id", (F.col("visits") / one_row(rows.agg(F.sum("visits")))[0]).alias("pagerank"))
 
 
@@ -65,3 +62,6 @@ def _visits_by_pregel(work: Workspace, network: Network, arcs: DataFrame, settin
     if active:
         raise not_converged("PageRank", settings, one_row(state.agg(F.max("walking")))[0])
     return state.select("id", "visits")
+
+
+MEASURES = (Measure("pagerank", "Where does a random walk stay?", Computed(pagerank)),)

@@ -2,9 +2,9 @@
 
 from pyspark.sql import SparkSession
 
-from centrality_udfs.frames import is_connect, is_local
-from centrality_udfs.session import machine_mb
 from centrality_udfs.settings import GraphSettings
+from centrality_udfs.spark.frames import is_connect, is_local
+from centrality_udfs.spark.session import machine_mb
 
 BYTES_PER_ARC = 20  # its target, weight and cost
 BYTES_PER_NODE = 24
@@ -31,7 +31,11 @@ def searches_at_once(spark: SparkSession, nodes: int, slots: int) -> int:
     return max(1, min(slots, (machine_mb() << 20) // (3 * _SEARCH_BYTES_PER_NODE * nodes)))
 
 
-def megabytes(size: float) -> str:
+def compared(needed: int, allowed: int) -> str:
+    return f"the graph takes {_megabytes(needed)} and graph.memory_mb allows {_megabytes(allowed)}"
+
+
+def _megabytes(size: float) -> str:
     return f"{size / 2**20:,.0f} MB" if size >= 10 * 2**20 else f"{size / 2**20:.2g} MB"
 
 

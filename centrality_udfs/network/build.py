@@ -7,16 +7,16 @@ import numpy as np
 from pyspark.sql import DataFrame
 from pyspark.sql import functions as F
 
-from centrality_udfs.bulk import disk
 from centrality_udfs.errors import InputError
-from centrality_udfs.frames import collect_arrays, from_arrays, one_row
 from centrality_udfs.network import budget
 from centrality_udfs.network.components import components_by_pregel, components_in_memory
 from centrality_udfs.network.model import Network
 from centrality_udfs.network.switches import switched
-from centrality_udfs.pregel import require_pregel
 from centrality_udfs.settings import Settings
-from centrality_udfs.workspace import Workspace
+from centrality_udfs.spark.arrow import disk
+from centrality_udfs.spark.frames import collect_arrays, from_arrays, one_row
+from centrality_udfs.spark.pregel import require_pregel
+from centrality_udfs.spark.workspace import Workspace
 
 _EDGES_PER_COLLECT = 16_000_000  # well below Spark's default spark.driver.maxResultSize
 
@@ -31,7 +31,7 @@ def build_network(
     if people is None:
         people = edges.select(F.explode(F.array("src", "dst")).alias("node")).distinct()
     nodes, size, salt = _with_ids(work, people)
-    links = work.cut(switched(disk.read(edges, "src", "dst", weight), salt, settings.graph))
+    links = work.checkpoint(switched(disk.read(edges, "src", "dst", weight), salt, settings.graph))
     edge_count, lightest, heaviest = one_row(links.agg(F.count("*"), F.min("weight"), F.max("weight")))
     if not edge_count:
         raise InputError(
@@ -39,8 +39,7 @@ def build_network(
             "check the weights, ties.weight and the graph settings"
         )
     need, allowed = budget.graph_bytes(size, edge_count), budget.budget_bytes(work.spark, settings.graph)
-    held = f"the graph takes {budget.megabytes(need)} and graph.memory_mb allows {budget.megabytes(allowed)}"
-    work.notes["memory"] = held
+    held = budget.compared(need, allowed)
     in_memory = None
     if need <= allowed:
         ids = collect_arrays(nodes.select("id"))["id"]
@@ -60,7 +59,7 @@ def build_network(
         require_pregel(work.spark, settings.spark.jars, held, "raise graph.memory_mb")
         membership = components_by_pregel(work, nodes, links)
         components, largest = one_row(membership.agg(F.max("component") + 1, F.max("component_size")))
-    placed = work.cut(nodes.join(membership, "id", "inner"))
+    placed = work.checkpoint(nodes.join(membership, "id", "inner"))
     work.release(nodes, membership)
     return Network(
         placed, links, settings.graph, size, edge_count, lightest, heaviest, components, largest, allowed, in_memory
@@ -82,7 +81,7 @@ def refuse_beyond_budget(settings: Settings, held: str) -> None:
 def _with_ids(work: Workspace, people: DataFrame) -> tuple[DataFrame, int, int]:
     """A hash needs no join to reach the edges. Should two names share one, another salt is tried."""
     for salt in count():
-        nodes = work.cut(people.withColumn("id", F.xxhash64("node", F.lit(salt))))
+        nodes = work.checkpoint(people.withColumn("id", F.xxhash64("node", F.lit(salt))))
         size, distinct = one_row(nodes.agg(F.count("*"), F.count_distinct("id")))
         if size == distinct:
             break

@@ -4,11 +4,11 @@ import numpy as np
 from pyspark.sql import DataFrame, Window
 from pyspark.sql import functions as F
 
-from centrality_udfs.frames import Arrays
 from centrality_udfs.kernels.adjacency import by_component
 from centrality_udfs.network.model import InMemory, both_ways
-from centrality_udfs.pregel import MESSAGE, Program, converge
-from centrality_udfs.workspace import Workspace
+from centrality_udfs.spark.frames import Arrays
+from centrality_udfs.spark.pregel import MESSAGE, Program, converge
+from centrality_udfs.spark.workspace import Workspace
 
 _SMALLEST_ID = Program(
     state={"label": ("id", f"least(label, {MESSAGE})")},
@@ -25,7 +25,7 @@ def components_in_memory(ids: np.ndarray, edges: Arrays, directed: bool) -> InMe
 
 def components_by_pregel(work: Workspace, nodes: DataFrame, edges: DataFrame) -> DataFrame:
     labelled = converge(work, nodes.select("id"), both_ways(edges.select("src", "dst")), _SMALLEST_ID)
-    numbered = work.cut(numbered_by_size(labelled, "component"))
+    numbered = work.checkpoint(numbered_by_size(labelled, "component"))
     work.release(labelled)
     return numbered
 

@@ -74,6 +74,12 @@ class Network:
         ends = F.least("src", "dst").alias("src"), F.greatest("src", "dst").alias("dst")
         return self.edges.groupBy(*ends).agg(F.max("weight").alias("weight"))
 
+    def with_names(self, edges: DataFrame) -> DataFrame:
+        """`edges` with names in the place of the ids in src and dst."""
+        named = at_end(at_end(edges, "src", self.nodes, "node", "from"), "dst", self.nodes, "node", "to")
+        rest = [name for name in edges.columns if name not in ("src", "dst")]
+        return named.select(F.col("from").alias("src"), F.col("to").alias("dst"), *rest)
+
     @property
     def cost(self) -> "Cost":
         return Cost(self.settings.cost, self.settings.alpha, self.max_weight)

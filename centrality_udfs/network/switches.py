@@ -6,11 +6,11 @@ from functools import partial
 import numpy as np
 import pyarrow as pa
 
-from centrality_udfs.bulk.columns import aggregate, where
-from centrality_udfs.bulk.parts import Parts, regroup
-from centrality_udfs.frames import struct_of
 from centrality_udfs.kernels.hashing import xxhash64
 from centrality_udfs.settings import GraphSettings
+from centrality_udfs.spark.arrow.columns import aggregate, where
+from centrality_udfs.spark.arrow.frame import ArrowFrame, regroup
+from centrality_udfs.spark.frames import struct_of
 
 _EDGES = struct_of({"src": "long", "dst": "long", "weight": "double"})
 _SYMMETRIZE: dict[str, Callable[[np.ndarray, np.ndarray], np.ndarray]] = {
@@ -21,7 +21,7 @@ _SYMMETRIZE: dict[str, Callable[[np.ndarray, np.ndarray], np.ndarray]] = {
 }
 
 
-def switched(arcs: Parts, salt: int, settings: GraphSettings) -> Parts:
+def switched(arcs: ArrowFrame, salt: int, settings: GraphSettings) -> ArrowFrame:
     """The network's edges between ids, from two columns of names and one of weights."""
     return regroup([arcs.map(partial(_with_ids, salt))], _pair).map(partial(switch, settings), _EDGES)
 

@@ -7,11 +7,11 @@ import pandas as pd
 import pyarrow as pa
 from pyspark.sql import DataFrame
 
-from centrality_udfs.frames import collect_arrays
 from centrality_udfs.kernels import blocks, estimators
 from centrality_udfs.kernels.estimators import Columns, Sample
 from centrality_udfs.network.model import Network
-from centrality_udfs.workers import map_batches
+from centrality_udfs.spark.frames import collect_arrays
+from centrality_udfs.spark.workers import map_batches
 
 
 def estimate(network: Network, sums: DataFrame, pivots: int, exact_up_to: int) -> DataFrame:

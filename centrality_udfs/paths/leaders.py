@@ -10,15 +10,15 @@ import pyarrow as pa
 from pyspark.sql import DataFrame
 from pyspark.sql import functions as F
 
-from centrality_udfs.frames import Arrays, collect_arrays, from_arrays
 from centrality_udfs.kernels import bisection, brokers, settling
 from centrality_udfs.kernels.dependencies import Estimate
 from centrality_udfs.paths import contenders
 from centrality_udfs.paths.contenders import Needs
 from centrality_udfs.paths.pivots import Plan
-from centrality_udfs.paths.replicated import Replicated
-from centrality_udfs.progress import log
-from centrality_udfs.workers import map_batches
+from centrality_udfs.paths.replicated import Replicated, Searches
+from centrality_udfs.spark.frames import Arrays, collect_arrays, from_arrays
+from centrality_udfs.spark.progress import log
+from centrality_udfs.spark.workers import map_batches
 
 # Where very many are level, as in a ring, no number of searches would settle the order; so they are limited.
 _ROUNDS = 8
@@ -128,7 +128,8 @@ class Leaders:
             self.samples.append(sample)
         settling.compile_kernels()
         everyone = np.concatenate([arrays[kind] for kind in settling.KINDS if kind in arrays])
-        with self.engine.tasks(settling.searches, arrays | self.ends, everyone, settling.SCHEMA) as (results, _):
+        searches = Searches("the leaders' searches", everyone, 1, settling.searches, settling.SCHEMA)
+        with self.engine.tasks(searches, arrays | self.ends) as (results, _):
             answers = sorted(results.collect(), key=lambda row: row.number)
         for kind in set(settling.KINDS) & set(arrays):
             found = np.array([np.frombuffer(row.found) for row in answers if row.kind == kind])

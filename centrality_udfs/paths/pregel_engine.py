@@ -5,16 +5,16 @@ from functools import partial, reduce
 from pyspark.sql import DataFrame, Window
 from pyspark.sql import functions as F
 
-from centrality_udfs.frames import one_row, solve_groups
 from centrality_udfs.kernels import blocks, sweep
 from centrality_udfs.network.budget import tasks_for
 from centrality_udfs.network.model import Network, at_end, both_ways, no_loops, reverse
 from centrality_udfs.paths.pivots import KINDS, Plan
 from centrality_udfs.paths.pregel_pivots import draw
 from centrality_udfs.paths.pregel_search import Batch
-from centrality_udfs.progress import log
-from centrality_udfs.workers import map_batches
-from centrality_udfs.workspace import Workspace
+from centrality_udfs.spark.frames import one_row, solve_groups
+from centrality_udfs.spark.progress import log
+from centrality_udfs.spark.workers import map_batches
+from centrality_udfs.spark.workspace import Workspace
 
 
 class PregelEngine:
@@ -40,16 +40,16 @@ class PregelEngine:
             arcs = self._large(both_ways(self.network.pairs))
             drawn = drawn.unionByName(draw(self.work, self.nodes.filter("not exact"), arcs, plan))
             self.work.release(arcs)
-        self.pivots = self.work.cut(drawn.join(self.nodes.select("id", "component_size"), "id", "inner"))
+        self.pivots = self.work.checkpoint(drawn.join(self.nodes.select("id", "component_size"), "id", "inner"))
 
     def sums(self, wanted: sweep.Wanted) -> DataFrame:
         """As `blocks`, over all draws so far."""
         total = self.totals[wanted] = self._sums_by_node(wanted)
         rows = self.network.nodes.select(*blocks.KEYS).join(total, "id", "left").fillna(0.0)
-        return self.work.cut(map_batches(rows, blocks.pack_rows, blocks.SCHEMA))
+        return self.work.checkpoint(map_batches(rows, blocks.pack_rows, blocks.SCHEMA))
 
     def _sums_by_node(self, wanted: sweep.Wanted) -> DataFrame:
-        total = self.totals[wanted] if wanted in self.totals else self.work.cut(self._small_components(wanted))
+        total = self.totals[wanted] if wanted in self.totals else self.work.checkpoint(self._small_components(wanted))
         if self.pivots is None:
             return total
         arcs = self._large(self.network.arcs if wanted.inward else reverse(self.network.arcs))
@@ -66,7 +66,7 @@ class PregelEngine:
             if wanted.ewc:
                 parts.append(self._batch("hop", start, width).hop_sums(arcs.drop("cost")))
             joined = reduce(lambda first, second: first.unionByName(second, allowMissingColumns=True), parts)
-            total = self.work.cut(joined.groupBy("id").agg(*(F.sum(name).alias(name) for name in sweep.SUMS)))
+            total = self.work.checkpoint(joined.groupBy("id").agg(*(F.sum(name).alias(name) for name in sweep.SUMS)))
             self.work.release(*parts)
         self.work.release(arcs)
         return total
@@ -80,7 +80,9 @@ class PregelEngine:
 
     def _large(self, arcs: DataFrame) -> DataFrame:
         inside = no_loops(arcs).join(self.nodes.select(F.col("id").alias("src")), "src", "left_semi")
-        return self.work.cut(inside.select("src", "dst", "weight", self.network.cost(F.col("weight")).alias("cost")))
+        return self.work.checkpoint(
+            inside.select("src", "dst", "weight", self.network.cost(F.col("weight")).alias("cost"))
+        )
 
     def _small_components(self, wanted: sweep.Wanted) -> DataFrame:
         network = self.network

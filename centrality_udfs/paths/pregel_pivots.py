@@ -4,11 +4,11 @@ import numpy as np
 from pyspark.sql import DataFrame, Window
 from pyspark.sql import functions as F
 
-from centrality_udfs.frames import from_arrays
 from centrality_udfs.network.model import at_end
-from centrality_udfs.paths import lanes, pivots
-from centrality_udfs.pregel import converge
-from centrality_udfs.workspace import Workspace
+from centrality_udfs.paths import pivots, pregel_programs
+from centrality_udfs.spark.frames import from_arrays
+from centrality_udfs.spark.pregel import converge
+from centrality_udfs.spark.workspace import Workspace
 
 
 def draw(work: Workspace, nodes: DataFrame, arcs: DataFrame, plan: pivots.Plan) -> DataFrame:
@@ -44,7 +44,7 @@ def draw(work: Workspace, nodes: DataFrame, arcs: DataFrame, plan: pivots.Plan) 
     candidates = long.join(F.broadcast(sizes), ["kind", "component"], "inner").withColumn("draw", strata)
     hit = candidates.join(F.broadcast(from_arrays(work.spark, points)), ["kind", "component", "draw"], "inner")
     weight = pivots.pivot_weight(F.col("mass"), F.col("total"))
-    drawn = work.cut(
+    drawn = work.checkpoint(
         hit.filter("end - mass <= point and point < end").select(
             "kind", "component", "draw", "id", weight.alias("weight")
         )
@@ -60,18 +60,18 @@ def _line_up(work: Workspace, nodes: DataFrame, arcs: DataFrame) -> DataFrame:
     ties = arcs.groupBy(F.col("src").alias("id")).agg(
         F.sum(weight).cast("float").alias("strength"), typical.alias("typical")
     )
-    described = work.cut(nodes.select("id", "component").join(ties, "id", "inner"))
+    described = work.checkpoint(nodes.select("id", "component").join(ties, "id", "inner"))
     hubs = described.groupBy("component").agg(F.min(F.struct(-F.col("strength"), "id"))["id"].alias("hub"))
     sources = described.join(F.broadcast(hubs), "component", "inner").selectExpr("id", "bigint(id = hub) as sources")
     costs = arcs.select("src", "dst", "cost")
-    far = converge(work, sources, costs, lanes.distances(range(1), absorbing=True))
+    far = converge(work, sources, costs, pregel_programs.distances(range(1), absorbing=True))
     routes = _routes(work, costs, far.selectExpr("id", "far.d0 as distance"))
     rows = described.join(far.selectExpr("id", "far.d0 as distance"), "id", "inner")
     means = rows.groupBy("component").agg(
         F.avg("distance").alias("mean_distance"), F.avg("typical").alias("mean_typical")
     )
     weighed = rows.join(F.broadcast(means), "component", "inner").join(routes, "id", "inner")
-    line = work.cut(
+    line = work.checkpoint(
         weighed.orderBy("component", "route").select(
             "id",
             "component",
@@ -88,9 +88,9 @@ def _line_up(work: Workspace, nodes: DataFrame, arcs: DataFrame) -> DataFrame:
 def _routes(work: Workspace, arcs: DataFrame, far: DataFrame) -> DataFrame:
     """The ids on the way from the hub to each node, which sort depth first. Each join doubles the way."""
     ends = at_end(at_end(arcs, "src", far, "distance", "before"), "dst", far, "distance", "after")
-    tight = ends.filter(lanes.is_tight("before", "cost", "after"))
+    tight = ends.filter(pregel_programs.is_tight("before", "cost", "after"))
     parents = tight.groupBy(F.col("dst").alias("id")).agg(F.min("src").alias("above"))
-    routes = work.cut(far.join(parents, "id", "left").select("id", "above", F.array("id").alias("route")))
+    routes = work.checkpoint(far.join(parents, "id", "left").select("id", "above", F.array("id").alias("route")))
     while not routes.filter("above is not null").isEmpty():
         upper = routes.selectExpr("id as above", "above as higher", "route as start")
         # Finished nodes look up themselves, which keeps their null keys from crowding one task.
@@ -98,6 +98,6 @@ def _routes(work: Workspace, arcs: DataFrame, far: DataFrame) -> DataFrame:
         longer = asking.join(upper, "above", "inner").selectExpr(
             "id", "higher as above", "if(done, route, concat(start, route)) as route"
         )
-        shorter, routes = routes, work.cut(longer)
+        shorter, routes = routes, work.checkpoint(longer)
         work.release(shorter)
     return routes

@@ -5,13 +5,21 @@ from collections.abc import Callable
 from pyspark.sql import DataFrame
 from pyspark.sql import functions as F
 
-from centrality_udfs.frames import one_row, union_all
 from centrality_udfs.kernels.dependencies import CAPPED
 from centrality_udfs.network.model import at_end, reverse
-from centrality_udfs.paths import lanes as programs
-from centrality_udfs.paths.lanes import LARGEST_COUNT, LOGARITHMIC, PLAIN, Counting, has_lane, is_tight, struct
-from centrality_udfs.pregel import converge, rounds
-from centrality_udfs.workspace import Workspace
+from centrality_udfs.paths import pregel_programs as programs
+from centrality_udfs.paths.pregel_programs import (
+    LARGEST_COUNT,
+    LOGARITHMIC,
+    PLAIN,
+    Counting,
+    has_lane,
+    is_tight,
+    struct,
+)
+from centrality_udfs.spark.frames import one_row, union_all
+from centrality_udfs.spark.pregel import converge, rounds
+from centrality_udfs.spark.workspace import Workspace
 
 
 class Batch:
@@ -73,7 +81,7 @@ class Batch:
         """Brandes' backward pass, as `brandes._gather_flow`."""
         ends = at_end(at_end(arcs, "src", far, "far", "before"), "dst", far, "far", "after")
         tight = (f"if({is_tight(f'before.d{i}', 'cost', f'after.d{i}')}, shiftleft(1L, {i}), 0L)" for i in self.lanes)
-        masks = self._hold(self.work.cut(ends.selectExpr("src", "dst", f"{' | '.join(tight)} as lanes")))
+        masks = self._hold(self.work.checkpoint(ends.selectExpr("src", "dst", f"{' | '.join(tight)} as lanes")))
         dag = masks.filter("lanes != 0")
         state, paths, counting = self._path_counts(state, dag)
 
@@ -97,7 +105,7 @@ class Batch:
         counted = dag.groupBy(F.col("dst").alias("id")).agg(
             F.expr(f"{further} as further"), F.expr(f"{overlaps} as tied")
         )
-        ties = self._hold(self.work.cut(counted.filter("tied").drop("tied")))
+        ties = self._hold(self.work.checkpoint(counted.filter("tied").drop("tied")))
         if ties.isEmpty():
             return state, lambda _: "1d", PLAIN
         for counting in (PLAIN, LOGARITHMIC):
@@ -108,14 +116,17 @@ class Batch:
                 break
         one, plus = counting.lift.format("1d"), counting.plus.format
         total = struct(self.lanes, n=plus(one, plus("seed.n{0}", "got.n{0}")).format)
-        counts = self._hold(self.work.cut(seeds.join(more, "id", "left").selectExpr("id", f"{total} as counts")))
+        counts = self._hold(self.work.checkpoint(seeds.join(more, "id", "left").selectExpr("id", f"{total} as counts")))
         return state.join(counts, "id", "inner"), "counts.n{}".format, counting
 
     def _spread(self, seeds: DataFrame, dag: DataFrame, names: str, counting: Counting) -> DataFrame:
         """id and got, for the vertices that anything reached."""
         program = programs.spread(self.lanes, names, counting)
         states = rounds(self.work, seeds, dag, program)
-        parts = [self._hold(self.work.cut(self._hold(s).select("id", "got").filter("got is not null"))) for s in states]
+        parts = [
+            self._hold(self.work.checkpoint(self._hold(s).select("id", "got").filter("got is not null")))
+            for s in states
+        ]
         sums = struct(self.lanes, **{name: counting.total.format(f"got.{name}{{0}}").format for name in names})
         return parts[0] if len(parts) == 1 else union_all(parts).groupBy("id").agg(F.expr(f"{sums} as got"))
 
@@ -126,13 +137,13 @@ class Batch:
     def _by_lane(self, state: DataFrame, **values: Callable[[int], str]) -> DataFrame:
         """One row for each node and lane."""
         fields = ", ".join(f"{value(i)} as {name}_{i}" for i in self.lanes for name, value in values.items())
-        wide = self._hold(self.work.cut(state.selectExpr("id", "component", f"struct({fields}) as lanes")))
+        wide = self._hold(self.work.checkpoint(state.selectExpr("id", "component", f"struct({fields}) as lanes")))
         rows = ", ".join(", ".join([str(i), *(f"lanes.{name}_{i}" for name in values)]) for i in self.lanes)
         return wide.selectExpr("id", "component", f"stack({len(self.lanes)}, {rows}) as (lane, {', '.join(values)})")
 
     def _totals(self, seen: DataFrame, *names: str) -> DataFrame:
         totals = seen.groupBy("component", "lane").agg(*(F.sum(name).alias(f"total_{name}") for name in names))
-        return self._hold(self.work.cut(self.pivots.join(totals, ["component", "lane"], "left").fillna(0.0)))
+        return self._hold(self.work.checkpoint(self.pivots.join(totals, ["component", "lane"], "left").fillna(0.0)))
 
     def _cross_moment(self, value: str, total: str, name: str = "") -> str:
         return f"weight * {value} * weight * {'1' if self.directed else total} as {name or value}_by"
@@ -140,7 +151,7 @@ class Batch:
     def _finish(self, seen: DataFrame, totals: DataFrame, sums: list[str], own: list[str]) -> DataFrame:
         terms = seen.join(F.broadcast(totals.drop("id")), ["component", "lane"], "inner").selectExpr("id", *sums)
         added = terms.groupBy("id").agg(*(F.sum(name).alias(name) for name in terms.columns[1:]))
-        result = self.work.cut(added.unionByName(totals.selectExpr("id", *own), allowMissingColumns=True))
+        result = self.work.checkpoint(added.unionByName(totals.selectExpr("id", *own), allowMissingColumns=True))
         self.work.release(*self._held)
         return result
 

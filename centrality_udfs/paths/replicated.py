@@ -3,24 +3,28 @@
 import tempfile
 import uuid
 from collections.abc import Callable, Iterator, Mapping
-from contextlib import contextmanager
+from contextlib import contextmanager, nullcontext
 from functools import partial
 from itertools import pairwise
+from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 import pyarrow as pa
 from pyspark.sql import DataFrame
 from pyspark.sql import functions as F
 
-from centrality_udfs.frames import Arrays, from_arrays, is_local
 from centrality_udfs.kernels import blocks, hostcopy, hubtree, sweep
+from centrality_udfs.kernels.batches import reporting_to
 from centrality_udfs.kernels.dijkstra import new_search
 from centrality_udfs.kernels.vectors import LANES
 from centrality_udfs.network.budget import searches_at_once
 from centrality_udfs.network.model import Network
 from centrality_udfs.paths import pivots
-from centrality_udfs.workers import map_batches
-from centrality_udfs.workspace import Workspace
+from centrality_udfs.spark import progress
+from centrality_udfs.spark.frames import Arrays, from_arrays, is_local
+from centrality_udfs.spark.workers import map_batches
+from centrality_udfs.spark.workspace import Workspace
 
 # Arcs visited by all searches together; below this a second task costs more than it saves.
 _WORK_PER_TASK = 100_000_000
@@ -28,6 +32,16 @@ _BYTES_PER_ADDER = 48 << 20
 
 # One task's work: from the arrays, its number and the number of tasks, to rows.
 Solve = Callable[[Mapping[str, np.ndarray], int, int], Iterator[pa.RecordBatch]]
+
+
+class Searches(NamedTuple):
+    """`each` searches start from every one of about these `sources`. `solve` runs them, and gives rows of `schema`."""
+
+    what: str
+    sources: np.ndarray
+    each: int
+    solve: Solve
+    schema: str
 
 
 class Replicated:
@@ -68,22 +82,24 @@ class Replicated:
         # A search of one edge compiles the kernels, so that on a new machine the tasks find them cached.
         sweep.sweep_exactly({"src": np.array([0, 1]), "dst": np.array([1, 0]), "weight": np.ones(2)}, np.sqrt, wanted)
         arrays, earlier = self.pivots | {"ids": self.graph.ids}, self.totals.get(wanted)
-        with self.tasks(partial(_sums, wanted), arrays, arrays["cost_node"], blocks.SCHEMA) as (parts, copies):
+        kinds = wanted.distances + wanted.ewc
+        searches = Searches("the pivots' searches", arrays["cost_node"], kinds, partial(_sums, wanted), blocks.SCHEMA)
+        with self.tasks(searches, arrays) as (parts, copies):
             if earlier is not None:
                 parts, copies = parts.unionByName(earlier), copies + 1
             if copies > 1:
                 adders = max(self.work.slots, copies * len(self.graph.ids) * blocks.BYTES_PER_NODE // _BYTES_PER_ADDER)
                 parts = map_batches(parts.repartition(adders, "number"), blocks.add_up, blocks.SCHEMA)
-            self.totals[wanted] = self.work.cut(parts)
+            self.totals[wanted] = self.work.checkpoint(parts)
         if earlier is not None:
             self.work.release(earlier)
         return self.totals[wanted]
 
     @contextmanager
-    def tasks(self, solve: Solve, arrays: Arrays, sources: np.ndarray, schema: str) -> Iterator[tuple[DataFrame, int]]:
-        """The rows of as many tasks as the searches from `sources` deserve, and their number. Each sees `arrays`
+    def tasks(self, searches: Searches, arrays: Arrays) -> Iterator[tuple[DataFrame, int]]:
+        """The rows of as many tasks as the searches deserve, and their number. Each sees `arrays`
         and the graph. The rows must be computed in here."""
-        graph = self.graph
+        graph, (what, sources, each, solve, schema) = self.graph, searches
         visits = np.diff(graph.arcs.first[graph.bounds])[self.component_of(sources)].sum(dtype=float)
         at_once = searches_at_once(self.work.spark, len(graph.ids), self.work.slots)
         tasks = int(min(at_once, -(-len(sources) // LANES), 1 + visits // _WORK_PER_TASK))
@@ -93,12 +109,15 @@ class Replicated:
                 path, sweep.pack(graph.arcs, reverse, self.cost) | {"bounds": graph.bounds} | arrays
             )
             numbers = self.work.spark.range(tasks, numPartitions=tasks)
-            if is_local(self.work.spark):
-                task = partial(_search, path, contents, solve, tasks)
+            covered = max(each * self.sizes[self.component_of(sources)].sum(dtype=float), 1)
+            meter = progress.metered(what, lambda: _nodes_covered(folder) / covered)
+            if local := is_local(self.work.spark):
+                task = partial(_search_and_report, path, contents, solve, tasks)
             else:
                 numbers = numbers.crossJoin(F.broadcast(from_arrays(self.work.spark, hostcopy.chunks(path))))
                 task = partial(_receive_and_search, uuid.uuid4().hex, contents, solve, tasks)
-            yield map_batches(numbers, task, schema), tasks
+            with meter if local else nullcontext():
+                yield map_batches(numbers, task, schema), tasks
 
     def _lineups(self, components: int) -> Iterator[tuple[np.ndarray, list[np.ndarray]]]:
         if not components:
@@ -131,6 +150,21 @@ def _search(
     for batch in rows:
         for number in batch["id"].to_pylist():
             yield from solve(hostcopy.read(path, contents), number, tasks)
+
+
+def _search_and_report(
+    path: str, contents: hostcopy.Contents, solve: Solve, tasks: int, rows: Iterator[pa.RecordBatch]
+) -> Iterator[pa.RecordBatch]:
+    with open(f"{path}-{uuid.uuid4().hex}.done", "w", buffering=1) as report, reporting_to(partial(print, file=report)):
+        yield from _search(path, contents, solve, tasks, rows)
+
+
+def _nodes_covered(folder: str) -> int:
+    """By the tasks' reports. The folder goes when they are done."""
+    try:
+        return sum(int(line) for report in Path(folder).glob("*.done") for line in report.read_text().split())
+    except OSError:
+        return 0
 
 
 def _receive_and_search(

@@ -1,4 +1,4 @@
-"""Chooses an engine, runs its searches in the directions needed, and estimates from them."""
+"""Runs an engine's searches in the directions needed, and estimates from them."""
 
 import numpy as np
 from pyspark.sql import Column, DataFrame
@@ -8,23 +8,20 @@ from centrality_udfs.errors import InputError
 from centrality_udfs.kernels.sweep import Wanted
 from centrality_udfs.network.model import Network
 from centrality_udfs.paths.contenders import Needs
+from centrality_udfs.paths.engines import uses_pregel
 from centrality_udfs.paths.estimate import estimate
 from centrality_udfs.paths.leaders import Leaders
 from centrality_udfs.paths.pivots import Plan
 from centrality_udfs.paths.pregel_engine import PregelEngine
 from centrality_udfs.paths.replicated import Replicated
 from centrality_udfs.settings import PathSettings, Settings
-from centrality_udfs.workspace import Workspace
+from centrality_udfs.spark.workspace import Workspace
 
 # The estimators square distances and multiply the squares; within these bounds nothing overflows.
 _RANGE = 1e40
 # Solving a component exactly costs its nodes times its arcs. So much more is spent as one component of
 # `paths.exact_below` nodes would take with this many arcs to a node: by default, a few seconds.
 _ARCS_PER_NODE = 60
-
-
-def uses_pregel(network: Network, settings: Settings) -> bool:
-    return settings.paths.engine == "pregel" or network.in_memory is None
 
 
 class Search:
@@ -65,7 +62,7 @@ class Search:
         result = result.join(self.degree.select("id", _first_hop(network).alias("first_hop")), "id", "inner")
         if self.leaders is None:
             return result
-        return self.leaders.settle(self.work.cut(_with_service(network, result)), plan)
+        return self.leaders.settle(self.work.checkpoint(_with_service(network, result)), plan)
 
 
 def _first_hop(network: Network) -> Column:

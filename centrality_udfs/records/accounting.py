@@ -1,22 +1,23 @@
 """records read = used + duplicates + rejected + filtered, by reason; and what each file and day held."""
 
+import copy
 from collections import Counter
-from typing import Any
+from typing import Any, TypedDict, cast
 
 import numpy as np
 import pyarrow as pa
 from pyspark.sql import DataFrame
 
-from centrality_udfs.bulk import disk
-from centrality_udfs.bulk.columns import aggregate, micros, spelt_out
-from centrality_udfs.days import DAY, Days, add_days
 from centrality_udfs.errors import InputError
-from centrality_udfs.frames import struct_of
 from centrality_udfs.kernels.hashing import xxhash64
+from centrality_udfs.records.days import DAY, Days, add_days
 from centrality_udfs.records.parsing.calls import OTHER_DATE_ORDER
 from centrality_udfs.records.rows import CALL, DUPLICATE, FILTERED, LABELS, REJECTED, SKIPPED, USED
 from centrality_udfs.records.sniffing.notation import BOTH_ORDERS
 from centrality_udfs.settings import RecordSettings
+from centrality_udfs.spark.arrow import disk
+from centrality_udfs.spark.arrow.columns import aggregate, micros, spelt_out
+from centrality_udfs.spark.frames import struct_of
 
 _NAMES = {DUPLICATE: "duplicates", REJECTED: "rejected", FILTERED: "filtered"}
 _MOST_DOUBTS = 8
@@ -24,6 +25,26 @@ _KEYS = ("file", "fate", "reason")
 _TALLIED = struct_of(
     dict.fromkeys(_KEYS, "string") | dict.fromkeys(("day", "rows", "first", "last", "digest", "in_totals"), "long")
 )
+
+
+class _Fates(TypedDict):
+    read: int
+    used: int
+    duplicates: int
+    rejected: int
+    filtered: int
+    reasons: dict[str, dict[str, int]]
+    other_lines: int
+
+
+class Counts(_Fates, total=False):
+    """`counts` in the manifest. `forgotten_pairs` are those whose tie has faded away."""
+
+    calls_in_totals: int
+    wild_dates: dict[str, int]
+    pairs: int
+    forgotten_pairs: int
+    service_numbers: int
 
 
 class Tally:
@@ -64,18 +85,14 @@ class Tally:
         sizes = {file: sum(count for count, _, _ in days.values()) for file, days in self.files.items()}
         return {file: (days, f"{sizes[file]}:{self.digests[file]}") for file, days in self.files.items()}
 
-    def counts(self) -> dict[str, Any]:
+    def counts(self) -> Counts:
         def of(fate: str) -> dict[str, int]:
             return {reason: n for (found, reason), n in self.reasons.most_common() if found == fate}
 
         totals = {"used": sum(of(USED).values())} | {name: sum(of(fate).values()) for fate, name in _NAMES.items()}
         reasons = {name: of(fate) for fate, name in _NAMES.items()}
-        return {
-            "read": sum(totals.values()),
-            **totals,
-            "reasons": reasons,
-            "other_lines": sum(of(SKIPPED).values()),
-        } | ({"calls_in_totals": self.in_totals} if self.in_totals else {})
+        counts = {"read": sum(totals.values()), **totals, "reasons": reasons, "other_lines": sum(of(SKIPPED).values())}
+        return cast(Counts, counts | ({"calls_in_totals": self.in_totals} if self.in_totals else {}))
 
 
 def _tallied(records: pa.Table) -> pa.Table:
@@ -97,29 +114,26 @@ def fates_of(records: pa.Table) -> pa.Table:
     return pa.table({name: spelt_out(records[name]) for name in _KEYS})
 
 
-def no_counts() -> dict[str, Any]:
-    """For a caller who has no use for what `leave_out` adds."""
-    return {"used": 0, "filtered": 0, "reasons": {"filtered": {}}}
+def leaving_out(counts: Counts, reason: str, records: int) -> Counts:
+    """With records moved from used to filtered, for a reason that only the tie stage knows."""
+    return _adding(counts, "filtered", reason, records) | {"used": counts["used"] - records}
 
 
-def leave_out(counts: dict[str, Any], reason: str, records: int) -> None:
-    """Move records from used to filtered, for a reason that only the tie stage knows."""
+def with_repeats(counts: Counts, reason: str, records: int) -> Counts:
+    """With records that need not be read to be known as duplicates."""
+    return _adding(counts, "duplicates", reason, records) | {"read": counts["read"] + records}
+
+
+def _adding(counts: Counts, fate: str, reason: str, records: int) -> Counts:
+    more: Any = copy.deepcopy(counts)
     if records:
-        counts["used"] -= records
-        counts["filtered"] += records
-        counts["reasons"]["filtered"][reason] = records
+        more[fate] += records
+        more["reasons"][fate][reason] = records
+    return more
 
 
-def add_duplicates(counts: dict[str, Any], reason: str, records: int) -> None:
-    """Account for records that need not be read to be known as repeats."""
-    if records:
-        counts["read"] += records
-        counts["duplicates"] += records
-        counts["reasons"]["duplicates"][reason] = records
-
-
-def describe(counts: dict[str, Any]) -> list[str]:
-    sums = " + ".join(f"{counts[name]:,} {name}" for name in ("used", *_NAMES.values()))
+def describe(counts: Counts) -> list[str]:
+    sums = "{used:,} used + {duplicates:,} duplicates + {rejected:,} rejected + {filtered:,} filtered".format(**counts)
     reasons = [f"  {n:,} {name}: {reason}" for name, found in counts["reasons"].items() for reason, n in found.items()]
     totals = (
         [f"  the used ones are totals of {counts['calls_in_totals']:,} calls"] if "calls_in_totals" in counts else []
@@ -127,7 +141,7 @@ def describe(counts: dict[str, Any]) -> list[str]:
     return [f"{counts['read']:,} records read = {sums}", *reasons, *totals]
 
 
-def check_quality(counts: dict[str, Any], settings: RecordSettings, may_be_empty: bool = False) -> None:
+def check_quality(counts: Counts, settings: RecordSettings, may_be_empty: bool = False) -> None:
     """A run with too many rejects, or with nothing to use, publishes nothing."""
     if OTHER_DATE_ORDER in counts["reasons"]["rejected"] and settings.date_order == "auto":
         raise InputError(f"the input has {BOTH_ORDERS}")

@@ -10,11 +10,11 @@ from pyspark.sql import Column, DataFrame
 from pyspark.sql import functions as F
 from pyspark.sql.types import StringType
 
-from centrality_udfs.frames import quoted, union_all
 from centrality_udfs.records import numbers
 from centrality_udfs.records.identity import Identity, is_valid
 from centrality_udfs.records.vocabulary import plain
-from centrality_udfs.workers import map_batches
+from centrality_udfs.spark.frames import quoted, union_all
+from centrality_udfs.spark.workers import map_batches
 
 _NAMES = ("name", "label", "fullname", "displayname", "customername", "subscribername", "contactname")
 _PHONE_COLUMN = re.compile(r"(?i)phone|\btel|mobil|msisdn|caller|callee|handy|\bfax")

@@ -7,8 +7,6 @@ import pyarrow as pa
 from pyspark.sql import DataFrame, SparkSession
 from pyspark.sql import functions as F
 
-from centrality_udfs.bulk.parts import Parts, regroup
-from centrality_udfs.frames import struct_of
 from centrality_udfs.records.loading import load
 from centrality_udfs.records.parsing import calls, legs, times
 from centrality_udfs.records.parsing.calls import Parser
@@ -16,17 +14,19 @@ from centrality_udfs.records.reading import Source, by_reading
 from centrality_udfs.records.rows import COLUMNS
 from centrality_udfs.records.sniffing.notation import with_date_orders
 from centrality_udfs.settings import RecordSettings
-from centrality_udfs.workspace import Workspace
+from centrality_udfs.spark.arrow.frame import ArrowFrame, regroup
+from centrality_udfs.spark.frames import struct_of
+from centrality_udfs.spark.workspace import Workspace
 
 _TYPES = {"start": "timestamp", "duration": "double", "n_calls": "integer", "redial": "long", "scatter": "long"}
 _PARSED = struct_of(dict.fromkeys(COLUMNS, "string") | _TYPES)
 
 
-def parse_calls(work: Workspace, sources: list[Source], settings: RecordSettings) -> list[Parts]:
+def parse_calls(work: Workspace, sources: list[Source], settings: RecordSettings) -> list[ArrowFrame]:
     """`COLUMNS`, in several pieces. `scatter` spreads the rows without a call until `mark_duplicates` drops it."""
     for doubt in dict.fromkeys(doubt for source in sources for doubt in source.doubts):
         work.warn(doubt)
-    pieces, with_legs = list[Parts](), list[Parts]()
+    pieces, with_legs = list[ArrowFrame](), list[ArrowFrame]()
     for group in with_date_orders(by_reading(sources), partial(_orders_shown, work.spark, settings)):
         parse = partial(calls.calls, Parser.of(group, settings))
         (with_legs if "call_id" in dict(group[0].reading.roles) else pieces).append(

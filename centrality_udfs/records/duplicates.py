@@ -8,18 +8,20 @@ import pyarrow as pa
 import pyarrow.compute as pc
 from pyspark.sql.types import StructType
 
-from centrality_udfs.bulk.columns import is_one_of, labelled, micros, spelt_out
-from centrality_udfs.bulk.parcels import KEY
-from centrality_udfs.bulk.parts import Parts, regroup
 from centrality_udfs.records.rows import ATTEMPT, BY_CALLEE, BY_CALLER, DUPLICATE, LABELS, OPTIONAL, USED, pair_key
 from centrality_udfs.settings import RecordSettings
+from centrality_udfs.spark.arrow.columns import is_one_of, labelled, micros, spelt_out
+from centrality_udfs.spark.arrow.frame import ArrowFrame, regroup
+from centrality_udfs.spark.arrow.shuffle import KEY
 
 _REASONS = (None, "exact duplicate", "further dial attempt", "logged by both sides")
 _EXACT, _ATTEMPT, _BOTH_SIDES = 1, 2, 3
 _LINE = ["caller", "callee", "kind"]
 
 
-def mark_duplicates(parsed: list[Parts], settings: RecordSettings, two_sided: bool, *precedence: str) -> Parts:
+def mark_duplicates(
+    parsed: list[ArrowFrame], settings: RecordSettings, two_sided: bool, *precedence: str
+) -> ArrowFrame:
     """`two_sided` says that some records come from phones' own logs. Of equal records the first stays, by the
     columns in `precedence` and then by file."""
     assert parsed[0].schema is not None

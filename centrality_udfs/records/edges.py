@@ -9,9 +9,7 @@ from pyspark.sql import DataFrame, SparkSession
 from pyspark.sql import functions as F
 from pyspark.sql.types import StringType
 
-from centrality_udfs.bulk.parts import Parts, regroup
 from centrality_udfs.errors import InputError
-from centrality_udfs.frames import quoted, struct_of, union_all
 from centrality_udfs.records.identity import Identity
 from centrality_udfs.records.layout import position_of
 from centrality_udfs.records.loading import load, typed_table
@@ -24,12 +22,14 @@ from centrality_udfs.records.sniffing.samples import sample_file
 from centrality_udfs.records.sources import find
 from centrality_udfs.records.vocabulary import plain, vocabulary
 from centrality_udfs.settings import RecordSettings, Settings
-from centrality_udfs.workspace import Workspace
+from centrality_udfs.spark.arrow.frame import ArrowFrame, regroup
+from centrality_udfs.spark.frames import quoted, struct_of, union_all
+from centrality_udfs.spark.workspace import Workspace
 
 _PARSED = struct_of(dict.fromkeys((*EDGE, "file", "fate", "reason", "record"), "string") | {"weight": "double"})
 
 
-def parse_edges(work: Workspace, sources: list[Source], settings: Settings) -> Parts:
+def parse_edges(work: Workspace, sources: list[Source], settings: Settings) -> ArrowFrame:
     """src, dst, weight, file, fate, reason and record."""
     for doubt in dict.fromkeys(doubt for source in sources for doubt in source.doubts):
         work.warn(doubt)

@@ -5,10 +5,10 @@ import re
 from typing import TYPE_CHECKING
 
 from centrality_udfs.errors import InputError
-from centrality_udfs.files import files_for
 from centrality_udfs.records.sniffing import text
 from centrality_udfs.records.vocabulary import plain
 from centrality_udfs.settings import RecordSettings
+from centrality_udfs.spark.files import files_for
 
 if TYPE_CHECKING:
     from pyspark.sql import SparkSession

@@ -7,10 +7,10 @@ from functools import cache
 from importlib import resources
 from typing import Any
 
-from centrality_udfs.config import read_toml, tomllib
 from centrality_udfs.errors import InputError, nearest
 from centrality_udfs.records.reading import MEANINGS, ROLES, Roles
 from centrality_udfs.records.vocabulary import plain
+from centrality_udfs.settings.values import read_toml, tomllib
 
 
 @dataclass(frozen=True)

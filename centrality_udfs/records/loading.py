@@ -1,4 +1,4 @@
-"""The rows of some sources as `Parts`, in the form that `parsing.cells` takes."""
+"""The rows of some sources as `ArrowFrame`, in the form that `parsing.cells` takes."""
 
 from functools import partial
 
@@ -8,11 +8,12 @@ from pyspark.sql import functions as F
 from pyspark.sql.pandas.types import from_arrow_type
 from pyspark.sql.types import DataType, LongType, StringType, StructField, StructType, TimestampType
 
-from centrality_udfs.bulk import disk
-from centrality_udfs.bulk.parts import Parts
-from centrality_udfs.files import for_spark
-from centrality_udfs.frames import from_arrays, quoted
 from centrality_udfs.records.reading import JOINED, Reading, Source
+from centrality_udfs.spark.arrow import disk
+from centrality_udfs.spark.arrow.frame import ArrowFrame
+from centrality_udfs.spark.compression import compression_of
+from centrality_udfs.spark.files import for_spark
+from centrality_udfs.spark.frames import from_arrays, quoted
 
 _JAVA_NAMES = {"utf-8": "UTF-8", "utf-16": "UTF-16", "utf-16-le": "UTF-16LE", "utf-16-be": "UTF-16BE"}
 _BYTES = "ISO-8859-1"  # keeps every byte, for a code page that Spark 4 does not know
@@ -21,7 +22,7 @@ _BYTES_PER_BATCH = 32 << 20
 _SIMPLE = ("string", "large_string", "int", "uint", "float", "double", "bool", "timestamp", "date", "duration")
 
 
-def load(spark: SparkSession, sources: list[Source]) -> Parts:
+def load(spark: SparkSession, sources: list[Source]) -> ArrowFrame:
     """The sources share one reading."""
     reading, sizes = sources[0].reading, {source.sample.path: source.size for source in sources}
     form = reading.form
@@ -32,7 +33,7 @@ def load(spark: SparkSession, sources: list[Source]) -> Parts:
     if form.format != "csv":
         files = [source.sample.path for source in sources for _ in source.sample.whole]
         lines = [JOINED.join(row) for source in sources for row in source.sample.whole]
-        return Parts.of(
+        return ArrowFrame.of(
             from_arrays(spark, {"file": files, "line": lines}).withColumn("flaw", F.lit(None).cast("string"))
         )
     if not form.is_by_line:
@@ -41,9 +42,9 @@ def load(spark: SparkSession, sources: list[Source]) -> Parts:
         return disk.read_lines(spark, sizes)
     rows = _lines(spark, sources).selectExpr("file", "binary(line) as line")
     # Spark 3 would hand a whole decompressed file to Python in one batch, which holds 2 GB at most.
-    if spark.version.startswith("3") and any(path.endswith((".gz", ".bz2")) for path in sizes):
+    if spark.version.startswith("3") and any(map(compression_of, sizes)):
         rows = rows.repartition(1 + 4 * sum(sizes.values()) // _BYTES_PER_BATCH)
-    return Parts.of(rows)
+    return ArrowFrame.of(rows)
 
 
 def _lines(spark: SparkSession, sources: list[Source]) -> DataFrame:
@@ -61,7 +62,7 @@ def _paths(sources: list[Source]) -> list[str]:
     return [for_spark(source.sample.path) for source in sources]
 
 
-def _through_csv_reader(spark: SparkSession, sources: list[Source]) -> Parts:
+def _through_csv_reader(spark: SparkSession, sources: list[Source]) -> ArrowFrame:
     """Only Spark's own reader finds where a row ends in UTF-16, or if fields hold line breaks."""
     reading = sources[0].reading
     form, names = reading.form, [f"_c{at}" for at in range(reading.width + _SPARE_FIELDS)]
@@ -84,7 +85,7 @@ def _through_csv_reader(spark: SparkSession, sources: list[Source]) -> Parts:
     # An unclosed quote makes one field of the lines after it, and those must not pass as one record.
     flaw = F.when(F.exists(fields, holds_rows), "a quote is not closed, and its field holds the lines after it")
     texts = (F.concat_ws(JOINED, fields).alias("line"), F.concat_ws(JOINED, *names).alias("shown"))
-    rows = Parts.of(table.select(_file(sources), *texts, flaw.alias("flaw")))
+    rows = ArrowFrame.of(table.select(_file(sources), *texts, flaw.alias("flaw")))
     return rows if form.encoding in _JAVA_NAMES else rows.map(partial(_decoded, form.encoding))
 
 
@@ -95,17 +96,17 @@ def _decoded(encoding: str, rows: pa.Table) -> pa.Table:
     return rows
 
 
-def _json(spark: SparkSession, sources: list[Source]) -> Parts:
+def _json(spark: SparkSession, sources: list[Source]) -> ArrowFrame:
     reading, whole = sources[0].reading, F.col("line")
     names = [f"c{at}" for at in reading.positions]
     keys = F.json_tuple(whole, *(reading.names[at] for at in reading.positions)).alias(*names)
     flaw = F.when(F.json_object_keys(whole).isNull() | whole.rlike(r"\}\s*\{\s*\""), "not one JSON object")
     rows = _lines(spark, sources).select("file", whole.alias("shown"), flaw.alias("flaw"), keys)
     fields = (F.coalesce(f"c{at}", F.lit("")) if f"c{at}" in names else F.lit("") for at in range(reading.width))
-    return Parts.of(rows.select("file", F.concat_ws(JOINED, *fields).alias("line"), "shown", "flaw"))
+    return ArrowFrame.of(rows.select("file", F.concat_ws(JOINED, *fields).alias("line"), "shown", "flaw"))
 
 
-def _typed(spark: SparkSession, sources: list[Source]) -> Parts:
+def _typed(spark: SparkSession, sources: list[Source]) -> ArrowFrame:
     reading, paths = sources[0].reading, [source.sample.path for source in sources]
     stored, names = reading.form.types, {f"c{at}": reading.names[at] for at in reading.positions}
     simple = all(stored[at].removeprefix("dictionary<values=").startswith(_SIMPLE) for at in reading.positions)
@@ -114,7 +115,7 @@ def _typed(spark: SparkSession, sources: list[Source]) -> Parts:
     table = typed_table(spark, sources, list(names.values()))
     kinds = dict(table.dtypes)
     cells = (_for_arrow(quoted(name), kinds[name]).alias(alias) for alias, name in names.items())
-    return Parts.of(table.select(_file(sources), *cells)).map(partial(_as_stored, reading))
+    return ArrowFrame.of(table.select(_file(sources), *cells)).map(partial(_as_stored, reading))
 
 
 def _for_arrow(cell: Column, kind: str) -> Column:

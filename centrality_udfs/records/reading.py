@@ -4,8 +4,9 @@ import re
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
-from centrality_udfs.files import Entry
 from centrality_udfs.records.vocabulary import Vocabulary
+from centrality_udfs.spark.compression import COMPRESSIONS
+from centrality_udfs.spark.files import Entry
 
 Rows = list[list[str]]
 Roles = dict[str, int]
@@ -15,7 +16,7 @@ ROLES = (*PEOPLE, *WORDED, "start", "clock", "duration", "answer", "end", "count
 MEANINGS = ("outgoing", "incoming", "missed", "unanswered", "call", "text")
 SPACES = " "  # as a separator: any run of blanks and tabs
 JOINED = "\x1f"  # the separator of fields that another reader has split already
-_PACKED = (".gz", ".bz2", ".parquet", ".orc")
+_PACKED = (*(each.suffix for each in COMPRESSIONS), ".parquet", ".orc")
 
 
 @dataclass(frozen=True)

@@ -6,7 +6,7 @@ from collections.abc import Iterator, Sequence
 from typing import TYPE_CHECKING
 
 from centrality_udfs.errors import InputError
-from centrality_udfs.files import Entry, Files, files_for
+from centrality_udfs.spark.files import Entry, Files, files_for
 
 if TYPE_CHECKING:
     from pyspark.sql import SparkSession

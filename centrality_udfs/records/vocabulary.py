@@ -10,8 +10,8 @@ from functools import cache, lru_cache
 from importlib import resources
 from typing import Any, NamedTuple
 
-from centrality_udfs.config import read_toml, tomllib
 from centrality_udfs.errors import InputError, nearest
+from centrality_udfs.settings.values import read_toml, tomllib
 
 # Scripts that put no space between words.
 _UNSPACED = re.compile("[\u0e00-\u0e7f\u3040-\u30ff\u3400-\u9fff\uac00-\ud7af]")

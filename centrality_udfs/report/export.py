@@ -53,8 +53,21 @@ def ego_nodes(run: Run, person: str, steps: int, most: int) -> list[str]:
 def to_networkx(
     run: Run, *, community: Any = None, person: str | None = None, steps: int = 1, circle: Any = None
 ) -> networkx.Graph:
-    """One community, one circle, or the network within `steps` ties of a person, with scores and weights as
-    attributes."""
+    """One community, one circle, or the network around a person, of up to 200,000 people.
+
+    Args:
+        run: From `run` or `open_run`.
+        community: A community's id.
+        person: An id, for the network around that person.
+        steps: How many ties that network reaches.
+        circle: A circle's id.
+
+    Returns:
+        A graph whose nodes have their scores as attributes, and whose edges have a weight.
+
+    >>> sorted(cu.to_networkx(cu.open_run(spark, "out"), person="dee"))
+    ['cy', 'dee', 'eve']
+    """
     if sum(part is not None for part in (community, person, circle)) != 1 or steps < 1:
         raise InputError("name either a community, a circle, or a person and at least 1 step")
     if person is not None:
@@ -92,11 +105,25 @@ def subgraph(run: Run, nodes: list[str]) -> networkx.Graph:
 def to_graphframe(
     run: Run, *, community: Any = None, person: str | None = None, steps: int = 1, circle: Any = None
 ) -> "GraphFrame":
-    """The whole run, or a part as for `to_networkx`. Vertices are the scores, edges the ties or the edge list."""
+    """The whole run, or a part of it, for GraphFrames. It needs a classic session.
+
+    Args:
+        run: From `run` or `open_run`.
+        community: A community's id.
+        person: An id, for the network around that person.
+        steps: How many ties that network reaches.
+        circle: A circle's id.
+
+    Returns:
+        A graph whose vertices are the scores, with `node` as `id`, and whose edges are the ties or the edge list.
+
+    >>> cu.to_graphframe(cu.open_run(spark, "out")).vertices.count()
+    6
+    """
     from graphframes import GraphFrame
     from pyspark.sql import functions as F
 
-    from centrality_udfs.pregel import require_pregel
+    from centrality_udfs.spark.pregel import require_pregel
 
     vertices, edges = run.table("scores"), run.table(edge_table(run)[0])
     require_pregel(

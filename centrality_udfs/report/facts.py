@@ -7,19 +7,11 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from centrality_udfs.days import DAY, plausible_span
+from centrality_udfs.measures.degree import alpha_degree
+from centrality_udfs.records.days import DAY, plausible_span
 from centrality_udfs.store import queries
 from centrality_udfs.store.runs import Run
 
-# Each measure's heading, and the question that it answers.
-MEASURES = {
-    "betweenness": ("Brokers", "Who do the shortest paths between other people run through?"),
-    "closeness": ("Best placed", "Who can reach everybody else most quickly?"),
-    "ewc": ("Near to strong ties", "Who has close friends, and friends who have close friends?"),
-    "strength": ("Most involved", "Whose ties add up to the most?"),
-    "degree": ("Most contacts", "Who is tied to the most people?"),
-    "pcc": ("Core members", "Who is at the heart of a tightly knit group?"),
-}
 ALPHAS = (0.0, 0.5, 1.0, 1.5)
 LEADERS = 50
 GROUPS = 100
@@ -29,7 +21,11 @@ class Facts:
     def __init__(self, run: Run) -> None:
         self.run = run
         columns = queries.columns_of(run, "scores")
-        self.measures = [name for name in MEASURES if name in columns]
+        charted = [(each.words, each) for each in queries.measures_of(run) if each.words]
+        charted.sort(key=lambda pair: pair[0].place)
+        self.words = {each.name: words for words, each in charted}
+        self.questions = {each.name: each.question for _, each in charted}
+        self.measures = list(self.words)
         self.has_flags = queries.has_flags(run)
         self.name_column = next((name for name in columns if name.lower() in ("name", "label")), None)
 
@@ -94,8 +90,7 @@ class Facts:
 
 
 def _alpha_degree(alpha: float, scores: pa.Table) -> np.ndarray:
-    degree, strength = scores["degree"].to_numpy(), scores["strength"].to_numpy()
-    return degree * (strength / np.maximum(degree, 1)) ** alpha
+    return alpha_degree(scores["degree"].to_numpy(), scores["strength"].to_numpy(), alpha)
 
 
 def number(value: float) -> str:

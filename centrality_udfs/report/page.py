@@ -6,10 +6,11 @@ import jinja2
 import pandas as pd
 import pyarrow.compute as pc
 
-from centrality_udfs.config import as_dict
+from centrality_udfs.measures.betweenness import most_pairs
 from centrality_udfs.report import drawing
-from centrality_udfs.report.facts import MEASURES, Facts, number
+from centrality_udfs.report.facts import Facts, number
 from centrality_udfs.settings import Settings
+from centrality_udfs.settings.values import as_dict
 from centrality_udfs.store import queries
 from centrality_udfs.store.runs import Run
 
@@ -32,7 +33,7 @@ def render(run: Run, previous: Run | None) -> str:
     defaults = as_dict(Settings())
     return templates.get_template("report.html").render(
         manifest=manifest,
-        measures={name: MEASURES[name] for name in facts.measures},
+        measures={name: (words.heading, facts.questions[name]) for name, words in facts.words.items()},
         findings=_findings(facts),
         sampled="exact" in people and not people["exact"].all(),
         noisy=_noisy(facts),
@@ -59,7 +60,7 @@ def _findings(facts: Facts) -> list[dict[str, Any]]:
     """For each leader: the measures that they lead, and who is too close behind to rule out."""
     by_person: dict[str, dict[str, Any]] = {}
     nodes, directed = facts.run.manifest["network"]["nodes"], facts.run.manifest["settings"]["graph.directed"]
-    for measure in (name for name in facts.measures if name != "pcc"):
+    for measure in (name for name, words in facts.words.items() if words.title):
         rows = facts.leaders(measure)
         first = rows.iloc[0]
         if first[measure] <= 0:
@@ -68,10 +69,13 @@ def _findings(facts: Facts) -> list[dict[str, Any]]:
         margin = 1.96 * (error**2 + error.iloc[0] ** 2) ** 0.5 + 1e-9 * first[measure]
         rivals = rows["shown"][first[measure] - rows[measure] <= margin].iloc[1:].tolist()
         entry = by_person.setdefault(first.name, {"node": first.name, "person": first, "leads": []})
-        share = first[measure] / max((nodes - 1) * (nodes - 2) / (1 if directed else 2), 1)
-        entry["leads"].append(
-            {"measure": measure, "value": first[measure], "share": share, "rivals": rivals, "sampled": error.any()}
+        percent, (_, title, remark, _) = (
+            100 * first[measure] / max(most_pairs(nodes, directed), 1),
+            facts.words[measure],
         )
+        title = f"Perhaps {title.lower()}" if measure == "betweenness" and _noisy(facts) else title
+        remark = remark.format(share=f"{percent:.2g}" if percent < 10 else f"{percent:.0f}")
+        entry["leads"].append({"title": title, "remark": remark, "rivals": rivals, "sampled": error.any()})
     return list(by_person.values())
 
 

@@ -1,1 +1,1 @@
-"""Runs, manifests and publishing."""
+"""An output folder: its runs, their tables and manifests, and how one becomes visible."""

@@ -7,10 +7,11 @@ from pyspark.sql import DataFrame, SparkSession
 from pyspark.sql import functions as F
 
 from centrality_udfs.errors import InputError
+from centrality_udfs.spark.workspace import Workspace
 from centrality_udfs.store.runs import Run
-from centrality_udfs.workspace import Workspace
+from centrality_udfs.store.tables import TABLES
 
-_TABLES = ("scores", "communities", "network", "ties")
+_TABLES = [name for name, table in TABLES.items() if table.in_catalog]
 # Says which run a row is from, and marks the table as ours to replace.
 MARK = "centrality_run"
 
@@ -46,7 +47,7 @@ def change(work: Workspace, schema: str, changed: Callable[[str, DataFrame], Dat
     """Replace each of `ours` for which `changed` gives rows. False if the session has no such schema."""
     for name, table in ours(work.spark, schema):
         if (rows := changed(name, table)) is not None:
-            _replace(schema, name, work.cut(rows))
+            _replace(schema, name, work.checkpoint(rows))
     return _exists(work.spark, schema)
 
 

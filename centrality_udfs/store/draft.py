@@ -1,31 +1,40 @@
-"""A run while it is being written, and taking over the finished stages of an attempt that died."""
+"""A run while it is being written, and reusing the finished stages of an attempt that died."""
 
 import json
 import re
 import time
 import uuid
-from collections.abc import Callable, Mapping
-from typing import Any
+from typing import Any, NamedTuple
 
+import msgspec
 import pyarrow as pa
 import pyarrow.parquet
 from pyspark.sql import DataFrame
 from pyspark.sql.pandas.types import from_arrow_schema
 
-from centrality_udfs.bulk import disk
-from centrality_udfs.bulk.parts import Parts
-from centrality_udfs.files import files_for, for_spark
-from centrality_udfs.progress import log
+from centrality_udfs.spark.arrow import disk
+from centrality_udfs.spark.arrow.frame import ArrowFrame
+from centrality_udfs.spark.files import files_for, for_spark
 from centrality_udfs.store.log import RUN_ID
-from centrality_udfs.store.runs import FORMAT_VERSION, Store
+from centrality_udfs.store.manifest import FORMAT_VERSION
+from centrality_udfs.store.runs import Store
+from centrality_udfs.store.tables import TABLES
 
 STAGES = "_stages"
 SCRATCH = "_scratch"
 ID_TIME = "%Y%m%dT%H%M%SZ"
 
 
+class Finished(NamedTuple):
+    """What a stage leaves: the names of its stored tables, its facts, and the run's warnings so far."""
+
+    tables: list[str]
+    facts: Any
+    warnings: list[str]
+
+
 class Draft:
-    """`key` is a digest of all that the result depends on; None says that nothing may be taken over."""
+    """`key` is a digest of all that the result depends on; None says that nothing may be reused."""
 
     def __init__(self, store: Store, key: str | None) -> None:
         self.store, self.key = store, key
@@ -45,14 +54,14 @@ class Draft:
     def holds(self, name: str) -> bool:
         return name in self._written
 
-    def write(self, name: str, table: DataFrame | Parts) -> DataFrame:
-        self._written.append(name)
+    def write(self, name: str, table: DataFrame | ArrowFrame) -> DataFrame:
+        self._begin(name)
         return disk.write(table, f"{self.folder}/{name}")
 
     def put(self, name: str, table: pa.Table) -> DataFrame:
         """Store a table that the driver holds."""
         assert self.store.spark is not None
-        self._written.append(name)
+        self._begin(name)
         sink = pa.BufferOutputStream()
         pyarrow.parquet.write_table(table, sink, store_schema=False, write_statistics=False)
         self.store.files.write(f"{self.folder}/{name}/part-00000-0.parquet", sink.getvalue().to_pybytes())
@@ -63,30 +72,21 @@ class Draft:
         whole = files_for(path, self.store.spark).absolute(path)
         self.store.files.write(f"{self.folder}/{STAGES}/scratch", whole.encode())
 
-    def stage(
-        self, name: str, notes: dict[str, Any], compute: Callable[[], Mapping[str, DataFrame]]
-    ) -> Mapping[str, DataFrame]:
-        """The tables that `compute` writes, and what it adds to `notes`; from an earlier attempt if one has them."""
-        files, marker = self.store.files, f"{STAGES}/{name}-{self.key}.json"
+    def reuse(self, stage: str, kind: type) -> Finished | None:
+        """Copies the stage from an earlier attempt, if one finished it. `kind` is the type of its facts."""
         for attempt in self._attempts if self.key else ():
-            if done := self._marker(f"{attempt}/{marker}"):
-                log.info("  taken over from an earlier attempt")
-                for table in done["tables"]:
-                    self._written.append(table)
-                    files.copy(f"{attempt}/{table}", f"{self.folder}/{table}")
-                tables: Mapping[str, DataFrame] = {
-                    table: self.store.table_of(self.id, table) for table in done["tables"]
-                }
-                # The notes name the attempt that holds the records, which is now this one.
-                notes |= json.loads(json.dumps(done["notes"]).replace(attempt.rsplit("/", 1)[1], self.id))
-                self.resumed.append(name)
-                break
-        else:
-            tables = compute()
-        done = {"format_version": FORMAT_VERSION, "tables": list(tables), "notes": notes}
-        files.write(f"{self.folder}/{marker}", json.dumps(done).encode())
-        self._finished |= set(tables)
-        return tables
+            if done := self._finished_in(attempt, stage, kind):
+                for table in done.tables:
+                    self._begin(table)
+                    self.store.files.copy(f"{attempt}/{table}", f"{self.folder}/{table}")
+                self.resumed.append(stage)
+                return done
+        return None
+
+    def finish(self, stage: str, done: Finished) -> None:
+        content = json.dumps({"format_version": FORMAT_VERSION, **msgspec.to_builtins(done._asdict())})
+        self.store.files.write(f"{self.folder}/{STAGES}/{stage}-{self.key}.json", content.encode())
+        self._finished |= set(done.tables)
 
     def abandon(self, *, keep_stages: bool) -> None:
         """Free the space of what no later attempt can use."""
@@ -96,14 +96,21 @@ class Draft:
         else:
             self.store.files.delete(self.folder)
 
-    def _marker(self, path: str) -> dict[str, Any] | None:
-        if self.store.files.entry(path) is None:
+    def _begin(self, table: str) -> None:
+        assert table in TABLES or table.startswith(f"{STAGES}/"), f"declare {table} in store/tables.py"
+        self._written.append(table)
+
+    def _finished_in(self, attempt: str, stage: str, kind: type) -> Finished | None:
+        if self.store.files.entry(path := f"{attempt}/{STAGES}/{stage}-{self.key}.json") is None:
             return None
         try:
-            done = json.loads(self.store.files.read(path))
+            # The facts name the attempt that holds the records, which is now this one.
+            done = json.loads(self.store.files.read(path).decode().replace(attempt.rsplit("/", 1)[1], self.id))
         except ValueError:  # the attempt died while writing it
             return None
-        return done if done["format_version"] == FORMAT_VERSION else None
+        if done["format_version"] != FORMAT_VERSION:
+            return None
+        return Finished(done["tables"], msgspec.convert(done["facts"], kind, str_keys=True), done["warnings"])
 
 
 def scratch_of(store: Store, folder: str) -> str | None:

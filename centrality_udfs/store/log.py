@@ -12,7 +12,7 @@ import time
 from typing import NamedTuple
 
 from centrality_udfs.errors import CentralityError
-from centrality_udfs.files import Files
+from centrality_udfs.spark.files import Files
 
 RUN_ID = r"\d{8}T\d{6}Z-[0-9a-f]{8}"
 # A claim is held for a moment. One that stays this long belongs to a writer that died.

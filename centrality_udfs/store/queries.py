@@ -8,21 +8,15 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from centrality_udfs.errors import InputError, nearest
+from centrality_udfs.measures.declaration import Measure
+from centrality_udfs.measures.registry import MEASURES
 from centrality_udfs.store.runs import Run, read_batches
+from centrality_udfs.store.tables import RESERVED_SCORES, TABLES, VIEWS
 
-Measure = Callable[[pa.Table], np.ndarray]
+Score = Callable[[pa.Table], np.ndarray]
 _TIE_BREAKERS = (
-    "node",
-    "src",
-    "dst",
-    "community",
-    "circle",
-    "caller",
-    "callee",
-    "measure",
-    "alpha",
-    "components",
-    "cluster",
+    *("node", "src", "dst", "community", "circle", "caller", "callee"),
+    *("measure", "alpha", "components", "cluster"),
 )
 _RISING = ("pcc_rank", "rank", "level", "start", "component", "community", "components", "circle", "circle_rank")
 _WATCHED = 200
@@ -30,6 +24,17 @@ _WATCHED = 200
 
 def columns_of(run: Run, table: str) -> list[str]:
     return next(read_batches(run, table)).column_names
+
+
+def measures_of(run: Run) -> list[Measure]:
+    """Those that have a column of their name in the scores, as against a column of the user's node table."""
+    columns, asked = columns_of(run, "scores"), (*run.manifest["settings"]["measures"], *RESERVED_SCORES)
+    return [measure for name, measure in MEASURES.items() if name in columns and name in asked]
+
+
+def usual_order(run: Run, table: str) -> str | None:
+    columns = columns_of(run, table)
+    return next((name for name in (VIEWS.get(table) or TABLES[table]).order if name in columns), None)
 
 
 def sort_keys(schema: pa.Schema, by: str) -> list[tuple[str, str]]:
@@ -109,7 +114,7 @@ def leaders(run: Run, measures: list[str], count: int) -> list[pa.Table]:
     return found if found[0].num_rows else tops(run, "scores", measures, count)
 
 
-def ranks(run: Run, rows: pd.DataFrame, measures: Mapping[str, Measure] | Iterable[str]) -> pd.DataFrame:
+def ranks(run: Run, rows: pd.DataFrame, measures: Mapping[str, Score] | Iterable[str]) -> pd.DataFrame:
     """Where `rows` of scores stand among all nodes: 1, plus those who score more than rounding explains."""
     if not isinstance(measures, Mapping):
         measures = {name: lambda table, name=name: table[name].to_numpy() for name in measures}

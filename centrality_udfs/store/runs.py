@@ -1,47 +1,37 @@
 """Reading what was published: an output folder, and each run in it. docs/storage.md describes the format."""
 
-import json
 import os
-from collections.abc import Iterator
-from typing import TYPE_CHECKING, Any, NamedTuple
+from collections.abc import Iterator, Mapping
+from typing import TYPE_CHECKING, Any
 
 import pyarrow as pa
 
 from centrality_udfs.errors import InputError, nearest
-from centrality_udfs.files import files_for, for_spark
+from centrality_udfs.spark.files import files_for, for_spark
 from centrality_udfs.store.log import Log, Published
+from centrality_udfs.store.manifest import decoded
+from centrality_udfs.store.tables import VIEWS, View
 
 if TYPE_CHECKING:
     from pyspark.sql import DataFrame, SparkSession
 
-FORMAT_VERSION = 2
-
-
-class _View(NamedTuple):
-    """The rows of `records` that met one fate."""
-
-    fate: str
-    columns: tuple[str, ...]
-
-
-_VIEWS = {
-    "calls": _View("used", ("caller", "callee", "start", "duration", "kind")),
-    "edges": _View("used", ("src", "dst", "weight")),
-    "rejects": _View("rejected", ("file", "record", "reason")),
-}
-
 
 class Run:
-    """A published run. `manifest` is its manifest.json and `path` its folder."""
+    """A published run, as `run`, `update` and `open_run` give it.
+
+    Attributes:
+        manifest: Its manifest.json: the settings, the accounting of the records, the network's figures.
+        path: Its folder.
+
+    >>> run = cu.open_run(spark, "out")
+    >>> run.manifest["counts"]["used"], run.table("scores").count()
+    (7, 6)
+    """
 
     def __init__(self, store: "Store", run_id: str, manifest: dict[str, Any] | None = None) -> None:
         self._store, self.path = store, store.folder(run_id)
-        self.manifest: dict[str, Any] = manifest or json.loads(store.files.read(f"{self.path}/manifest.json"))
-        if self.manifest["format_version"] > FORMAT_VERSION:
-            raise InputError(
-                f"{store.root} has format version {self.manifest['format_version']}, and this release reads up to "
-                f"{FORMAT_VERSION}; upgrade centrality-udfs"
-            )
+        file = f"{self.path}/manifest.json"
+        self.manifest: dict[str, Any] = manifest or decoded(store.files.read(file), file)
 
     @property
     def tables(self) -> list[str]:
@@ -53,19 +43,19 @@ class Run:
         stored, _ = self._locate(name)
         assert self._store.spark is not None
         frame = self._store.spark.read.parquet(for_spark(stored))
-        return view(frame, name, self.manifest["counts"]) if name in _VIEWS else frame
+        return view(frame, name, self.manifest["counts"]) if name in VIEWS else frame
 
     def previous(self) -> "Run | None":
         """The run published before this one, unless it has been pruned."""
         parent = self.manifest["previous"]
         return Run(self._store, parent) if parent in {entry.run for entry in self._store.log.entries()} else None
 
-    def _locate(self, name: str) -> tuple[str, _View | None]:
+    def _locate(self, name: str) -> tuple[str, View | None]:
         if name not in self.tables:
             raise InputError(f"this run has no table {name}; {nearest(name, self.tables)}")
-        return f"{self.path}/{'records' if name in _VIEWS else name}", _view_of(
-            name, self.manifest["counts"]
-        ) if name in _VIEWS else None
+        if name in VIEWS:
+            return f"{self.path}/records", _view_of(name, self.manifest["counts"])
+        return f"{self.path}/{name}", None
 
 
 class Store:
@@ -102,16 +92,16 @@ class Store:
         return head, Run(self, head.run)
 
 
-def view(records: "DataFrame", name: str, counts: dict[str, Any]) -> "DataFrame":
+def view(records: "DataFrame", name: str, counts: Mapping[str, Any]) -> "DataFrame":
     """calls, edges or rejects."""
-    fate, columns = _view_of(name, counts)
+    fate, columns, _ = _view_of(name, counts)
     return records.filter(records["fate"] == fate).select(*columns)
 
 
-def _view_of(name: str, counts: dict[str, Any]) -> _View:
+def _view_of(name: str, counts: Mapping[str, Any]) -> View:
     """Calls have `n_calls` only if some are totals."""
     with_totals = name == "calls" and "calls_in_totals" in counts
-    return _VIEWS[name]._replace(columns=(*_VIEWS[name].columns, *["n_calls"] * with_totals))
+    return VIEWS[name]._replace(columns=(*VIEWS[name].columns, *["n_calls"] * with_totals))
 
 
 def stored_bytes(run: Run) -> int:

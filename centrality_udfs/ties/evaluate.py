@@ -6,13 +6,13 @@ from pyspark.sql import DataFrame, Window
 from pyspark.sql import functions as F
 
 from centrality_udfs.errors import InputError
-from centrality_udfs.frames import one_row, union_all
 from centrality_udfs.records.accounting import Tally
 from centrality_udfs.settings import Settings
+from centrality_udfs.spark.frames import one_row, union_all
+from centrality_udfs.spark.workspace import Workspace
 from centrality_udfs.ties.build import choose_as_of
 from centrality_udfs.ties.strength import Overall, tie_strength
 from centrality_udfs.ties.totals import pair_totals
-from centrality_udfs.workspace import Workspace
 
 BETAS = (0.8, 0.95, 1.0)
 PRIORS = (0.0, 1.0, 5.0, 20.0)
@@ -30,7 +30,7 @@ def auc_table(work: Workspace, records: DataFrame, settings: Settings, holdout: 
     cut = one_row(calls.agg(F.percentile_approx(start, 1 - holdout, 100_000)))[0] or 0
     ends = F.least("caller", "callee").alias("src"), F.greatest("caller", "callee").alias("dst")
     pairs = calls.groupBy(*ends).agg(F.min(start).alias("first"), (F.max(start) > cut).alias("again"))
-    outcomes = work.cut(pairs.filter(F.col("first") <= cut).drop("first"))
+    outcomes = work.checkpoint(pairs.filter(F.col("first") <= cut).drop("first"))
     known, again = one_row(outcomes.agg(F.count("*"), F.count_if("again")))
     if not 0 < again < known:
         raise InputError(
@@ -38,9 +38,9 @@ def auc_table(work: Workspace, records: DataFrame, settings: Settings, holdout: 
         )
     parts = []
     for beta in sorted({*BETAS, settings.ties.beta}):
-        with work.stage(f"beta {beta:g}"):
+        with work.timed(f"beta {beta:g}"):
             decaying = replace(settings, ties=replace(settings.ties, beta=beta))
-            totals = work.cut(pair_totals(calls, cut, decaying))
+            totals = work.checkpoint(pair_totals(calls, cut, decaying))
             weights = [
                 totals.selectExpr("src", "dst", f"'{name}' as weight", "-1d as prior", f"{name} as value")
                 for name in ("calls", "duration")
@@ -54,7 +54,9 @@ def auc_table(work: Workspace, records: DataFrame, settings: Settings, holdout: 
                         {"weight": F.lit("strength"), "prior": F.lit(prior)}
                     )
                 )
-            parts.append(work.cut(_wins(union_all(weights), outcomes, known - again).withColumn("beta", F.lit(beta))))
+            parts.append(
+                work.checkpoint(_wins(union_all(weights), outcomes, known - again).withColumn("beta", F.lit(beta)))
+            )
     return union_all(parts).select(
         "weight",
         "beta",
@@ -66,7 +68,7 @@ def auc_table(work: Workspace, records: DataFrame, settings: Settings, holdout: 
 
 
 def _wins(weights: DataFrame, outcomes: DataFrame, silent: int) -> DataFrame:
-    """Mann and Whitney's U; equal values count half. Forgotten pairs have no row and are below all others."""
+    """Mann and Whitney's U; equal values count half. Faded pairs have no row and are below all others."""
     keys = ["weight", "prior"]
     rows = weights.join(outcomes, ["src", "dst"], "inner").withColumn("value", F.col("value").cast("float"))
     levels = rows.groupBy(*keys, "value").agg(F.count_if("again").alias("yes"), F.count_if(~F.col("again")).alias("no"))

@@ -8,15 +8,15 @@ import pyarrow as pa
 from pyspark.sql import DataFrame
 from pyspark.sql import functions as F
 
-from centrality_udfs.bulk import disk
-from centrality_udfs.bulk.columns import aggregate, where
-from centrality_udfs.bulk.parts import Parts, regroup
-from centrality_udfs.frames import one_row, struct_of
 from centrality_udfs.kernels.hashing import xxhash64
 from centrality_udfs.settings import RecordSettings
+from centrality_udfs.spark.arrow import disk
+from centrality_udfs.spark.arrow.columns import aggregate, where
+from centrality_udfs.spark.arrow.frame import ArrowFrame, regroup
+from centrality_udfs.spark.frames import one_row, struct_of
 from centrality_udfs.ties.totals import SUMS
 
-FORGOTTEN_BELOW = 1e-6
+FADED_BELOW = 1e-6
 _ONE_WAY = 0.05
 _NUMBERS = ("calls", "duration", "frequency_factor", "closeness_factor", "strength", "outgoing")
 _TIES = struct_of({"src": "string", "dst": "string"} | dict.fromkeys(_NUMBERS, "double"))
@@ -24,22 +24,22 @@ _PEOPLE = struct_of({"node": "string", "service": "boolean"})
 
 
 class Overall(NamedTuple):
-    """`mean_duration` is that of a call between the remembered pairs."""
+    """`mean_duration` is that of a call between the `live` pairs, whose ties have not faded away."""
 
     pairs: int
-    remembered: int
+    live: int
     mean_duration: float
 
     @classmethod
     def of(cls, totals: DataFrame) -> "Overall":
-        kept = F.col("calls") >= FORGOTTEN_BELOW
+        kept = F.col("calls") >= FADED_BELOW
         sums = (F.sum(F.when(kept, F.col(name))) for name in ("calls", "duration"))
-        pairs, remembered, calls, duration = one_row(totals.agg(F.count("*"), F.count_if(kept), *sums))
-        return cls(pairs, remembered, duration / calls if remembered else 0.0)
+        pairs, live, calls, duration = one_row(totals.agg(F.count("*"), F.count_if(kept), *sums))
+        return cls(pairs, live, duration / calls if live else 0.0)
 
 
-def tie_strength(totals: DataFrame, prior: float, mean_duration: float) -> Parts:
-    """One row for each direction of each remembered pair."""
+def tie_strength(totals: DataFrame, prior: float, mean_duration: float) -> ArrowFrame:
+    """One row for each direction of each live pair."""
     sides = disk.read(totals, "src", "dst", *SUMS).map(_both_directions)
     return regroup([sides], _person).map(partial(_factors, prior, mean_duration), _TIES)
 
@@ -49,7 +49,7 @@ def _person(ties: pa.Table) -> np.ndarray:
 
 
 def _both_directions(totals: pa.Table) -> pa.Table:
-    pairs = where(totals, totals["calls"].to_numpy() >= FORGOTTEN_BELOW)
+    pairs = where(totals, totals["calls"].to_numpy() >= FADED_BELOW)
     forth = {name: pairs[name] for name in pairs.column_names}
     incoming = np.maximum(pairs["calls"].to_numpy() - pairs["outgoing"].to_numpy(), 0)
     back = forth | {"src": pairs["dst"], "dst": pairs["src"], "outgoing": incoming}

@@ -8,21 +8,21 @@ import pyarrow.compute as pc
 from pyspark.sql import DataFrame
 from pyspark.sql import functions as F
 
-from centrality_udfs.bulk import disk
-from centrality_udfs.bulk.columns import aggregate, is_one_of, micros, where
-from centrality_udfs.bulk.parts import Parts, regroup
-from centrality_udfs.days import DAY
-from centrality_udfs.frames import struct_of, union_all
+from centrality_udfs.records.days import DAY
 from centrality_udfs.records.rows import LABELS, USED, pair_key
 from centrality_udfs.settings import Settings
+from centrality_udfs.spark.arrow import disk
+from centrality_udfs.spark.arrow.columns import aggregate, is_one_of, micros, where
+from centrality_udfs.spark.arrow.frame import ArrowFrame, regroup
+from centrality_udfs.spark.frames import struct_of, union_all
 
 SUMS = ("calls", "duration", "outgoing")
 _TOTALS = struct_of({"src": "string", "dst": "string"} | dict.fromkeys(SUMS, "double"))
-# A trillionth of what counts as forgotten: dropping such a pair from the state changes no later result.
+# A trillionth of what counts as faded: dropping such a pair from the state changes no later result.
 _NEGLIGIBLE = 1e-18
 
 
-def pair_totals(records: DataFrame, as_of: int, settings: Settings) -> Parts:
+def pair_totals(records: DataFrame, as_of: int, settings: Settings) -> ArrowFrame:
     """src < dst, with calls and duration each decayed by beta^age; `outgoing` is the part of calls from src."""
     columns = ["caller", "callee", "start", "duration", "kind", "fate", *{"n_calls"} & set(records.columns)]
     rows = disk.read(records, *columns, few_values=LABELS)

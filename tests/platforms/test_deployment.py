@@ -26,7 +26,8 @@ pytestmark = pytest.mark.slow
 # More than Spark lets one message to an executor hold.
 SEND_A_LARGE_GRAPH = """
 import numpy as np
-from centrality_udfs import frames, load_settings, session
+from centrality_udfs import load_settings
+from centrality_udfs.spark import frames, session
 from centrality_udfs.kernels import hostcopy
 
 hostcopy.write("graph", {"weight": np.ones(140 << 17)})

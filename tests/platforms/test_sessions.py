@@ -33,7 +33,7 @@ from support import (
     stored_ties,
 )
 
-from centrality_udfs.generate import generate
+from centrality_udfs.records.generate import generate
 
 pytestmark = pytest.mark.platforms
 

@@ -8,6 +8,7 @@ import pyarrow.compute as pc
 
 from centrality_udfs.records.identity import Identity
 from centrality_udfs.records.parsing.cells import buffers, distinct, equals, flags
+from centrality_udfs.spark.compression import unpacked_name
 
 # A worker meets the same people in every task, and a digest or a normalised number costs far more than a look-up.
 _known: dict[Identity, tuple[pa.Array, pa.Array]] = {}
@@ -72,5 +73,5 @@ def hidden(columns: dict[str, pa.Array], identity: Identity) -> dict[str, pa.Arr
 def named_by(files: pa.Array) -> pa.Array:
     """The owners of logs that are named after them."""
     names, place = distinct(files.dictionary_decode() if pa.types.is_dictionary(files.type) else files)
-    stems = [re.sub(r"^.*/|(\.[a-zA-Z]{2,7})?(\.gz|\.bz2)?$", "", name) for name in names.to_pylist()]
+    stems = [re.sub(r"^.*/|\.[a-zA-Z]{2,7}$", "", unpacked_name(name)) for name in names.to_pylist()]
     return pa.array(stems, pa.string()).take(place)

@@ -9,9 +9,9 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from centrality_udfs.days import DAY
 from centrality_udfs.kernels import fields
 from centrality_udfs.kernels.fields import UNKNOWN
+from centrality_udfs.records.days import DAY
 from centrality_udfs.records.parsing.cells import as_text, buffers, distinct, flags
 from centrality_udfs.records.parsing.shapes import OPEN_ORDERS, Shape, understood
 from centrality_udfs.records.reading import Reading

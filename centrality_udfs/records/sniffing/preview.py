@@ -6,8 +6,6 @@ from typing import TYPE_CHECKING
 
 import pyarrow as pa
 
-from centrality_udfs.bulk import lines
-from centrality_udfs.files import files_for
 from centrality_udfs.records.duplicates import marked
 from centrality_udfs.records.parsing import calls, edges, legs, times
 from centrality_udfs.records.parsing.calls import Parser
@@ -16,6 +14,8 @@ from centrality_udfs.records.reading import Source, by_reading
 from centrality_udfs.records.rows import pair_key
 from centrality_udfs.records.sniffing.notation import with_date_orders
 from centrality_udfs.settings import Settings
+from centrality_udfs.spark.arrow import lines
+from centrality_udfs.spark.files import files_for
 
 if TYPE_CHECKING:
     from pyspark.sql import SparkSession

@@ -1,7 +1,5 @@
 """A look at the start of each input, whatever its format."""
 
-import bz2
-import gzip
 import io
 import json
 import re
@@ -14,12 +12,13 @@ from typing import IO, TYPE_CHECKING, Any
 import pyarrow as pa
 
 from centrality_udfs.errors import InputError
-from centrality_udfs.files import Entry, files_for
 from centrality_udfs.records.parsing.cells import PADDING, rows_of
 from centrality_udfs.records.reading import Form, Rows, Sample
 from centrality_udfs.records.sniffing import graphs, text
 from centrality_udfs.records.sources import TABLE
 from centrality_udfs.settings import RecordSettings
+from centrality_udfs.spark.compression import COMPRESSIONS, compression_of
+from centrality_udfs.spark.files import Entry, files_for
 
 if TYPE_CHECKING:
     from pyspark.sql import DataFrame, SparkSession
@@ -27,7 +26,6 @@ if TYPE_CHECKING:
 _SAMPLE_BYTES = 1 << 18
 _SAMPLE_ROWS = 1000
 _PLACES = 16
-_COMPRESSED: dict[bytes, tuple[str, Any]] = {b"\x1f\x8b": (".gz", gzip.open), b"BZh": (".bz2", bz2.open)}
 
 
 def sample_file(
@@ -51,7 +49,7 @@ def sample_file(
 
 def further_rows(entry: Entry, spark: "SparkSession | None", sample: Sample) -> Rows:
     """A few from each of several places in a large text file."""
-    if not sample.form.is_by_line or sample.complete or entry.path.endswith((".gz", ".bz2")):
+    if not sample.form.is_by_line or sample.complete or compression_of(entry.path):
         return []
     found = []
     with files_for(entry.path, spark).open(entry.path) as file:
@@ -92,7 +90,7 @@ def _sample(entry: Entry, file: IO[bytes], settings: RecordSettings, edges: bool
         raise InputError(f"{path} is an old or locked Excel workbook; save it as xlsx or CSV")
     if magic == b"PK\x03\x04":
         return _workbook(entry, file, settings)
-    for mark, (suffix, opener) in _COMPRESSED.items():
+    for suffix, mark, opener in COMPRESSIONS:
         if magic.startswith(mark) != path.endswith(suffix):
             raise InputError(f"{path}: Spark unpacks a file if its name ends in {suffix}; rename it to fit its content")
         if magic.startswith(mark):

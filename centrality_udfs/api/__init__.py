@@ -1,0 +1,32 @@
+"""The Python API. It works in the caller's Spark session and changes none of its settings."""
+
+from centrality_udfs.api.dataframes import (
+    Records,
+    Result,
+    evaluate,
+    minimum_cut,
+    modularity,
+    read_calls,
+    score,
+    tie_strength,
+)
+from centrality_udfs.api.folders import History, forget, history, open_run, restore, run, update, withdraw
+
+__all__ = [
+    "History",
+    "Records",
+    "Result",
+    "evaluate",
+    "forget",
+    "history",
+    "minimum_cut",
+    "modularity",
+    "open_run",
+    "read_calls",
+    "restore",
+    "run",
+    "score",
+    "tie_strength",
+    "update",
+    "withdraw",
+]

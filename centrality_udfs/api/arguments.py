@@ -1,0 +1,98 @@
+"""Checks what a caller hands to the API, and brings it into the form that the stages take."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+
+from pyspark.sql import DataFrame, SparkSession
+from pyspark.sql import functions as F
+
+from centrality_udfs.errors import InputError
+from centrality_udfs.network.build import build_network
+from centrality_udfs.network.model import Network
+from centrality_udfs.records.calls import parse_calls
+from centrality_udfs.records.detect import detect, inspect
+from centrality_udfs.records.duplicates import mark_duplicates
+from centrality_udfs.records.reading import Inputs
+from centrality_udfs.records.sniffing.columns import columns_of
+from centrality_udfs.records.sniffing.roles import edge_roles
+from centrality_udfs.records.sniffing.samples import sample_frame
+from centrality_udfs.records.sources import Paths
+from centrality_udfs.records.vocabulary import vocabulary
+from centrality_udfs.settings import Settings
+from centrality_udfs.spark.frames import one_row, quoted
+from centrality_udfs.spark.workspace import Workspace
+from centrality_udfs.ties.strength import people
+
+NOT_SETTINGS = "settings must come from load_settings, as in load_settings(overrides={'ties.beta': 0.9})"
+
+
+@contextmanager
+def workspace(spark: SparkSession, settings: Settings) -> Iterator[tuple[Workspace, list[DataFrame]]]:
+    """Frees every intermediate result but those that were put in the list."""
+    if not isinstance(settings, Settings):
+        raise InputError(NOT_SETTINGS)
+    work, keep = Workspace(spark, settings.spark.scratch), list[DataFrame]()
+    try:
+        yield work, keep
+    except BaseException:
+        keep.clear()
+        raise
+    finally:
+        work.close(*keep)
+
+
+def records_from(work: Workspace, source: Paths | DataFrame, settings: Settings) -> DataFrame:
+    if hasattr(source, "sparkSession"):
+        found = detect([sample_frame(source, "the DataFrame")], settings.records, edges=False)  # type: ignore[arg-type]
+        inputs = Inputs([], [found], [])
+    else:
+        inputs = inspect(source, work.spark, settings.records)
+    parsed = parse_calls(work, inputs.sources, settings.records)
+    return work.checkpoint(mark_duplicates(parsed, settings.records, inputs.two_sided))
+
+
+def as_records(calls: DataFrame) -> DataFrame:
+    wanted = {"caller": "string", "callee": "string", "start": "timestamp", "duration": "double"}
+    unusable = "not coalesce(caller != callee and start is not null and duration between 0 and 1e9, false)"
+    if not wanted.items() <= dict(calls.dtypes).items() or calls.isEmpty() or not calls.filter(unusable).isEmpty():
+        raise InputError("tie_strength takes clean calls, and at least one; pass read_calls(spark, frame).calls")
+    kind = F.col("kind") if "kind" in calls.columns else F.lit("call")
+    same = [F.lit("used").alias(name) for name in ("logged_by", "file", "fate", "reason")]
+    totals = [F.col("n_calls").cast("int")] if "n_calls" in calls.columns else []
+    return calls.select(*wanted, kind.alias("kind"), *same, *totals)
+
+
+def network_from(work: Workspace, edges: DataFrame, settings: Settings) -> Network:
+    names = edges.columns
+    if is_ties := {"src", "dst", "calls", "duration", "strength"} <= set(names):
+        found = {"src": "src", "dst": "dst", "weight": settings.ties.weight}
+    else:
+        numeric = [["1" if kind not in ("string", "boolean") else "x" for _, kind in edges.dtypes]]
+        guess = edge_roles(columns_of(names, numeric, vocabulary(settings.records.words)), {})
+        if guess.questions:
+            raise InputError("no column of the edges is clearly the weight; call it weight")
+        found = {role: names[at] for role, at in guess.found.items()}
+    if not {"src", "dst"} <= set(found):
+        raise InputError(f"the edges need columns src and dst, and optionally weight; they have {', '.join(names)}")
+    weight = quoted(found["weight"]) if "weight" in found else F.lit(1.0)
+    rows = edges.select(
+        *(quoted(found[end]).cast("string").alias(end) for end in ("src", "dst")), weight.alias("weight")
+    )
+    rows = rows.withColumn("weight", F.expr("try_cast(weight as double)"))
+    rows = work.checkpoint(rows if is_ties else rows.distinct())
+    sound = "coalesce(src is not null and dst is not null and weight >= 0 and weight < double('inf'), false)"
+    if bad := one_row(rows.agg(F.expr(f"count_if(not {sound})")))[0]:
+        raise InputError(
+            f"{bad:,} edges lack an end or have a missing, negative, NaN or infinite weight; filter them out"
+        )
+    with work.timed("network"):
+        return build_network(work, rows, settings, people=_flagged(edges, rows, settings) if is_ties else None)
+
+
+def _flagged(ties: DataFrame, rows: DataFrame, settings: Settings) -> DataFrame | None:
+    """Every node of `rows`, and whether the ties show it to be a service number."""
+    if "outgoing" not in ties.columns:
+        return None
+    counts = ties.selectExpr("string(src) as src", "double(calls) as calls", "double(outgoing) as outgoing").dropna()
+    nodes = rows.select(F.explode(F.array("src", "dst")).alias("node")).distinct()
+    return nodes.join(people(counts, settings.records), "node", "left").fillna(False, ["service"])

@@ -1,0 +1,216 @@
+"""The functions from DataFrames to DataFrames. They store nothing."""
+
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+from pyspark.sql import DataFrame, SparkSession
+from pyspark.sql import functions as F
+
+from centrality_udfs.api.arguments import as_records, network_from, records_from, workspace
+from centrality_udfs.communities import modularity as quality
+from centrality_udfs.communities.detect import assigned, detect
+from centrality_udfs.communities.ids import Earlier
+from centrality_udfs.measures import flow
+from centrality_udfs.paths.engines import check_session, choose_engine
+from centrality_udfs.pipeline import scores
+from centrality_udfs.records import accounting
+from centrality_udfs.records.edges import as_assignment, keyed_by_node
+from centrality_udfs.records.sources import Paths
+from centrality_udfs.settings import RecordSettings, Settings
+from centrality_udfs.store.runs import view
+from centrality_udfs.ties.build import account_for_dates, choose_as_of, ties_from
+from centrality_udfs.ties.evaluate import auc_table
+from centrality_udfs.ties.totals import pair_totals
+
+_DEFAULT = Settings()
+
+
+class Records(NamedTuple):
+    """What `read_calls` found.
+
+    Attributes:
+        calls: caller, callee, start, duration (seconds) and kind (call or text); n_calls if some rows are totals.
+        rejects: file, record and reason.
+        counts: read = used + duplicates + rejected + filtered, and the `reasons` for each.
+    """
+
+    calls: DataFrame
+    rejects: DataFrame
+    counts: dict[str, Any]
+
+
+@dataclass(frozen=True)
+class Result:
+    """What `score` found.
+
+    Attributes:
+        scores: node, component, community, and the columns of each measure (docs/measures.md).
+        communities: community, size, internal_weight, leader, internal_edges and external_weight.
+        network: name and value of each figure of the whole network.
+        tables: These three by name, and the others that the settings ask for.
+    """
+
+    scores: DataFrame
+    communities: DataFrame
+    network: DataFrame
+    tables: dict[str, DataFrame]
+
+
+def read_calls(spark: SparkSession, source: Paths | DataFrame, settings: Settings = _DEFAULT) -> Records:
+    """Reads call records, and accounts for every one of them.
+
+    Args:
+        spark: Your session.
+        source: Files, folders, globs, `table:NAME`, or a DataFrame, in any layout of docs/input.md.
+        settings: From `load_settings`.
+
+    Returns:
+        The clean calls (caller, callee, start, duration, kind), the rejects and the counts.
+
+    >>> records = cu.read_calls(spark, "calls.csv")
+    >>> records.counts["used"], records.calls.columns
+    (7, ['caller', 'callee', 'start', 'duration', 'kind'])
+    """
+    with workspace(spark, settings) as (work, keep):
+        records = records_from(work, source, settings)
+        keep.append(records)
+        tally = accounting.Tally(records)
+        counts = tally.counts()
+        for doubt in tally.doubts():
+            work.warn(doubt)
+        accounting.check_quality(counts, settings.records)
+        return Records(view(records, "calls", counts), view(records, "rejects", counts), dict(counts))
+
+
+def tie_strength(calls: DataFrame, settings: Settings = _DEFAULT) -> DataFrame:
+    """How much each tie matters to each of its two people, from 0 to 1 (Li et al.; see docs/ties.md).
+
+    Args:
+        calls: The `calls` of `read_calls`, or some of them.
+        settings: From `load_settings`.
+
+    Returns:
+        A row for each direction of each tie: src, dst, calls and duration (both fading with age), frequency_factor,
+        closeness_factor, strength, and outgoing (the calls that src placed).
+
+    >>> ties = cu.tie_strength(cu.read_calls(spark, "calls.csv").calls)
+    >>> ties.filter("src = 'ann'").orderBy("strength", ascending=False).first().dst
+    'bob'
+    """
+    with workspace(calls.sparkSession, settings) as (work, keep):
+        rows = as_records(calls)
+        tally = accounting.Tally(rows)
+        as_of = choose_as_of(tally.days, settings)
+        counts = account_for_dates(work, rows, tally.days, tally.days, as_of, tally.counts())
+        totals = work.checkpoint(pair_totals(rows, as_of, settings))
+        keep.append(work.checkpoint(ties_from(work, totals, rows, as_of, settings, counts)[0]))
+        return keep[0]
+
+
+def score(
+    edges: DataFrame,
+    settings: Settings = _DEFAULT,
+    *,
+    communities: DataFrame | None = None,
+    nodes: DataFrame | None = None,
+) -> Result:
+    """Finds the communities of a network, and scores everybody in it.
+
+    Path measures are exact in small components. In large ones they are estimates, with their errors in `_se` columns.
+
+    Args:
+        edges: The result of `tie_strength`; or src, dst and optionally weight.
+        settings: From `load_settings`.
+        communities: node and community, to use in the place of the detected ones.
+        nodes: node and any other columns, which are carried into the scores.
+
+    Returns:
+        The tables; see `Result` for their columns.
+
+    >>> edges = spark.createDataFrame([("a", "b"), ("b", "c"), ("c", "d")], "src string, dst string")
+    >>> dict(cu.score(edges).scores.select("node", "betweenness").orderBy("node").collect())
+    {'a': 0.0, 'b': 2.0, 'c': 2.0, 'd': 0.0}
+    """
+    with workspace(edges.sparkSession, settings) as (work, keep):
+        check_session(work.spark, settings)
+        given = None if communities is None else as_assignment(keyed_by_node(communities, RecordSettings()))
+        attributes = None if nodes is None else keyed_by_node(nodes, RecordSettings())
+        network, no_earlier_run = network_from(work, edges, settings), Earlier({})
+        choose_engine(network, settings)
+        with work.timed("communities"):
+            groups = detect(work, network, settings, given, no_earlier_run)
+        found = scores.score(work, network, groups, settings, no_earlier_run, attributes).tables
+        tables = {name: work.checkpoint(table) for name, table in found.items()}
+        keep.extend(tables.values())
+        return Result(tables["scores"], tables["communities"], tables["network"], tables)
+
+
+def modularity(edges: DataFrame, communities: DataFrame, settings: Settings = _DEFAULT) -> float:
+    """Newman's weighted modularity: the share of the weight inside communities, less what chance would give.
+
+    Args:
+        edges: The result of `tie_strength`; or src, dst and optionally weight.
+        communities: node and community.
+        settings: From `load_settings`.
+
+    >>> edges = spark.createDataFrame([("a", "b"), ("c", "d")], "src string, dst string")
+    >>> groups = spark.createDataFrame([("a", 1), ("b", 1), ("c", 2), ("d", 2)], "node string, community int")
+    >>> cu.modularity(edges, groups)
+    0.5
+    """
+    with workspace(edges.sparkSession, settings) as (work, _):
+        network = network_from(work, edges, settings)
+        labels = assigned(work, network, as_assignment(keyed_by_node(communities, RecordSettings())))
+        links = quality.community_links(quality.place_edges(network, labels.toDF("id", "community")))
+        return quality.modularity(quality.community_weights(links))
+
+
+def minimum_cut(edges: DataFrame, source: str, target: str, settings: Settings = _DEFAULT) -> DataFrame:
+    """The lightest set of edges that parts two people. Their weights add up to the maximum flow between the two.
+
+    Args:
+        edges: The result of `tie_strength`; or src, dst and optionally weight.
+        source: One person's id.
+        target: The other's.
+        settings: From `load_settings`.
+
+    Returns:
+        src, dst and weight.
+
+    >>> edges = spark.createDataFrame([("a", "b", 5), ("b", "c", 2)], "src string, dst string, weight int")
+    >>> cu.minimum_cut(edges, "a", "c").collect()
+    [Row(src='b', dst='c', weight=2.0)]
+    """
+    with workspace(edges.sparkSession, settings) as (work, keep):
+        network = network_from(work, edges, settings)
+        keep.append(work.checkpoint(network.with_names(flow.minimum_cut(network, str(source), str(target)))))
+        return keep[0]
+
+
+def evaluate(
+    spark: SparkSession, source: Paths | DataFrame, settings: Settings = _DEFAULT, *, holdout: float = 0.25
+) -> DataFrame:
+    """Tests which tie settings best predict, from the earlier records, the pairs that talk in the last ones.
+
+    Args:
+        spark: Your session.
+        source: Files, folders, globs, `table:NAME`, or a DataFrame, in any layout of docs/input.md.
+        settings: From `load_settings`.
+        holdout: The share of the records, from the end, that are to be predicted.
+
+    Returns:
+        weight, beta, prior, auc (0.5 is a coin's), pairs and talked_again, the best first.
+
+    >>> cu.evaluate(spark, "calls.csv").select("pairs", "talked_again").first()
+    Row(pairs=6, talked_again=1)
+    """
+    with workspace(spark, settings) as (work, keep):
+        with work.timed("records"):
+            records = records_from(work, source, settings)
+            accounting.check_quality(accounting.Tally(records).counts(), settings.records)
+        keep.append(
+            work.checkpoint(
+                auc_table(work, records, settings, holdout).orderBy(F.desc("auc"), "weight", "beta", "prior")
+            )
+        )
+        return keep[0]

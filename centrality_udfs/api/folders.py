@@ -1,0 +1,171 @@
+"""The functions that publish a run to a folder, or open one. docs/history.md has their rules."""
+
+import os
+from collections.abc import Iterable
+from typing import NamedTuple
+
+import pandas as pd
+from pyspark.sql import SparkSession
+
+from centrality_udfs.api.arguments import NOT_SETTINGS
+from centrality_udfs.errors import InputError
+from centrality_udfs.journal import summary
+from centrality_udfs.journal.offers import Listing
+from centrality_udfs.pipeline import forget as forgetting
+from centrality_udfs.pipeline import restore as restoring
+from centrality_udfs.pipeline import run as running
+from centrality_udfs.pipeline import update as updating
+from centrality_udfs.pipeline import withdraw as withdrawing
+from centrality_udfs.records.detect import inspect_files
+from centrality_udfs.records.identity import Identity
+from centrality_udfs.records.sources import Paths, as_list
+from centrality_udfs.settings import Settings
+from centrality_udfs.store.runs import Run, Store
+
+_DEFAULT = Settings()
+_Folder = str | os.PathLike[str]
+
+
+class History(NamedTuple):
+    """The two tables of `centrality history`.
+
+    Attributes:
+        deliveries: delivery, step, files, records, first, last and status.
+        runs: run, step, command, finished, as_of, added, withdrawn and status.
+    """
+
+    deliveries: pd.DataFrame
+    runs: pd.DataFrame
+
+
+def run(spark: SparkSession, inputs: Paths, out: _Folder, settings: Settings = _DEFAULT, *, edges: bool = False) -> Run:
+    """Scores call records or an edge list, and publishes the tables and the report, as `centrality run` does.
+
+    It starts afresh. If the folder has had updates, that history is set aside for `restore`.
+
+    Args:
+        spark: Your session.
+        inputs: Files, folders, globs or `table:NAME`.
+        out: The folder of results.
+        settings: From `load_settings`.
+        edges: Whether the inputs are edge lists or graph files.
+
+    Returns:
+        The published run. docs/storage.md has its tables.
+
+    >>> run = cu.run(spark, "calls.csv", "daily", cu.load_settings(overrides={"measures": "degree"}))
+    >>> run.table("scores").orderBy("degree", ascending=False).first().node
+    'cy'
+    """
+    listing = Listing.of(inputs, spark, Identity.of(settings.records))
+    files = inspect_files(list(listing.entries.values()), spark, settings.records, edges)
+    published = running.run(spark, listing, files, os.fspath(out), settings, edges=edges)
+    assert published is not None
+    return published
+
+
+def update(
+    spark: SparkSession, inputs: Paths, out: _Folder, settings: Settings | None = None, *, delivery: str | None = None
+) -> Run:
+    """Adds new records to a folder and scores again, as `centrality update` does. Known files are skipped.
+
+    Args:
+        spark: Your session.
+        inputs: Files, folders, globs or `table:NAME`.
+        out: The folder of results.
+        settings: Taken as they are. Without them, the folder's own are used.
+        delivery: A name, such as the day. Sending that name again replaces exactly these records.
+
+    Returns:
+        The published run.
+
+    >>> cu.update(spark, "more.csv", "daily", delivery="tuesday").manifest["plan"]["added"]
+    1
+    """
+    if not isinstance(settings, Settings | None):
+        raise InputError(NOT_SETTINGS)
+    order = updating.Order(inputs, settings or {}, None if delivery is None else str(delivery))
+    return updating.update(spark, order, os.fspath(out))
+
+
+def history(spark: SparkSession, out: _Folder) -> History:
+    """What a folder has been given, and the runs that it keeps.
+
+    Args:
+        spark: Your session.
+        out: The folder of results.
+
+    Returns:
+        Two pandas tables; see `History` for their columns.
+
+    >>> cu.history(spark, "daily").deliveries[["delivery", "records"]].values.tolist()
+    [['delivery-1', 7], ['tuesday', 1]]
+    """
+    store = Store(out, spark)
+    return History(summary.deliveries(store.latest()).to_pandas(), summary.runs(store).to_pandas())
+
+
+def withdraw(spark: SparkSession, delivery: Paths, out: _Folder) -> Run:
+    """Takes deliveries back and scores again, as `centrality withdraw` does.
+
+    Args:
+        spark: Your session.
+        delivery: Its name, the run that added it, or its path; or a list of those.
+        out: The folder of results.
+
+    Returns:
+        The published run.
+
+    >>> cu.withdraw(spark, "tuesday", "daily").manifest["plan"]["withdrawn"]
+    1
+    """
+    return withdrawing.withdraw(spark, as_list(delivery), os.fspath(out), {})
+
+
+def restore(spark: SparkSession, run: str | int | None, out: _Folder) -> Run:
+    """Goes back to an earlier run, by publishing it again, as `centrality restore` does.
+
+    Args:
+        spark: Your session.
+        run: Its id or its step, as `history` lists them. None is the one before the newest.
+        out: The folder of results.
+
+    Returns:
+        The published run.
+
+    >>> cu.restore(spark, None, "daily").manifest["network"]["edges"]
+    7
+    """
+    return restoring.restore(spark, None if run is None else str(run), os.fspath(out), {})
+
+
+def forget(spark: SparkSession, person: str | Iterable[str], out: _Folder, *, keep_forgotten: bool = False) -> Run:
+    """Erases people from everything that a folder stores, as `centrality forget` does. It cannot be undone.
+
+    Args:
+        spark: Your session.
+        person: An id in any spelling, or many.
+        out: The folder of results.
+        keep_forgotten: Also leave them out of all later records.
+
+    Returns:
+        The published run.
+
+    >>> cu.forget(spark, "flo", "daily").manifest["network"]["nodes"]
+    5
+    """
+    ids = list(person) if isinstance(person, Iterable) and not isinstance(person, str) else [person]
+    return forgetting.forget(spark, ids, os.fspath(out), {}, keep_forgotten)
+
+
+def open_run(spark: SparkSession, out: _Folder) -> Run:
+    """The newest published run in a folder.
+
+    Args:
+        spark: Your session.
+        out: The folder of results.
+
+    >>> cu.open_run(spark, "out").table("communities").columns[:4]
+    ['community', 'size', 'internal_weight', 'leader']
+    """
+    return Store(out, spark).latest()

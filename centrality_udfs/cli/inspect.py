@@ -1,0 +1,97 @@
+"""The commands inspect and generate."""
+
+import json
+from argparse import Namespace
+
+import pyarrow as pa
+
+from centrality_udfs.cli import context
+from centrality_udfs.cli.output import print_table, printable
+from centrality_udfs.records import accounting, detect
+from centrality_udfs.records.layout import shipped_layouts
+from centrality_udfs.records.reading import PEOPLE, Source
+from centrality_udfs.records.rows import USED
+from centrality_udfs.records.sniffing.columns import values_at
+from centrality_udfs.records.sniffing.guess import mapping
+from centrality_udfs.records.sniffing.preview import preview
+from centrality_udfs.spark.arrow.columns import is_one_of
+
+_SEPARATORS = {"\t": "tab", " ": "space"}
+_SHOWN = 5
+
+
+def inspect(arguments: Namespace) -> None:
+    """It ends with the error that `run` would give for the rows that it has read."""
+    settings = context.settings_from(arguments)
+    paths, edges = context.named_inputs(arguments)
+    spark = context.spark_to_reach(paths, settings)
+    inputs = detect.inspect(paths, spark, settings.records, edges)
+    groups = preview(inputs.sources, spark, settings, edges)
+    for sources, records, is_all in groups:
+        reading, tally = sources[0].reading, accounting.Tally(records)
+        others = f" and {len(sources) - 1} more like it" if len(sources) > 1 else ""
+        by = f"the layout {reading.layout}" if reading.layout in shipped_layouts() else reading.layout
+        print(f"{printable(sources[0].sample.path)}{others}\n  {reading.form.format}, read by {by}\n")
+        _print_roles(sources[0], hidden=bool(settings.records.key))
+        print()
+        for row in records.filter(is_one_of(records["fate"], USED)).slice(0, _SHOWN).to_pylist():
+            print(f"  {_in_words(row)}")
+        print(
+            "\n" + "In the first rows: " * (not is_all) + "\n".join(map(printable, accounting.describe(tally.counts())))
+        )
+        for doubt in dict.fromkeys([*(each for source in sources for each in source.doubts), *tally.doubts()]):
+            print(f"warning: {printable(doubt)}")
+        print("\n" + "\n".join(_settings_to_paste(sources[0])) + "\n")
+    for path in inputs.empty:
+        print(f"{printable(path)} is empty")
+    fates = pa.concat_tables([accounting.fates_of(records) for _, records, _ in groups])
+    accounting.check_quality(accounting.Tally(fates).counts(), settings.records)
+
+
+def generate(arguments: Namespace) -> None:
+    from centrality_udfs.records.generate import generate as write_records
+
+    write_records(arguments.people, arguments.calls, arguments.seed, arguments.out)
+    context.note(f"wrote {arguments.calls:,} calls among up to {arguments.people:,} people")
+
+
+def _in_words(row: dict) -> str:
+    if "src" in row:
+        return f"{printable(row['src'])} to {printable(row['dst'])}, weight {printable(row['weight'])}"
+    caller, callee, at = printable(row["caller"]), printable(row["callee"]), f"{row['start']:%Y-%m-%d %H:%M:%S} UTC"
+    times = f" {row['n_calls']:,} times" if row["n_calls"] else ""
+    if row["kind"] == "text":
+        return f"{caller} texted {callee}{times} at {at}"
+    return f"{caller} called {callee}{times} at {at}, {printable(row['duration'])} s"
+
+
+def _print_roles(source: Source, hidden: bool) -> None:
+    reading, rows = source.reading, []
+    for role, at in sorted(reading.roles, key=lambda pair: pair[1]):
+        values = [value for value in values_at(source.examples, at) if value][:2]
+        example = "(hidden)" if hidden and role in (*PEOPLE, "call_id", "record_id") else ", ".join(values)
+        rows.append({"role": role, "column": at + 1, "name": reading.names[at], "for example": example})
+    print_table(pa.Table.from_pylist(rows))
+    if unused := [reading.name_of(at) for at in range(len(reading.names)) if at not in reading.positions]:
+        print(f"Not used: {printable(', '.join(unused))}")
+
+
+def _settings_to_paste(source: Source) -> list[str]:
+    reading, form, found = source.reading, source.reading.form, dict(source.reading.roles)
+    if form.format == "graph":
+        return []
+    known = reading.layout in shipped_layouts() or reading.layout.endswith(".toml")
+    layout = json.dumps(reading.layout) if known else mapping(list(reading.names), found, dict(reading.words), [])
+    values = {
+        "encoding": form.encoding,
+        "separator": _SEPARATORS.get(form.separator, form.separator),
+        "decimal": reading.decimal if reading.decimal in (".", ",") and not form.types else "",
+        "time_unit": reading.time if reading.time not in ("text", "compact") else "",
+        "duration_unit": reading.duration_unit if reading.duration_unit != "hours" else "",
+        "date_order": reading.date_order,
+    }
+    lines = ["[records]", f"layout = {layout}", *(f"{key} = {json.dumps(v)}" for key, v in values.items() if v)]
+    lines += ["multiline = true"] * form.multiline
+    if "start" in found and reading.time in ("text", "compact"):
+        lines.append(f"timezone = {json.dumps(reading.timezone)}  # of times that give no offset")
+    return lines

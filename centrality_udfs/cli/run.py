@@ -1,0 +1,65 @@
+"""The commands run and update."""
+
+from argparse import Namespace
+
+import pyarrow as pa
+
+from centrality_udfs.cli import context
+from centrality_udfs.cli.output import print_table
+from centrality_udfs.cli.summary import summarise
+from centrality_udfs.journal import plan, summary
+from centrality_udfs.journal.inheritance import Chosen
+from centrality_udfs.journal.offers import Listing
+from centrality_udfs.pipeline import run as running
+from centrality_udfs.pipeline import side_tables
+from centrality_udfs.pipeline import update as updating
+from centrality_udfs.records import accounting
+from centrality_udfs.records.detect import inspect_files
+from centrality_udfs.records.identity import Identity
+from centrality_udfs.spark.progress import log
+from centrality_udfs.store.runs import Store
+
+
+def run(arguments: Namespace) -> None:
+    """Everything that can be checked without Spark is checked before it starts."""
+    settings = context.settings_from(arguments)
+    paths, edges = context.named_inputs(arguments)
+    early = context.spark_to_reach([*paths, *side_tables.paths(settings).values(), arguments.out], settings)
+    listing = Listing.of(paths, early, Identity.of(settings.records))
+    inputs = inspect_files(list(listing.entries.values()), early, settings.records, edges)
+    Store(arguments.out, early)
+    side_tables.stamps(settings, early)
+    spark = context.start(settings, inputs.size)
+    if published := running.run(spark, listing, inputs, arguments.out, settings, edges=edges, until=arguments.until):
+        summarise(published)
+    else:
+        log.info("stopped after %s; the same command without --until goes on from here", arguments.until)
+
+
+def update(arguments: Namespace) -> None:
+    order = updating.Order(arguments.calls, context.given_settings(arguments), arguments.delivery)
+    store = context.store_of(arguments, *arguments.calls)
+    settings = Chosen.of(order.settings, store.latest() if store.log.head() else None).settings
+    early = store.spark or context.spark_to_reach(list(side_tables.paths(settings).values()), settings)
+    prepared = updating.prepare(Store(arguments.out, early), order)
+    spark = context.start(prepared.settings, max(prepared.size, 1))
+    if arguments.dry_run:
+        _show_plan(*updating.dry_run(spark, prepared, arguments.out))
+    else:
+        summarise(updating.update(spark, order, arguments.out, prepared))
+
+
+def _show_plan(planned: updating.Planned, counts: accounting.Counts) -> None:
+    """The files are named here, among the results, and never in the log."""
+    rows = [
+        {"action": action, "delivery": file.delivery, "records": file.records, "file": file.file, "reason": reason}
+        for action, reason, file in planned.plan.decisions
+    ]
+    if rows:
+        print_table(pa.Table.from_pylist(rows))
+        print()
+    print("\n".join([*summary.describe(planned.summary), *accounting.describe(counts)]))
+    for warning in planned.moved.warnings:
+        log.warning(warning)
+    plan.refuse_if_need_be(planned.plan)
+    context.note("nothing was changed")

@@ -1,0 +1,112 @@
+"""The commands show, explain and export. A local run needs no Spark session."""
+
+from argparse import Namespace
+
+import pandas as pd
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from centrality_udfs.cli import context
+from centrality_udfs.cli.output import print_table, printable
+from centrality_udfs.cli.summary import brief
+from centrality_udfs.errors import InputError
+from centrality_udfs.store import queries
+from centrality_udfs.store.runs import Run
+
+_TIES_SHOWN = 10
+
+
+def show(arguments: Namespace) -> None:
+    run, name = context.newest_run(arguments.out), arguments.table
+    columns = queries.columns_of(run, name)
+    by = arguments.by or queries.usual_order(run, name)
+    count = None if arguments.all or name == "network" else arguments.top
+    if arguments.changes:
+        print_table(_changes(run, arguments, str(by), count), arguments.format)
+        return
+    where = None
+    if arguments.community is not None:
+        where = queries.in_community(arguments.community)
+    elif arguments.circle is not None:
+        where = queries.in_circle(run, arguments.circle)
+    for group, plural in (("community", "communities"), ("circle", "circles")):
+        if getattr(arguments, group) is not None and group not in columns:
+            raise InputError(f"the table {name} has no {plural}; leave out --{group}")
+    table = queries.top(run, name, by, count, where)
+    is_brief = name == "scores" and arguments.format == "table"
+    print_table(brief(run, table, str(by)) if is_brief else table, arguments.format)
+
+
+def explain(arguments: Namespace) -> None:
+    from centrality_udfs.report.export import edge_table, find_person
+
+    run = context.newest_run(arguments.out)
+    person = find_person(run, arguments.person)
+    node = str(person.name)
+    name = f" ({printable(person['name'])})" if pd.notna(person.get("name")) else ""
+    community = _place(run, person, "community", "communities", queries.in_community(person["community"]), "pcc_rank")
+    print(f"{printable(node)}{name} is in {community}.")
+    if "circles" in run.tables:
+        circle = _place(run, person, "circle", "circles", queries.in_circle(run, person["circle"]), "circle_rank")
+        print(f"Within it they are in {circle}.")
+    if queries.has_flags(run) and person["service"]:
+        print("This looks like a service or spam number, so in its groups it ranks after all people.")
+    measures = [measure.name for measure in queries.measures_of(run)]
+    ranks = queries.ranks(run, queries.scores_of(run, [node]), measures).iloc[0]
+    scores = {
+        "measure": measures,
+        "value": [float(person[name]) for name in measures],
+        "standard error": pa.array(
+            [person.get(f"{name}_se") or None for name in measures], pa.float64(), from_pandas=True
+        ),
+        f"rank of {run.manifest['network']['nodes']:,}": [
+            int(ranks[name]) if person[name] else None for name in measures
+        ],
+    }
+    print()
+    print_table(pa.table(scores))
+    table, weight = edge_table(run)
+    own = pc.field("src") == node
+    print("\nStrongest ties")
+    print_table(
+        queries.top(run, table, weight, _TIES_SHOWN, own if table == "ties" else own | (pc.field("dst") == node))
+    )
+    if arguments.draw:
+        from centrality_udfs.charts import ego_network
+
+        if not arguments.draw.lower().endswith((".png", ".svg", ".pdf")):
+            raise InputError(f"cannot tell the format of {arguments.draw}; end its name in .png, .svg or .pdf")
+        with context.writing(arguments.draw):
+            ego_network(run, node, arguments.steps).savefig(arguments.draw, dpi=130)
+
+
+def _place(run: Run, person: pd.Series, group: str, table: str, where: pc.Expression, rank: str) -> str:
+    row = queries.rows_where(run, table, where).iloc[0]
+    place = f", number {person[rank]} by PCC" if rank in person else ""
+    leader = "its leader" if row["leader"] == person.name else f"led by {printable(row['leader'])}"
+    return f"{group} {printable(person[group])} ({row['size']:,} people){place}, {leader}"
+
+
+def export(arguments: Namespace) -> None:
+    from centrality_udfs.report.export import to_networkx, write_graph
+
+    run = context.newest_run(arguments.out)
+    graph = to_networkx(
+        run, community=arguments.community, person=arguments.person, steps=arguments.steps, circle=arguments.circle
+    )
+    with context.writing(arguments.file):
+        write_graph(graph, arguments.file)
+    context.note(f"wrote {len(graph):,} people and {graph.number_of_edges():,} ties")
+
+
+def _changes(run: Run, arguments: Namespace, by: str, count: int | None) -> pa.Table:
+    if arguments.table != "scores" or arguments.community is not None or arguments.circle is not None:
+        raise InputError("--changes compares everybody's scores; leave out --table, --community and --circle")
+    if (previous := run.previous()) is None:
+        raise InputError("there is no earlier run to compare with; run or update again, with store.keep_runs above 1")
+    if len({bool(each.manifest["settings"]["records.key"]) for each in (run, previous)}) > 1:
+        raise InputError("only one of the last two runs has pseudonyms, so they cannot be compared; update once more")
+    table = queries.changes(run, previous, by)
+    if count is not None and len(table) > count:
+        table = pd.concat([table.head(count - count // 2), table.tail(count // 2)])
+    return pa.Table.from_pandas(table, preserve_index=False)

@@ -1,0 +1,38 @@
+"""What is printed of a run's scores in a terminal."""
+
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from centrality_udfs.cli.output import print_table
+from centrality_udfs.store import queries
+from centrality_udfs.store.runs import Run
+
+
+def brief(run: Run, scores: pa.Table, by: str) -> pa.Table:
+    """The columns that fit a terminal, and a mark on flagged numbers. The other formats have all columns."""
+    main = [measure.name for measure in queries.measures_of(run) if measure.words]
+    wanted = dict.fromkeys(("node", "name", "community", "circle", *main, by))
+    shown = scores.select([name for name in wanted if name in scores.column_names])
+    if queries.has_flags(run) and pc.any(scores["service"]).as_py():
+        return shown.add_column(1, "flag", pc.if_else(scores["service"], "service?", ""))
+    return shown
+
+
+def summarise(published: Run) -> None:
+    figures = published.manifest["network"]
+    by = str(queries.usual_order(published, "scores"))
+    circles = f", {figures['circles']:,} circles" if "circles" in figures else ""
+    print(
+        "{nodes:,} people, {edges:,} ties, {components:,} components, {communities:,} communities".format(**figures)
+        + circles
+    )
+    if published.manifest["settings"]["store.report"]:
+        print(f"Report: {published.path}/report.html")
+    flagged = queries.has_flags(published) and queries.top(published, "scores", None, 1, pc.field("service")).num_rows
+    print(f"\nLeaders by {by}" + (", passing over suspected service numbers" if flagged else ""))
+    print_table(brief(published, queries.leaders(published, [by], 10)[0], by))
+    print("\nLeaders of the largest communities")
+    print_table(queries.top(published, "communities", "size", 10).select(["community", "size", "leader"]))
+    if figures.get("circles", 0) > figures["communities"]:
+        print("\nLeaders of the largest circles")
+        print_table(queries.top(published, "circles", "size", 10).select(["circle", "community", "size", "leader"]))

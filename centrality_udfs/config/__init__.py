@@ -1,0 +1,1 @@
+"""Loads settings from TOML and `--set`, and checks them before Spark starts."""

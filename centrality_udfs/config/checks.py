@@ -1,0 +1,57 @@
+"""The checks of settings that need more than a value's type and range."""
+
+import codecs
+import re
+from pathlib import Path
+from zoneinfo import ZoneInfo
+
+from centrality_udfs.errors import InputError, nearest
+from centrality_udfs.measures.registry import MEASURES
+from centrality_udfs.records.layout import chosen_layout
+from centrality_udfs.records.vocabulary import vocabulary
+from centrality_udfs.settings import COMMUNITY_METHODS, DEFAULT_MEASURES, Settings
+from centrality_udfs.settings.values import as_of_micros
+
+
+def measures_named(names: tuple[str, ...]) -> tuple[str, ...]:
+    """Without `all` and `default`, and in the usual order."""
+    everything = tuple(MEASURES)
+    groups = {"all": everything, "default": DEFAULT_MEASURES}
+    for name in names:
+        if name not in everything and name not in groups:
+            raise InputError(f"there is no measure {name}; {nearest(name, [*everything, *groups])}")
+    if not names:
+        raise InputError("measures is empty; name at least one, or all")
+    chosen = {measure for name in names for measure in groups.get(name, (name,))}
+    return tuple(measure for measure in everything if measure in chosen)
+
+
+def check_meaning(settings: Settings) -> None:
+    records, method = settings.records, settings.communities.method
+    try:
+        ZoneInfo(records.timezone)
+    except (KeyError, ValueError, OSError):
+        raise InputError(
+            f"records.timezone {records.timezone!r} is unknown; use a name such as Europe/Vienna"
+        ) from None
+    if records.encoding != "auto":
+        try:
+            codecs.lookup(records.encoding)
+        except LookupError:
+            raise InputError(f"records.encoding {records.encoding!r} is unknown; try cp1252") from None
+    if records.country:
+        from phonenumbers import SUPPORTED_REGIONS
+
+        if records.country.upper() not in SUPPORTED_REGIONS:
+            raise InputError(f"records.country {records.country!r} is unknown; use a code such as AT or GB")
+    if method not in COMMUNITY_METHODS and not re.search(r"[./:]", method):
+        mend = nearest(method, [*COMMUNITY_METHODS, "a file of node and community"])
+        raise InputError(f"communities.method cannot be {method!r}; {mend}")
+    if not re.fullmatch(r"([\w-]+(\.[\w-]+)?)?", settings.store.catalog):
+        raise InputError("store.catalog must be SCHEMA or CATALOG.SCHEMA, in letters, digits, _ and -")
+    if settings.spark.jars and not Path(settings.spark.jars).is_dir():
+        raise InputError(f"spark.jars names no folder: {settings.spark.jars}; check the path")
+    as_of_micros(settings)
+    chosen_layout(records.layout)
+    if records.words:
+        vocabulary(records.words)

@@ -1,0 +1,40 @@
+"""Which engine does the searches, and whether the session can run it."""
+
+from typing import NamedTuple
+
+from pyspark.sql import SparkSession
+
+from centrality_udfs.network import budget
+from centrality_udfs.network.model import Network
+from centrality_udfs.settings import Settings
+from centrality_udfs.spark.pregel import require_pregel
+from centrality_udfs.spark.progress import log
+
+
+class Engine(NamedTuple):
+    """`memory` compares the graph with the budget."""
+
+    name: str
+    why: str
+    memory: str
+
+
+def uses_pregel(network: Network, settings: Settings) -> bool:
+    return settings.paths.engine == "pregel" or network.in_memory is None
+
+
+def choose_engine(network: Network, settings: Settings) -> Engine:
+    memory = budget.compared(budget.graph_bytes(network.size, network.edge_count), network.budget_bytes)
+    name = "pregel" if uses_pregel(network, settings) else "replicated"
+    why = memory if settings.paths.engine == "auto" else "set by paths.engine"
+    log.info("%s people, %s edges; engine %s: %s", f"{network.size:,}", f"{network.edge_count:,}", name, why)
+    return Engine(name, why, memory)
+
+
+def check_session(spark: SparkSession, settings: Settings) -> None:
+    """Stop now if the settings ask for Pregel where it cannot run."""
+    if settings.paths.engine == "pregel":
+        require_pregel(spark, settings.spark.jars, "paths.engine is pregel", "set paths.engine=auto")
+    if settings.communities.method == "label_propagation":
+        why = "communities.method is label_propagation"
+        require_pregel(spark, settings.spark.jars, why, "set communities.method=leiden")

@@ -1,0 +1,153 @@
+"""Pregel programs that search from a batch of pivots at once.
+
+Each pivot has a field of its own in the vertices' structs, called its lane as in a vector register.
+"""
+
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass
+
+from centrality_udfs.kernels.dijkstra import GROWTH, TIE
+from centrality_udfs.spark.pregel import MESSAGE as MSG
+from centrality_udfs.spark.pregel import Program
+
+NULL = "cast(null as double)"
+
+
+@dataclass(frozen=True)
+class Counting:
+    """SQL templates for arithmetic on path counts, in which null is zero."""
+
+    lift: str
+    lower: str
+    times: str
+    over: str
+    plus: str
+    total: str
+
+
+PLAIN = Counting("{0}", "{0}", "({0} * {1})", "({0} / {1})", "coalesce({0} + {1}, {0}, {1})", "sum({0})")
+_LOG_PLUS = "coalesce(greatest({0}, {1}) + log1p(exp(-abs({0} - {1}))), {0}, {1})"
+# Much slower, so only used once plain counts have passed LARGEST_COUNT.
+LOGARITHMIC = Counting(
+    "ln({0})",
+    "exp({0})",
+    "({0} + {1})",
+    "({0} - {1})",
+    _LOG_PLUS,
+    f"aggregate(collect_list({{0}}), {NULL}, (a, b) -> {_LOG_PLUS.format('a', 'b')})",
+)
+LARGEST_COUNT = 1e150
+
+
+def struct(lanes: Iterable[int], **fields: Callable[[int], str]) -> str:
+    """struct(range(2), d=f) is a struct of d0 = f(0) and d1 = f(1)."""
+    parts = (f"'{name}{lane}', {value(lane)}" for lane in lanes for name, value in fields.items())
+    return f"named_struct({', '.join(parts)})"
+
+
+def _on_arrival(column: str, update: str) -> str:
+    return f"if({MSG} is null, {column}, {update})"
+
+
+def has_lane(mask: str, lane: int) -> str:
+    return f"({mask} & shiftleft(1L, {lane})) != 0"
+
+
+def extended(distance: str, cost: str) -> str:
+    """As `dijkstra.extended`."""
+    return f"greatest({distance} + {cost}, {distance} * {GROWTH!r}d)"
+
+
+def is_tight(before: str, cost: str, after: str) -> str:
+    """As `dijkstra.is_tight`."""
+    return f"({before} < {after} and {extended(before, cost)} <= {after} * {TIE!r}d)"
+
+
+def distances(lanes: range, absorbing: bool) -> Program:
+    """Bellman-Ford. Vertices start from `sources`, a mask of lanes; d is null until a lane arrives.
+
+    `absorbing` says that a cost may be too small to change a sum, which needs the slower `extended`.
+    """
+    step = extended if absorbing else "{} + {}".format
+    improved = " or ".join(f"coalesce({MSG}.d{i} < far.d{i}, {MSG}.d{i} is not null)" for i in lanes)
+    return Program(
+        state={
+            "far": (
+                struct(lanes, d=lambda i: f"if({has_lane('sources', i)}, 0d, null)"),
+                _on_arrival("far", struct(lanes, d=lambda i: f"least(far.d{i}, {MSG}.d{i})")),
+            )
+        },
+        sends=("far",),
+        gather=struct(lanes, d=lambda i: f"min({step(f'{MSG}.far.d{i}', f'{MSG}.cost')})"),
+        starts_active="sources != 0",
+        stays_active=f"{MSG} is not null and ({improved})",
+    )
+
+
+def spread(lanes: range, names: Iterable[str], counting: Counting) -> Program:
+    """Pass each vertex's `seed` along every path of edges whose `lanes` has the lane; `got` arrived this round.
+
+    Only the newest wave is sent, so a vertex is silent once the waves have passed it.
+    """
+
+    def each(value: Callable[[str, int], str]) -> str:
+        return struct(lanes, **{name: lambda i, name=name: value(f"{name}{i}", i) for name in names})
+
+    def any_in(column: str) -> str:
+        return " or ".join(f"{column}.{next(iter(names))}{i} is not null" for i in lanes)
+
+    def arriving(field: str, lane: int) -> str:
+        return counting.total.format(f"if({has_lane(f'{MSG}.lanes', lane)}, {MSG}.wave.{field}, null)")
+
+    nothing = f"if(false, {each(lambda *_: NULL)}, null)"
+    more = each(lambda field, _: counting.plus.format(f"got.{field}", f"{MSG}.{field}"))
+    return Program(
+        state={"wave": ("seed", MSG), "got": (nothing, _on_arrival("got", more))},
+        sends=("wave",),
+        gather=each(arriving),
+        starts_active=any_in("seed"),
+        stays_active=f"{MSG} is not null and ({any_in(MSG)})",
+        restarts=("got",),
+    )
+
+
+def hops(lanes: range, counting: Counting) -> Program:
+    """Breadth first. A lane is written once, when it first arrives: p counts the paths, f and l add up their
+    first and last weights, and h is the superstep."""
+
+    def arrives(lane: int) -> str:
+        return f"(paths.p{lane} is null and {MSG}.p{lane} is not null)"
+
+    def once(column: str, name: str) -> Callable[[int], str]:
+        return lambda i: f"if(paths.p{i} is null, {MSG}.{name}{i}, {column}.{name}{i})"
+
+    def at_source(value: str) -> Callable[[int], str]:
+        return lambda i: f"if({has_lane('sources', i)}, {value}, null)"
+
+    def by_this_edge(lane: int) -> str:
+        return counting.times.format(f"{MSG}.paths.p{lane}", counting.lift.format(f"{MSG}.weight"))
+
+    return Program(
+        state={
+            "step": ("1", "step + 1"),
+            "paths": (
+                struct(lanes, p=at_source(counting.lift.format("1d")), f=lambda _: NULL),
+                _on_arrival("paths", struct(lanes, p=once("paths", "p"), f=once("paths", "f"))),
+            ),
+            "seen": (
+                struct(lanes, h=at_source("0"), l=lambda _: NULL),
+                _on_arrival(
+                    "seen", struct(lanes, h=lambda i: f"if({arrives(i)}, step, seen.h{i})", l=once("seen", "l"))
+                ),
+            ),
+        },
+        sends=("paths",),
+        gather=struct(
+            lanes,
+            p=lambda i: counting.total.format(f"{MSG}.paths.p{i}"),
+            f=lambda i: counting.total.format(f"coalesce({MSG}.paths.f{i}, {by_this_edge(i)})"),
+            l=lambda i: counting.total.format(by_this_edge(i)),
+        ),
+        starts_active="sources != 0",
+        stays_active=f"{MSG} is not null and ({' or '.join(map(arrives, lanes))})",
+    )

@@ -1,0 +1,165 @@
+"""One attempt at a run: its draft, what it knows of the folder, and what becomes of it if it fails."""
+
+import hashlib
+import importlib.metadata
+import json
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import contextmanager, suppress
+
+from pyspark.sql import DataFrame
+
+from centrality_udfs.errors import InputError
+from centrality_udfs.journal.forgotten import Lists
+from centrality_udfs.journal.offers import Listing
+from centrality_udfs.journal.stored import folder_of, has_key
+from centrality_udfs.paths.engines import check_session
+from centrality_udfs.records.days import iso, now
+from centrality_udfs.records.identity import Identity
+from centrality_udfs.records.layout import chosen_layout
+from centrality_udfs.settings import Settings
+from centrality_udfs.settings.values import as_dict
+from centrality_udfs.spark.arrow.frame import ArrowFrame
+from centrality_udfs.spark.progress import log
+from centrality_udfs.spark.workspace import Facts, Workspace, needs_scratch
+from centrality_udfs.store import catalog
+from centrality_udfs.store.draft import SCRATCH, STAGES, Draft, Finished
+from centrality_udfs.store.log import Overtaken, Published
+from centrality_udfs.store.runs import Run, Store
+
+Tables = dict[str, DataFrame]
+_TRIES = 8
+
+
+class Paused(Exception):
+    """The stage that was asked for is done and stored."""
+
+
+class Job:
+    """One attempt at a run, which would be published as number `step`.
+
+    `until` names the stage after which it pauses. `people` are those to be left out. If it `erases` them, nothing of
+    earlier runs may be shown or kept.
+    """
+
+    def __init__(self, work: Workspace, draft: Draft, settings: Settings, head: Published | None) -> None:
+        self.work, self.draft, self.settings, self.head = work, draft, settings, head
+        self.until: str | None = None
+        self.now, self.step = now(), head.number + 1 if head else 1
+        self.previous = Run(draft.store, head.run) if head else None
+        self.identity, self.lists = Identity.of(settings.records), Lists.of(self.previous)
+        self.people = self.lists.under(self.identity)
+        self.folder = folder_of(self.previous).at(self.now, self.identity.fingerprint, settings.store.catalog)
+
+    @property
+    def erases(self) -> bool:
+        return self.folder.erased == self.step
+
+    @property
+    def comparable(self) -> Run | None:
+        """The previous run, if its ids were made with the same key."""
+        return self.previous if self.previous and has_key(self.previous, self.settings) else None
+
+    def set_aside(self, what: str) -> None:
+        """Keep the previous run for `restore`, and say so after `what`."""
+        assert self.head is not None
+        if days := self.settings.store.restore_days:
+            self.folder = self.folder.setting_aside(self.head.run, self.now, days)
+            self.work.warn(
+                f"{what}; that history is set aside until {iso(self.folder.set_aside[-1].until)[:10]}, and "
+                f"`centrality restore DIR {self.head.run}` brings it back"
+            )
+        else:
+            self.work.warn(f"{what}; with store.restore_days=0, that history goes with the run {self.head.run}")
+
+    def resumable(
+        self, stage: str, kind: type[Facts], compute: Callable[[], tuple[Mapping[str, DataFrame | ArrowFrame], Facts]]
+    ) -> tuple[Tables, Facts]:
+        """A stage's tables, stored, and its facts, which are of the type `kind`. A later attempt reuses both."""
+        if done := self.draft.reuse(stage, kind):
+            log.info("  reused from an earlier attempt")
+            tables = {name: self.draft.store.table_of(self.draft.id, name) for name in done.tables}
+            facts, self.work.warnings = done.facts, done.warnings
+        else:
+            computed, facts = compute()
+            tables = {name: self._write(name, table) for name, table in computed.items()}
+        self.draft.finish(stage, Finished(list(tables), facts, self.work.warnings))
+        return tables, facts
+
+    def resume(
+        self, stage: str, kind: type[Facts], compute: Callable[[], tuple[DataFrame, Facts]]
+    ) -> tuple[DataFrame, Facts]:
+        """`resumable`, for one table that is not published."""
+
+        def by_name() -> tuple[Tables, Facts]:
+            table, facts = compute()
+            return {f"{STAGES}/{stage}": table}, facts
+
+        tables, facts = self.resumable(stage, kind, by_name)
+        if stage == self.until:
+            raise Paused
+        return tables[f"{STAGES}/{stage}"], facts
+
+    def _write(self, name: str, table: DataFrame | ArrowFrame) -> DataFrame:
+        return table if self.draft.holds(name) and not isinstance(table, ArrowFrame) else self.draft.write(name, table)
+
+
+@contextmanager
+def attempt(store: Store, settings: Settings, head: Published | None, key: str | None, size: int) -> Iterator[Job]:
+    """Whatever goes wrong in here, the published runs stay as they are. `size` is about the bytes to be read."""
+    assert store.spark is not None
+    if settings.store.catalog:
+        catalog.check_catalog(store.spark, settings.store.catalog)
+    try:
+        draft = Draft(store, key)
+    except (PermissionError, NotADirectoryError) as error:
+        raise InputError(f"cannot write to {store.root} ({error.strerror}); choose another --out") from None
+    scratch = settings.spark.scratch or (f"{draft.folder}/{SCRATCH}" if needs_scratch(store.spark, size) else "")
+    work = Workspace(store.spark, scratch)
+    try:
+        if settings.spark.scratch:
+            draft.note_scratch(work.scratch)
+        check_session(store.spark, settings)
+        yield Job(work, draft, settings, head)
+    except BaseException as error:
+        overtaken = False
+        with suppress(Exception):
+            work.close()
+        with suppress(Exception):  # the first error is the one to tell
+            entries = store.log.entries()
+            if draft.id not in {entry.run for entry in entries}:
+                overtaken = max(entries, default=None) != head
+                draft.abandon(keep_stages=not overtaken and not isinstance(error, InputError))
+        # The other writer may have pruned the very files that this one was reading.
+        if overtaken and isinstance(error, Exception) and not isinstance(error, InputError):
+            raise Overtaken from error
+        raise
+
+
+def on_the_newest(change: Callable[[], Run]) -> Run:
+    """Makes a change to the newest run, and again if another writer publishes first."""
+    for _ in range(_TRIES - 1):
+        try:
+            return change()
+        except Overtaken:
+            log.info("another run was published meanwhile; starting again from that one")
+    return change()
+
+
+def resume_key(
+    command: str, listing: Listing, side: dict[str, str | None], head: Published | None, settings: Settings
+) -> str | None:
+    """A catalog table does not tell whether it has changed, so nothing read from one is reused."""
+    stamps = [*(offer.stamp for offer in listing.offers.values()), *side.values()]
+    if "" in stamps:
+        return None
+    deciding = {key: value for key, value in as_dict(settings).items() if not key.startswith(("spark.", "store."))}
+    identity, layout = Identity.of(settings.records), repr(chosen_layout(settings.records.layout))
+    everything = json.dumps([version(), command, stamps, head, deciding, layout])
+    return hashlib.sha256(identity.hidden(everything).encode()).hexdigest()[:20]
+
+
+def version() -> str:
+    try:
+        return importlib.metadata.version("centrality-udfs")
+    except importlib.metadata.PackageNotFoundError:
+        return "unknown"

@@ -1,0 +1,108 @@
+"""The stage `records`: what every command stores of it, and how it goes where there is nothing to compare with."""
+
+from collections.abc import Mapping
+from dataclasses import replace
+from typing import Any, NamedTuple
+
+from pyspark.sql import DataFrame
+from pyspark.sql import functions as F
+
+from centrality_udfs.journal import erasing, ledger, moment, offers, plan, selection, summary
+from centrality_udfs.journal.offers import Listing
+from centrality_udfs.journal.state import State
+from centrality_udfs.journal.stored import baked_in
+from centrality_udfs.pipeline.job import Job
+from centrality_udfs.records import accounting, numbers
+from centrality_udfs.records.accounting import Counts, Tally
+from centrality_udfs.records.calls import parse_calls
+from centrality_udfs.records.duplicates import mark_duplicates
+from centrality_udfs.records.edges import parse_edges
+from centrality_udfs.records.reading import Inputs
+from centrality_udfs.records.rows import USED
+from centrality_udfs.spark.arrow.frame import ArrowFrame
+from centrality_udfs.ties.build import account_for_dates
+from centrality_udfs.ties.totals import pair_totals
+
+
+class RecordFacts(NamedTuple):
+    """An edge list has no `state`. Its `files` are left out, as they are in a table."""
+
+    counts: Counts
+    state: State | None = None
+    plan: dict[str, Any] | None = None
+    replaced_files: int = 0
+
+
+Records = tuple[Mapping[str, DataFrame | ArrowFrame], RecordFacts]
+
+
+def first_edges(job: Job, inputs: Inputs) -> Records:
+    edges = parse_edges(job.work, inputs.sources, job.settings)
+    records, tally = store_records(job, erasing.filtered(job.people, edges))
+    return {"records": records}, RecordFacts(tally.counts())
+
+
+def first_calls(job: Job, listing: Listing, inputs: Inputs, request: selection.Request, updated: bool) -> Records:
+    settings, before = job.settings, State()
+    with job.work.releasing():
+        parsed = [
+            erasing.filtered(job.people, each) for each in parse_calls(job.work, inputs.sources, settings.records)
+        ]
+        records, tally = store_records(job, mark_duplicates(parsed, settings.records, inputs.two_sided))
+    arrivals = offers.arrivals(listing, inputs, tally.by_file(), request, job.identity, job.people, job.work.spark)
+    planned = plan.decide(
+        before, selection.select_unread(before, list(listing.offers.values()), request), arrivals, {}, request
+    )
+    state = replace(
+        plan.carried_out(before, planned, arrivals, request, job.draft.id),
+        baked_in=baked_in(settings),
+        days=tally.days,
+        two_sided=inputs.two_sided,
+        updated=updated,
+    )
+    moved = moment.move(before, "", state, moment.Rules.of(settings, job.now))
+    files, facts = store_state(job, moved, summary.summary(planned, before, moved), records, tally)
+    return {"records": records, "totals": pair_totals(records, moved.state.as_of, settings), ledger.TABLE: files}, facts
+
+
+def store_records(job: Job, marked: DataFrame | ArrowFrame, may_be_empty: bool = False) -> tuple[DataFrame, Tally]:
+    records = job.draft.write("records", marked)
+    tally = Tally(records)
+    for doubt in tally.doubts():
+        job.work.warn(doubt)
+    accounting.check_quality(tally.counts(), job.settings.records, may_be_empty)
+    return records, tally
+
+
+def store_state(
+    job: Job, moved: moment.Moved, planned: dict[str, Any], records: DataFrame, tally: Tally
+) -> tuple[DataFrame, RecordFacts]:
+    """Gives the table of files."""
+    state = moved.state
+    for warning in moved.warnings:
+        job.work.warn(warning)
+    counts = account_for_dates(job.work, used(records), tally.days, state.days, state.as_of, tally.counts())
+    files = job.draft.put(ledger.TABLE, ledger.as_table(state.files))
+    return files, RecordFacts(counts, replace(state, files=()), planned)
+
+
+def used(records: DataFrame) -> DataFrame:
+    return records.filter(F.col("fate") == USED)
+
+
+def listed(job: Job, inputs: Inputs) -> list[dict[str, Any]]:
+    """`inputs` in the manifest."""
+    layouts = {source.sample.path: source.reading.layout for source in inputs.sources}
+
+    def hidden(text: str | None) -> str | None:
+        return text and job.people.scrubbed_path(job.identity.hidden(text))
+
+    def layout(path: str) -> str | None:
+        return hidden(layouts[path]) if path in layouts and numbers.found_in(layouts[path]) else layouts.get(path)
+
+    return [{"path": hidden(each.path), "bytes": each.size, "layout": layout(each.path)} for each in inputs.entries]
+
+
+def warn_of_empty(job: Job, inputs: Inputs) -> None:
+    if inputs.empty:
+        job.work.warn(f"{len(inputs.empty)} of the files are empty")

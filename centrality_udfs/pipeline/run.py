@@ -1,0 +1,56 @@
+"""`run`: scores call records or an edge list alone, whatever the folder held before."""
+
+from contextlib import suppress
+
+from pyspark.sql import SparkSession
+
+from centrality_udfs.journal import offers, selection
+from centrality_udfs.journal.offers import Listing
+from centrality_udfs.journal.stored import state_of
+from centrality_udfs.pipeline import side_tables
+from centrality_udfs.pipeline.job import Job, Paused, attempt, resume_key
+from centrality_udfs.pipeline.records import Records, first_calls, first_edges, listed, warn_of_empty
+from centrality_udfs.pipeline.stages import Change, run_stages
+from centrality_udfs.records.reading import Inputs
+from centrality_udfs.settings import Settings
+from centrality_udfs.store.manifest import Command
+from centrality_udfs.store.runs import Run, Store
+
+
+def run(
+    spark: SparkSession,
+    listing: Listing,
+    inputs: Inputs,
+    out: str,
+    settings: Settings,
+    *,
+    edges: bool = False,
+    until: str | None = None,
+) -> Run | None:
+    """Score `inputs` alone. With `until`, stop after that stage and publish nothing; a later run goes on."""
+    store = Store(out, spark)
+    head = store.log.head()
+    key = resume_key("run", listing, side_tables.stamps(settings, spark), head, settings)
+    with suppress(Paused), attempt(store, settings, head, key, inputs.size) as job:
+        job.until = until
+        _set_history_aside(job)
+        side = side_tables.read(job)
+        warn_of_empty(job, inputs)
+        request = selection.Request(job.step, job.now, reading=offers.reading_of(settings.records, job.identity))
+
+        def records() -> Records:
+            return first_edges(job, inputs) if edges else first_calls(job, listing, inputs, request, updated=False)
+
+        command = Command(command="run", input="edges" if edges else "calls", inputs=listed(job, inputs))
+        return run_stages(job, Change(command, records, side))
+    return None
+
+
+def _set_history_aside(job: Job) -> None:
+    if job.previous is None or job.previous.manifest["state"] is None:
+        return
+    if (state := state_of(job.previous)).updated:
+        count, records = len({file.delivery for file in state.counting}), sum(f.records for f in state.counting)
+        job.set_aside(
+            f"this run starts afresh, without the folder's {count:,} deliveries and their {records:,} records"
+        )

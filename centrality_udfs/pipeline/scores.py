@@ -1,0 +1,153 @@
+"""The stage `measures`: computes those that are wanted, and joins them into the tables that an analyst reads."""
+
+from typing import NamedTuple
+
+from pyspark.sql import Column, DataFrame, Window
+from pyspark.sql import functions as F
+
+from centrality_udfs.communities import circles
+from centrality_udfs.communities.detect import Communities
+from centrality_udfs.communities.ids import Earlier
+from centrality_udfs.communities.modularity import community_weights, modularity
+from centrality_udfs.errors import InputError
+from centrality_udfs.measures.alphas import alpha_ranks
+from centrality_udfs.measures.centralization import centralizations
+from centrality_udfs.measures.declaration import Computed, Context, FromDegrees, OwnTable, columns_of
+from centrality_udfs.measures.degree import degrees
+from centrality_udfs.measures.pcc import pcc_curve
+from centrality_udfs.measures.registry import wanted
+from centrality_udfs.measures.shortest_paths import Sampling, from_searches, path_scores
+from centrality_udfs.network.model import Network
+from centrality_udfs.settings import Settings
+from centrality_udfs.spark.frames import from_arrays, quoted
+from centrality_udfs.spark.workspace import Resume, Workspace, never_resume
+from centrality_udfs.store.tables import RESERVED_SCORES, SCORES_ORDER
+
+
+class Scored(NamedTuple):
+    """`figures` are the rows of the table `network`."""
+
+    tables: dict[str, DataFrame]
+    figures: dict[str, float | None]
+    sampling: Sampling | None
+    circle_resolution: float | None
+
+
+def score(
+    work: Workspace,
+    network: Network,
+    communities: Communities,
+    settings: Settings,
+    earlier: Earlier,
+    attributes: DataFrame | None,
+    resume: Resume = never_resume,
+) -> Scored:
+    """`attributes` is the user's node table."""
+    with work.timed("degrees"):
+        context = Context(work, network, settings, work.checkpoint(degrees(network)), communities)
+    joined, sampling = _measured(context, resume)
+    with work.timed("scores"):
+        rows = work.checkpoint(_with_ranks(joined, context))
+        figures, circle_tables, resolution = _figures(network, communities, rows), {}, None
+        with_circles = rows
+        if settings.wants("pcc"):
+            with_circles, table, figures["circles"] = circles.numbered(work, rows, earlier)
+            circle_tables, resolution = {"circles": communities.named(table)}, communities.circle_resolution.value
+        values = [None if value is None else float(value) for value in figures.values()]
+        tables = {
+            "scores": _scores(context, with_circles, attributes),
+            "communities": _communities(rows, communities),
+            "network": from_arrays(work.spark, {"name": list(figures), "value": values}).coalesce(1),
+            "community_links": communities.named(communities.named(communities.links, "src"), "dst").filter(
+                "src != dst"
+            ),
+            **circle_tables,
+        }
+    return Scored(tables | _on_request(context), figures, sampling, resolution)
+
+
+def _measured(context: Context, resume: Resume) -> tuple[DataFrame, Sampling | None]:
+    """A row for each node, with the columns of every wanted measure."""
+    work, network, settings, degree, communities = context
+    ways, sampling = [measure.how for measure in wanted(settings)], None
+    joined = network.nodes.join(communities.members, "id", "inner").join(degree, "id", "inner")
+    if from_searches(settings):
+        with work.timed("paths"):
+            found, sampling = resume("paths", Sampling, lambda: path_scores(work, network, degree, settings))
+        joined = joined.join(found, "id", "inner")
+    for function in dict.fromkeys(how.function for how in ways if isinstance(how, Computed)):
+        with work.timed(function.__name__):
+            part = work.checkpoint(function(context))
+        joined = joined.join(part, "id", "left").fillna(0, [name for name in part.columns[1:] if name != "label"])
+    formulas = (how for how in ways if isinstance(how, FromDegrees))
+    return joined.withColumns(columns_of(formulas, network, settings)), sampling
+
+
+def _with_ranks(rows: DataFrame, context: Context) -> DataFrame:
+    """Communities have leaders even without PCC. Someone without a tie inside their community is a circle of one."""
+    if not context.settings.wants("pcc"):
+        return rows.withColumn("pcc_rank", _rank(context.network, ["community"], []))
+    return rows.withColumn("label", F.coalesce("label", "id")).withColumns(
+        {
+            "pcc_rank": _rank(context.network, ["community"], ["pcc"]),
+            "circle_rank": _rank(context.network, ["community", "label"], ["circle_pcc"]),
+        }
+    )
+
+
+def _rank(network: Network, group: list[str], scores: list[str]) -> Column:
+    """The place in a group, whose first is its leader. Flagged numbers come after all people."""
+    flagged = [F.col("service")] if "service" in network.nodes.columns else []
+    # Single precision, so that scores that differ by rounding alone are told apart by the name instead.
+    keys = [F.col(name).cast("float").desc() for name in (*scores, "strength")]
+    return F.row_number().over(Window.partitionBy(*group).orderBy(*flagged, *keys, "node"))
+
+
+def _scores(context: Context, rows: DataFrame, attributes: DataFrame | None) -> DataFrame:
+    measured = [name for measure in wanted(context.settings) for name in measure.columns]
+    present = {"node", "component", "community", "exact", "service", *measured} & set(rows.columns)
+    order = [name for name in dict.fromkeys((*SCORES_ORDER, *measured)) if name in present]
+    scores = context.communities.named(rows).select(*order)
+    if attributes is None:
+        return scores
+    if not attributes.groupBy("node").count().filter("count > 1").isEmpty():
+        raise InputError("the node table has more than one row for a node; keep one for each")
+    taken = {*order, *RESERVED_SCORES}
+    for name in {name.lower() for name in attributes.columns} & (taken - set(SCORES_ORDER)):
+        context.work.warn(f"the scores have a column {name} of their own, so the node table's is called node_{name}")
+    own = [quoted(n).alias(f"node_{n}" if n.lower() in taken else n) for n in attributes.columns if n != "node"]
+    return scores.join(attributes.select("node", *own), "node", "left")
+
+
+def _communities(rows: DataFrame, communities: Communities) -> DataFrame:
+    leaders = rows.filter("pcc_rank = 1").selectExpr("community", "community_size as size", "node as leader")
+    table = leaders.join(community_weights(communities.links), "community", "left").fillna(0)
+    external = F.greatest(F.lit(0.0), F.col("volume") - 2 * F.col("internal_weight")).alias("external_weight")
+    return communities.named(table).select("community", "size", "internal_weight", "leader", "internal_edges", external)
+
+
+def _figures(network: Network, communities: Communities, rows: DataFrame) -> dict[str, float | None]:
+    return {
+        "nodes": network.size,
+        "edges": network.edge_count,
+        "components": network.components,
+        "largest_component": network.largest,
+        "communities": rows.filter("pcc_rank = 1").count(),
+        "modularity": modularity(community_weights(communities.links)),
+        **centralizations(network, rows),
+    }
+
+
+def _on_request(context: Context) -> dict[str, DataFrame]:
+    work, network, settings, degree, communities = context
+    tables = {} if communities.dendrogram is None else {"dendrogram": communities.dendrogram}
+    tables |= {each.name: each.how.function(context) for each in wanted(settings) if isinstance(each.how, OwnTable)}
+    if settings.pcc.curve:
+        curve = communities.named(pcc_curve(work, network, communities.placed, settings.pcc))
+        tables["pcc_curve"] = curve.select("community", "components", "angle")
+    if settings.graph.alphas:
+        with work.timed("alphas"):
+            ranks = alpha_ranks(work, network, degree, settings)
+        flag = ["service"] if "service" in network.nodes.columns else []
+        tables["alpha_ranks"] = ranks.join(network.nodes, "id", "inner").select("node", *ranks.columns[1:], *flag)
+    return tables

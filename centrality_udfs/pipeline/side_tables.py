@@ -1,0 +1,101 @@
+"""The user's tables by node that a run stores beside its records: the node table, and the assignment."""
+
+from collections.abc import Collection, Mapping
+from contextlib import suppress
+from dataclasses import replace
+from datetime import datetime
+from typing import Any
+
+from pyspark.sql import DataFrame, SparkSession
+from pyspark.sql import functions as F
+
+from centrality_udfs.config.loading import load_settings
+from centrality_udfs.errors import InputError
+from centrality_udfs.journal import erasing
+from centrality_udfs.journal.offers import stamp_of
+from centrality_udfs.journal.stored import check_settings, settings_of
+from centrality_udfs.pipeline.job import Job, Tables
+from centrality_udfs.records import attributes
+from centrality_udfs.records.edges import as_assignment, read_node_table
+from centrality_udfs.records.identity import Identity
+from centrality_udfs.records.sources import find
+from centrality_udfs.settings import COMMUNITY_METHODS, Settings
+from centrality_udfs.spark.frames import union_all
+from centrality_udfs.store.runs import Run
+
+SETTINGS = {"nodes": "graph.nodes", "assignment": "communities.method"}
+
+
+def paths(settings: Settings) -> dict[str, str]:
+    method = settings.communities.method
+    named = {"nodes": settings.graph.nodes, "assignment": "" if method in COMMUNITY_METHODS else method}
+    return {name: path for name, path in named.items() if path}
+
+
+def settings_for(run: Run, given: Mapping[str, Any]) -> Settings:
+    """For a command that reads no file: the run's own, with the `given` changes."""
+    settings = load_settings(overrides=given, base=settings_of(run))
+    check_settings(run, settings)
+    if paths(settings) != paths(settings_of(run)):
+        raise InputError("this command reads no file; give another node table or assignment with `centrality update`")
+    return settings
+
+
+def stamps(settings: Settings, spark: SparkSession | None, inherited: Collection[str] = ()) -> dict[str, str | None]:
+    """Of each table's files. None if they are gone, which is an error unless the setting is `inherited`."""
+    found: dict[str, str | None] = {}
+    for name, path in paths(settings).items():
+        try:
+            found[name] = stamp_of(find(path, spark), Identity.of(settings.records))
+        except InputError:
+            if SETTINGS[name] not in inherited:
+                raise
+            found[name] = None
+    return found
+
+
+def unchanged_since(run: Run, settings: Settings) -> dict[str, str]:
+    """The stamps of the files that are older than a run, which format version 1 did not note."""
+    finished, found = datetime.fromisoformat(run.manifest["finished"].replace("Z", "+00:00")).timestamp(), {}
+    for name, path in paths(settings).items():
+        with suppress(InputError):
+            entries = find(path, run._store.spark)
+            if all(entry.modified <= finished for entry in entries):
+                found[name] = stamp_of(entries, Identity.of(settings.records))
+    return found
+
+
+def read(job: Job, inherited: Collection[str] = ()) -> Tables:
+    """They are read first, so that a mistake in them costs no time. The stored table goes on if its setting is
+    inherited and its file has not changed, and so does not bring back those who were forgotten."""
+    tables, known, stamped = {}, job.folder.side_files, {}
+    for name, stamp in stamps(job.settings, job.work.spark, inherited).items():
+        stamped[name] = known.get(name, "") if stamp is None else stamp
+        if stamp is None:
+            job.work.warn(f"the file of {SETTINGS[name]} is no longer there, so the stored table is used")
+        if job.previous and SETTINGS[name] in inherited and (stamp is None or (stamp and stamp == known.get(name))):
+            tables[name] = job.previous.table(name)
+        else:
+            table = read_node_table(job.work.spark, paths(job.settings)[name], job.settings.records)
+            tables[name] = erasing.without_nodes(job.people, as_assignment(table) if name == "assignment" else table)
+    job.folder = replace(job.folder, side_files=stamped)
+    return tables
+
+
+def stored_in(run: Run) -> Tables:
+    return {name: run.table(name) for name in SETTINGS if name in run.tables}
+
+
+def write(job: Job, side: Tables, pairs: DataFrame) -> Tables:
+    """Under a key, phone numbers in any column become pseudonyms. The src and dst of `pairs` help to tell them."""
+    written = {}
+    for name, table in side.items():
+        if job.identity.key:
+            ids = [table.select("node"), pairs.select(F.explode(F.array("src", "dst")).alias("node"))]
+            if columns := attributes.columns_with_numbers(table, union_all(ids).distinct(), job.identity):
+                job.work.warn(
+                    f"phone numbers in the columns {', '.join(columns)} of {SETTINGS[name]} become pseudonyms"
+                )
+                table = attributes.with_pseudonyms(table, columns, job.identity)
+        written[name] = job.draft.write(name, table)
+    return written

@@ -1,0 +1,113 @@
+"""One run from top to bottom: records, ties, network, communities, measures, publishing."""
+
+from collections.abc import Callable
+from functools import partial
+from typing import NamedTuple
+
+from centrality_udfs.communities.detect import detect
+from centrality_udfs.communities.ids import Earlier
+from centrality_udfs.journal import summary
+from centrality_udfs.journal.state import State
+from centrality_udfs.network.build import build_network
+from centrality_udfs.network.model import Network
+from centrality_udfs.paths.engines import choose_engine
+from centrality_udfs.pipeline import side_tables
+from centrality_udfs.pipeline.job import Job, Paused, Tables
+from centrality_udfs.pipeline.publish import Outcome, publish
+from centrality_udfs.pipeline.records import RecordFacts, Records, used
+from centrality_udfs.pipeline.scores import score
+from centrality_udfs.records import accounting
+from centrality_udfs.records.accounting import Counts
+from centrality_udfs.records.edges import usable_edges
+from centrality_udfs.spark.arrow.frame import ArrowFrame
+from centrality_udfs.spark.progress import log
+from centrality_udfs.store import queries
+from centrality_udfs.store.manifest import Command
+from centrality_udfs.store.runs import Run
+from centrality_udfs.ties.build import ties_from
+from centrality_udfs.ties.strength import people
+
+
+class Change(NamedTuple):
+    """What a command brings to the run. `records` stores the folder's new records, totals and files.
+
+    `side` has the user's node table and assignment. Groups keep their ids from `earlier`, or else from the last run.
+    """
+
+    command: Command
+    records: Callable[[], Records]
+    side: Tables
+    earlier: Run | None = None
+
+
+def run_stages(job: Job, change: Change) -> Run:
+    work, settings = job.work, job.settings
+
+    with work.timed("records"):
+        tables, records = job.resumable("records", RecordFacts, change.records)
+    _tell_records(job, change, records)
+
+    counts = records.counts
+    if records.state and "ties" not in tables:
+        with work.timed("ties"):
+            ties, counts = job.resumable("ties", Counts, partial(_ties, job, tables, records.state, counts))
+        tables |= ties
+    _tell_counts(job, change, counts)
+    tables |= side_tables.write(job, change.side, tables["totals" if records.state else "records"])
+
+    with work.timed("network"):
+        network, counts = _network(job, tables, counts)
+    engine = choose_engine(network, settings)
+
+    earlier = _earlier_groups(job, change.earlier)
+    with work.timed("communities"):
+        communities = detect(work, network, settings, tables.get("assignment"), earlier, job.resume)
+
+    scored = score(work, network, communities, settings, earlier, tables.get("nodes"), job.resume)
+    if job.until:  # that stage had nothing to do under these settings
+        raise Paused
+
+    with work.timed("writing"):
+        tables |= {name: job.draft.write(name, table) for name, table in scored.tables.items()}
+    outcome = Outcome(change.command, records._replace(counts=counts), engine, communities.detection, scored)
+    return publish(job, list(tables), outcome)
+
+
+def _tell_records(job: Job, change: Change, records: RecordFacts) -> None:
+    if records.plan and change.command["command"] != "run":
+        for line in summary.describe(records.plan):
+            log.info(line)
+    if job.until == "records":
+        _tell_counts(job, change, records.counts)
+
+
+def _tell_counts(job: Job, change: Change, counts: Counts) -> None:
+    for line in accounting.describe(counts) if change.command["inputs"] else ():
+        log.info(line)
+    if counts.get("forgotten_pairs"):
+        log.info("the ties of {forgotten_pairs:,} of {pairs:,} pairs have faded away".format(**counts))
+    if job.until in ("records", "ties"):
+        raise Paused
+
+
+def _ties(job: Job, tables: Tables, state: State, counts: Counts) -> tuple[dict[str, ArrowFrame], Counts]:
+    ties, counts = ties_from(job.work, tables["totals"], used(tables["records"]), state.as_of, job.settings, counts)
+    return {"ties": ties}, counts
+
+
+def _network(job: Job, tables: Tables, counts: Counts) -> tuple[Network, Counts]:
+    work, settings = job.work, job.settings
+    if "ties" not in tables:
+        return build_network(work, usable_edges(tables["records"]), settings), counts
+    ties = tables["ties"]
+    network = build_network(work, ties, settings, settings.ties.weight, people(ties, settings.records))
+    if flagged := network.nodes.filter("service").count():
+        work.warn(f"{flagged:,} numbers look like services or spam; records.drop_service=true leaves them out")
+        counts = counts | {"service_numbers": counts.get("service_numbers", flagged)}
+    return network, counts
+
+
+def _earlier_groups(job: Job, earlier: Run | None) -> Earlier:
+    if (run := earlier or job.comparable) is None or "scores" not in run.tables:
+        return Earlier(job.folder.highest_ids)
+    return Earlier(job.folder.highest_ids, run.table("scores").select("node", *queries.highest_ids(run)))

@@ -1,0 +1,253 @@
+"""`update`: plans what becomes of each file, and then carries the plan out or only shows it."""
+
+from collections.abc import Mapping
+from contextlib import closing
+from dataclasses import dataclass, replace
+from typing import Any, NamedTuple
+
+from pyspark.sql import DataFrame, SparkSession
+from pyspark.sql import functions as F
+
+from centrality_udfs.errors import InputError
+from centrality_udfs.journal import (
+    corrections,
+    erasing,
+    evidence,
+    inheritance,
+    ledger,
+    moment,
+    offers,
+    plan,
+    selection,
+    summary,
+)
+from centrality_udfs.journal.fold import Fold
+from centrality_udfs.journal.forgotten import Forgotten, Lists
+from centrality_udfs.journal.inheritance import Chosen
+from centrality_udfs.journal.offers import Listing
+from centrality_udfs.journal.state import State
+from centrality_udfs.journal.stored import check_settings, state_of
+from centrality_udfs.pipeline import side_tables
+from centrality_udfs.pipeline.job import Job, attempt, on_the_newest, resume_key
+from centrality_udfs.pipeline.records import (
+    Records,
+    first_calls,
+    listed,
+    store_records,
+    store_state,
+    warn_of_empty,
+)
+from centrality_udfs.pipeline.stages import Change, run_stages
+from centrality_udfs.records import accounting
+from centrality_udfs.records.accounting import Counts, Tally
+from centrality_udfs.records.calls import parse_calls
+from centrality_udfs.records.days import now
+from centrality_udfs.records.detect import inspect_files
+from centrality_udfs.records.identity import Identity
+from centrality_udfs.records.reading import Inputs
+from centrality_udfs.records.rows import CALL, DUPLICATE, OPTIONAL, USED
+from centrality_udfs.records.sources import Paths
+from centrality_udfs.settings import Settings
+from centrality_udfs.spark.arrow.frame import ArrowFrame
+from centrality_udfs.spark.frames import union_all
+from centrality_udfs.spark.progress import log
+from centrality_udfs.spark.workspace import Workspace
+from centrality_udfs.store.log import Published
+from centrality_udfs.store.manifest import Command
+from centrality_udfs.store.runs import Run, Store, stored_bytes
+
+_ADDED_BEFORE = "the file was added before"
+_MOST_LISTED = 1000
+
+
+class Order(NamedTuple):
+    """What the user asks for. `settings` are whole, or the ones that are given by their dotted names."""
+
+    paths: Paths
+    settings: Settings | Mapping[str, Any]
+    delivery: str | None = None
+
+
+@dataclass(frozen=True)
+class Update:
+    """All that is known of an update before Spark is needed. `inputs` are the files that have to be read."""
+
+    head: Published | None
+    before: State
+    chosen: Chosen
+    changed_settings: list[str]
+    people: Forgotten
+    listing: Listing
+    request: selection.Request
+    selected: selection.Selection
+    inputs: Inputs
+    side_stamps: dict[str, str | None]
+    size: int
+
+    @property
+    def settings(self) -> Settings:
+        return self.chosen.settings
+
+
+class Planned(NamedTuple):
+    plan: plan.Plan
+    moved: moment.Moved
+    fold: Fold
+    summary: dict[str, Any]
+
+
+def prepare(store: Store, order: Order) -> Update:
+    if order.delivery is not None and not (order.delivery.strip() and order.delivery.isprintable()):
+        raise InputError("the delivery's name is empty or has a control character; use one such as 2025-03-01")
+    head = store.log.head()
+    previous = head and Run(store, head.run)
+    before, chosen = state_of(previous) if previous else State(), Chosen.of(order.settings, previous)
+    if previous:
+        check_settings(previous, chosen.settings)
+    identity = Identity.of(chosen.settings.records)
+    people, listing = Lists.of(previous).under(identity), Listing.of(order.paths, store.spark, identity)
+    request = selection.Request(
+        head.number + 1 if head else 1,
+        now(),
+        offers.delivery_name(order.delivery or "", identity, people),
+        offers.reading_of(chosen.settings.records, identity),
+        chosen.settings.update.changed_files == "replace",
+    )
+    selected = selection.select_unread(before, list(listing.offers.values()), request)
+    unread = [listing.entries[offer.location] for offer in selected.unread]
+    try:
+        inputs = inspect_files(unread, store.spark, chosen.settings.records, may_be_empty=bool(previous))
+    except InputError as misfit:
+        if (detecting := chosen.with_form_detected()) is None:
+            raise
+        try:
+            chosen, inputs = detecting, inspect_files(unread, store.spark, detecting.settings.records)
+        except InputError:
+            raise misfit from None
+        request = request._replace(reading=offers.reading_of(chosen.settings.records, identity))
+    public = inheritance.for_manifest(chosen.settings, identity, people)
+    changed = inheritance.changes(previous, public) if previous else []
+    stamps = side_tables.stamps(chosen.settings, store.spark, chosen.inherited)
+    size = inputs.size + (stored_bytes(previous) if previous else 0)
+    return Update(head, before, chosen, changed, people, listing, request, selected, inputs, stamps, size)
+
+
+def update(spark: SparkSession, order: Order, out: str, prepared: Update | None = None) -> Run:
+    """If another writer gets there first, the files are added to its result instead."""
+    store = Store(out, spark)
+
+    def once() -> Run:
+        return _carry_out(store, prepared if prepared and prepared.head == store.log.head() else prepare(store, order))
+
+    return on_the_newest(once)
+
+
+def dry_run(spark: SparkSession, update: Update, out: str) -> tuple[Planned, Counts]:
+    """The plan, and the accounting of the files that are read."""
+    _tell_settings(update)
+    with closing(Workspace(spark, update.settings.spark.scratch)) as work, work.timed("records"):
+        planned = _planned(work, Store(out, spark), update, "")
+        return planned, Tally(planned.fold.records()).counts()
+
+
+def _carry_out(store: Store, update: Update) -> Run:
+    settings, inputs, request = update.settings, update.inputs, update.request
+    key = resume_key(f"update {request.name}", update.listing, update.side_stamps, update.head, settings)
+    with attempt(store, settings, update.head, key, update.size) as job:
+        _tell_settings(update)
+        side = side_tables.read(job, update.chosen.inherited)
+        warn_of_empty(job, inputs)
+
+        def records() -> Records:
+            return _fold_in(job, update) if update.head else first_calls(job, update.listing, inputs, request, True)
+
+        command = Command(command="update", input="calls", inputs=listed(job, _given_files(job, update)))
+        command |= {"delivery": request.name or None, "changed_settings": update.changed_settings}
+        return run_stages(job, Change(command, records, side))
+
+
+def _given_files(job: Job, update: Update) -> Inputs:
+    """Those that are read; or if all are known, the last of those."""
+    if update.inputs.entries:
+        return update.inputs
+    stored_names = {file.file for file in update.selected.known}  # `forget` may have changed some
+    last = list(update.listing.entries.values())[-_MOST_LISTED:]
+    return update.inputs._replace(entries=[each for each in last if job.identity.hidden(each.path) in stored_names])
+
+
+def _tell_settings(update: Update) -> None:
+    if update.chosen.inherited:
+        log.info("settings that are the folder's own: %s", ", ".join(update.chosen.inherited))
+    for line in update.changed_settings:
+        log.info("changed setting: %s", line)
+
+
+def _planned(work: Workspace, store: Store, update: Update, run: str) -> Planned:
+    before, settings, request, inputs = update.before, update.settings, update.request, update.inputs
+    new, found, whole, overlaps = None, {}, {}, {}
+    if inputs.sources:
+        pieces = parse_calls(work, inputs.sources, settings.records)
+        new = work.checkpoint(union_all([piece.frame() for piece in pieces]))
+        if people := update.people:
+            whole = {people.scrubbed_path(name): calls for name, (_, calls) in Tally(new).by_file().items()}
+            new = work.checkpoint(erasing.filtered(people, ArrowFrame.of(new)))
+        tally = Tally(new)
+        accounting.check_quality(tally.counts(), settings.records, may_be_empty=update.head is not None)
+        found = tally.by_file()
+    identity = Identity.of(settings.records)
+    arrivals = offers.arrivals(update.listing, inputs, found, request, identity, update.people, work.spark, whole)
+    if new is not None:
+        overlaps = evidence.overlaps(store, before, corrections.rivals(before, update.selected, arrivals, request), new)
+    decided = plan.decide(before, update.selected, arrivals, overlaps, request)
+    if new is not None:
+        new = _as_repeats(new, sorted(found.keys() - {f.file for f in decided.having("add", "replace")}))
+    state = plan.carried_out(before, decided, arrivals, request, run)
+    state = replace(state, two_sided=before.two_sided or inputs.two_sided)
+    return settled(
+        work, store, update.head.run if update.head else "", before, state, decided, settings, request.now, new
+    )
+
+
+def settled(
+    work: Workspace,
+    store: Store,
+    holder: str,
+    before: State,
+    state: State,
+    decided: plan.Plan,
+    settings: Settings,
+    time: int,
+    new: DataFrame | None = None,
+) -> Planned:
+    """The rest of a plan, once `state` has its files: the records by day, the new as_of, and what expires."""
+    fold = Fold(work, store, state, settings, new)
+    moved = moment.move(before, holder, replace(state, days=fold.days(before.step)), moment.Rules.of(settings, time))
+    moved.warnings[:0] = decided.warnings
+    return Planned(decided, moved, fold, summary.summary(decided, before, moved))
+
+
+def _as_repeats(parsed: DataFrame, files: list[str]) -> DataFrame:
+    again = F.col("file").isin(files) & (F.col("fate") == USED)
+    marked = {name: F.when(~again, F.col(name)) for name in (*CALL, *OPTIONAL)}
+    marked["fate"] = F.when(again, DUPLICATE).otherwise(F.col("fate"))
+    marked["reason"] = F.when(again, _ADDED_BEFORE).otherwise(F.col("reason"))
+    return parsed.withColumns(marked) if files else parsed
+
+
+def _fold_in(job: Job, update: Update) -> Records:
+    tables, facts = stored(job, _planned(job.work, job.draft.store, update, job.draft.id))
+    if update.inputs.entries:
+        return tables, facts
+    sent_again = sum(file.records for file in update.selected.known)
+    return tables, facts._replace(counts=accounting.with_repeats(facts.counts, _ADDED_BEFORE, sent_again))
+
+
+def stored(job: Job, planned: Planned) -> Records:
+    """Carries the plan out."""
+    plan.refuse_if_need_be(planned.plan)
+    moved, store = planned.moved, job.draft.store
+    records, tally = store_records(job, planned.fold.records(), may_be_empty=True)
+    files, facts = store_state(job, moved, planned.summary, records, tally)
+    base = store.table_of(moved.base.run, "totals") if moved.base else None
+    tables = {"records": records, "totals": planned.fold.totals(moved, base), ledger.TABLE: files}
+    return tables, facts._replace(replaced_files=len(planned.plan.having("replace")))

@@ -1,0 +1,69 @@
+"""`withdraw`: takes deliveries back."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from typing import Any
+
+from pyspark.sql import SparkSession
+
+from centrality_udfs.errors import InputError
+from centrality_udfs.journal import offers, plan
+from centrality_udfs.journal.ledger import File
+from centrality_udfs.journal.state import State
+from centrality_udfs.journal.stored import state_of
+from centrality_udfs.pipeline import side_tables
+from centrality_udfs.pipeline.job import Job, attempt, on_the_newest
+from centrality_udfs.pipeline.records import Records
+from centrality_udfs.pipeline.side_tables import settings_for
+from centrality_udfs.pipeline.stages import Change, run_stages
+from centrality_udfs.pipeline.update import settled, stored
+from centrality_udfs.records.sources import TABLE
+from centrality_udfs.spark.files import files_for
+from centrality_udfs.store.manifest import Command
+from centrality_udfs.store.runs import Run, Store, stored_bytes
+
+_SEE = "`centrality history` lists them"
+
+
+def withdraw(spark: SparkSession, deliveries: Sequence[str], out: str, given: Mapping[str, Any]) -> Run:
+    store = Store(out, spark)
+    if not deliveries:
+        raise InputError(f"no delivery was named; {_SEE}")
+
+    def once() -> Run:
+        head, previous = store.newest()
+        before, settings = state_of(previous), settings_for(previous, given)
+        with attempt(store, settings, head, None, stored_bytes(previous)) as job:
+            decided = plan.take_back(before, [f for name in deliveries for f in _files_of(job, before, name)], job.step)
+            plan.refuse_if_need_be(decided)
+            state = replace(before, step=job.step, files=decided.files, updated=True)
+
+            def records() -> Records:
+                return stored(job, settled(job.work, store, head.run, before, state, decided, settings, job.now))
+
+            command = Command(command="withdraw", input="calls", inputs=[])
+            return run_stages(job, Change(command, records, side_tables.stored_in(previous)))
+
+    return on_the_newest(once)
+
+
+def _files_of(job: Job, state: State, name: str) -> list[File]:
+    """By a delivery's name, by the run that added it, or by the path of a file or a folder."""
+    as_stored, store = offers.delivery_name(name, job.identity, job.people), job.draft.store
+    steps = {segment.step for segment in state.segments if segment.run == name}
+    if not steps and name in {entry.run for entry in store.log.entries()}:
+        run = Run(store, name)
+        steps = {run.manifest["state"].get("step")} if run.manifest["state"] else set()
+    found = [file for file in state.files if file.delivery == as_stored or file.added in steps]
+    if not found:
+        path = name if name.startswith(TABLE) else files_for(name, store.spark).absolute(name)
+        place = offers.place_of(path, job.identity)
+        found = [file for file in state.files if place in (file.path, file.source, file.folder) or file.file == name]
+        versions = {file.digest: file.delivery for file in found if not file.withdrawn and file.records}
+        if len(several := sorted(set(versions.values()))) > 1:
+            raise InputError(f"{len(several)} deliveries came from that path; name one, such as {several[-1]}. {_SEE}")
+    if not found:
+        raise InputError(f"this folder has no such delivery, run or file, so nothing was changed; {_SEE}")
+    if all(file.withdrawn for file in found):
+        raise InputError("that delivery is withdrawn already, so nothing was changed; send it again to add it")
+    return [file for file in found if not file.withdrawn]

@@ -1,0 +1,51 @@
+"""Which days the records cover, and which of them are too far from the rest to be believed."""
+
+import statistics
+import time
+from datetime import timedelta
+
+from centrality_udfs.settings.values import EPOCH
+
+DAY = 86_400_000_000  # times are in microseconds since 1970, and days are in UTC
+LONG_GAP = 90  # days
+Days = dict[int, tuple[int, int, int]]  # day -> records, first time, last time
+
+
+def add_days(days: Days, more: Days) -> Days:
+    for day, (count, first, last) in more.items():
+        before = days.get(day, (0, first, last))
+        days[day] = (before[0] + count, min(before[1], first), max(before[2], last))
+    return days
+
+
+def now() -> int:
+    return time.time_ns() // 1000
+
+
+def plausible_span(days: Days, present: int | None = None) -> tuple[int, int]:
+    """The first and the last plausible time. One record of 2099 must not move `as_of` and erase every tie.
+
+    Times after the `present` are wild, unless all are. So is a spell of days at either end that a gap sets apart:
+    over a year if it has at most a tenth of the records or just one, over 90 days if it has less than a
+    hundredth of them and less than half a usual day.
+    """
+    present = now() if present is None else present
+    past = sorted(day for day, (_, first, _) in days.items() if first <= present)
+    kept = past or sorted(days)
+    total = sum(days[day][0] for day in kept)
+    usual = statistics.median(days[day][0] for day in kept)
+    for _ in ("latest", "earliest"):
+        stray, cut = 0, len(kept)
+        for place in range(len(kept) - 1, 0, -1):
+            stray += days[kept[place]][0]
+            gap = abs(kept[place] - kept[place - 1])
+            far = gap > 365 and (stray <= total / 10 or (stray == 1 and total > 2))
+            if far or (gap > LONG_GAP and stray < min(total / 100, usual / 2 + 1)):
+                cut = place
+        kept = kept[:cut][::-1]
+    last = days[kept[-1]][2]
+    return days[kept[0]][1], min(last, present) if past else last
+
+
+def iso(micros: int) -> str:
+    return (EPOCH + timedelta(microseconds=micros)).isoformat()

@@ -1,0 +1,69 @@
+"""Settings as plain values: under their dotted names, and from TOML."""
+
+import os
+import re
+import sys
+from collections.abc import Mapping
+from dataclasses import Field, asdict, fields, is_dataclass
+from datetime import datetime, timedelta, timezone
+from pathlib import Path
+from typing import Any
+from zoneinfo import ZoneInfo
+
+from centrality_udfs.errors import InputError
+from centrality_udfs.settings.definitions import Settings
+
+if sys.version_info >= (3, 11):
+    import tomllib
+else:
+    import tomli as tomllib
+
+EPOCH = datetime(1970, 1, 1, tzinfo=timezone.utc)
+_SECTIONS = [section.name for section in fields(Settings) if is_dataclass(section.default)]
+KEYS: dict[str, Field[Any]] = {
+    "measures": fields(Settings)[0],
+    **{f"{name}.{key.name}": key for name in _SECTIONS for key in fields(getattr(Settings, name))},
+}
+
+
+def as_dict(settings: Settings) -> dict[str, Any]:
+    """The settings under their dotted names."""
+    return flatten(asdict(settings))
+
+
+def read_toml(path: str | os.PathLike[str]) -> dict[str, Any]:
+    try:
+        return tomllib.loads(Path(path).read_text(encoding="utf-8-sig"))
+    except OSError as error:
+        raise InputError(f"cannot read {path}: {error.strerror}; check the path") from None
+    except ValueError as error:
+        raise InputError(f"{path} is not TOML in UTF-8: {error}") from None
+
+
+def as_of_micros(settings: Settings) -> int | None:
+    """`ties.as_of` in microseconds since 1970, or None when the records decide."""
+    text = settings.ties.as_of
+    if text in ("", "auto"):
+        return None
+    try:
+        if re.fullmatch(r"\d+(\.\d*)?", text):
+            moment = EPOCH + timedelta(seconds=float(text))
+        else:
+            moment = datetime.fromisoformat(text.replace("Z", "+00:00"))
+    except (ValueError, OverflowError):
+        raise InputError(
+            f"ties.as_of must be an ISO time such as 2024-03-01T00:00:00 or epoch seconds, not {text!r}"
+        ) from None
+    if moment.tzinfo is None:
+        moment = moment.replace(tzinfo=ZoneInfo(settings.records.timezone))
+    return (moment - EPOCH) // timedelta(microseconds=1)
+
+
+def flatten(values: Mapping[str, Any], prefix: str = "") -> dict[str, Any]:
+    flat: dict[str, Any] = {}
+    for key, value in values.items():
+        if isinstance(value, Mapping) and prefix + key not in KEYS:
+            flat |= flatten(value, f"{prefix}{key}.")
+        else:
+            flat[prefix + key] = value
+    return flat

@@ -1,0 +1,129 @@
+"""Where the tasks run on the driver's machine they read and write its files themselves, at a fraction of what
+Spark's readers and writers cost. Elsewhere only Spark knows the storage, and the rows go through it."""
+
+import os
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from functools import partial
+from typing import Any
+from weakref import WeakKeyDictionary
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.parquet
+from pyspark import TaskContext
+from pyspark.sql import DataFrame, SparkSession
+from pyspark.sql.pandas.types import to_arrow_schema
+
+from centrality_udfs.spark.arrow import lines
+from centrality_udfs.spark.arrow.columns import labels
+from centrality_udfs.spark.arrow.frame import ArrowFrame, Batches, Key, Step, as_frame
+from centrality_udfs.spark.arrow.shuffle import chunks
+from centrality_udfs.spark.compression import compression_of
+from centrality_udfs.spark.files import LocalFiles, files_for, for_spark
+from centrality_udfs.spark.frames import is_local
+from centrality_udfs.spark.workers import map_batches
+
+_PARQUET = {"store_schema": False, "write_statistics": False, "dictionary_pagesize_limit": 1 << 15}
+_TEXT_BYTES = 32 << 20
+# The files behind each DataFrame that `write` has returned, and the key that no two of them share.
+_written: WeakKeyDictionary[DataFrame, tuple[list[str], Key | None]] = WeakKeyDictionary()
+
+
+def is_shared(path: str, spark: SparkSession) -> bool:
+    return is_local(spark) and isinstance(files_for(path, spark), LocalFiles)
+
+
+def write(table: DataFrame | ArrowFrame, folder: str) -> DataFrame:
+    """Store `table` as Parquet in a new folder, and return what is stored."""
+    assert table.schema is not None
+    spark = (table.source if isinstance(table, ArrowFrame) else table).sparkSession
+    reader = spark.read.schema(table.schema)
+    if not isinstance(table, ArrowFrame) or not is_shared(folder, spark):
+        as_frame(table).write.parquet(folder)
+        return reader.parquet(for_spark(folder))
+    folder = LocalFiles().absolute(folder)
+    os.makedirs(folder)
+    map_batches(table.source, partial(_write, table.step, folder), "nothing int").collect()
+    if not (files := [f"{folder}/{name}" for name in sorted(os.listdir(folder))]):
+        empty = to_arrow_schema(table.schema).empty_table()
+        pyarrow.parquet.write_table(empty, f"{folder}/part-empty.parquet", **_PARQUET)
+    open(f"{folder}/_SUCCESS", "x").close()
+    stored = reader.parquet(for_spark(folder))
+    _written[stored] = files, table.grouped_by
+    return stored
+
+
+def read(frame: DataFrame, *columns: str, few_values: Sequence[str] = ()) -> ArrowFrame:
+    """These columns of any DataFrame: straight from the files if it is one that the tasks wrote.
+
+    Those with `few_values` may come `labelled`.
+    """
+    if frame not in _written:
+        return ArrowFrame.of(frame.select(*columns))
+    files, key = _written[frame]
+    source, step = _shared_out(
+        frame.sparkSession, files, partial(_parquet, list(columns), [name for name in few_values if name in columns])
+    )
+    return ArrowFrame(source, step, frame.select(*columns).schema, key)
+
+
+def read_lines(spark: SparkSession, sizes: dict[str, int]) -> ArrowFrame:
+    """As `lines` gives them."""
+    spans = [
+        (path, start, start + step if start + step < size else None)
+        for path, size in sizes.items()
+        for step in [size if compression_of(path) else _TEXT_BYTES]
+        for start in range(0, size, step)
+    ]
+    return ArrowFrame(*_shared_out(spark, spans, _lines))
+
+
+def read_parquet(spark: SparkSession, paths: list[str], columns: dict[str, str]) -> ArrowFrame:
+    """`file`, and the columns that `columns` names, under its keys."""
+    groups = [(path, group) for path in paths for group in range(pyarrow.parquet.read_metadata(path).num_row_groups)]
+    return ArrowFrame(*_shared_out(spark, groups, partial(_row_group, columns)))
+
+
+def _shared_out(
+    spark: SparkSession, items: Sequence[Any], load: Callable[[Any], Iterable[pa.Table]]
+) -> tuple[DataFrame, Step]:
+    tasks = max(1, min(len(items), 16 * spark.sparkContext.defaultParallelism))
+    return spark.range(len(items), numPartitions=tasks), partial(_loaded, items, load)
+
+
+def _loaded(items: Sequence[Any], load: Callable[[Any], Iterable[pa.Table]], numbers: Batches) -> Iterator[pa.Table]:
+    mine = (items[number] for batch in numbers for number in batch["id"].to_pylist())
+    return chunks(table for item in mine for table in load(item) if len(table))
+
+
+def _parquet(columns: list[str], few_values: list[str], path: str) -> Iterator[pa.Table]:
+    with open(path, "rb") as file:
+        yield pyarrow.parquet.ParquetFile(file, read_dictionary=few_values).read(columns, use_threads=False)
+
+
+def _row_group(columns: dict[str, str], item: tuple[str, int]) -> Iterator[pa.Table]:
+    path, group = item
+    with open(path, "rb") as file:
+        parquet = pyarrow.parquet.ParquetFile(file, coerce_int96_timestamp_unit="us")
+        for batch in parquet.iter_batches(1 << 18, [group], list(set(columns.values())), use_threads=False):
+            yield pa.table(
+                {"file": labels(np.zeros(len(batch)), path)} | {key: batch[name] for key, name in columns.items()}
+            )
+
+
+def _lines(span: tuple[str, int, int | None]) -> Iterator[pa.Table]:
+    if compression_of(span[0]):
+        with open(span[0], "rb") as file:
+            yield from lines.of_stream(span[0], file, _TEXT_BYTES)
+    else:
+        yield lines.of_span(*span)
+
+
+def _write(step: Step, folder: str, batches: Batches) -> Iterator[pa.RecordBatch]:
+    """A task that is tried again writes over its own files."""
+    task = TaskContext.get()
+    assert task is not None
+    for number, table in enumerate(step(batches)):
+        with open(f"{folder}/part-{task.partitionId():05}-{number}.parquet", "wb") as file:
+            pyarrow.parquet.write_table(table, file, **_PARQUET)
+    yield from ()

@@ -1,0 +1,50 @@
+"""`file` and `line` (binary) of text files, split as by Spark's text reader."""
+
+import mmap
+import re
+from collections.abc import Iterator
+from typing import IO
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from centrality_udfs.spark.arrow.columns import labels
+from centrality_udfs.spark.compression import compression_of
+
+_LINE_END = re.compile(rb"\r\n?|\n")
+_MARK = b"\xef\xbb\xbf"
+
+
+def of_span(path: str, start: int, stop: int | None) -> pa.Table:
+    """A span reaches from the first line end after its start to the first one after its stop."""
+    with open(path, "rb") as file, mmap.mmap(file.fileno(), 0, access=mmap.ACCESS_READ) as content:
+
+        def boundary(place: int) -> int:
+            found = _LINE_END.search(content, place)
+            return found.end() if found else len(content)
+
+        first = boundary(start) if start else 3 * (content[:3] == _MARK)
+        return _table(path, content[first : boundary(stop) if stop else len(content)])
+
+
+def of_stream(path: str, file: IO[bytes], size: int) -> Iterator[pa.Table]:
+    """A whole file, which is unpacked if its name says so, in pieces of about `size` bytes."""
+    file = packed.open(file) if (packed := compression_of(path)) else file
+    held = file.read(3).removeprefix(_MARK)
+    while more := file.read(size):
+        held += more
+        end = max(held.rfind(b"\n"), held.rfind(b"\r", 0, -1)) + 1
+        if end:
+            yield _table(path, held[:end])
+        held = held[end:]
+    if held:
+        yield _table(path, held)
+
+
+def _table(path: str, text: bytes) -> pa.Table:
+    if b"\r" in text:
+        text = text.replace(b"\r\n", b"\n").replace(b"\r", b"\n")
+    lines = pc.split_pattern(pa.array([text], pa.binary()), "\n").flatten()
+    lines = lines if lines[-1].as_py() else lines[:-1]
+    return pa.table({"file": labels(np.zeros(len(lines)), path), "line": lines})

@@ -1,0 +1,91 @@
+"""Moving columns between Spark and NumPy, the same way on Spark 3.5, Spark 4 and Spark Connect."""
+
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from functools import reduce
+from typing import Any
+
+import numpy as np
+import pyarrow as pa
+from pyspark.sql import Column, DataFrame, SparkSession
+from pyspark.sql import functions as F
+from pyspark.sql.types import StructType
+
+from centrality_udfs.spark.workers import map_batches
+
+Arrays = dict[str, np.ndarray]
+BATCH_ROWS = 1 << 16
+
+
+def is_connect(spark: SparkSession) -> bool:
+    return ".connect." in type(spark).__module__
+
+
+def is_local(spark: SparkSession) -> bool:
+    """Whether tasks run on the driver's machine, in its JVM."""
+    return not is_connect(spark) and str(spark.sparkContext.master).split("[")[0] == "local"
+
+
+def collect_arrays(frame: DataFrame) -> Arrays:
+    """A DataFrame of numbers as NumPy arrays on the driver."""
+    if hasattr(type(frame), "toArrow"):
+        return _arrays(frame.toArrow())
+    if not is_connect(frame.sparkSession) and (batches := frame._collect_as_arrow()):  # type: ignore[operator]
+        return _arrays(pa.Table.from_batches(batches))
+    return _arrays(pa.Table.from_pandas(frame.toPandas(), preserve_index=False))
+
+
+def from_arrays(spark: SparkSession, arrays: Mapping[str, Any]) -> DataFrame:
+    """Columns on the driver as a DataFrame."""
+    from pyspark.sql.pandas.types import from_arrow_schema
+
+    table = pa.table(dict(arrays))
+    schema = from_arrow_schema(table.schema)
+    if not table.num_rows:
+        return spark.range(0).select(*(F.lit(None).cast(c.dataType).alias(c.name) for c in schema))
+    if hasattr(DataFrame, "toArrow"):
+        return spark.createDataFrame(table)
+    return spark.createDataFrame(table.to_pandas(), schema)
+
+
+def batches(arrays: Mapping[str, Any]) -> Iterator[pa.RecordBatch]:
+    yield from pa.table(dict(arrays)).to_batches(BATCH_ROWS)
+
+
+def solve_groups(
+    frame: DataFrame, group: str, tasks: int, solve: Callable[[Arrays], Mapping[str, Any]], schema: str
+) -> DataFrame:
+    """Gather whole groups of rows in tasks, and call `solve` once per task however many groups it has."""
+
+    def task(received: Iterable[pa.RecordBatch]) -> Iterator[pa.RecordBatch]:
+        if parts := [batch for batch in received if batch.num_rows]:
+            yield from batches(solve(_arrays(pa.Table.from_batches(parts))))
+
+    return map_batches(frame.repartition(tasks, group), task, schema)
+
+
+def struct_of(columns: Mapping[str, str]) -> StructType:
+    """A schema from the names of simple types. Unlike one from DDL, it needs no session."""
+    fields = [{"name": name, "type": kind, "nullable": True, "metadata": {}} for name, kind in columns.items()]
+    return StructType.fromJson({"fields": fields})
+
+
+def union_all(frames: Sequence[DataFrame]) -> DataFrame:
+    return reduce(lambda first, second: first.unionByName(second), frames)
+
+
+def ratio(top: Column | float, bottom: Column | float) -> Column:
+    """top / bottom, and 0 where bottom is 0, with or without ANSI mode."""
+    return F.coalesce(F.try_divide(F.lit(top), F.lit(bottom)), F.lit(0.0))
+
+
+def quoted(name: str) -> Column:
+    """The column of exactly this name, whatever dots or backticks a user put in it."""
+    return F.col("`" + name.replace("`", "``") + "`")
+
+
+def one_row(frame: DataFrame) -> Any:
+    return frame.collect()[0]
+
+
+def _arrays(table: pa.Table) -> Arrays:
+    return {name: table[name].to_numpy() for name in table.column_names}

@@ -1,0 +1,106 @@
+"""Progress lines, bars and stage timings. Nothing shown here may hold a number from the records, or a key."""
+
+import logging
+import sys
+import threading
+import time
+from collections.abc import Callable, Hashable, Iterator
+from contextlib import contextmanager
+from typing import NamedTuple
+
+from tqdm import tqdm
+
+log = logging.getLogger("centrality_udfs")
+HEARTBEAT_SECONDS = 20
+_REDRAW_SECONDS = 0.5
+_BAR = "{desc} {percentage:3.0f}% |{bar}| {elapsed} so far, {remaining} left"
+
+
+class _Step(NamedTuple):
+    """What is going on within a stage. `key` changes when the next step begins."""
+
+    key: Hashable
+    what: str
+    share_done: float
+
+
+class _Meter(NamedTuple):
+    what: str
+    share_done: Callable[[], float]
+
+
+_meters: dict[int, _Meter] = {}  # by the thread that runs the stage
+
+
+class Terminal(logging.StreamHandler):
+    """Writes to standard error. If that is a terminal, long stages draw a bar below these lines."""
+
+    def emit(self, record: logging.LogRecord) -> None:
+        with tqdm.external_write_mode(self.stream):
+            super().emit(record)
+
+
+@contextmanager
+def announced(stage: str, timings: dict[str, float]) -> Iterator[None]:
+    """Names a stage, shows how far it has got, and adds its seconds to `timings`."""
+    began, ended = time.monotonic(), threading.Event()
+    has_terminal = any(isinstance(each, Terminal) and each.stream.isatty() for each in log.handlers)
+    watch = _draw_bar if has_terminal else _log_heartbeats
+    watcher = threading.Thread(target=watch, args=(stage, threading.get_ident(), ended), daemon=True)
+    log.info("%s ...", stage)
+    watcher.start()
+    try:
+        yield
+    finally:
+        ended.set()
+        watcher.join(1)
+    timings[stage] = round(timings.get(stage, 0) + time.monotonic() - began, 3)
+
+
+@contextmanager
+def metered(what: str, share_done: Callable[[], float]) -> Iterator[None]:
+    """For a step of a few long tasks, whose count would tell nothing."""
+    _meters[threading.get_ident()] = _Meter(what, share_done)
+    try:
+        yield
+    finally:
+        del _meters[threading.get_ident()]
+
+
+def _log_heartbeats(stage: str, thread: int, ended: threading.Event) -> None:
+    began = time.monotonic()
+    while not ended.wait(HEARTBEAT_SECONDS):
+        step = _current_step(thread)
+        done = f", {step.share_done:.0%} of {step.what} done" if step else ""
+        log.info("%s: %.0f s so far%s", stage, time.monotonic() - began, done)
+
+
+def _draw_bar(stage: str, thread: int, ended: threading.Event) -> None:
+    """The time left is that of the current step, since Spark plans the next ones only as it goes."""
+    if ended.wait(3 * _REDRAW_SECONDS):
+        return
+    key = None
+    with tqdm(desc=stage, total=1.0, bar_format=_BAR, leave=False, dynamic_ncols=True, file=sys.stderr) as bar:
+        while not ended.wait(_REDRAW_SECONDS):
+            if step := _current_step(thread):
+                if step.key != key:
+                    key = step.key
+                    bar.set_description_str(f"{stage}: {step.what}", refresh=False)
+                    bar.reset()
+                bar.n = min(step.share_done, 1.0)
+            bar.refresh()
+
+
+def _current_step(thread: int) -> _Step | None:
+    from pyspark import SparkContext
+
+    if meter := _meters.get(thread):
+        return _Step(meter, meter.what, meter.share_done())
+    if (context := SparkContext._active_spark_context) is None:
+        return None
+    tracker = context.statusTracker()
+    stages = [info for info in map(tracker.getStageInfo, tracker.getActiveStageIds()) if info]
+    if not (total := sum(info.numTasks for info in stages)):
+        return None
+    done = sum(info.numCompletedTasks for info in stages)
+    return _Step(tuple(info.stageId for info in stages), f"{total:,} tasks", done / total)

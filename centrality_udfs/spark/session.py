@@ -1,0 +1,188 @@
+"""The command's own Spark session. The Python API never comes here: it uses the caller's."""
+
+import os
+import re
+import shutil
+import subprocess
+import sys
+import tempfile
+from collections.abc import Iterator
+from contextlib import contextmanager, nullcontext
+from pathlib import Path
+
+import psutil
+import pyspark
+from pyspark.sql import SparkSession
+
+from centrality_udfs.errors import CentralityError
+from centrality_udfs.settings import SparkSettings
+
+_INSTALL_JAVA = "`sudo apt-get install openjdk-17-jre-headless` or `brew install openjdk@17`"
+# Defaults for a session that we start, on a cluster too; spark-submit's --conf wins over them.
+_TUNING = {
+    "spark.sql.session.timeZone": "UTC",
+    "spark.sql.execution.arrow.pyspark.enabled": "true",
+    "spark.sql.execution.arrow.localRelationThreshold": "262144",
+    "spark.sql.execution.arrow.maxRecordsPerBatch": "65536",
+    "spark.sql.parquet.outputTimestampType": "TIMESTAMP_MICROS",
+    "spark.sql.parquet.datetimeRebaseModeInWrite": "CORRECTED",
+    "spark.sql.join.preferSortMergeJoin": "false",
+    "spark.sql.constraintPropagation.enabled": "false",
+    "spark.python.sql.dataFrameDebugging.enabled": "false",
+    "spark.sql.adaptive.maxShuffledHashJoinLocalMapThreshold": "128m",
+    "spark.sql.codegen.hugeMethodLimit": "8000",  # the JVM would only interpret a larger method
+    # Spark 4 gives each cached plan a class loader of its own, and so compiles every superstep anew.
+    "spark.sql.artifact.isolation.enabled": "false",
+    "spark.ui.showConsoleProgress": "false",
+    "spark.driver.maxResultSize": "0",
+}
+# The JVM's optimising compiler would spend a core on Spark's planner; the loops over rows still reach it at once.
+_OPTIMISE_LATE = (
+    "-XX:Tier4InvocationThreshold=100000 -XX:Tier4MinInvocationThreshold=10000 "
+    "-XX:Tier4CompileThreshold=300000 -XX:Tier4BackEdgeThreshold=400000"
+)
+_TO_SIZE = "spark.centrality.sizeByInput"
+_BYTES_PER_PARTITION = 24 << 20
+_MOST_PARTITIONS = 2000  # a task cuts its rows into a block for each, and tiny blocks cost more than their rows
+# Below this, planning and compiling take longer than the work that they would speed up.
+_SMALL_INPUT_BYTES = 4 << 20
+_SMALL_INPUT = {
+    "spark.sql.adaptive.enabled": "false",
+    "spark.sql.codegen.wholeStage": "false",
+    "spark.sql.codegen.factoryMode": "NO_CODEGEN",
+    "spark.sql.autoBroadcastJoinThreshold": "-1",
+    "spark.sql.shuffle.partitions": "1",
+}
+
+
+def start(settings: SparkSettings, input_bytes: int = 0) -> SparkSession:
+    """The session that is already there (a notebook, spark-submit, Spark Connect), or an embedded one."""
+    if active := SparkSession.getActiveSession():
+        return _sized(active, input_bytes)
+    if settings.master.startswith("sc://"):
+        return SparkSession.builder.remote(settings.master).getOrCreate()
+    if "SPARK_REMOTE" in os.environ or "DATABRICKS_RUNTIME_VERSION" in os.environ:
+        return SparkSession.builder.getOrCreate()
+    if not settings.verbose:
+        _silence_pyspark()
+    if "PYSPARK_GATEWAY_PORT" in os.environ:
+        return _sized(_submitted(settings), input_bytes)
+    return _sized(_embedded(settings, input_bytes), input_bytes)
+
+
+def cores() -> int:
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+
+def machine_mb() -> int:
+    """The machine's memory, or the container's limit where that is lower."""
+    limit = psutil.virtual_memory().total
+    for name in ("/sys/fs/cgroup/memory.max", "/sys/fs/cgroup/memory/memory.limit_in_bytes"):
+        if os.path.exists(name) and (text := Path(name).read_text().strip()).isdigit():
+            limit = min(limit, int(text))
+    return limit >> 20
+
+
+def require_java() -> None:
+    home = os.environ.get("JAVA_HOME")
+    java = shutil.which("java", path=os.path.join(home, "bin") if home else None)
+    if java is None and home:
+        raise CentralityError(f"JAVA_HOME holds no bin/java; unset it, or install Java: {_INSTALL_JAVA}")
+    banner = subprocess.run([java, "-version"], capture_output=True, text=True).stderr if java else ""
+    version = re.search(r'version "(?:1\.)?(\d+)', banner)
+    fitting = range(8, 18) if pyspark.__version__.startswith("3") else range(17, 22)
+    if not version or int(version[1]) not in fitting:
+        found = f"found Java {version[1]}" if version else "found no Java"
+        raise CentralityError(f"Spark needs Java 17 and {found}; install it with {_INSTALL_JAVA}")
+
+
+def _sized(spark: SparkSession, input_bytes: int) -> SparkSession:
+    """Fits a local session of ours to its input, which for remote files is known only once Spark is up."""
+    if input_bytes and ".connect." not in type(spark).__module__ and spark.conf.get(_TO_SIZE, "") == "true":
+        spark.conf.set(_TO_SIZE, "false")
+        partitions = min(_MOST_PARTITIONS, cores() * -(-input_bytes // (_BYTES_PER_PARTITION * cores())))
+        large = {"spark.sql.shuffle.partitions": str(partitions)}
+        for key, value in (_SMALL_INPUT if input_bytes < _SMALL_INPUT_BYTES else large).items():
+            spark.conf.set(key, value)
+    return spark
+
+
+def _silence_pyspark() -> None:
+    """From 4.0 it logs every failed query, with whatever values the error quotes."""
+    if not pyspark.__version__.startswith("3"):
+        from pyspark.logger import PySparkLogger
+
+        for name in ("SQLQueryContextLogger", "DataFrameQueryContextLogger"):
+            PySparkLogger.getLogger(name).disabled = True
+
+
+def _submitted(settings: SparkSettings) -> SparkSession:
+    pyspark.SparkContext._ensure_initialized()
+    given = pyspark.SparkConf()
+    tuning = {key: value for key, value in _TUNING.items() if not given.contains(key)}
+    if given.get("spark.master", "local").startswith("local"):
+        os.environ.setdefault("PYSPARK_PYTHON", sys.executable)
+        if not given.contains("spark.sql.shuffle.partitions"):
+            tuning[_TO_SIZE] = "true"
+    if not settings.verbose:
+        tuning["spark.log.level"] = "OFF"
+    return SparkSession.builder.config(map=dict(tuning)).getOrCreate()
+
+
+def _embedded(settings: SparkSettings, input_bytes: int) -> SparkSession:
+    require_java()
+    os.environ.setdefault("PYSPARK_PYTHON", sys.executable)
+    master = settings.master or f"local[{cores()}]"
+    # The heap takes a third; Python workers, the replicated graph and the page cache need the rest.
+    # An input of unknown size may be of any.
+    wanted_mb = 1024 * (cores() + 1) + (input_bytes >> 21) if input_bytes else machine_mb()
+    heap_mb = settings.memory_mb or max(1024, min(machine_mb() // 3, wanted_mb))
+    java_options = f"-XX:+UseParallelGC -XX:-UsePerfData -Xss16m {_OPTIMISE_LATE}"
+    if sys.platform == "linux":
+        java_options += " -XX:+UseTransparentHugePages"
+    if 0 < input_bytes < _SMALL_INPUT_BYTES and not settings.master:
+        java_options += " -XX:TieredStopAtLevel=1"
+    if not settings.verbose:
+        java_options += f" -Dlog4j2.configurationFile={Path(__file__).with_name('log4j2.properties').as_uri()}"
+    conf = {
+        **_TUNING,
+        "spark.driver.memory": f"{heap_mb}m",
+        "spark.driver.extraJavaOptions": java_options,
+        "spark.ui.enabled": "false",
+        "spark.sql.ui.retainedExecutions": "5",
+        "spark.sql.ui.explainMode": "simple",
+        "spark.sql.codegen.cache.maxEntries": "1000",
+    }
+    if master.startswith("local"):
+        os.environ.setdefault("SPARK_LOCAL_IP", "127.0.0.1")
+        conf |= {_TO_SIZE: "true", "spark.sql.shuffle.partitions": str(16 * cores())}
+    builder = SparkSession.builder.appName("centrality").master(master).config(map=dict(conf))
+    with nullcontext() if settings.verbose else _stderr_set_aside():
+        return builder.getOrCreate()
+
+
+@contextmanager
+def _stderr_set_aside() -> Iterator[None]:
+    """A JVM started in here keeps writing its banners and warnings to a file that nobody reads."""
+    sys.stderr.flush()
+    saved = os.dup(2)
+    with tempfile.TemporaryFile() as aside:
+        os.dup2(aside.fileno(), 2)
+        try:
+            yield
+        except Exception as error:
+            aside.seek(0)
+            said = aside.read().decode(errors="replace").strip().splitlines()[-1:] or str(error).splitlines()
+            raise CentralityError(
+                f"Spark did not start ({' '.join(said[:2])}); see why with --set spark.verbose=true"
+            ) from error
+        finally:
+            os.dup2(saved, 2)
+            os.close(saved)
+
+
+if __name__ == "__main__":  # `make setup` ends with this check
+    try:
+        require_java()
+    except CentralityError as missing:
+        sys.exit(str(missing))

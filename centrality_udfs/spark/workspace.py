@@ -1,0 +1,125 @@
+"""What the stages of one computation share: the session, checkpoints, warnings and timings."""
+
+import uuid
+from collections.abc import Callable, Iterator
+from contextlib import AbstractContextManager, contextmanager
+from typing import Protocol, TypeVar
+
+from pyspark.sql import DataFrame, SparkSession
+
+from centrality_udfs.errors import InputError
+from centrality_udfs.spark import progress
+from centrality_udfs.spark.arrow import disk
+from centrality_udfs.spark.arrow.frame import ArrowFrame, as_frame
+from centrality_udfs.spark.files import files_for
+from centrality_udfs.spark.frames import is_connect, is_local
+
+_HEAP_INPUT_BYTES = 1 << 30
+Facts = TypeVar("Facts")
+
+
+class Resume(Protocol):
+    """Computes a stage's table and its facts, which are of the type `kind`, or reuses those of an earlier attempt."""
+
+    def __call__(
+        self, stage: str, kind: type[Facts], compute: Callable[[], tuple[DataFrame, Facts]]
+    ) -> tuple[DataFrame, Facts]: ...
+
+
+def never_resume(
+    stage: str, kind: type[Facts], compute: Callable[[], tuple[DataFrame, Facts]]
+) -> tuple[DataFrame, Facts]:
+    return compute()
+
+
+class Workspace:
+    """Holds intermediate results until it is closed.
+
+    With a `scratch` folder they are Parquet files, which outlive a lost executor and need no cache (there is
+    none on serverless compute). Without one they are local checkpoints, which are quicker.
+    """
+
+    def __init__(self, spark: SparkSession, scratch: str = "") -> None:
+        self.spark = spark
+        self.scratch = scratch and f"{scratch.rstrip('/')}/centrality-{uuid.uuid4().hex[:16]}"
+        self.warnings: list[str] = []
+        self.timings: dict[str, float] = {}
+        self._held: dict[DataFrame, str] = {}
+
+    @property
+    def slots(self) -> int:
+        """How many tasks can run at once, as far as the session tells."""
+        if not is_connect(self.spark):
+            return self.spark.sparkContext.defaultParallelism
+        partitions = str(self.spark.conf.get("spark.sql.shuffle.partitions"))
+        return min(int(partitions), 16) if partitions.isdigit() else 16
+
+    def timed(self, stage: str) -> AbstractContextManager[None]:
+        return progress.announced(stage, self.timings)
+
+    def warn(self, message: str) -> None:
+        progress.log.warning(message)
+        self.warnings.append(message)
+
+    def checkpoint(self, table: DataFrame | ArrowFrame) -> DataFrame:
+        """Compute `table` now, once, and return it without its history."""
+        if self.scratch:
+            path = f"{self.scratch}/{uuid.uuid4().hex[:12]}"
+            result = disk.write(table, path)
+        elif is_connect(self.spark):
+            raise InputError(
+                "on Spark Connect, set spark.scratch to a folder where intermediate results can be written"
+            )
+        else:
+            path, result = "", self._without_estimates(as_frame(table).localCheckpoint())
+        self._held[result] = path
+        return result
+
+    def release(self, *frames: DataFrame) -> None:
+        """Free results of `checkpoint` that nothing will read again."""
+        for frame in frames:
+            path = self._held.pop(frame, None)
+            if path:
+                files_for(path, self.spark).delete(path)
+            elif path is not None:
+                frame._jdf.queryExecution().analyzed().rdd().unpersist(False)
+
+    @contextmanager
+    def releasing(self) -> Iterator[None]:
+        """Frees what is checkpointed in here."""
+        before = set(self._held)
+        yield
+        self.release(*(set(self._held) - before))
+
+    def close(self, *keep: DataFrame) -> None:
+        self.release(*(frame for frame in list(self._held) if all(frame is not kept for kept in keep)))
+        if self.scratch and not keep:
+            files_for(self.scratch, self.spark).delete(self.scratch)
+
+    @contextmanager
+    def dropping_caches(self) -> Iterator[None]:
+        """Unpersist whatever a library persists or checkpoints in here, and nothing of other threads."""
+        context = self.spark.sparkContext
+        tag, before = f"centrality {uuid.uuid4().hex[:8]}", context.getLocalProperty("callSite.short")
+        context.setLocalProperty("callSite.short", tag)
+        try:
+            yield
+        finally:
+            context.setLocalProperty("callSite.short", before)  # type: ignore[arg-type]
+            ours = {f._jdf.queryExecution().analyzed().rdd().id() for f, path in self._held.items() if not path}
+            for number, rdd in context._jsc.getPersistentRDDs().items():
+                if number not in ours and rdd.toString().endswith(tag):
+                    rdd.unpersist(False)
+
+    def _without_estimates(self, checkpoint: DataFrame) -> DataFrame:
+        """A checkpoint inherits its plan's size estimate, and each join multiplies estimates: in a loop their
+        digits double with every turn, until planning takes longer than the work."""
+        plan = checkpoint._jdf.queryExecution().analyzed()
+        bare = self.spark._jsparkSession.internalCreateDataFrame(plan.rdd(), checkpoint._jdf.schema(), False)
+        return DataFrame(bare, self.spark)
+
+
+def needs_scratch(spark: SparkSession, input_bytes: int) -> bool:
+    """Whether intermediate results belong in storage: an executor could take them down with it, or they would
+    not fit the heap, from which Spark spills them slowly."""
+    return not is_local(spark) or input_bytes > _HEAP_INPUT_BYTES

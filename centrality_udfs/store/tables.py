@@ -1,0 +1,61 @@
+"""Every table that a run can have. Nothing else is written, so pruning and `forget` reach all that is."""
+
+from typing import NamedTuple
+
+from centrality_udfs.records.rows import REJECTED, USED
+
+
+class Table(NamedTuple):
+    """`show` sorts it by the first of `order` that it has. Those `in_catalog` are copied to `store.catalog`."""
+
+    about: str
+    order: tuple[str, ...] = ()
+    in_catalog: bool = False
+
+
+class View(NamedTuple):
+    """The rows of `records` that met one fate."""
+
+    fate: str
+    columns: tuple[str, ...]
+    order: tuple[str, ...] = ()
+
+
+TABLES = {
+    "records": Table("a row for each line that was read", ("weight", "start")),
+    "totals": Table("each pair's decayed calls, from which updates go on"),
+    "files": Table("each version of each file that the folder was given"),
+    "nodes": Table("the user's node table"),
+    "assignment": Table("the user's communities", ("community",)),
+    "scores": Table("a row for each person", ("betweenness", "closeness", "strength"), in_catalog=True),
+    "communities": Table("a row for each community", ("size",), in_catalog=True),
+    "network": Table("figures of the whole network", in_catalog=True),
+    "ties": Table("each direction of each tie", ("strength",), in_catalog=True),
+    "circles": Table("a row for each circle", ("size",)),
+    "community_links": Table("the edges between two communities", ("weight",)),
+    "dendrogram": Table("the clusters of Girvan-Newman", ("level",)),
+    "steps": Table("a random walk's step probabilities", ("probability",)),
+    "pcc_curve": Table("the angle between PCC and eigenvector centrality", ("community",)),
+    "alpha_ranks": Table("ranks under several alphas", ("rank",)),
+}
+VIEWS = {
+    "calls": View(USED, ("caller", "callee", "start", "duration", "kind"), ("start",)),
+    "edges": View(USED, ("src", "dst", "weight"), ("weight",)),
+    "rejects": View(REJECTED, ("file", "record", "reason")),
+}
+
+# A column of the user's node table never has one of these names in the scores, whichever measures are computed.
+RESERVED_SCORES = (
+    *("node", "component", "community", "degree", "strength", "alpha_degree", "closeness", "harmonic", "ewc"),
+    *("betweenness", "pcc", "pcc_rank", "exact", "closeness_se", "harmonic_se", "ewc_se", "betweenness_se"),
+)
+# The order of the columns that have been released, for those who read them by position. New ones come after.
+SCORES_ORDER = (
+    *RESERVED_SCORES,
+    *("service", "in_degree", "out_degree", "in_strength", "out_strength"),
+    *("closeness_opsahl", "closeness_ora", "closeness_scaled", "in_closeness", "in_closeness_se"),
+    *("in_closeness_opsahl", "in_closeness_ora", "in_closeness_scaled", "ewc_1", "ewc_2", "ewc_3", "ewc_4_plus"),
+    *("betweenness_scaled", "closeness_newman", "closeness_sna", "pagerank", "laplacian", "clustering"),
+    *("eigenvector", "eigenvector_scaled", "eigenvector_per_component", "degree_scaled"),
+    *("in_alpha_degree", "in_degree_scaled", "out_alpha_degree", "out_degree_scaled"),
+)

@@ -1,0 +1,120 @@
+"""The top of each path measure on sampled components, against igraph and against exact runs."""
+
+import igraph
+import numpy as np
+import pandas as pd
+import pytest
+from support import PATH_MEASURES, frame, random_edges, scores, settings
+
+from centrality_udfs.measures.degree import degrees
+from centrality_udfs.network.build import build_network
+from centrality_udfs.paths.contenders import Needs
+from centrality_udfs.paths.search import Search
+from centrality_udfs.records.generate import planted_graph
+from centrality_udfs.spark.workspace import Workspace
+
+
+def planted_edges(people, seed, tied=False):
+    graph = planted_graph(people, 4 * people, np.random.default_rng(seed))
+    weight = np.ceil(graph.weight).clip(max=2) if tied else graph.weight
+    return list(zip(graph.src, graph.dst, weight, strict=True))
+
+
+def igraph_betweenness(edges, directed):
+    graph = igraph.Graph.TupleList([(str(a), str(b), w) for a, b, w in edges], directed=directed, weights=True)
+    return pd.Series(graph.betweenness(weights=[w**-0.5 for w in graph.es["weight"]]), graph.vs["name"])
+
+
+@pytest.mark.parametrize(("directed", "tied"), [(False, False), (False, True), (True, False), (True, True)])
+def test_the_listed_leaders_are_the_true_ones(spark, directed, tied):
+    edges, measures = planted_edges(3000, 1, tied), [*PATH_MEASURES, "in_closeness", "ewc_by_distance"]
+    common = {"graph__directed": directed, "measures": measures}
+    true = scores(spark, edges, **common)
+    found = scores(spark, edges, **common, paths__exact_below=100, paths__pivots=96, paths__leaders=30)
+    brokers = igraph_betweenness(edges, directed)[true.index]
+    assert np.allclose(true["betweenness"], brokers)
+    exact = ["closeness", "in_closeness", "harmonic", "ewc"]
+    for name in (*exact, "betweenness"):
+        listed = found.nlargest(30, name)
+        assert not listed["exact"].any()
+        assert np.allclose(listed[[*exact, "ewc_2", "ewc_3"]], true.loc[listed.index, [*exact, "ewc_2", "ewc_3"]], 1e-9)
+        assert (listed[[f"{each}_se" for each in exact]] == 0).all(axis=None)
+        assert listed.index.isin(true.nlargest(30, name).index).sum() >= (26 if name == "betweenness" else 29)
+    error = (listed["betweenness"] - brokers[listed.index]).abs()
+    assert (error / brokers[listed.index]).mean() < 0.07
+    assert (error <= 1.96 * listed["betweenness_se"]).mean() >= 0.85
+
+
+def test_without_further_searches_lucky_nodes_do_not_fill_the_list(spark):
+    """With 32 pivots the plain sum finds about half of them, and the listed are twice too high."""
+    edges = planted_edges(4000, 2)
+    true = igraph_betweenness(edges, False)
+    found = scores(spark, edges, measures="betweenness", paths__exact_below=100, paths__pivots=32, paths__leaders=0)
+    listed = found.nlargest(50, "betweenness")
+    assert listed.index.isin(true.nlargest(50).index).sum() >= 37
+    assert listed["betweenness"].sum() == pytest.approx(true[listed.index].sum(), rel=0.15)
+    assert ((listed["betweenness"] - true[listed.index]).abs() <= 1.96 * listed["betweenness_se"]).mean() >= 0.85
+    assert found["betweenness"].sum() == pytest.approx(true.sum(), rel=0.05)
+
+
+def joined_by_one(large, small, directed=False):
+    edges = [*random_edges(8, sizes=(large, small), weights=None, density=3), ("0.5", "gate", 1), ("gate", "1.5", 1)]
+    return edges + [(b, a, w) for a, b, w in edges] * directed
+
+
+@pytest.mark.parametrize(
+    "chosen",
+    [
+        {},
+        {"paths__leaders": 0},
+        {"graph__directed": True},
+        pytest.param({"paths__engine": "pregel"}, marks=pytest.mark.slow),
+    ],
+)
+def test_a_bottleneck_of_two_ties_keeps_its_score(spark, chosen):
+    directed = chosen.get("graph__directed", False)
+    found = scores(spark, joined_by_one(30_000, 3000, directed), measures="betweenness", **chosen).loc["gate"]
+    assert not found["exact"]
+    assert found["betweenness"] == pytest.approx(30_000 * 3000 * (1 + directed), rel=0.1)
+
+
+def test_components_that_are_quick_to_solve_are_exact(spark):
+    """With `exact_below` at 200 there is time for 2.4 million arcs: the components of 300 and 400, not that of 900."""
+    edges = random_edges(9, sizes=(900, 400, 300, 20), weights=None)
+    common = {"measures": "closeness", "paths__exact_below": 200, "paths__pivots": 16}
+    assert scores(spark, edges, **common)["exact"].sum() == 720
+    assert scores(spark, edges, **common, paths__leaders=0)["exact"].sum() == 20
+
+
+def test_a_ring_in_which_all_are_level_ends_with_right_values(spark):
+    size = 3001
+    found = scores(spark, [(i, (i + 1) % size, 1) for i in range(size)], paths__exact_below=0, paths__leaders=5)
+    assert np.allclose(found["closeness"], 4 / (size + 1), rtol=0.02)
+    assert np.allclose(found["betweenness"], (size - 1) * (size - 3) / 8, rtol=0.1)
+
+
+@pytest.mark.parametrize("pivots", [1, 2])
+def test_next_to_no_pivots_still_give_numbers(spark, pivots):
+    edges = random_edges(10, sizes=(80, 40), weights=None)
+    found = scores(spark, edges, paths__exact_below=0, paths__pivots=pivots, graph__directed=True)
+    assert np.isfinite(found[PATH_MEASURES]).all(axis=None)
+    assert (found[PATH_MEASURES] >= 0).all(axis=None)
+
+
+def test_a_larger_sample_adds_to_the_searches_made(spark):
+    edges, work = planted_edges(3000, 3), Workspace(spark)
+    chosen = settings(paths__exact_below=100, paths__leaders=20)
+    network = build_network(work, frame(spark, edges), chosen)
+    search, true = (
+        Search(work, network, degrees(network), chosen, Needs(betweenness=True)),
+        igraph_betweenness(edges, False),
+    )
+    errors = []
+    for pivots in (32, 224):
+        found = search.add(pivots).join(network.nodes.select("id", "node"), "id").toPandas().set_index("node")
+        errors.append((found["dependency"] / true - 1)[true.nlargest(20).index].abs().mean())
+    assert [len(sample.pivots) for sample in search.leaders.samples] == [32, 224]
+    assert len(search.engine.pivots["cost_node"]) == 224
+    assert errors[1] < min(0.04, 0.6 * errors[0])
+    assert found["dependency"].sum() == pytest.approx(true.sum(), rel=0.02)
+    work.close()

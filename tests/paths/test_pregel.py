@@ -1,0 +1,155 @@
+"""The Pregel engine, on real GraphFrames."""
+
+from collections import Counter
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+import pytest
+import reference
+from pyspark.sql import functions as F
+from support import PATH_MEASURES, assert_same, figures, frame, random_edges, scores, settings, shared, table
+from test_paths import check_layers, layers
+
+import centrality_udfs as cu
+from centrality_udfs.communities import detect
+from centrality_udfs.network import budget
+from centrality_udfs.network.build import build_network
+from centrality_udfs.paths import pregel_programs, pregel_search
+from centrality_udfs.spark import jars, pregel
+from centrality_udfs.spark.session import machine_mb
+from centrality_udfs.spark.workspace import Workspace
+
+PREGEL = {"paths__engine": "pregel", "paths__exact_below": 0, "measures": PATH_MEASURES}
+
+
+def persisted(spark):
+    return set(spark.sparkContext._jsc.getPersistentRDDs())
+
+
+@pytest.mark.parametrize("directed", [False, True])
+def test_equals_brute_force_and_leaves_only_its_results(spark, directed):
+    edges, before = random_edges(4, sizes=(7, 6, 5, 3, 2)), persisted(spark)
+    result = cu.score(frame(spark, edges), settings(**PREGEL, graph__directed=directed, graph__alpha=1))
+    assert_same(table(result.scores), reference.path_measures(edges, directed))
+    assert len(persisted(spark) - before) == len(result.tables)
+    assert spark.sparkContext.getCheckpointDir() is None
+
+
+@pytest.mark.parametrize("directed", [False, pytest.param(True, marks=pytest.mark.slow)])
+def test_both_engines_agree_whatever_the_row_order_and_partitions(spark, directed):
+    edges = random_edges(5, sizes=(60, 30, 5, 2), density=4)
+    common = {"paths__pivots": 6, "paths__seed": 3, "paths__exact_below": 4, "graph__directed": directed}
+    common |= {"measures": "default,ewc_by_distance", "paths__leaders": 0}
+    expected = scores(spark, edges, **common, paths__engine="replicated")
+    spark.conf.set("spark.sql.shuffle.partitions", 3)
+    try:
+        shuffled = frame(spark, edges[::-1]).repartition(3)
+        found = table(cu.score(shuffled, settings(**common, paths__engine="pregel", paths__batch=4)).scores)
+    finally:
+        spark.conf.set("spark.sql.shuffle.partitions", 1)
+    assert expected["exact"].sum() == 7
+    assert_same(found, expected)
+
+
+@pytest.mark.slow
+def test_both_engines_agree_after_adding_pivots(spark):
+    common = {"paths__pivots": 4, "paths__max_pivots": 9, "paths__target_error": 0.001, "paths__exact_below": 0}
+    common |= {"measures": PATH_MEASURES, "paths__leaders": 0}
+    edges = random_edges(5, sizes=(60, 30, 3), density=4)
+    assert_same(scores(spark, edges, **common, paths__engine="pregel"), scores(spark, edges, **common))
+
+
+def distances(spark, arcs, source):
+    jars.load_graphframes(spark)
+    edges = frame(spark, arcs).selectExpr("bigint(src) as src", "bigint(dst) as dst", "weight as cost")
+    nodes = edges.select(F.explode(F.array("src", "dst")).alias("id")).distinct()
+    work = Workspace(spark)
+    far = pregel.converge(
+        work,
+        nodes.withColumn("sources", (F.col("id") == source).cast("long")),
+        edges,
+        pregel_programs.distances(range(1), False),
+    )
+    return far, {row.id: np.inf if row.far.d0 is None else row.far.d0 for row in far.collect()}
+
+
+@pytest.mark.parametrize(("kind", "source"), [("directed", 1), ("undirected", 2)])
+def test_distances_match_graphalytics(spark, kind, source):
+    arcs = np.loadtxt(shared(f"data/graphalytics/example-{kind}.e")).tolist()
+    arcs = [(int(a), int(b), w) for a, b, w in arcs + [(b, a, w) for a, b, w in arcs] * (kind == "undirected")]
+    expected = dict(np.loadtxt(shared(f"data/graphalytics/example-{kind}-SSSP")))
+    assert distances(spark, arcs, source)[1] == pytest.approx(expected)
+
+
+def test_a_chain_of_60_hops_converges_and_its_plan_does_not_grow(spark):
+    far, found = distances(spark, [(i, i + 1, 0.5) for i in range(60)], 0)
+    assert found == {i: i / 2 for i in range(61)}
+    assert far._jdf.queryExecution().optimizedPlan().stats().sizeInBytes() < 2**64
+
+
+def test_logarithmic_counts_give_the_same_scores(spark, monkeypatch):
+    monkeypatch.setattr(pregel_search, "LARGEST_COUNT", 1.5)
+    check_layers(scores(spark, layers(3, 2), **PREGEL), 3, 2)
+
+
+def test_eigenvector_and_pagerank_equal_the_solvers_in_tasks(spark):
+    edges = [*random_edges(6, sizes=(5, 4), density=4), ("a", "b", 2), ("a", "c", 2), ("a", "a", 1)]
+    common = {"measures": "eigenvector,eigenvector_per_component,pagerank", "graph__directed": True}
+    common |= {"graph__self_loops": True, "iteration__damping": 0.5, "iteration__tolerance": 1e-6}
+    assert_same(scores(spark, edges, **PREGEL | common), scores(spark, edges, **common), 1e-5)
+
+
+@pytest.mark.parametrize("measure", ["eigenvector", "pagerank"])
+def test_says_so_when_it_does_not_converge(spark, measure):
+    with pytest.raises(cu.CentralityError, match="did not converge in 2 supersteps"):
+        scores(spark, random_edges(7), **PREGEL | {"measures": measure}, iteration__limit=2)
+
+
+def test_a_graph_beyond_the_budget_is_never_held_whole(spark):
+    cliques = [(f"{c}.{a}", f"{c}.{b}", 1 + (a * b + c) % 3) for c in range(4) for a in range(6) for b in range(a)]
+    edges = [*cliques, ("0.0", "1.0", 1), ("1.1", "2.0", 1), ("2.1", "3.0", 1), ("x", "y", 1)]
+    result = cu.score(frame(spark, edges), settings(graph__memory_mb=0.0015))
+    expected = cu.score(frame(spark, edges))
+    assert figures(result) == pytest.approx(figures(expected))
+    assert_same(table(result.scores), table(expected.scores))
+
+
+def test_a_community_that_fits_no_task_is_split_and_counted(spark):
+    edges = [(f"x{a}", f"x{b}", 1) for a in range(20) for b in range(a)] + [("y0", "y1", 1), ("y1", "y2", 1)]
+    work = Workspace(spark)
+    network = replace(build_network(work, frame(spark, edges), settings()), in_memory=None, budget_bytes=4000)
+    members = network.nodes.selectExpr("id", "component as community", "component_size as community_size")
+    members, split = detect._split_oversized(work, network, members)
+    parts = table(members.join(network.nodes, "id"))["community"]
+    inside = Counter(parts[a] for a, b, _ in edges if parts[a] == parts[b])
+    assert budget.graph_bytes(0, max(inside.values())) <= 4000
+    assert parts.groupby(parts.index.str[0]).nunique().to_dict() == {"x": 4, "y": 1}
+    assert split == 1
+
+
+def test_one_machine_runs_no_more_searches_than_a_third_of_its_memory_holds(spark):
+    nodes_in_a_third = machine_mb() * 2**20 / 3 / 370
+    at_once = [budget.searches_at_once(spark, int(nodes_in_a_third * share), 64) for share in (0.001, 0.3, 2)]
+    assert at_once == [64, 3, 1]
+
+
+def test_label_propagation_finds_two_cliques(spark):
+    edges = [(f"{c}{a}", f"{c}{b}", 2) for c in "xy" for a in range(5) for b in range(a)] + [("x0", "y0", 1)]
+    found = scores(spark, edges, measures="degree", communities__method="label_propagation")["community"]
+    assert found.groupby(found.index.str[0]).agg(set).tolist() in ([{0}, {1}], [{1}, {0}])
+
+
+@pytest.mark.parametrize("setting", ["paths.engine=replicated", "pcc.scope=graph", "communities.method=girvan_newman"])
+def test_what_needs_the_whole_graph_is_refused_beyond_the_budget(spark, setting):
+    with pytest.raises(cu.InputError, match=f"{setting} needs the whole graph.*graph.memory_mb"):
+        cu.score(frame(spark, random_edges(1)), cu.load_settings(overrides=[setting, "graph.memory_mb=0.0001"]))
+
+
+def test_a_folder_of_jars_is_used_and_checked(spark, tmp_path):
+    found = jars.graphframes_jars(spark)
+    with pytest.raises(cu.InputError, match=f"lacks {found[0].name}"):
+        jars.graphframes_jars(spark, str(tmp_path))
+    for jar in found:
+        (tmp_path / jar.name).write_bytes(jar.read_bytes())
+    assert pd.Series(jars.graphframes_jars(spark, str(tmp_path))).map(lambda jar: jar.parent == tmp_path).all()

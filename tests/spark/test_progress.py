@@ -1,0 +1,49 @@
+"""Long stages say how far they have got."""
+
+import io
+import logging
+import time
+
+import numpy as np
+
+from centrality_udfs.kernels import sweep
+from centrality_udfs.kernels.batches import reporting_to
+from centrality_udfs.spark import progress
+
+
+class Screen(io.StringIO):
+    def isatty(self):
+        return True
+
+
+def until(condition):
+    deadline = time.monotonic() + 60
+    while not condition():
+        assert time.monotonic() < deadline
+        time.sleep(0.01)
+
+
+def test_a_terminal_gets_a_bar_with_the_time_left(monkeypatch):
+    screen = Screen()
+    monkeypatch.setattr("sys.stderr", screen)
+    monkeypatch.setattr(progress, "_REDRAW_SECONDS", 0.01)
+    monkeypatch.setattr(progress.log, "handlers", [progress.Terminal(screen)])
+    with progress.announced("paths", {}), progress.metered("the searches", lambda: 0.25):
+        until(lambda: "paths: the searches  25%" in screen.getvalue())
+    assert "so far, 00:" in screen.getvalue()
+
+
+def test_a_log_gets_lines_and_no_bar(monkeypatch, caplog, capsys):
+    monkeypatch.setattr(progress, "HEARTBEAT_SECONDS", 0.01)
+    caplog.set_level(logging.INFO, progress.log.name)
+    with progress.announced("paths", {}), progress.metered("the searches", lambda: 0.25):
+        until(lambda: "25% of the searches done" in caplog.text)
+    assert "|" not in capsys.readouterr().err
+
+
+def test_the_searches_report_each_node_that_they_cover():
+    ring, covered = np.arange(100), []
+    arcs = {"src": np.r_[ring, (ring + 1) % 100], "dst": np.r_[(ring + 1) % 100, ring], "weight": np.ones(200)}
+    with reporting_to(covered.append):
+        sweep.sweep_exactly(arcs, np.sqrt, sweep.Wanted(True, True, True, False))
+    assert (sum(covered), len(covered) > 20) == (2 * 100 * 100, True)
