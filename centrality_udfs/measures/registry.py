@@ -17,6 +17,7 @@ _MODULES = (
     "clustering",
     "scaled",
     "steps",
+    "coreness",
 )
 ALWAYS = ("degree", "strength")
 _DECLARED = [each for name in _MODULES for each in import_module(f"centrality_udfs.measures.{name}").MEASURES]
