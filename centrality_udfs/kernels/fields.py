@@ -2,13 +2,14 @@
 
 import numpy as np
 
-from centrality_udfs.kernels.compiled import hot, inlined, kernel
+from centrality_udfs.kernels.compiled import hot, inlined, kernel, prefetch
 
 ODD_QUOTES, BEYOND = 1, 2  # a line's flaws: a quote is not closed; there is text after the last column
 _SPACE, _TAB, _QUOTE, _APOSTROPHE = 32, 9, 34, 39
 # The spans of a time's parts, and what else its shape tells.
 YEAR, MONTH, DAY, HOUR, MINUTE, SECOND, FRACTION, ZONE_HOURS, ZONE_MINUTES = range(9)
 READABLE, NAMED_MONTH, HALF, ZONE_SIGN, NAMED_ZONE = range(5)
+_LINES_AHEAD = 12
 UNKNOWN = np.iinfo(np.int64).min
 
 
@@ -132,6 +133,7 @@ def gather(text: np.ndarray, spans: np.ndarray) -> tuple[np.ndarray, np.ndarray]
     bounds, out = np.zeros(len(spans) + 1, np.int32), np.empty((spans[:, 1] - spans[:, 0]).sum(), np.uint8)
     filled = np.uint64(0)
     for line in range(len(spans)):
+        prefetch(text, spans[min(line + _LINES_AHEAD, len(spans) - 1), 0])
         doubled, is_second = spans[line, 2] != 0, False
         for at in range(np.uint64(spans[line, 0]), np.uint64(spans[line, 1])):
             byte = out[filled] = text[at]

@@ -1,5 +1,6 @@
 """One id for each person: E.164 normalisation, and keyed pseudonyms."""
 
+import hashlib
 import hmac
 import os
 import re
@@ -34,7 +35,20 @@ class Identity:
         return self.hidden(_e164(name, self.country, self.rules) if self.country else name)
 
     def of_each(self, names: Iterable[str]) -> list[str]:
-        return list(map(self, names))
+        """As calling it for each, but the key's two blocks of HMAC are hashed only once."""
+        if self.country:
+            names = [_e164(name, self.country, self.rules) for name in names]
+        if not self.key:
+            return list(names)
+        block = (hashlib.sha256(self.key).digest() if len(self.key) > 64 else self.key).ljust(64, b"\0")
+        new_inner, new_outer = (hashlib.sha256(block.translate(pad)).copy for pad in (hmac.trans_36, hmac.trans_5C))
+        found = []
+        for name in names:
+            inner, outer = new_inner(), new_outer()
+            inner.update(name.encode())
+            outer.update(inner.digest())
+            found.append("p" + outer.hexdigest()[:24])
+        return found
 
     def hidden(self, text: str) -> str:
         """96 bits of HMAC-SHA256; the letter keeps a spreadsheet from taking it for a number."""

@@ -8,6 +8,7 @@ from collections import Counter
 from datetime import datetime
 
 import networkx as nx
+import pyarrow as pa
 import pytest
 from hypothesis import given
 from hypothesis import settings as examples
@@ -17,6 +18,7 @@ from support import QUICK, ROOT, parsed, settings, shared, stored
 import centrality_udfs as cu
 from centrality_udfs.cli import main
 from centrality_udfs.records.identity import Identity
+from centrality_udfs.records.parsing import ids
 
 EXPORTS = ROOT / "tests/exports"
 USUAL = "01>02 60; 02>01 120; 03>01 30; 02>03 45; 01>03 15"
@@ -302,6 +304,15 @@ def test_numbers_without_a_plus(country, written, right):
 
 def edges_of(path):
     return sorted((row["src"], row["dst"], row["weight"]) for row in parsed(path, edges=True).rows)
+
+
+@given(st.binary(max_size=80), st.lists(st.text(max_size=70), max_size=4), st.sampled_from(["", "AT"]))
+def test_many_pseudonyms_at_once_are_those_of_hmac(key, names, country):
+    identity, names = Identity(country, key), [*names, "0664 1234567"]
+    for some in (names[1:], [None, *names], [None]):  # the second time, some are known
+        found = ids.stored([pa.array(each, pa.string()) for each in (some, some[::-1])], identity)
+        right = [None if name is None else identity(name) for name in some]
+        assert [each.to_pylist() for each in found] == [right, right[::-1]]
 
 
 def test_graph_files():

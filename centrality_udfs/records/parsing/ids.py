@@ -1,17 +1,30 @@
 """People's ids: as they are meant, what can be wrong with them, and as they are stored."""
 
 import re
+from typing import NamedTuple
 
 import numpy as np
+import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from centrality_udfs.kernels.hashing import xxhash64
 from centrality_udfs.records.identity import Identity
 from centrality_udfs.records.parsing.cells import buffers, distinct, equals, flags
 from centrality_udfs.spark.compression import unpacked_name
 
+
+class _Known(NamedTuple):
+    """The stored form of some ids, which are found by one 64-bit hash and confirmed by another."""
+
+    hashes: pd.Index
+    checks: np.ndarray
+    stored: pa.Array
+
+
 # A worker meets the same people in every task, and a digest or a normalised number costs far more than a look-up.
-_known: dict[Identity, tuple[pa.Array, pa.Array]] = {}
+_known: dict[Identity, _Known] = {}
+_NOBODY = _Known(pd.Index(np.zeros(0, np.int64)), np.zeros(0, np.int64), pa.array([], pa.string()))
 _MOST_KNOWN = 3_000_000
 
 
@@ -49,15 +62,25 @@ def stored(columns: list[pa.Array], identity: Identity) -> list[pa.Array]:
     """Nulls stay."""
     if not identity.key and not identity.country:
         return columns
-    ids, (raw, done) = pa.concat_arrays(columns), _known.pop(identity, (pa.array([], pa.string()),) * 2)
-    if len(raw) > _MOST_KNOWN:
-        raw, done = raw[:0], done[:0]
-    encoded = pa.concat_arrays([raw, ids]).dictionary_encode()
-    new = pa.array(identity.of_each(encoded.dictionary[len(raw) :].to_numpy(zero_copy_only=False)), pa.string())
-    _known.clear()
-    _known[identity] = encoded.dictionary, (done := pa.concat_arrays([done, new]))
-    result, size = done.take(encoded.indices[len(raw) :]), len(columns[0])
+    ids, known = pa.chunked_array(columns), _known.get(identity, _NOBODY)
+    if len(known.stored) > _MOST_KNOWN or not known.hashes.is_unique:
+        known = _NOBODY
+    (hashes, checks), missing = _hashed(ids), flags(ids.is_null())
+    places = known.hashes.get_indexer(hashes)
+    new = ~missing & ((places < 0) | (np.append(known.checks, 0)[places] != checks))
+    if new.any():
+        values, among_new = distinct(pa.concat_arrays(ids.filter(new).chunks))
+        places[new], (hashes, checks) = len(known.stored) + among_new, _hashed(pa.chunked_array([values]))
+        more = pa.array(identity.of_each(values.to_numpy(zero_copy_only=False)), pa.string())
+        hashes, checks = np.append(known.hashes, hashes), np.append(known.checks, checks)
+        _known.clear()
+        known = _known[identity] = _Known(pd.Index(hashes), checks, pa.concat_arrays([known.stored, more]))
+    result, size = known.stored.take(pa.array(places, mask=missing)), len(columns[0])
     return [result[place * size : (place + 1) * size] for place in range(len(columns))]
+
+
+def _hashed(ids: pa.ChunkedArray) -> tuple[np.ndarray, np.ndarray]:
+    return xxhash64(ids), xxhash64(pa.chunked_array([np.ones(len(ids), np.int32)]), ids)
 
 
 def hidden(columns: dict[str, pa.Array], identity: Identity) -> dict[str, pa.Array]:

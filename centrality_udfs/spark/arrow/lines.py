@@ -25,7 +25,11 @@ def of_span(path: str, start: int, stop: int | None) -> pa.Table:
             return found.end() if found else len(content)
 
         first = boundary(start) if start else 3 * (content[:3] == _MARK)
-        return _table(path, content[first : boundary(stop) if stop else len(content)])
+        last = boundary(stop) if stop else len(content)
+        if content.find(b"\r", first, last) >= 0:
+            return _table(path, content[first:last])
+        with memoryview(content)[first:last] as text:
+            return _split(path, text)
 
 
 def of_stream(path: str, file: IO[bytes], size: int) -> Iterator[pa.Table]:
@@ -45,6 +49,12 @@ def of_stream(path: str, file: IO[bytes], size: int) -> Iterator[pa.Table]:
 def _table(path: str, text: bytes) -> pa.Table:
     if b"\r" in text:
         text = text.replace(b"\r\n", b"\n").replace(b"\r", b"\n")
-    lines = pc.split_pattern(pa.array([text], pa.binary()), "\n").flatten()
+    return _split(path, text)
+
+
+def _split(path: str, text: bytes | memoryview) -> pa.Table:
+    bounds = pa.py_buffer(np.array([0, len(text)], np.int32))
+    whole = pa.Array.from_buffers(pa.binary(), 1, [None, bounds, pa.py_buffer(text)])
+    lines = pc.split_pattern(whole, "\n").flatten()
     lines = lines if lines[-1].as_py() else lines[:-1]
     return pa.table({"file": labels(np.zeros(len(lines)), path), "line": lines})
