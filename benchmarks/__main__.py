@@ -1,6 +1,6 @@
 import argparse
 
-from benchmarks import accuracy, estimates, forms, history, paths, pipeline, release, scale
+from benchmarks import accuracy, estimates, forms, history, paths, picks, pipeline, release, scale
 
 BENCHMARKS = {
     "paths": paths.against_the_libraries,
@@ -9,6 +9,7 @@ BENCHMARKS = {
     "estimates": estimates.of_the_estimates,
     "release": release.against_the_release,
     "history": history.of_a_long_history,
+    "picks": picks.of_the_picks,
     "startup": pipeline.startup,
     "ties": pipeline.ties,
     "forms": forms.against_plain_csv,

@@ -1,5 +1,6 @@
 """The Python API. It works in the caller's Spark session and changes none of its settings."""
 
+from centrality_udfs.api.campaigns import evaluate_scores, pick
 from centrality_udfs.api.dataframes import (
     Records,
     Result,
@@ -17,11 +18,13 @@ __all__ = [
     "Records",
     "Result",
     "evaluate",
+    "evaluate_scores",
     "forget",
     "history",
     "minimum_cut",
     "modularity",
     "open_run",
+    "pick",
     "read_calls",
     "restore",
     "run",

@@ -12,16 +12,18 @@ from centrality_udfs.network.model import Network
 from centrality_udfs.records.calls import parse_calls
 from centrality_udfs.records.detect import detect, inspect
 from centrality_udfs.records.duplicates import mark_duplicates
+from centrality_udfs.records.edges import refuse_mutual
+from centrality_udfs.records.people import read_people
 from centrality_udfs.records.reading import Inputs
 from centrality_udfs.records.sniffing.columns import columns_of
 from centrality_udfs.records.sniffing.roles import edge_roles
 from centrality_udfs.records.sniffing.samples import sample_frame
 from centrality_udfs.records.sources import Paths
 from centrality_udfs.records.vocabulary import vocabulary
-from centrality_udfs.settings import Settings
+from centrality_udfs.settings import RecordSettings, Settings
 from centrality_udfs.spark.frames import one_row, quoted
 from centrality_udfs.spark.workspace import Workspace
-from centrality_udfs.ties.strength import people
+from centrality_udfs.ties.strength import is_mutual, people
 
 NOT_SETTINGS = "settings must come from load_settings, as in load_settings(overrides={'ties.beta': 0.9})"
 
@@ -62,11 +64,29 @@ def as_records(calls: DataFrame) -> DataFrame:
     return calls.select(*wanted, kind.alias("kind"), *same, *totals)
 
 
+def are_ties(edges: DataFrame) -> bool:
+    return {"src", "dst", "calls", "duration", "strength"} <= set(edges.columns)
+
+
+def lists_from(edges: DataFrame, settings: Settings, **given: DataFrame | None) -> dict[str, DataFrame]:
+    """The subscribers and the seeds, as given or as the settings name them. Ids of ties are as the records' are."""
+    records, lists = settings.records if are_ties(edges) else RecordSettings(), {}
+    for name, frame in given.items():
+        if frame is not None or getattr(settings.graph, name):
+            source = getattr(settings.graph, name) if frame is None else frame
+            lists[name] = read_people(edges.sparkSession, source, records).select("node").distinct()
+    return lists
+
+
 def network_from(work: Workspace, edges: DataFrame, settings: Settings) -> Network:
     names = edges.columns
-    if is_ties := {"src", "dst", "calls", "duration", "strength"} <= set(names):
+    if is_ties := are_ties(edges):
+        if settings.ties.mutual and "outgoing" not in names:
+            raise InputError("ties.mutual needs the column outgoing; pass the ties as tie_strength gives them")
+        edges = edges.filter(is_mutual(F.col("calls"), F.col("outgoing"))) if settings.ties.mutual else edges
         found = {"src": "src", "dst": "dst", "weight": settings.ties.weight}
     else:
+        refuse_mutual(settings)
         numeric = [["1" if kind not in ("string", "boolean") else "x" for _, kind in edges.dtypes]]
         guess = edge_roles(columns_of(names, numeric, vocabulary(settings.records.words)), {})
         if guess.questions:

@@ -1,16 +1,17 @@
 """The functions from DataFrames to DataFrames. They store nothing."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
 from pyspark.sql import DataFrame, SparkSession
 from pyspark.sql import functions as F
 
-from centrality_udfs.api.arguments import as_records, network_from, records_from, workspace
+from centrality_udfs.api.arguments import as_records, lists_from, network_from, records_from, workspace
 from centrality_udfs.communities import modularity as quality
 from centrality_udfs.communities.detect import assigned, detect
 from centrality_udfs.communities.ids import Earlier
 from centrality_udfs.measures import flow
+from centrality_udfs.network.lists import with_lists
 from centrality_udfs.paths.engines import check_session, choose_engine
 from centrality_udfs.pipeline import scores
 from centrality_udfs.records import accounting
@@ -113,6 +114,8 @@ def score(
     *,
     communities: DataFrame | None = None,
     nodes: DataFrame | None = None,
+    subscribers: DataFrame | None = None,
+    seeds: DataFrame | None = None,
 ) -> Result:
     """Finds the communities of a network, and scores everybody in it.
 
@@ -123,6 +126,8 @@ def score(
         settings: From `load_settings`.
         communities: node and community, to use in the place of the detected ones.
         nodes: node and any other columns, which are carried into the scores.
+        subscribers: A column of ids, in the place of the file `graph.subscribers`.
+        seeds: Likewise for `graph.seeds`.
 
     Returns:
         The tables; see `Result` for their columns.
@@ -135,7 +140,9 @@ def score(
         check_session(work.spark, settings)
         given = None if communities is None else as_assignment(keyed_by_node(communities, RecordSettings()))
         attributes = None if nodes is None else keyed_by_node(nodes, RecordSettings())
-        network, no_earlier_run = network_from(work, edges, settings), Earlier({})
+        lists, no_earlier_run = lists_from(edges, settings, subscribers=subscribers, seeds=seeds), Earlier({})
+        settings = replace(settings, graph=replace(settings.graph, seeds="(given)" * ("seeds" in lists)))
+        network, _ = with_lists(work, network_from(work, edges, settings), lists)
         choose_engine(network, settings)
         with work.timed("communities"):
             groups = detect(work, network, settings, given, no_earlier_run)

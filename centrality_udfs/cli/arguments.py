@@ -108,10 +108,21 @@ def parse(argv: Sequence[str]) -> argparse.Namespace:
 
     inputs(command("inspect", "inspect", "show how files would be read", settings=True), edges=True)
 
-    evaluate = command("evaluate", "evaluate", "test which tie settings predict who talks again", settings=True)
+    evaluate = command(
+        "evaluate",
+        "evaluate",
+        "test which tie settings predict who talks again; or, for a run's DIR, which scores predict your --outcomes",
+        settings=True,
+    )
     inputs(evaluate)
     evaluate.add_argument("--holdout", type=float, default=0.25, metavar="SHARE", help="of the records, from the end")
+    evaluate.add_argument("--outcomes", metavar="FILE", help="ids and labels, or the ids of the positive cases")
     formats(evaluate)
+
+    pick = command("pick", "pick", "choose the people who together reach the most", settings=True, folder=True)
+    pick.add_argument("--count", type=_positive, required=True, metavar="K")
+    pick.add_argument("--exclude", metavar="FILE", help="the ids of people who are not to be picked")
+    formats(pick)
 
     flow = command("flow", "flow", "the maximum flow and a minimum cut between two people", settings=True, folder=True)
     flow.add_argument("source", metavar="FROM")

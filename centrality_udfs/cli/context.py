@@ -9,10 +9,11 @@ from typing import TYPE_CHECKING, Any
 
 from centrality_udfs.config.loading import given_values, load_settings
 from centrality_udfs.errors import InputError
+from centrality_udfs.journal.stored import settings_of
 from centrality_udfs.records.sources import TABLE
 from centrality_udfs.settings import Settings
 from centrality_udfs.spark.files import is_remote
-from centrality_udfs.store.runs import Run, Store
+from centrality_udfs.store.runs import Run, Store, stored_bytes
 
 if TYPE_CHECKING:
     from pyspark.sql import SparkSession
@@ -55,6 +56,12 @@ def spark_to_reach(paths: list[str], settings: Settings) -> "SparkSession | None
 
 def newest_run(folder: str) -> Run:
     return Store(folder, spark_to_reach([folder], Settings())).latest()
+
+
+def with_session(stored: Run, arguments: Namespace) -> tuple[Run, Settings]:
+    """The same run in a Spark session, and its settings with the given changes."""
+    settings = settings_from(arguments, settings_of(stored))
+    return Run(Store(stored._store.root, start(settings, stored_bytes(stored))), stored.manifest["run"]), settings
 
 
 @contextmanager

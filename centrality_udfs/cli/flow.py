@@ -9,17 +9,15 @@ from centrality_udfs import api
 from centrality_udfs.cli import context
 from centrality_udfs.cli.output import print_frame
 from centrality_udfs.errors import InputError
-from centrality_udfs.journal.stored import settings_of
 from centrality_udfs.report.export import edge_table, find_person
 from centrality_udfs.settings import Settings
 from centrality_udfs.store import queries
-from centrality_udfs.store.runs import Run, stored_bytes
 
 
 def flow(arguments: Namespace) -> None:
     stored = context.newest_run(arguments.out)
     source, target = (str(find_person(stored, person).name) for person in (arguments.source, arguments.target))
-    run, settings = _reopened(stored, arguments)
+    run, settings = context.with_session(stored, arguments)
     cut = api.minimum_cut(run.table(edge_table(run)[0]), source, target, settings).orderBy(
         F.desc("weight"), "src", "dst"
     )
@@ -35,16 +33,16 @@ def split(arguments: Namespace) -> None:
         raise InputError(
             f"this run has no community {arguments.community}; list them with `centrality show --table communities`"
         )
-    run, settings = _reopened(stored, arguments)
+    run, settings = context.with_session(stored, arguments)
     members = run.table("scores").filter(F.col("community").cast("string") == arguments.community).select("node")
     edges = run.table(edge_table(run)[0])
     for end in ("src", "dst"):
         edges = edges.join(members.toDF(end), end, "left_semi")
-    plain = Settings(("degree",), ties=settings.ties, graph=replace(settings.graph, alphas=()), spark=settings.spark)
+    plain = Settings(
+        ("degree",),
+        ties=settings.ties,
+        graph=replace(settings.graph, alphas=(), subscribers="", seeds=""),
+        spark=settings.spark,
+    )
     result = api.score(edges, replace(plain, communities=replace(settings.communities, method="girvan_newman")))
     print_frame(result.tables["dendrogram"].orderBy("cluster"), arguments.format)
-
-
-def _reopened(stored: Run, arguments: Namespace) -> tuple[Run, Settings]:
-    settings = context.settings_from(arguments, settings_of(stored))
-    return api.open_run(context.start(settings, stored_bytes(stored)), arguments.out), settings

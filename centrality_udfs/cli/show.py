@@ -32,6 +32,9 @@ def show(arguments: Namespace) -> None:
     for group, plural in (("community", "communities"), ("circle", "circles")):
         if getattr(arguments, group) is not None and group not in columns:
             raise InputError(f"the table {name} has no {plural}; leave out --{group}")
+    if not arguments.all and (name == "scores" or (name == "alpha_ranks" and queries.has_subscribers(run))):
+        listed = queries.may_be_listed(run, by)
+        where = listed if where is None else where & listed
     table = queries.top(run, name, by, count, where)
     is_brief = name == "scores" and arguments.format == "table"
     print_table(brief(run, table, str(by)) if is_brief else table, arguments.format)
@@ -51,6 +54,10 @@ def explain(arguments: Namespace) -> None:
         print(f"Within it they are in {circle}.")
     if queries.has_flags(run) and person["service"]:
         print("This looks like a service or spam number, so in its groups it ranks after all people.")
+    if queries.has_subscribers(run) and not person["subscriber"]:
+        print("They are no subscriber, so only some of their ties are seen, and no list names them.")
+    if "seeds" in run.tables:
+        print("They are a seed." if person["seed"] else f"{person['seed_share']:.0%} of their strength goes to seeds.")
     measures = [measure.name for measure in queries.measures_of(run)]
     ranks = queries.ranks(run, queries.scores_of(run, [node]), measures).iloc[0]
     scores = {
@@ -84,6 +91,7 @@ def _place(run: Run, person: pd.Series, group: str, table: str, where: pc.Expres
     row = queries.rows_where(run, table, where).iloc[0]
     place = f", number {person[rank]} by PCC" if rank in person else ""
     leader = "its leader" if row["leader"] == person.name else f"led by {printable(row['leader'])}"
+    leader = "which has no subscriber to lead it" if pd.isna(row["leader"]) else leader
     return f"{group} {printable(person[group])} ({row['size']:,} people){place}, {leader}"
 
 

@@ -4,6 +4,7 @@ from pyspark.sql import DataFrame, Window
 from pyspark.sql import functions as F
 
 from centrality_udfs.communities.ids import Earlier, lasting_ids
+from centrality_udfs.network.lists import as_leader
 from centrality_udfs.spark.workspace import Workspace
 
 _BROADCAST_CIRCLES = 1_000_000
@@ -16,7 +17,7 @@ def numbered(work: Workspace, rows: DataFrame, earlier: Earlier) -> tuple[DataFr
     """
     circles = rows.groupBy("community", "label").agg(
         F.count("*").alias("size"),
-        F.max(F.when(F.col("circle_rank") == 1, F.col("node"))).alias("leader"),
+        F.max(F.when(F.col("circle_rank") == 1, as_leader(rows))).alias("leader"),
         F.sum("circle_edges").alias("internal_edges"),
         F.sum("circle_weight").alias("internal_weight"),
     )

@@ -15,9 +15,11 @@ from centrality_udfs.settings.values import as_of_micros
 
 def measures_named(names: tuple[str, ...]) -> tuple[str, ...]:
     """Without `all` and `default`, and in the usual order."""
-    everything = tuple(MEASURES)
+    everything = tuple(name for name, measure in MEASURES.items() if not measure.setting)
     groups = {"all": everything, "default": DEFAULT_MEASURES}
     for name in names:
+        if name in MEASURES and MEASURES[name].setting:
+            raise InputError(f"{name} is computed whenever {MEASURES[name].setting} is set; leave it out of measures")
         if name not in everything and name not in groups:
             raise InputError(f"there is no measure {name}; {nearest(name, [*everything, *groups])}")
     if not names:

@@ -16,7 +16,7 @@ from centrality_udfs.store.runs import Run
 # They are about one moment, one phone's log or one session.
 _NEVER_INHERITED = ("ties.as_of", "records.owner", "spark.")
 _FORM = ("records.layout", "records.separator", "records.encoding", "records.multiline")
-_PATHS = ("records.layout", "records.words", "graph.nodes", "communities.method")
+_PATHS = ("records.layout", "records.words", "graph.nodes", "graph.subscribers", "graph.seeds", "communities.method")
 
 
 class Chosen(NamedTuple):

@@ -23,8 +23,9 @@ from centrality_udfs.spark.workspace import Workspace
 from centrality_udfs.store.draft import Draft
 from centrality_udfs.store.manifest import FORMAT_VERSION, encoded
 from centrality_udfs.store.runs import Run, Store
+from centrality_udfs.store.tables import TABLES
 
-_BY_NODE = ("nodes", "assignment")
+_BY_NODE = [name for name, table in TABLES.items() if table.by_user]
 
 
 class _Traces(NamedTuple):

@@ -54,20 +54,22 @@ class OwnTable(NamedTuple):
 class Words(NamedTuple):
     """For the report: the `heading` of the chart, and what is said of the person in first place, if anything.
 
-    Charts come in the order of their `place`.
+    Charts come in the order of their `place`. Lists leave out those for whom the column `unless` is true.
     """
 
     heading: str
     title: str = ""
     remark: str = ""
     place: int = 100
+    unless: str = ""
 
 
 @dataclass(frozen=True)
 class Measure:
     """`columns` are all that it may add to the scores; by default, the one of its `name`.
 
-    With `words`, the report charts it and `show` prints it unasked.
+    With `words`, the report charts it and `show` prints it unasked. With a `setting`, it is computed whenever that
+    is given, and is no choice of `measures`.
     """
 
     name: str
@@ -75,6 +77,7 @@ class Measure:
     how: FromDegrees | FromSearches | Computed | OwnTable
     columns: tuple[str, ...] = ()
     words: Words | None = None
+    setting: str = ""
 
     def __post_init__(self) -> None:
         if not self.columns and not isinstance(self.how, OwnTable):

@@ -4,6 +4,7 @@ from importlib import import_module
 
 from centrality_udfs.measures.declaration import Measure
 from centrality_udfs.settings import DEFAULT_MEASURES, Settings
+from centrality_udfs.settings.values import as_dict
 
 _MODULES = (
     "degree",
@@ -18,6 +19,7 @@ _MODULES = (
     "scaled",
     "steps",
     "coreness",
+    "exposure",
 )
 ALWAYS = ("degree", "strength")
 _DECLARED = [each for name in _MODULES for each in import_module(f"centrality_udfs.measures.{name}").MEASURES]
@@ -25,4 +27,7 @@ MEASURES: dict[str, Measure] = {m.name: m for m in sorted(_DECLARED, key=lambda 
 
 
 def wanted(settings: Settings) -> list[Measure]:
-    return [measure for name, measure in MEASURES.items() if name in ALWAYS or settings.wants(name)]
+    values = as_dict(settings)
+    return [
+        each for name, each in MEASURES.items() if name in ALWAYS or settings.wants(name) or values.get(each.setting)
+    ]

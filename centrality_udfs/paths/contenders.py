@@ -51,7 +51,7 @@ def sides(directed: bool) -> tuple[str, ...]:
 
 def rankings(rows: pd.DataFrame, needs: Needs, directed: bool) -> Iterator[Ranking]:
     """Of every measure that is needed."""
-    for among in _with_and_without_flagged(rows):
+    for among in _with_and_without_passed_over(rows):
         for side, wanted in (("", needs.distances), ("in_" if directed else "", needs.inward_distances)):
             if wanted:
                 closeness = (among[f"{side}reach"] ** 2 / among[f"{side}distance"]).fillna(0)
@@ -65,7 +65,7 @@ def rankings(rows: pd.DataFrame, needs: Needs, directed: bool) -> Iterator[Ranki
 
 def brokers(rows: pd.DataFrame, directed: bool) -> Iterator[Ranking]:
     """The rankings by betweenness."""
-    for among in _with_and_without_flagged(rows):
+    for among in _with_and_without_passed_over(rows):
         value, error = (sum(among[side + name] for side in sides(directed)) for name in ("dependency", "dependency_se"))
         yield Ranking(value, error, tuple(f"{side}profiles" for side in sides(directed)))
 
@@ -81,6 +81,6 @@ def pool(needs: Needs, directed: bool, leaders: int, batches: Iterable[pa.Record
         yield pa.RecordBatch.from_pandas(kept, preserve_index=False)
 
 
-def _with_and_without_flagged(rows: pd.DataFrame) -> list[pd.DataFrame]:
-    """Some lists mark flagged numbers, and some pass over them."""
-    return [rows, rows[~rows["service"]]] if rows["service"].any() else [rows]
+def _with_and_without_passed_over(rows: pd.DataFrame) -> list[pd.DataFrame]:
+    """Some lists have everybody, and some pass over flagged numbers and those who are no subscribers."""
+    return [rows, rows[~rows["passed_over"]]] if rows["passed_over"].any() else [rows]

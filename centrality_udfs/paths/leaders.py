@@ -47,7 +47,7 @@ class Leaders:
         self.ends: Arrays = {}
 
     def settle(self, estimates: DataFrame, plan: Plan) -> DataFrame:
-        """`estimates`, with first_hop and service, after the searches. `plan` is that of the newest pivots."""
+        """`estimates`, with first_hop and passed_over, after the searches. `plan` is that of the newest pivots."""
         self.ends = self.ends or self._ends(estimates)
         before = self._pool(estimates)
         rows = self._updated(before)

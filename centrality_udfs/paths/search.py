@@ -22,6 +22,7 @@ _RANGE = 1e40
 # Solving a component exactly costs its nodes times its arcs. So much more is spent as one component of
 # `paths.exact_below` nodes would take with this many arcs to a node: by default, a few seconds.
 _ARCS_PER_NODE = 60
+_PASSED_OVER = {"service": "service", "subscriber": "not subscriber"}
 
 
 class Search:
@@ -62,7 +63,7 @@ class Search:
         result = result.join(self.degree.select("id", _first_hop(network).alias("first_hop")), "id", "inner")
         if self.leaders is None:
             return result
-        return self.leaders.settle(self.work.checkpoint(_with_service(network, result)), plan)
+        return self.leaders.settle(self.work.checkpoint(_with_passed_over(network, result)), plan)
 
 
 def _first_hop(network: Network) -> Column:
@@ -70,11 +71,14 @@ def _first_hop(network: Network) -> Column:
     return F.col("out_strength" if network.directed else "strength") - F.col("loop")
 
 
-def _with_service(network: Network, rows: DataFrame) -> DataFrame:
-    if "service" not in network.nodes.columns:
-        return rows.withColumn("service", F.lit(False))
-    flagged = F.broadcast(network.nodes.filter("service").select("id", "service"))
-    return rows.join(flagged, "id", "left").fillna(False, ["service"])
+def _with_passed_over(network: Network, rows: DataFrame) -> DataFrame:
+    """Those whom lists of leaders leave out: flagged numbers, which are few, and people who are no subscribers."""
+    reasons = [why for column, why in _PASSED_OVER.items() if column in network.nodes.columns]
+    if not reasons:
+        return rows.withColumn("passed_over", F.lit(False))
+    marked = network.nodes.filter(" or ".join(reasons)).select("id", F.lit(True).alias("passed_over"))
+    marked = marked if "subscriber" in network.nodes.columns else F.broadcast(marked)
+    return rows.join(marked, "id", "left").fillna(False, ["passed_over"])
 
 
 def _exact_below(network: Network, settings: PathSettings) -> int:

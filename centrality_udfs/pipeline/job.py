@@ -152,7 +152,9 @@ def resume_key(
     stamps = [*(offer.stamp for offer in listing.offers.values()), *side.values()]
     if "" in stamps:
         return None
-    deciding = {key: value for key, value in as_dict(settings).items() if not key.startswith(("spark.", "store."))}
+    deciding = {
+        key: value for key, value in as_dict(settings).items() if not key.startswith(("spark.", "store.", "pick."))
+    }
     identity, layout = Identity.of(settings.records), repr(chosen_layout(settings.records.layout))
     everything = json.dumps([version(), command, stamps, head, deciding, layout])
     return hashlib.sha256(identity.hidden(everything).encode()).hexdigest()[:20]

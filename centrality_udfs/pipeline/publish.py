@@ -8,6 +8,7 @@ from centrality_udfs.errors import CentralityError
 from centrality_udfs.journal import forgotten, retention
 from centrality_udfs.journal.inheritance import for_manifest
 from centrality_udfs.journal.stored import has_key
+from centrality_udfs.network.lists import Matches
 from centrality_udfs.paths.engines import Engine
 from centrality_udfs.pipeline.job import Job, version
 from centrality_udfs.pipeline.records import RecordFacts
@@ -25,6 +26,7 @@ class Outcome(NamedTuple):
 
     command: Command
     records: RecordFacts
+    matches: Matches
     engine: Engine
     detection: Detection
     scored: Scored
@@ -52,11 +54,12 @@ def publish(job: Job, tables: list[str], outcome: Outcome) -> Run:
 
 
 def _manifest(job: Job, tables: list[str], outcome: Outcome) -> Manifest:
-    command, records, engine, detection, scored = outcome
+    command, records, matches, engine, detection, scored = outcome
     where_they_apply = {
         "as_of": records.state and iso(records.state.as_of),
         "plan": records.plan,
         "replaced_files": records.replaced_files or None,
+        "lists": matches or None,
         "communities_split": detection.split or None,
         **(scored.sampling._asdict() if scored.sampling else {}),
         "circle_resolution": scored.circle_resolution,

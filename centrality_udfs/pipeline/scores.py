@@ -17,6 +17,7 @@ from centrality_udfs.measures.degree import degrees
 from centrality_udfs.measures.pcc import pcc_curve
 from centrality_udfs.measures.registry import wanted
 from centrality_udfs.measures.shortest_paths import Sampling, from_searches, path_scores
+from centrality_udfs.network.lists import as_leader, coverage
 from centrality_udfs.network.model import Network
 from centrality_udfs.settings import Settings
 from centrality_udfs.spark.frames import from_arrays, quoted
@@ -96,17 +97,18 @@ def _with_ranks(rows: DataFrame, context: Context) -> DataFrame:
 
 
 def _rank(network: Network, group: list[str], scores: list[str]) -> Column:
-    """The place in a group, whose first is its leader. Flagged numbers come after all people."""
-    flagged = [F.col("service")] if "service" in network.nodes.columns else []
+    """The place in a group, whose first is its leader. Subscribers come first, and flagged numbers last."""
+    later = [F.col("service")] if "service" in network.nodes.columns else []
+    later += [~F.col("subscriber")] if "subscriber" in network.nodes.columns else []
     # Single precision, so that scores that differ by rounding alone are told apart by the name instead.
     keys = [F.col(name).cast("float").desc() for name in (*scores, "strength")]
-    return F.row_number().over(Window.partitionBy(*group).orderBy(*flagged, *keys, "node"))
+    return F.row_number().over(Window.partitionBy(*group).orderBy(*later, *keys, "node"))
 
 
 def _scores(context: Context, rows: DataFrame, attributes: DataFrame | None) -> DataFrame:
     measured = [name for measure in wanted(context.settings) for name in measure.columns]
-    present = {"node", "component", "community", "exact", "service", *measured} & set(rows.columns)
-    order = [name for name in dict.fromkeys((*SCORES_ORDER, *measured)) if name in present]
+    present = {"node", "component", "community", "exact", "service", "subscriber", *measured} & set(rows.columns)
+    order = [name for name in dict.fromkeys((*SCORES_ORDER, *measured, "subscriber")) if name in present]
     scores = context.communities.named(rows).select(*order)
     if attributes is None:
         return scores
@@ -120,7 +122,9 @@ def _scores(context: Context, rows: DataFrame, attributes: DataFrame | None) -> 
 
 
 def _communities(rows: DataFrame, communities: Communities) -> DataFrame:
-    leaders = rows.filter("pcc_rank = 1").selectExpr("community", "community_size as size", "node as leader")
+    leaders = rows.filter("pcc_rank = 1").select(
+        "community", F.col("community_size").alias("size"), as_leader(rows).alias("leader")
+    )
     table = leaders.join(community_weights(communities.links), "community", "left").fillna(0)
     external = F.greatest(F.lit(0.0), F.col("volume") - 2 * F.col("internal_weight")).alias("external_weight")
     return communities.named(table).select("community", "size", "internal_weight", "leader", "internal_edges", external)
@@ -135,6 +139,7 @@ def _figures(network: Network, communities: Communities, rows: DataFrame) -> dic
         "communities": rows.filter("pcc_rank = 1").count(),
         "modularity": modularity(community_weights(communities.links)),
         **centralizations(network, rows),
+        **coverage(network),
     }
 
 
@@ -148,6 +153,6 @@ def _on_request(context: Context) -> dict[str, DataFrame]:
     if settings.graph.alphas:
         with work.timed("alphas"):
             ranks = alpha_ranks(work, network, degree, settings)
-        flag = ["service"] if "service" in network.nodes.columns else []
+        flag = [name for name in ("service", "subscriber") if name in network.nodes.columns]
         tables["alpha_ranks"] = ranks.join(network.nodes, "id", "inner").select("node", *ranks.columns[1:], *flag)
     return tables

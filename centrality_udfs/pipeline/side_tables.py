@@ -1,4 +1,4 @@
-"""The user's tables by node that a run stores beside its records: the node table, and the assignment."""
+"""The user's tables by node that a run stores beside its records: node table, assignment, subscribers and seeds."""
 
 from collections.abc import Collection, Mapping
 from contextlib import suppress
@@ -14,21 +14,26 @@ from centrality_udfs.errors import InputError
 from centrality_udfs.journal import erasing
 from centrality_udfs.journal.offers import stamp_of
 from centrality_udfs.journal.stored import check_settings, settings_of
+from centrality_udfs.network import lists
 from centrality_udfs.pipeline.job import Job, Tables
 from centrality_udfs.records import attributes
 from centrality_udfs.records.edges import as_assignment, read_node_table
 from centrality_udfs.records.identity import Identity
+from centrality_udfs.records.people import read_people
 from centrality_udfs.records.sources import find
 from centrality_udfs.settings import COMMUNITY_METHODS, Settings
 from centrality_udfs.spark.frames import union_all
 from centrality_udfs.store.runs import Run
 
-SETTINGS = {"nodes": "graph.nodes", "assignment": "communities.method"}
+SETTINGS = {"nodes": "graph.nodes", "assignment": "communities.method"} | {
+    name: f"graph.{name}" for name in lists.COLUMNS
+}
 
 
 def paths(settings: Settings) -> dict[str, str]:
     method = settings.communities.method
     named = {"nodes": settings.graph.nodes, "assignment": "" if method in COMMUNITY_METHODS else method}
+    named |= {name: getattr(settings.graph, name) for name in lists.COLUMNS}
     return {name: path for name, path in named.items() if path}
 
 
@@ -37,7 +42,9 @@ def settings_for(run: Run, given: Mapping[str, Any]) -> Settings:
     settings = load_settings(overrides=given, base=settings_of(run))
     check_settings(run, settings)
     if paths(settings) != paths(settings_of(run)):
-        raise InputError("this command reads no file; give another node table or assignment with `centrality update`")
+        raise InputError(
+            "this command reads no file; give another node table, assignment or list with `centrality update`"
+        )
     return settings
 
 
@@ -76,10 +83,17 @@ def read(job: Job, inherited: Collection[str] = ()) -> Tables:
         if job.previous and SETTINGS[name] in inherited and (stamp is None or (stamp and stamp == known.get(name))):
             tables[name] = job.previous.table(name)
         else:
-            table = read_node_table(job.work.spark, paths(job.settings)[name], job.settings.records)
-            tables[name] = erasing.without_nodes(job.people, as_assignment(table) if name == "assignment" else table)
+            tables[name] = erasing.without_nodes(job.people, _table(job, name))
     job.folder = replace(job.folder, side_files=stamped)
     return tables
+
+
+def _table(job: Job, name: str) -> DataFrame:
+    spark, path, settings = job.work.spark, paths(job.settings)[name], job.settings.records
+    if name in lists.COLUMNS:
+        return read_people(spark, path, settings).select("node").distinct()
+    table = read_node_table(spark, path, settings)
+    return as_assignment(table) if name == "assignment" else table
 
 
 def stored_in(run: Run) -> Tables:
@@ -90,7 +104,7 @@ def write(job: Job, side: Tables, pairs: DataFrame) -> Tables:
     """Under a key, phone numbers in any column become pseudonyms. The src and dst of `pairs` help to tell them."""
     written = {}
     for name, table in side.items():
-        if job.identity.key:
+        if job.identity.key and name not in lists.COLUMNS:
             ids = [table.select("node"), pairs.select(F.explode(F.array("src", "dst")).alias("node"))]
             if columns := attributes.columns_with_numbers(table, union_all(ids).distinct(), job.identity):
                 job.work.warn(

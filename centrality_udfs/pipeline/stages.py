@@ -9,6 +9,7 @@ from centrality_udfs.communities.ids import Earlier
 from centrality_udfs.journal import summary
 from centrality_udfs.journal.state import State
 from centrality_udfs.network.build import build_network
+from centrality_udfs.network.lists import with_lists
 from centrality_udfs.network.model import Network
 from centrality_udfs.paths.engines import choose_engine
 from centrality_udfs.pipeline import side_tables
@@ -31,7 +32,7 @@ from centrality_udfs.ties.strength import people
 class Change(NamedTuple):
     """What a command brings to the run. `records` stores the folder's new records, totals and files.
 
-    `side` has the user's node table and assignment. Groups keep their ids from `earlier`, or else from the last run.
+    `side` has the user's tables by node. Groups keep their ids from `earlier`, or else from the last run.
     """
 
     command: Command
@@ -57,6 +58,7 @@ def run_stages(job: Job, change: Change) -> Run:
 
     with work.timed("network"):
         network, counts = _network(job, tables, counts)
+        network, matches = with_lists(work, network, tables, may_match_nobody=not change.command["inputs"])
     engine = choose_engine(network, settings)
 
     earlier = _earlier_groups(job, change.earlier)
@@ -69,7 +71,7 @@ def run_stages(job: Job, change: Change) -> Run:
 
     with work.timed("writing"):
         tables |= {name: job.draft.write(name, table) for name, table in scored.tables.items()}
-    outcome = Outcome(change.command, records._replace(counts=counts), engine, communities.detection, scored)
+    outcome = Outcome(change.command, records._replace(counts=counts), matches, engine, communities.detection, scored)
     return publish(job, list(tables), outcome)
 
 
@@ -86,6 +88,8 @@ def _tell_counts(job: Job, change: Change, counts: Counts) -> None:
         log.info(line)
     if counts.get("forgotten_pairs"):
         log.info("the ties of {forgotten_pairs:,} of {pairs:,} pairs have faded away".format(**counts))
+    if "one_way_pairs" in counts:
+        log.info("{one_way_pairs:,} pairs talk one way only, and are left out".format(**counts))
     if job.until in ("records", "ties"):
         raise Paused
 

@@ -44,6 +44,7 @@ class Counts(_Fates, total=False):
     wild_dates: dict[str, int]
     pairs: int
     forgotten_pairs: int
+    one_way_pairs: int
     service_numbers: int
 
 

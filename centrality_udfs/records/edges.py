@@ -31,6 +31,7 @@ _PARSED = struct_of(dict.fromkeys((*EDGE, "file", "fate", "reason", "record"), "
 
 def parse_edges(work: Workspace, sources: list[Source], settings: Settings) -> ArrowFrame:
     """src, dst, weight, file, fate, reason and record."""
+    refuse_mutual(settings)
     for doubt in dict.fromkeys(doubt for source in sources for doubt in source.doubts):
         work.warn(doubt)
     pieces = [
@@ -38,6 +39,13 @@ def parse_edges(work: Workspace, sources: list[Source], settings: Settings) -> A
         for group in by_reading(sources)
     ]
     return regroup(pieces, edges.edge_key).map(edges.without_repeats, _PARSED)
+
+
+def refuse_mutual(settings: Settings) -> None:
+    if settings.ties.mutual:
+        raise InputError(
+            "ties.mutual is for call records; to keep an edge list's two-way edges, set graph.symmetrize=min"
+        )
 
 
 def usable_edges(records: DataFrame) -> DataFrame:

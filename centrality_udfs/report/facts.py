@@ -15,6 +15,7 @@ from centrality_udfs.store.runs import Run
 ALPHAS = (0.0, 0.5, 1.0, 1.5)
 LEADERS = 50
 GROUPS = 100
+NO_LEADER = "no subscriber"
 
 
 class Facts:
@@ -40,7 +41,9 @@ class Facts:
         return pd.concat([rows.drop(columns=added.columns, errors="ignore"), added], axis=1)
 
     def leaders(self, measure: str, count: int = LEADERS) -> pd.DataFrame:
-        return self.people.sort_index().sort_values(measure, ascending=False, kind="stable").head(count)
+        rows, unless = self.people, self.words[measure].unless
+        rows = rows[~rows[unless]] if unless and not rows[unless].all() else rows
+        return rows.sort_index().sort_values(measure, ascending=False, kind="stable").head(count)
 
     @cached_property
     def communities(self) -> pd.DataFrame:
@@ -53,9 +56,13 @@ class Facts:
     def _largest(self, name: str, group: str, rank: str) -> pd.DataFrame:
         """With `shown` for the leader and `next` for the two after."""
         table = queries.top(self.run, name, "size", GROUPS).to_pandas()
-        table["shown"], table["next"] = self.names(table["leader"]), ""
+        table["shown"], table["next"] = self.names(table["leader"].dropna()).reindex(table.index).fillna(NO_LEADER), ""
         if "pcc" in self.measures:
-            wanted = pc.field(group).isin(table[group].tolist()) & pc.field(rank).isin([2, 3])
+            wanted = (
+                pc.field(group).isin(table[group].tolist())
+                & pc.field(rank).isin([2, 3])
+                & queries.may_be_listed(self.run, rank)
+            )
             after = queries.rows_where(self.run, "scores", wanted).sort_values(rank).set_index("node")
             table["next"] = table[group].map(self.shown(after).groupby(after[group]).agg(", ".join)).fillna("")
         return table

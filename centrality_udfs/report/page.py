@@ -1,4 +1,4 @@
-"""report.html: one file that works offline. Its size does not depend on the graph's."""
+"""report.html: one file that works offline. It stays below 5 MB, whatever the graph's size."""
 
 from typing import Any
 
@@ -7,7 +7,7 @@ import pandas as pd
 import pyarrow.compute as pc
 
 from centrality_udfs.measures.betweenness import most_pairs
-from centrality_udfs.report import drawing
+from centrality_udfs.report import drawing, networks
 from centrality_udfs.report.facts import Facts, number
 from centrality_udfs.settings import Settings
 from centrality_udfs.settings.values import as_dict
@@ -30,7 +30,8 @@ def render(run: Run, previous: Run | None) -> str:
     if not facts.days.empty:
         charts["days"] = drawing.records_per_day(facts)
     people = facts.people.sort_values(f"rank_{facts.measures[0]}", kind="stable")
-    defaults = as_dict(Settings())
+    defaults, pictures = as_dict(Settings()), networks.pictures(facts)
+    exposed = facts.leaders("exposure").reset_index().to_dict("records") if "exposure" in facts.measures else []
     return templates.get_template("report.html").render(
         manifest=manifest,
         measures={name: (words.heading, facts.questions[name]) for name, words in facts.words.items()},
@@ -41,6 +42,10 @@ def render(run: Run, previous: Run | None) -> str:
         people=people.reset_index().to_dict("records"),
         communities=facts.communities.to_dict("records"),
         circles=facts.circles.to_dict("records"),
+        exposed=exposed,
+        places=pictures.places,
+        network_data=pictures.data,
+        d3=networks.d3(),
         services=_services(facts),
         charts={name: chart.svg() for name, chart in charts.items()},
         changes=previous and _changes(facts, previous),
@@ -69,10 +74,8 @@ def _findings(facts: Facts) -> list[dict[str, Any]]:
         margin = 1.96 * (error**2 + error.iloc[0] ** 2) ** 0.5 + 1e-9 * first[measure]
         rivals = rows["shown"][first[measure] - rows[measure] <= margin].iloc[1:].tolist()
         entry = by_person.setdefault(first.name, {"node": first.name, "person": first, "leads": []})
-        percent, (_, title, remark, _) = (
-            100 * first[measure] / max(most_pairs(nodes, directed), 1),
-            facts.words[measure],
-        )
+        percent = 100 * first[measure] / max(most_pairs(nodes, directed), 1)
+        title, remark = facts.words[measure].title, facts.words[measure].remark
         title = f"Perhaps {title.lower()}" if measure == "betweenness" and _noisy(facts) else title
         remark = remark.format(share=f"{percent:.2g}" if percent < 10 else f"{percent:.0f}")
         entry["leads"].append({"title": title, "remark": remark, "rivals": rivals, "sampled": error.any()})

@@ -61,6 +61,7 @@ class TieSettings:
     prior: float = _at_least(5.0, 0)
     as_of: str = ""
     weight: Literal["strength", "calls", "duration"] = "strength"
+    mutual: bool = False
 
 
 @dataclass(frozen=True)
@@ -74,6 +75,8 @@ class GraphSettings:
     cost: Literal["inverse", "weight", "complement"] = "inverse"
     nodes: str = ""
     memory_mb: float = _at_least(0.0, 0)
+    subscribers: str = ""
+    seeds: str = ""
 
 
 @dataclass(frozen=True)
@@ -108,6 +111,13 @@ class IterationSettings:
     damping: float = _rule(0.85, lambda damping: 0 < damping < 1, "above 0 and below 1")
     tolerance: float = _rule(1e-9, lambda tolerance: tolerance > 0, "above 0")
     limit: int = _at_least(1000, 1)
+
+
+@dataclass(frozen=True)
+class PickSettings:
+    steps: int = _at_least(3, 1)
+    scale: float = _rule(1.0, lambda scale: scale > 0, "above 0")
+    seed: int = _at_least(0, 0)
 
 
 @dataclass(frozen=True)
@@ -154,6 +164,7 @@ class Settings:
     update: UpdateSettings = UpdateSettings()
     store: StoreSettings = StoreSettings()
     spark: SparkSettings = SparkSettings()
+    pick: PickSettings = PickSettings()
 
     def wants(self, *measures: str) -> bool:
         return any(measure in self.measures for measure in measures)

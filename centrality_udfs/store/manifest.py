@@ -47,6 +47,7 @@ class Manifest(_Always, total=False):
     as_of: str | None
     plan: dict[str, Any]
     replaced_files: int
+    lists: dict[str, dict[str, int]]
     memory: str
     engine: dict[str, str]
     communities: str

@@ -1,6 +1,7 @@
 """Small answers from a stored run. Tables are streamed, so memory stays flat however large they are."""
 
 from collections.abc import Callable, Iterable, Mapping
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -28,8 +29,11 @@ def columns_of(run: Run, table: str) -> list[str]:
 
 def measures_of(run: Run) -> list[Measure]:
     """Those that have a column of their name in the scores, as against a column of the user's node table."""
-    columns, asked = columns_of(run, "scores"), (*run.manifest["settings"]["measures"], *RESERVED_SCORES)
-    return [measure for name, measure in MEASURES.items() if name in columns and name in asked]
+    columns, settings = columns_of(run, "scores"), run.manifest["settings"]
+    asked = (*settings["measures"], *RESERVED_SCORES)
+    return [
+        each for name, each in MEASURES.items() if name in columns and (name in asked or settings.get(each.setting))
+    ]
 
 
 def usual_order(run: Run, table: str) -> str | None:
@@ -52,19 +56,21 @@ def sort_keys(schema: pa.Schema, by: str) -> list[tuple[str, str]]:
 
 def top(run: Run, table: str, by: str | None, count: int | None, where: pc.Expression | None = None) -> pa.Table:
     """The first `count` rows (None: all) in the order of `by` (None: as stored)."""
-    return tops(run, table, [by], count, where)[0]
+    return tops(run, table, [(by, where)], count)[0]
 
 
-def tops(run: Run, table: str, orders: list, count: int | None, where: pc.Expression | None = None) -> list[pa.Table]:
-    """`top` for several orders in one pass."""
-    kept: list[list[pa.Table]] = [[] for _ in orders]
+def tops(run: Run, table: str, lists: list[tuple[Any, pc.Expression | None]], count: int | None) -> list[pa.Table]:
+    """`top` for several orders, each with its own rows, in one pass."""
+    kept: list[list[pa.Table]] = [[] for _ in lists]
     for piece in read_batches(run, table):
-        piece = piece if where is None else piece.filter(where)
-        for by, parts in zip(orders, kept, strict=True):
-            parts.append(piece)
+        filtered: dict[str, pa.Table] = {}
+        for (by, where), parts in zip(lists, kept, strict=True):
+            if (key := str(where) if len(lists) > 1 else "") not in filtered:
+                filtered[key] = piece if where is None else piece.filter(where)
+            parts.append(filtered[key])
             if count is not None:
-                parts[:] = [_first(pa.concat_tables([*parts[:-1], _first(piece, by, count)]), by, count)]
-    return [_first(pa.concat_tables(parts), by, None) for by, parts in zip(orders, kept, strict=True)]
+                parts[:] = [_first(pa.concat_tables([*parts[:-1], _first(parts[-1], by, count)]), by, count)]
+    return [_first(pa.concat_tables(parts), by, None) for (by, _), parts in zip(lists, kept, strict=True)]
 
 
 def rows_where(run: Run, table: str, where: pc.Expression) -> pd.DataFrame:
@@ -108,10 +114,22 @@ def has_flags(run: Run) -> bool:
     return run.manifest["input"] == "calls" and "service" in columns_of(run, "scores")
 
 
+def has_subscribers(run: Run) -> bool:
+    return "subscribers" in run.tables
+
+
+def may_be_listed(run: Run, by: str | None) -> pc.Expression:
+    """The rows of scores that a list by this column names: subscribers, and for exposure only those who are no seed."""
+    unless = [each.words.unless for each in measures_of(run) if each.words and each.words.unless and by in each.columns]
+    listed = pc.field("subscriber") if has_subscribers(run) else pc.scalar(True)
+    return listed & ~pc.field(unless[0]) if unless and by != unless[0] else listed
+
+
 def leaders(run: Run, measures: list[str], count: int) -> list[pa.Table]:
-    """The top people by each measure. Flagged numbers are passed over, unless there is nobody else."""
-    found = tops(run, "scores", measures, count, ~pc.field("service") if has_flags(run) else None)
-    return found if found[0].num_rows else tops(run, "scores", measures, count)
+    """The top people by each measure. Flagged numbers are passed over too, unless there is nobody else."""
+    people = ~pc.field("service") if has_flags(run) else pc.scalar(True)
+    found = tops(run, "scores", [(name, people & may_be_listed(run, name)) for name in measures], count)
+    return [rows if rows.num_rows else top(run, "scores", by, count) for by, rows in zip(measures, found, strict=True)]
 
 
 def ranks(run: Run, rows: pd.DataFrame, measures: Mapping[str, Score] | Iterable[str]) -> pd.DataFrame:
@@ -133,7 +151,9 @@ def changes(run: Run, previous: Run, by: str) -> pd.DataFrame:
 
     A rise is measured as a ratio, so that going from 20 to 2 beats going from 200 to 150.
     """
-    watched = {node for each in (run, previous) for node in top(each, "scores", by, _WATCHED)["node"].to_pylist()}
+    lists = [top(each, "scores", by, _WATCHED, may_be_listed(each, by)) for each in (run, previous)]
+    watched = {node for rows in lists for node in rows["node"].to_pylist()}
+    watched -= set(rows_where(run, "scores", among("node", watched) & ~may_be_listed(run, by))["node"])
     table = pd.DataFrame(index=pd.Index(sorted(watched), name="node"))
     flagged: set[str] = set()
     for suffix, each in (("_before", previous), ("", run)):

@@ -6,11 +6,15 @@ from centrality_udfs.records.rows import REJECTED, USED
 
 
 class Table(NamedTuple):
-    """`show` sorts it by the first of `order` that it has. Those `in_catalog` are copied to `store.catalog`."""
+    """`show` sorts it by the first of `order` that it has. Those `in_catalog` are copied to `store.catalog`.
+
+    Those `by_user` are the user's own, with a column `node`.
+    """
 
     about: str
     order: tuple[str, ...] = ()
     in_catalog: bool = False
+    by_user: bool = False
 
 
 class View(NamedTuple):
@@ -25,8 +29,10 @@ TABLES = {
     "records": Table("a row for each line that was read", ("weight", "start")),
     "totals": Table("each pair's decayed calls, from which updates go on"),
     "files": Table("each version of each file that the folder was given"),
-    "nodes": Table("the user's node table"),
-    "assignment": Table("the user's communities", ("community",)),
+    "nodes": Table("the user's node table", by_user=True),
+    "assignment": Table("the user's communities", ("community",), by_user=True),
+    "subscribers": Table("the ids of graph.subscribers", by_user=True),
+    "seeds": Table("the ids of graph.seeds", by_user=True),
     "scores": Table("a row for each person", ("betweenness", "closeness", "strength"), in_catalog=True),
     "communities": Table("a row for each community", ("size",), in_catalog=True),
     "network": Table("figures of the whole network", in_catalog=True),

@@ -54,15 +54,32 @@ def ties_from(
         )
     counts = counts | {"pairs": overall.pairs, "forgotten_pairs": overall.pairs - overall.live}
     ties = strength.tie_strength(totals, settings.ties.prior, overall.mean_duration)
-    if not settings.records.drop_service:
+    if settings.records.drop_service:
+        totals, counts = _without_services(work, ties, totals, calls, as_of, settings, counts)
+        overall = strength.Overall.of(totals)
+        ties = strength.tie_strength(totals, settings.ties.prior, overall.mean_duration)
+    if not settings.ties.mutual:
         return ties, counts
+    if not overall.mutual:
+        raise InputError("no two people have each called or texted the other; leave ties.mutual off")
+    return strength.only_mutual(ties), counts | {"one_way_pairs": overall.live - overall.mutual}
+
+
+def _without_services(
+    work: Workspace,
+    ties: ArrowFrame,
+    totals: DataFrame,
+    calls: DataFrame,
+    as_of: int,
+    settings: Settings,
+    counts: Counts,
+) -> tuple[DataFrame, Counts]:
     services = work.checkpoint(strength.people(ties.frame(), settings.records).filter("service").select("node"))
-    counts["service_numbers"] = services.count()
+    counts = counts | {"service_numbers": services.count()}
     counted = calls.filter(F.unix_micros("start") <= as_of)
     dropped = counted.count() - _without(counted, services, "caller", "callee").count()
     counts = leaving_out(counts, "service or spam number", dropped)
-    totals = _without(totals, services, "src", "dst")
-    return strength.tie_strength(totals, settings.ties.prior, strength.Overall.of(totals).mean_duration), counts
+    return _without(totals, services, "src", "dst"), counts
 
 
 def _without(rows: DataFrame, nodes: DataFrame, *ends: str) -> DataFrame:

@@ -1,7 +1,7 @@
 """Tie strength from the frequency and closeness factors (Li et al., equations 8, 9 and 14), with a prior."""
 
 from functools import partial
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 import pyarrow as pa
@@ -28,14 +28,25 @@ class Overall(NamedTuple):
 
     pairs: int
     live: int
+    mutual: int
     mean_duration: float
 
     @classmethod
     def of(cls, totals: DataFrame) -> "Overall":
         kept = F.col("calls") >= FADED_BELOW
         sums = (F.sum(F.when(kept, F.col(name))) for name in ("calls", "duration"))
-        pairs, live, calls, duration = one_row(totals.agg(F.count("*"), F.count_if(kept), *sums))
-        return cls(pairs, live, duration / calls if live else 0.0)
+        mutual = F.count_if(is_mutual(F.col("calls"), F.col("outgoing")))
+        pairs, live, both, calls, duration = one_row(totals.agg(F.count("*"), F.count_if(kept), mutual, *sums))
+        return cls(pairs, live, both, duration / calls if live else 0.0)
+
+
+def is_mutual(calls: Any, outgoing: Any) -> Any:
+    """Whether the calls of neither direction have faded away; for Columns or arrays alike."""
+    return (outgoing >= FADED_BELOW) & (calls - outgoing >= FADED_BELOW)
+
+
+def only_mutual(ties: ArrowFrame) -> ArrowFrame:
+    return ties.map(lambda rows: where(rows, is_mutual(rows["calls"].to_numpy(), rows["outgoing"].to_numpy())), _TIES)
 
 
 def tie_strength(totals: DataFrame, prior: float, mean_duration: float) -> ArrowFrame:

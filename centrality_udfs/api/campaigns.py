@@ -1,0 +1,86 @@
+"""The functions that answer from a run whom to contact, and which score to trust. See docs/campaigns.md."""
+
+import os
+from collections.abc import Iterable, Mapping
+from numbers import Integral
+from typing import Any
+
+import pandas as pd
+import pyarrow as pa
+from pyspark.sql import DataFrame, SparkSession
+
+from centrality_udfs.api.arguments import workspace
+from centrality_udfs.campaigns import picks
+from centrality_udfs.campaigns.outcomes import compare_scores
+from centrality_udfs.config.loading import load_settings
+from centrality_udfs.errors import InputError
+from centrality_udfs.journal.stored import has_key, settings_of
+from centrality_udfs.records.people import People, read_people
+from centrality_udfs.settings import Settings
+from centrality_udfs.spark.frames import from_arrays
+from centrality_udfs.store.runs import Run
+
+
+def pick(
+    run: Run, count: int, *, exclude: People | Iterable[str] | None = None, overrides: Mapping[str, Any] | None = None
+) -> DataFrame:
+    """The people who together reach the most, if word passes along each tie with its strength as the chance.
+
+    Args:
+        run: From `run` or `open_run`.
+        count: How many to pick.
+        exclude: People who are not to be picked: a list of ids, a file or a DataFrame.
+        overrides: Changes to the run's own settings, such as `{"pick.steps": 2}`.
+
+    Returns:
+        rank, node, community, added_reach (the people whom they reach and those before them do not),
+        added_reach_se, and reach (of all so far).
+
+    >>> cu.pick(cu.open_run(spark, "out"), 2, exclude=["cy"]).select("rank").collect()
+    [Row(rank=1), Row(rank=2)]
+    """
+    spark, settings = _opened(run, overrides)
+    if not isinstance(count, Integral):
+        raise InputError("count must be a whole number, such as 100")
+    with workspace(spark, settings) as (work, keep):
+        excluded = None if exclude is None else _people(spark, run, exclude, settings)
+        keep.append(work.checkpoint(picks.pick(work, run, int(count), settings, excluded)))
+        return keep[0].orderBy("rank")
+
+
+def evaluate_scores(
+    run: Run, outcomes: People | Iterable[str], *, overrides: Mapping[str, Any] | None = None
+) -> pd.DataFrame:
+    """How well each score predicts your own labels, beside plain degree.
+
+    Args:
+        run: From `run` or `open_run`, on records from before the outcomes.
+        outcomes: A file or a DataFrame of ids and labels (1 or 0); or just the ids of the positive cases.
+        overrides: Changes to the run's own settings, such as `spark.scratch`.
+
+    Returns:
+        A pandas table, the most telling score first: score; auc, over_degree (that AUC less degree's) and lift (in
+        the top tenth), each with `_low` and `_high` for its 95% interval; people and positives.
+
+    >>> cu.evaluate_scores(cu.open_run(spark, "out"), ["cy", "dee"]).loc[0, ["score", "auc"]].tolist()
+    ['closeness', 1.0]
+    """
+    spark, settings = _opened(run, overrides)
+    with workspace(spark, settings) as (work, _):
+        return compare_scores(work, run, _people(spark, run, outcomes, settings))
+
+
+def _opened(run: Run, overrides: Mapping[str, Any] | None) -> tuple[SparkSession, Settings]:
+    if not isinstance(run, Run) or run._store.spark is None:
+        raise InputError("the first argument must be a run, as from open_run(spark, folder)")
+    return run._store.spark, load_settings(overrides=overrides or {}, base=settings_of(run))
+
+
+def _people(spark: SparkSession, run: Run, people: People | Iterable[str], settings: Settings) -> DataFrame:
+    if not has_key(run, settings):
+        raise InputError("records.key is not the one that this run's ids were made with; set it to that one")
+    if isinstance(people, pd.DataFrame):
+        people = from_arrays(spark, {str(name): pa.array(people[name]) for name in people})
+    elif not isinstance(people, str | os.PathLike) and not hasattr(people, "sparkSession"):
+        people = from_arrays(spark, {"node": pa.array(map(str, people), pa.string())})
+    return read_people(spark, people, settings.records)  # type: ignore[arg-type]

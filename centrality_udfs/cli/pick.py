@@ -1,0 +1,13 @@
+"""The command pick."""
+
+from argparse import Namespace
+
+from centrality_udfs import api
+from centrality_udfs.cli import context
+from centrality_udfs.cli.output import print_frame
+
+
+def pick(arguments: Namespace) -> None:
+    run, _ = context.with_session(context.newest_run(arguments.out), arguments)
+    picks = api.pick(run, arguments.count, exclude=arguments.exclude, overrides=context.given_settings(arguments))
+    print_frame(picks, arguments.format)
