@@ -13,7 +13,7 @@ from centrality_udfs.records.calls import parse_calls
 from centrality_udfs.records.detect import detect, inspect
 from centrality_udfs.records.duplicates import mark_duplicates
 from centrality_udfs.records.edges import refuse_mutual
-from centrality_udfs.records.people import read_people
+from centrality_udfs.records.people import only_ids, read_people
 from centrality_udfs.records.reading import Inputs
 from centrality_udfs.records.sniffing.columns import columns_of
 from centrality_udfs.records.sniffing.roles import edge_roles
@@ -74,12 +74,12 @@ def lists_from(edges: DataFrame, settings: Settings, **given: DataFrame | None) 
     for name, frame in given.items():
         if frame is not None or getattr(settings.graph, name):
             source = getattr(settings.graph, name) if frame is None else frame
-            lists[name] = read_people(edges.sparkSession, source, records).select("node").distinct()
+            lists[name] = only_ids(read_people(edges.sparkSession, source, records), f"graph.{name}")
     return lists
 
 
 def network_from(work: Workspace, edges: DataFrame, settings: Settings) -> Network:
-    names = edges.columns
+    names, every_tie = edges.columns, edges
     if is_ties := are_ties(edges):
         if settings.ties.mutual and "outgoing" not in names:
             raise InputError("ties.mutual needs the column outgoing; pass the ties as tie_strength gives them")
@@ -106,7 +106,7 @@ def network_from(work: Workspace, edges: DataFrame, settings: Settings) -> Netwo
             f"{bad:,} edges lack an end or have a missing, negative, NaN or infinite weight; filter them out"
         )
     with work.timed("network"):
-        return build_network(work, rows, settings, people=_flagged(edges, rows, settings) if is_ties else None)
+        return build_network(work, rows, settings, people=_flagged(every_tie, rows, settings) if is_ties else None)
 
 
 def _flagged(ties: DataFrame, rows: DataFrame, settings: Settings) -> DataFrame | None:

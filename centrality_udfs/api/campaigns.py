@@ -17,8 +17,11 @@ from centrality_udfs.errors import InputError
 from centrality_udfs.journal.stored import has_key, settings_of
 from centrality_udfs.records.people import People, read_people
 from centrality_udfs.settings import Settings
+from centrality_udfs.settings.values import as_dict
 from centrality_udfs.spark.frames import from_arrays
 from centrality_udfs.store.runs import Run
+
+_FREE = ("pick.", "spark.", "graph.memory_mb", "paths.engine", "records.key")
 
 
 def pick(
@@ -59,8 +62,8 @@ def evaluate_scores(
         overrides: Changes to the run's own settings, such as `spark.scratch`.
 
     Returns:
-        A pandas table, the most telling score first: score; auc, over_degree (that AUC less degree's) and lift (in
-        the top tenth), each with `_low` and `_high` for its 95% interval; people and positives.
+        A pandas table, the most telling score first: score; auc, over_degree (how much farther from 0.5 than degree's)
+        and lift (in the top tenth), each with `_low` and `_high` for its 95% interval; people and positives.
 
     >>> cu.evaluate_scores(cu.open_run(spark, "out"), ["cy", "dee"]).loc[0, ["score", "auc"]].tolist()
     ['closeness', 1.0]
@@ -73,12 +76,19 @@ def evaluate_scores(
 def _opened(run: Run, overrides: Mapping[str, Any] | None) -> tuple[SparkSession, Settings]:
     if not isinstance(run, Run) or run._store.spark is None:
         raise InputError("the first argument must be a run, as from open_run(spark, folder)")
-    return run._store.spark, load_settings(overrides=overrides or {}, base=settings_of(run))
+    own = settings_of(run)
+    settings = load_settings(overrides=overrides or {}, base=own)
+    for key, value in as_dict(settings).items():
+        if value != as_dict(own)[key] and not key.startswith(_FREE):
+            raise InputError(f"{key} is part of the stored run and cannot change here; run or update with it first")
+    return run._store.spark, settings
 
 
 def _people(spark: SparkSession, run: Run, people: People | Iterable[str], settings: Settings) -> DataFrame:
     if not has_key(run, settings):
         raise InputError("records.key is not the one that this run's ids were made with; set it to that one")
+    if isinstance(people, Mapping) or (isinstance(people, pd.Series) and set(people) <= {0, 1}):
+        people = pd.DataFrame(list(people.items()), columns=["node", "outcome"])
     if isinstance(people, pd.DataFrame):
         people = from_arrays(spark, {str(name): pa.array(people[name]) for name in people})
     elif not isinstance(people, str | os.PathLike) and not hasattr(people, "sparkSession"):

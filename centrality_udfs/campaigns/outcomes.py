@@ -9,16 +9,17 @@ from pyspark.sql import functions as F
 from scipy import special, stats
 
 from centrality_udfs.errors import InputError
-from centrality_udfs.records.idlist import OUTCOMES
+from centrality_udfs.records.idlist import names_outcome
+from centrality_udfs.records.people import NO, YES, as_word
 from centrality_udfs.records.vocabulary import plain
-from centrality_udfs.spark.frames import collect_arrays, one_row, quoted
+from centrality_udfs.spark.frames import collect_arrays, one_row
 from centrality_udfs.spark.progress import log
 from centrality_udfs.spark.workspace import Workspace
 from centrality_udfs.store import queries
 from centrality_udfs.store.runs import Run
 
-_YES, _NO = ("1", "1.0", "true", "t", "yes", "y"), ("0", "0.0", "false", "f", "no", "n")
 _Z = 1.959964
+_FEW = 20
 
 
 class Interval(NamedTuple):
@@ -39,6 +40,8 @@ def compare_scores(work: Workspace, run: Run, outcomes: DataFrame) -> pd.DataFra
             f"{positives:,} of the {people:,} labelled people in the network are positive, and it takes two of each "
             "kind; check the labels, and write the ids as the records do"
         )
+    if min(positives, people - positives) < _FEW:
+        work.warn(f"with fewer than {_FEW} cases of one kind, the intervals are rough and may be too narrow")
     log.info("%s labelled people, %s of them positive", f"{people:,}", f"{positives:,}")
     table = [
         {"score": name, **_judged(collect_arrays(rows.select("label", *{name, "degree"})), name)} for name in names
@@ -56,16 +59,15 @@ def _labels(work: Workspace, outcomes: DataFrame) -> DataFrame:
     rest = outcomes.columns[1:]
     if not rest:
         return outcomes.distinct()
-    named = [name for name in rest if plain(name) == "outcome"] or [n for n in rest if plain(n) in OUTCOMES] or rest
+    named = [name for name in rest if plain(name) == "outcome"] or [n for n in rest if names_outcome(n)] or rest
     if len(named) > 1:
         raise InputError("the outcomes have several columns that may be the labels; call the right one outcome")
-    word = F.lower(F.trim(quoted(named[0]).cast("string")))
-    rows = work.checkpoint(outcomes.select("node", F.coalesce(word, F.lit("")).alias("word")).distinct())
+    rows = work.checkpoint(outcomes.select("node", as_word(named[0]).alias("word")).distinct())
     given = rows.filter("word != ''")
     unknown, labelled, people = one_row(
         given.agg(
-            F.count_if(~F.col("word").isin(*_YES, *_NO)),
-            F.count_distinct("node", F.col("word").isin(*_YES)),
+            F.count_if(~F.col("word").isin(*YES, *NO)),
+            F.count_distinct("node", F.col("word").isin(*YES)),
             F.count_distinct("node"),
         )
     )
@@ -75,7 +77,7 @@ def _labels(work: Workspace, outcomes: DataFrame) -> DataFrame:
         raise InputError(f"{labelled - people:,} people have both outcomes; keep one row for each")
     if empty := rows.filter("word = ''").count():
         work.warn(f"{empty:,} outcomes are empty, and are left out")
-    return given.select("node", F.col("word").isin(*_YES).alias("label")).distinct()
+    return given.select("node", F.col("word").isin(*YES).alias("label")).distinct()
 
 
 def _labelled(work: Workspace, run: Run, labels: DataFrame) -> DataFrame:
@@ -98,7 +100,7 @@ def _labelled(work: Workspace, run: Run, labels: DataFrame) -> DataFrame:
 def _judged(columns: dict[str, np.ndarray], name: str) -> dict[str, float]:
     label = columns["label"].astype(bool)
     own, baseline = _placements(columns[name], label), _placements(columns["degree"], label)
-    gain, error = _mean_and_error(own[0] - baseline[0], own[1] - baseline[1])
+    gain, error = _mean_and_error(*(a - b for a, b in zip(_either_way(own), _either_way(baseline), strict=True)))
     figures = {
         "auc": _auc(*own),
         "over_degree": Interval(gain, gain - _Z * error, gain + _Z * error),
@@ -115,6 +117,11 @@ def _placements(score: np.ndarray, label: np.ndarray) -> tuple[np.ndarray, np.nd
     return below, 1 - (rank[~label] - stats.rankdata(score[~label])) / label.sum()
 
 
+def _either_way(placements: tuple[np.ndarray, np.ndarray]) -> list[np.ndarray]:
+    """Those of the score or of its opposite, whichever predicts."""
+    return [each if placements[0].mean() >= 0.5 else 1 - each for each in placements]
+
+
 def _mean_and_error(of_positives: np.ndarray, of_negatives: np.ndarray) -> tuple[float, float]:
     """DeLong et al.'s, of an AUC or of the difference between two."""
     variance = sum(each.var(ddof=1) / len(each) for each in (of_positives, of_negatives))
@@ -124,7 +131,10 @@ def _mean_and_error(of_positives: np.ndarray, of_negatives: np.ndarray) -> tuple
 def _auc(of_positives: np.ndarray, of_negatives: np.ndarray) -> Interval:
     """The interval is symmetric in the log-odds, so it stays between 0 and 1."""
     auc, error = _mean_and_error(of_positives, of_negatives)
-    margin = _Z * error / (auc * (1 - auc)) if error else 0.0
+    if auc in (0, 1):  # no spread to go by; but so many separate pairs are all in one order
+        least = 0.025 ** (1 / min(len(of_positives), len(of_negatives)))
+        return Interval(1.0, least, 1.0) if auc else Interval(0.0, 0.0, 1 - least)
+    margin = _Z * error / (auc * (1 - auc))
     return Interval(auc, *special.expit(special.logit(auc) + np.array([-margin, margin])))
 
 

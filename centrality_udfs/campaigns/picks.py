@@ -15,6 +15,7 @@ from centrality_udfs.network.build import build_network
 from centrality_udfs.network.model import Network
 from centrality_udfs.paths.engines import uses_pregel
 from centrality_udfs.records.edges import usable_edges
+from centrality_udfs.records.people import only_ids
 from centrality_udfs.settings import Settings
 from centrality_udfs.spark.frames import collect_arrays, from_arrays
 from centrality_udfs.spark.progress import log
@@ -100,7 +101,7 @@ def _allowed(work: Workspace, network: Network, excluded: DataFrame | None) -> n
     nodes = network.nodes.filter("subscriber and not service")
     if excluded is None:
         return _ids(nodes)
-    excluded = work.checkpoint(excluded.select("node").distinct())
+    excluded = work.checkpoint(only_ids(excluded, "the list to leave out"))
     if unmatched := excluded.join(network.nodes, "node", "left_anti").count():
         work.warn(f"{unmatched:,} of the {excluded.count():,} ids to leave out match nobody in the network")
     return _ids(nodes.join(excluded, "node", "left_anti"))
@@ -144,8 +145,8 @@ def _first_to_cover(sampler: ByKernel | ByJoins, picks: np.ndarray, rate: float,
 def _tell(work: Workspace, network: Network, choice: Choice) -> None:
     found = choice.added.sum()
     log.info(
-        "the picks reach %s of %s people, themselves included: with %.0f%% confidence, "
-        "at least %.0f%% of the most that any so many could",
+        "the picks reach %s of %s people, themselves included; with %.0f%% confidence, that is "
+        "at least %.0f%% of what the best possible picks would",
         f"{found / choice.rate:,.0f}",
         f"{network.size:,}",
         100 * (1 - _RISK),

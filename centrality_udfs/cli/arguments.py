@@ -86,7 +86,7 @@ def parse(argv: Sequence[str]) -> argparse.Namespace:
     show.add_argument("--by", metavar="COLUMN", help="the column to sort by")
     size = show.add_mutually_exclusive_group()
     size.add_argument("--top", type=_positive, default=20, metavar="N")
-    size.add_argument("--all", action="store_true")
+    size.add_argument("--all", action="store_true", help="every row, also of those whom lists leave out")
     group = show.add_mutually_exclusive_group()
     group.add_argument("--community", metavar="ID", help="only this community's rows")
     group.add_argument("--circle", metavar="ID", help="only this circle's rows")
@@ -114,7 +114,7 @@ def parse(argv: Sequence[str]) -> argparse.Namespace:
         "test which tie settings predict who talks again; or, for a run's DIR, which scores predict your --outcomes",
         settings=True,
     )
-    inputs(evaluate)
+    evaluate.add_argument("calls", nargs="+", metavar="CALLS|DIR", help="records; with --outcomes, a folder of results")
     evaluate.add_argument("--holdout", type=float, default=0.25, metavar="SHARE", help="of the records, from the end")
     evaluate.add_argument("--outcomes", metavar="FILE", help="ids and labels, or the ids of the positive cases")
     formats(evaluate)

@@ -13,7 +13,7 @@ from centrality_udfs.errors import InputError
 from centrality_udfs.store import queries
 from centrality_udfs.store.runs import Run
 
-_TIES_SHOWN = 10
+_TIES_SHOWN, _TIES_CONSIDERED = 10, 200
 
 
 def show(arguments: Namespace) -> None:
@@ -41,7 +41,7 @@ def show(arguments: Namespace) -> None:
 
 
 def explain(arguments: Namespace) -> None:
-    from centrality_udfs.report.export import edge_table, find_person
+    from centrality_udfs.report.export import find_person
 
     run = context.newest_run(arguments.out)
     person = find_person(run, arguments.person)
@@ -72,12 +72,8 @@ def explain(arguments: Namespace) -> None:
     }
     print()
     print_table(pa.table(scores))
-    table, weight = edge_table(run)
-    own = pc.field("src") == node
     print("\nStrongest ties")
-    print_table(
-        queries.top(run, table, weight, _TIES_SHOWN, own if table == "ties" else own | (pc.field("dst") == node))
-    )
+    print_table(_strongest_ties(run, node))
     if arguments.draw:
         from centrality_udfs.charts import ego_network
 
@@ -85,6 +81,22 @@ def explain(arguments: Namespace) -> None:
             raise InputError(f"cannot tell the format of {arguments.draw}; end its name in .png, .svg or .pdf")
         with context.writing(arguments.draw):
             ego_network(run, node, arguments.steps).savefig(arguments.draw, dpi=130)
+
+
+def _strongest_ties(run: Run, node: str) -> pa.Table:
+    """A tie has a strength from each side. Where the network joins the two, `weight` is the result."""
+    from centrality_udfs.report.export import edge_table, subgraph
+
+    (table, weight), own, theirs = edge_table(run), pc.field("src") == node, pc.field("dst") == node
+    if table != "ties" or run.manifest["settings"]["graph.directed"]:
+        return queries.top(run, table, weight, _TIES_SHOWN, own if table == "ties" else own | theirs)
+    sides = queries.tops(run, table, [(weight, own), (weight, theirs)], _TIES_CONSIDERED)
+    others = {*sides[0]["dst"].to_pylist(), *sides[1]["src"].to_pylist()}
+    in_network = subgraph(run, [node, *others])[node]
+    rows = queries.top(run, table, weight, None, own & queries.among("dst", others))
+    weights = [in_network.get(other, {"weight": 0.0})["weight"] for other in rows["dst"].to_pylist()]
+    rows = rows.append_column("weight", pa.array(weights, pa.float64()))
+    return rows.sort_by([("weight", "descending"), (weight, "descending")]).slice(0, _TIES_SHOWN)
 
 
 def _place(run: Run, person: pd.Series, group: str, table: str, where: pc.Expression, rank: str) -> str:

@@ -13,8 +13,9 @@ def brief(run: Run, scores: pa.Table, by: str) -> pa.Table:
     main = [measure.name for measure in queries.measures_of(run) if measure.words]
     wanted = dict.fromkeys(("node", "name", "community", "circle", *main, by))
     shown = scores.select([name for name in wanted if name in scores.column_names])
-    if queries.has_subscribers(run) and pc.all(scores["subscriber"]).as_py() is False:
-        shown = shown.append_column("subscriber", scores["subscriber"])
+    for table, column in (("subscribers", "subscriber"), ("seeds", "seed")):
+        if table in run.tables and column != by and len(pc.unique(scores[column])) > 1:
+            shown = shown.append_column(column, scores[column])
     if queries.has_flags(run) and pc.any(scores["service"]).as_py():
         return shown.add_column(1, "flag", pc.if_else(scores["service"], "service?", ""))
     return shown
@@ -36,7 +37,7 @@ def summarise(published: Run) -> None:
     print_table(brief(published, queries.leaders(published, [by], 10)[0], by))
     if "seeds" in published.tables:
         print("\nThe most exposed to the seeds")
-        exposed = queries.leaders(published, ["exposure"], 10)[0]
+        exposed = queries.leaders(published, ["exposure", by], 10)[0]
         print_table(exposed.select(["node", "community", "degree", "exposure", "seed_share"]))
     print("\nLeaders of the largest communities")
     print_table(queries.top(published, "communities", "size", 10).select(["community", "size", "leader"]))

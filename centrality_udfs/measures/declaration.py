@@ -17,7 +17,8 @@ Formula = Callable[[Network, Settings], Columns]
 
 
 class Context(NamedTuple):
-    """What is there when measures are computed. `degree` is from `degree.degrees`."""
+    """What is there when measures are computed. `degree` has id, degree and strength, with in_ and out_ forms
+    if the network is directed."""
 
     work: Workspace
     network: Network
@@ -27,7 +28,7 @@ class Context(NamedTuple):
 
 
 class FromDegrees(NamedTuple):
-    """A formula on the columns of `degree.degrees`."""
+    """A formula on the columns of `Context.degree`."""
 
     formula: Formula
 
@@ -52,7 +53,8 @@ class OwnTable(NamedTuple):
 
 
 class Words(NamedTuple):
-    """For the report: the `heading` of the chart, and what is said of the person in first place, if anything.
+    """For the report: the `heading` of the chart; and of the person in first place, a `title` in bold and a `remark`
+    after it. Without a title, they get no card.
 
     Charts come in the order of their `place`. Lists leave out those for whom the column `unless` is true.
     """

@@ -1,4 +1,4 @@
-"""The network that every measure reads, after ORA's three switches have been applied."""
+"""The network that every measure reads, after graph.directed, graph.binary and graph.self_loops are applied."""
 
 from dataclasses import dataclass
 from functools import cached_property

@@ -1,4 +1,4 @@
-"""Wei et al.'s switches: ignore loops, treat as symmetric, treat as binary."""
+"""The three switches of Wei et al.'s tool ORA: ignore loops, treat as symmetric, treat as binary."""
 
 from collections.abc import Callable
 from functools import partial

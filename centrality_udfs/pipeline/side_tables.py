@@ -19,7 +19,7 @@ from centrality_udfs.pipeline.job import Job, Tables
 from centrality_udfs.records import attributes
 from centrality_udfs.records.edges import as_assignment, read_node_table
 from centrality_udfs.records.identity import Identity
-from centrality_udfs.records.people import read_people
+from centrality_udfs.records.people import only_ids, read_people
 from centrality_udfs.records.sources import find
 from centrality_udfs.settings import COMMUNITY_METHODS, Settings
 from centrality_udfs.spark.frames import union_all
@@ -91,7 +91,7 @@ def read(job: Job, inherited: Collection[str] = ()) -> Tables:
 def _table(job: Job, name: str) -> DataFrame:
     spark, path, settings = job.work.spark, paths(job.settings)[name], job.settings.records
     if name in lists.COLUMNS:
-        return read_people(spark, path, settings).select("node").distinct()
+        return only_ids(read_people(spark, path, settings), SETTINGS[name])
     table = read_node_table(spark, path, settings)
     return as_assignment(table) if name == "assignment" else table
 

@@ -26,7 +26,7 @@ from centrality_udfs.store import queries
 from centrality_udfs.store.manifest import Command
 from centrality_udfs.store.runs import Run
 from centrality_udfs.ties.build import ties_from
-from centrality_udfs.ties.strength import people
+from centrality_udfs.ties.strength import both_directions, people
 
 
 class Change(NamedTuple):
@@ -42,6 +42,7 @@ class Change(NamedTuple):
 
 
 def run_stages(job: Job, change: Change) -> Run:
+    """`tables` grows by what each stage stores in the job's draft. `work.timed` names a stage on screen."""
     work, settings = job.work, job.settings
 
     with work.timed("records"):
@@ -49,7 +50,7 @@ def run_stages(job: Job, change: Change) -> Run:
     _tell_records(job, change, records)
 
     counts = records.counts
-    if records.state and "ties" not in tables:
+    if records.state and "ties" not in tables:  # an edge list has no state, and a restored run may bring its ties
         with work.timed("ties"):
             ties, counts = job.resumable("ties", Counts, partial(_ties, job, tables, records.state, counts))
         tables |= ties
@@ -58,7 +59,7 @@ def run_stages(job: Job, change: Change) -> Run:
 
     with work.timed("network"):
         network, counts = _network(job, tables, counts)
-        network, matches = with_lists(work, network, tables, may_match_nobody=not change.command["inputs"])
+        network, matches = with_lists(work, network, tables, may_match_nobody=change.command["command"] != "run")
     engine = choose_engine(network, settings)
 
     earlier = _earlier_groups(job, change.earlier)
@@ -66,7 +67,7 @@ def run_stages(job: Job, change: Change) -> Run:
         communities = detect(work, network, settings, tables.get("assignment"), earlier, job.resume)
 
     scored = score(work, network, communities, settings, earlier, tables.get("nodes"), job.resume)
-    if job.until:  # that stage had nothing to do under these settings
+    if job.until:  # the stage named by --until was not needed, and so has not paused the run
         raise Paused
 
     with work.timed("writing"):
@@ -104,7 +105,10 @@ def _network(job: Job, tables: Tables, counts: Counts) -> tuple[Network, Counts]
     if "ties" not in tables:
         return build_network(work, usable_edges(tables["records"]), settings), counts
     ties = tables["ties"]
-    network = build_network(work, ties, settings, settings.ties.weight, people(ties, settings.records))
+    nodes = people(ties, settings.records)
+    if settings.ties.mutual:  # a service shows in the very ties that are left out
+        nodes = people(both_directions(tables["totals"]), settings.records).join(nodes, "node", "left_semi")
+    network = build_network(work, ties, settings, settings.ties.weight, nodes)
     if flagged := network.nodes.filter("service").count():
         work.warn(f"{flagged:,} numbers look like services or spam; records.drop_service=true leaves them out")
         counts = counts | {"service_numbers": counts.get("service_numbers", flagged)}

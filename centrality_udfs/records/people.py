@@ -3,7 +3,7 @@
 import os
 
 import pyarrow as pa
-from pyspark.sql import DataFrame, SparkSession
+from pyspark.sql import Column, DataFrame, SparkSession
 from pyspark.sql import functions as F
 
 from centrality_udfs.errors import InputError
@@ -16,6 +16,7 @@ from centrality_udfs.spark.files import for_spark
 from centrality_udfs.spark.frames import from_arrays, quoted, union_all
 
 People = str | os.PathLike[str] | DataFrame
+YES, NO = ("1", "1.0", "true", "t", "yes", "y"), ("0", "0.0", "false", "f", "no", "n")
 _WRITTEN = "id as written"
 
 
@@ -28,6 +29,19 @@ def read_people(spark: SparkSession, source: People, settings: RecordSettings) -
     is_stored = F.lit(bool(settings.key)) & F.col(_WRITTEN).rlike(f"^{PSEUDONYM}$")
     node = F.when(is_stored, F.col(_WRITTEN)).otherwise(F.col("node"))
     return rows.filter(F.col(_WRITTEN) != "").select(node.alias("node"), *rest)
+
+
+def only_ids(people: DataFrame, what: str) -> DataFrame:
+    """Each `node` of `read_people` once. A table of outcomes would also list those to whom nothing happened."""
+    rest = people.columns[1:]
+    for name in (name for name in rest if idlist.names_outcome(name) or rest == ["column 2"]):
+        if not people.filter(as_word(name).isin(*NO)).isEmpty():
+            raise InputError(f"{what} has a column of yes and no, but every row would count; list only those meant")
+    return people.select("node").distinct()
+
+
+def as_word(column: str) -> Column:
+    return F.coalesce(F.lower(F.trim(quoted(column).cast("string"))), F.lit(""))
 
 
 def _table(spark: SparkSession, source: str) -> DataFrame:

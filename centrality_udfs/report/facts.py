@@ -7,6 +7,7 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from centrality_udfs.measures.declaration import Measure
 from centrality_udfs.measures.degree import alpha_degree
 from centrality_udfs.records.days import DAY, plausible_span
 from centrality_udfs.store import queries
@@ -22,7 +23,7 @@ class Facts:
     def __init__(self, run: Run) -> None:
         self.run = run
         columns = queries.columns_of(run, "scores")
-        charted = [(each.words, each) for each in queries.measures_of(run) if each.words]
+        charted = [(each.words, each) for each in queries.measures_of(run) if each.words and _has_leaders(run, each)]
         charted.sort(key=lambda pair: pair[0].place)
         self.words = {each.name: words for words, each in charted}
         self.questions = {each.name: each.question for _, each in charted}
@@ -42,7 +43,7 @@ class Facts:
 
     def leaders(self, measure: str, count: int = LEADERS) -> pd.DataFrame:
         rows, unless = self.people, self.words[measure].unless
-        rows = rows[~rows[unless]] if unless and not rows[unless].all() else rows
+        rows = rows[~rows[unless] & (rows[measure] > 0)] if unless else rows
         return rows.sort_index().sort_values(measure, ascending=False, kind="stable").head(count)
 
     @cached_property
@@ -94,6 +95,13 @@ class Facts:
         first, last = (moment // DAY for moment in plausible_span(days))
         counts = [days.get(day, (0,))[0] for day in range(first, last + 1)]
         return pd.Series(counts, index=pd.to_datetime(np.arange(first, last + 1), unit="D"))
+
+
+def _has_leaders(run: Run, measure: Measure) -> bool:
+    """A list that leaves some out may be empty."""
+    if not (measure.words and measure.words.unless):
+        return True
+    return queries.leaders(run, [measure.name, "degree"], 1)[0].num_rows > 0
 
 
 def _alpha_degree(alpha: float, scores: pa.Table) -> np.ndarray:

@@ -22,6 +22,7 @@ from centrality_udfs.store.runs import read_batches
 _MOST_PEOPLE, _MOST_TIES, _LABEL_BYTES = 12_000, 70_000, 48
 _TIES_EACH, _CIRCLE_MATES, _CIRCLES_EACH = 30, 12, 12
 _MOST_ROWS_READ = 400_000
+_UNNAMED = "outsider"
 _FLAGS = {"seeds": "seed", "subscribers": "subscriber"}
 
 
@@ -43,9 +44,12 @@ def pictures(facts: Facts) -> Pictures:
     rows = _people(facts, circles).sort_index()
     places = {node: place for place, node in enumerate(rows.index)}
     flags = {column: rows[column].astype(int).tolist() for table, column in _FLAGS.items() if table in facts.run.tables}
+    named = flags.get("subscriber", [True] * len(rows))
     people = {
-        "name": [_label(name) for name in facts.shown(rows)],
-        "id": [_label(node) for node in rows.index] if facts.name_column else None,
+        "name": [_label(name) if may else _UNNAMED for name, may in zip(facts.shown(rows), named, strict=True)],
+        "id": [_label(node) if may else _UNNAMED for node, may in zip(rows.index, named, strict=True)]
+        if facts.name_column
+        else None,
         "community": [_label(str(each)) for each in rows["community"]],
         "circle": rows["circle"].tolist() if "circles" in facts.run.tables else None,
         "rank": rows["circle_rank"].tolist() if "circles" in facts.run.tables else None,
@@ -94,10 +98,10 @@ def _people(facts: Facts, circles: pd.DataFrame) -> pd.DataFrame:
 
 
 def _strongest_ties(facts: Facts, nodes: list[str]) -> pd.DataFrame:
-    """src (one of `nodes`), dst, and its place among the ties of src."""
+    """src (one of `nodes`), dst, and its place among the ties of src, by the stronger direction."""
     (table, weight), kept = edge_table(facts.run), []
     for piece in read_batches(facts.run, table, ["src", "dst", weight]):
-        for way in [piece] if table == "ties" else [piece, piece.rename_columns(["dst", "src", weight])]:
+        for way in (piece, piece.rename_columns(["dst", "src", weight])):
             kept.append(way.filter(among("src", nodes)).to_pandas())
         if sum(map(len, kept)) > _MOST_ROWS_READ:
             kept = [_first_of_each(pd.concat(kept), weight)]
@@ -106,19 +110,26 @@ def _strongest_ties(facts: Facts, nodes: list[str]) -> pd.DataFrame:
 
 
 def _first_of_each(ties: pd.DataFrame, weight: str) -> pd.DataFrame:
-    return ties.sort_values([weight, "dst"], ascending=False, ignore_index=True).groupby("src").head(_TIES_EACH)
+    ties = ties.sort_values([weight, "dst"], ascending=False, ignore_index=True)
+    return ties.drop_duplicates(["src", "dst"]).groupby("src").head(_TIES_EACH)
 
 
 def _ties(facts: Facts, nodes: pd.Index) -> list[list[Any]]:
     """Three lists: the places of both ends, and the weight. If they are too many, each person's strongest stay."""
     run, (table, weight) = facts.run, edge_table(facts.run)
-    rows = queries.top(run, table, weight, _MOST_ROWS_READ, among("src", nodes) & among("dst", nodes))
+    rows, ends = None, [among(end, nodes) for end in ("src", "dst")]
+    for piece in read_batches(run, table, ["src", "dst", weight]):
+        piece = piece.filter(ends[0]).filter(ends[1])
+        rows = piece if rows is None else pa.concat_tables([rows, piece])
+        if len(rows) > 2 * _MOST_ROWS_READ:
+            rows = rows.sort_by([(weight, "descending")]).slice(0, _MOST_ROWS_READ)
+    assert rows is not None
     arcs = {end: nodes.get_indexer(rows[end].to_numpy()) for end in ("src", "dst")} | {"weight": rows[weight]}
     graph = settings_of(run).graph
     drawn = replace(graph, directed=False, self_loops=False, symmetrize="max" if graph.directed else graph.symmetrize)
     ties = switch(drawn, pa.table(arcs)).to_pandas().sort_values(["weight", "src", "dst"], ascending=False)
-    ends = ties[["src", "dst"]].stack()
-    ties = ties.loc[ends.groupby(ends).cumcount().groupby(level=0).min().nsmallest(_MOST_TIES).index]
+    people = ties[["src", "dst"]].stack()
+    ties = ties.loc[people.groupby(people).cumcount().groupby(level=0).min().nsmallest(_MOST_TIES).index]
     return [ties["src"].tolist(), ties["dst"].tolist(), [float(f"{each:.3g}") for each in ties["weight"]]]
 
 

@@ -119,17 +119,19 @@ def has_subscribers(run: Run) -> bool:
 
 
 def may_be_listed(run: Run, by: str | None) -> pc.Expression:
-    """The rows of scores that a list by this column names: subscribers, and for exposure only those who are no seed."""
+    """The rows that a list by this column names: subscribers; by exposure, those with some who are no seed."""
     unless = [each.words.unless for each in measures_of(run) if each.words and each.words.unless and by in each.columns]
-    listed = pc.field("subscriber") if has_subscribers(run) else pc.scalar(True)
-    return listed & ~pc.field(unless[0]) if unless and by != unless[0] else listed
+    listed = pc.field("subscriber") if run.manifest["network"].get("subscribers") else pc.scalar(True)
+    return listed & ~pc.field(unless[0]) & (pc.field(by) > 0) if unless and by != unless[0] else listed
 
 
 def leaders(run: Run, measures: list[str], count: int) -> list[pa.Table]:
     """The top people by each measure. Flagged numbers are passed over too, unless there is nobody else."""
     people = ~pc.field("service") if has_flags(run) else pc.scalar(True)
     found = tops(run, "scores", [(name, people & may_be_listed(run, name)) for name in measures], count)
-    return [rows if rows.num_rows else top(run, "scores", by, count) for by, rows in zip(measures, found, strict=True)]
+    if any(rows.num_rows for rows in found):
+        return found
+    return tops(run, "scores", [(name, may_be_listed(run, name)) for name in measures], count)
 
 
 def ranks(run: Run, rows: pd.DataFrame, measures: Mapping[str, Score] | Iterable[str]) -> pd.DataFrame:

@@ -54,6 +54,7 @@ def ties_from(
         )
     counts = counts | {"pairs": overall.pairs, "forgotten_pairs": overall.pairs - overall.live}
     ties = strength.tie_strength(totals, settings.ties.prior, overall.mean_duration)
+    counts.pop("one_way_pairs", None)  # of a run that is restored
     if settings.records.drop_service:
         totals, counts = _without_services(work, ties, totals, calls, as_of, settings, counts)
         overall = strength.Overall.of(totals)

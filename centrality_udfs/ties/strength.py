@@ -55,6 +55,13 @@ def tie_strength(totals: DataFrame, prior: float, mean_duration: float) -> Arrow
     return regroup([sides], _person).map(partial(_factors, prior, mean_duration), _TIES)
 
 
+def both_directions(totals: DataFrame) -> DataFrame:
+    """src, dst and the sums of each live pair, as `people` takes them."""
+    return (
+        disk.read(totals, "src", "dst", *SUMS).map(_both_directions, totals.select("src", "dst", *SUMS).schema).frame()
+    )
+
+
 def _person(ties: pa.Table) -> np.ndarray:
     return xxhash64(ties["src"])
 

@@ -29,7 +29,9 @@ def test_the_aucs_are_scikit_learns(cli, run, tmp_path):
     found, scores = pd.read_csv(io.StringIO(out), index_col="score"), scores.loc[labels.index]
     assert {"degree", "betweenness", "pcc", "circle_pcc"} < set(found.index)
     assert found["auc"].to_dict() == pytest.approx({name: roc_auc_score(labels, scores[name]) for name in found.index})
-    assert found["over_degree"].tolist() == pytest.approx(found["auc"] - found.loc["degree", "auc"])
+    assert found["over_degree"].tolist() == pytest.approx(
+        (found["auc"] - 0.5).abs() - abs(found.loc["degree", "auc"] - 0.5)
+    )
     assert found.loc["strength", "lift"] == pytest.approx(
         labels[scores.nlargest(18, "strength").index].mean() / labels.mean()
     )
@@ -63,4 +65,19 @@ def test_the_intervals_of_random_labels_cover_chance_19_times_in_20():
     columns = {"degree": degree, "score": degree + random.normal(size=2000)}
     found = pd.DataFrame([_judged(columns | {"label": random.random(2000) < 0.1}, "score") for _ in range(400)])
     for name, chance in (("auc", 0.5), ("over_degree", 0), ("lift", 1)):
-        assert 0.92 < ((found[f"{name}_low"] <= chance) & (chance <= found[f"{name}_high"])).mean() < 0.985, name
+        covered = ((found[f"{name}_low"] <= chance) & (chance <= found[f"{name}_high"])).mean()
+        assert 0.92 < covered < (1 if name == "over_degree" else 0.985), name
+
+
+def test_where_low_scores_predict_noise_does_not_beat_degree():
+    random = np.random.default_rng(1)
+    true = random.normal(size=3000)
+    columns = {
+        "label": true < -1,
+        "true": true,
+        "degree": true + random.normal(size=3000),
+        "noise": random.random(3000),
+    }
+    assert _judged(columns, "noise")["over_degree_high"] < 0 < _judged(columns, "true")["over_degree_low"]
+    few = _judged({"label": np.arange(4) > 1, "degree": np.arange(4)}, "degree")
+    assert (few["auc"], few["auc_low"] < 0.5) == (1, True)

@@ -60,6 +60,7 @@ def test_the_command_leaves_people_out_and_scales_counts(cli, spark, tmp_path):
     assert "1 of the 2 ids to leave out match nobody" in err
     code, _, err = cli(*pick, 22)
     assert (code, "21 can be picked" in err) == (2, True)
+    assert "graph.subscribers is part of the stored run" in cli(*pick, 2, "--set", "graph.subscribers=own.txt")[2]
 
 
 @given(st.lists(st.sets(st.integers(0, 6), min_size=1), max_size=12), st.sets(st.integers(0, 6), min_size=3))

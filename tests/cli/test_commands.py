@@ -48,6 +48,8 @@ def test_explain_and_export(cli, copenhagen, tmp_path):
     assert code == 0
     assert ["betweenness", "22276", "1"] in [line.split() for line in text.splitlines()]
     assert "frequency_factor" in text
+    weights = sorted((w for *_, w in cu.to_networkx(run, person="263").edges("263", "weight")), reverse=True)
+    assert [float(line.split()[-1]) for line in text.splitlines()[-10:]] == pytest.approx(weights[:10], 1e-5)
     assert (tmp_path / "ego.png").read_bytes().startswith(b"\x89PNG")
     size = stored(run, "communities").set_index("community").loc[0]
     assert cli("export", out, "--community", 0, "--out", tmp_path / "c.graphml")[0] == 0

@@ -1,5 +1,6 @@
 """Mutual ties, subscribers and seeds: against pandas, and wherever people are listed."""
 
+import gzip
 import io
 import json
 import re
@@ -9,6 +10,7 @@ import pytest
 from support import QUICK, day_of_calls, files_holding, flags, frame, save, settings, shared, stored, table
 
 import centrality_udfs as cu
+from centrality_udfs.records.idlist import read_ids
 
 
 @pytest.mark.parametrize("name", ["copenhagen", "nodobo"])
@@ -40,6 +42,8 @@ def test_mutual_ties_and_subscribers_equal_pandas(spark, tmp_path, name):
         assert dict(zip(leaders.index, scores.loc[leaders, pcc], strict=True)) == pytest.approx(best.to_dict(), 1e-6)
     named = re.findall(r'data-person="\d+">(?:Person )?([^<]*)', (tmp_path / "out/report.html").read_text())
     assert named and set(named) <= own
+    drawn = json.loads(re.search(r'id="network-data">([^<]*)', (tmp_path / "out/report.html").read_text())[1])
+    assert {name.removeprefix("(service?) ") for name in drawn["people"]["name"]} - own == {"outsider"}
     again = cu.score(spark.createDataFrame(every_tie), settings(QUICK, ties__mutual=True)).scores
     assert table(again)["degree"].equals(scores["degree"])
 
@@ -59,6 +63,7 @@ def test_under_a_key_the_lists_are_used_kept_and_erased(cli, spark, tmp_path, mo
 
     everybody = shown("show", out, "--all")
     assert (len(everybody), len(shown("show", out)), len(shown("show", out, "--by", "exposure"))) == (9, 6, 5)
+    assert cli("show", out, "--all", "--by", "subscriber")[1].split("\n")[0].split()[-2:] == ["subscriber", "seed"]
     assert "no subscriber" in cli("explain", out, "066405558")[1]
     assert (out / "report.html").read_text().count("<tr>", *_span(out, "exposed-rows")) == 1 + 5
     own = everybody.index[everybody["subscriber"] & ~everybody["seed"]]
@@ -97,5 +102,30 @@ def test_what_cannot_work_is_refused(spark):
     edges = frame(spark, [("a", "b", 1)])
     with pytest.raises(cu.InputError, match=r"none of the 1 ids of graph\.seeds"):
         cu.score(edges, seeds=spark.createDataFrame([("z",)], "id string"))
+    with pytest.raises(cu.InputError, match="every row would count"):
+        cu.score(edges, seeds=spark.createDataFrame([("a", 1), ("b", 0)], "id string, churned int"))
     with pytest.raises(cu.InputError, match=r"graph\.symmetrize=min"):
         cu.score(edges, settings(ties__mutual=True))
+
+
+def test_a_service_that_a_few_call_back_stays_flagged_among_mutual_ties(spark, tmp_path):
+    calls = [("spam", f"p{n}", 1_704_067_200 + n, 9) for n in range(60)]
+    calls += [(a, b, 1_704_068_200, 9) for a, b in (("p0", "spam"), ("p1", "spam"), ("p0", "p1"), ("p1", "p0"))]
+    chosen = settings(QUICK, ties__mutual=True, records__service_contacts=50)
+    run = cu.run(spark, save(tmp_path / "calls.csv", calls), tmp_path / "out", chosen)
+    assert stored(run, "scores").set_index("node")["service"].to_dict() == {"spam": True, "p0": False, "p1": False}
+
+
+@pytest.mark.parametrize(
+    ("content", "ids"),
+    [
+        ("43661;left\n43662;left\n", ["43661", "43662"]),
+        ("ann;left\nbob;left\n", ["ann", "bob"]),
+        ("customer,churn_flag\nann,1\nbob,0\n", ["ann", "bob"]),
+        (",customer_id\n0,17\n1,42\n", ["17", "42"]),
+        ("plan|msisdn\nx|17\n", ["17"]),
+    ],
+)
+def test_lists_as_people_save_them(tmp_path, content, ids):
+    (tmp_path / "list.csv.gz").write_bytes(gzip.compress(content.encode()))
+    assert read_ids(str(tmp_path / "list.csv.gz"), None) == ids

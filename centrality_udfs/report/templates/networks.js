@@ -73,9 +73,9 @@
     links.forEach((link) => { link.share = link.weight / heaviest; });
     layOut(nodes, links);
     title.text(people.name[centre]);
-    about.text(`${facts(centre)}. Drawn: ${tied.length} of their strongest ties` + (people.circle ? ", and the core of their circle." : "."));
+    about.text(`${facts(centre)}. ${tied.length} of their ties are drawn` + (people.circle ? ", with the core of their circle." : "."));
     const isEnd = (link, person) => link.source.person === person || link.target.person === person;
-    const lines = svg.append("g").selectAll("line").data(links).join("line")
+    const lines = svg.append("g").selectAll("line").data(links).enter().append("line")
       .classed("own", (link) => isEnd(link, centre))
       .attr("x1", (link) => link.source.x).attr("y1", (link) => link.source.y)
       .attr("x2", (link) => link.target.x).attr("y2", (link) => link.target.y)
@@ -83,7 +83,7 @@
     const radius = d3.scaleSqrt().domain([0, d3.max(nodes, (node) => people.degree[node.person]) || 1]).range([4, 16]);
     const kind = (person) => (person === centre ? "centre" : sameCircle(centre, person) ? "mate"
       : people.community[person] === people.community[centre] ? "near" : "far");
-    const discs = svg.append("g").selectAll("g").data(nodes).join("g")
+    const discs = svg.append("g").selectAll("g").data(nodes).enter().append("g")
       .attr("class", (node) => "disc " + kind(node.person))
       .classed("outsider", (node) => people.subscriber && !people.subscriber[node.person])
       .classed("seed", (node) => people.seed && people.seed[node.person])
@@ -101,7 +101,7 @@
       .text((node) => short(people.name[node.person]))
       .classed("on-demand", (node) => labelled.length >= MOST_LABELS
         || labelled.some((other) => Math.abs(other.x - node.x) < 95 && Math.abs(other.y - node.y) < 20) || !labelled.push(node));
-    tied.forEach((other) => addToList(people.name[other], contacts[centre].get(other), () => openPerson(other)));
+    tied.forEach((other) => addToList(people.name[other], `(${contacts[centre].get(other)})`, () => openPerson(other)));
   }
 
   function drawCommunity({ name, size, leader, count: all, circles }) {
@@ -116,7 +116,7 @@
       + (all > parts.length ? `, of which the ${parts.length} largest are drawn.` : "."));
     const packed = d3.pack().size([HEIGHT - 20, HEIGHT - 20]).padding(8)(d3.hierarchy({ children: parts }).sum((part) => part.members));
     svg.append("circle").attr("class", "outline").attr("r", packed.r);
-    const discs = svg.append("g").selectAll("g").data(packed.leaves()).join("g").attr("class", "disc group")
+    const discs = svg.append("g").selectAll("g").data(packed.leaves()).enter().append("g").attr("class", "disc group")
       .attr("transform", (leaf) => `translate(${leaf.x - packed.x},${leaf.y - packed.y})`)
       .on("click", ({ data }) => data.action && data.action())
       .on("mouseenter", ({ data }) => pointed.text(`${data.name}: ${count(data.members)} people, led by ${data.led}`));
