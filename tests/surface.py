@@ -13,13 +13,13 @@ from centrality_udfs.cli.arguments import parse
 
 
 def functions():
-    """Each one's parameters, with their kinds and plain defaults; each class's public attributes."""
+    """Each one's parameters, with their kinds and plain defaults; each class's fields in order, and its attributes."""
     found = {}
     for module, name in [*((cu, name) for name in cu.__all__), *((charts, name) for name in charts.__all__)]:
         thing, key = getattr(module, name), f"{module.__name__}.{name}"
         if inspect.isclass(thing):
-            own = [*getattr(thing, "__annotations__", ()), *vars(thing)]
-            found[key] = [[each] for each in dict.fromkeys(own) if not each.startswith("_")]
+            found[key] = [[field] for field in getattr(thing, "__annotations__", ())]
+            found |= {f"{key}.{each}": [] for each in vars(thing) if not each.startswith("_")}
         else:
             found[key] = [
                 [each.name, each.kind.name, _default(each.default)]

@@ -65,8 +65,9 @@ def evaluate_scores(
         A pandas table, the most telling score first: score; auc, over_degree (how much farther from 0.5 than degree's)
         and lift (in the top tenth), each with `_low` and `_high` for its 95% interval; people and positives.
 
-    >>> cu.evaluate_scores(cu.open_run(spark, "out"), ["cy", "dee"]).loc[0, ["score", "auc"]].tolist()
-    ['closeness', 1.0]
+    >>> table = cu.evaluate_scores(cu.open_run(spark, "out"), ["cy", "dee"])
+    >>> float(table.set_index("score").loc["betweenness", "auc"])
+    1.0
     """
     spark, settings = _opened(run, overrides)
     with workspace(spark, settings) as (work, _):

@@ -80,8 +80,8 @@ def _measured(context: Context, resume: Resume) -> tuple[DataFrame, Sampling | N
         with work.timed(function.__name__):
             part = work.checkpoint(function(context))
         joined = joined.join(part, "id", "left").fillna(0, [name for name in part.columns[1:] if name != "label"])
-    formulas = (how for how in ways if isinstance(how, FromDegrees))
-    return joined.withColumns(columns_of(formulas, network, settings)), sampling
+    derived = columns_of((how for how in ways if isinstance(how, FromDegrees)), network, settings)
+    return joined.select("*", *(column.alias(name) for name, column in derived.items())), sampling
 
 
 def _with_ranks(rows: DataFrame, context: Context) -> DataFrame:

@@ -19,7 +19,7 @@ from centrality_udfs.store.queries import among
 from centrality_udfs.store.runs import read_batches
 
 # These keep the file below 5 MB.
-_MOST_PEOPLE, _MOST_TIES, _LABEL_BYTES = 12_000, 70_000, 48
+_MOST_PEOPLE, _MOST_TIES, _LABEL_BYTES = 12_000, 70_000, 64
 _TIES_EACH, _CIRCLE_MATES, _CIRCLES_EACH = 30, 12, 12
 _MOST_ROWS_READ = 400_000
 _UNNAMED = "outsider"

@@ -67,6 +67,11 @@ def check_a_large_file(folder, centrality):
     assert stored_ties(run)["duration"].sum() == 2 * calls["duration"].sum()
 
 
+def test_the_parser_on_old_pyarrow():
+    chosen = ["-m", "not spark", "-k", "not meaningless", "-p", "no:cacheprovider", "tests/records", "tests/spark"]
+    call(other_environment("spark35") / "python", "-m", "pytest", *chosen, cwd=ROOT)
+
+
 def test_a_large_file_on_spark_35(tmp_path):
     check_a_large_file(tmp_path, partial(command, python=other_environment("spark35") / "python"))
 

@@ -37,7 +37,7 @@ def numbers(column: pa.Array, decimal: str) -> np.ndarray:
     if not plain.all() and decimal in (".", "point"):
         plain = flags(pc.match_substring_regex(text, r"^\d+(\.\d*)?$"))
     found = np.array((text if plain.all() else pc.if_else(plain, text, "nan")).cast(pa.float64()))
-    values, place = distinct(text.filter(~plain))
+    values, place = distinct(pc.filter(text, ~plain))
     found[~plain] = np.array([_number(value, decimal) for value in values.to_pylist()], float)[place]
     return found
 

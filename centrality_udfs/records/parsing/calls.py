@@ -162,7 +162,7 @@ class _Rows:
         turned = found.day == UNKNOWN
         if reading.date_order in ("dmy", "mdy") and pa.types.is_string(column.type) and turned.any():
             other = "mdy" if reading.date_order == "dmy" else "dmy"
-            turned[turned] = times.moments(column.filter(turned), reading, order=other).day != UNKNOWN
+            turned[turned] = times.moments(pc.filter(column, turned), reading, order=other).day != UNKNOWN
         else:
             turned = self.nowhere
         if "clock" in self.at:

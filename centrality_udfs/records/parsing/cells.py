@@ -107,7 +107,7 @@ def _unwrapped(lines: pa.Array, single: np.ndarray, separator: str) -> pa.Array 
     """A spreadsheet that took a whole line for one cell saves it in quotes."""
     if not single.any() or not (wrapped := single & flags(pc.match_substring(lines, separator))).any():
         return None
-    bounds, text = buffers(lines.filter(wrapped))
+    bounds, text = buffers(pc.filter(lines, wrapped))
     spans = fields.split(bounds, text, np.zeros(1, np.int64), 1, ord(separator), ord('"'))[0]
     return pc.replace_with_mask(lines, wrapped, _binary(*fields.gather(text, spans[0])))
 

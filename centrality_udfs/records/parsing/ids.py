@@ -75,8 +75,9 @@ def stored(columns: list[pa.Array], identity: Identity) -> list[pa.Array]:
         hashes, checks = np.append(known.hashes, hashes), np.append(known.checks, checks)
         _known.clear()
         known = _known[identity] = _Known(pd.Index(hashes), checks, pa.concat_arrays([known.stored, more]))
-    result, size = known.stored.take(pa.array(places, mask=missing)), len(columns[0])
-    return [result[place * size : (place + 1) * size] for place in range(len(columns))]
+    # Not slices of one array, on which pyarrow 14's if_else goes wrong.
+    each = zip(np.split(places, len(columns)), np.split(missing, len(columns)), strict=True)
+    return [known.stored.take(pa.array(own, mask=nulls)) for own, nulls in each]
 
 
 def _hashed(ids: pa.ChunkedArray) -> tuple[np.ndarray, np.ndarray]:

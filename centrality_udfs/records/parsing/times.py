@@ -62,7 +62,9 @@ def moments(column: pa.Array, reading: Reading, *, order: str = "") -> Moments:
         return written(text, reading.vocabulary, order or reading.date_order)
     found = _from_micros(_counted(text, reading.time), is_utc=reading.time != "excel")
     if (rest := (found.day == UNKNOWN) & ~flags(pc.ascii_is_decimal(text))).any():
-        for whole, part in zip(found, written(text.filter(rest), reading.vocabulary, reading.date_order), strict=True):
+        for whole, part in zip(
+            found, written(pc.filter(text, rest), reading.vocabulary, reading.date_order), strict=True
+        ):
             whole[rest] = part
     return found
 
@@ -129,14 +131,14 @@ def _counted(text: pa.Array, unit: str) -> np.ndarray:
     found = np.where(plain & (whole >= 0), _scaled(whole, unit), UNKNOWN)
     if not plain.all():
         pattern = rf"^(?P<sign>-?)(?P<whole>\d{{1,{min(digits, 18)}}})(?:[.,](?P<part>\d+))?(?P<power>E[789]|E1[01])?$"
-        parts = pc.extract_regex(rest := text.filter(~plain), pattern)
+        parts = pc.extract_regex(rest := pc.filter(text, ~plain), pattern)
         sign, whole, part, exponent = (pc.struct_field(parts, [at]).fill_null("") for at in range(4))
         first = pc.utf8_slice_codeunits(pc.utf8_rpad(part, max(power, 1), "0"), 0, max(power, 0))
         numbers = [pc.binary_join_element_wise("0", each, "").cast(pa.int64()).to_numpy() for each in (whole, first)]
         micros = np.where(flags(pc.equal(sign, "-")), -1, 1) * (_scaled(numbers[0], unit) + numbers[1])
         java = flags(pc.not_equal(exponent, ""))
         micros[java] = [
-            round(float(each.replace(",", ".")) * 10**power) % 2**62 for each in rest.filter(java).to_pylist()
+            round(float(each.replace(",", ".")) * 10**power) % 2**62 for each in pc.filter(rest, java).to_pylist()
         ]
         found[~plain] = np.where(flags(parts.is_valid()), micros, UNKNOWN)
     return found
