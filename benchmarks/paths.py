@@ -16,9 +16,8 @@ from centrality_udfs.kernels.adjacency import by_component
 from centrality_udfs.measures.degree import degrees
 from centrality_udfs.measures.shortest_paths import path_scores
 from centrality_udfs.network.build import build_network
-from centrality_udfs.network.components import components_in_memory
+from centrality_udfs.network.hosted import host
 from centrality_udfs.spark import session
-from centrality_udfs.spark.frames import collect_arrays
 from centrality_udfs.spark.jars import graphframes_jars, load_graphframes
 from centrality_udfs.spark.workspace import Workspace
 
@@ -36,12 +35,11 @@ def ours(path: Path, *settings: str) -> tuple[float, pd.DataFrame]:
         load_graphframes(work.spark)
     loading = time.monotonic()
     edges = work.spark.read.parquet(str(path)).selectExpr("string(src) as src", "string(dst) as dst", "weight")
-    network = replace(build_network(work, edges, chosen), in_memory=None)
-    degree = work.checkpoint(degrees(network))
+    network = replace(build_network(work, edges, chosen), hosted=None)
+    degree = work.checkpoint(degrees(work, network))
     began = time.monotonic()
     if chosen.paths.engine != "pregel":
-        ids = collect_arrays(network.nodes.select("id"))["id"]
-        network = replace(network, in_memory=components_in_memory(ids, collect_arrays(network.edges), False))
+        network = replace(network, hosted=host(work, network.nodes, network.edges, network.edge_count, False))
     scores, _ = path_scores(work, network, degree, chosen)
     seconds = time.monotonic() - began
     print(f"  {network.size:,} nodes and {network.edge_count:,} edges, loaded in {began - loading:.1f} s")
@@ -85,8 +83,9 @@ def same_pivots_as_igraph(path: Path) -> None:
     ids, bounds, graph = by_component({name: edges[name].to_numpy() for name in edges}, mirror=True)
     wanted, pivots = sweep.Wanted(True, True, False, False), np.linspace(0, bounds[1] - 1, 4).astype(np.int64)
     arrays = sweep.pack(graph, None, lambda weight: weight**-0.5)
-    arrays |= {"ids": ids, "bounds": bounds}
-    mine = sweep.sweep(arrays | {"cost_node": pivots, "cost_weight": np.ones(4)}, wanted)["dependency"] / 2
+    searches = sweep.Sweep("cost", wanted, pivots, np.ones(4), len(ids), len(ids))
+    searches.add(arrays | {"bounds": bounds}, sums := np.zeros(searches.length))
+    mine = searches.columns(sums, [0], 0, len(ids))["dependency"] / 2
     whole = igraph.Graph(edges=edges[["src", "dst"]].to_numpy())
     theirs = np.array(whole.betweenness(weights=(edges["weight"] ** -0.5).tolist(), sources=ids[pivots].tolist()))
     agree("share of dependencies equal to igraph's from the same pivots", np.isclose(mine, theirs[ids], 1e-9).mean(), 1)

@@ -14,6 +14,7 @@ from benchmarks.harness import THREADS, WORK, agree
 from benchmarks.pairs import crossings
 from centrality_udfs.kernels import bisection, hops, sweep
 from centrality_udfs.kernels.adjacency import Adjacency, neighbourhood_labels
+from centrality_udfs.kernels.compiled import read_only
 
 MEASURES = ("betweenness", "closeness", "harmonic", "ewc")
 PAIRS = 1_500_000
@@ -74,9 +75,9 @@ def by_distance(giant: Giant, estimates: pd.DataFrame) -> pd.DataFrame:
 
         def search(some: np.ndarray) -> np.ndarray:
             sources = sweep.as_sources(np.array([0, size]), some, np.ones(len(some)))
-            ends = bisection.Ends(*[sweep.read_only(np.ones(size))] * 3)
+            ends = bisection.Ends(*[read_only(np.ones(size))] * 3)
             far = bisection.profiles(sweep.sides(arrays, "cost", True)[0], sources, ends)[:, 1:3]
-            return np.c_[far, hops.add_pivots(*sweep.sides(arrays, "weight", True), sources, False, False)[1][:, 1]]
+            return np.c_[far, hops.add_pivots(*sweep.sides(arrays, "weight", True), sources, False)[:, 1]]
 
         with ThreadPoolExecutor(THREADS) as pool:
             distance, harmonic, earned = np.concatenate(list(pool.map(search, np.array_split(nodes, THREADS)))).T

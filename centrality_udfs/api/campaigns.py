@@ -21,7 +21,7 @@ from centrality_udfs.settings.values import as_dict
 from centrality_udfs.spark.frames import from_arrays
 from centrality_udfs.store.runs import Run
 
-_FREE = ("pick.", "spark.", "graph.memory_mb", "paths.engine", "records.key")
+_FREE = ("pick.", "spark.", "graph.host_mb", "graph.memory_mb", "paths.engine", "records.key")
 
 
 def pick(

@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import replace
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -17,7 +18,9 @@ from centrality_udfs.paths.engines import uses_pregel
 from centrality_udfs.records.edges import usable_edges
 from centrality_udfs.records.people import only_ids
 from centrality_udfs.settings import Settings
+from centrality_udfs.spark.arrow.frame import ArrowFrame
 from centrality_udfs.spark.frames import collect_arrays, from_arrays
+from centrality_udfs.spark.hosts import tasks
 from centrality_udfs.spark.progress import log
 from centrality_udfs.spark.workspace import Workspace
 from centrality_udfs.store import queries
@@ -29,6 +32,15 @@ _LEAST_GROWTH, _GROWTH, _MOST_ROUNDS, _RISK = 1.5, 8, 20, 0.01
 # that their reach is known to half of it.
 _OVERFIT, _ENOUGH_COVERED = 0.01, 40_000
 _FEWEST_MEMBERS, _MOST_MEMBERS = 4_000_000, 200_000_000
+
+
+class _Order(NamedTuple):
+    """So many picks, from a sample of at most `budget` bytes, where the `largest` component has so many nodes."""
+
+    picks: int
+    seed: int
+    budget: int
+    largest: int
 
 
 class Choice(NamedTuple):
@@ -64,17 +76,23 @@ def pick(work: Workspace, run: Run, count: int, settings: Settings, excluded: Da
     with work.timed("network"):
         network = _network(work, run, settings)
         allowed = _allowed(work, network, excluded)
-    if not 0 < count <= len(allowed):
-        raise InputError(f"{count:,} people were asked for, and {len(allowed):,} can be picked; ask for 1 up to those")
+        available = allowed.count()
+    if not 0 < count <= available:
+        raise InputError(f"{count:,} people were asked for, and {available:,} can be picked; ask for 1 up to those")
     with work.timed("picking"):
         per_weight = settings.pick.scale / (1.0 if "ties" in run.tables else max(network.max_weight, 1.0))
         cascade = Cascade(per_weight, settings.pick.steps, _ids(network.nodes.filter("service")))
-        sampler = ByJoins(work, network, cascade) if uses_pregel(network, settings) else ByKernel(network, cascade)
-        choice = _choose(network, sampler, np.isin(sampler.ids, allowed), count, settings.pick.seed)
+        choose = partial(_choose, _Order(count, settings.pick.seed, network.budget.graph, network.largest))
+        if network.hosted is None or uses_pregel(network, settings):
+            choice = choose(ByJoins(work, network, cascade), _ids(allowed))
+        else:
+            inputs = network.hosted.inputs("ids", sides=("reverse",)) | tasks.store(work, ArrowFrame.of(allowed))
+            threads = tasks.threads(work.spark)
+            choice = tasks.answer(work, inputs, lambda given: choose(ByKernel(given, cascade, threads), given["id"]))
     _tell(work, network, choice)
     columns = {
         "rank": np.arange(1, count + 1),
-        "id": sampler.ids[choice.picks],
+        "id": choice.picks,
         "added_reach": choice.added / choice.rate,
         "added_reach_se": np.sqrt(choice.added) / choice.rate,
         "reach": choice.added.cumsum() / choice.rate,
@@ -97,31 +115,32 @@ def _network(work: Workspace, run: Run, settings: Settings) -> Network:
     return build_network(work, usable_edges(run.table("records")), plain, "weight", people)
 
 
-def _allowed(work: Workspace, network: Network, excluded: DataFrame | None) -> np.ndarray:
+def _allowed(work: Workspace, network: Network, excluded: DataFrame | None) -> DataFrame:
     nodes = network.nodes.filter("subscriber and not service")
     if excluded is None:
-        return _ids(nodes)
+        return nodes.select("id")
     excluded = work.checkpoint(only_ids(excluded, "the list to leave out"))
     if unmatched := excluded.join(network.nodes, "node", "left_anti").count():
         work.warn(f"{unmatched:,} of the {excluded.count():,} ids to leave out match nobody in the network")
-    return _ids(nodes.join(excluded, "node", "left_anti"))
+    return nodes.join(excluded, "node", "left_anti").select("id")
 
 
 def _ids(nodes: DataFrame) -> np.ndarray:
     return collect_arrays(nodes.select("id"))["id"].astype(np.int64)
 
 
-def _choose(network: Network, sampler: ByKernel | ByJoins, allowed: np.ndarray, count: int, seed: int) -> Choice:
+def _choose(order: _Order, sampler: ByKernel | ByJoins, allowed_ids: np.ndarray) -> Choice:
     """On ever larger samples, until the choice is settled or they fill the memory budget."""
-    room = min(max(network.budget_bytes // sampler.bytes_per_member, _FEWEST_MEMBERS), _MOST_MEMBERS)
-    rate = min(max(room // network.largest, 64), 50_000) / network.size  # any set may hold a whole component
+    (count, seed, budget, largest), allowed = order, np.isin(sampler.ids, allowed_ids)
+    room = min(max(budget // sampler.bytes_per_member, _FEWEST_MEMBERS), _MOST_MEMBERS)
+    rate = min(max(room // largest, 64), 50_000) / len(allowed)  # any set may hold a whole component
     for turn in range(_MOST_ROUNDS):
         first_seed, second_seed = np.random.default_rng([seed, turn]).integers(2**31, size=2).tolist()
         sets = _joined(list(sampler.draw(rate, first_seed)))
         picks, promised = greedy_cover(*sets, allowed, count)
         most_growth = room / max(len(sets.members), 1)
         del sets
-        choice = Choice(picks, _first_to_cover(sampler, picks, rate, second_seed), promised, rate)
+        choice = Choice(sampler.ids[picks], _first_to_cover(sampler, picks, rate, second_seed), promised, rate)
         if (growth := min(choice.wanted_growth, most_growth)) < _LEAST_GROWTH:
             break
         rate *= growth
@@ -155,5 +174,5 @@ def _tell(work: Workspace, network: Network, choice: Choice) -> None:
     if found < (1 - 5 * _OVERFIT) * choice.promised:
         work.warn(
             f"the sample that fits the memory budget is small for so many picks, and overrated them by "
-            f"{1 - found / choice.promised:.0%}; raise graph.memory_mb, or lower pick.steps"
+            f"{1 - found / choice.promised:.0%}; raise {network.budget.setting}, or lower pick.steps"
         )

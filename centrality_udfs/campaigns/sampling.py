@@ -10,9 +10,10 @@ import pandas as pd
 from pyspark.sql import Column
 from pyspark.sql import functions as F
 
+from centrality_udfs.kernels.adjacency import Adjacency
 from centrality_udfs.kernels.cascades import reverse_sets
 from centrality_udfs.network.model import Network
-from centrality_udfs.spark.frames import collect_arrays, union_all
+from centrality_udfs.spark.frames import Arrays, collect_arrays, union_all
 from centrality_udfs.spark.session import cores
 from centrality_udfs.spark.workspace import Workspace
 
@@ -42,9 +43,10 @@ class ByKernel:
 
     bytes_per_member = 12
 
-    def __init__(self, network: Network, cascade: Cascade) -> None:
-        assert network.in_memory is not None
-        self.ids, self.steps, into = network.in_memory.ids, cascade.steps, network.in_memory.reversed
+    def __init__(self, given: Arrays, cascade: Cascade, threads: int | None) -> None:
+        """Inside a task that has the hosts' ids and reversed arcs."""
+        self.ids, self.steps, into = given["ids"], cascade.steps, Adjacency.among(given, "reverse")
+        self.threads = threads or cores()
         chance = into.weight * cascade.per_weight * ~np.isin(self.ids, cascade.silent)[into.target]
         self.incoming = into.first.astype(np.int64), into.target.astype(np.int32), chance.astype(np.float32)
 
@@ -54,7 +56,7 @@ class ByKernel:
         roots = np.repeat(np.arange(len(self.ids), dtype=np.int32), copies)
         blocks = np.array_split(roots, 1 + len(roots) // _ROOTS_PER_BLOCK)
         seeds = random.integers(2**63, size=len(blocks))
-        with ThreadPoolExecutor(cores()) as pool:
+        with ThreadPoolExecutor(self.threads) as pool:
             yield from pool.map(
                 lambda some, own: Sets(*reverse_sets(self.incoming, some, self.steps, own)), blocks, seeds
             )

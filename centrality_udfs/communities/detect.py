@@ -1,26 +1,34 @@
 """Puts every node in one community, by the chosen method, and numbers the communities."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cached_property, partial
 from typing import NamedTuple
 
+import numpy as np
+import pyarrow as pa
 from pyspark.sql import DataFrame
 from pyspark.sql import functions as F
 
 from centrality_udfs.communities import girvan_newman, propagation
 from centrality_udfs.communities.ids import Earlier, lasting_ids
 from centrality_udfs.communities.modularity import community_links, community_weights, place_edges
+from centrality_udfs.communities.placing import Placed, place
 from centrality_udfs.errors import InputError
+from centrality_udfs.kernels import coarsening
+from centrality_udfs.kernels.adjacency import Adjacency, by_size
 from centrality_udfs.kernels.circles import Resolution
-from centrality_udfs.kernels.leiden import leiden
 from centrality_udfs.network import budget
 from centrality_udfs.network.components import numbered_by_size
 from centrality_udfs.network.model import Network
 from centrality_udfs.settings import CommunitySettings, Settings
-from centrality_udfs.spark.frames import from_arrays, one_row
+from centrality_udfs.spark.frames import Arrays, one_row, struct_of
+from centrality_udfs.spark.hosts import tasks
+from centrality_udfs.spark.session import cores
 from centrality_udfs.spark.workspace import Resume, Workspace, never_resume
 
 UNASSIGNED = "(none)"
+_MEMBERS = struct_of(dict.fromkeys(("id", "community", "community_size"), "long"))
 
 
 class Detection(NamedTuple):
@@ -32,11 +40,11 @@ class Detection(NamedTuple):
 
 @dataclass(frozen=True)
 class Communities:
-    """`members` has id, community and community_size. `placed` is from `place_edges`, and `links` from
-    `community_links`. `names` has the user's own name for each community."""
+    """`members` has id, community and community_size. `links` is as from `community_links`.
+    `names` has the user's own name for each community."""
 
     members: DataFrame
-    placed: DataFrame
+    placed: Placed
     links: DataFrame
     detection: Detection
     names: DataFrame | None = None
@@ -70,9 +78,8 @@ def detect(
     clusters = girvan_newman.dendrogram(work, network, chosen) if chosen.method == "girvan_newman" else None
 
     def numbered() -> tuple[DataFrame, Detection]:
-        labels, method = _labels(work, network, chosen, clusters)
-        members, split = work.checkpoint(numbered_by_size(labels, "community")), 0
-        if network.in_memory is None:
+        (members, method), split = _members(work, network, chosen, clusters), 0
+        if network.hosted is None:
             members, split = _split_oversized(work, network, members)
         if "community" in earlier.highest:
             members = work.checkpoint(_keep_ids(network, members, earlier))
@@ -82,21 +89,33 @@ def detect(
     return result if clusters is None else replace(result, dendrogram=girvan_newman.with_names(network, clusters))
 
 
-def _labels(
+def _members(
     work: Workspace, network: Network, settings: CommunitySettings, clusters: DataFrame | None
 ) -> tuple[DataFrame, str]:
-    """id and label, and the method."""
+    """As in `Communities`, and the method."""
+    method = settings.method
     if clusters is not None:
-        return girvan_newman.best_cut(network, clusters), settings.method
-    if settings.method == "label_propagation":
-        return propagation.label_propagation(work, network, settings), settings.method
-    if settings.method != "leiden":
+        labels = girvan_newman.best_cut(network, clusters)
+    elif method == "label_propagation":
+        labels = propagation.label_propagation(work, network, settings)
+    elif method != "leiden":
         raise InputError("communities.method names a file, which only `run` reads; pass `communities` instead")
-    if (held := network.in_memory) is None:
-        return propagation.coarsened_leiden(work, network, settings)
-    matrix = held.with_loops.matrix()
-    found = leiden(matrix.maximum(matrix.T) if held.directed else matrix, settings.resolution, settings.seed)
-    return from_arrays(work.spark, {"id": held.ids, "label": found}), settings.method
+    elif network.hosted is None:
+        labels, method = propagation.coarsened_leiden(work, network, settings)
+    else:
+        solve = partial(_on_a_host, settings, tasks.threads(work.spark))
+        inputs = network.hosted.inputs("ids", "loop", sides=("symmetric",))
+        return work.spool(tasks.rows(work, inputs, solve, _MEMBERS)), method
+    return work.checkpoint(numbered_by_size(labels, "community")), method
+
+
+def _on_a_host(settings: CommunitySettings, threads: int | None, given: Arrays, *_: int) -> Iterator[pa.Table]:
+    graph = Adjacency.among(given, "symmetric")
+    label = coarsening.communities(graph, given["loop"], settings.resolution, settings.seed, threads or cores())
+    community = by_size(label, given["ids"]).astype(np.int64)
+    return tasks.tables(
+        {"id": given["ids"], "community": community, "community_size": np.bincount(community)[community]}
+    )
 
 
 def assigned(work: Workspace, network: Network, given: DataFrame) -> DataFrame:
@@ -117,19 +136,21 @@ def _given(work: Workspace, network: Network, given: DataFrame, settings: Settin
     members = work.checkpoint(numbered_by_size(labels, "community"))
     names = members.join(labels, "id", "inner").select("community", "label").distinct()
     result = replace(_described(work, network, members, Detection("given")), names=names)
-    if network.in_memory is None and settings.wants("pcc") and not _oversized(network, result.links).isEmpty():
-        raise InputError("one of your communities is too large for PCC in a task; split it, or raise graph.memory_mb")
+    if network.hosted is None and settings.wants("pcc") and not _oversized(network, result.links).isEmpty():
+        raise InputError(
+            f"one of your communities is too large for PCC in a task; split it, or raise {network.budget.setting}"
+        )
     return result
 
 
 def _described(work: Workspace, network: Network, members: DataFrame, detection: Detection) -> Communities:
-    placed = work.checkpoint(place_edges(network, members))
-    return Communities(members, placed, work.checkpoint(community_links(placed)), detection)
+    placed = place(work, network, members)
+    return Communities(members, placed, work.checkpoint(placed.links()), detection)
 
 
 def _oversized(network: Network, links: DataFrame) -> DataFrame:
     """community, and the number of parts that it takes for each to fit the budget."""
-    parts = F.ceil(F.col("internal_edges") * (budget.graph_bytes(1, 1) / network.budget_bytes))
+    parts = F.ceil(F.col("internal_edges") * (budget.graph_bytes(1, 1) / network.budget.graph))
     return community_weights(links).select("community", parts.alias("parts")).filter("parts > 1")
 
 
@@ -139,7 +160,8 @@ def _split_oversized(work: Workspace, network: Network, members: DataFrame) -> t
     if not (count := oversized.count()):
         return members, 0
     work.warn(
-        f"{count:,} communities fit no task and were split by a hash of the id; raise graph.memory_mb to avoid it"
+        f"{count:,} communities fit no task and were split by a hash of the id; "
+        f"raise {network.budget.setting} to avoid it"
     )
     parts = members.join(oversized, "community", "left")
     labels = parts.selectExpr("id", "struct(community, pmod(id, coalesce(parts, 1)) as part) as label")

@@ -4,15 +4,11 @@ from pyspark.sql import DataFrame
 from pyspark.sql import functions as F
 
 from centrality_udfs.network.model import Network, at_end
-from centrality_udfs.spark.frames import is_local, one_row
-
-_BROADCAST_NODES = 2_000_000  # a cluster's driver may have a small heap
+from centrality_udfs.spark.frames import one_row
 
 
 def place_edges(network: Network, members: DataFrame) -> DataFrame:
     """The undirected edges with src_community and dst_community."""
-    if network.in_memory is not None and (network.size <= _BROADCAST_NODES or is_local(members.sparkSession)):
-        members = F.broadcast(members.select("id", "community"))
     placed = at_end(network.pairs, "src", members, "community", "src_community")
     return at_end(placed, "dst", members, "community", "dst_community")
 

@@ -4,6 +4,8 @@ A node takes the neighbouring label that raises modularity most (Barber and Clar
 flood the graph as it does when only the heaviest neighbour counts.
 """
 
+from functools import partial
+
 from pyspark.sql import DataFrame
 from pyspark.sql import functions as F
 
@@ -12,7 +14,7 @@ from centrality_udfs.kernels.leiden import leiden
 from centrality_udfs.network.budget import graph_bytes
 from centrality_udfs.network.model import Network, at_end, both_ways, no_loops
 from centrality_udfs.settings import CommunitySettings
-from centrality_udfs.spark.frames import collect_arrays, from_arrays, one_row
+from centrality_udfs.spark.frames import Arrays, one_row, solve_groups
 from centrality_udfs.spark.pregel import MESSAGE, Program, advance
 from centrality_udfs.spark.progress import log
 from centrality_udfs.spark.workspace import Workspace
@@ -33,7 +35,7 @@ def coarsened_leiden(work: Workspace, network: Network, settings: CommunitySetti
     let the nodes settle into its communities. Gives id and label, and says what was done."""
     labels = network.nodes.selectExpr("id", "id as label")
     edges, nodes, count, levels = network.pairs, network.size, network.edge_count, 0
-    while not (fits := graph_bytes(nodes, count) <= network.budget_bytes):
+    while not (fits := graph_bytes(nodes, count) <= network.budget.graph):
         alone = labels.selectExpr("label as id", "label").distinct()
         merged = _propagate(work, edges, alone, settings, _SWEEPS)
         before = labels, edges
@@ -45,13 +47,17 @@ def coarsened_leiden(work: Workspace, network: Network, settings: CommunitySetti
             break
         nodes = fewer
     if fits:
-        arrays = collect_arrays(edges)
-        ids, matrix = build_matrix(arrays["src"], arrays["dst"], arrays["weight"], mirror=True)
-        found = ids[leiden(matrix, settings.resolution, settings.seed)]
-        labels = _relabel(labels, from_arrays(work.spark, {"id": ids, "label": found}))
+        solve = partial(_leiden_in_task, settings)
+        found = solve_groups(edges.withColumn("group", F.lit(0)), "group", 1, solve, "id long, label long")
+        labels = _relabel(labels, work.checkpoint(found))
     ending = "Leiden on the result" if fits else "no Leiden, as the result still fits no task"
     method = f"label propagation on Pregel, contracted {levels} times, then {ending}"
     return _propagate(work, network.pairs, labels, settings, _FINAL_SWEEPS), method
+
+
+def _leiden_in_task(settings: CommunitySettings, edges: Arrays) -> Arrays:
+    ids, matrix = build_matrix(edges["src"], edges["dst"], edges["weight"], mirror=True)
+    return {"id": ids, "label": ids[leiden(matrix, settings.resolution, settings.seed)]}
 
 
 def _relabel(labels: DataFrame, merged: DataFrame) -> DataFrame:

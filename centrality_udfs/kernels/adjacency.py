@@ -6,9 +6,10 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 import scipy.sparse
-from scipy.sparse.csgraph import connected_components
 
-from centrality_udfs.kernels.compiled import kernel, prefetch
+from centrality_udfs.kernels.compiled import inlined, kernel, prefetch, read_only
+
+_AHEAD = np.uint64(24)
 
 
 class Adjacency(NamedTuple):
@@ -27,13 +28,28 @@ class Adjacency(NamedTuple):
         target = matrix.indices.astype(np.int32, copy=False).view(np.uint32)
         return cls(matrix.indptr.astype(np.uint64), target, matrix.data)
 
+    @classmethod
+    def among(cls, arrays: Mapping[str, np.ndarray], side: str) -> "Adjacency":
+        """From the arrays named `side`_first and so on."""
+        return cls(*(read_only(arrays[f"{side}_{part}"]) for part in cls._fields))
+
     def matrix(self) -> scipy.sparse.csr_matrix:
         arrays = (self.weight, self.target.view(np.int32), self.first.view(np.int64))
         return scipy.sparse.csr_matrix(arrays, shape=(self.size, self.size))
 
     def renumbered(self, order: np.ndarray) -> "Adjacency":
-        """The same graph with node `order[i]` as node i."""
-        return Adjacency(*_renumber(*self, order))
+        """The same graph without loops, and with node `order[i]` as node i."""
+        return self.rows(order, inverse(order))
+
+    def rows(self, nodes: np.ndarray, number: np.ndarray) -> "Adjacency":
+        """The arcs out of `nodes` but for loops, with each target's new `number`."""
+        return Adjacency(*_rows(*map(read_only, (*self, nodes.astype(np.uint32, copy=False), number))))
+
+
+def inverse(order: np.ndarray) -> np.ndarray:
+    number = np.empty(len(order), np.uint32)
+    number[order] = np.arange(len(order), dtype=np.uint32)
+    return number
 
 
 def build_matrix(
@@ -51,61 +67,126 @@ def build_matrix(
     return ids, matrix.maximum(matrix.T).tocsr() if mirror else matrix
 
 
-def by_component(
-    edges: Mapping[str, np.ndarray], ids: np.ndarray | None = None, *, mirror: bool = False
-) -> tuple[np.ndarray, np.ndarray, Adjacency]:
-    """Ids, the components' bounds and the graph, with the largest component first and neighbours close."""
-    ids, matrix = build_matrix(edges["src"], edges["dst"], edges["weight"], ids, mirror=mirror)
+def rows_between(
+    ids: np.ndarray, start: int, stop: int, src: np.ndarray, dst: np.ndarray, weight: np.ndarray
+) -> scipy.sparse.csr_matrix:
+    """These rows of `build_matrix`, for sorted `ids` that are hashes."""
+    mine = np.flatnonzero((src >= ids[start]) & (src <= ids[stop - 1]))
+    rows, columns = _places(read_only(ids), np.concatenate([src[mine], dst[mine]])).reshape(2, -1)
+    return scipy.sparse.csr_matrix((weight[mine], (rows - start, columns)), shape=(stop - start, len(ids)))
+
+
+def by_component(edges: Mapping[str, np.ndarray], *, mirror: bool = False) -> tuple[np.ndarray, np.ndarray, Adjacency]:
+    """Ids, the components' bounds and the graph, numbered by `ordering`."""
+    ids, matrix = build_matrix(edges["src"], edges["dst"], edges["weight"], mirror=mirror)
     graph = Adjacency.of(matrix)
-    nearby = np.argsort(neighbourhood_labels(graph.first, graph.target, 4), kind="stable")
-    del matrix
-    graph = graph.renumbered(nearby)
-    # On a symmetric matrix the strong components are the weak ones, and SciPy finds them without a copy.
-    _, label = connected_components(graph.matrix(), connection="strong" if mirror else "weak")
-    sizes = np.bincount(label)
-    smallest = np.full(len(sizes), len(ids))
-    np.minimum.at(smallest, label, nearby)
-    ranking = np.lexsort((smallest, -sizes))
-    order = np.argsort(np.argsort(ranking)[label], kind="stable")
-    bounds = np.concatenate([[0], np.cumsum(sizes[ranking])])
-    return ids[nearby[order]], bounds, graph.renumbered(order) if len(sizes) > 1 else graph
+    order, bounds = ordering(graph.first, graph.target)
+    return ids[order], bounds, graph.renumbered(order)
 
 
-def without_loops(matrix: scipy.sparse.csr_matrix) -> scipy.sparse.csr_matrix:
-    diagonal = matrix.diagonal()
-    return (matrix - scipy.sparse.diags(diagonal)).tocsr() if diagonal.any() else matrix
+def ordering(first: np.ndarray, target: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """The nodes with the largest component first and neighbours close, and the bounds of the components among them."""
+    first, target = read_only(first), read_only(target)
+    nearby = np.argsort(neighbourhood_labels(first, target, 4), kind="stable").astype(np.uint32)
+    component = by_size(connected(first, target, np.zeros(len(nearby), np.uint32)), np.arange(len(nearby)))
+    return nearby[np.argsort(component[nearby], kind="stable")], np.r_[0, np.bincount(component).cumsum()]
+
+
+def by_size(label: np.ndarray, ids: np.ndarray) -> np.ndarray:
+    """Each node's group, numbered from 0 by falling size, then by smallest id. Labels are below the number of nodes."""
+    sizes, smallest = np.bincount(label), _smallest(label.astype(np.int64, copy=False), read_only(ids))
+    groups = np.flatnonzero(sizes)
+    number = np.zeros(len(sizes), np.int32)
+    number[groups[np.lexsort((smallest[groups], -sizes[groups]))]] = np.arange(len(groups))
+    return number[label]
 
 
 @kernel
-def _renumber(
-    first: np.ndarray, target: np.ndarray, weight: np.ndarray, order: np.ndarray
-) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    number = np.empty(len(order), np.uint32)
-    number[order] = np.arange(len(order))
-    new_first, new_target, new_weight = np.zeros_like(first), np.empty_like(target), np.empty_like(weight)
-    filled = 0
-    for place, node in enumerate(order):
-        if place + 8 < len(order):
-            prefetch(first, order[place + 8])
-            prefetch(target, first[order[place + 4]])
-            prefetch(weight, first[order[place + 4]])
+def _smallest(label: np.ndarray, ids: np.ndarray) -> np.ndarray:
+    smallest = np.full(len(label), 2**63 - 1)
+    for node, own in enumerate(label):
+        smallest[own] = min(smallest[own], ids[node])
+    return smallest
+
+
+@kernel
+def connected(first: np.ndarray, target: np.ndarray, group: np.ndarray) -> np.ndarray:
+    """For each node, the first one that it is weakly connected to by arcs inside its `group`."""
+    root = np.arange(len(group), dtype=np.uint32)
+    for node in range(len(group)):
         for arc in range(first[node], first[node + 1]):
-            new_target[filled], new_weight[filled] = number[target[arc]], weight[arc]
-            filled += 1
+            prefetch(root, target[min(arc + _AHEAD, np.uint64(len(target) - 1))])
+            if root[node] != root[target[arc]] and group[node] == group[target[arc]]:
+                one, other = _root(root, np.uint32(node)), _root(root, target[arc])
+                root[max(one, other)] = min(one, other)
+    for node in range(len(group)):
+        root[node] = root[root[node]]
+    return root
+
+
+@inlined
+def _root(root: np.ndarray, node: np.uint32) -> np.uint32:
+    while root[node] != node:
+        root[node] = root[root[node]]
+        node = root[node]
+    return node
+
+
+@kernel
+def _places(ids: np.ndarray, wanted: np.ndarray) -> np.ndarray:
+    """Hashes are spread evenly, so their leading bits nearly tell their place."""
+    bits = max(1, int(np.log2(len(ids))) - 1)
+    half, shift = 1 << (bits - 1), 64 - bits
+    before = np.zeros(2 * half + 1, np.int32)
+    for each in ids:
+        before[(each >> shift) + half + 1] += 1
+    for bucket in range(2 * half):
+        before[bucket + 1] += before[bucket]
+    places = np.empty(len(wanted), np.int32)
+    for at, each in enumerate(wanted):
+        places[at] = before[(each >> shift) + half]
+    for at, each in enumerate(wanted):
+        prefetch(ids, places[min(at + 16, len(wanted) - 1)])
+        while places[at] + 1 < len(ids) and ids[places[at]] < each:
+            places[at] += 1
+    return places
+
+
+@kernel
+def _rows(
+    first: np.ndarray, target: np.ndarray, weight: np.ndarray, nodes: np.ndarray, number: np.ndarray
+) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    arcs = np.int64(0)
+    for node in nodes:
+        arcs += np.int64(first[node + 1] - first[node])
+    new_first, new_target, new_weight = np.zeros(len(nodes) + 1, np.uint64), np.empty(arcs, np.uint32), np.empty(arcs)
+    filled = 0
+    for place, node in enumerate(nodes):
+        if place + 8 < len(nodes):
+            prefetch(first, nodes[place + 8])
+            prefetch(target, first[nodes[place + 4]])
+            prefetch(weight, first[nodes[place + 4]])
+        for arc in range(first[node], first[node + 1]):
+            new_target[filled], new_weight[filled] = target[arc], weight[arc]
+            filled += target[arc] != node
         new_first[place + 1] = filled
-    return new_first, new_target, new_weight
+    for arc in range(filled):
+        new_target[arc] = number[new_target[arc]]
+    return new_first, new_target[:filled], new_weight[:filled]
 
 
 @kernel
 def neighbourhood_labels(first: np.ndarray, target: np.ndarray, sweeps: int) -> np.ndarray:
     """Rough clusters by label propagation. Numbered side by side, neighbours share cache lines."""
-    size = len(first) - 1
+    size, last = len(first) - 1, np.uint64(max(len(target) - 1, 0))
     label = np.arange(size, dtype=np.uint32)
     votes = np.zeros(size, np.int32)
     for _ in range(sweeps):
         for node in range(size):
             best, most = label[node], 0
             for arc in range(first[node], first[node + 1]):
+                prefetch(label, target[min(arc + _AHEAD + _AHEAD, last)])
+                prefetch(votes, label[target[min(arc + _AHEAD, last)]])
                 seen = label[target[arc]]
                 votes[seen] += 1
                 if votes[seen] > most:

@@ -44,6 +44,10 @@ def reporting_to(listener: Callable[[int], object]) -> Iterator[None]:
         _listeners.remove(listener)
 
 
+def owner_of(places: np.ndarray, tasks: int) -> np.ndarray:
+    """The task for each of these sources. Neighbours stay together, since their searches keep in step."""
+    return places // LANES % tasks
+
+
 def share_of(count: int, task: int, tasks: int) -> np.ndarray:
-    """The places of one task's sources. Neighbours stay together, since their searches keep in step."""
-    return np.flatnonzero(np.arange(count) // LANES % tasks == task)
+    return np.flatnonzero(owner_of(np.arange(count), tasks) == task)

@@ -1,53 +1,52 @@
 """Per-node sums as binary blocks. Spark moves a block as one value, many times faster than it moves the rows."""
 
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterator, Mapping
 
 import numpy as np
 import pyarrow as pa
 
 from centrality_udfs.kernels.sweep import SUMS
 
-KEYS = ("id", "component", "component_size")
-SCHEMA = "number long, block binary"
+# `place` is the node's number in the replicated engine's graph, and `first_hop` what its own ties earn it in ewc.
+KEYS = ("id", "component", "component_size", "place", "first_hop")
+COLUMNS = {"number": "long", "block": "binary"}
 NODES = 16_384
 BYTES_PER_NODE = 8 * (len(KEYS) + len(SUMS))
+# Many sums are zeros or repeats, and packing them is quicker than moving them.
+_PACKED = pa.ipc.IpcWriteOptions(compression="lz4", use_threads=False)
 
 
-def pack(columns: Mapping[str, np.ndarray]) -> Iterator[pa.RecordBatch]:
-    """Blocks numbered from 0, of KEYS and SUMS."""
-    for number, start in enumerate(range(0, len(columns["id"]), NODES)):
-        yield _row(number, b"".join(columns[name][start : start + NODES].tobytes() for name in (*KEYS, *SUMS)))
+def pack(number: int, columns: Mapping[str, np.ndarray]) -> pa.Table:
+    """One row. What it lacks of KEYS and SUMS counts as 0."""
+    table, sink = pa.table(dict(columns)), pa.BufferOutputStream()
+    with pa.ipc.new_stream(sink, table.schema, options=_PACKED) as writer:
+        writer.write_table(table)
+    return pa.table({"number": [number], "block": [sink.getvalue().to_pybytes()]})
 
 
-def pack_rows(batches: Iterable[pa.RecordBatch]) -> Iterator[pa.RecordBatch]:
-    for batch in batches:
-        yield from pack({name: batch[name].to_numpy() for name in (*KEYS, *SUMS)})
+def pack_rows(rows: pa.Table) -> pa.Table:
+    parts = (rows.slice(start, NODES).combine_chunks() for start in range(0, len(rows), NODES))
+    return pa.concat_tables(pack(0, {name: part[name] for name in rows.column_names}) for part in parts)
 
 
-def unpack(batches: Iterable[pa.RecordBatch]) -> Iterator[dict[str, np.ndarray]]:
-    for _, keys, sums in _blocks(batches):
-        yield dict(zip(KEYS, keys, strict=True)) | dict(zip(SUMS, sums, strict=True))
+def unpack(blocks: pa.Table) -> Iterator[dict[str, np.ndarray]]:
+    for block in blocks["block"]:
+        columns = _columns(block)
+        yield dict.fromkeys((*KEYS, *SUMS), np.zeros(len(columns["id"]))) | columns
 
 
-def add_up(batches: Iterable[pa.RecordBatch]) -> Iterator[pa.RecordBatch]:
+def add_up(blocks: pa.Table) -> pa.Table:
     """Blocks of one number hold the same nodes."""
-    totals: dict[int, tuple[bytes, np.ndarray]] = {}
-    for number, keys, sums in _blocks(batches):
-        totals[number] = (keys.tobytes(), sums + totals[number][1] if number in totals else sums)
-    for number, (named, sums) in totals.items():
-        yield _row(number, named + sums.tobytes())
+    numbers, added = blocks["number"].to_numpy(), []
+    for number in np.unique(numbers).tolist():
+        total: dict[str, np.ndarray] = {}
+        for row in np.flatnonzero(numbers == number).tolist():
+            more = _columns(blocks["block"][row])
+            total |= more | {name: total[name] + more[name] for name in SUMS if name in total and name in more}
+        added.append(pack(number, total))
+    return pa.concat_tables(added)
 
 
-def _row(number: int, block: bytes) -> pa.RecordBatch:
-    """Half of the sums are zeros or repeats, and packing them is quicker than moving them."""
-    packed = len(block).to_bytes(8, "little") + pa.compress(block, "lz4", asbytes=True)
-    return pa.RecordBatch.from_pydict({"number": [number], "block": [packed]})
-
-
-def _blocks(batches: Iterable[pa.RecordBatch]) -> Iterator[tuple[int, np.ndarray, np.ndarray]]:
-    for batch in batches:
-        for number, block in zip(batch["number"].to_pylist(), batch["block"], strict=True):
-            packed = block.as_buffer()
-            plain = pa.decompress(packed[8:], int.from_bytes(packed[:8].to_pybytes(), "little"), "lz4")
-            words = np.frombuffer(plain, np.int64).reshape(len(KEYS) + len(SUMS), -1)
-            yield number, words[: len(KEYS)], words[len(KEYS) :].view(np.float64)
+def _columns(block: pa.Scalar) -> dict[str, np.ndarray]:
+    table = pa.ipc.open_stream(block.as_buffer(), options=pa.ipc.IpcReadOptions(use_threads=False)).read_all()
+    return {name: table[name].to_numpy() for name in table.column_names}

@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from centrality_udfs.kernels import dags, stepping, vectors
+from centrality_udfs.kernels import dags, stepping
 from centrality_udfs.kernels.batches import in_batches
-from centrality_udfs.kernels.compiled import hot, kernel, prefetch
+from centrality_udfs.kernels.compiled import hot, kernel, lock, prefetch
 from centrality_udfs.kernels.dags import AHEAD, Dags
 from centrality_udfs.kernels.dependencies import CAPPED, caps
 from centrality_udfs.kernels.dijkstra import SEVERAL
@@ -21,20 +21,33 @@ COST_SUMS = (*_OF_DISTANCES, *CAPPED, "dependency_sq")
 
 
 def add_pivots(
-    forward: tuple, backward: tuple, pivots: tuple, directed: bool, betweenness: bool
-) -> tuple[list[np.ndarray], np.ndarray]:
-    """Each of COST_SUMS by node, and each pivot's total distance and harmonic sum.
+    forward: tuple, backward: tuple, pivots: tuple, directed: bool, betweenness: bool, sums: np.ndarray, file: int
+) -> np.ndarray:
+    """Adds to `sums`, while it holds the lock of `file`. Gives each pivot's total distance and harmonic sum.
 
     `forward` and `backward` are (first, target, cost) of the graph and of its reverse. `pivots` is (node, weight,
     its component's first node, that one's end). The state is from NumPy, which asks for huge pages.
     """
     size = len(forward[0]) - 1
-    state = stepping.new_search(size, forward[2]), dags.new_dags(size, len(forward[1])), np.zeros((LANES, size))
-    sums = vectors.table(size), vectors.table(size), np.zeros(size)
-    totals = in_batches(
-        lambda some: _add_batches(forward, backward, pivots, some, directed, betweenness, state, sums), pivots
+    search = stepping.new_search(size, forward[2])
+    # The distances have served once the predecessors are known, and the flow takes their place.
+    state = search, dags.new_dags(size, len(forward[1])), search.distance.reshape(LANES, size)
+    tables = *_tables(sums), file
+    return in_batches(
+        lambda some: _add_batches(forward, backward, pivots, some, directed, betweenness, state, tables), pivots
     )
-    return [*sums[0].T, *sums[1].T, sums[2]], totals
+
+
+def columns(sums: np.ndarray) -> list[np.ndarray]:
+    """Each of COST_SUMS by node."""
+    of_distances, capped, squares = _tables(sums)
+    return [*of_distances.T, *capped.T, squares]
+
+
+def _tables(sums: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    size = len(sums) // len(COST_SUMS)
+    of_distances, capped = sums[:-size].reshape(2, size, LANES)
+    return of_distances, capped, sums[-size:]
 
 
 @kernel
@@ -59,14 +72,19 @@ def _add_batches(
         for lane in range(high - low):
             totals[low + lane, 0], totals[low + lane, 1] = own[1, lane], own[2, lane]
             own[0, lane] = weight[low + lane]
+        lock(sums[3], True)
         _add_distances(s.distance, span, own, directed, sums[0])
+        lock(sums[3], False)
         if betweenness:
             tied = dags.find_predecessors(backward, s.distance, span, paths)
             for lane in range(high - low):
                 order = dags.leaves_first(backward, lane, span, tied, paths)
+                flow[lane, span[0] : span[1]] = 0.0
                 _gather_flow(backward, lane, order, paths, flow[lane])
                 flow[lane, node[low + lane]] = 0.0
+            lock(sums[3], True)
             _add_dependencies(flow, span, weight[low:high], caps(stop[low] - start[low]), sums[1], sums[2])
+            lock(sums[3], False)
     return totals
 
 
@@ -117,7 +135,7 @@ def _add_dependencies(
     for node in range(*span):
         sums, square = load(capped, node), 0.0
         for lane, weight in enumerate(weights):
-            dependency, flow[lane, node] = flow[lane, node], 0.0
+            dependency = flow[lane, node]
             sums = add(sums, times(splat(weight), least(splat(dependency), cap)))
             square += (weight * dependency) ** 2
         store(capped, node, sums)

@@ -1,8 +1,10 @@
-"""How kernels are compiled, and the two processor instructions that they ask for by name."""
+"""How kernels are compiled, and what they ask of the processor and the system by name."""
 
+import os
 from typing import Any
 
 import numba
+import numpy as np
 from llvmlite import ir
 from numba.core import cgutils
 from numba.cpython.unsafe import numbers
@@ -24,6 +26,24 @@ def kernel(function: Any, **options: Any) -> Any:
 def hot(function: Any) -> Any:
     """A kernel that allocates nothing, and so need not count references to its arrays in its inner loops."""
     return kernel(function, _nrt=False)
+
+
+def read_only(array: np.ndarray) -> np.ndarray:
+    """To numba a mapped array and a writable one are two types, and each would be compiled for."""
+    view = np.asarray(array).view()
+    view.flags.writeable = False
+    return view
+
+
+_LOCKF = numba.types.ExternalFunction("lockf", numba.int32(numba.int32, numba.int32, numba.int64))
+_lockf: Any = _LOCKF if os.name == "posix" else inlined(lambda file, command, length: 0)
+
+
+@inlined
+def lock(file: int, held: bool) -> None:
+    """Take or give back the first byte of a file, unless that is -1. The system frees it if the process dies."""
+    while file >= 0 and _lockf(np.int32(file), np.int32(held), 1):
+        pass
 
 
 @_intrinsic

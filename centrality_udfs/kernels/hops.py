@@ -9,7 +9,7 @@ import numpy as np
 
 from centrality_udfs.kernels import vectors
 from centrality_udfs.kernels.batches import in_batches
-from centrality_udfs.kernels.compiled import hot, inlined, kernel, prefetch
+from centrality_udfs.kernels.compiled import hot, inlined, kernel, lock, prefetch
 from centrality_udfs.kernels.vectors import LANES, Vector, add, at_most, load, over, splat, store, times, total, where
 
 # With x = (mean weight of the edge at the pivot) / hops, from two hops on: one hop is a node's strength, which is
@@ -40,9 +40,9 @@ class Search(NamedTuple):
 
 
 def add_pivots(
-    forward: tuple, backward: tuple, pivots: tuple, directed: bool, for_others: bool = True
-) -> tuple[np.ndarray, np.ndarray]:
-    """HOP_SUMS by node, and OWN by pivot. Without `for_others`, only what the pivots earn is found.
+    forward: tuple, backward: tuple, pivots: tuple, directed: bool, sums: np.ndarray | None = None, file: int = -1
+) -> np.ndarray:
+    """Adds to `sums`, and gives OWN by pivot. Without `sums`, only what the pivots earn is found.
 
     The arguments are those of `brandes.add_pivots`, with weights in the place of costs.
     """
@@ -60,10 +60,13 @@ def add_pivots(
         vectors.table(2),
         vectors.table(len(OWN)),
     )
-    sums = np.zeros((size, len(HOP_SUMS)))
-    return sums, in_batches(
-        lambda some: _add_batches(forward, backward, pivots, some, directed, for_others, state, sums), pivots
-    )
+    table = (np.zeros(0) if sums is None else sums).reshape(-1, len(HOP_SUMS))
+    return in_batches(lambda some: _add_batches(forward, backward, pivots, some, directed, state, table, file), pivots)
+
+
+def columns(sums: np.ndarray) -> list[np.ndarray]:
+    """Each of HOP_SUMS by node."""
+    return list(sums.reshape(-1, len(HOP_SUMS)).T)
 
 
 @kernel
@@ -73,21 +76,23 @@ def _add_batches(
     pivots: tuple,
     bounds: np.ndarray,
     directed: bool,
-    for_others: bool,
     s: Search,
     sums: np.ndarray,
+    file: int,
 ) -> np.ndarray:
     node, weight, start, stop = pivots
-    totals = np.zeros((len(node), len(OWN)))
+    totals, for_others = np.zeros((len(node), len(OWN))), len(sums) > 0
     for batch in range(len(bounds) - 1):
         low, high = bounds[batch], bounds[batch + 1]
         span = (np.uint64(start[low]), np.uint64(stop[low]))
         s.own.fill(0.0)
         for lane in range(high - low):
             s.weights[0, lane] = weight[low + lane]
-        _search(forward, backward, node[low:high], span, for_others, s, sums)
+        _search(forward, backward, node[low:high], span, for_others, s)
         if for_others:
+            lock(file, True)
             _add_and_reset(span, directed, s, sums)
+            lock(file, False)
         for lane in range(high - low):
             for column in range(len(OWN)):
                 totals[low + lane, column] = s.own[column, lane]
@@ -95,9 +100,7 @@ def _add_batches(
 
 
 @hot
-def _search(
-    forward: tuple, backward: tuple, pivots: np.ndarray, span: tuple, for_others: bool, s: Search, sums: np.ndarray
-) -> None:
+def _search(forward: tuple, backward: tuple, pivots: np.ndarray, span: tuple, for_others: bool, s: Search) -> None:
     for node in range(*span):
         s.missing[node] = (1 << len(pivots)) - 1
     count, hops = _first_step(forward, pivots, s), 1
@@ -107,7 +110,7 @@ def _search(
         wide = 24 * count > span[1] - span[0]
         listed = _list_missing(span, s.missing, nodes) if wide else _list_next(forward, last, s, nodes)
         hops += 1
-        count = _pull(backward, nodes[:listed], hops, for_others, s, sums)
+        count = _pull(backward, nodes[:listed], hops, for_others, s)
         for node in last:
             s.front[node] = 0
         for place in range(count):
@@ -161,7 +164,7 @@ def _list_next(forward: tuple, last: np.ndarray, s: Search, nodes: np.ndarray) -
 
 
 @hot
-def _pull(backward: tuple, nodes: np.ndarray, hops: int, for_others: bool, s: Search, sums: np.ndarray) -> int:
+def _pull(backward: tuple, nodes: np.ndarray, hops: int, for_others: bool, s: Search) -> int:
     """Each of `nodes` adds up its predecessors in the front. Those that have one move to the start."""
     first, source, _ = backward
     kept = 0
@@ -170,7 +173,7 @@ def _pull(backward: tuple, nodes: np.ndarray, hops: int, for_others: bool, s: Se
         for arc in range(first[node], first[node + 1]):
             arrived |= s.front[source[arc]] & missing
         if arrived:
-            _arrive(node, arrived, hops, _gather(backward, node, for_others, s), for_others, s, sums)
+            _arrive(node, arrived, hops, _gather(backward, node, for_others, s), for_others, s)
             nodes[kept], s.arrived[kept], s.missing[node] = node, arrived, missing ^ arrived
             kept += 1
     return kept
@@ -209,7 +212,7 @@ def _rescaling(scale: Vector, larger: Vector) -> Vector:
 
 
 @inlined
-def _arrive(node: int, lanes: int, hops: int, gathered: tuple, for_others: bool, s: Search, sums: np.ndarray) -> None:
+def _arrive(node: int, lanes: int, hops: int, gathered: tuple, for_others: bool, s: Search) -> None:
     paths, earned, last, scale = gathered
     share = where(lanes, over(splat(1 / hops), paths), splat(0.0))
     _add_to(s.own, 1, times(last, share))
@@ -222,8 +225,6 @@ def _arrive(node: int, lanes: int, hops: int, gathered: tuple, for_others: bool,
         for lane in range(LANES):
             s.hops[node, lane] += hops * ((lanes >> lane) & 1)
         store(s.earned, node, where(lanes, earned, load(s.earned, node)))
-        if hops <= 3:
-            sums[node, hops + 1] += total(times(earned, load(s.weights, 0)))
     large = vectors.below(splat(_LIMB), paths)
     if large or s.scaled[0]:
         paths, scale = where(large, over(paths, splat(_LIMB)), paths), where(large, add(scale, splat(1.0)), scale)
@@ -248,10 +249,13 @@ def _add_and_reset(span: tuple, directed: bool, s: Search, sums: np.ndarray) -> 
             s.weights[1, lane], s.hops[node, lane] = s.hops[node, lane], 0
         hops = load(s.weights, 1)
         even = where(vectors.below(splat(0.0), hops), over(times(weight, usual), hops), splat(0.0))
-        gap = add(times(weight, load(s.earned, node)), times(even, splat(-1.0)))
+        earned = times(weight, load(s.earned, node))
+        gap, within_two = add(earned, times(even, splat(-1.0))), at_most(hops, splat(2.0))
         store(s.earned, node, splat(0.0))
         sums[node, 0] += total(even)
         sums[node, 1] += total(times(even, even))
         sums[node, 2] += total(times(even, by))
+        sums[node, 3] += total(where(within_two, earned, splat(0.0)))
+        sums[node, 4] += total(where(at_most(hops, splat(3.0)) ^ within_two, earned, splat(0.0)))
         sums[node, 5] += total(gap)
         sums[node, 6] += total(times(gap, gap))

@@ -1,27 +1,25 @@
 """One task's share of the extra searches for the leaders. Each search gives one row of numbers."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Mapping
 
 import numpy as np
-import pyarrow as pa
 
 from centrality_udfs.kernels import bisection, hops, sweep
 from centrality_udfs.kernels.adjacency import Adjacency
 from centrality_udfs.kernels.batches import share_of
+from centrality_udfs.kernels.compiled import read_only
 
-SCHEMA = "kind string, number long, found binary"
 # With in_ before it, a kind follows a directed graph's paths the other way.
 KINDS = ("hops", "profiles", "credits", "in_profiles", "in_credits")
 
 
-def searches(arrays: Mapping[str, np.ndarray], task: int, tasks: int) -> Iterator[pa.RecordBatch]:
-    """Beside those of `sweep.pack`, `arrays` holds bounds, the sources under the name of each kind that has any,
+def searches(arrays: Mapping[str, np.ndarray], task: int, tasks: int) -> dict[str, tuple[np.ndarray, np.ndarray]]:
+    """By kind, the places of this task's sources and their rows.
+
+    Beside those of `sweep.pack`, `arrays` holds bounds, the sources under the name of each kind that has any,
     offset, in_offset and typical by node, and for credits the candidates and a seed for each source."""
-    for kind in KINDS:
-        mine = share_of(len(arrays.get(kind, ())), task, tasks)
-        if len(mine):
-            rows = [row.tobytes() for row in _search(arrays, kind, mine)]
-            yield pa.RecordBatch.from_pydict({"kind": [kind] * len(mine), "number": mine, "found": rows})
+    shares = {kind: share_of(len(arrays.get(kind, ())), task, tasks) for kind in KINDS}
+    return {kind: (mine, _search(arrays, kind, mine)) for kind, mine in shares.items() if len(mine)}
 
 
 def compile_kernels() -> None:
@@ -29,18 +27,18 @@ def compile_kernels() -> None:
     edge = Adjacency(np.arange(3, dtype=np.uint64), np.array([1, 0], np.uint32), np.ones(2))
     arrays = sweep.pack(edge, None, np.sqrt) | dict.fromkeys(("offset", "in_offset", "typical"), np.ones(2))
     arrays |= dict.fromkeys((*KINDS, "candidates", "seeds"), np.arange(2)) | {"bounds": np.array([0, 2])}
-    list(searches(arrays, 0, 1))
+    searches(arrays, 0, 1)
 
 
 def _search(arrays: Mapping[str, np.ndarray], kind: str, mine: np.ndarray) -> np.ndarray:
     sources = sweep.as_sources(arrays["bounds"], arrays[kind][mine], np.ones(len(mine)))
     if kind == "hops":
         along_arcs = sweep.sides(arrays, "weight", inward=True)
-        return hops.add_pivots(*along_arcs, sources, directed=True, for_others=False)[1]
+        return hops.add_pivots(*along_arcs, sources, directed=True)
     inward = kind.startswith("in_")
     forward, backward = sweep.sides(arrays, "cost", inward)
     offsets = ("offset", "in_offset") if inward else ("in_offset", "offset")
-    ends = bisection.Ends(*(sweep.read_only(arrays[name]) for name in (*offsets, "typical")))
+    ends = bisection.Ends(*(read_only(arrays[name]) for name in (*offsets, "typical")))
     if kind.endswith("profiles"):
         return bisection.profiles(backward, sources, ends)
     return bisection.credits(forward, backward, sources, arrays["seeds"][mine], np.array(arrays["candidates"]), ends)

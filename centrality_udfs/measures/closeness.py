@@ -2,10 +2,10 @@
 
 from dataclasses import replace
 
+import numpy as np
 from pyspark.sql import Column, DataFrame
 from pyspark.sql import functions as F
 
-from centrality_udfs.kernels.adjacency import Adjacency
 from centrality_udfs.measures.declaration import Columns, Computed, Context, FromSearches, Measure, Words
 from centrality_udfs.measures.degree import degrees
 from centrality_udfs.network.model import Network
@@ -55,17 +55,16 @@ def closeness_sna(context: Context) -> DataFrame:
 def closeness_newman(context: Context) -> DataFrame:
     """The sum of (1 / last weight) / hops, which is what Bohn and Walchhofer's figure 2 prints."""
     work, network, settings, *_ = context
-    held = network.in_memory
-    if held is not None:
-        held = replace(held, with_loops=Adjacency(*held.with_loops[:2], 1 / held.with_loops.weight))
     inverted = replace(
         network,
         edges=network.edges.withColumn("weight", 1 / F.col("weight")),
         min_weight=1 / network.max_weight,
         max_weight=1 / network.min_weight,
-        in_memory=held,
+        hosted=network.hosted and network.hosted.derived(work, "weight", np.reciprocal),
     )
-    found = Search(work, inverted, degrees(inverted), settings, Needs(ewc=True)).add(settings.paths.pivots)
+    found = Search(
+        work, inverted, degrees(work, replace(inverted, hosted=None)).frame(), settings, Needs(ewc=True)
+    ).add(settings.paths.pivots)
     return found.select("id", (F.col("first_hop") + F.col("ewc")).alias("closeness_newman"))
 
 

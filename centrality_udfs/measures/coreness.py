@@ -3,14 +3,20 @@
 Weights and loops play no part. In a directed graph the ties in and out add up, as in NetworkX.
 """
 
+from collections.abc import Iterator
+from functools import partial
+
 import numpy as np
+import pyarrow as pa
 from pyspark.sql import DataFrame
 
+from centrality_udfs.kernels.adjacency import Adjacency
 from centrality_udfs.kernels.compiled import kernel
 from centrality_udfs.measures.declaration import Computed, Context, Measure, Words
-from centrality_udfs.network.model import InMemory, Network, both_ways, no_loops
+from centrality_udfs.network.model import Network, both_ways, no_loops
 from centrality_udfs.paths.engines import uses_pregel
-from centrality_udfs.spark.frames import from_arrays
+from centrality_udfs.spark.frames import Arrays, struct_of
+from centrality_udfs.spark.hosts import tasks
 from centrality_udfs.spark.pregel import MESSAGE, Program, advance
 from centrality_udfs.spark.workspace import Workspace
 
@@ -27,9 +33,10 @@ _H_INDEX = Program(
 
 def coreness(context: Context) -> DataFrame:
     work, network, settings, *_ = context
-    if network.in_memory is None or uses_pregel(network, settings):
+    if network.hosted is None or uses_pregel(network, settings):
         return _by_h_index(work, network)
-    return from_arrays(work.spark, {"id": network.in_memory.ids, "coreness": _by_peeling(network.in_memory)})
+    inputs, schema = network.hosted.inputs("ids", sides=("arcs",)), struct_of({"id": "long", "coreness": "long"})
+    return tasks.rows(work, inputs, partial(_by_peeling, network.directed), schema).frame()
 
 
 def _by_h_index(work: Workspace, network: Network) -> DataFrame:
@@ -43,10 +50,12 @@ def _by_h_index(work: Workspace, network: Network) -> DataFrame:
             return state.select("id", "coreness")
 
 
-def _by_peeling(graph: InMemory) -> np.ndarray:
-    ties = (graph.arcs.matrix() != 0).astype(np.int8)
-    ties = (ties + ties.T).tocsr() if graph.directed else ties
-    return _peel(ties.indptr, ties.indices, ties.data, np.asarray(ties.sum(axis=1, dtype=np.int64)).ravel())
+def _by_peeling(directed: bool, given: Arrays, *_: int) -> Iterator[pa.Table]:
+    arcs = Adjacency.among(given, "arcs")
+    ties = arcs._replace(weight=np.ones(len(arcs.target), np.int8)).matrix()
+    ties = (ties + ties.T).tocsr() if directed else ties
+    degree = np.asarray(ties.sum(axis=1, dtype=np.int64)).ravel()
+    return tasks.tables({"id": given["ids"], "coreness": _peel(ties.indptr, ties.indices, ties.data, degree)})
 
 
 @kernel

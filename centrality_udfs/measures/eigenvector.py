@@ -22,7 +22,7 @@ def eigenvector(context: Context) -> DataFrame:
     smallest = settings.paths.exact_below if uses_pregel(network, settings) else network.size + 1
     is_small = F.col("component_size") < smallest
     edges = at_end(network.pairs, "src", network.nodes.filter(is_small), "component", "component")
-    tasks = tasks_for(network.edge_count, network.budget_bytes, work.slots)
+    tasks = tasks_for(network.edge_count, network.budget.graph, work.slots)
     vectors = solve_groups(edges, "component", tasks, spectra.perron, "id long, unit double, eigenvalue double")
     if network.largest >= smallest:
         large = network.nodes.filter(~is_small).select("id", "component")

@@ -34,7 +34,7 @@ def share_of_visits(context: Context, walkers: Column, name: str) -> DataFrame:
         arrivals = _arrivals_by_pregel(work, nodes.drop("component"), work.checkpoint(arcs), settings.iteration)
     else:
         grouped = arcs.join(nodes.withColumnRenamed("id", "src"), "src", "inner")
-        tasks = tasks_for(network.edge_count, network.budget_bytes, work.slots)
+        tasks = tasks_for(network.edge_count, network.budget.graph, work.slots)
         solve = partial(_arrivals_in_task, tolerance=settings.iteration.tolerance)
         arrivals = solve_groups(grouped, "component", tasks, solve, "id long, arrivals double")
     visits = nodes.join(arrivals, "id", "left").selectExpr("id", "start + coalesce(arrivals, 0d) as visits")

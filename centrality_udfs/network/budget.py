@@ -1,22 +1,29 @@
-"""The memory budget: how large a graph may be held whole by the driver, a host or a task."""
+"""The memory budget: whether a host can hold the graph, and how many tasks may then search it at once."""
+
+import re
+from typing import NamedTuple
 
 from pyspark.sql import SparkSession
 
+from centrality_udfs.kernels.coarsening import LEIDEN_ARCS
 from centrality_udfs.settings import GraphSettings
 from centrality_udfs.spark.frames import is_connect, is_local
+from centrality_udfs.spark.hosts.memory import CAN_SHARE
 from centrality_udfs.spark.session import machine_mb
 
 BYTES_PER_ARC = 20  # its target, weight and cost
 BYTES_PER_NODE = 24
-_SEARCH_BYTES_PER_NODE = 370  # what a searching task holds beside the graph
-_CLUSTER_MB = 2048
-_CONNECT_MB = 256  # serverless compute gives a Python task 1 GB
+_CLUSTER_MB = 8192
+_CONNECT_MB = 640  # serverless compute gives a Python task 1 GB, its libraries included
+_LEIDEN_BYTES_PER_ARC = 120
 
 
-def budget_bytes(spark: SparkSession, settings: GraphSettings) -> int:
-    """`graph.memory_mb`, or else a tenth of this machine (Leiden takes six times the graph) or a fixed amount."""
-    default = _CONNECT_MB if is_connect(spark) else machine_mb() / 10 if is_local(spark) else _CLUSTER_MB
-    return int((settings.memory_mb or default) * 2**20)
+class Need(NamedTuple):
+    """A step's bytes on a host: those that are read, the sums that are added to, and those of each task."""
+
+    arrays: int
+    sums: int
+    each: int
 
 
 def graph_bytes(nodes: int, edges: int) -> int:
@@ -24,15 +31,58 @@ def graph_bytes(nodes: int, edges: int) -> int:
     return BYTES_PER_NODE * nodes + 2 * BYTES_PER_ARC * edges
 
 
-def searches_at_once(spark: SparkSession, nodes: int, slots: int) -> int:
-    """On one machine they share a third of its memory, however many cores it has."""
-    if not is_local(spark):
-        return slots
-    return max(1, min(slots, (machine_mb() << 20) // (3 * _SEARCH_BYTES_PER_NODE * nodes)))
+def needs(nodes: int, edges: int) -> dict[str, Need]:
+    """Of the largest steps. The pivots' searches read either the costs or the weights, and the leaders' both."""
+    arcs = 2 * edges
+    one_value = 12 * arcs + 24 * nodes
+    contracting = 2 * one_value + 48 * nodes if arcs > LEIDEN_ARCS else 0
+    return {
+        "communities": Need(one_value, 0, max(contracting, _LEIDEN_BYTES_PER_ARC * min(arcs, LEIDEN_ARCS))),
+        "cost": Need(one_value, 136 * nodes, 121 * nodes + arcs),
+        "hop": Need(one_value, 56 * nodes, 171 * nodes),
+        "leaders": Need(graph_bytes(nodes, edges) + 16 * nodes, 0, 139 * nodes + arcs),
+    }
 
 
-def compared(needed: int, allowed: int) -> str:
-    return f"the graph takes {_megabytes(needed)} and graph.memory_mb allows {_megabytes(allowed)}"
+class Budget(NamedTuple):
+    """`host` bytes are allowed for all that a host holds, and `graph` for the graph alone. `held` says whether the
+    graph is admitted, and `why` compares it with the `setting` that decided."""
+
+    host: int
+    graph: int
+    held: bool
+    setting: str
+    why: str
+    warning: str
+
+    @classmethod
+    def of(cls, spark: SparkSession, settings: GraphSettings, nodes: int, edges: int) -> "Budget":
+        host, limit = int((settings.host_mb or _host_mb(spark)) * 2**20), int(settings.memory_mb * 2**20)
+        graph, whole = graph_bytes(nodes, edges), max(map(sum, needs(nodes, edges).values()))
+        of_host = f"a host needs {_megabytes(whole)} and graph.host_mb allows {_megabytes(host)}"
+        if not settings.memory_mb or (settings.host_mb and whole > host and graph <= limit):
+            return cls(host, limit or host // 4, whole <= host, "graph.host_mb", of_host, "")
+        of_graph = f"the graph takes {_megabytes(graph)} and graph.memory_mb allows {_megabytes(limit)}"
+        warning = f"graph.memory_mb admits the graph, but {of_host}; set that to what the hosts have"
+        return cls(
+            host, limit, graph <= limit, "graph.memory_mb", of_graph, warning * (graph <= limit and whole > host)
+        )
+
+    def at_once(self, spark: SparkSession, need: Need, slots: int) -> int:
+        """How many tasks of a step fit on a host. On Spark Connect the default is for each task."""
+        if is_connect(spark) and self.host == _CONNECT_MB << 20:
+            return slots
+        sums = need.sums if CAN_SHARE or not is_local(spark) else 0
+        return max(1, min(slots, (self.host - need.arrays - sums) // (need.each + need.sums - sums)))
+
+
+def _host_mb(spark: SparkSession) -> float:
+    if is_connect(spark):
+        return _CONNECT_MB
+    if is_local(spark):
+        return machine_mb() / 2
+    overhead = re.fullmatch(r"(\d+)([kmgt]?)b?", str(spark.conf.get("spark.executor.memoryOverhead", "")).lower())
+    return int(overhead[1]) * 1024.0 ** ("kmgt".index(overhead[2] or "m") - 1) if overhead else _CLUSTER_MB
 
 
 def _megabytes(size: float) -> str:

@@ -1,24 +1,21 @@
 """From named, weighted edges to a Network."""
 
 from itertools import count
-from typing import Any
 
-import numpy as np
 from pyspark.sql import DataFrame
 from pyspark.sql import functions as F
 
 from centrality_udfs.errors import InputError
-from centrality_udfs.network import budget
-from centrality_udfs.network.components import components_by_pregel, components_in_memory
+from centrality_udfs.network.budget import Budget
+from centrality_udfs.network.components import components_by_pregel
+from centrality_udfs.network.hosted import host
 from centrality_udfs.network.model import Network
-from centrality_udfs.network.switches import switched
+from centrality_udfs.network.switches import salted, switched
 from centrality_udfs.settings import Settings
 from centrality_udfs.spark.arrow import disk
-from centrality_udfs.spark.frames import collect_arrays, from_arrays, one_row
+from centrality_udfs.spark.frames import one_row
 from centrality_udfs.spark.pregel import require_pregel
 from centrality_udfs.spark.workspace import Workspace
-
-_EDGES_PER_COLLECT = 16_000_000  # well below Spark's default spark.driver.maxResultSize
 
 
 def build_network(
@@ -31,38 +28,28 @@ def build_network(
     if people is None:
         people = edges.select(F.explode(F.array("src", "dst")).alias("node")).distinct()
     nodes, size, salt = _with_ids(work, people)
-    links = work.checkpoint(switched(disk.read(edges, "src", "dst", weight), salt, settings.graph))
+    links = work.spool(switched(disk.read(edges, "src", "dst", weight), salt, settings.graph))
     edge_count, lightest, heaviest = one_row(links.agg(F.count("*"), F.min("weight"), F.max("weight")))
     if not edge_count:
         raise InputError(
             "the network has no edges: every weight is 0, a loop, or one-sided under graph.symmetrize=min; "
             "check the weights, ties.weight and the graph settings"
         )
-    need, allowed = budget.graph_bytes(size, edge_count), budget.budget_bytes(work.spark, settings.graph)
-    held = budget.compared(need, allowed)
-    in_memory = None
-    if need <= allowed:
-        ids = collect_arrays(nodes.select("id"))["id"]
-        in_memory = components_in_memory(ids, _collect(links, edge_count), settings.graph.directed)
-        sizes = np.diff(in_memory.bounds)
-        membership = from_arrays(
-            work.spark,
-            {
-                "id": in_memory.ids,
-                "component": np.repeat(np.arange(len(sizes)), sizes),
-                "component_size": np.repeat(sizes, sizes),
-            },
-        )
-        components, largest = len(sizes), int(sizes[0])
+    budget, hosted = Budget.of(work.spark, settings.graph, size, edge_count), None
+    if budget.warning:
+        work.warn(budget.warning)
+    if budget.held:
+        hosted = host(work, nodes, links, edge_count, settings.graph.directed)
+        membership, components, largest = hosted.components(work), len(hosted.arcs), int(hosted.bounds[1])
     else:
-        refuse_beyond_budget(settings, held)
-        require_pregel(work.spark, settings.spark.jars, held, "raise graph.memory_mb")
+        refuse_beyond_budget(settings, budget.why)
+        require_pregel(work.spark, settings.spark.jars, budget.why, f"raise {budget.setting}")
         membership = components_by_pregel(work, nodes, links)
         components, largest = one_row(membership.agg(F.max("component") + 1, F.max("component_size")))
     placed = work.checkpoint(nodes.join(membership, "id", "inner"))
     work.release(nodes, membership)
     return Network(
-        placed, links, settings.graph, size, edge_count, lightest, heaviest, components, largest, allowed, in_memory
+        placed, links, settings.graph, size, edge_count, lightest, heaviest, components, largest, budget, hosted
     )
 
 
@@ -81,15 +68,9 @@ def refuse_beyond_budget(settings: Settings, held: str) -> None:
 def _with_ids(work: Workspace, people: DataFrame) -> tuple[DataFrame, int, int]:
     """A hash needs no join to reach the edges. Should two names share one, another salt is tried."""
     for salt in count():
-        nodes = work.checkpoint(people.withColumn("id", F.xxhash64("node", F.lit(salt))))
+        nodes = work.checkpoint(people.withColumn("id", F.xxhash64(*salted(F.col("node"), F.lit(salt), salt))))
         size, distinct = one_row(nodes.agg(F.count("*"), F.count_distinct("id")))
         if size == distinct:
             break
         work.release(nodes)
     return nodes, size, salt
-
-
-def _collect(edges: DataFrame, edge_count: int) -> dict[str, Any]:
-    slices = -(-edge_count // _EDGES_PER_COLLECT)
-    parts = [collect_arrays(edges.filter(F.pmod(F.hash("src", "dst"), F.lit(slices)) == i)) for i in range(slices)]
-    return {name: np.concatenate([part.pop(name) for part in parts]) for name in edges.columns}

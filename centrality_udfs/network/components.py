@@ -1,12 +1,9 @@
-"""Weakly connected components, numbered from 0 by falling size, then by their smallest id."""
+"""Weak components of a graph beyond the budget, numbered from 0 by falling size, then by their smallest id."""
 
-import numpy as np
 from pyspark.sql import DataFrame, Window
 from pyspark.sql import functions as F
 
-from centrality_udfs.kernels.adjacency import by_component
-from centrality_udfs.network.model import InMemory, both_ways
-from centrality_udfs.spark.frames import Arrays
+from centrality_udfs.network.model import both_ways
 from centrality_udfs.spark.pregel import MESSAGE, Program, converge
 from centrality_udfs.spark.workspace import Workspace
 
@@ -17,10 +14,6 @@ _SMALLEST_ID = Program(
     starts_active="true",
     stays_active=f"{MESSAGE} < label",
 )
-
-
-def components_in_memory(ids: np.ndarray, edges: Arrays, directed: bool) -> InMemory:
-    return InMemory(*by_component(edges, np.sort(ids), mirror=not directed), directed)
 
 
 def components_by_pregel(work: Workspace, nodes: DataFrame, edges: DataFrame) -> DataFrame:

@@ -1,49 +1,24 @@
 """The network that every measure reads, after graph.directed, graph.binary and graph.self_loops are applied."""
 
 from dataclasses import dataclass
-from functools import cached_property
 from typing import Any
 
 import numpy as np
 from pyspark.sql import DataFrame
 from pyspark.sql import functions as F
 
-from centrality_udfs.kernels.adjacency import Adjacency, without_loops
+from centrality_udfs.network.budget import Budget
+from centrality_udfs.network.hosted import Hosted
 from centrality_udfs.settings import GraphSettings
-
-
-@dataclass(frozen=True)
-class InMemory:
-    """The network on the driver, when it fits the memory budget.
-
-    Component c is the nodes `bounds[c]` up to `bounds[c + 1]`, and neighbours are numbered close together.
-    """
-
-    ids: np.ndarray
-    bounds: np.ndarray
-    with_loops: Adjacency
-    directed: bool
-
-    @cached_property
-    def arcs(self) -> Adjacency:
-        return Adjacency.of(without_loops(self.with_loops.matrix()))
-
-    @cached_property
-    def reversed(self) -> Adjacency:
-        return Adjacency.of(self.arcs.matrix().T.tocsr()) if self.directed else self.arcs
-
-    @cached_property
-    def symmetric(self) -> Adjacency:
-        """Without loops; the stronger direction counts."""
-        if not self.directed:
-            return self.arcs
-        return Adjacency.of(self.arcs.matrix().maximum(self.reversed.matrix()).tocsr())
 
 
 @dataclass(frozen=True)
 class Network:
     """`nodes` has id, node, component and component_size. `edges` has src, dst and weight: one row for each
-    arc when directed, else one for each pair. Ids are 64-bit hashes of the nodes' names, checked to differ."""
+    arc when directed, else one for each pair. Ids are 64-bit hashes of the nodes' names, checked to differ.
+
+    `hosted` is None for a graph beyond the budget.
+    """
 
     nodes: DataFrame
     edges: DataFrame
@@ -54,8 +29,8 @@ class Network:
     max_weight: float
     components: int
     largest: int
-    budget_bytes: int
-    in_memory: InMemory | None
+    budget: Budget
+    hosted: Hosted | None
 
     @property
     def directed(self) -> bool:

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from functools import partial
+from typing import Any
 
 import numpy as np
 import pyarrow as pa
@@ -38,9 +39,14 @@ def switch(settings: GraphSettings, arcs: pa.Table) -> pa.Table:
     return where(pa.table([src, dst, np.ones(len(src)) if settings.binary else weight], _EDGES.names), kept)
 
 
+def salted(names: Any, salts: Any, salt: int) -> tuple[Any, Any]:
+    """What is hashed for an id. Only a salt that comes first can part two names whose hashes are equal."""
+    return (salts, names) if salt else (names, salts)
+
+
 def _with_ids(salt: int, arcs: pa.Table) -> pa.Table:
     salts = pa.chunked_array([np.full(len(arcs), salt, np.int32)])
-    return pa.table([xxhash64(arcs[0], salts), xxhash64(arcs[1], salts), arcs[2]], _EDGES.names)
+    return pa.table([*(xxhash64(*salted(arcs[end], salts, salt)) for end in (0, 1)), arcs[2]], _EDGES.names)
 
 
 def _pair(arcs: pa.Table) -> np.ndarray:

@@ -4,7 +4,6 @@ from typing import NamedTuple
 
 from pyspark.sql import SparkSession
 
-from centrality_udfs.network import budget
 from centrality_udfs.network.model import Network
 from centrality_udfs.settings import Settings
 from centrality_udfs.spark.pregel import require_pregel
@@ -20,11 +19,11 @@ class Engine(NamedTuple):
 
 
 def uses_pregel(network: Network, settings: Settings) -> bool:
-    return settings.paths.engine == "pregel" or network.in_memory is None
+    return settings.paths.engine == "pregel" or network.hosted is None
 
 
 def choose_engine(network: Network, settings: Settings) -> Engine:
-    memory = budget.compared(budget.graph_bytes(network.size, network.edge_count), network.budget_bytes)
+    memory = network.budget.why
     name = "pregel" if uses_pregel(network, settings) else "replicated"
     why = memory if settings.paths.engine == "auto" else "set by paths.engine"
     log.info("%s people, %s edges; engine %s: %s", f"{network.size:,}", f"{network.edge_count:,}", name, why)

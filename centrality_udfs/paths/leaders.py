@@ -10,13 +10,16 @@ import pyarrow as pa
 from pyspark.sql import DataFrame
 from pyspark.sql import functions as F
 
-from centrality_udfs.kernels import bisection, brokers, settling
+from centrality_udfs.kernels import bisection, brokers
 from centrality_udfs.kernels.dependencies import Estimate
 from centrality_udfs.paths import contenders
 from centrality_udfs.paths.contenders import Needs
 from centrality_udfs.paths.pivots import Plan
-from centrality_udfs.paths.replicated import Replicated, Searches
+from centrality_udfs.paths.replicated import Replicated
+from centrality_udfs.spark.arrow.frame import ArrowFrame
 from centrality_udfs.spark.frames import Arrays, collect_arrays, from_arrays
+from centrality_udfs.spark.hosts import tasks
+from centrality_udfs.spark.hosts.arrays import release
 from centrality_udfs.spark.progress import log
 from centrality_udfs.spark.workers import map_batches
 
@@ -40,11 +43,11 @@ class Leaders:
     nodes' numbers in the engine's graph."""
 
     def __init__(self, engine: Replicated, needs: Needs, count: int) -> None:
-        self.engine, self.needs, self.count, self.directed = engine, needs, count, engine.graph.directed
-        self.numbers = pd.Index(engine.graph.ids)
+        self.engine, self.needs, self.count, self.directed = engine, needs, count, engine.network.directed
+        self.arcs = max(int(engine.graph.arcs.sum()), 1)
         self.searched: dict[str, dict[int, np.ndarray]] = defaultdict(dict)
         self.samples: list[_Sample] = []
-        self.ends: Arrays = {}
+        self.ends: tasks.Inputs = {}
 
     def settle(self, estimates: DataFrame, plan: Plan) -> DataFrame:
         """`estimates`, with first_hop and passed_over, after the searches. `plan` is that of the newest pivots."""
@@ -65,24 +68,16 @@ class Leaders:
         keep = partial(contenders.pool, self.needs, self.directed, max(self.count, _FEWEST_CANDIDATES // 4))
         few = map_batches(map_batches(estimates, keep, estimates.schema).repartition(1), keep, estimates.schema)
         rows = pd.DataFrame(collect_arrays(few))
-        return rows.set_axis(self.numbers.get_indexer(rows["id"]))
+        return rows.set_axis(rows["place"].to_numpy())
 
-    def _ends(self, estimates: DataFrame) -> Arrays:
-        """How much more remote each node is than most of its component, and the typical distance there."""
-        size = len(self.numbers)
-        ends = {"offset": np.zeros(size), "in_offset": np.zeros(size), "typical": np.ones(size)}
-        if not self.needs.betweenness:
-            return ends
-        means = [f"try_divide({side}distance, {side}reach) as {side}offset" for side in contenders.sides(self.directed)]
-        sampled = estimates.filter("not exact").selectExpr("id", "try_divide(reach, harmonic) as typical", *means)
-        rows = pd.DataFrame(collect_arrays(sampled))
-        nodes = self.numbers.get_indexer(rows.pop("id"))
-        medians = rows.groupby(self.engine.component_of(nodes)).transform("median")
-        ends["typical"][nodes] = medians["typical"].fillna(1.0)
-        for name in ("offset", "in_offset"):
-            column = name if self.directed else "offset"
-            ends[name][nodes] = (rows[column] - medians[column]).fillna(0.0)
-        return ends
+    def _ends(self, estimates: DataFrame) -> tasks.Inputs:
+        work, sides = self.engine.work, contenders.sides(self.directed)
+        means = [f"try_divide({side}distance, {side}reach) as {side}offset" for side in sides]
+        sampled = estimates.filter("not exact").selectExpr("place", "try_divide(reach, harmonic) as typical", *means)
+        given = tasks.store(work, ArrowFrame.of(sampled))
+        ends = tasks.make(work, given | self.engine.graph.inputs("bounds"), _ends)
+        release(work, given)
+        return {"in_offset": ends["offset"]} | ends
 
     def _new_sample(self, rows: pd.DataFrame, plan: Plan) -> _Sample | None:
         most = max(_CANDIDATES_PER_LEADER * self.count, _FEWEST_CANDIDATES)
@@ -90,7 +85,7 @@ class Leaders:
         candidates = np.intersect1d(np.concatenate(tops), rows.index[~rows["exact"]])
         if not len(candidates):
             return None
-        affordable = _ARCS_TO_READ // len(self.engine.graph.arcs.target)
+        affordable = _ARCS_TO_READ // self.arcs
         plan = plan._replace(pivots=min(plan.pivots, max(affordable, -(-plan.pivots // 2))))
         return _Sample(self.engine.even_pivots(plan, np.unique(self.engine.component_of(candidates))), candidates, {})
 
@@ -101,7 +96,7 @@ class Leaders:
         every_kind = {kind for ranking in rankings for kind in ranking.searches}
         estimated = set(rows.index[~rows["exact"]])
         sources: dict[str, set[int]] = defaultdict(set)
-        most = max(_SEARCHES_PER_LEADER * self.count, _ARCS_TO_READ // max(len(self.engine.graph.arcs.target), 1))
+        most = max(_SEARCHES_PER_LEADER * self.count, _ARCS_TO_READ // self.arcs)
         for ranking, at_first in zip(rankings, contenders.rankings(before, self.needs, self.directed), strict=True):
             leaders = ranking.leaders(self.count)
             overrated = rounds_done > 1 and not estimated.intersection(leaders) <= self._done(ranking)
@@ -126,13 +121,7 @@ class Leaders:
             random = np.random.default_rng([self.engine.seed, len(self.samples)])
             arrays |= {"candidates": sample.candidates, "seeds": random.integers(2**32, size=len(sample.pivots))}
             self.samples.append(sample)
-        settling.compile_kernels()
-        everyone = np.concatenate([arrays[kind] for kind in settling.KINDS if kind in arrays])
-        searches = Searches("the leaders' searches", everyone, 1, settling.searches, settling.SCHEMA)
-        with self.engine.tasks(searches, arrays | self.ends) as (results, _):
-            answers = sorted(results.collect(), key=lambda row: row.number)
-        for kind in set(settling.KINDS) & set(arrays):
-            found = np.array([np.frombuffer(row.found) for row in answers if row.kind == kind])
+        for kind, found in self.engine.settled(arrays, self.ends).items():
             if sample is not None and kind.endswith("credits"):
                 sample.found[kind.removesuffix("credits")] = found
             else:
@@ -172,6 +161,17 @@ class Leaders:
         profiles, unknown = self.searched[f"{side}profiles"], np.zeros(3 + bisection.BINS)
         counts = np.array([profiles.get(node, unknown)[3:] for node in candidates])
         return brokers.estimate(credit, bins, looked, counts, self.engine.sizes[component])
+
+
+def _ends(given: Arrays, *_: int) -> Arrays:
+    """How much more remote each node is than most of its component, and the typical distance there."""
+    bounds, nodes, ends = given.pop("bounds"), given.pop("place"), {}
+    component = np.searchsorted(bounds, nodes, side="right")
+    for name, values in given.items():
+        median, usual = pd.Series(values).groupby(component).transform("median").to_numpy(), float(name == "typical")
+        ends[name] = np.full(bounds[-1], usual)
+        ends[name][nodes] = np.nan_to_num(median if name == "typical" else values - median, nan=usual)
+    return ends
 
 
 def _overlaid(estimates: DataFrame, before: pd.DataFrame, after: pd.DataFrame) -> DataFrame:

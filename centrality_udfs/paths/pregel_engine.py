@@ -11,15 +11,19 @@ from centrality_udfs.network.model import Network, at_end, both_ways, no_loops, 
 from centrality_udfs.paths.pivots import KINDS, Plan
 from centrality_udfs.paths.pregel_pivots import draw
 from centrality_udfs.paths.pregel_search import Batch
-from centrality_udfs.spark.frames import one_row, solve_groups
+from centrality_udfs.spark.arrow.frame import ArrowFrame
+from centrality_udfs.spark.frames import one_row, solve_groups, struct_of
 from centrality_udfs.spark.progress import log
-from centrality_udfs.spark.workers import map_batches
 from centrality_udfs.spark.workspace import Workspace
 
 
 class PregelEngine:
-    def __init__(self, work: Workspace, network: Network, exact_below: int, exact_up_to: int, width: int) -> None:
+    def __init__(
+        self, work: Workspace, network: Network, degree: DataFrame, exact_below: int, exact_up_to: int, width: int
+    ) -> None:
         self.work, self.network, self.exact_up_to, self.width = work, network, exact_up_to, width
+        # What a node earns in ewc from its own neighbours is its strength, and needs no search.
+        self.first_hops = degree.selectExpr("id", f"{'out_' * network.directed}strength - loop as first_hop")
         self.smallest = max(exact_below, 2)
         large = network.nodes.filter(F.col("component_size") >= self.smallest)
         exact = (F.col("component_size") <= exact_up_to).alias("exact")
@@ -45,8 +49,9 @@ class PregelEngine:
     def sums(self, wanted: sweep.Wanted) -> DataFrame:
         """As `blocks`, over all draws so far."""
         total = self.totals[wanted] = self._sums_by_node(wanted)
-        rows = self.network.nodes.select(*blocks.KEYS).join(total, "id", "left").fillna(0.0)
-        return self.work.checkpoint(map_batches(rows, blocks.pack_rows, blocks.SCHEMA))
+        keys = self.network.nodes.select("id", "component", "component_size").join(self.first_hops, "id", "inner")
+        rows = ArrowFrame.of(keys.join(total, "id", "left").fillna(0.0))
+        return self.work.spool(rows.map(blocks.pack_rows, struct_of(blocks.COLUMNS)))
 
     def _sums_by_node(self, wanted: sweep.Wanted) -> DataFrame:
         total = self.totals[wanted] if wanted in self.totals else self.work.checkpoint(self._small_components(wanted))
@@ -89,5 +94,5 @@ class PregelEngine:
         small = network.nodes.filter(F.col("component_size") < self.smallest)
         arcs = at_end(no_loops(network.arcs), "src", small, "component", "component")
         solve = partial(sweep.sweep_exactly, cost=network.cost, wanted=wanted)
-        tasks = tasks_for(network.edge_count, network.budget_bytes, self.work.slots)
+        tasks = tasks_for(network.edge_count, network.budget.graph, self.work.slots)
         return solve_groups(arcs, "component", tasks, solve, sweep.SCHEMA)

@@ -1,7 +1,7 @@
 """Runs an engine's searches in the directions needed, and estimates from them."""
 
 import numpy as np
-from pyspark.sql import Column, DataFrame
+from pyspark.sql import DataFrame
 from pyspark.sql import functions as F
 
 from centrality_udfs.errors import InputError
@@ -30,13 +30,13 @@ class Search:
 
     def __init__(self, work: Workspace, network: Network, degree: DataFrame, settings: Settings, needs: Needs) -> None:
         _check_range(network)
-        self.work, self.network, self.degree, self.needs, self.paths = work, network, degree, needs, settings.paths
+        self.work, self.network, self.needs, self.paths = work, network, needs, settings.paths
         self.pivots, self.draws, self.leaders = 0, 0, None
         exact_below = _exact_below(network, self.paths)
         self.exact_up_to = max(self.paths.pivots, exact_below - 1)
         self.engine: PregelEngine | Replicated
         if uses_pregel(network, settings):
-            self.engine = PregelEngine(work, network, exact_below, self.exact_up_to, self.paths.batch)
+            self.engine = PregelEngine(work, network, degree, exact_below, self.exact_up_to, self.paths.batch)
         else:
             self.engine = Replicated(work, network, self.exact_up_to, self.paths.seed)
             if self.paths.leaders and not self.is_exact:
@@ -48,27 +48,21 @@ class Search:
 
     def add(self, pivots: int) -> DataFrame:
         """Search from so many more pivots. Gives the columns of `estimate` from all searches so far, on a directed
-        graph the same with `in_` before them if needed, and `first_hop`."""
+        graph the same with `in_` before them if needed."""
         network, needs = self.network, self.needs
         plan = Plan(pivots, self.paths.seed, self.draws)
         self.engine.draw(plan)
         self.pivots, self.draws = self.pivots + pivots, self.draws + 1
         distances = needs.distances or needs.betweenness or needs.inward_distances
         outward = Wanted(distances, needs.betweenness, needs.ewc, network.directed)
-        result = estimate(network, self.engine.sums(outward), self.pivots, self.exact_up_to)
+        result = estimate(network, self.engine.sums(outward), self.pivots, self.exact_up_to).frame()
         if network.directed and (needs.inward_distances or needs.betweenness):
             sums = self.engine.sums(outward._replace(ewc=False, inward=True))
-            inward = estimate(network, sums, self.pivots, self.exact_up_to)
+            inward = estimate(network, sums, self.pivots, self.exact_up_to).frame()
             result = result.join(inward.toDF("id", *(f"in_{name}" for name in inward.columns[1:])), "id", "inner")
-        result = result.join(self.degree.select("id", _first_hop(network).alias("first_hop")), "id", "inner")
         if self.leaders is None:
             return result
         return self.leaders.settle(self.work.checkpoint(_with_passed_over(network, result)), plan)
-
-
-def _first_hop(network: Network) -> Column:
-    """What a node earns in ewc from its own neighbours is its strength, and needs no search."""
-    return F.col("out_strength" if network.directed else "strength") - F.col("loop")
 
 
 def _with_passed_over(network: Network, rows: DataFrame) -> DataFrame:
@@ -83,10 +77,9 @@ def _with_passed_over(network: Network, rows: DataFrame) -> DataFrame:
 
 def _exact_below(network: Network, settings: PathSettings) -> int:
     """`paths.exact_below`, raised past the next larger components as long as they are quick to solve."""
-    if network.in_memory is None or not settings.leaders:
+    if network.hosted is None or not settings.leaders:
         return settings.exact_below
-    bounds = network.in_memory.bounds
-    sizes, arcs = np.diff(bounds), np.diff(network.in_memory.arcs.first[bounds]).astype(float)
+    sizes, arcs = np.diff(network.hosted.bounds), network.hosted.arcs.astype(float)
     larger = sizes >= settings.exact_below
     distinct, place = np.unique(sizes[larger], return_inverse=True)
     affordable = np.cumsum(np.bincount(place, (sizes * arcs)[larger])) <= _ARCS_PER_NODE * settings.exact_below**2

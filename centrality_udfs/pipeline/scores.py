@@ -45,7 +45,7 @@ def score(
 ) -> Scored:
     """`attributes` is the user's node table."""
     with work.timed("degrees"):
-        context = Context(work, network, settings, work.checkpoint(degrees(network)), communities)
+        context = Context(work, network, settings, work.spool(degrees(work, network)), communities)
     joined, sampling = _measured(context, resume)
     with work.timed("scores"):
         rows = work.checkpoint(_with_ranks(joined, context))
@@ -148,7 +148,7 @@ def _on_request(context: Context) -> dict[str, DataFrame]:
     tables = {} if communities.dendrogram is None else {"dendrogram": communities.dendrogram}
     tables |= {each.name: each.how.function(context) for each in wanted(settings) if isinstance(each.how, OwnTable)}
     if settings.pcc.curve:
-        curve = communities.named(pcc_curve(work, network, communities.placed, settings.pcc))
+        curve = communities.named(pcc_curve(network, communities.placed, settings.pcc))
         tables["pcc_curve"] = curve.select("community", "components", "angle")
     if settings.graph.alphas:
         with work.timed("alphas"):

@@ -77,6 +77,7 @@ class GraphSettings:
     memory_mb: float = _at_least(0.0, 0)
     subscribers: str = ""
     seeds: str = ""
+    host_mb: float = _at_least(0.0, 0)
 
 
 @dataclass(frozen=True)

@@ -52,7 +52,7 @@ def batches(arrays: Mapping[str, Any]) -> Iterator[pa.RecordBatch]:
 
 
 def solve_groups(
-    frame: DataFrame, group: str, tasks: int, solve: Callable[[Arrays], Mapping[str, Any]], schema: str
+    frame: DataFrame, group: str, tasks: int, solve: Callable[[Arrays], Mapping[str, Any]], schema: StructType | str
 ) -> DataFrame:
     """Gather whole groups of rows in tasks, and call `solve` once per task however many groups it has."""
 

@@ -1,10 +1,13 @@
 """What the stages of one computation share: the session, checkpoints, warnings and timings."""
 
+import os
+import shutil
 import uuid
 from collections.abc import Callable, Iterator
 from contextlib import AbstractContextManager, contextmanager
 from typing import Protocol, TypeVar
 
+from pyspark import SparkFiles
 from pyspark.sql import DataFrame, SparkSession
 
 from centrality_udfs.errors import InputError
@@ -45,6 +48,7 @@ class Workspace:
         self.warnings: list[str] = []
         self.timings: dict[str, float] = {}
         self._held: dict[DataFrame, str] = {}
+        self._local = ""
 
     @property
     def slots(self) -> int:
@@ -75,6 +79,21 @@ class Workspace:
         self._held[result] = path
         return result
 
+    def spool(self, table: ArrowFrame) -> DataFrame:
+        """`checkpoint`, for what mostly tasks will read. On one machine they pass it on in files of their own."""
+        if self.scratch or table.is_a_frame or not disk.is_shared("/", self.spark):
+            return self.checkpoint(table)
+        path = f"{self.local_folder()}/{uuid.uuid4().hex[:12]}"
+        self._held[result := disk.write(table, path)] = path
+        return result
+
+    def local_folder(self) -> str:
+        """On one machine. It lies in Spark's own, which Spark deletes even if this process is killed."""
+        if not self._local:
+            self._local = f"{os.path.dirname(SparkFiles.getRootDirectory())}/centrality-{uuid.uuid4().hex[:16]}"
+            os.mkdir(self._local, 0o700)
+        return self._local
+
     def release(self, *frames: DataFrame) -> None:
         """Free results of `checkpoint` that nothing will read again."""
         for frame in frames:
@@ -93,6 +112,9 @@ class Workspace:
 
     def close(self, *keep: DataFrame) -> None:
         self.release(*(frame for frame in list(self._held) if all(frame is not kept for kept in keep)))
+        if self._local:
+            shutil.rmtree(self._local, ignore_errors=True)
+            self._local = ""
         if self.scratch and not keep:
             files_for(self.scratch, self.spark).delete(self.scratch)
 

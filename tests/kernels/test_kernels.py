@@ -13,7 +13,7 @@ import scipy.sparse.csgraph
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from centrality_udfs.kernels import adjacency, dijkstra, girvan_newman, hostcopy, settling, spectra, stepping, sweep
+from centrality_udfs.kernels import adjacency, dijkstra, girvan_newman, settling, spectra, stepping, sweep
 
 graphs = st.dictionaries(
     st.tuples(st.integers(0, 8), st.integers(0, 8)).filter(lambda pair: pair[0] != pair[1]),
@@ -76,7 +76,7 @@ def test_buckets_and_heap_give_scipys_distances(spread):
     random = np.random.default_rng(1)
     ends = random.integers(5000, size=(2, 30_000))
     _, matrix = adjacency.build_matrix(*ends, random.lognormal(0, spread, 30_000))
-    graph = adjacency.Adjacency.of(adjacency.without_loops(matrix))
+    graph = adjacency.Adjacency.of(matrix).renumbered(np.arange(matrix.shape[0]))
     state = dijkstra.new_search(graph.size, graph.weight)
     assert (0 < len(state.end) <= 4 * graph.size) == (spread < 6)
     for source in range(3):
@@ -91,7 +91,7 @@ def test_eight_sources_at_once_give_scipys_distances(shape):
     line = random.permutation(20_000)
     ends = (line[1:], line[:-1]) if shape == "chain" else random.integers(5000, size=(2, 30_000))
     _, matrix = adjacency.build_matrix(*ends, random.lognormal(0, 6 if shape == "uneven" else 1, len(ends[0])))
-    graph = adjacency.Adjacency.of(adjacency.without_loops(matrix))
+    graph = adjacency.Adjacency.of(matrix).renumbered(np.arange(matrix.shape[0]))
     state, span = stepping.new_search(graph.size, graph.weight), (np.uint64(0), np.uint64(graph.size))
     for sources in (np.arange(8), np.array([9, 9, 3])):
         stepping.search(tuple(map(sweep.read_only, graph)), sources, span, state)
@@ -118,7 +118,7 @@ def test_the_credits_of_all_pivots_add_up_to_betweenness_whatever_the_offsets(ed
     pivots = np.repeat(np.arange(len(ids)), 300)
     given |= dict.fromkeys(["credits", "in_credits"][: 1 + directed], pivots)
     given |= {"candidates": np.arange(len(ids)), "seeds": np.arange(len(pivots))}
-    rows = [np.frombuffer(row) for batch in settling.searches(given, 0, 1) for row in batch["found"].to_pylist()]
+    rows = np.concatenate([found for _, found in settling.searches(given, 0, 1).values()])
     assert np.allclose(np.sum(rows, axis=0)[: len(ids)] / 300, expected[ids.astype(str)], atol=0.3)
 
 
@@ -170,17 +170,3 @@ def test_girvan_newman_splits_as_networkx_does(seed):
         rows = found[found["level"] == level]
         assert all(set(members) in parts for members in rows["members"])
         assert rows["modularity"].tolist() == pytest.approx([nx.community.modularity(graph, parts)] * 2)
-
-
-def test_tasks_of_a_host_share_one_copy_and_leave_nothing(tmp_path):
-    import pyarrow as pa
-
-    contents = hostcopy.write(tmp_path / "sent", {"a": np.arange(5000.0), "none": np.arange(0), "b": np.ones(3, bool)})
-    rows = pa.table(hostcopy.chunks(tmp_path / "sent")).to_batches(2)[::-1]
-    (tmp_path / "sent").unlink()
-    with hostcopy.received(f"{tmp_path}/copy", iter(rows)) as first:
-        for _ in range(2):
-            with hostcopy.received(f"{tmp_path}/copy", iter([])) as later:
-                assert hostcopy.read(later, contents)["b"].all()
-        assert hostcopy.read(first, contents)["a"].tolist() == list(range(5000))
-    assert not list(tmp_path.iterdir())

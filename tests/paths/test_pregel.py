@@ -17,7 +17,6 @@ from centrality_udfs.network import budget
 from centrality_udfs.network.build import build_network
 from centrality_udfs.paths import pregel_programs, pregel_search
 from centrality_udfs.spark import jars, pregel
-from centrality_udfs.spark.session import machine_mb
 from centrality_udfs.spark.workspace import Workspace
 
 PREGEL = {"paths__engine": "pregel", "paths__exact_below": 0, "measures": PATH_MEASURES}
@@ -118,7 +117,8 @@ def test_a_graph_beyond_the_budget_is_never_held_whole(spark):
 def test_a_community_that_fits_no_task_is_split_and_counted(spark):
     edges = [(f"x{a}", f"x{b}", 1) for a in range(20) for b in range(a)] + [("y0", "y1", 1), ("y1", "y2", 1)]
     work = Workspace(spark)
-    network = replace(build_network(work, frame(spark, edges), settings()), in_memory=None, budget_bytes=4000)
+    network = build_network(work, frame(spark, edges), settings())
+    network = replace(network, hosted=None, budget=network.budget._replace(graph=4000))
     members = network.nodes.selectExpr("id", "component as community", "component_size as community_size")
     members, split = detect._split_oversized(work, network, members)
     parts = table(members.join(network.nodes, "id"))["community"]
@@ -126,12 +126,6 @@ def test_a_community_that_fits_no_task_is_split_and_counted(spark):
     assert budget.graph_bytes(0, max(inside.values())) <= 4000
     assert parts.groupby(parts.index.str[0]).nunique().to_dict() == {"x": 4, "y": 1}
     assert split == 1
-
-
-def test_one_machine_runs_no_more_searches_than_a_third_of_its_memory_holds(spark):
-    nodes_in_a_third = machine_mb() * 2**20 / 3 / 370
-    at_once = [budget.searches_at_once(spark, int(nodes_in_a_third * share), 64) for share in (0.001, 0.3, 2)]
-    assert at_once == [64, 3, 1]
 
 
 def test_label_propagation_finds_two_cliques(spark):

@@ -44,9 +44,13 @@ class ArrowFrame:
         """The result stays `grouped_by` its key, so `regroup` by the same one would skip its shuffle."""
         return ArrowFrame(self.source, partial(_changed, self.step, change), schema, self.grouped_by)
 
+    @property
+    def is_a_frame(self) -> bool:
+        return self.step is _received
+
     def frame(self) -> DataFrame:
         assert self.schema is not None
-        if self.step is _received:
+        if self.is_a_frame:
             return self.source
         return map_batches(self.source, partial(_rows, self.step, self.schema.names), self.schema)
 
@@ -55,14 +59,18 @@ def as_frame(table: DataFrame | ArrowFrame) -> DataFrame:
     return table.frame() if isinstance(table, ArrowFrame) else table
 
 
-def regroup(inputs: Sequence[ArrowFrame], key: Key) -> ArrowFrame:
-    """All rows of `inputs`, grouped by `key`. A shuffle leaves its value in the column `shuffle.KEY`."""
+def regroup(inputs: Sequence[ArrowFrame], key: Key, count: int = 0) -> ArrowFrame:
+    """All rows of `inputs`, grouped by `key`. A shuffle leaves its value in the column `shuffle.KEY`.
+
+    `count` is the number of partitions, by default the session's.
+    """
     if len(inputs) == 1 and inputs[0].grouped_by is key:
         return inputs[0]
-    count = _shuffle_partitions(inputs[0].source.sparkSession)
+    fixed, count = count, count or _shuffle_partitions(inputs[0].source.sparkSession)
     packed = [map_batches(each.source, partial(_packed, each.step, key, count), shuffle.SCHEMA) for each in inputs]
     step = partial(shuffle.unpack_by_key, shuffle.TASK_BYTES)
-    return ArrowFrame(union_all(packed).repartition("part"), step, grouped_by=key)
+    blocks = union_all(packed)
+    return ArrowFrame(blocks.repartition(count, "part") if fixed else blocks.repartition("part"), step, grouped_by=key)
 
 
 def _shuffle_partitions(spark: SparkSession) -> int:
