@@ -36,10 +36,10 @@ test-quick: .venv/.dev
 	$(BIN)/pytest --numprocesses 2 --dist worksteal -m "not spark and not platforms and not slow"
 
 test-platforms: .venv/.dev .venv-spark35/.installed .venv-airflow/.installed
-	$(BIN)/pytest --numprocesses 2 --dist worksteal -m platforms
+	$(BIN)/pytest --numprocesses 2 --dist worksteal -m "platforms and not slow"
 
-test-slow: .venv/.dev .venv-s3/.installed
-	$(BIN)/pytest --numprocesses 2 --dist worksteal -m slow
+test-slow: .venv/.dev .venv-s3/.installed .venv-airflow-s3/.installed .venv-spark40/.installed
+	$(BIN)/pytest --numprocesses 2 --dist loadgroup -m slow
 
 lint: .venv/.dev
 	$(BIN)/ruff check .

@@ -1,4 +1,4 @@
-# databricks bundle deploy --var calls=/Volumes/main/cdr/landing --var out=/Volumes/main/cdr/centrality
+# databricks bundle deploy --target prod --var calls=/Volumes/main/cdr/landing --var out=/Volumes/main/cdr/centrality
 bundle:
   name: centrality-udfs
 
@@ -24,7 +24,7 @@ variables:
 
 targets:
   dev:
-    mode: development
+    mode: development  # its schedule is paused
     default: true
   prod:
     mode: production

@@ -4,6 +4,7 @@ Run it with the Python version, the platform and the pyspark version of the clus
 """
 
 import argparse
+import os
 import re
 import shutil
 import subprocess
@@ -37,8 +38,22 @@ def pack_environment(wheel: Path, dist: Path) -> None:
     shutil.rmtree(dist / "environment", ignore_errors=True)
     pins = ["--constraint", ROOT / "constraints.txt"] if sys.version_info >= (3, 11) else []
     pip("install", "--target", dist / "environment", *pins, wheel)
+    compile_kernels(dist / "environment")
     with tarfile.open(dist / "environment.tar.gz", "w:gz", compresslevel=1) as archive:
         archive.add(dist / "environment", arcname=".")
+
+
+def compile_kernels(environment: Path) -> None:
+    """By a small run, or each executor of each job would spend a minute on it. They suit this kind of processor."""
+    variables = {key: value for key, value in os.environ.items() if key != "NUMBA_CACHE_DIR"}
+    variables["PYTHONPATH"] = str(environment.resolve())
+    with tempfile.TemporaryDirectory() as folder:
+        for command in (
+            "generate --people 500 --calls 5000 --out calls.csv",
+            "run calls.csv --out out --set paths.exact_below=10 --set store.report=false",
+        ):
+            arguments = [sys.executable, "-m", "centrality_udfs", *command.split()]
+            subprocess.run(arguments, cwd=folder, env=variables, check=True, stdout=subprocess.DEVNULL)
 
 
 def copy_jars(dist: Path) -> None:

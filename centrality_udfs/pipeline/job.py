@@ -18,6 +18,7 @@ from centrality_udfs.records.identity import Identity
 from centrality_udfs.records.layout import chosen_layout
 from centrality_udfs.settings import Settings
 from centrality_udfs.settings.values import as_dict
+from centrality_udfs.spark import mounts
 from centrality_udfs.spark.arrow.frame import ArrowFrame
 from centrality_udfs.spark.progress import log
 from centrality_udfs.spark.workspace import Facts, Workspace, needs_scratch
@@ -114,7 +115,13 @@ def attempt(store: Store, settings: Settings, head: Published | None, key: str |
     except (PermissionError, NotADirectoryError) as error:
         raise InputError(f"cannot write to {store.root} ({error.strerror}); choose another --out") from None
     scratch = settings.spark.scratch or (f"{draft.folder}/{SCRATCH}" if needs_scratch(store.spark, size) else "")
-    work = Workspace(store.spark, scratch)
+    try:
+        if settings.spark.scratch:  # else the workspace looks, as its scratch folder lies in the draft
+            mounts.require_shared_folder(store.spark, draft.folder)
+        work = Workspace(store.spark, scratch)
+    except InputError:
+        draft.abandon(keep_stages=False)
+        raise
     try:
         if settings.spark.scratch:
             draft.note_scratch(work.scratch)

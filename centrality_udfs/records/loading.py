@@ -14,6 +14,7 @@ from centrality_udfs.spark.arrow.frame import ArrowFrame
 from centrality_udfs.spark.compression import compression_of
 from centrality_udfs.spark.files import for_spark
 from centrality_udfs.spark.frames import from_arrays, quoted
+from centrality_udfs.spark.mounts import require_shared_files
 
 _JAVA_NAMES = {"utf-8": "UTF-8", "utf-16": "UTF-16", "utf-16-le": "UTF-16LE", "utf-16-be": "UTF-16BE"}
 _BYTES = "ISO-8859-1"  # keeps every byte, for a code page that Spark 4 does not know
@@ -26,6 +27,8 @@ def load(spark: SparkSession, sources: list[Source]) -> ArrowFrame:
     """The sources share one reading."""
     reading, sizes = sources[0].reading, {source.sample.path: source.size for source in sources}
     form = reading.form
+    if form.format in ("csv", "jsonl", "parquet", "orc"):  # the driver has read the others whole
+        require_shared_files(spark, sizes)
     if form.format in ("parquet", "orc", "frame"):
         return _typed(spark, sources)
     if form.format == "jsonl":

@@ -6,7 +6,7 @@ from collections.abc import Iterator, Sequence
 from typing import TYPE_CHECKING
 
 from centrality_udfs.errors import InputError
-from centrality_udfs.spark.files import Entry, Files, files_for
+from centrality_udfs.spark.files import Entry, Files, committed, files_for
 
 if TYPE_CHECKING:
     from pyspark.sql import SparkSession
@@ -53,6 +53,6 @@ def _below(files: Files, entry: Entry) -> Iterator[Entry]:
         return
     if files.entry(f"{entry.path}/_delta_log"):
         raise InputError(f"{entry.path} is a Delta table, whose files include deleted rows; read it as table:NAME")
-    for child in files.children(entry.path):
+    for child in committed(files, files.children(entry.path)):
         if not _is_hidden(child):
             yield from _below(files, child)

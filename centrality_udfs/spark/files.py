@@ -4,11 +4,13 @@ import contextlib
 import fnmatch
 import glob
 import io
+import json
 import os
 import re
 import shutil
 import stat
 from abc import ABC, abstractmethod
+from functools import cache
 from typing import IO, TYPE_CHECKING, Any, NamedTuple
 from urllib.parse import unquote, urlparse
 
@@ -18,6 +20,9 @@ from centrality_udfs.errors import InputError
 
 if TYPE_CHECKING:
     from pyspark.sql import SparkSession
+
+# Databricks mounts these on every kind of compute. They are object storage, which can do less than a disk.
+VOLUMES = "/Volumes/"
 
 
 class Entry(NamedTuple):
@@ -43,9 +48,26 @@ def for_spark(path: str) -> str:
     return re.sub(r"([*?\[\]{}\\])", r"\\\1", path)
 
 
+def committed(files: "Files", entries: list[Entry]) -> list[Entry]:
+    """Those of one folder that Spark would read. Databricks keeps the files of failed tasks beside them for days."""
+    marks = {entry.name: entry.path for entry in entries if entry.name.startswith(("_started_", "_committed_"))}
+
+    @cache
+    def added(write: str) -> list[str] | None:
+        if path := marks.get(f"_committed_{write}"):
+            return list(json.loads(files.read(path))["added"])
+        return [] if f"_started_{write}" in marks else None
+
+    def counts(name: str) -> bool:
+        listed = (write := re.search(r"-tid-(\d+)-", name)) and added(write[1])
+        return not name.startswith(("_", ".")) and (listed is None or name in listed)
+
+    return [entry for entry in entries if counts(entry.name)]
+
+
 def files_for(path: str, spark: "SparkSession | None") -> "Files":
     """The file system that Spark means by `path`: one with no scheme is on the cluster's default."""
-    if path.startswith("/Volumes/"):  # Databricks mounts volumes on every kind of compute
+    if path.startswith(VOLUMES):
         return LocalFiles()
     if spark is not None and ".connect." not in type(spark).__module__:
         default = spark.sparkContext._jsc.hadoopConfiguration().get("fs.defaultFS")
@@ -123,7 +145,9 @@ class LocalFiles(Files):
             (shutil.rmtree if os.path.isdir(path) else os.remove)(path)
 
     def copy(self, source: str, target: str) -> None:
-        shutil.copytree(self.absolute(source), self.absolute(target))
+        os.makedirs(self.absolute(target))
+        for entry in self.children(source):  # only the bytes, as a volume may refuse modes and times
+            (self.copy if entry.is_folder else shutil.copyfile)(entry.path, f"{self.absolute(target)}/{entry.name}")
 
 
 class HadoopFiles(Files):

@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 import pyarrow as pa
+import pyspark
 from pyspark.sql import Column, DataFrame, SparkSession
 from pyspark.sql import functions as F
 from pyspark.sql.types import StructType
@@ -42,7 +43,7 @@ def from_arrays(spark: SparkSession, arrays: Mapping[str, Any]) -> DataFrame:
     schema = from_arrow_schema(table.schema)
     if not table.num_rows:
         return spark.range(0).select(*(F.lit(None).cast(c.dataType).alias(c.name) for c in schema))
-    if hasattr(DataFrame, "toArrow"):
+    if not pyspark.__version__.startswith("3"):  # Databricks 15.4 has toArrow, and yet takes no Arrow table
         return spark.createDataFrame(table)
     return spark.createDataFrame(table.to_pandas(), schema)
 

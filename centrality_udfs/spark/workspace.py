@@ -11,7 +11,7 @@ from pyspark import SparkFiles
 from pyspark.sql import DataFrame, SparkSession
 
 from centrality_udfs.errors import InputError
-from centrality_udfs.spark import progress
+from centrality_udfs.spark import mounts, progress
 from centrality_udfs.spark.arrow import disk
 from centrality_udfs.spark.arrow.frame import ArrowFrame, as_frame
 from centrality_udfs.spark.files import files_for
@@ -49,6 +49,8 @@ class Workspace:
         self.timings: dict[str, float] = {}
         self._held: dict[DataFrame, str] = {}
         self._local = ""
+        if scratch:
+            mounts.require_shared_folder(spark, scratch)
 
     @property
     def slots(self) -> int:

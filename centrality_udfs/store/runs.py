@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 import pyarrow as pa
 
 from centrality_udfs.errors import InputError, nearest
-from centrality_udfs.spark.files import files_for, for_spark
+from centrality_udfs.spark.files import committed, files_for, for_spark
 from centrality_udfs.store.log import Log, Published
 from centrality_udfs.store.manifest import decoded
 from centrality_udfs.store.tables import VIEWS, View
@@ -115,7 +115,7 @@ def read_batches(run: Run, name: str, columns: list[str] | None = None) -> Itera
     import pyarrow.parquet
 
     stored, view = run._locate(name)
-    for entry in run._store.files.children(stored):
+    for entry in committed(run._store.files, run._store.files.children(stored)):
         if entry.name.endswith(".parquet"):
             with run._store.files.open(entry.path) as file:
                 parquet = pyarrow.parquet.ParquetFile(file, coerce_int96_timestamp_unit="us")

@@ -22,11 +22,42 @@ CONFIG = os.environ.get("CENTRALITY_CONFIG", "")
 FIRST_DAY = os.environ.get("CENTRALITY_FIRST_DAY", "2025-01-01")
 FEWEST_RECORDS = int(os.environ.get("CENTRALITY_FEWEST_RECORDS", "1"))
 MOST_REJECTS = os.environ.get("CENTRALITY_MAX_REJECT_SHARE", "0.02")
+STORAGE_CONNECTION = os.environ.get("CENTRALITY_STORAGE_CONNECTION") or None
 CONNECTION = "centrality_spark"
+PACKED = os.path.exists(f"{DIST}/environment.tar.gz")  # without it, the hosts must have the package installed
+
+
+def for_spark(path: str) -> str:
+    """A path without a scheme is on this machine. To Spark it would be on the cluster's default storage."""
+    return f"file://{path}" if path.startswith("/") else path
+
+
+def for_airflow(path: str) -> str:
+    """Airflow knows the stores by other names, and takes what stands before an @ for a connection."""
+    path = re.sub(r"^(abfss?|wasbs?)://([^@/]+)@[^/]*", r"abfs://\2", for_spark(path))
+    return re.sub(r"^s3[an]://", "s3://", path)
 
 
 def storage(path: str) -> ObjectStoragePath:
-    return ObjectStoragePath(f"file://{path}" if path.startswith("/") else path.replace("s3a://", "s3://"))
+    return ObjectStoragePath(for_airflow(path), conn_id=STORAGE_CONNECTION)
+
+
+def submit_arguments() -> dict[str, Any]:
+    """What dist/submit sets, with CENTRALITY_SUBMIT on top."""
+    # A retry resumes from the stored stages, so there is no need to find the earlier application again.
+    ours: dict[str, Any] = {"durable": False}
+    if PACKED:
+        ours |= {
+            "archives": f"{DIST}/environment.tar.gz#environment",
+            "conf": {"spark.executorEnv.PYTHONPATH": "environment"},
+            "env_vars": {"PYTHONPATH": f"{DIST}/environment:environment"},
+        }
+    given = json.loads(os.environ.get("CENTRALITY_SUBMIT", "{}"))
+    return (
+        ours
+        | given
+        | {name: ours[name] | given[name] for name in ("conf", "env_vars") if name in ours and name in given}
+    )
 
 
 def manifest_of(day: str) -> dict[str, Any]:
@@ -66,16 +97,16 @@ def centrality_daily() -> None:
         name="centrality-{{ data_interval_start | ds }}",
         application=f"{DIST}/jobs/update.py",
         application_args=[
-            *(CALLS + "/{{ data_interval_start | ds }}", "--out", OUT),
+            *(for_spark(CALLS) + "/{{ data_interval_start | ds }}", "--out", for_spark(OUT)),
             *("--delivery", "{{ data_interval_start | ds }}"),
             *(["--config", CONFIG] if CONFIG else []),
+            *(["--set", f"spark.jars={DIST}/jars"] if PACKED else []),
             *("--set", f"records.max_reject_share={MOST_REJECTS}"),
         ],
-        # A retry resumes from the stored stages, so there is no need to find the earlier application again.
-        **{"durable": False} | json.loads(os.environ.get("CENTRALITY_SUBMIT", "{}")),
+        **submit_arguments(),
     )
 
-    @task(retries=0, outlets=[Asset(name="centrality_scores", uri=str(storage(OUT)))])
+    @task(retries=0, outlets=[Asset(name="centrality_scores", uri=for_airflow(OUT))])
     def quality_gate(data_interval_start: datetime | None = None) -> dict[str, Any]:
         """Too many rejects already stop the update. A day that is too thin is stored, but not announced."""
         manifest = manifest_of(f"{data_interval_start:%Y-%m-%d}")

@@ -1,4 +1,4 @@
-# Runs on serverless compute, which has no Pregel. For a graph beyond graph.memory_mb, give the task a
+# Runs on serverless compute, which has no Pregel. For a graph beyond graph.host_mb, give the task a
 # dedicated classic cluster instead of the environment, with the wheel under `libraries`.
 resources:
   jobs:

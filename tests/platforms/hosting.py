@@ -6,9 +6,12 @@ import socket
 import subprocess
 import sys
 import time
+import urllib.request
 from contextlib import contextmanager, suppress
 from pathlib import Path
+from typing import NamedTuple
 
+import pyarrow.fs
 import pyspark
 import pytest
 from support import ROOT, clean_environment, stored
@@ -21,7 +24,8 @@ SPARK_HOME = Path(pyspark.__file__).parent
 def spark_environment(**more):
     """As in a shell where this virtual environment is active."""
     path = f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"
-    return clean_environment(**{"PATH": path, "SPARK_HOME": str(SPARK_HOME), "SPARK_LOCAL_IP": "127.0.0.1"} | more)
+    loopback = {"SPARK_LOCAL_IP": "127.0.0.1", "AWS_EC2_METADATA_DISABLED": "true"}
+    return clean_environment(**{"PATH": path, "SPARK_HOME": str(SPARK_HOME)} | loopback | more)
 
 
 def other_environment(name):
@@ -77,6 +81,38 @@ def running(*arguments, log, port=None, env=None):
         with suppress(ProcessLookupError):
             os.killpg(process.pid, signal.SIGKILL)
         process.wait()
+
+
+class ObjectStore(NamedTuple):
+    """It has the bucket `bucket`. `conf` lets Spark reach it."""
+
+    endpoint: str
+    files: pyarrow.fs.S3FileSystem
+    conf: dict
+
+
+@contextmanager
+def object_store(folder):
+    hadoop = next((SPARK_HOME / "jars").glob("hadoop-client-api-*.jar")).stem.rsplit("-", 1)[1]
+    (folder / "pom.xml").write_text(
+        "<project><modelVersion>4.0.0</modelVersion><groupId>t</groupId><artifactId>t</artifactId><version>1</version>"
+        "<dependencies><dependency><groupId>org.apache.hadoop</groupId><artifactId>hadoop-aws</artifactId>"
+        f"<version>{hadoop}</version></dependency></dependencies></project>"
+    )
+    call("mvn", "--batch-mode", "dependency:copy-dependencies", f"-DoutputDirectory={folder}/jars", cwd=folder)
+    endpoint = f"http://127.0.0.1:{(port := free_port())}"
+    options = {"endpoint": endpoint, "endpoint.region": "us-east-1", "path.style.access": "true"}
+    options |= {"access.key": "test", "secret.key": "test"}
+    options["aws.credentials.provider"] = "org.apache.hadoop.fs.s3a.SimpleAWSCredentialsProvider"
+    conf = {f"spark.hadoop.fs.s3a.{key}": value for key, value in options.items()}
+    conf |= {f"spark.{side}.extraClassPath": f"{folder}/jars/*" for side in ("driver", "executor")}
+    server = [other_environment("s3") / "moto_server", "--host", "127.0.0.1", "--port", port]
+    with running(*server, log=folder / "s3.log", port=port):
+        urllib.request.urlopen(urllib.request.Request(f"{endpoint}/bucket", method="PUT")).close()
+        files = pyarrow.fs.S3FileSystem(
+            access_key="test", secret_key="test", region="us-east-1", endpoint_override=endpoint
+        )
+        yield ObjectStore(endpoint, files, conf)
 
 
 def latest(folder):

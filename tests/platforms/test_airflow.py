@@ -53,3 +53,14 @@ def test_three_days_and_one_again(tmp_path):
     database = sqlite3.connect(tmp_path / "airflow.db")
     assert database.execute("select distinct state from task_instance").fetchall() == [("success",)]
     assert database.execute("select count(*) from asset_event").fetchone() == (4,)
+
+
+def test_the_sensor_and_spark_mean_the_same_place(tmp_path):
+    paths = {
+        "/data/my calls": ["file:///data/my calls", "file:///data/my calls"],
+        "s3a://bucket/calls": ["s3a://bucket/calls", "s3://bucket/calls"],
+        "abfss://box@account.dfs.core.windows.net/a": ["abfss://box@account.dfs.core.windows.net/a", "abfs://box/a"],
+    }
+    check = f"from centrality_daily import *; assert {paths} == {{p: [for_spark(p), for_airflow(p)] for p in {paths}}}"
+    env = spark_environment(AIRFLOW_HOME=str(tmp_path), PYTHONDONTWRITEBYTECODE="1")
+    call(other_environment("airflow") / "python", "-c", check, cwd=ROOT / "deploy/airflow", env=env)

@@ -24,6 +24,7 @@ from support import (
     QUICK,
     ROOT,
     assert_same,
+    clean_environment,
     command,
     day_of_calls,
     flags,
@@ -47,10 +48,19 @@ def test_spark_submit_gives_the_commands_result_and_the_command_is_quiet(tmp_pat
     assert all(re.match(r"\[ *\d+ s\] ", line) for line in done.stderr.splitlines())
 
 
-def test_spark_35_with_old_pandas_and_numpy(tmp_path):
-    python = other_environment("spark35") / "python"
+OTHER_SPARKS = pytest.mark.parametrize("version", ["3.5", pytest.param("4.0", marks=pytest.mark.slow)])
+
+
+def python_of(version):
+    """That of 3.5 also has old pandas, NumPy and pyarrow."""
+    return other_environment(f"spark{version.replace('.', '')}") / "python"
+
+
+@OTHER_SPARKS
+def test_another_spark(tmp_path, version):
+    python = python_of(version)
     command("run", shared("data/copenhagen/calls.csv"), "--out", tmp_path, "--set", "measures=all", python=python)
-    assert latest(tmp_path).manifest["versions"]["spark"].startswith("3.5")
+    assert latest(tmp_path).manifest["versions"]["spark"].startswith(version)
     assert_copenhagen(tmp_path)
     command("update", shared("data/copenhagen/calls.csv"), "--out", tmp_path, python=python)
     assert_copenhagen(tmp_path)
@@ -72,11 +82,25 @@ def test_the_parser_on_old_pyarrow():
     call(other_environment("spark35") / "python", "-m", "pytest", *chosen, cwd=ROOT)
 
 
-def test_a_large_file_on_spark_35(tmp_path):
-    check_a_large_file(tmp_path, partial(command, python=other_environment("spark35") / "python"))
+def test_a_client_that_has_to_arrow_but_takes_no_arrow_table():
+    """As that of Databricks 15.4."""
+    script = """
+from pyspark.sql import DataFrame
+from centrality_udfs import load_settings
+from centrality_udfs.spark import frames, session
+DataFrame.toArrow = None
+assert frames.from_arrays(session.start(load_settings().spark, 1), {"a": [7]}).first().a == 7
+"""
+    call(python_of("3.5"), "-c", script, env=clean_environment())
 
 
-def test_pregel_on_spark_35(tmp_path):
+@OTHER_SPARKS
+def test_a_large_file_on_another_spark(tmp_path, version):
+    check_a_large_file(tmp_path, partial(command, python=python_of(version)))
+
+
+@OTHER_SPARKS
+def test_pregel_on_another_spark(tmp_path, version):
     edges = random_edges(4, sizes=(6, 3))
     (tmp_path / "edges.csv").write_text("".join(f"{a},{b},{w}\n" for a, b, w in [("src", "dst", "weight"), *edges]))
     chosen = {"paths.engine": "pregel", "paths.exact_below": 0, "graph.alpha": 1, "measures": ",".join(PATH_MEASURES)}
@@ -87,7 +111,7 @@ def test_pregel_on_spark_35(tmp_path):
         "--out",
         tmp_path,
         *flags(chosen),
-        python=other_environment("spark35") / "python",
+        python=python_of(version),
     )
     assert_same(scores_in(tmp_path), reference.path_measures(edges, directed=False))
 
@@ -146,3 +170,6 @@ def test_the_bundles_job_fits_databricks_models_and_our_command():
     parameters = written["tasks"][0]["python_wheel_task"]["parameters"]
     assert set(re.findall(r"\$\{var\.(\w+)\}", " ".join(parameters))) == set(bundle["variables"])
     assert parse(parameters).out == "${var.out}"
+    for page in ("databricks.yml", "docs/deploy.md"):  # a development target pauses its schedules
+        [target] = re.findall(r"bundle deploy --target (\w+)", (ROOT / page).read_text())
+        assert bundle["targets"][target]["mode"] == "production"

@@ -14,12 +14,13 @@ from pyspark import TaskContext
 from pyspark.sql import DataFrame, SparkSession
 from pyspark.sql.pandas.types import to_arrow_schema
 
+from centrality_udfs.spark import mounts
 from centrality_udfs.spark.arrow import lines
 from centrality_udfs.spark.arrow.columns import labels
 from centrality_udfs.spark.arrow.frame import ArrowFrame, Batches, Key, Step, as_frame
 from centrality_udfs.spark.arrow.shuffle import chunks
 from centrality_udfs.spark.compression import compression_of
-from centrality_udfs.spark.files import LocalFiles, files_for, for_spark
+from centrality_udfs.spark.files import VOLUMES, LocalFiles, files_for, for_spark
 from centrality_udfs.spark.frames import is_local
 from centrality_udfs.spark.workers import map_batches
 
@@ -30,7 +31,9 @@ _written: WeakKeyDictionary[DataFrame, tuple[list[str], Key | None]] = WeakKeyDi
 
 
 def is_shared(path: str, spark: SparkSession) -> bool:
-    return is_local(spark) and isinstance(files_for(path, spark), LocalFiles)
+    """Whether the tasks may open and map it as a file of their own machine."""
+    is_disk = isinstance(files_for(path, spark), LocalFiles) and not LocalFiles().absolute(path).startswith(VOLUMES)
+    return is_local(spark) and is_disk
 
 
 def write(table: DataFrame | ArrowFrame, folder: str) -> DataFrame:
@@ -39,7 +42,8 @@ def write(table: DataFrame | ArrowFrame, folder: str) -> DataFrame:
     spark = (table.source if isinstance(table, ArrowFrame) else table).sparkSession
     reader = spark.read.schema(table.schema)
     if not isinstance(table, ArrowFrame) or not is_shared(folder, spark):
-        as_frame(table).write.parquet(folder)
+        with mounts.counted(as_frame(table), folder) as rows:
+            rows.write.parquet(folder)
         return reader.parquet(for_spark(folder))
     folder = LocalFiles().absolute(folder)
     os.makedirs(folder)

@@ -1,0 +1,41 @@
+import json
+import os
+
+import pyarrow as pa
+import pyarrow.parquet
+from support import stored
+
+from centrality_udfs.spark.arrow import disk
+from centrality_udfs.spark.files import LocalFiles
+from centrality_udfs.store.runs import Store
+
+
+def test_files_that_databricks_has_not_committed_are_not_read(version_1):
+    run = Store(version_1, None).latest()
+    before, folder = stored(run, "scores"), version_1 / run.path / "scores"
+    for path in folder.glob("*.parquet"):
+        path.unlink()
+    names = [
+        f"part-00000-tid-{write}-5ca1ab1e-{task}-1-c000.snappy.parquet" for write, task in ((7, 1), (7, 2), (8, 3))
+    ]
+    for name in (*names, ".hidden.parquet"):
+        pyarrow.parquet.write_table(pa.Table.from_pandas(before), folder / name)
+    (folder / "_committed_7").write_text(json.dumps({"added": [names[1]], "removed": []}))
+    (folder / "_started_7").touch()
+    (folder / "_started_8").touch()
+    assert sorted(stored(run, "scores")["node"]) == sorted(before["node"])
+
+
+def test_a_copy_sets_neither_modes_nor_times(tmp_path):
+    (tmp_path / "a/b").mkdir(parents=True)
+    (source := tmp_path / "a/b/file").write_text("content")
+    source.chmod(0o700)
+    os.utime(source, (1, 1))
+    LocalFiles().copy(str(tmp_path / "a"), str(tmp_path / "c"))
+    copy = tmp_path / "c/b/file"
+    assert (copy.read_text(), copy.stat().st_mode & 0o100, copy.stat().st_mtime > 1) == ("content", 0, True)
+
+
+def test_tasks_map_no_file_of_a_volume(spark):
+    paths = ("/Volumes/main/cdr/calls.csv", "file:///Volumes/main/cdr", "/data/calls.csv")
+    assert [disk.is_shared(path, spark) for path in paths] == [False, False, True]
