@@ -39,8 +39,10 @@ def ours(path: Path, *settings: str) -> tuple[float, pd.DataFrame]:
     degree = work.checkpoint(degrees(work, network))
     began = time.monotonic()
     if chosen.paths.engine != "pregel":
-        network = replace(network, hosted=host(work, network.nodes, network.edges, network.edge_count, False))
-    scores, _ = path_scores(work, network, degree, chosen)
+        network = replace(
+            network, hosted=host(work, network.nodes, network.edges, network.size, network.edge_count, False)
+        )
+    scores = work.checkpoint(path_scores(work, network, degree, chosen)[0])
     seconds = time.monotonic() - began
     print(f"  {network.size:,} nodes and {network.edge_count:,} edges, loaded in {began - loading:.1f} s")
     rows = scores.join(network.nodes, "id").selectExpr("bigint(node) as node", *MEASURES).toPandas()

@@ -86,7 +86,9 @@ def pick(work: Workspace, run: Run, count: int, settings: Settings, excluded: Da
         if network.hosted is None or uses_pregel(network, settings):
             choice = choose(ByJoins(work, network, cascade), _ids(allowed))
         else:
-            inputs = network.hosted.inputs("ids", sides=("reverse",)) | tasks.store(work, ArrowFrame.of(allowed))
+            inputs = network.hosted.inputs("ids", sides=("reverse",)) | tasks.store(
+                work, ArrowFrame.of(allowed), available
+            )
             threads = tasks.threads(work.spark)
             choice = tasks.answer(work, inputs, lambda given: choose(ByKernel(given, cascade, threads), given["id"]))
     _tell(work, network, choice)

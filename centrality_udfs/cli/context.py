@@ -42,10 +42,10 @@ def named_inputs(arguments: Namespace) -> tuple[list[str], bool]:
     return edges or arguments.calls, bool(edges)
 
 
-def start(settings: Settings, input_bytes: int = 0) -> "SparkSession":
+def start(settings: Settings, input_bytes: int = 0, whole_run: bool = False) -> "SparkSession":
     from centrality_udfs.spark import session
 
-    return session.start(settings.spark, input_bytes)
+    return session.start(settings.spark, input_bytes, whole_run)
 
 
 def spark_to_reach(paths: list[str], settings: Settings) -> "SparkSession | None":

@@ -16,6 +16,7 @@ from centrality_udfs.pipeline import update as updating
 from centrality_udfs.records import accounting
 from centrality_udfs.records.detect import inspect_files
 from centrality_udfs.records.identity import Identity
+from centrality_udfs.spark import classes
 from centrality_udfs.spark.progress import log
 from centrality_udfs.store.runs import Store
 
@@ -29,9 +30,10 @@ def run(arguments: Namespace) -> None:
     inputs = inspect_files(list(listing.entries.values()), early, settings.records, edges)
     Store(arguments.out, early)
     side_tables.stamps(settings, early)
-    spark = context.start(settings, inputs.size)
+    spark = context.start(settings, inputs.size, whole_run=not arguments.until)
     if published := running.run(spark, listing, inputs, arguments.out, settings, edges=edges, until=arguments.until):
         summarise(published)
+        classes.keep()
     else:
         log.info("stopped after %s; the same command without --until goes on from here", arguments.until)
 
@@ -42,11 +44,12 @@ def update(arguments: Namespace) -> None:
     settings = Chosen.of(order.settings, store.latest() if store.log.head() else None).settings
     early = store.spark or context.spark_to_reach(list(side_tables.paths(settings).values()), settings)
     prepared = updating.prepare(Store(arguments.out, early), order)
-    spark = context.start(prepared.settings, max(prepared.size, 1))
+    spark = context.start(prepared.settings, max(prepared.size, 1), whole_run=not arguments.dry_run)
     if arguments.dry_run:
         _show_plan(*updating.dry_run(spark, prepared, arguments.out))
     else:
         summarise(updating.update(spark, order, arguments.out, prepared))
+        classes.keep()
 
 
 def _show_plan(planned: updating.Planned, counts: accounting.Counts) -> None:

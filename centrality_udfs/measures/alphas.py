@@ -23,7 +23,7 @@ def alpha_ranks(work: Workspace, network: Network, degree: DataFrame, settings: 
         wide = degree.withColumns(values)
         if searched:
             tuned = replace(network, settings=replace(network.settings, alpha=alpha))
-            wide = wide.join(path_scores(work, tuned, degree, plain)[0], "id", "inner")
+            wide = wide.join(work.checkpoint(path_scores(work, tuned, degree, plain)[0]), "id", "inner")
         long = wide.unpivot("id", [*values, *searched], "measure", "value")
         parts.append(long.withColumn("alpha", F.lit(alpha)))
     # Single precision, so that scores that differ by rounding alone share a rank.

@@ -39,10 +39,11 @@ def path_scores(work: Workspace, network: Network, degree: DataFrame, settings: 
     needs = Needs(*map(any, zip(*(measure.needs for measure in measures), strict=True)))
     search, pivots = Search(work, network, degree, settings, needs), paths.pivots
     while True:
-        scores = work.checkpoint(search.add(pivots - search.pivots).select("id", "exact", *columns))
+        scores = search.add(pivots - search.pivots).select("id", "exact", *columns)
         sampling = Sampling(pivots, paths.leaders if search.leaders else 0)
         if not paths.target_error or search.is_exact:
             return scores, sampling._replace(top_error=0.0 if pivots > paths.pivots else None)
+        scores = work.checkpoint(scores)
         error = _error_of_top(scores)
         if error > paths.target_error and pivots >= paths.max_pivots:
             work.warn(

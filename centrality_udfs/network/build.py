@@ -39,14 +39,14 @@ def build_network(
     if budget.warning:
         work.warn(budget.warning)
     if budget.held:
-        hosted = host(work, nodes, links, edge_count, settings.graph.directed)
+        hosted = host(work, nodes, links, size, edge_count, settings.graph.directed)
         membership, components, largest = hosted.components(work), len(hosted.arcs), int(hosted.bounds[1])
     else:
         refuse_beyond_budget(settings, budget.why)
         require_pregel(work.spark, settings.spark.jars, budget.why, f"raise {budget.setting}")
         membership = components_by_pregel(work, nodes, links)
         components, largest = one_row(membership.agg(F.max("component") + 1, F.max("component_size")))
-    placed = work.checkpoint(nodes.join(membership, "id", "inner"))
+    placed = work.checkpoint(nodes.join(membership, "id", "left").fillna({"component": 0, "component_size": largest}))
     work.release(nodes, membership)
     return Network(
         placed, links, settings.graph, size, edge_count, lightest, heaviest, components, largest, budget, hosted

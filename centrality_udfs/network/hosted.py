@@ -50,26 +50,26 @@ class Hosted:
         return replace(self, arrays=self.arrays | new)
 
     def components(self, work: Workspace) -> DataFrame:
-        """id, component and component_size."""
+        """id, component and component_size, for all but the largest component."""
         schema = struct_of(dict.fromkeys(("id", "component", "component_size"), "long"))
         count = tasks.tasks_for(work, self.pieces)
-        return tasks.rows(work, self.inputs("ids", "bounds"), _components, schema, count).frame()
+        return work.spool(tasks.rows(work, self.inputs("ids", "bounds"), _components, schema, count))
 
     def by_node(self, work: Workspace, table: DataFrame, column: str) -> Stored:
         """From a table with each node's id."""
-        given = tasks.store(work, disk.read(table, "id", column))
+        given = tasks.store(work, disk.read(table, "id", column), self.bounds[-1])
         found = tasks.make(work, given | self.inputs("ids"), partial(_by_node, column))
         release(work, given)
         return found[column]
 
 
-def host(work: Workspace, nodes: DataFrame, edges: DataFrame, edge_count: int, directed: bool) -> Hosted:
+def host(work: Workspace, nodes: DataFrame, edges: DataFrame, size: int, edge_count: int, directed: bool) -> Hosted:
     """`nodes` has id. `edges` has src, dst and weight, with one row for each arc if `directed`, else for each pair."""
     sides = SIDES if directed else {"arcs": SIDES["symmetric"]}
     pieces = max(-(-2 * edge_count // _ARCS_PER_PIECE), min(work.slots, 2 * edge_count // _FEWEST_ARCS))
-    unsorted = tasks.store(work, disk.read(nodes, "id"))
+    unsorted = tasks.store(work, disk.read(nodes, "id"), size)
     ids = tasks.make(work, unsorted, lambda given, *_: {"ids": np.sort(given["id"])})
-    listed = tasks.store(work, disk.read(edges, "src", "dst", "weight"))
+    listed = tasks.store(work, disk.read(edges, "src", "dst", "weight"), edge_count)
     rows = tasks.make(work, listed | ids, partial(_rows, sides), pieces)
     release(work, unsorted, listed)
     shapes = {name: each for name, each in rows.items() if name.endswith(("degree", "loop", "arcs_target"))}
@@ -139,7 +139,8 @@ def _derived(of_weight: Callable[[np.ndarray], np.ndarray], given: Arrays, piece
 
 
 def _components(given: Arrays, task: int, count: int) -> Iterator[pa.Table]:
-    start, stop = span_of(len(given["ids"]), task, count)
+    first, size = given["bounds"][[1, -1]]
+    start, stop = first + np.array(span_of(size - first, task, count))
     return tasks.tables({"id": given["ids"][start:stop], **components_between(given["bounds"], start, stop)})
 
 

@@ -74,11 +74,19 @@ def pool(needs: Needs, directed: bool, leaders: int, batches: Iterable[pa.Record
     """The rows that could matter, in the order of their ids."""
     kept = None
     for batch in batches:
-        rows = pd.concat([kept, batch.to_pandas()]).sort_values("id", ignore_index=True)
+        rows = pd.concat([kept, batch.to_pandas()], ignore_index=True)
         orders = (order for each in rankings(rows, needs, directed) for order in (each.value, each.upper))
-        kept = rows.loc[np.unique(np.concatenate([order.nlargest(_POOL * leaders).index for order in orders]))]
+        places = [_first(order, rows["id"], _POOL * leaders) for order in orders]
+        kept = rows.loc[np.unique(np.concatenate(places))].sort_values("id")
     if kept is not None:
         yield pa.RecordBatch.from_pandas(kept, preserve_index=False)
+
+
+def _first(values: pd.Series, ids: pd.Series, count: int) -> np.ndarray:
+    """The labels of the largest values. Among equal ones, the smallest ids."""
+    if len(values) > count:
+        values = values[values >= -np.partition(-values.fillna(-np.inf).to_numpy(), count - 1)[count - 1]]
+    return values.index.to_numpy()[np.lexsort((ids[values.index], -values))[:count]]
 
 
 def _with_and_without_passed_over(rows: pd.DataFrame) -> list[pd.DataFrame]:

@@ -12,7 +12,7 @@ from centrality_udfs.kernels.estimators import Columns, Sample
 from centrality_udfs.network.model import Network
 from centrality_udfs.spark.arrow import disk
 from centrality_udfs.spark.arrow.frame import ArrowFrame
-from centrality_udfs.spark.frames import collect_arrays, struct_of
+from centrality_udfs.spark.frames import struct_of
 
 _KEYS = {"id": "long", "place": "long", "component_size": "long", "first_hop": "double"}
 _SCHEMA = struct_of(_KEYS | {"exact": "boolean"} | dict.fromkeys((*estimators.VALUES, *estimators.ERRORS), "double"))
@@ -35,7 +35,7 @@ def _by_component(packed: ArrowFrame, part: Callable[[Columns], pd.DataFrame], n
         return pa.Table.from_pandas(found.rename_axis("component").reset_index(), preserve_index=False)
 
     schema = struct_of({"component": "long"} | dict.fromkeys(names, "double"))
-    return pd.DataFrame(collect_arrays(packed.map(parts, schema).frame())).groupby("component").sum()
+    return pd.DataFrame(packed.map(parts, schema).collect()).groupby("component").sum()
 
 
 def _estimates(sample: Sample, totals: pd.DataFrame, packed: pa.Table) -> pa.Table:

@@ -74,7 +74,7 @@ class Leaders:
         work, sides = self.engine.work, contenders.sides(self.directed)
         means = [f"try_divide({side}distance, {side}reach) as {side}offset" for side in sides]
         sampled = estimates.filter("not exact").selectExpr("place", "try_divide(reach, harmonic) as typical", *means)
-        given = tasks.store(work, ArrowFrame.of(sampled))
+        given = tasks.store(work, ArrowFrame.of(sampled), self.engine.network.size)
         ends = tasks.make(work, given | self.engine.graph.inputs("bounds"), _ends)
         release(work, given)
         return {"in_offset": ends["offset"]} | ends

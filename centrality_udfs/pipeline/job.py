@@ -21,7 +21,7 @@ from centrality_udfs.settings.values import as_dict
 from centrality_udfs.spark import mounts
 from centrality_udfs.spark.arrow.frame import ArrowFrame
 from centrality_udfs.spark.progress import log
-from centrality_udfs.spark.workspace import Facts, Workspace, needs_scratch
+from centrality_udfs.spark.workspace import Compute, Facts, Workspace, needs_scratch
 from centrality_udfs.store import catalog
 from centrality_udfs.store.draft import SCRATCH, STAGES, Draft, Finished
 from centrality_udfs.store.log import Overtaken, Published
@@ -86,12 +86,10 @@ class Job:
         self.draft.finish(stage, Finished(list(tables), facts, self.work.warnings))
         return tables, facts
 
-    def resume(
-        self, stage: str, kind: type[Facts], compute: Callable[[], tuple[DataFrame, Facts]]
-    ) -> tuple[DataFrame, Facts]:
+    def resume(self, stage: str, kind: type[Facts], compute: Compute[Facts]) -> tuple[DataFrame, Facts]:
         """`resumable`, for one table that is not published."""
 
-        def by_name() -> tuple[Tables, Facts]:
+        def by_name() -> tuple[dict[str, DataFrame | ArrowFrame], Facts]:
             table, facts = compute()
             return {f"{STAGES}/{stage}": table}, facts
 

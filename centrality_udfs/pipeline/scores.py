@@ -1,5 +1,6 @@
 """The stage `measures`: computes those that are wanted, and joins them into the tables that an analyst reads."""
 
+from functools import partial
 from typing import NamedTuple
 
 from pyspark.sql import Column, DataFrame, Window
@@ -20,6 +21,8 @@ from centrality_udfs.measures.shortest_paths import Sampling, from_searches, pat
 from centrality_udfs.network.lists import as_leader, coverage
 from centrality_udfs.network.model import Network
 from centrality_udfs.settings import Settings
+from centrality_udfs.spark.arrow import disk
+from centrality_udfs.spark.arrow.frame import ArrowFrame
 from centrality_udfs.spark.frames import from_arrays, quoted
 from centrality_udfs.spark.workspace import Resume, Workspace, never_resume
 from centrality_udfs.store.tables import RESERVED_SCORES, SCORES_ORDER
@@ -74,7 +77,7 @@ def _measured(context: Context, resume: Resume) -> tuple[DataFrame, Sampling | N
     joined = network.nodes.join(communities.members, "id", "inner").join(degree, "id", "inner")
     if from_searches(settings):
         with work.timed("paths"):
-            found, sampling = resume("paths", Sampling, lambda: path_scores(work, network, degree, settings))
+            found, sampling = resume("paths", Sampling, partial(_paths, context))
         joined = joined.join(found, "id", "inner")
     for function in dict.fromkeys(how.function for how in ways if isinstance(how, Computed)):
         with work.timed(function.__name__):
@@ -82,6 +85,11 @@ def _measured(context: Context, resume: Resume) -> tuple[DataFrame, Sampling | N
         joined = joined.join(part, "id", "left").fillna(0, [name for name in part.columns[1:] if name != "label"])
     derived = columns_of((how for how in ways if isinstance(how, FromDegrees)), network, settings)
     return joined.select("*", *(column.alias(name) for name, column in derived.items())), sampling
+
+
+def _paths(context: Context) -> tuple[DataFrame | ArrowFrame, Sampling]:
+    scores, sampling = path_scores(context.work, context.network, context.degree, context.settings)
+    return disk.by_tasks(scores, context.network.size), sampling
 
 
 def _with_ranks(rows: DataFrame, context: Context) -> DataFrame:

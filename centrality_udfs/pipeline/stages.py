@@ -20,6 +20,7 @@ from centrality_udfs.pipeline.scores import score
 from centrality_udfs.records import accounting
 from centrality_udfs.records.accounting import Counts
 from centrality_udfs.records.edges import usable_edges
+from centrality_udfs.spark.arrow import disk
 from centrality_udfs.spark.arrow.frame import ArrowFrame
 from centrality_udfs.spark.progress import log
 from centrality_udfs.store import queries
@@ -71,7 +72,8 @@ def run_stages(job: Job, change: Change) -> Run:
         raise Paused
 
     with work.timed("writing"):
-        tables |= {name: job.draft.write(name, table) for name, table in scored.tables.items()}
+        large = {"scores": disk.by_tasks(scored.tables["scores"], network.size)}
+        tables |= {name: job.draft.write(name, table) for name, table in (scored.tables | large).items()}
     outcome = Outcome(change.command, records._replace(counts=counts), matches, engine, communities.detection, scored)
     return publish(job, list(tables), outcome)
 

@@ -57,7 +57,7 @@ class Tally:
         else:
             call = [name for name in (*CALL, "n_calls") if "start" in records.columns and name in records.columns]
             rows = disk.read(records, *_KEYS, *call, few_values=LABELS)
-            tallied = [row.asDict() for row in rows.map(_tallied, _TALLIED).frame().collect()]
+            tallied = rows.map(_tallied, _TALLIED).collect()
         self.in_totals = sum(row["in_totals"] for row in tallied if row["fate"] == USED)
         self.reasons: Counter[tuple[str, str]] = Counter()
         self.days: Days = {}

@@ -1,5 +1,6 @@
 """report.html: one file that works offline. It stays below 5 MB, whatever the graph's size."""
 
+from concurrent.futures import ThreadPoolExecutor
 from typing import Any
 
 import jinja2
@@ -23,14 +24,10 @@ def render(run: Run, previous: Run | None) -> str:
         loader=jinja2.PackageLoader("centrality_udfs.report"), autoescape=True, undefined=jinja2.StrictUndefined
     )
     templates.filters |= {"number": number, "count": lambda value: f"{value:,.0f}"}
-    charts = {measure: drawing.leaders(facts, measure) for measure in facts.measures}
-    charts |= {"map": drawing.community_map(facts), "alpha": drawing.alpha_ranks(facts)}
-    if {"betweenness", "ewc"} <= set(facts.measures):
-        charts["disagreement"] = drawing.disagreement(facts)
-    if not facts.days.empty:
-        charts["days"] = drawing.records_per_day(facts)
     people = facts.people.sort_values(f"rank_{facts.measures[0]}", kind="stable")
-    defaults, pictures = as_dict(Settings()), networks.pictures(facts)
+    with ThreadPoolExecutor(1) as beside:  # reading the ties leaves the interpreter free to draw
+        reading = beside.submit(networks.pictures, facts)
+        defaults, charts, pictures = as_dict(Settings()), _charts(facts), reading.result()
     exposed = facts.leaders("exposure").reset_index().to_dict("records") if "exposure" in facts.measures else []
     return templates.get_template("report.html").render(
         manifest=manifest,
@@ -47,12 +44,22 @@ def render(run: Run, previous: Run | None) -> str:
         network_data=pictures.data,
         d3=networks.d3(),
         services=_services(facts),
-        charts={name: chart.svg() for name, chart in charts.items()},
+        charts=charts,
         changes=previous and _changes(facts, previous),
         settings=[
             (key, _text(value), _text(value) != _text(defaults.get(key))) for key, value in manifest["settings"].items()
         ],
     )
+
+
+def _charts(facts: Facts) -> dict[str, str]:
+    charts = {measure: drawing.leaders(facts, measure) for measure in facts.measures}
+    charts |= {"map": drawing.community_map(facts), "alpha": drawing.alpha_ranks(facts)}
+    if {"betweenness", "ewc"} <= set(facts.measures):
+        charts["disagreement"] = drawing.disagreement(facts)
+    if not facts.days.empty:
+        charts["days"] = drawing.records_per_day(facts)
+    return {name: chart.svg() for name, chart in charts.items()}
 
 
 def _text(value: Any) -> str:

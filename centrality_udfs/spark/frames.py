@@ -15,6 +15,8 @@ from centrality_udfs.spark.workers import map_batches
 
 Arrays = dict[str, np.ndarray]
 BATCH_ROWS = 1 << 16
+# Whether createDataFrame does. That of Databricks 15.4 does not, though its DataFrames have toArrow.
+TAKES_ARROW = not pyspark.__version__.startswith("3")
 
 
 def is_connect(spark: SparkSession) -> bool:
@@ -43,7 +45,7 @@ def from_arrays(spark: SparkSession, arrays: Mapping[str, Any]) -> DataFrame:
     schema = from_arrow_schema(table.schema)
     if not table.num_rows:
         return spark.range(0).select(*(F.lit(None).cast(c.dataType).alias(c.name) for c in schema))
-    if not pyspark.__version__.startswith("3"):  # Databricks 15.4 has toArrow, and yet takes no Arrow table
+    if TAKES_ARROW:
         return spark.createDataFrame(table)
     return spark.createDataFrame(table.to_pandas(), schema)
 

@@ -16,6 +16,7 @@ from pyspark.sql import SparkSession
 
 from centrality_udfs.errors import CentralityError
 from centrality_udfs.settings import SparkSettings
+from centrality_udfs.spark import classes
 
 _INSTALL_JAVA = "`sudo apt-get install openjdk-17-jre-headless` or `brew install openjdk@17`"
 # Defaults for a session that we start, on a cluster too; spark-submit's --conf wins over them.
@@ -46,6 +47,8 @@ _BYTES_PER_PARTITION = 24 << 20
 _MOST_PARTITIONS = 2000  # a task cuts its rows into a block for each, and tiny blocks cost more than their rows
 # Below this, planning and compiling take longer than the work that they would speed up.
 _SMALL_INPUT_BYTES = 4 << 20
+# A few tasks of Spark's usual size would leave cores idle at the end of each stage.
+_LARGE_INPUT = {"spark.sql.adaptive.advisoryPartitionSizeInBytes": "16m"}
 _SMALL_INPUT = {
     "spark.sql.adaptive.enabled": "false",
     "spark.sql.codegen.wholeStage": "false",
@@ -55,7 +58,7 @@ _SMALL_INPUT = {
 }
 
 
-def start(settings: SparkSettings, input_bytes: int = 0) -> SparkSession:
+def start(settings: SparkSettings, input_bytes: int = 0, whole_run: bool = False) -> SparkSession:
     """The session that is already there (a notebook, spark-submit, Spark Connect), or an embedded one."""
     if active := SparkSession.getActiveSession():
         return _sized(active, input_bytes)
@@ -67,7 +70,7 @@ def start(settings: SparkSettings, input_bytes: int = 0) -> SparkSession:
         _silence_pyspark()
     if "PYSPARK_GATEWAY_PORT" in os.environ:
         return _sized(_submitted(settings), input_bytes)
-    return _sized(_embedded(settings, input_bytes), input_bytes)
+    return _sized(_embedded(settings, input_bytes, whole_run), input_bytes)
 
 
 def cores() -> int:
@@ -83,7 +86,8 @@ def machine_mb() -> int:
     return limit >> 20
 
 
-def require_java() -> None:
+def require_java() -> tuple[int, str]:
+    """Its version, and all that it says of itself."""
     home = os.environ.get("JAVA_HOME")
     java = shutil.which("java", path=os.path.join(home, "bin") if home else None)
     if java is None and home:
@@ -94,6 +98,7 @@ def require_java() -> None:
     if not version or int(version[1]) not in fitting:
         found = f"found Java {version[1]}" if version else "found no Java"
         raise CentralityError(f"Spark needs Java 17 and {found}; install it with {_INSTALL_JAVA}")
+    return int(version[1]), banner
 
 
 def _sized(spark: SparkSession, input_bytes: int) -> SparkSession:
@@ -101,7 +106,7 @@ def _sized(spark: SparkSession, input_bytes: int) -> SparkSession:
     if input_bytes and ".connect." not in type(spark).__module__ and spark.conf.get(_TO_SIZE, "") == "true":
         spark.conf.set(_TO_SIZE, "false")
         partitions = min(_MOST_PARTITIONS, cores() * -(-input_bytes // (_BYTES_PER_PARTITION * cores())))
-        large = {"spark.sql.shuffle.partitions": str(partitions)}
+        large = {"spark.sql.shuffle.partitions": str(partitions), **_LARGE_INPUT}
         for key, value in (_SMALL_INPUT if input_bytes < _SMALL_INPUT_BYTES else large).items():
             spark.conf.set(key, value)
     return spark
@@ -129,8 +134,8 @@ def _submitted(settings: SparkSettings) -> SparkSession:
     return SparkSession.builder.config(map=dict(tuning)).getOrCreate()
 
 
-def _embedded(settings: SparkSettings, input_bytes: int) -> SparkSession:
-    require_java()
+def _embedded(settings: SparkSettings, input_bytes: int, whole_run: bool) -> SparkSession:
+    version, banner = require_java()
     os.environ.setdefault("PYSPARK_PYTHON", sys.executable)
     master = settings.master or f"local[{cores()}]"
     # The heap takes a third; Python workers, the replicated graph and the page cache need the rest.
@@ -138,6 +143,8 @@ def _embedded(settings: SparkSettings, input_bytes: int) -> SparkSession:
     wanted_mb = 1024 * (cores() + 1) + (input_bytes >> 21) if input_bytes else machine_mb()
     heap_mb = settings.memory_mb or max(1024, min(machine_mb() // 3, wanted_mb))
     java_options = f"-XX:+UseParallelGC -XX:-UsePerfData -Xss16m {_OPTIMISE_LATE}"
+    if version >= 17:
+        java_options += classes.java_options(banner, record=whole_run)
     if sys.platform == "linux":
         java_options += " -XX:+UseTransparentHugePages"
     if 0 < input_bytes < _SMALL_INPUT_BYTES and not settings.master:

@@ -19,20 +19,18 @@ from centrality_udfs.spark.frames import is_connect, is_local
 
 _HEAP_INPUT_BYTES = 1 << 30
 Facts = TypeVar("Facts")
+Compute = Callable[[], tuple[DataFrame | ArrowFrame, Facts]]
 
 
 class Resume(Protocol):
     """Computes a stage's table and its facts, which are of the type `kind`, or reuses those of an earlier attempt."""
 
-    def __call__(
-        self, stage: str, kind: type[Facts], compute: Callable[[], tuple[DataFrame, Facts]]
-    ) -> tuple[DataFrame, Facts]: ...
+    def __call__(self, stage: str, kind: type[Facts], compute: Compute[Facts]) -> tuple[DataFrame, Facts]: ...
 
 
-def never_resume(
-    stage: str, kind: type[Facts], compute: Callable[[], tuple[DataFrame, Facts]]
-) -> tuple[DataFrame, Facts]:
-    return compute()
+def never_resume(stage: str, kind: type[Facts], compute: Compute[Facts]) -> tuple[DataFrame, Facts]:
+    table, facts = compute()
+    return as_frame(table), facts
 
 
 class Workspace:

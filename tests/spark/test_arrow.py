@@ -29,6 +29,12 @@ from centrality_udfs.settings.values import EPOCH
 from centrality_udfs.spark.arrow import disk, lines, shuffle
 
 
+@pytest.fixture(autouse=True)
+def in_tasks(monkeypatch):
+    monkeypatch.setattr(disk, "SMALL_BYTES", 0)
+    monkeypatch.setattr(disk, "_MANY_ROWS", 0)
+
+
 def test_the_hash_is_sparks(spark):
     rng = random.Random(0)
     texts = [None, *("".join(rng.choices("ab+9é中", k=length)) for length in range(80))]

@@ -13,6 +13,7 @@ from support import assert_same, frame, random_edges, settings, table
 import centrality_udfs as cu
 from centrality_udfs.network import hosted
 from centrality_udfs.paths import replicated
+from centrality_udfs.spark.arrow import disk
 from centrality_udfs.spark.frames import collect_arrays, struct_of
 from centrality_udfs.spark.hosts import arrays, memory, pooling, tasks
 from centrality_udfs.spark.workspace import Workspace
@@ -26,6 +27,7 @@ def in_tasks(request, monkeypatch):
 
     def switch():
         monkeypatch.setattr(tasks, "SMALL_BYTES", 0)
+        monkeypatch.setattr(disk, "SMALL_BYTES", 0)
         monkeypatch.setattr(tasks, "shares_disk", lambda work: request.param == "files")
         monkeypatch.setattr(hosted, "_ARCS_PER_PIECE", 150)
         monkeypatch.setattr(replicated, "_WORK_PER_TASK", 1)
@@ -39,7 +41,7 @@ def test_pieces_are_joined_in_order_whatever_their_lengths(spark, in_tasks):
 
     in_tasks()
     work = Workspace(spark)
-    first = tasks.store(work, tasks.ArrowFrame.of(spark.range(10, numPartitions=3)))
+    first = tasks.store(work, tasks.ArrowFrame.of(spark.range(10, numPartitions=3)), 10)
     made = tasks.make(work, first, build, 5)
     found = tasks.answer(
         work, made | first | {"again": made["a"]}, lambda given: {k: v.tolist() for k, v in given.items()}

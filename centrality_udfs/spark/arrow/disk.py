@@ -3,6 +3,7 @@ Spark's readers and writers cost. Elsewhere only Spark knows the storage, and th
 
 import os
 from collections.abc import Callable, Iterable, Iterator, Sequence
+from dataclasses import replace
 from functools import partial
 from typing import Any
 from weakref import WeakKeyDictionary
@@ -10,22 +11,22 @@ from weakref import WeakKeyDictionary
 import numpy as np
 import pyarrow as pa
 import pyarrow.parquet
-from pyspark import TaskContext
 from pyspark.sql import DataFrame, SparkSession
 from pyspark.sql.pandas.types import to_arrow_schema
+from pyspark.sql.types import StructType
 
 from centrality_udfs.spark import mounts
 from centrality_udfs.spark.arrow import lines
 from centrality_udfs.spark.arrow.columns import labels
-from centrality_udfs.spark.arrow.frame import ArrowFrame, Batches, Key, Step, as_frame
+from centrality_udfs.spark.arrow.frame import ArrowFrame, Batches, Key, Step, as_frame, numbered, partition
 from centrality_udfs.spark.arrow.shuffle import chunks
 from centrality_udfs.spark.compression import compression_of
 from centrality_udfs.spark.files import VOLUMES, LocalFiles, files_for, for_spark
-from centrality_udfs.spark.frames import is_local
-from centrality_udfs.spark.workers import map_batches
+from centrality_udfs.spark.frames import is_local, struct_of
 
 _PARQUET = {"store_schema": False, "write_statistics": False, "dictionary_pagesize_limit": 1 << 15}
-_TEXT_BYTES = 32 << 20
+_TEXT_BYTES, _MANY_ROWS = 32 << 20, 200_000
+SMALL_BYTES = 1 << 20  # of files that the driver goes through itself
 # The files behind each DataFrame that `write` has returned, and the key that no two of them share.
 _written: WeakKeyDictionary[DataFrame, tuple[list[str], Key | None]] = WeakKeyDictionary()
 
@@ -47,7 +48,7 @@ def write(table: DataFrame | ArrowFrame, folder: str) -> DataFrame:
         return reader.parquet(for_spark(folder))
     folder = LocalFiles().absolute(folder)
     os.makedirs(folder)
-    map_batches(table.source, partial(_write, table.step, folder), "nothing int").collect()
+    replace(table, step=partial(_write, table.step, folder), schema=struct_of({"nothing": "integer"})).collect()
     if not (files := [f"{folder}/{name}" for name in sorted(os.listdir(folder))]):
         empty = to_arrow_schema(table.schema).empty_table()
         pyarrow.parquet.write_table(empty, f"{folder}/part-empty.parquet", **_PARQUET)
@@ -55,6 +56,12 @@ def write(table: DataFrame | ArrowFrame, folder: str) -> DataFrame:
     stored = reader.parquet(for_spark(folder))
     _written[stored] = files, table.grouped_by
     return stored
+
+
+def by_tasks(frame: DataFrame, rows: int) -> DataFrame | ArrowFrame:
+    """For `write`: many rows of plain numbers and text are written faster by the tasks than by Spark."""
+    plain = {kind for _, kind in frame.dtypes} <= {"string", "boolean", "int", "bigint", "double"}
+    return ArrowFrame.of(frame) if plain and rows > _MANY_ROWS else frame
 
 
 def read(frame: DataFrame, *columns: str, few_values: Sequence[str] = ()) -> ArrowFrame:
@@ -65,10 +72,9 @@ def read(frame: DataFrame, *columns: str, few_values: Sequence[str] = ()) -> Arr
     if frame not in _written:
         return ArrowFrame.of(frame.select(*columns))
     files, key = _written[frame]
-    source, step = _shared_out(
-        frame.sparkSession, files, partial(_parquet, list(columns), [name for name in few_values if name in columns])
-    )
-    return ArrowFrame(source, step, frame.select(*columns).schema, key)
+    load = partial(_parquet, list(columns), [name for name in few_values if name in columns])
+    rows = _shared_out(frame.sparkSession, files, load, files)
+    return replace(rows, schema=StructType([frame.schema[name] for name in columns]), grouped_by=key)
 
 
 def read_lines(spark: SparkSession, sizes: dict[str, int]) -> ArrowFrame:
@@ -79,20 +85,21 @@ def read_lines(spark: SparkSession, sizes: dict[str, int]) -> ArrowFrame:
         for step in [size if compression_of(path) else _TEXT_BYTES]
         for start in range(0, size, step)
     ]
-    return ArrowFrame(*_shared_out(spark, spans, _lines))
+    return _shared_out(spark, spans, _lines, sizes)
 
 
 def read_parquet(spark: SparkSession, paths: list[str], columns: dict[str, str]) -> ArrowFrame:
     """`file`, and the columns that `columns` names, under its keys."""
     groups = [(path, group) for path in paths for group in range(pyarrow.parquet.read_metadata(path).num_row_groups)]
-    return ArrowFrame(*_shared_out(spark, groups, partial(_row_group, columns)))
+    return _shared_out(spark, groups, partial(_row_group, columns), paths)
 
 
 def _shared_out(
-    spark: SparkSession, items: Sequence[Any], load: Callable[[Any], Iterable[pa.Table]]
-) -> tuple[DataFrame, Step]:
+    spark: SparkSession, items: Sequence[Any], load: Callable[[Any], Iterable[pa.Table]], paths: Iterable[str]
+) -> ArrowFrame:
     tasks = max(1, min(len(items), 16 * spark.sparkContext.defaultParallelism))
-    return spark.range(len(items), numPartitions=tasks), partial(_loaded, items, load)
+    small = sum(map(os.path.getsize, paths)) < SMALL_BYTES
+    return numbered(spark, len(items), tasks, partial(_loaded, items, load), small)
 
 
 def _loaded(items: Sequence[Any], load: Callable[[Any], Iterable[pa.Table]], numbers: Batches) -> Iterator[pa.Table]:
@@ -123,11 +130,9 @@ def _lines(span: tuple[str, int, int | None]) -> Iterator[pa.Table]:
         yield lines.of_span(*span)
 
 
-def _write(step: Step, folder: str, batches: Batches) -> Iterator[pa.RecordBatch]:
+def _write(step: Step, folder: str, batches: Batches) -> Iterator[pa.Table]:
     """A task that is tried again writes over its own files."""
-    task = TaskContext.get()
-    assert task is not None
     for number, table in enumerate(step(batches)):
-        with open(f"{folder}/part-{task.partitionId():05}-{number}.parquet", "wb") as file:
+        with open(f"{folder}/part-{partition():05}-{number}.parquet", "wb") as file:
             pyarrow.parquet.write_table(table, file, **_PARQUET)
     yield from ()

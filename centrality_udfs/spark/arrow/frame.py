@@ -1,17 +1,19 @@
 """A lazy chain of steps on Arrow tables, from a DataFrame and back to one."""
 
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
+from typing import Any
 
 import numpy as np
 import pyarrow as pa
+from pyspark import TaskContext
 from pyspark.sql import DataFrame, SparkSession
 from pyspark.sql.types import StructField, StructType
 
 from centrality_udfs.spark.arrow import shuffle
 from centrality_udfs.spark.arrow.columns import spelt_out
-from centrality_udfs.spark.frames import BATCH_ROWS, union_all
+from centrality_udfs.spark.frames import BATCH_ROWS, TAKES_ARROW, union_all
 from centrality_udfs.spark.workers import map_batches
 
 Batches = Iterable[pa.RecordBatch]
@@ -23,13 +25,15 @@ Key = Callable[[pa.Table], np.ndarray]  # a 64-bit hash of each row
 class ArrowFrame:
     """The tables that `step` makes of the batches of `source`. To leave the tasks they need a `schema`.
 
-    If they are `grouped_by` a key, no two tables share a value of it.
+    If they are `grouped_by` a key, no two tables share a value of it. If the batches are few and `at_hand` on the
+    driver, the steps run there, which takes less time than starting a task.
     """
 
     source: DataFrame
     step: Step
     schema: StructType | None = None
     grouped_by: Key | None = None
+    at_hand: Callable[[], Batches] | None = None
 
     def __post_init__(self) -> None:
         # A step may put nulls anywhere, and Spark does not look for one where the schema rules it out.
@@ -42,7 +46,7 @@ class ArrowFrame:
 
     def map(self, change: Callable[[pa.Table], pa.Table], schema: StructType | None = None) -> "ArrowFrame":
         """The result stays `grouped_by` its key, so `regroup` by the same one would skip its shuffle."""
-        return ArrowFrame(self.source, partial(_changed, self.step, change), schema, self.grouped_by)
+        return replace(self, step=partial(_changed, self.step, change), schema=schema)
 
     @property
     def is_a_frame(self) -> bool:
@@ -52,7 +56,26 @@ class ArrowFrame:
         assert self.schema is not None
         if self.is_a_frame:
             return self.source
-        return map_batches(self.source, partial(_rows, self.step, self.schema.names), self.schema)
+        rows = partial(_rows, self.step, self.schema.names)
+        if self.at_hand and TAKES_ARROW and (batches := list(rows(self.at_hand()))):
+            return self.source.sparkSession.createDataFrame(pa.Table.from_batches(batches), self.schema)
+        return map_batches(self.source, rows, self.schema)
+
+    def collect(self) -> list[dict[str, Any]]:
+        if self.at_hand:
+            return [row for table in self.step(self.at_hand()) for row in table.to_pylist()]
+        return [row.asDict() for row in self.frame().collect()]
+
+
+def numbered(spark: SparkSession, count: int, tasks: int, step: Step, small: bool) -> ArrowFrame:
+    """`step` gets the numbers up to `count`, as `id`. What is `small` may be done on the driver."""
+    numbers = [pa.RecordBatch.from_pydict({"id": np.arange(count)})] if small else None
+    return ArrowFrame(spark.range(count, numPartitions=tasks), step, at_hand=None if numbers is None else numbers.copy)
+
+
+def partition() -> int:
+    """That of the running step."""
+    return task.partitionId() if (task := TaskContext.get()) else 0
 
 
 def as_frame(table: DataFrame | ArrowFrame) -> DataFrame:
@@ -70,7 +93,12 @@ def regroup(inputs: Sequence[ArrowFrame], key: Key, count: int = 0) -> ArrowFram
     packed = [map_batches(each.source, partial(_packed, each.step, key, count), shuffle.SCHEMA) for each in inputs]
     step = partial(shuffle.unpack_by_key, shuffle.TASK_BYTES)
     blocks = union_all(packed)
-    return ArrowFrame(blocks.repartition(count, "part") if fixed else blocks.repartition("part"), step, grouped_by=key)
+    shuffled = blocks.repartition(count, "part") if fixed else blocks.repartition("part")
+
+    def at_hand() -> Batches:
+        return (batch for each in inputs if each.at_hand for batch in _packed(each.step, key, 1, each.at_hand()))
+
+    return ArrowFrame(shuffled, step, None, key, at_hand if all(each.at_hand for each in inputs) else None)
 
 
 def _shuffle_partitions(spark: SparkSession) -> int:

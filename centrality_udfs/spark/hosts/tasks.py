@@ -3,19 +3,18 @@
 import pickle
 import uuid
 from collections.abc import Callable, Iterable, Iterator, Mapping
+from dataclasses import replace
 from functools import partial
 from typing import Any, TypeVar
 
 import numpy as np
 import pyarrow as pa
-from pyspark import TaskContext
 from pyspark.sql import SparkSession
-from pyspark.sql.pandas.types import to_arrow_schema
 from pyspark.sql.types import StructType
 
-from centrality_udfs.spark.arrow.frame import ArrowFrame, Batches, Step
+from centrality_udfs.spark.arrow.frame import ArrowFrame, Batches, Step, numbered, partition
 from centrality_udfs.spark.arrow.shuffle import chunks
-from centrality_udfs.spark.frames import BATCH_ROWS, Arrays, from_arrays, is_connect, is_local, struct_of
+from centrality_udfs.spark.frames import BATCH_ROWS, Arrays, collect_arrays, is_connect, is_local, struct_of
 from centrality_udfs.spark.hosts import arrays
 from centrality_udfs.spark.hosts.arrays import Piece, Stored
 from centrality_udfs.spark.hosts.memory import Memory
@@ -52,16 +51,15 @@ def rows(
     work: Workspace, inputs: Inputs, solve: Solve, schema: StructType, tasks: int = 1, at_once: int = 0
 ) -> ArrowFrame:
     """What the tasks give. With `at_once`, no more of them than that work on a host at a time."""
-    if _is_small(work, inputs, tasks):
-        found = [table.select(schema.names) for table in solve(arrays.mapping(inputs)(), 0, 1)]
-        table = pa.concat_tables(found) if found else to_arrow_schema(schema).empty_table()
-        return ArrowFrame.of(from_arrays(work.spark, {name: table[name] for name in schema.names}))
-    numbers = work.spark.range(tasks, numPartitions=tasks)
     if shares_disk(work):
-        return ArrowFrame(numbers, partial(_with_files, arrays.mapping(inputs), solve, tasks), schema)
+        small = tasks == 1 and sum(each.size for each in set(inputs.values())) <= SMALL_BYTES
+        step = partial(_with_files, arrays.mapping(inputs), solve, tasks)
+        return replace(numbered(work.spark, tasks, tasks, step, small), schema=schema)
     transfer = arrays.Transfer(inputs)
     # A Cartesian product streams its left side, and here reads it once for each task. Nothing is broadcast.
-    each_all = transfer.rows(inputs).hint("shuffle_replicate_nl").crossJoin(numbers)
+    each_all = (
+        transfer.rows(inputs).hint("shuffle_replicate_nl").crossJoin(work.spark.range(tasks, numPartitions=tasks))
+    )
     return ArrowFrame(each_all, partial(_with_rows, uuid.uuid4().hex, transfer, solve, tasks, at_once), schema)
 
 
@@ -69,9 +67,7 @@ def answers(
     work: Workspace, inputs: Inputs, ask: Callable[[Arrays, int, int], Answer], tasks: int = 1, at_once: int = 0
 ) -> list[Answer]:
     """Something small from each task, on the driver."""
-    if _is_small(work, inputs, tasks):
-        return [ask(arrays.mapping(inputs)(), 0, 1)]
-    found = rows(work, inputs, partial(_pickled, ask), _ANSWER, tasks, at_once).frame().collect()
+    found = rows(work, inputs, partial(_pickled, ask), _ANSWER, tasks, at_once).collect()
     return [pickle.loads(row["answer"]) for row in found]
 
 
@@ -88,15 +84,15 @@ def make(
     def solve(given: Arrays, task: int, _: int) -> Iterator[pa.Table]:
         return keep((piece, build(given, piece, pieces)) for piece in range(task, pieces, tasks))
 
-    if _is_small(work, inputs, tasks):
-        return arrays.from_files(pa.concat_tables(solve(arrays.mapping(inputs)(), 0, 1)).to_pylist())
     return _kept(work, rows(work, inputs, solve, arrays.FILES if shares_disk(work) else arrays.ROWS, tasks))
 
 
-def store(work: Workspace, table: ArrowFrame) -> dict[str, Stored]:
-    """Each column of numbers as an array, all in the same order. There must be a row."""
-    step = partial(_columns, table.step, _keeper(work))
-    return _kept(work, ArrowFrame(table.source, step, arrays.FILES if shares_disk(work) else arrays.ROWS))
+def store(work: Workspace, table: ArrowFrame, count: int) -> dict[str, Stored]:
+    """Each column of numbers as an array, all in the same order. There are from 1 up to `count` rows."""
+    if shares_disk(work) and table.is_a_frame and 8 * count * len(table.source.columns) <= SMALL_BYTES:
+        return make(work, {}, partial(_given, collect_arrays(table.source)))
+    step, schema = partial(_columns, table.step, _keeper(work)), arrays.FILES if shares_disk(work) else arrays.ROWS
+    return _kept(work, replace(table, step=step, schema=schema))
 
 
 def tables(columns: Mapping[str, Any]) -> Iterator[pa.Table]:
@@ -105,27 +101,25 @@ def tables(columns: Mapping[str, Any]) -> Iterator[pa.Table]:
     return (whole.slice(start, 8 * BATCH_ROWS) for start in range(0, len(whole), 8 * BATCH_ROWS))
 
 
-def _is_small(work: Workspace, inputs: Inputs, tasks: int) -> bool:
-    return tasks == 1 and shares_disk(work) and sum(each.size for each in set(inputs.values())) <= SMALL_BYTES
-
-
 def _keeper(work: Workspace) -> Callable[[Iterable[Piece]], Iterator[pa.Table]]:
     return partial(arrays.as_files, work.local_folder()) if shares_disk(work) else arrays.as_rows
 
 
 def _kept(work: Workspace, parts: ArrowFrame) -> dict[str, Stored]:
     if shares_disk(work):
-        return arrays.from_files([row.asDict() for row in parts.frame().collect()])
+        return arrays.from_files(parts.collect())
     return arrays.from_rows(work.checkpoint(parts))
 
 
 def _columns(step: Step, keep: Callable[[Iterable[Piece]], Iterator[pa.Table]], batches: Batches) -> Iterator[pa.Table]:
-    task = TaskContext.get()
-    assert task is not None
     return keep(
-        (task.partitionId() << 32 | number, {name: table[name].to_numpy() for name in table.column_names})
+        (partition() << 32 | number, {name: table[name].to_numpy() for name in table.column_names})
         for number, table in enumerate(step(batches))
     )
+
+
+def _given(columns: Arrays, *_: Any) -> Arrays:
+    return columns
 
 
 def _pickled(ask: Callable[[Arrays, int, int], Any], given: Arrays, task: int, tasks: int) -> Iterator[pa.Table]:
