@@ -1,6 +1,6 @@
 import argparse
 
-from benchmarks import accuracy, estimates, forms, history, paths, picks, pipeline, release, scale
+from benchmarks import accuracy, estimates, forms, history, national, paths, picks, pipeline, release, scale
 
 BENCHMARKS = {
     "paths": paths.against_the_libraries,
@@ -17,6 +17,7 @@ BENCHMARKS = {
     "skew": scale.skew,
     "budget": scale.beyond_the_budget,
     "scale": scale.ten_times,
+    "national": national.on_one_machine,
 }
 
 parser = argparse.ArgumentParser(description="Run on a machine that is doing nothing else.")

@@ -76,13 +76,15 @@ def standalone(folder):
             **dict.fromkeys(("TMPDIR", "SPARK_LOCAL_DIRS", "XDG_CACHE_HOME"), str(own / "tmp")),
         )
         env.pop("PYTHONPATH", None)
-        (launcher, package), place = _DAEMON, ["--host", "127.0.0.1", "--webui-port", 0]
-        master = [launcher, f"{package}.master.Master", *place, "--port", port]
+        (launcher, package), place = _DAEMON, ["--webui-port", 0]
+        master = [launcher, f"{package}.master.Master", *place, "--host", "127.0.0.1", "--port", port]
         stack.enter_context(running(*master, log=folder / "master.log", port=port, env=env))
         workers = []
-        for cores, host in zip((2, 1), hosts, strict=True):
+        # Executors of one address would read each other's shuffle files from the disk.
+        for cores, host, address in zip((2, 1), hosts, ("127.0.0.2", "127.0.0.3"), strict=True):
             private = ["unshare", "--map-root-user", "--mount", "sh", "-c", 'mount --bind "$0" "$1"; shift; exec "$@"']
             worker = [launcher, f"{package}.worker.Worker", f"spark://127.0.0.1:{port}", *place, "--cores", cores]
-            arguments = [*private, host, own, *worker, "--work-dir", own / "work"]
-            workers.append(stack.enter_context(running(*arguments, log=host.with_suffix(".log"), env=env)))
+            arguments = [*private, host, own, *worker, "--host", address, "--work-dir", own / "work"]
+            its_env = env | {"SPARK_LOCAL_IP": address}
+            workers.append(stack.enter_context(running(*arguments, log=host.with_suffix(".log"), env=its_env)))
         yield Cluster(f"spark://127.0.0.1:{port}", own, hosts, workers, store, env)
