@@ -3,6 +3,7 @@
 The driver's files are in `own`. Each worker has a mount namespace in which that path leads to a folder of its own.
 """
 
+import re
 import sys
 from contextlib import ExitStack, contextmanager
 from pathlib import Path
@@ -45,10 +46,10 @@ class Cluster(NamedTuple):
         ]
 
     def left_on_workers(self):
-        """All files but the logs and the copies of the environment that Spark keeps for each executor."""
+        """All files but Spark's logs, and its copies of the environment and of its own libraries."""
         files = [path.relative_to(host) for host in self.hosts for path in host.rglob("*") if path.is_file()]
-        sparks = ("stdout", "stderr", "environment")
-        return [path for path in files if not (path.parts[0] == "work" and path.parts[3].startswith(sparks))]
+        sparks = r"/(stdout|stderr|environment\.tar\.gz|[^/]*java[^/]*\.so(\.lck)?)$|/environment/"
+        return [path for path in files if not re.search(sparks, str(path))]
 
 
 @contextmanager
@@ -65,6 +66,7 @@ def standalone(folder):
             "spark.ui.enabled": "false",
             "spark.master.rest.enabled": "false",
             "spark.driver.maxResultSize": "2m",  # less than the larger of the graphs
+            "spark.sql.autoBroadcastJoinThreshold": "256k",  # as that limit holds for Spark's own broadcasts too
             "spark.scheduler.minRegisteredResourcesRatio": 1,
             "spark.cores.max": 3,
         }
