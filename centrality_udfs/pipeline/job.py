@@ -114,8 +114,7 @@ def attempt(store: Store, settings: Settings, head: Published | None, key: str |
         raise InputError(f"cannot write to {store.root} ({error.strerror}); choose another --out") from None
     scratch = settings.spark.scratch or (f"{draft.folder}/{SCRATCH}" if needs_scratch(store.spark, size) else "")
     try:
-        if settings.spark.scratch:  # else the workspace looks, as its scratch folder lies in the draft
-            mounts.require_shared_folder(store.spark, draft.folder)
+        mounts.require_shared_folder(store.spark, draft.folder)
         work = Workspace(store.spark, scratch)
     except InputError:
         draft.abandon(keep_stages=False)

@@ -29,6 +29,8 @@ def java_options(banner: str, record: bool) -> str:
             return f' -Xlog:disable "-XX:SharedArchiveFile={archive.as_posix()}"'
         if record:
             archive.parent.mkdir(parents=True, exist_ok=True)
+            for old in sorted(archive.parent.iterdir(), key=lambda each: -each.stat().st_mtime)[_MOST_ARCHIVES - 1 :]:
+                old.unlink()
             _recorded[archive] = draft = archive.with_suffix(f".{os.getpid()}")
             return f' -Xlog:disable "-XX:ArchiveClassesAtExit={draft.as_posix()}"'
     return ""
@@ -46,5 +48,3 @@ def _publish(archive: Path, draft: Path) -> None:
         jvm.stdin.close()
         if jvm.wait(60) == 0:
             draft.replace(archive)
-        for old in sorted(archive.parent.iterdir(), key=lambda each: -each.stat().st_mtime)[_MOST_ARCHIVES:]:
-            old.unlink()

@@ -47,7 +47,7 @@ class Workspace:
         self.timings: dict[str, float] = {}
         self._held: dict[DataFrame, str] = {}
         self._local = ""
-        if scratch:
+        if scratch and not is_connect(spark):  # whose client need not see it
             mounts.require_shared_folder(spark, scratch)
 
     @property

@@ -3,8 +3,11 @@ import os
 
 import pyarrow as pa
 import pyarrow.parquet
+import pytest
 from support import stored
 
+from centrality_udfs.errors import InputError
+from centrality_udfs.spark import mounts
 from centrality_udfs.spark.arrow import disk
 from centrality_udfs.spark.files import LocalFiles
 from centrality_udfs.store.runs import Store
@@ -39,3 +42,14 @@ def test_a_copy_sets_neither_modes_nor_times(tmp_path):
 def test_tasks_map_no_file_of_a_volume(spark):
     paths = ("/Volumes/main/cdr/calls.csv", "file:///Volumes/main/cdr", "/data/calls.csv")
     assert [disk.is_shared(path, spark) for path in paths] == [False, False, True]
+
+
+def test_a_shared_mount_passes_and_a_part_that_the_driver_lacks_is_missed(spark, tmp_path, monkeypatch):
+    monkeypatch.setattr(mounts, "is_local", lambda spark: False)
+    mounts.require_shared_folder(spark, str(tmp_path))
+    assert list(tmp_path.iterdir()) == []
+    rows = spark.range(10, numPartitions=2)
+    assert disk.write(rows, str(tmp_path / "whole")).count() == 10
+    with pytest.raises(InputError, match="a disk of its own"), mounts.counted(rows, str(tmp_path / "part")) as counted:
+        counted.write.parquet(str(tmp_path / "part"))
+        next((tmp_path / "part").glob("*.parquet")).unlink()
