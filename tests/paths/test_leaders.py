@@ -1,10 +1,13 @@
 """The top of each path measure on sampled components, against igraph and against exact runs."""
 
+import subprocess
+import sys
+
 import igraph
 import numpy as np
 import pandas as pd
 import pytest
-from support import PATH_MEASURES, frame, random_edges, scores, settings
+from support import PATH_MEASURES, clean_environment, flags, frame, random_edges, scores, settings, stored
 
 from centrality_udfs.measures.degree import degrees
 from centrality_udfs.network.build import build_network
@@ -12,6 +15,7 @@ from centrality_udfs.paths.contenders import Needs
 from centrality_udfs.paths.search import Search
 from centrality_udfs.records.generate import planted_graph
 from centrality_udfs.spark.workspace import Workspace
+from centrality_udfs.store.runs import Store
 
 
 def planted_edges(people, seed, tied=False):
@@ -68,7 +72,6 @@ def joined_by_one(large, small, directed=False):
         {},
         {"paths__leaders": 0},
         {"graph__directed": True},
-        pytest.param({"paths__engine": "pregel"}, marks=pytest.mark.slow),
     ],
 )
 def test_a_bottleneck_of_two_ties_keeps_its_score(spark, chosen):
@@ -76,6 +79,21 @@ def test_a_bottleneck_of_two_ties_keeps_its_score(spark, chosen):
     found = scores(spark, joined_by_one(30_000, 3000, directed), measures="betweenness", **chosen).loc["gate"]
     assert not found["exact"]
     assert found["betweenness"] == pytest.approx(30_000 * 3000 * (1 + directed), rel=0.1)
+
+
+@pytest.mark.slow
+def test_that_bottleneck_on_pregel(tmp_path):
+    """In a process of its own, since the tests' session compiles no queries."""
+    pd.DataFrame(joined_by_one(30_000, 3000, False), columns=["src", "dst", "weight"]).to_csv(
+        tmp_path / "e.csv", index=False
+    )
+    chosen = {"measures": "betweenness", "paths.engine": "pregel", "store.report": False}
+    script = "import sys; from centrality_udfs import cli, load_settings; from centrality_udfs.spark import session; "
+    script += "session.start(load_settings().spark, 1 << 24); sys.exit(cli.main())"
+    arguments = ["run", "--edges", tmp_path / "e.csv", "--out", tmp_path / "out", *flags(chosen)]
+    subprocess.run([sys.executable, "-c", script, *arguments], env=clean_environment(), check=True)
+    found = stored(Store(tmp_path / "out", None).latest(), "scores").set_index("node").loc["gate"]
+    assert (found["exact"], found["betweenness"]) == (False, pytest.approx(30_000 * 3000, rel=0.1))
 
 
 def test_components_that_are_quick_to_solve_are_exact(spark):
@@ -106,7 +124,7 @@ def test_a_larger_sample_adds_to_the_searches_made(spark):
     chosen = settings(paths__exact_below=100, paths__leaders=20)
     network = build_network(work, frame(spark, edges), chosen)
     search, true = (
-        Search(work, network, degrees(network), chosen, Needs(betweenness=True)),
+        Search(work, network, degrees(work, network).frame(), chosen, Needs(betweenness=True)),
         igraph_betweenness(edges, False),
     )
     errors = []
