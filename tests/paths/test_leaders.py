@@ -132,7 +132,7 @@ def test_a_larger_sample_adds_to_the_searches_made(spark):
         found = search.add(pivots).join(network.nodes.select("id", "node"), "id").toPandas().set_index("node")
         errors.append((found["dependency"] / true - 1)[true.nlargest(20).index].abs().mean())
     assert [len(sample.pivots) for sample in search.leaders.samples] == [32, 224]
-    assert len(search.engine.pivots["cost_node"]) == 224
+    assert len(search.engine.drawn["cost"][0]) == 224
     assert errors[1] < min(0.04, 0.6 * errors[0])
     assert found["dependency"].sum() == pytest.approx(true.sum(), rel=0.02)
     work.close()
