@@ -79,8 +79,9 @@ def _opened(run: Run, overrides: Mapping[str, Any] | None) -> tuple[SparkSession
         raise InputError("the first argument must be a run, as from open_run(spark, folder)")
     own = settings_of(run)
     settings = load_settings(overrides=overrides or {}, base=own)
+    stored = as_dict(own)
     for key, value in as_dict(settings).items():
-        if value != as_dict(own)[key] and not key.startswith(_FREE):
+        if value != stored[key] and not key.startswith(_FREE):
             raise InputError(f"{key} is part of the stored run and cannot change here; run or update with it first")
     return run._store.spark, settings
 

@@ -32,7 +32,8 @@ def compare_scores(work: Workspace, run: Run, outcomes: DataFrame) -> pd.DataFra
     """A row for each score, the most telling first. `outcomes` has node, and a column of labels unless it lists just
     the positive cases."""
     names = [name for measure in queries.measures_of(run) for name in measure.columns if _is_score(name)]
-    names = [name for name in dict.fromkeys(names) if name in queries.columns_of(run, "scores")]
+    stored = queries.columns_of(run, "scores")
+    names = [name for name in dict.fromkeys(names) if name in stored]
     rows = work.checkpoint(_labelled(work, run, _labels(work, outcomes)).select("label", *names))
     people, positives = one_row(rows.agg(F.count("*"), F.count_if("label")))
     if min(positives, people - positives) < 2:

@@ -4,6 +4,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from centrality_udfs.cli.output import print_table
+from centrality_udfs.network import lists
 from centrality_udfs.store import queries
 from centrality_udfs.store.runs import Run
 
@@ -13,7 +14,7 @@ def brief(run: Run, scores: pa.Table, by: str) -> pa.Table:
     main = [measure.name for measure in queries.measures_of(run) if measure.words]
     wanted = dict.fromkeys(("node", "name", "community", "circle", *main, by))
     shown = scores.select([name for name in wanted if name in scores.column_names])
-    for table, column in (("subscribers", "subscriber"), ("seeds", "seed")):
+    for table, column in lists.COLUMNS.items():
         if table in run.tables and column != by and len(pc.unique(scores[column])) > 1:
             shown = shown.append_column(column, scores[column])
     if queries.has_flags(run) and pc.any(scores["service"]).as_py():

@@ -43,7 +43,7 @@ class ByJoins:
 class OnHosts:
     def __init__(self, work: Workspace, network: Network, members: DataFrame) -> None:
         assert network.hosted is not None
-        self.work, self.graph, self.edges = work, network.hosted, network.edge_count
+        self.work, self.graph = work, network.hosted
         self.inputs = self.graph.inputs("ids", "loop", sides=("symmetric",))
         self.inputs["community"] = self.graph.by_node(work, members, "community")
         self.pieces = tasks_for(network.edge_count, network.budget.graph, work.slots)

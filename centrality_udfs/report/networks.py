@@ -11,6 +11,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from centrality_udfs.journal.stored import settings_of
+from centrality_udfs.network import lists
 from centrality_udfs.network.switches import switch
 from centrality_udfs.report.export import edge_table
 from centrality_udfs.report.facts import Facts
@@ -23,7 +24,6 @@ _MOST_PEOPLE, _MOST_TIES, _LABEL_BYTES = 12_000, 70_000, 64
 _TIES_EACH, _CIRCLE_MATES, _CIRCLES_EACH = 30, 12, 12
 _MOST_ROWS_READ = 400_000
 _UNNAMED = "outsider"
-_FLAGS = {"seeds": "seed", "subscribers": "subscriber"}
 
 
 class Pictures(NamedTuple):
@@ -43,7 +43,9 @@ def pictures(facts: Facts) -> Pictures:
     circles = _circles(facts)
     rows = _people(facts, circles).sort_index()
     places = {node: place for place, node in enumerate(rows.index)}
-    flags = {column: rows[column].astype(int).tolist() for table, column in _FLAGS.items() if table in facts.run.tables}
+    flags = {
+        column: rows[column].astype(int).tolist() for name, column in lists.COLUMNS.items() if name in facts.run.tables
+    }
     named = flags.get("subscriber", [True] * len(rows))
     people = {
         "name": [_label(name) if may else _UNNAMED for name, may in zip(facts.shown(rows), named, strict=True)],

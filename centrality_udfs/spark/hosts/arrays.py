@@ -18,7 +18,7 @@ from centrality_udfs.spark.workspace import Workspace
 
 # A piece has its number, and a part of each array. The arrays are their parts in the order of those numbers.
 Piece = tuple[int, Mapping[str, np.ndarray]]
-FILES = struct_of({"name": "string", "kind": "string", "piece": "long", "size": "long", "path": "string"})
+FILES = struct_of({"name": "string", "kind": "string", "piece": "long", "path": "string"})
 ROWS = struct_of({"name": "string", "kind": "string", "piece": "long", "at": "long", "bytes": "binary"})
 # Spark batches rows by their number, so each is small.
 _ROW_BYTES, _TABLE_BYTES = 1 << 10, 16 << 20
@@ -35,16 +35,13 @@ class Stored:
     name: str = ""
     starts: Mapping[int, int] | None = None
 
-    def __len__(self) -> int:
-        return self.size // np.dtype(self.kind).itemsize
-
 
 def as_files(folder: str, pieces: Iterable[Piece]) -> Iterator[pa.Table]:
     """Writes each part, and gives FILES."""
     for piece, parts in pieces:
         for name, part in parts.items():
             part.tofile(path := f"{folder}/{uuid.uuid4().hex}")
-            yield pa.table([[name], [part.dtype.str], [piece], [part.nbytes], [path]], FILES.names)
+            yield pa.table([[name], [part.dtype.str], [piece], [path]], FILES.names)
 
 
 def from_files(files: list[dict]) -> dict[str, Stored]:

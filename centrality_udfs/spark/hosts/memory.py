@@ -18,7 +18,7 @@ if CAN_SHARE:
 class Memory:
     """`content` starts as zeros. Tasks that give the same `name` while one of them holds it get the same bytes.
 
-    `file` is -1 if it is not shared. Its first byte is for `kernels.compiled.lock`, and those after it for `turn`.
+    `file` is -1 if it is not shared. Its first byte is for `kernels.compiled.lock`, and those after it for turns.
     """
 
     def __init__(self, name: str | None, size: int) -> None:
