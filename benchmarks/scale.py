@@ -32,6 +32,9 @@ def beyond_the_budget(scale: float) -> None:
     agree("the same components", all(ours[name] == leiden[name] for name in ("components", "largest_component")), 1)
     print(f"modularity {ours['modularity']:.4f} against Leiden's {leiden['modularity']:.4f}")
     agree("the share of Leiden's modularity", ours["modularity"] / leiden["modularity"], 0.95)
+    skewed = measure("the same with a service number", command.run, "skewed", _with_service(people), *settings)
+    print(skewed.answer.stages.to_string(), _manifest(skewed)["network"], sep="\n")
+    print(f"{skewed.seconds / ran.seconds:.2f} times the time of the even records")
 
 
 def skew(scale: float) -> None:

@@ -1,6 +1,6 @@
 """The Pregel engine, for graphs of any size. Small components are solved exactly inside tasks."""
 
-from functools import partial, reduce
+from functools import partial
 
 from pyspark.sql import DataFrame, Window
 from pyspark.sql import functions as F
@@ -8,6 +8,7 @@ from pyspark.sql import functions as F
 from centrality_udfs.kernels import blocks, sweep
 from centrality_udfs.network.budget import tasks_for
 from centrality_udfs.network.model import Network, at_end, both_ways, no_loops, reverse
+from centrality_udfs.paths import pregel_hops
 from centrality_udfs.paths.pivots import KINDS, Plan
 from centrality_udfs.paths.pregel_pivots import draw
 from centrality_udfs.paths.pregel_search import Batch
@@ -61,18 +62,16 @@ class PregelEngine:
         draws = one_row(self.pivots.agg(F.max("draw")))[0] + 1
         cheapest, dearest = self.network.cost_range
         absorbing = cheapest < dearest * self.network.largest * 2.0**-49
-        for start in range(0, draws, self.width):
-            width = min(self.width, draws - start)
-            log.info("  Pregel: pivots %d to %d of %d", start + 1, start + width, draws)
-            parts = [total]
-            if wanted.distances:
-                batch = self._batch("cost", start, width)
-                parts.append(batch.cost_sums(arcs.drop("weight"), wanted.betweenness, absorbing))
-            if wanted.ewc:
-                parts.append(self._batch("hop", start, width).hop_sums(arcs.drop("cost")))
-            joined = reduce(lambda first, second: first.unionByName(second, allowMissingColumns=True), parts)
-            total = self.work.checkpoint(joined.groupBy("id").agg(*(F.sum(name).alias(name) for name in sweep.SUMS)))
-            self.work.release(*parts)
+        for kind in wanted.kinds:
+            width = self.width if kind == "cost" else pregel_hops.LANES
+            for start in range(0, draws, width):
+                stop = min(start + width, draws)
+                log.info("  Pregel: by %ss from pivots %d to %d of %d", kind, start + 1, stop, draws)
+                batch = self._batch(kind, start, stop - start)
+                more = batch.cost_sums(arcs, wanted.betweenness, absorbing) if kind == "cost" else batch.hop_sums(arcs)
+                earlier, both = total, total.unionByName(more, allowMissingColumns=True)
+                total = self.work.checkpoint(both.groupBy("id").agg(*(F.sum(name).alias(name) for name in sweep.SUMS)))
+                self.work.release(earlier, more)
         self.work.release(arcs)
         return total
 
@@ -85,9 +84,9 @@ class PregelEngine:
 
     def _large(self, arcs: DataFrame) -> DataFrame:
         inside = no_loops(arcs).join(self.nodes.select(F.col("id").alias("src")), "src", "left_semi")
-        return self.work.checkpoint(
-            inside.select("src", "dst", "weight", self.network.cost(F.col("weight")).alias("cost"))
-        )
+        costed = inside.select("src", "dst", "weight", self.network.cost(F.col("weight")).alias("cost"))
+        # Messages to one node then follow each other, which spares the aggregation most of its cache misses.
+        return self.work.checkpoint(costed.sortWithinPartitions("dst"))
 
     def _small_components(self, wanted: sweep.Wanted) -> DataFrame:
         network = self.network

@@ -84,17 +84,17 @@ def distances(lanes: range, absorbing: bool) -> Program:
     )
 
 
-def spread(lanes: range, names: Iterable[str], counting: Counting) -> Program:
+def spread(lanes: range, name: str, counting: Counting) -> Program:
     """Pass each vertex's `seed` along every path of edges whose `lanes` has the lane; `got` arrived this round.
 
     Only the newest wave is sent, so a vertex is silent once the waves have passed it.
     """
 
     def each(value: Callable[[str, int], str]) -> str:
-        return struct(lanes, **{name: lambda i, name=name: value(f"{name}{i}", i) for name in names})
+        return struct(lanes, **{name: lambda i: value(f"{name}{i}", i)})
 
     def any_in(column: str) -> str:
-        return " or ".join(f"{column}.{next(iter(names))}{i} is not null" for i in lanes)
+        return " or ".join(f"{column}.{name}{i} is not null" for i in lanes)
 
     def arriving(field: str, lane: int) -> str:
         return counting.total.format(f"if({has_lane(f'{MSG}.lanes', lane)}, {MSG}.wave.{field}, null)")
@@ -108,46 +108,4 @@ def spread(lanes: range, names: Iterable[str], counting: Counting) -> Program:
         starts_active=any_in("seed"),
         stays_active=f"{MSG} is not null and ({any_in(MSG)})",
         restarts=("got",),
-    )
-
-
-def hops(lanes: range, counting: Counting) -> Program:
-    """Breadth first. A lane is written once, when it first arrives: p counts the paths, f and l add up their
-    first and last weights, and h is the superstep."""
-
-    def arrives(lane: int) -> str:
-        return f"(paths.p{lane} is null and {MSG}.p{lane} is not null)"
-
-    def once(column: str, name: str) -> Callable[[int], str]:
-        return lambda i: f"if(paths.p{i} is null, {MSG}.{name}{i}, {column}.{name}{i})"
-
-    def at_source(value: str) -> Callable[[int], str]:
-        return lambda i: f"if({has_lane('sources', i)}, {value}, null)"
-
-    def by_this_edge(lane: int) -> str:
-        return counting.times.format(f"{MSG}.paths.p{lane}", counting.lift.format(f"{MSG}.weight"))
-
-    return Program(
-        state={
-            "step": ("1", "step + 1"),
-            "paths": (
-                struct(lanes, p=at_source(counting.lift.format("1d")), f=lambda _: NULL),
-                _on_arrival("paths", struct(lanes, p=once("paths", "p"), f=once("paths", "f"))),
-            ),
-            "seen": (
-                struct(lanes, h=at_source("0"), l=lambda _: NULL),
-                _on_arrival(
-                    "seen", struct(lanes, h=lambda i: f"if({arrives(i)}, step, seen.h{i})", l=once("seen", "l"))
-                ),
-            ),
-        },
-        sends=("paths",),
-        gather=struct(
-            lanes,
-            p=lambda i: counting.total.format(f"{MSG}.paths.p{i}"),
-            f=lambda i: counting.total.format(f"coalesce({MSG}.paths.f{i}, {by_this_edge(i)})"),
-            l=lambda i: counting.total.format(by_this_edge(i)),
-        ),
-        starts_active="sources != 0",
-        stays_active=f"{MSG} is not null and ({' or '.join(map(arrives, lanes))})",
     )

@@ -7,6 +7,7 @@ from pyspark.sql import functions as F
 
 from centrality_udfs.kernels.dependencies import CAPPED
 from centrality_udfs.network.model import at_end, reverse
+from centrality_udfs.paths import pregel_hops
 from centrality_udfs.paths import pregel_programs as programs
 from centrality_udfs.paths.pregel_programs import (
     LARGEST_COUNT,
@@ -28,13 +29,14 @@ class Batch:
 
     def __init__(self, work: Workspace, nodes: DataFrame, pivots: DataFrame, width: int, directed: bool) -> None:
         self.work, self.nodes, self.pivots, self.lanes, self.directed = (work, nodes, pivots, range(width), directed)
-        masks = pivots.groupBy("id").agg(F.expr("bit_or(shiftleft(1L, cast(lane as int))) as sources"))
-        self.sources = nodes.select("id").join(F.broadcast(masks), "id", "left").fillna(0)
         self._held: list[DataFrame] = []
 
     def cost_sums(self, arcs: DataFrame, betweenness: bool, absorbing: bool) -> DataFrame:
         """The sums of `brandes.COST_SUMS` and `sweep.COST_OWN`."""
-        far = self._hold(converge(self.work, self.sources, arcs, programs.distances(self.lanes, absorbing)))
+        arcs = arcs.drop("weight")
+        masks = self.pivots.groupBy("id").agg(F.expr("bit_or(shiftleft(1L, lane)) as sources"))
+        sources = self.nodes.select("id").join(F.broadcast(masks), "id", "left").fillna(0)
+        far = self._hold(converge(self.work, sources, arcs, programs.distances(self.lanes, absorbing)))
         state = far.select("id", "far").join(self.nodes, "id", "inner")
         dependency: Callable[[int], str] = lambda _: "0d"  # noqa: E731
         if betweenness:
@@ -54,20 +56,10 @@ class Batch:
 
     def hop_sums(self, arcs: DataFrame) -> DataFrame:
         """The sums of `hops.HOP_SUMS` and `sweep.HOP_OWN`."""
-        for counting in (PLAIN, LOGARITHMIC):
-            state = self._hold(converge(self.work, self.sources, arcs, programs.hops(self.lanes, counting)))
-            if self._fit(state, "paths.p"):
-                break
-
-        def mean_over_hops(total: str) -> Callable[[int], str]:
-            mean = counting.lower.format(counting.over.format(f"{total}{{0}}", "paths.p{0}"))
-            return (f"if(seen.h{{0}} > 1, {mean} / seen.h{{0}}, null)").format
-
-        placed = state.join(self.nodes, "id", "inner")
-        seen = self._by_lane(
-            placed, hops="seen.h{}".format, ewc=mean_over_hops("paths.f"), own=mean_over_hops("seen.l")
-        )
-        seen = seen.filter("hops > 1").withColumn("nearness", 1 / F.col("hops"))
+        fronts = pregel_hops.fronts(self.work, self.nodes, self.pivots, arcs)
+        found = union_all([self._hold(front) for front in fronts]).filter("hops > 1")
+        by_lane = found.join(self.nodes, "id", "inner").selectExpr("id", "component", "hops", "inline(arrivals)")
+        seen = by_lane.selectExpr("*", "first / hops as ewc", "last / hops as own", "1 / hops as nearness")
         even = "(total_ewc / total_nearness / hops)"
         sums = [*_moments(even, "ewc"), self._cross_moment(even, "total_ewc", "ewc")]
         sums += _moments(f"(ewc - {even})", "ewc_gap")
@@ -119,15 +111,15 @@ class Batch:
         counts = self._hold(self.work.checkpoint(seeds.join(more, "id", "left").selectExpr("id", f"{total} as counts")))
         return state.join(counts, "id", "inner"), "counts.n{}".format, counting
 
-    def _spread(self, seeds: DataFrame, dag: DataFrame, names: str, counting: Counting) -> DataFrame:
+    def _spread(self, seeds: DataFrame, dag: DataFrame, name: str, counting: Counting) -> DataFrame:
         """id and got, for the vertices that anything reached."""
-        program = programs.spread(self.lanes, names, counting)
+        program = programs.spread(self.lanes, name, counting)
         states = rounds(self.work, seeds, dag, program)
         parts = [
             self._hold(self.work.checkpoint(self._hold(s).select("id", "got").filter("got is not null")))
             for s in states
         ]
-        sums = struct(self.lanes, **{name: counting.total.format(f"got.{name}{{0}}").format for name in names})
+        sums = struct(self.lanes, **{name: counting.total.format(f"got.{name}{{0}}").format})
         return parts[0] if len(parts) == 1 else union_all(parts).groupBy("id").agg(F.expr(f"{sums} as got"))
 
     def _fit(self, state: DataFrame, prefix: str) -> bool:

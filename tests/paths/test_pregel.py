@@ -5,6 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 import pandas as pd
+import pyarrow as pa
 import pytest
 import reference
 from pyspark.sql import functions as F
@@ -15,7 +16,7 @@ import centrality_udfs as cu
 from centrality_udfs.communities import detect
 from centrality_udfs.network import budget
 from centrality_udfs.network.build import build_network
-from centrality_udfs.paths import pregel_programs, pregel_search
+from centrality_udfs.paths import pregel_hops, pregel_programs, pregel_search
 from centrality_udfs.spark import jars, pregel
 from centrality_udfs.spark.workspace import Workspace
 
@@ -90,6 +91,22 @@ def test_a_chain_of_60_hops_converges_and_its_plan_does_not_grow(spark):
 def test_logarithmic_counts_give_the_same_scores(spark, monkeypatch):
     monkeypatch.setattr(pregel_search, "LARGEST_COUNT", 1.5)
     check_layers(scores(spark, layers(3, 2), **PREGEL), 3, 2)
+
+
+def test_ewc_with_more_pivots_than_lanes_and_more_hops_than_a_round(spark):
+    weights = np.random.default_rng(0).lognormal(size=400).tolist()
+    edges, before = [(a, b, weights.pop()) for a, b, _ in layers(pregel.ROUND + 2, 5)], persisted(spark)
+    result = cu.score(frame(spark, edges), settings(**PREGEL | {"measures": "ewc"}))
+    assert len(persisted(spark) - before) == len(result.tables)
+    assert_same(table(result.scores), scores(spark, edges, measures="ewc"))
+
+
+def test_hop_messages_merge_beyond_1e308_paths():
+    log_paths = [2000 + np.log(3), 0.0, 2000.0]
+    messages = {"id": [7, 7, 7], "lane": [63, 0, 63], "log_paths": log_paths, "first": [1.0, 9, 5], "last": [4.0, 9, 8]}
+    (front,) = pregel_hops._merged(pa.table(messages)).to_pylist()
+    assert front["lanes"] == 1 - 2**63
+    assert list(front["arrivals"][1].values()) == pytest.approx([63, 2000 + np.log(4), 2, 5])
 
 
 def test_eigenvector_and_pagerank_equal_the_solvers_in_tasks(spark):
