@@ -45,6 +45,8 @@ def keep() -> None:
 def _publish(archive: Path, draft: Path) -> None:
     with suppress(OSError, AttributeError, subprocess.TimeoutExpired):
         jvm = pyspark.SparkContext._gateway.proc  # type: ignore[union-attr]
+        if context := pyspark.SparkContext._active_spark_context:
+            context.stop()  # or PySpark prints a traceback as its connection breaks
         jvm.stdin.close()
         if jvm.wait(60) == 0:
             draft.replace(archive)
