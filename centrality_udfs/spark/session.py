@@ -1,5 +1,6 @@
 """The command's own Spark session. The Python API never comes here: it uses the caller's."""
 
+import atexit
 import os
 import re
 import shutil
@@ -42,6 +43,7 @@ _OPTIMISE_LATE = (
     "-XX:Tier4InvocationThreshold=100000 -XX:Tier4MinInvocationThreshold=10000 "
     "-XX:Tier4CompileThreshold=300000 -XX:Tier4BackEdgeThreshold=400000"
 )
+_SOCKET_FOLDER_BYTES = 60  # a socket's whole path may have 104
 _TO_SIZE = "spark.centrality.sizeByInput"
 _BYTES_PER_PARTITION = 24 << 20
 _MOST_PARTITIONS = 2000  # a task cuts its rows into a block for each, and tiny blocks cost more than their rows
@@ -149,6 +151,8 @@ def _embedded(settings: SparkSettings, input_bytes: int, whole_run: bool) -> Spa
         java_options += " -XX:+UseTransparentHugePages"
     if 0 < input_bytes < _SMALL_INPUT_BYTES and not settings.master:
         java_options += " -XX:TieredStopAtLevel=1"
+    elif input_bytes:  # a heap grows by full collections
+        java_options += f" -XX:InitialHeapSize={min(heap_mb, 3072)}m"
     if not settings.verbose:
         java_options += f" -Dlog4j2.configurationFile={Path(__file__).with_name('log4j2.properties').as_uri()}"
     conf = {
@@ -162,10 +166,24 @@ def _embedded(settings: SparkSettings, input_bytes: int, whole_run: bool) -> Spa
     }
     if master.startswith("local"):
         os.environ.setdefault("SPARK_LOCAL_IP", "127.0.0.1")
-        conf |= {_TO_SIZE: "true", "spark.sql.shuffle.partitions": str(16 * cores())}
+        conf |= {_TO_SIZE: "true", "spark.sql.shuffle.partitions": str(16 * cores()), **_unix_sockets()}
     builder = SparkSession.builder.appName("centrality").master(master).config(map=dict(conf))
     with nullcontext() if settings.verbose else _stderr_set_aside():
         return builder.getOrCreate()
+
+
+def _unix_sockets() -> dict[str, str]:
+    """Over TCP, each Python task waits 40 ms for a delayed acknowledgement. Spark knows these settings from 4.1.
+
+    It asks for no secret on such a socket, so they lie in a folder that only the user may enter.
+    """
+    if sys.platform != "linux":
+        return {}
+    folder = tempfile.mkdtemp(prefix="centrality-")
+    atexit.register(shutil.rmtree, folder, ignore_errors=True)
+    if len(os.fsencode(folder)) > _SOCKET_FOLDER_BYTES:
+        return {}
+    return {"spark.python.unix.domain.socket.enabled": "true", "spark.python.unix.domain.socket.dir": folder}
 
 
 @contextmanager

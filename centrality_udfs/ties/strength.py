@@ -6,20 +6,20 @@ from typing import Any, NamedTuple
 import numpy as np
 import pyarrow as pa
 from pyspark.sql import DataFrame
-from pyspark.sql import functions as F
 
 from centrality_udfs.kernels.hashing import xxhash64
 from centrality_udfs.settings import RecordSettings
 from centrality_udfs.spark.arrow import disk
 from centrality_udfs.spark.arrow.columns import aggregate, where
 from centrality_udfs.spark.arrow.frame import ArrowFrame, regroup
-from centrality_udfs.spark.frames import one_row, struct_of
+from centrality_udfs.spark.frames import struct_of
 from centrality_udfs.ties.totals import SUMS
 
 FADED_BELOW = 1e-6
 _ONE_WAY = 0.05
 _NUMBERS = ("calls", "duration", "frequency_factor", "closeness_factor", "strength", "outgoing")
 _TIES = struct_of({"src": "string", "dst": "string"} | dict.fromkeys(_NUMBERS, "double"))
+_OVERALL = struct_of({"pairs": "long", "live": "long", "mutual": "long", "calls": "double", "duration": "double"})
 _PEOPLE = struct_of({"node": "string", "service": "boolean"})
 
 
@@ -33,11 +33,16 @@ class Overall(NamedTuple):
 
     @classmethod
     def of(cls, totals: DataFrame) -> "Overall":
-        kept = F.col("calls") >= FADED_BELOW
-        sums = (F.sum(F.when(kept, F.col(name))) for name in ("calls", "duration"))
-        mutual = F.count_if(is_mutual(F.col("calls"), F.col("outgoing")))
-        pairs, live, both, calls, duration = one_row(totals.agg(F.count("*"), F.count_if(kept), mutual, *sums))
-        return cls(pairs, live, both, duration / calls if live else 0.0)
+        parts = disk.read(totals, *SUMS).map(_overall, _OVERALL).collect()
+        pairs, live, mutual, calls, duration = (sum(part[name] for part in parts) for name in _OVERALL.names)
+        return cls(pairs, live, mutual, duration / calls if live else 0.0)
+
+
+def _overall(totals: pa.Table) -> pa.Table:
+    calls, duration, outgoing = (totals[name].to_numpy() for name in SUMS)
+    live = calls >= FADED_BELOW
+    sums = len(calls), live.sum(), is_mutual(calls, outgoing).sum(), calls[live].sum(), duration[live].sum()
+    return pa.table([[each] for each in sums], _OVERALL.names)
 
 
 def is_mutual(calls: Any, outgoing: Any) -> Any:

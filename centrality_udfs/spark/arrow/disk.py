@@ -26,6 +26,7 @@ from centrality_udfs.spark.frames import is_local, struct_of
 
 _PARQUET = {"store_schema": False, "write_statistics": False, "dictionary_pagesize_limit": 1 << 15}
 _TEXT_BYTES, _MANY_ROWS = 32 << 20, 200_000
+_FILES_PER_TASK = 6  # of those that tasks wrote, which are of about one size and quickly read
 SMALL_BYTES = 1 << 20  # of files that the driver goes through itself
 # The files behind each DataFrame that `write` has returned, and the key that no two of them share.
 _written: WeakKeyDictionary[DataFrame, tuple[list[str], Key | None]] = WeakKeyDictionary()
@@ -73,7 +74,7 @@ def read(frame: DataFrame, *columns: str, few_values: Sequence[str] = ()) -> Arr
         return ArrowFrame.of(frame.select(*columns))
     files, key = _written[frame]
     load = partial(_parquet, list(columns), [name for name in few_values if name in columns])
-    rows = _shared_out(frame.sparkSession, files, load, files)
+    rows = _shared_out(frame.sparkSession, files, load, files, _FILES_PER_TASK)
     return replace(rows, schema=StructType([frame.schema[name] for name in columns]), grouped_by=key)
 
 
@@ -95,9 +96,14 @@ def read_parquet(spark: SparkSession, paths: list[str], columns: dict[str, str])
 
 
 def _shared_out(
-    spark: SparkSession, items: Sequence[Any], load: Callable[[Any], Iterable[pa.Table]], paths: Iterable[str]
+    spark: SparkSession,
+    items: Sequence[Any],
+    load: Callable[[Any], Iterable[pa.Table]],
+    paths: Iterable[str],
+    each: int = 1,
 ) -> ArrowFrame:
-    tasks = max(1, min(len(items), 16 * spark.sparkContext.defaultParallelism))
+    slots = spark.sparkContext.defaultParallelism
+    tasks = max(1, min(len(items), slots * min(16, -(-len(items) // (each * slots)))))
     small = sum(map(os.path.getsize, paths)) < SMALL_BYTES
     return numbered(spark, len(items), tasks, partial(_loaded, items, load), small)
 
