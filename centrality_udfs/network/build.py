@@ -2,10 +2,13 @@
 
 from itertools import count
 
+import numpy as np
+import pyarrow as pa
 from pyspark.sql import DataFrame
 from pyspark.sql import functions as F
 
 from centrality_udfs.errors import InputError
+from centrality_udfs.kernels.hashing import xxhash64
 from centrality_udfs.network.budget import Budget
 from centrality_udfs.network.components import components_by_pregel
 from centrality_udfs.network.hosted import host
@@ -13,9 +16,12 @@ from centrality_udfs.network.model import Network
 from centrality_udfs.network.switches import salted, switched
 from centrality_udfs.settings import Settings
 from centrality_udfs.spark.arrow import disk
-from centrality_udfs.spark.frames import one_row
+from centrality_udfs.spark.arrow.frame import regroup
+from centrality_udfs.spark.frames import one_row, struct_of
 from centrality_udfs.spark.pregel import require_pregel
 from centrality_udfs.spark.workspace import Workspace
+
+_PEOPLE = struct_of({"node": "string"})
 
 
 def build_network(
@@ -26,7 +32,8 @@ def build_network(
     `people` has a row for each node, for a caller who already has that table.
     """
     if people is None:
-        people = edges.select(F.explode(F.array("src", "dst")).alias("node")).distinct()
+        named = disk.read(edges, "src", "dst").map(_names)
+        people = regroup([named], _name).map(lambda rows: _names(rows.select(["node"])), _PEOPLE).frame()
     nodes, size, salt = _with_ids(work, people)
     links = work.spool(switched(disk.read(edges, "src", "dst", weight), salt, settings.graph))
     edge_count, lightest, heaviest = one_row(links.agg(F.count("*"), F.min("weight"), F.max("weight")))
@@ -63,6 +70,15 @@ def refuse_beyond_budget(settings: Settings, held: str) -> None:
     for setting, chosen in needing.items():
         if chosen:
             raise InputError(f"{setting} needs the whole graph in one task, but {held}; change one of the two")
+
+
+def _names(table: pa.Table) -> pa.Table:
+    """The different ones, from all columns."""
+    return pa.table({"node": pa.chunked_array([part for column in table.columns for part in column.chunks]).unique()})
+
+
+def _name(people: pa.Table) -> np.ndarray:
+    return xxhash64(people["node"])
 
 
 def _with_ids(work: Workspace, people: DataFrame) -> tuple[DataFrame, int, int]:
