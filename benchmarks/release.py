@@ -6,6 +6,7 @@ import shutil
 import subprocess
 import sys
 import time
+from itertools import product
 from pathlib import Path
 
 import pandas as pd
@@ -13,16 +14,18 @@ import pandas as pd
 from benchmarks.harness import WORK, calls_file, measure
 
 RELEASE = "7579215"
+_TURNS = 3  # the two take turns, since a shared machine changes its pace by more than they differ
 
 
 def against_the_release(scale: float) -> None:
-    stages = {}
-    for name, code in (("released", released_code()), ("now", Path(__file__).parents[1])):
+    codes, stages = {"released": released_code(), "now": Path(__file__).parents[1]}, {}
+    for code in codes.values():
         measure("(a small run, so that the kernels are compiled)", run, code, calls_file(30_000))
-        ran = measure(f"a default run, {name}", run, code, calls_file(int(1e6 * scale)))
-        stages[name] = json.loads(next(ran.answer.glob("runs/*/manifest.json")).read_text())["timings"]
-        stages[name]["all"] = ran.seconds
-    table = pd.DataFrame(stages)
+    for turn, name in product(range(_TURNS), codes):
+        ran = measure(f"a default run, {name}", run, codes[name], calls_file(int(1e6 * scale)))
+        timings = json.loads(next(ran.answer.glob("runs/*/manifest.json")).read_text())["timings"]
+        stages[name, turn] = timings | {"all": ran.seconds}
+    table = pd.DataFrame(stages).T.groupby(level=0, sort=False).median().T
     print(table.assign(ratio=table["now"] / table["released"]).round(2).to_string())
 
 
