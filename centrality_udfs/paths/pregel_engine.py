@@ -66,7 +66,7 @@ class PregelEngine:
             width = self.width if kind == "cost" else pregel_hops.LANES
             for start in range(0, draws, width):
                 stop = min(start + width, draws)
-                log.info("  Pregel: by %ss from pivots %d to %d of %d", kind, start + 1, stop, draws)
+                log.info("  Pregel: pivots %d to %d of %d, by %s", start + 1, stop, draws, kind)
                 batch = self._batch(kind, start, stop - start)
                 more = batch.cost_sums(arcs, wanted.betweenness, absorbing) if kind == "cost" else batch.hop_sums(arcs)
                 earlier, both = total, total.unionByName(more, allowMissingColumns=True)

@@ -99,7 +99,7 @@ def _with_ranks(rows: DataFrame, context: Context) -> DataFrame:
     return rows.withColumn("label", F.coalesce("label", "id")).withColumns(
         {
             "pcc_rank": _rank(context.network, ["community"], ["pcc"]),
-            "circle_rank": _rank(context.network, ["community", "label"], ["circle_pcc"]),
+            "circle_rank": _rank(context.network, ["label", "community"], ["circle_pcc"]),
         }
     )
 
