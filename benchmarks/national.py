@@ -18,6 +18,7 @@ from benchmarks.harness import WORK, agree, measure
 from centrality_udfs.records.generate import planted_graph
 
 _SETTINGS = ("paths.pivots=16", "paths.leaders=4", "paths.engine=replicated")
+_MEMORY = ("all, GB", "the tasks' Python, GB", "the driver's Python, GB")
 _ROWS = 1 << 20
 
 
@@ -38,19 +39,20 @@ def on_one_machine(scale: float) -> None:
     agree("finished", run.returncode == 0, 1)
     manifest = json.loads(next(out.glob("runs/*/manifest.json")).read_text())
     peaks = (
-        pd.DataFrame(seen, columns=["stage", "all, GB", "the driver's Python, GB"]).groupby("stage", sort=False).max()
+        pd.DataFrame(seen, columns=["stage", *_MEMORY]).groupby("stage", sort=False).max()
     )
     print(peaks.assign(seconds=pd.Series(manifest["timings"])).round(1).to_string())
     print(manifest["network"], manifest["memory"], sep="\n")
 
 
-def _gigabytes(driver: psutil.Process) -> tuple[float, float]:
-    """In proportional sizes, by which a page that several processes map counts once."""
-    total = 0
+def _gigabytes(driver: psutil.Process) -> tuple[float, float, float]:
+    """_MEMORY, in proportional sizes, by which a page that several processes map counts once."""
+    total = tasks = 0
     for process in (driver, *driver.children(recursive=True)):
         with suppress(psutil.Error):
-            total += process.memory_full_info().pss
-    return total / 1e9, driver.memory_info().rss / 1e9
+            size = process.memory_full_info().pss
+            total, tasks = total + size, tasks + size * ("pyspark.daemon" in process.cmdline())
+    return total / 1e9, tasks / 1e9, driver.memory_info().rss / 1e9
 
 
 def _write(people: int, path: Path) -> tuple[float, None]:
