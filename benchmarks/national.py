@@ -38,9 +38,7 @@ def on_one_machine(scale: float) -> None:
             time.sleep(1)
     agree("finished", run.returncode == 0, 1)
     manifest = json.loads(next(out.glob("runs/*/manifest.json")).read_text())
-    peaks = (
-        pd.DataFrame(seen, columns=["stage", *_MEMORY]).groupby("stage", sort=False).max()
-    )
+    peaks = pd.DataFrame(seen, columns=["stage", *_MEMORY]).groupby("stage", sort=False).max()
     print(peaks.assign(seconds=pd.Series(manifest["timings"])).round(1).to_string())
     print(manifest["network"], manifest["memory"], sep="\n")
 
