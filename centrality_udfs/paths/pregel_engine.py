@@ -85,7 +85,7 @@ class PregelEngine:
     def _large(self, arcs: DataFrame) -> DataFrame:
         inside = no_loops(arcs).join(self.nodes.select(F.col("id").alias("src")), "src", "left_semi")
         costed = inside.select("src", "dst", "weight", self.network.cost(F.col("weight")).alias("cost"))
-        # Messages to one node then follow each other, which spares the aggregation most of its cache misses.
+        # Messages to one node then follow each other, so their aggregate stays in the cache.
         return self.work.checkpoint(costed.sortWithinPartitions("dst"))
 
     def _small_components(self, wanted: sweep.Wanted) -> DataFrame:

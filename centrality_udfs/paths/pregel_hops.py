@@ -11,6 +11,7 @@ from pyspark.sql import DataFrame
 from pyspark.sql import functions as F
 from pyspark.sql.types import ArrayType
 
+from centrality_udfs.paths.pregel_programs import MASK_OF_LANES
 from centrality_udfs.spark.arrow.frame import ArrowFrame, regroup
 from centrality_udfs.spark.frames import struct_of, union_all
 from centrality_udfs.spark.pregel import ROUND
@@ -27,7 +28,7 @@ def fronts(work: Workspace, nodes: DataFrame, pivots: DataFrame, arcs: DataFrame
     """Checkpoints of id, hops, and the `arrivals` after so many hops. `pivots` has id and lane."""
     at_start = "struct(lane, 0d as log_paths, double(null) as first, double(null) as last)"
     start = pivots.groupBy("id").agg(
-        F.expr("bit_or(shiftleft(1L, lane)) as lanes"), F.expr(f"collect_list({at_start}) as arrivals")
+        F.expr(f"{MASK_OF_LANES} as lanes"), F.expr(f"collect_list({at_start}) as arrivals")
     )
     front, reached = work.checkpoint(start.withColumn("hops", F.lit(0))), nodes.selectExpr("id", "0L as reached")
     found, latest, hops = [], [front], 0

@@ -11,6 +11,7 @@ from centrality_udfs.spark.pregel import MESSAGE as MSG
 from centrality_udfs.spark.pregel import Program
 
 NULL = "cast(null as double)"
+MASK_OF_LANES = "bit_or(shiftleft(1L, lane))"
 
 
 @dataclass(frozen=True)

@@ -34,7 +34,7 @@ class Batch:
     def cost_sums(self, arcs: DataFrame, betweenness: bool, absorbing: bool) -> DataFrame:
         """The sums of `brandes.COST_SUMS` and `sweep.COST_OWN`."""
         arcs = arcs.drop("weight")
-        masks = self.pivots.groupBy("id").agg(F.expr("bit_or(shiftleft(1L, lane)) as sources"))
+        masks = self.pivots.groupBy("id").agg(F.expr(f"{programs.MASK_OF_LANES} as sources"))
         sources = self.nodes.select("id").join(F.broadcast(masks), "id", "left").fillna(0)
         far = self._hold(converge(self.work, sources, arcs, programs.distances(self.lanes, absorbing)))
         state = far.select("id", "far").join(self.nodes, "id", "inner")
@@ -104,7 +104,7 @@ class Batch:
             seed = struct(self.lanes, n=counting.lift.format("further.n{0}").format)
             seeds = self.nodes.join(ties, "id", "left").selectExpr("id", f"{seed} as seed")
             more = self._spread(seeds, dag, "n", counting)
-            if self._fit(more, "got.n"):
+            if self._counts_fit(more):
                 break
         one, plus = counting.lift.format("1d"), counting.plus.format
         total = struct(self.lanes, n=plus(one, plus("seed.n{0}", "got.n{0}")).format)
@@ -122,8 +122,8 @@ class Batch:
         sums = struct(self.lanes, **{name: counting.total.format(f"got.{name}{{0}}").format})
         return parts[0] if len(parts) == 1 else union_all(parts).groupBy("id").agg(F.expr(f"{sums} as got"))
 
-    def _fit(self, state: DataFrame, prefix: str) -> bool:
-        largest = F.greatest(F.lit(0.0), *(F.col(f"{prefix}{i}") for i in self.lanes))
+    def _counts_fit(self, state: DataFrame) -> bool:
+        largest = F.greatest(F.lit(0.0), *(F.col(f"got.n{i}") for i in self.lanes))
         return bool((one_row(state.agg(F.max(largest)))[0] or 0) < LARGEST_COUNT)
 
     def _by_lane(self, state: DataFrame, **values: Callable[[int], str]) -> DataFrame:
