@@ -42,7 +42,8 @@ def path_scores(work: Workspace, network: Network, degree: DataFrame, settings: 
         scores = search.add(pivots - search.pivots).select("id", "exact", *columns)
         sampling = Sampling(pivots, paths.leaders if search.leaders else 0)
         if not paths.target_error or search.is_exact:
-            return scores, sampling._replace(top_error=0.0 if pivots > paths.pivots else None)
+            sampling = sampling._replace(top_error=0.0 if pivots > paths.pivots else None)
+            break
         scores = work.checkpoint(scores)
         error = _error_of_top(scores)
         if error > paths.target_error and pivots >= paths.max_pivots:
@@ -51,13 +52,21 @@ def path_scores(work: Workspace, network: Network, degree: DataFrame, settings: 
                 "raise paths.max_pivots"
             )
         if error <= paths.target_error or pivots >= paths.max_pivots:
-            return scores, sampling._replace(top_error=error)
+            sampling = sampling._replace(top_error=error)
+            break
         # The error falls with the root of the pivots.
         pivots = min(paths.max_pivots, math.ceil(pivots * max(1.25, 1.1 * (error / paths.target_error) ** 2)))
         log.info("  the top scores are precise to %.2f%%; going on to %d pivots", 100 * error, pivots)
         work.release(scores)
         if pivots >= network.largest:  # no more work than solving it exactly
             search = Search(work, network, degree, replace(settings, paths=replace(paths, pivots=pivots)), needs)
+    in_doubt = search.leaders.in_doubt if search.leaders else []
+    if names := [name for name in in_doubt if any(column.startswith(name) for column in scores.columns)]:
+        work.warn(
+            f"too many people are level with the top {paths.leaders} by {', '.join(names)} to settle who belongs "
+            "there; read the standard errors, or raise paths.pivots"
+        )
+    return scores, sampling
 
 
 def _error_of_top(scores: DataFrame) -> float:

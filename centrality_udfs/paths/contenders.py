@@ -9,7 +9,6 @@ import pyarrow as pa
 
 _ERRORS_BEHIND = 2.0
 _DEPTH = 1.5
-_POOL = 20  # for each leader, so many rows of each measure come to the driver
 
 
 class Needs(NamedTuple):
@@ -22,6 +21,7 @@ class Needs(NamedTuple):
 class Ranking(NamedTuple):
     """A measure up to a constant factor, and the kinds of search from a node (see `settling`) that settle it."""
 
+    name: str
     value: pd.Series
     error: pd.Series
     searches: tuple[str, ...]
@@ -43,6 +43,10 @@ class Ranking(NamedTuple):
         close = (upper > self.value.nlargest(count).min()) | (place <= count + _DEPTH * (deepest - count))
         return place.index[close & (upper > self.value) & (place <= lowest)]
 
+    def outdone_by(self, values: pd.Series, count: int, unsearched: set[int]) -> int:
+        """How many of `values` lie above the `count`th of those who are exact or searched."""
+        return int((values > self.value[~self.value.index.isin(unsearched)].nlargest(count).min()).sum())
+
 
 def sides(directed: bool) -> tuple[str, ...]:
     """The prefixes of the columns and searches that make up betweenness."""
@@ -52,14 +56,15 @@ def sides(directed: bool) -> tuple[str, ...]:
 def rankings(rows: pd.DataFrame, needs: Needs, directed: bool) -> Iterator[Ranking]:
     """Of every measure that is needed."""
     for among in _with_and_without_passed_over(rows):
-        for side, wanted in (("", needs.distances), ("in_" if directed else "", needs.inward_distances)):
+        for name, wanted in (("closeness", needs.distances), ("in_closeness", needs.inward_distances)):
             if wanted:
+                side = "in_" * (directed and name == "in_closeness")
                 closeness = (among[f"{side}reach"] ** 2 / among[f"{side}distance"]).fillna(0)
-                yield Ranking(closeness, closeness * among[f"{side}closeness_relative_se"], (f"{side}profiles",))
+                yield Ranking(name, closeness, closeness * among[f"{side}closeness_relative_se"], (f"{side}profiles",))
         if needs.distances:
-            yield Ranking(among["harmonic"], among["harmonic_se"], ("profiles",))
+            yield Ranking("harmonic", among["harmonic"], among["harmonic_se"], ("profiles",))
         if needs.ewc:
-            yield Ranking(among["first_hop"] + among["ewc"], among["ewc_se"], ("hops",))
+            yield Ranking("ewc", among["first_hop"] + among["ewc"], among["ewc_se"], ("hops",))
     yield from brokers(rows, directed) if needs.betweenness else ()
 
 
@@ -67,16 +72,16 @@ def brokers(rows: pd.DataFrame, directed: bool) -> Iterator[Ranking]:
     """The rankings by betweenness."""
     for among in _with_and_without_passed_over(rows):
         value, error = (sum(among[side + name] for side in sides(directed)) for name in ("dependency", "dependency_se"))
-        yield Ranking(value, error, tuple(f"{side}profiles" for side in sides(directed)))
+        yield Ranking("betweenness", value, error, tuple(f"{side}profiles" for side in sides(directed)))
 
 
-def pool(needs: Needs, directed: bool, leaders: int, batches: Iterable[pa.RecordBatch]) -> Iterator[pa.RecordBatch]:
-    """The rows that could matter, in the order of their ids."""
+def pool(needs: Needs, directed: bool, depth: int, batches: Iterable[pa.RecordBatch]) -> Iterator[pa.RecordBatch]:
+    """The rows that could matter, which are the first `depth` of each measure, in the order of their ids."""
     kept = None
     for batch in batches:
         rows = pd.concat([kept, batch.to_pandas()], ignore_index=True)
         orders = (order for each in rankings(rows, needs, directed) for order in (each.value, each.upper))
-        places = [_first(order, rows["id"], _POOL * leaders) for order in orders]
+        places = [_first(order, rows["id"], depth) for order in orders]
         kept = rows.loc[np.unique(np.concatenate(places))].sort_values("id")
     if kept is not None:
         yield pa.RecordBatch.from_pandas(kept, preserve_index=False)

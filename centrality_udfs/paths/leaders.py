@@ -13,7 +13,7 @@ from pyspark.sql import functions as F
 from centrality_udfs.kernels import bisection, brokers
 from centrality_udfs.kernels.dependencies import Estimate
 from centrality_udfs.paths import contenders
-from centrality_udfs.paths.contenders import Needs
+from centrality_udfs.paths.contenders import Needs, Ranking
 from centrality_udfs.paths.pivots import Plan
 from centrality_udfs.paths.replicated import Replicated
 from centrality_udfs.spark.arrow.frame import ArrowFrame
@@ -25,6 +25,7 @@ from centrality_udfs.spark.workers import map_batches
 
 # Where very many are level, as in a ring, no number of searches would settle the order; so they are limited.
 _ROUNDS = 8
+_POOL = 20  # for each leader, so many rows of each measure come to the driver
 # For each measure: so many searches for each leader, or on a small graph as many as read so many arcs.
 _SEARCHES_PER_LEADER, _ARCS_TO_READ = 3, 1_000_000_000
 _CANDIDATES_PER_LEADER, _FEWEST_CANDIDATES = 4, 200
@@ -40,7 +41,7 @@ class _Sample(NamedTuple):
 
 class Leaders:
     """Keeps what its searches have found, so that a later, larger sample adds to it. Rows are labelled by their
-    nodes' numbers in the engine's graph."""
+    nodes' numbers in the engine's graph. `in_doubt` names the measures that the last `settle` left open."""
 
     def __init__(self, engine: Replicated, needs: Needs, count: int) -> None:
         self.engine, self.needs, self.count, self.directed = engine, needs, count, engine.network.directed
@@ -48,6 +49,8 @@ class Leaders:
         self.searched: dict[str, dict[int, np.ndarray]] = defaultdict(dict)
         self.samples: list[_Sample] = []
         self.ends: tasks.Inputs = {}
+        self.depth = _POOL * max(count, _FEWEST_CANDIDATES // _CANDIDATES_PER_LEADER)
+        self.in_doubt: list[str] = []
 
     def settle(self, estimates: DataFrame, plan: Plan) -> DataFrame:
         """`estimates`, with first_hop and passed_over, after the searches. `plan` is that of the newest pivots."""
@@ -62,10 +65,26 @@ class Leaders:
             log.info("  settling the leaders: searches from %d people", len(set().union(*sources.values())))
             self._search(sources, sample)
             rows, sample = self._updated(before), None
+        self.in_doubt = self._in_doubt(before, rows)
         return _overlaid(estimates, before, rows)
 
+    def _rankings(self, before: pd.DataFrame, rows: pd.DataFrame) -> list[tuple[Ranking, Ranking]]:
+        """Each as it is now, and as it was at first."""
+        now, at_first = (contenders.rankings(each, self.needs, self.directed) for each in (rows, before))
+        return list(zip(now, at_first, strict=True))
+
+    def _in_doubt(self, before: pd.DataFrame, rows: pd.DataFrame) -> list[str]:
+        """Betweenness is never among them, since it stays an estimate anyway."""
+        estimated, names = set(rows.index[~rows["exact"]]), set()
+        for ranking, at_first in self._rankings(before, rows):
+            unsearched = estimated - self._done(ranking)
+            beyond_the_pool = ranking.outdone_by(at_first.upper, self.count, unsearched) >= self.depth
+            if beyond_the_pool or unsearched.intersection(ranking.leaders(self.count)):
+                names.add(ranking.name)
+        return sorted(names - {"betweenness"})
+
     def _pool(self, estimates: DataFrame) -> pd.DataFrame:
-        keep = partial(contenders.pool, self.needs, self.directed, max(self.count, _FEWEST_CANDIDATES // 4))
+        keep = partial(contenders.pool, self.needs, self.directed, self.depth)
         few = map_batches(map_batches(estimates, keep, estimates.schema).repartition(1), keep, estimates.schema)
         rows = pd.DataFrame(collect_arrays(few))
         return rows.set_axis(rows["place"].to_numpy())
@@ -92,14 +111,16 @@ class Leaders:
     def _next_sources(self, before: pd.DataFrame, rows: pd.DataFrame, rounds_done: int) -> dict[str, set[int]]:
         """In the end a leader of any measure needs every kind of search. At first, while the order still changes
         much, only its own kind is spent on it."""
-        rankings = list(contenders.rankings(rows, self.needs, self.directed))
-        every_kind = {kind for ranking in rankings for kind in ranking.searches}
+        rankings = self._rankings(before, rows)
+        every_kind = {kind for ranking, _ in rankings for kind in ranking.searches}
         estimated = set(rows.index[~rows["exact"]])
         sources: dict[str, set[int]] = defaultdict(set)
         most = max(_SEARCHES_PER_LEADER * self.count, _ARCS_TO_READ // self.arcs)
-        for ranking, at_first in zip(rankings, contenders.rankings(before, self.needs, self.directed), strict=True):
-            leaders = ranking.leaders(self.count)
-            overrated = rounds_done > 1 and not estimated.intersection(leaders) <= self._done(ranking)
+        for ranking, at_first in rankings:
+            leaders, unsearched = ranking.leaders(self.count), estimated - self._done(ranking)
+            overrated = rounds_done > 1 and bool(unsearched.intersection(leaders))
+            if overrated and ranking.outdone_by(at_first.value, self.count, unsearched) >= self.depth:
+                continue  # whoever is searched makes way for another, down to those who are not in the pool
             lowest = most * rounds_done if overrated else most if rounds_done else most * 2 // 3
             runners_up = set(ranking.runners_up(self.count, at_first, lowest)) - self._done(ranking)
             for kind in every_kind:
@@ -111,7 +132,7 @@ class Leaders:
         new = {kind: (nodes & estimated) - set(self.searched[kind]) for kind, nodes in sources.items()}
         return {kind: nodes for kind, nodes in new.items() if nodes}
 
-    def _done(self, ranking: contenders.Ranking) -> set[int]:
+    def _done(self, ranking: Ranking) -> set[int]:
         return set.intersection(*(set(self.searched[kind]) for kind in ranking.searches))
 
     def _search(self, sources: dict[str, set[int]], sample: _Sample | None) -> None:

@@ -1,5 +1,6 @@
 """The top of each path measure on sampled components, against igraph and against exact runs."""
 
+import logging
 import subprocess
 import sys
 
@@ -11,6 +12,7 @@ from support import PATH_MEASURES, clean_environment, flags, frame, random_edges
 
 from centrality_udfs.measures.degree import degrees
 from centrality_udfs.network.build import build_network
+from centrality_udfs.paths import leaders
 from centrality_udfs.paths.contenders import Needs
 from centrality_udfs.paths.search import Search
 from centrality_udfs.records.generate import planted_graph
@@ -47,6 +49,19 @@ def test_the_listed_leaders_are_the_true_ones(spark, directed, tied):
     error = (listed["betweenness"] - brokers[listed.index]).abs()
     assert (error / brokers[listed.index]).mean() < 0.07
     assert (error <= 1.96 * listed["betweenness_se"]).mean() >= 0.85
+
+
+def test_the_leaders_among_subscribers_are_settled_too(spark, tmp_path):
+    edges, listed = planted_edges(3000, 1), tmp_path / "subscribers.csv"
+    pd.DataFrame({"node": range(0, 3000, 7)}).to_csv(listed, index=False)
+    common = {"measures": ["closeness", "ewc"], "graph__subscribers": listed}
+    true = scores(spark, edges, **common).query("subscriber")
+    found = scores(spark, edges, **common, paths__exact_below=100, paths__pivots=96, paths__leaders=10)
+    for name in ("closeness", "ewc"):
+        top = found.query("subscriber").nlargest(10, name)
+        assert not top["exact"].any()
+        assert np.allclose(top[name], true.loc[top.index, name], 1e-9, 0)
+        assert top.index.isin(true.nlargest(10, name).index).sum() >= 9
 
 
 def test_without_further_searches_lucky_nodes_do_not_fill_the_list(spark):
@@ -109,6 +124,22 @@ def test_a_ring_in_which_all_are_level_ends_with_right_values(spark):
     found = scores(spark, [(i, (i + 1) % size, 1) for i in range(size)], paths__exact_below=0, paths__leaders=5)
     assert np.allclose(found["closeness"], 4 / (size + 1), rtol=0.02)
     assert np.allclose(found["betweenness"], (size - 1) * (size - 3) / 8, rtol=0.1)
+
+
+@pytest.mark.parametrize("called", [0, 4000])
+def test_leaders_among_the_level_contacts_of_two_hubs_are_given_up_with_a_warning(spark, monkeypatch, caplog, called):
+    monkeypatch.setattr(leaders, "_ARCS_TO_READ", 0)  # as few searches in a round as on a large graph
+    graph = planted_graph(6000, 9000, np.random.default_rng(1))
+    edges = list(zip(graph.src, graph.dst, graph.weight, strict=True))
+    edges += [(-1 - i % 2, 10_000 + i, 1.0) for i in range(called)] + [(10_000 + i, i, 1.0) for i in range(called)]
+    chosen = {"paths__exact_below": 0, "paths__pivots": 32, "paths__leaders": 10, "paths__seed": 0}
+    with caplog.at_level(logging.INFO):
+        found = scores(spark, edges, measures=["ewc", "closeness"], **chosen)
+    estimates = [found.nlargest(10, name)[f"{name}_se"].any() for name in ("ewc", "closeness")]
+    assert estimates == [bool(called)] * 2
+    assert caplog.text.count("too many people are level") == bool(called)
+    assert ("the top 10 by closeness, ewc to settle" in caplog.text) == bool(called)
+    assert 2 <= caplog.text.count("settling the leaders") <= 4
 
 
 @pytest.mark.parametrize("pivots", [1, 2])
