@@ -21,6 +21,8 @@ _ENOUGH_PIVOTS, _ENOUGH_PER_ROOT = 10.0, 0.6
 # The weight of the square at R's corner: 1/2 if its two halves mirror each other exactly, 1 at a bottleneck.
 _CORNER = 0.8
 _MODEL_ERROR = 0.05
+# A plain sum that lies so many of its errors from the mirror image shows that the image does not fit, as at a hub.
+_CLEAR_GAP = 3
 
 
 class Estimate(NamedTuple):
@@ -55,10 +57,12 @@ def estimate(capped: np.ndarray, pooled: np.ndarray, variance: np.ndarray, size:
     sources, trust = _sources(seen, fall, pivots / size / min(_ENOUGH_PIVOTS, _ENOUGH_PER_ROOT * pivots**0.5))
     mirrored, slope = _mirrored(sources, upper, width)
     mirrored_error = np.sqrt(_variance(sources, trust, slope, fall, size, pivots) + (_MODEL_ERROR * mirrored) ** 2)
+    plain = capped[-1] / 2
+    larger = np.maximum(mirrored, plain)
     # A sample that misses the large dependencies also understates their variance. The mirror image does not.
-    plain, expected = capped[-1] / 2, (size * (sources**2 * width).sum(axis=0) - 4 * mirrored**2) / pivots
+    expected = (size * (sources**2 * width).sum(axis=0) - 4 * larger**2) / pivots
     plain_error = np.sqrt(np.maximum(variance, expected)) / 2
-    doubt = (2 * _MODEL_ERROR * np.maximum(mirrored, plain)) ** 2
+    doubt = np.maximum((2 * _MODEL_ERROR * larger) ** 2, (plain - mirrored) ** 2 - (_CLEAR_GAP * plain_error) ** 2)
     weight = divide(doubt, doubt + plain_error**2)
     return Estimate(mirrored + weight * (plain - mirrored), mirrored_error + weight * (plain_error - mirrored_error))
 

@@ -19,7 +19,9 @@ _AT_PIVOTS = {
 }
 _ADDED = (*COST_OWN, *HOP_OWN, *CAPPED)
 TOTALS = (*_ADDED, *(f"{name}_at_pivots" for name in _AT_PIVOTS), "ewc_squared", "ewc_gap_squared")
-ESTIMATED_TOTALS = ("estimated", "doubtful")
+ESTIMATED_TOTALS = ("estimated", "doubtful", "modest", "modest_doubtful")
+# A betweenness of so many times the component's mean counts as half modest.
+_MODEST = 3
 # The nodes' true gaps in ewc spread by at least this share, and more in a small component, where fewer edges
 # average out. A gap of so many errors stands by itself.
 _LEAST_GAP, _GAP_TIMES_ROOT, _CLEAR_GAP = 0.003, 1.3, 5
@@ -54,8 +56,11 @@ def component_totals(sample: Sample, block: Columns) -> pd.DataFrame:
 
 def estimated_totals(sample: Sample, totals: pd.DataFrame, block: Columns) -> pd.DataFrame:
     """These nodes' part of ESTIMATED_TOTALS, by component."""
-    own = _dependency(sample.means(block), _of_each_node(totals, block), sample.pivots)
-    return _by_component(sample, block, {"estimated": own.value, "doubtful": _doubt(own)})
+    sums, total = sample.means(block), _of_each_node(totals, block)
+    own = _dependency(sums, total, sample.pivots)
+    doubt, modesty = _doubt(own), _modesty(own, sums, total)
+    terms = (own.value, doubt, modesty * own.value, modesty * doubt)
+    return _by_component(sample, block, dict(zip(ESTIMATED_TOTALS, terms, strict=True)))
 
 
 def estimates(sample: Sample, totals: pd.DataFrame, block: Columns) -> Columns:
@@ -68,11 +73,8 @@ def estimates(sample: Sample, totals: pd.DataFrame, block: Columns) -> Columns:
     sums, total = sample.means(block), _of_each_node(totals, block)
     found = _directed(sums, _to_size(sums, total), pivots) if sample.directed else _undirected(sums, total, pivots)
     found |= _with_gap(found, sums, total, sample)
-    # The component's total betweenness is known far better than any node's. What the nodes' estimates have in
-    # excess of it is taken from the doubtful ones.
     own = _dependency(sums, total, pivots)
-    excess = divide(total["estimated"] - _to_size(sums, total) * total["dependency"] / 2, total["doubtful"])
-    found |= {"dependency": own.value - excess.clip(-0.9, 0.9) * _doubt(own), "dependency_se": own.error}
+    found |= {"dependency": _adding_up(own, sums, total), "dependency_se": own.error}
     if pivots == 1:  # one draw says nothing about its own spread
         found |= {name: np.full(len(sampled), np.nan) for name in ERRORS}
     return {name: np.where(sampled, found[name], value) for name, value in known.items()}
@@ -145,6 +147,24 @@ def _with_gap(found: Columns, sums: Columns, total: Columns, sample: Sample) -> 
     value = found["ewc"] + unknown * trust * gap * divide(found["ewc"], sums["ewc"])
     parts = {part: sums[part] * divide(value, sums["ewc"] + gap) for part in ("ewc_2", "ewc_3")}
     return {"ewc": value, "ewc_se": np.sqrt(found["ewc_se"] ** 2 + unknown * trust * noise), **parts}
+
+
+def _adding_up(own: Estimate, sums: Columns, total: Columns) -> np.ndarray:
+    """The component's total betweenness is known far better than any node's. What the nodes' estimates have in
+    excess of it is taken from the doubtful ones, and then from the modest ones, which the mirror image overrates."""
+    excess = total["estimated"] - _total_betweenness(sums, total)
+    of_doubt = divide(excess, total["doubtful"]).clip(-0.9, 0.9)
+    of_modest = divide(excess - of_doubt * total["doubtful"], total["modest"] - of_doubt * total["modest_doubtful"])
+    return (own.value - of_doubt * _doubt(own)) * (1 - of_modest.clip(-0.5, 0.5) * _modesty(own, sums, total))
+
+
+def _total_betweenness(sums: Columns, total: Columns) -> np.ndarray:
+    return _to_size(sums, total) * total["dependency"] / 2
+
+
+def _modesty(own: Estimate, sums: Columns, total: Columns) -> np.ndarray:
+    half_at = _MODEST * _total_betweenness(sums, total) / sums["component_size"]
+    return divide(half_at, half_at + own.value)
 
 
 def _doubt(own: Estimate) -> np.ndarray:

@@ -5,6 +5,7 @@ import subprocess
 import sys
 
 import igraph
+import networkx as nx
 import numpy as np
 import pandas as pd
 import pytest
@@ -74,6 +75,26 @@ def test_without_further_searches_lucky_nodes_do_not_fill_the_list(spark):
     assert listed["betweenness"].sum() == pytest.approx(true[listed.index].sum(), rel=0.15)
     assert ((listed["betweenness"] - true[listed.index]).abs() <= 1.96 * listed["betweenness_se"]).mean() >= 0.85
     assert found["betweenness"].sum() == pytest.approx(true.sum(), rel=0.05)
+
+
+def test_the_estimates_add_up_to_the_true_total_where_the_mirror_image_overrates_them(spark):
+    graph = nx.convert_node_labels_to_integers(nx.grid_2d_graph(60, 60))
+    weights = np.random.default_rng(1).lognormal(0, 1, graph.size())
+    edges = [(*pair, weight) for pair, weight in zip(graph.edges, weights, strict=True)]
+    found = scores(spark, edges, measures="betweenness", paths__exact_below=100, paths__leaders=0)["betweenness"]
+    assert found.min() >= 0
+    assert found.sum() == pytest.approx(igraph_betweenness(edges, False).sum(), rel=0.01)
+
+
+@pytest.mark.parametrize("pivots", [64, 256])
+def test_a_number_that_calls_a_third_of_the_people_keeps_its_score(spark, pivots):
+    edges = planted_edges(3000, 3)
+    weight = np.quantile([weight for *_, weight in edges], 0.8)
+    edges += [("service", person, weight) for person in range(0, 3000, 3)]
+    true = igraph_betweenness(edges, False)["service"]
+    found = scores(spark, edges, measures="betweenness", paths__exact_below=100, paths__pivots=pivots, paths__leaders=0)
+    assert not found.loc["service", "exact"]
+    assert found.loc["service", "betweenness"] == pytest.approx(true, rel=0.8 / pivots**0.5)
 
 
 def joined_by_one(large, small, directed=False):
