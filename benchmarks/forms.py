@@ -5,6 +5,7 @@ from collections.abc import Callable
 from pathlib import Path
 
 import numpy as np
+import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 import pyarrow.csv
@@ -30,15 +31,18 @@ def against_plain_csv(scale: float) -> None:
         measure(
             "(a small run, so that the kernels are compiled)", release.run, code, calls_file(30_000), "--until", "ties"
         )
-    released = measure("plain CSV, released", release.run, release.released_code(), plain, "--until", "ties")
-    ours = measure("plain CSV", release.run, now, plain, "--until", "ties")
-    print(f"  {ours.seconds / released.seconds:.2f} times as long as released")
-    for name, arguments in forms.items():
-        ran = measure(name, release.run, now, *arguments, "--until", "ties")
-        print(f"  {ran.seconds / ours.seconds:.2f} times plain CSV")
-    calls = measure("plain CSV, to stored records", release.run, now, plain, "--until", "records")
-    ran = measure("an edge list of as many rows", release.run, now, *edges)
-    print(f"  {ran.seconds / calls.seconds:.2f} times that")
+    runs = {
+        "plain CSV, released": [release.released_code(), plain, "--until", "ties"],
+        "plain CSV": [now, plain, "--until", "ties"],
+        **{name: [now, *arguments, "--until", "ties"] for name, arguments in forms.items()},
+        "plain CSV, to stored records": [now, plain, "--until", "records"],
+        "an edge list of as many rows": [now, *edges],
+    }
+    turns = [{name: measure(name, release.run, *runs[name]).seconds for name in runs} for _ in range(release.TURNS)]
+    *to_ties, (_, calls), (_, edge_list) = (seconds := pd.DataFrame(turns).median()).items()
+    for name, median in to_ties:
+        print(f"{name}: {median:.1f} s, {median / seconds['plain CSV']:.2f} times plain CSV")
+    print(f"to stored records, the edge list takes {edge_list / calls:.2f} times as long as the calls")
 
 
 def _as(plain: Path, suffix: str, write: Callable[[pa.Table, Path], None]) -> Path:

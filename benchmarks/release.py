@@ -14,14 +14,14 @@ import pandas as pd
 from benchmarks.harness import WORK, calls_file, measure
 
 RELEASE = "7579215"
-_TURNS = 3  # the two take turns, since a shared machine changes its pace by more than they differ
+TURNS = 3  # contenders take turns, since a shared machine changes its pace by more than they differ
 
 
 def against_the_release(scale: float) -> None:
     codes, stages = {"released": released_code(), "now": Path(__file__).parents[1]}, {}
     for code in codes.values():
         measure("(a small run, so that the kernels are compiled)", run, code, calls_file(30_000))
-    for turn, name in product(range(_TURNS), codes):
+    for turn, name in product(range(TURNS), codes):
         ran = measure(f"a default run, {name}", run, codes[name], calls_file(int(1e6 * scale)))
         timings = json.loads(next(ran.answer.glob("runs/*/manifest.json")).read_text())["timings"]
         stages[name, turn] = timings | {"all": ran.seconds}
