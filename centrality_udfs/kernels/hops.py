@@ -20,7 +20,8 @@ HOP_SUMS = ("ewc", "ewc_sq", "ewc_by", "ewc_2", "ewc_3", "ewc_gap", "ewc_gap_sq"
 OWN = ("given", "ewc", "ewc_2", "ewc_3", "nearness")
 # Path counts are a number times _LIMB ** scale, since they may pass 1e308.
 _LIMB = 2.0**256
-_AHEAD = np.uint64(48)
+_LISTED = 2048
+_AHEAD, _LISTED_AHEAD = np.uint64(64), np.uint64(24)
 
 
 class Search(NamedTuple):
@@ -35,6 +36,8 @@ class Search(NamedTuple):
     scaled: np.ndarray
     queues: np.ndarray  # the nodes of the last step, and of this one
     arrived: np.ndarray  # the lanes of the latter
+    arcs: np.ndarray  # some that come from the front
+    ends: np.ndarray  # of each node's among them
     weights: np.ndarray  # of the pivots, as one row, and a spare row
     own: np.ndarray  # OWN by lane
 
@@ -46,7 +49,7 @@ def add_pivots(
 
     The arguments are those of `brandes.add_pivots`, with weights in the place of costs.
     """
-    size = len(forward[0]) - 1
+    size, most_arcs = len(forward[0]) - 1, int(np.diff(backward[0]).max(initial=0))
     state = Search(
         np.zeros(size, np.uint8),
         np.zeros(size, np.uint8),
@@ -57,6 +60,8 @@ def add_pivots(
         np.zeros(1, np.bool_),
         np.empty((2, size + 1), np.uint32),
         np.empty(size + 1, np.uint8),
+        np.empty(_LISTED + most_arcs, np.uint64),
+        np.zeros(_LISTED + 1, np.uint64),
         vectors.table(2),
         vectors.table(len(OWN)),
     )
@@ -109,6 +114,8 @@ def _search(forward: tuple, backward: tuple, pivots: np.ndarray, span: tuple, fo
         # Once the front is wide, it is quicker to let every node look for it, in memory order.
         wide = 24 * count > span[1] - span[0]
         listed = _list_missing(span, s.missing, nodes) if wide else _list_next(forward, last, s, nodes)
+        if not wide and listed > max(_LISTED, (span[1] - span[0]) / 128):
+            _sort(span, nodes[:listed], s.arrived, nodes)
         hops += 1
         count = _pull(backward, nodes[:listed], hops, for_others, s)
         for node in last:
@@ -148,6 +155,15 @@ def _list_missing(span: tuple, missing: np.ndarray, nodes: np.ndarray) -> int:
 
 
 @hot
+def _sort(span: tuple, listed: np.ndarray, marks: np.ndarray, nodes: np.ndarray) -> None:
+    """Into memory order, in which their arcs are read several times faster."""
+    marks[span[0] : span[1]] = 0
+    for node in listed:
+        marks[node] = 1
+    _list_missing(span, marks, nodes)
+
+
+@hot
 def _list_next(forward: tuple, last: np.ndarray, s: Search, nodes: np.ndarray) -> int:
     """A listed node is passed off as reached, so that it is listed once."""
     first, target, _ = forward
@@ -165,32 +181,49 @@ def _list_next(forward: tuple, last: np.ndarray, s: Search, nodes: np.ndarray) -
 
 @hot
 def _pull(backward: tuple, nodes: np.ndarray, hops: int, for_others: bool, s: Search) -> int:
-    """Each of `nodes` adds up its predecessors in the front. Those that have one move to the start."""
+    """Each of `nodes` adds up its predecessors in the front. Those that have one move to the start.
+
+    Few arcs come from the front. They are listed some at a time, so that only their rows are fetched, and early.
+    """
     first, source, _ = backward
-    kept = 0
-    for node in nodes:
-        missing, arrived = s.missing[node], 0
-        for arc in range(first[node], first[node + 1]):
-            arrived |= s.front[source[arc]] & missing
-        if arrived:
-            _arrive(node, arrived, hops, _gather(backward, node, for_others, s), for_others, s)
-            nodes[kept], s.arrived[kept], s.missing[node] = node, arrived, missing ^ arrived
-            kept += 1
+    place, kept, last_arc = 0, 0, np.uint64(len(source) - 1)
+    while place < len(nodes):
+        count, gathered = 0, kept
+        while place < len(nodes) and count < _LISTED:
+            node = nodes[place]
+            missing, arrived = s.missing[node], 0
+            for arc in range(first[node], first[node + np.uint64(1)]):
+                prefetch(s.front, source[min(arc + _AHEAD, last_arc)])
+                lanes = s.front[source[arc]] & missing
+                s.arcs[np.uint64(count)] = arc
+                count, arrived = count + (lanes != 0), arrived | lanes
+            nodes[kept], s.arrived[kept], s.ends[kept - gathered + 1] = node, arrived, count
+            place, kept = place + 1, kept + (arrived != 0)
+        for at in range(kept - gathered):
+            node, lanes = nodes[gathered + at], s.arrived[gathered + at]
+            sums = _gather(backward, s.missing[node], (s.ends[at], s.ends[at + 1], np.uint64(count)), for_others, s)
+            _arrive(node, lanes, hops, sums, for_others, s)
+            s.missing[node] ^= lanes
     return kept
 
 
 @inlined
-def _gather(backward: tuple, node: int, for_others: bool, s: Search) -> tuple:
-    """By lane: the paths from the front, their sums of x and of the last weight, and the scale of all three."""
-    first, source, weight = backward
-    zero, last_arc = splat(0.0), np.uint64(len(source) - 1)
+def _gather(backward: tuple, missing: int, places: tuple, for_others: bool, s: Search) -> tuple:
+    """By lane: the paths from the front, their sums of x and of the last weight, and the scale of all three.
+
+    `places` has the bounds of one node's listed arcs, and the end of the list.
+    """
+    _, source, weight = backward
+    zero = splat(0.0)
     paths, earned, last, scale = zero, zero, zero, zero
-    for arc in range(first[node], first[node + 1]):
-        # Without a branch, an arc from outside the front reads row 0, which stays in the cache.
-        soon = np.int64(source[min(arc + _AHEAD, last_arc)])
-        prefetch(s.paths, LANES * soon * (s.front[soon] != 0))
-        lanes = s.front[source[arc]] & s.missing[node]
-        before = np.int64(source[arc]) * (lanes != 0)
+    for at in range(places[0], places[1]):
+        coming = s.arcs[min(at + _LISTED_AHEAD, places[2] - np.uint64(1))]
+        soon = LANES * np.int64(source[coming])
+        prefetch(weight, coming)
+        prefetch(s.paths, soon)
+        arc = s.arcs[at]
+        before = source[arc]
+        lanes = s.front[before] & missing
         more = where(lanes, load(s.paths, before), zero)
         if s.scaled[0]:
             theirs = where(lanes, load(s.scale, before), zero)
@@ -199,7 +232,7 @@ def _gather(backward: tuple, node: int, for_others: bool, s: Search) -> tuple:
             paths, earned, last = times(paths, down), times(earned, down), times(last, down)
         paths, last = add(paths, more), add(last, times(more, splat(weight[arc])))
         if for_others:
-            prefetch(s.earned, LANES * soon * (s.front[soon] != 0))
+            prefetch(s.earned, soon)
             earned = add(earned, times(more, load(s.earned, before)))
     return paths, earned, last, scale
 
@@ -224,13 +257,14 @@ def _arrive(node: int, lanes: int, hops: int, gathered: tuple, for_others: bool,
         _add_to(s.own, 4, where(lanes, splat(1 / hops), splat(0.0)))
         for lane in range(LANES):
             s.hops[node, lane] += hops * ((lanes >> lane) & 1)
-        store(s.earned, node, where(lanes, earned, load(s.earned, node)))
+        _add_to(s.earned, node, earned)
     large = vectors.below(splat(_LIMB), paths)
     if large or s.scaled[0]:
         paths, scale = where(large, over(paths, splat(_LIMB)), paths), where(large, add(scale, splat(1.0)), scale)
         store(s.scale, node, where(lanes, scale, load(s.scale, node)))
         s.scaled[0] = True
-    store(s.paths, node, where(lanes, paths, load(s.paths, node)))
+    # A plain choice between the two would become a masked store, which is slow on many AMD processors.
+    store(s.paths, node, add(paths, where(lanes, splat(0.0), load(s.paths, node))))
 
 
 @inlined

@@ -61,9 +61,11 @@ def extended(distance: vectors.Vector, cost: float) -> vectors.Vector:
 
 
 @inlined
-def fetch_ahead(table: np.ndarray, target: np.ndarray, arc: int) -> None:
-    """The arcs that follow are the next nodes', which are likely to come next."""
-    prefetch(table, LANES * np.int64(target[min(arc + _AHEAD, np.uint64(len(target) - 1))]))
+def fetch_ahead(table: np.ndarray, target: np.ndarray, arc: int) -> np.int64:
+    """The arcs that follow are the next nodes', which are likely to come next. Gives the row that is fetched."""
+    row = np.int64(target[min(arc + _AHEAD, np.uint64(len(target) - 1))])
+    prefetch(table, LANES * row)
+    return row
 
 
 @hot
@@ -93,7 +95,7 @@ def _sweep(graph: tuple, span: tuple, distance: np.ndarray, improved: np.ndarray
             continue
         improved[node] = 0
         for arc in range(first[node], first[node + np.uint64(1)]):
-            fetch_ahead(distance, target, arc)
+            prefetch(improved, fetch_ahead(distance, target, arc))
             offered, known = extended(here, cost[arc]), load(distance, target[arc])
             improved[target[arc]] |= below(offered, known)
             store(distance, target[arc], least(offered, known))

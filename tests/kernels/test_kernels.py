@@ -13,7 +13,7 @@ import scipy.sparse.csgraph
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from centrality_udfs.kernels import adjacency, dijkstra, girvan_newman, settling, spectra, stepping, sweep
+from centrality_udfs.kernels import adjacency, dijkstra, girvan_newman, hops, settling, spectra, stepping, sweep
 
 graphs = st.dictionaries(
     st.tuples(st.integers(0, 8), st.integers(0, 8)).filter(lambda pair: pair[0] != pair[1]),
@@ -60,15 +60,41 @@ def test_ewc_equals_a_plain_search_where_the_front_is_narrow(directed):
     arcs = reference.arcs_of([(str(a), str(b), weight) for (a, b), weight in edges.items()], directed)
     found = sums([(a, b, weight) for a in arcs for b, weight in arcs[a].items()], directed=True)["ewc"]
     for start in rng.sample(sorted(arcs), 9):
-        seen, front, earned, hops = {start}, {start: 1}, 0, 0
+        seen, front, earned, steps = {start}, {start: 1}, 0, 0
         while front:
-            paths, last, hops = Counter(), Counter(), hops + 1
+            paths, last, steps = Counter(), Counter(), steps + 1
             for a, b in [(u, v) for u in front for v in arcs[u] if v not in seen]:
                 paths[b] += front[a]
                 last[b] += front[a] * Fraction(arcs[a][b])
-            earned += (hops > 1) * sum(float(last[b] / paths[b]) / hops for b in paths)
+            earned += (steps > 1) * sum(float(last[b] / paths[b]) / steps for b in paths)
             seen, front = seen | set(paths), paths
         assert found[start] == pytest.approx(earned, rel=1e-10)
+
+
+@pytest.mark.parametrize("directed", [False, True])
+def test_ewc_equals_matrix_products_where_two_hubs_share_thousands_of_contacts(directed):
+    random, size = np.random.default_rng(3), 20_000
+    contacts, zeros = random.choice(np.arange(2, size), 6000, replace=False), np.zeros(6000, int)
+    ends = np.hstack([random.integers(2, size, size=(2, 3 * size)), [zeros, contacts], [contacts, zeros + 1]])
+    ends = ends[:, ends[0] != ends[1]]
+    weight = scipy.sparse.csr_matrix((random.lognormal(size=ends.shape[1]), tuple(ends)), shape=(size, size))
+    weight = weight if directed else weight + weight.T
+    given = sweep.pack(adjacency.Adjacency.of(weight), adjacency.Adjacency.of(weight.T.tocsr()), np.sqrt)
+    pivots = np.r_[0, weight[:, 0].nonzero()[0][:2], random.integers(2, size, size=17)]
+    sources = sweep.as_sources(np.array([0, size]), pivots, np.ones(len(pivots)))
+    own = hops.add_pivots(*sweep.sides(given, "weight", True), sources, True, found := np.zeros(7 * size))
+    tie, seen, earned = weight.sign(), np.zeros(size), np.zeros(len(pivots))
+    for place, pivot in enumerate(pivots):
+        steps = scipy.sparse.csgraph.shortest_path(weight, unweighted=True, indices=pivot)
+        paths, first = (steps == 1) * 1.0, weight[pivot].toarray()[0]
+        for step in range(2, int(steps[np.isfinite(steps)].max()) + 1):
+            here = steps == step
+            paths, first, last = here * (paths @ tie), here * (first @ tie), paths @ weight
+            seen[here] += first[here] / paths[here] / step
+            earned[place] += (last[here] / paths[here]).sum() / step
+    sums = dict(zip(hops.HOP_SUMS, hops.columns(found), strict=True))
+    assert np.allclose(own[:, hops.OWN.index("ewc")], earned, rtol=1e-10)
+    assert np.allclose(sums["ewc"] + sums["ewc_gap"], seen, rtol=1e-10)
 
 
 @pytest.mark.parametrize("spread", [0.3, 1, 6])
