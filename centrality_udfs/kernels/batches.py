@@ -21,16 +21,19 @@ def batches(component: np.ndarray) -> np.ndarray:
 
 
 def in_batches(search: Callable[[np.ndarray], np.ndarray], sources: tuple) -> np.ndarray:
-    """Calls `search` with the bounds of a few batches at a time. It gives a row for each source, 0 but for those.
+    """Calls `search` with the bounds of a few batches at a time, in even parts of the work.
 
-    `sources` are (node, weight, its component's first node, that one's end).
+    It gives a row for each source, 0 but for those. `sources` are (node, weight, its component's first node,
+    that one's end).
     """
     start, stop = sources[2:]
     bounds, found = batches(start), search(np.zeros(1, np.int64))
-    for first, last in pairwise(np.unique(np.linspace(0, len(bounds) - 1, _MOST_REPORTS + 1).astype(int))):
+    covered = np.append(0, np.cumsum(stop - start))[bounds]
+    marks = covered[-1] * np.arange(_MOST_REPORTS + 1) // _MOST_REPORTS
+    for first, last in pairwise(np.unique(np.searchsorted(covered, marks))):
         found += search(bounds[first : last + 1])
         for listener in _listeners:
-            listener(int((stop - start)[bounds[first] : bounds[last]].sum()))
+            listener(int(covered[last] - covered[first]))
     return found
 
 

@@ -7,7 +7,7 @@ import time
 import numpy as np
 
 from centrality_udfs.kernels import sweep
-from centrality_udfs.kernels.batches import reporting_to
+from centrality_udfs.kernels.batches import in_batches, reporting_to
 from centrality_udfs.spark import progress
 
 
@@ -47,3 +47,17 @@ def test_the_searches_report_each_node_that_they_cover():
     with reporting_to(covered.append):
         sweep.sweep_exactly(arcs, np.sqrt, sweep.Wanted(True, True, True, False))
     assert (sum(covered), len(covered) > 20) == (2 * 100 * 100, True)
+
+
+def test_progress_moves_during_a_giant_component_that_many_pairs_follow():
+    start = np.r_[np.zeros(256, int), 1_000_000 + np.arange(20_000) // 2 * 2]
+    stop, covered, searched = np.where(start, start + 2, 1_000_000), [], []
+
+    def search(bounds):
+        searched.extend(range(bounds[0], bounds[-1]))
+        return np.zeros(len(start))
+
+    with reporting_to(covered.append):
+        in_batches(search, (None, None, start, stop))
+    assert searched == list(range(len(start)))
+    assert max(covered) < 0.1 * sum(covered)
