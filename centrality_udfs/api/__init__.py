@@ -12,6 +12,7 @@ from centrality_udfs.api.dataframes import (
     tie_strength,
 )
 from centrality_udfs.api.folders import History, forget, history, open_run, restore, run, update, withdraw
+from centrality_udfs.api.over_time import features
 
 __all__ = [
     "History",
@@ -19,6 +20,7 @@ __all__ = [
     "Result",
     "evaluate",
     "evaluate_scores",
+    "features",
     "forget",
     "history",
     "minimum_cut",

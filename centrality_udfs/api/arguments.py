@@ -1,7 +1,10 @@
 """Checks what a caller hands to the API, and brings it into the form that the stages take."""
 
+import secrets
+import string
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
+from typing import cast
 
 from pyspark.sql import DataFrame, SparkSession
 from pyspark.sql import functions as F
@@ -13,17 +16,19 @@ from centrality_udfs.records.calls import parse_calls
 from centrality_udfs.records.detect import detect, inspect
 from centrality_udfs.records.duplicates import mark_duplicates
 from centrality_udfs.records.edges import refuse_mutual
+from centrality_udfs.records.frames import Frame, in_spark, is_frame, is_spark
 from centrality_udfs.records.people import only_ids, read_people
 from centrality_udfs.records.reading import Inputs
 from centrality_udfs.records.sniffing.columns import columns_of
 from centrality_udfs.records.sniffing.roles import edge_roles
 from centrality_udfs.records.sniffing.samples import sample_frame
-from centrality_udfs.records.sources import Paths
+from centrality_udfs.records.sources import TABLE, Paths
 from centrality_udfs.records.vocabulary import vocabulary
 from centrality_udfs.settings import RecordSettings, Settings
 from centrality_udfs.spark.frames import one_row, quoted
 from centrality_udfs.spark.workspace import Workspace
 from centrality_udfs.ties.strength import is_mutual, people
+from centrality_udfs.ties.totals import with_times
 
 NOT_SETTINGS = "settings must come from load_settings, as in load_settings(overrides={'ties.beta': 0.9})"
 
@@ -43,17 +48,47 @@ def workspace(spark: SparkSession, settings: Settings) -> Iterator[tuple[Workspa
         work.close(*keep)
 
 
-def records_from(work: Workspace, source: Paths | DataFrame, settings: Settings) -> DataFrame:
-    if hasattr(source, "sparkSession"):
-        found = detect([sample_frame(source, "the DataFrame")], settings.records, edges=False)  # type: ignore[arg-type]
-        inputs = Inputs([], [found], [])
-    else:
-        inputs = inspect(source, work.spark, settings.records)
+def session_of(*tables: object) -> SparkSession:
+    """That of the first Spark DataFrame, or else the one that is running."""
+    own = (table.sparkSession for table in tables if is_spark(table))
+    if (spark := next(own, None) or SparkSession.getActiveSession()) is None:
+        raise InputError(
+            "a pandas DataFrame needs a running session; start one with SparkSession.builder.getOrCreate()"
+        )
+    return spark
+
+
+def inputs_from(spark: SparkSession, source: Paths | Frame, settings: Settings) -> Inputs:
+    if not is_frame(source):
+        return inspect(cast(Paths, source), spark, settings.records)
+    sample = sample_frame(in_spark(spark, source), "the DataFrame")
+    return Inputs([], [detect([sample], settings.records, edges=False)], [])
+
+
+@contextmanager
+def as_paths(spark: SparkSession, source: Paths | Frame) -> Iterator[Paths]:
+    """A DataFrame becomes a table under a name of its own, so that it never passes for a correction of another."""
+    if not is_frame(source):
+        yield cast(Paths, source)
+        return
+    name = "dataframe_" + "".join(secrets.choice(string.ascii_lowercase) for _ in range(12))
+    in_spark(spark, source).createTempView(name)
+    try:
+        yield f"{TABLE}{name}"
+    finally:
+        with suppress(Exception):  # the session may be gone
+            spark.sql(f"DROP VIEW IF EXISTS {name}")
+
+
+def records_from(work: Workspace, source: Paths | Frame, settings: Settings) -> DataFrame:
+    inputs = inputs_from(work.spark, source, settings)
     parsed = parse_calls(work, inputs.sources, settings.records)
     return work.checkpoint(mark_duplicates(parsed, settings.records, inputs.two_sided))
 
 
 def as_records(calls: DataFrame) -> DataFrame:
+    if dict(calls.dtypes).get("start") == "timestamp_ntz":  # `toPandas` gives the session's time, without its zone
+        calls = calls.withColumn("start", F.col("start").cast("timestamp"))
     wanted = {"caller": "string", "callee": "string", "start": "timestamp", "duration": "double"}
     unusable = "not coalesce(caller != callee and start is not null and duration between 0 and 1e9, false)"
     if not wanted.items() <= dict(calls.dtypes).items() or calls.isEmpty() or not calls.filter(unusable).isEmpty():
@@ -68,7 +103,7 @@ def are_ties(edges: DataFrame) -> bool:
     return {"src", "dst", "calls", "duration", "strength"} <= set(edges.columns)
 
 
-def lists_from(edges: DataFrame, settings: Settings, **given: DataFrame | None) -> dict[str, DataFrame]:
+def lists_from(edges: DataFrame, settings: Settings, **given: Frame | None) -> dict[str, DataFrame]:
     """The subscribers and the seeds, as given or as the settings name them. Ids of ties are as the records' are."""
     records, lists = settings.records if are_ties(edges) else RecordSettings(), {}
     for name, frame in given.items():
@@ -110,9 +145,12 @@ def network_from(work: Workspace, edges: DataFrame, settings: Settings) -> Netwo
 
 
 def _flagged(ties: DataFrame, rows: DataFrame, settings: Settings) -> DataFrame | None:
-    """Every node of `rows`, and whether the ties show it to be a service number."""
+    """Every node of `rows`, whether the ties show it to be a service number, and when it was last seen."""
     if "outgoing" not in ties.columns:
         return None
-    counts = ties.selectExpr("string(src) as src", "double(calls) as calls", "double(outgoing) as outgoing").dropna()
+    sums = ("string(src) as src", "double(calls) as calls", "double(outgoing) as outgoing")
+    counts = with_times(ties).selectExpr(*sums, "try_cast(last_contact as timestamp) as last_contact")
+    found = people(counts.dropna(subset=counts.columns[:3]), settings.records)
+    found = found if "last_contact" in ties.columns else found.drop("last_seen")
     nodes = rows.select(F.explode(F.array("src", "dst")).alias("node")).distinct()
-    return nodes.join(people(counts, settings.records), "node", "left").fillna(False, ["service"])
+    return nodes.join(found, "node", "left").fillna(False, ["service"])

@@ -2,17 +2,18 @@
 
 from collections.abc import Iterable, Mapping
 from numbers import Integral
-from typing import Any
+from typing import Any, cast
 
 import pandas as pd
 from pyspark.sql import DataFrame, SparkSession
 
-from centrality_udfs.api.arguments import workspace
+from centrality_udfs.api.arguments import session_of, workspace
 from centrality_udfs.campaigns import picks
-from centrality_udfs.campaigns.outcomes import compare_scores
+from centrality_udfs.campaigns.outcomes import of_a_run, of_features
 from centrality_udfs.config.loading import load_settings
 from centrality_udfs.errors import InputError
 from centrality_udfs.journal.stored import has_key, settings_of
+from centrality_udfs.records.frames import Frame, in_spark, is_frame
 from centrality_udfs.records.identity import Identity
 from centrality_udfs.records.people import People, read_people
 from centrality_udfs.settings import Settings
@@ -20,7 +21,7 @@ from centrality_udfs.settings.values import as_dict
 from centrality_udfs.spark.failures import explained
 from centrality_udfs.store.runs import Run
 
-_FREE = ("pick.", "spark.", "graph.host_mb", "graph.memory_mb", "paths.engine", "records.key")
+_FREE = ("pick.", "features.", "spark.", "graph.host_mb", "graph.memory_mb", "paths.engine", "records.key")
 
 
 @explained()
@@ -37,7 +38,7 @@ def pick(
 
     Returns:
         rank, node, community, added_reach (the people whom they reach and those before them do not),
-        added_reach_se, and reach (of all so far).
+        added_reach_se, reach (of all so far), and silent (for `ties.silent_days`).
 
     >>> cu.pick(cu.open_run(spark, "out"), 2, exclude=["cy"]).select("rank").collect()
     [Row(rank=1), Row(rank=2)]
@@ -53,26 +54,40 @@ def pick(
 
 @explained()
 def evaluate_scores(
-    run: Run, outcomes: People | Iterable[str], *, overrides: Mapping[str, Any] | None = None
+    run: Run | Frame,
+    outcomes: People | Iterable[str],
+    *,
+    overrides: Mapping[str, Any] | None = None,
+    horizon_days: int | None = None,
 ) -> pd.DataFrame:
-    """How well each score predicts your own labels, beside plain degree.
+    """How well each score or feature predicts your own labels, beside the best plain count.
 
     Args:
-        run: From `run` or `open_run`, on records from before the outcomes.
-        outcomes: A file or a DataFrame of ids and labels (1 or 0); or just the ids of the positive cases.
-        overrides: Changes to the run's own settings, such as `spark.scratch`.
+        run: From `run` or `open_run`, on records from before the outcomes; or a table from `features`.
+        outcomes: A file or a DataFrame of ids and labels (1 or 0); or just the ids of the positive cases. A column
+            `date` says when each happened, or `as_of` which rows of the features a label belongs to.
+        overrides: Changes to the run's own settings, such as `spark.scratch`. For features, the `records.country`,
+            `records.key` and `records.timezone` that they were made with.
+        horizon_days: A dated outcome that came so long after the scores counts as none.
 
     Returns:
-        A pandas table, the most telling score first: score; auc, over_degree (how much farther from 0.5 than degree's)
-        and lift (in the top tenth), each with `_low` and `_high` for its 95% interval; people and positives.
+        A pandas table with a row for each date and score, the most telling first: score, as_of, auc, baseline,
+        over_baseline, lift_1 to lift_20, and the other columns of docs/campaigns.md.
 
     >>> table = cu.evaluate_scores(cu.open_run(spark, "out"), ["cy", "dee"])
     >>> float(table.set_index("score").loc["betweenness", "auc"])
     1.0
     """
-    spark, settings = _opened(run, overrides)
+    if horizon_days is not None and not (isinstance(horizon_days, Integral) and 0 < horizon_days <= 36500):
+        raise InputError("the horizon must be a whole number of days, such as 30")
+    if is_frame(run):
+        spark, settings = session_of(run, outcomes), load_settings(overrides=overrides or {})
+        with workspace(spark, settings) as (work, _):
+            labels = read_people(spark, outcomes, settings.records)
+            return of_features(work, in_spark(spark, run), labels, horizon_days, settings)
+    spark, settings = _opened(run := cast(Run, run), overrides)
     with workspace(spark, settings) as (work, _):
-        return compare_scores(work, run, _people(spark, run, outcomes, settings))
+        return of_a_run(work, run, _people(spark, run, outcomes, settings), horizon_days, settings)
 
 
 def _opened(run: Run, overrides: Mapping[str, Any] | None) -> tuple[SparkSession, Settings]:

@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 from pyspark.sql import DataFrame, SparkSession
 from pyspark.sql import functions as F
 
-from centrality_udfs.api.arguments import as_records, lists_from, network_from, records_from, workspace
+from centrality_udfs.api.arguments import as_records, lists_from, network_from, records_from, session_of, workspace
 from centrality_udfs.communities import modularity as quality
 from centrality_udfs.communities.detect import assigned, detect
 from centrality_udfs.communities.ids import Earlier, numbered_by_size
@@ -17,12 +17,14 @@ from centrality_udfs.paths.engines import check_session, choose_engine
 from centrality_udfs.pipeline import scores
 from centrality_udfs.records import accounting
 from centrality_udfs.records.edges import as_assignment, keyed_by_node
+from centrality_udfs.records.frames import Frame, in_spark
 from centrality_udfs.records.sources import Paths
 from centrality_udfs.settings import RecordSettings, Settings
 from centrality_udfs.spark.failures import explained
 from centrality_udfs.store.runs import view
 from centrality_udfs.ties.build import account_for_dates, choose_as_of, ties_from
 from centrality_udfs.ties.evaluate import auc_table
+from centrality_udfs.ties.limits import Limits
 from centrality_udfs.ties.totals import pair_totals
 
 _DEFAULT = Settings()
@@ -60,12 +62,12 @@ class Result:
 
 
 @explained()
-def read_calls(spark: SparkSession, source: Paths | DataFrame, settings: Settings = _DEFAULT) -> Records:
+def read_calls(spark: SparkSession, source: Paths | Frame, settings: Settings = _DEFAULT) -> Records:
     """Reads call records, and accounts for every one of them.
 
     Args:
         spark: Your session.
-        source: Files, folders, globs, `table:NAME`, or a DataFrame, in any layout of docs/input.md.
+        source: Files, folders, globs, `table:NAME`, or a Spark or pandas DataFrame, in any layout of docs/input.md.
         settings: From `load_settings`.
 
     Returns:
@@ -87,7 +89,7 @@ def read_calls(spark: SparkSession, source: Paths | DataFrame, settings: Setting
 
 
 @explained()
-def tie_strength(calls: DataFrame, settings: Settings = _DEFAULT) -> DataFrame:
+def tie_strength(calls: Frame, settings: Settings = _DEFAULT) -> DataFrame:
     """How much each tie matters to each of its two people, from 0 to 1 (Li et al.; see docs/ties.md).
 
     Args:
@@ -96,31 +98,32 @@ def tie_strength(calls: DataFrame, settings: Settings = _DEFAULT) -> DataFrame:
 
     Returns:
         A row for each direction of each tie: src, dst, calls and duration (both fading with age), frequency_factor,
-        closeness_factor, strength, and outgoing (the calls that src placed).
+        closeness_factor, strength, outgoing (the calls that src placed), first_contact and last_contact.
 
     >>> ties = cu.tie_strength(cu.read_calls(spark, "calls.csv").calls)
     >>> ties.filter("src = 'ann'").orderBy("strength", ascending=False).first().dst
     'bob'
     """
+    calls = in_spark(session_of(calls), calls)
     with workspace(calls.sparkSession, settings) as (work, keep):
         rows = as_records(calls)
         tally = accounting.Tally(rows)
         as_of = choose_as_of(tally.days, settings)
         counts = account_for_dates(work, rows, tally.days, tally.days, as_of, tally.counts())
-        totals = work.checkpoint(pair_totals(rows, as_of, settings))
+        totals = work.checkpoint(pair_totals(rows, as_of, settings, Limits.of(settings)))
         keep.append(work.checkpoint(ties_from(work, totals, rows, as_of, settings, counts)[0]))
         return keep[0]
 
 
 @explained()
 def score(
-    edges: DataFrame,
+    edges: Frame,
     settings: Settings = _DEFAULT,
     *,
-    communities: DataFrame | None = None,
-    nodes: DataFrame | None = None,
-    subscribers: DataFrame | None = None,
-    seeds: DataFrame | None = None,
+    communities: Frame | None = None,
+    nodes: Frame | None = None,
+    subscribers: Frame | None = None,
+    seeds: Frame | None = None,
 ) -> Result:
     """Finds the communities of a network, and scores everybody in it.
 
@@ -141,10 +144,11 @@ def score(
     >>> dict(cu.score(edges).scores.select("node", "betweenness").orderBy("node").collect())
     {'a': 0.0, 'b': 2.0, 'c': 2.0, 'd': 0.0}
     """
+    edges = in_spark(session_of(edges), edges)
     with workspace(edges.sparkSession, settings) as (work, keep):
         check_session(work.spark, settings)
-        given = None if communities is None else as_assignment(keyed_by_node(communities, RecordSettings()))
-        attributes = None if nodes is None else keyed_by_node(nodes, RecordSettings())
+        given = None if communities is None else as_assignment(_by_node(work.spark, communities))
+        attributes = None if nodes is None else _by_node(work.spark, nodes)
         lists, no_earlier_run = lists_from(edges, settings, subscribers=subscribers, seeds=seeds), Earlier({})
         settings = replace(settings, graph=replace(settings.graph, seeds="(given)" * ("seeds" in lists)))
         network, _ = with_lists(work, network_from(work, edges, settings), lists)
@@ -158,7 +162,7 @@ def score(
 
 
 @explained()
-def modularity(edges: DataFrame, communities: DataFrame, settings: Settings = _DEFAULT) -> float:
+def modularity(edges: Frame, communities: Frame, settings: Settings = _DEFAULT) -> float:
     """Newman's weighted modularity: the share of the weight inside communities, less what chance would give.
 
     Args:
@@ -171,15 +175,16 @@ def modularity(edges: DataFrame, communities: DataFrame, settings: Settings = _D
     >>> cu.modularity(edges, groups)
     0.5
     """
+    edges = in_spark(session_of(edges), edges)
     with workspace(edges.sparkSession, settings) as (work, _):
         network = network_from(work, edges, settings)
-        labels = assigned(work, network, as_assignment(keyed_by_node(communities, RecordSettings())))
+        labels = assigned(work, network, as_assignment(_by_node(work.spark, communities)))
         links = community_links(work, network, numbered_by_size(labels))
         return quality.modularity(quality.community_weights(links))
 
 
 @explained()
-def minimum_cut(edges: DataFrame, source: str, target: str, settings: Settings = _DEFAULT) -> DataFrame:
+def minimum_cut(edges: Frame, source: str, target: str, settings: Settings = _DEFAULT) -> DataFrame:
     """The lightest set of edges that parts two people. Their weights add up to the maximum flow between the two.
 
     Args:
@@ -195,6 +200,7 @@ def minimum_cut(edges: DataFrame, source: str, target: str, settings: Settings =
     >>> cu.minimum_cut(edges, "a", "c").collect()
     [Row(src='b', dst='c', weight=2.0)]
     """
+    edges = in_spark(session_of(edges), edges)
     with workspace(edges.sparkSession, settings) as (work, keep):
         network = network_from(work, edges, settings)
         keep.append(work.checkpoint(network.with_names(flow.minimum_cut(network, str(source), str(target)))))
@@ -203,13 +209,13 @@ def minimum_cut(edges: DataFrame, source: str, target: str, settings: Settings =
 
 @explained()
 def evaluate(
-    spark: SparkSession, source: Paths | DataFrame, settings: Settings = _DEFAULT, *, holdout: float = 0.25
+    spark: SparkSession, source: Paths | Frame, settings: Settings = _DEFAULT, *, holdout: float = 0.25
 ) -> DataFrame:
     """Tests which tie settings best predict, from the earlier records, the pairs that talk in the last ones.
 
     Args:
         spark: Your session.
-        source: Files, folders, globs, `table:NAME`, or a DataFrame, in any layout of docs/input.md.
+        source: Files, folders, globs, `table:NAME`, or a Spark or pandas DataFrame, in any layout of docs/input.md.
         settings: From `load_settings`.
         holdout: The share of the records, from the end, that are to be predicted.
 
@@ -229,3 +235,7 @@ def evaluate(
             )
         )
         return keep[0]
+
+
+def _by_node(spark: SparkSession, table: Frame) -> DataFrame:
+    return keyed_by_node(in_spark(spark, table), RecordSettings())

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import pandas as pd
 from pyspark.sql import SparkSession
 
-from centrality_udfs.api.arguments import NOT_SETTINGS
+from centrality_udfs.api.arguments import NOT_SETTINGS, as_paths
 from centrality_udfs.errors import InputError
 from centrality_udfs.journal import summary
 from centrality_udfs.journal.offers import Listing
@@ -17,6 +17,7 @@ from centrality_udfs.pipeline import run as running
 from centrality_udfs.pipeline import update as updating
 from centrality_udfs.pipeline import withdraw as withdrawing
 from centrality_udfs.records.detect import inspect_files
+from centrality_udfs.records.frames import Frame
 from centrality_udfs.records.identity import Identity
 from centrality_udfs.records.people import to_erase
 from centrality_udfs.records.sources import Paths, as_list
@@ -41,14 +42,16 @@ class History(NamedTuple):
 
 
 @explained()
-def run(spark: SparkSession, inputs: Paths, out: _Folder, settings: Settings = _DEFAULT, *, edges: bool = False) -> Run:
+def run(
+    spark: SparkSession, inputs: Paths | Frame, out: _Folder, settings: Settings = _DEFAULT, *, edges: bool = False
+) -> Run:
     """Scores call records or an edge list, and publishes the tables and the report, as `centrality run` does.
 
     It starts afresh. If the folder has had updates, that history is set aside for `restore`.
 
     Args:
         spark: Your session.
-        inputs: Files, folders, globs or `table:NAME`.
+        inputs: Files, folders, globs, `table:NAME`, or a Spark or pandas DataFrame.
         out: The folder of results.
         settings: From `load_settings`.
         edges: Whether the inputs are edge lists or graph files.
@@ -60,22 +63,28 @@ def run(spark: SparkSession, inputs: Paths, out: _Folder, settings: Settings = _
     >>> run.table("scores").orderBy("degree", ascending=False).first().node
     'cy'
     """
-    listing = Listing.of(inputs, spark, Identity.of(settings.records))
-    files = inspect_files(list(listing.entries.values()), spark, settings.records, edges)
-    published = running.run(spark, listing, files, os.fspath(out), settings, edges=edges)
+    with as_paths(spark, inputs) as paths:
+        listing = Listing.of(paths, spark, Identity.of(settings.records))
+        files = inspect_files(list(listing.entries.values()), spark, settings.records, edges)
+        published = running.run(spark, listing, files, os.fspath(out), settings, edges=edges)
     assert published is not None
     return published
 
 
 @explained()
 def update(
-    spark: SparkSession, inputs: Paths, out: _Folder, settings: Settings | None = None, *, delivery: str | None = None
+    spark: SparkSession,
+    inputs: Paths | Frame,
+    out: _Folder,
+    settings: Settings | None = None,
+    *,
+    delivery: str | None = None,
 ) -> Run:
     """Adds new records to a folder and scores again, as `centrality update` does. Known files are skipped.
 
     Args:
         spark: Your session.
-        inputs: Files, folders, globs or `table:NAME`.
+        inputs: Files, folders, globs, `table:NAME`, or a Spark or pandas DataFrame.
         out: The folder of results.
         settings: Taken as they are. Without them, the folder's own are used.
         delivery: A name, such as the day. Sending that name again replaces exactly these records.
@@ -88,8 +97,9 @@ def update(
     """
     if not isinstance(settings, Settings | None):
         raise InputError(NOT_SETTINGS)
-    order = updating.Order(inputs, settings or {}, None if delivery is None else str(delivery))
-    return updating.update(spark, order, os.fspath(out))
+    with as_paths(spark, inputs) as paths:
+        order = updating.Order(paths, settings or {}, None if delivery is None else str(delivery))
+        return updating.update(spark, order, os.fspath(out))
 
 
 @explained()

@@ -1,149 +1,147 @@
-"""How well each score of a run predicts the user's own labels."""
+"""How well each score of a run, or each column of a feature table, predicts the user's own labels."""
 
+import re
+from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 from pyspark.sql import DataFrame
 from pyspark.sql import functions as F
-from scipy import special, stats
+from pyspark.sql.types import NumericType
 
+from centrality_udfs.campaigns.labels import Outcomes, labelled
+from centrality_udfs.campaigns.statistics import Placements, judged
 from centrality_udfs.errors import InputError
+from centrality_udfs.feature_table.activity import features
+from centrality_udfs.feature_table.dates import days_before, spelt
+from centrality_udfs.feature_table.rows import Layout, rows
+from centrality_udfs.feature_table.sources import Calls
+from centrality_udfs.measures.declaration import is_score
 from centrality_udfs.progress import log
-from centrality_udfs.records.idlist import NO, YES, names_outcome
-from centrality_udfs.records.people import as_word
-from centrality_udfs.records.vocabulary import plain
-from centrality_udfs.spark.frames import collect_arrays, one_row
+from centrality_udfs.records.days import DAY
+from centrality_udfs.settings import Settings
+from centrality_udfs.spark.frames import collect_arrays, one_row, quoted
 from centrality_udfs.spark.workspace import Workspace
 from centrality_udfs.store import queries
 from centrality_udfs.store.runs import Run
 
-_Z = 1.959964
-_FEW = 20
+_FEW, _CELLS_AT_ONCE = 20, 30_000_000
+_WITH_INTERVALS = [name + end for name in ("auc", "over_degree", "lift") for end in ("", "_low", "_high")]
+_FIRST = ["score", *_WITH_INTERVALS, "people", "positives", "as_of", "baseline", "baseline_auc"]
 
 
-class Interval(NamedTuple):
-    value: float
-    low: float
-    high: float
+class Scores(NamedTuple):
+    """`rows` has node, the flags, and the columns of `names` and of `counts`, from the records before `moment`."""
+
+    rows: DataFrame
+    names: list[str]
+    counts: list[str]
+    moment: int | None
 
 
-def compare_scores(work: Workspace, run: Run, outcomes: DataFrame) -> pd.DataFrame:
-    """A row for each score, the most telling first. `outcomes` has node, and a column of labels unless it lists just
-    the positive cases."""
-    names = [name for measure in queries.measures_of(run) for name in measure.columns if _is_score(name)]
-    stored = queries.columns_of(run, "scores")
-    names = [name for name in dict.fromkeys(names) if name in stored]
-    rows = work.checkpoint(_labelled(work, run, _labels(work, outcomes)).select("label", *names))
-    people, positives = one_row(rows.agg(F.count("*"), F.count_if("label")))
-    if min(positives, people - positives) < 2:
-        raise InputError(
-            f"{positives:,} of the {people:,} labelled people in the network are positive, and it takes two of each "
-            "kind; check the labels, and write the ids as the records do"
-        )
-    if min(positives, people - positives) < _FEW:
-        work.warn(f"with fewer than {_FEW} cases of one kind, the intervals are rough and may be too narrow")
-    log.info("%s labelled people, %s of them positive", f"{people:,}", f"{positives:,}")
-    table = [
-        {"score": name, **_judged(collect_arrays(rows.select("label", *{name, "degree"})), name)} for name in names
-    ]
-    found = pd.DataFrame(table).assign(people=people, positives=positives)
-    return found.sort_values("auc", key=lambda auc: -(auc - 0.5).abs(), kind="stable", ignore_index=True)
-
-
-def _is_score(column: str) -> bool:
-    return not column.endswith(("_se", "_rank")) and column not in ("circle", "seed")
-
-
-def _labels(work: Workspace, outcomes: DataFrame) -> DataFrame:
-    """node; and label, unless it is a plain list."""
-    rest = outcomes.columns[1:]
-    if not rest:
-        return outcomes.distinct()
-    named = [name for name in rest if plain(name) == "outcome"] or [n for n in rest if names_outcome(n)] or rest
-    if len(named) > 1:
-        raise InputError("the outcomes have several columns that may be the labels; call the right one outcome")
-    rows = work.checkpoint(outcomes.select("node", as_word(named[0]).alias("word")).distinct())
-    given = rows.filter("word != ''")
-    unknown, labelled, people = one_row(
-        given.agg(
-            F.count_if(~F.col("word").isin(*YES, *NO)),
-            F.count_distinct("node", F.col("word").isin(*YES)),
-            F.count_distinct("node"),
-        )
+def of_a_run(work: Workspace, run: Run, outcomes: DataFrame, horizon: int | None, settings: Settings) -> pd.DataFrame:
+    """The plain counts come from the records that the folder keeps."""
+    stored, state = queries.columns_of(run, "scores"), run.manifest["state"]
+    names = list(
+        dict.fromkeys(n for each in queries.measures_of(run) for n in each.columns if is_score(n) and n in stored)
     )
-    if unknown:
-        raise InputError(f"{unknown:,} of the outcomes are not understood; write 1 or 0, true or false, yes or no")
-    if labelled > people:
-        raise InputError(f"{labelled - people:,} people have both outcomes; keep one row for each")
-    if empty := rows.filter("word = ''").count():
-        work.warn(f"{empty:,} outcomes are empty, and are left out")
-    return given.select("node", F.col("word").isin(*YES).alias("label")).distinct()
+    flags = ["subscriber"] * queries.has_subscribers(run) + ["seed"] * ("seeds" in run.tables)
+    table, counts, moment = run.table("scores").select("node", *flags, *names), ["degree"], state and state["as_of"] + 1
+    known = Outcomes.read(work, outcomes, settings.records.timezone)
+    if moment:
+        calls = Calls.kept(work, run, settings, moment // DAY - max(settings.features.windows) - 1)
+        activity = work.checkpoint(rows(Layout([moment], settings), calls.marked, [moment], {}))
+        plain = _plain_counts(activity.columns)
+        table = table.join(activity.select("node", *plain), "node", "left")
+        table, counts = table.fillna(0, [name for name in plain if not _is_age(name)]), [*counts, *plain]
+    return _compared(work, [Scores(table, names, counts, moment)], known, horizon, False, settings)
 
 
-def _labelled(work: Workspace, run: Run, labels: DataFrame) -> DataFrame:
-    """The scores with `label`. Beside a plain list, everybody else who could be named on one is negative."""
-    scores, has_seeds = run.table("scores").drop("label"), "seeds" in run.tables
-    if unmatched := labels.join(scores, "node", "left_anti").count():
-        work.warn(f"{unmatched:,} of the {labels.count():,} ids with an outcome match nobody in the network")
-    if "label" in labels.columns:
-        rows = scores.join(labels, "node", "inner")
-        if has_seeds and (seeds := rows.filter("seed").count()):
-            work.warn(f"{seeds:,} labelled people are seeds, whose exposure gives them away; leave them out")
-        return rows
-    rows = scores.join(labels.withColumn("label", F.lit(True)), "node", "left").fillna(False, ["label"])
-    counts = " and ".join(["true", *["subscriber"] * queries.has_subscribers(run), *["not seed"] * has_seeds])
-    if left_out := rows.filter(f"label and not ({counts})").count():
-        work.warn(f"{left_out:,} of the listed people are seeds or no subscribers, and are left out")
-    return rows.filter(counts)
+def of_features(
+    work: Workspace, table: DataFrame, outcomes: DataFrame, horizon: int | None, settings: Settings
+) -> pd.DataFrame:
+    """Date by date, since one person's rows are not independent. Columns that the user has added are judged too."""
+    numbers = [field.name for field in table.schema if isinstance(field.dataType, NumericType)]
+    names = [name for name in numbers if name.lower() not in ("node", "label", "listed")]
+    if not {"as_of", "node"} <= set(table.columns) or not (counts := _plain_counts(names)):
+        raise InputError("a feature table has as_of, node and a count such as contacts_30d; pass what `features` gives")
+    moment, zone = F.unix_micros(F.col("as_of").cast("timestamp")), settings.records.timezone
+    dates = sorted(row[0] for row in table.select(moment).distinct().dropna().collect())
+    if not (known := Outcomes.read(work, outcomes, zone)).dated and len(dates) > 1:
+        work.warn("the outcomes have no dates, so they are held against the last date's rows alone")
+        dates = dates[-1:]
+    flags = {"subscriber", "seed"} & set(table.columns)
+    columns = [F.col("node").cast("string"), *map(quoted, (*flags, *names))]
+    dated = [Scores(table.filter(moment == date).select(*columns), names, counts, date) for date in dates]
+    return _compared(work, dated, known, horizon, known.as_of, settings)
 
 
-def _judged(columns: dict[str, np.ndarray], name: str) -> dict[str, float]:
-    label = columns["label"].astype(bool)
-    own, baseline = _placements(columns[name], label), _placements(columns["degree"], label)
-    gain, error = _mean_and_error(*(a - b for a, b in zip(_either_way(own), _either_way(baseline), strict=True)))
-    figures = {
-        "auc": _auc(*own),
-        "over_degree": Interval(gain, gain - _Z * error, gain + _Z * error),
-        "lift": _top_decile_lift(columns[name], label),
-    }
-    ends = ("", "_low", "_high")
-    return {key + end: value for key, each in figures.items() for end, value in zip(ends, each, strict=True)}
+def _compared(
+    work: Workspace, dated: list[Scores], outcomes: Outcomes, horizon: int | None, by_as_of: bool, settings: Settings
+) -> pd.DataFrame:
+    """A row for each date and score; at each date, the most telling first."""
+    tables, refusal, zone = [], InputError("the feature table has no rows"), settings.records.timezone
+    if horizon is not None and (by_as_of or not outcomes.dated or not all(each.moment for each in dated)):
+        raise InputError("a horizon needs scores of call records, and the date of each outcome in a column called date")
+    for scores in dated:
+        when = f" at {spelt(scores.moment, zone)}" if scores.moment else ""
+        end = scores.moment and horizon and days_before(scores.moment, -horizon, zone)
+        with work.releasing():
+            found = labelled(work, scores.rows, outcomes.at(scores.moment, end, by_as_of), outcomes, when)
+            people, positives = one_row(found.agg(F.count("*"), F.count_if("label")))
+            if min(positives, people - positives) < 2:
+                refusal = InputError(
+                    f"{positives:,} of the {people:,} labelled people in the network{when} are positive, and it takes "
+                    "two of each kind; check the labels, and write the ids as the records do"
+                )
+                work.warn(f"{refusal}; that date is left out") if len(dated) > 1 else None
+                continue
+            if min(positives, people - positives) < _FEW:
+                work.warn(f"with fewer than {_FEW} cases of one kind{when}, the intervals may be too narrow")
+            log.info("%s labelled people%s, %s of them positive", f"{people:,}", when, f"{positives:,}")
+            as_of = pd.Timestamp(scores.moment, unit="us", tz=zone).floor("ms") if scores.moment else pd.NaT
+            tables.append(_judged(found, scores, people).assign(people=people, positives=positives, as_of=as_of))
+    if not tables:
+        raise refusal
+    table = pd.concat(tables, ignore_index=True)
+    return table.reindex(columns=list(dict.fromkeys([*_FIRST, *table.columns])))
 
 
-def _placements(score: np.ndarray, label: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """For a positive, the share of negatives below it; for a negative, that of positives above. A tie is half."""
-    rank = stats.rankdata(score)
-    below = (rank[label] - stats.rankdata(score[label])) / (~label).sum()
-    return below, 1 - (rank[~label] - stats.rankdata(score[~label])) / label.sum()
+def _judged(found: DataFrame, scores: Scores, people: int) -> pd.DataFrame:
+    best, baselines = "", dict[str, Placements]()
+    for name, count, label in _columns(found, scores.counts, people):
+        own = Placements.of(count, label)
+        if not best or own.either_way.auc().value > baselines["baseline"].either_way.auc().value:
+            best, baselines["baseline"] = name, own
+        if name == "degree":
+            baselines["degree"] = own
+    each = [
+        {"score": name, **judged(score, label, baselines)}
+        for name, score, label in _columns(found, scores.names, people)
+    ]
+    table = pd.DataFrame(each).assign(baseline=best, baseline_auc=baselines["baseline"].auc().value)
+    return table.sort_values("auc", key=lambda auc: -(auc - 0.5).abs(), kind="stable")
 
 
-def _either_way(placements: tuple[np.ndarray, np.ndarray]) -> list[np.ndarray]:
-    """Those of the score or of its opposite, whichever predicts."""
-    return [each if placements[0].mean() >= 0.5 else 1 - each for each in placements]
+def _columns(found: DataFrame, names: list[str], people: int) -> Iterator[tuple[str, np.ndarray, np.ndarray]]:
+    """Each with the labels, in one order of the people. A missing value counts as the median; days since something
+    that never happened count as the most."""
+    step = max(_CELLS_AT_ONCE // people, 1)
+    for some in (names[at : at + step] for at in range(0, len(names), step)):
+        columns = collect_arrays(found.select(F.xxhash64("node").alias("node"), "label", *map(quoted, some)))
+        order = np.argsort(columns["node"])
+        for name in some:
+            values = pd.Series(columns[name][order], dtype=float)
+            values = values.fillna(np.inf if _is_age(name) else values.median()).fillna(0)
+            yield name, values.to_numpy(), columns["label"][order].astype(bool)
 
 
-def _mean_and_error(of_positives: np.ndarray, of_negatives: np.ndarray) -> tuple[float, float]:
-    """DeLong et al.'s, of an AUC or of the difference between two."""
-    variance = sum(each.var(ddof=1) / len(each) for each in (of_positives, of_negatives))
-    return float(of_positives.mean()), float(np.sqrt(variance))
+def _plain_counts(columns: list[str]) -> list[str]:
+    windows = tuple({int(found[1]) for name in columns if (found := re.search(r"_(\d+)d$", name))})
+    plain = {each.column.name for each in features(windows) if each.is_count}
+    return [name for name in columns if name in plain or name == "degree"]
 
 
-def _auc(of_positives: np.ndarray, of_negatives: np.ndarray) -> Interval:
-    """The interval is symmetric in the log-odds, so it stays between 0 and 1."""
-    auc, error = _mean_and_error(of_positives, of_negatives)
-    if auc in (0, 1):  # no spread to go by; but so many separate pairs are all in one order
-        least = 0.025 ** (1 / min(len(of_positives), len(of_negatives)))
-        return Interval(1.0, least, 1.0) if auc else Interval(0.0, 0.0, 1 - least)
-    margin = _Z * error / (auc * (1 - auc))
-    return Interval(auc, *special.expit(special.logit(auc) + np.array([-margin, margin])))
-
-
-def _top_decile_lift(score: np.ndarray, label: np.ndarray) -> Interval:
-    """Those who tie at the border share its last places evenly. The interval is Wilson's, for the decile's rate."""
-    size = -(-len(score) // 10)
-    border = np.partition(score, -size)[-size]
-    rate = (label[score > border].sum() + label[score == border].mean() * (size - (score > border).sum())) / size
-    centre, margin = rate + _Z**2 / (2 * size), _Z * np.sqrt(rate * (1 - rate) / size + (_Z / (2 * size)) ** 2)
-    ends = (np.array([centre - margin, centre + margin]) / (1 + _Z**2 / size)).clip(0, 1)
-    return Interval(rate / label.mean(), *ends / label.mean())
+def _is_age(column: str) -> bool:
+    return column.startswith("days_since_")

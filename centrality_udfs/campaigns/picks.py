@@ -70,7 +70,7 @@ class Choice(NamedTuple):
 
 
 def pick(work: Workspace, run: Run, count: int, settings: Settings, excluded: DataFrame | None) -> DataFrame:
-    """rank, node, community, added_reach, added_reach_se and reach. `excluded` has `node`."""
+    """rank, node, community, added_reach, added_reach_se, reach and silent. `excluded` has `node`."""
     with work.timed("network"):
         network = _network(work, run, settings)
         allowed = _allowed(work, network, excluded)
@@ -97,16 +97,18 @@ def pick(work: Workspace, run: Run, count: int, settings: Settings, excluded: Da
         "reach": choice.added.cumsum() / choice.rate,
     }
     named = network.nodes.join(F.broadcast(from_arrays(work.spark, columns)), "id", "inner")
-    return named.select("rank", "node", "community", "added_reach", "added_reach_se", "reach")
+    return named.select("rank", "node", "community", "added_reach", "added_reach_se", "reach", "silent")
 
 
 def _network(work: Workspace, run: Run, settings: Settings) -> Network:
-    """With tie strength as the weight, whatever the run had. Its nodes have community, service and subscriber."""
+    """With tie strength as the weight, whatever the run had. Its nodes have community and the flags."""
+    moment = queries.silent_before(run)
     people = run.table("scores").select(
         "node",
         "community",
         (F.col("service") if queries.has_flags(run) else F.lit(False)).alias("service"),
         (F.col("subscriber") if queries.has_subscribers(run) else F.lit(True)).alias("subscriber"),
+        (F.lit(None).cast("boolean") if moment is None else F.unix_micros("last_seen") <= moment).alias("silent"),
     )
     plain = Settings(graph=replace(settings.graph, binary=False), spark=settings.spark)
     if "ties" in run.tables:

@@ -110,15 +110,25 @@ def parse(argv: Sequence[str]) -> argparse.Namespace:
 
     inputs(command("inspect", "inspect", "show how files would be read", settings=True), edges=True)
 
+    features = command("features", "features", "a row for each date and person, to train a model on", settings=True)
+    features.add_argument(
+        "calls", nargs="+", metavar="CALLS|DIR", help="records, or a folder of results that keeps them"
+    )
+    features.add_argument("--at", required=True, metavar="DATE,DATE", help="only records before each date count")
+    features.add_argument("--out", required=True, metavar="PATH", help="the table, as a folder of Parquet files")
+
     evaluate = command(
         "evaluate",
         "evaluate",
         "test which tie settings predict who talks again; or, for a run's DIR, which scores predict your --outcomes",
         settings=True,
     )
-    evaluate.add_argument("calls", nargs="+", metavar="CALLS|DIR", help="records; with --outcomes, a folder of results")
+    evaluate.add_argument("calls", nargs="+", metavar="CALLS|DIR", help="records; with --outcomes, results or features")
     evaluate.add_argument("--holdout", type=float, default=0.25, metavar="SHARE", help="of the records, from the end")
-    evaluate.add_argument("--outcomes", metavar="FILE", help="ids and labels, or the ids of the positive cases")
+    evaluate.add_argument(
+        "--outcomes", metavar="FILE", help="ids and labels, or the ids of the positive cases; perhaps dated"
+    )
+    evaluate.add_argument("--horizon", type=_positive, metavar="DAYS", help="later dated outcomes count as none")
     formats(evaluate)
 
     pick = command("pick", "pick", "choose the people who together reach the most", settings=True, folder=True)

@@ -8,7 +8,7 @@ import pyarrow.compute as pc
 
 from centrality_udfs.cli import context
 from centrality_udfs.cli.output import print_table, printable
-from centrality_udfs.cli.summary import brief
+from centrality_udfs.cli.summary import brief, flagged
 from centrality_udfs.communities.ids import TABLE_OF
 from centrality_udfs.errors import InputError
 from centrality_udfs.report.groups import CHANGED
@@ -38,8 +38,11 @@ def show(arguments: Namespace) -> None:
         listed = queries.may_be_listed(run, by)
         where = listed if where is None else where & listed
     table = queries.top(run, name, by, count, where)
-    is_brief = name == "scores" and arguments.format == "table"
-    print_table(brief(run, table, str(by)) if is_brief else table, arguments.format)
+    if arguments.format == "table" and name == "scores":
+        table = brief(run, table, str(by))
+    elif arguments.format == "table" and "leader" in columns:
+        table = flagged(run, table, "leader")
+    print_table(table, arguments.format)
 
 
 def explain(arguments: Namespace) -> None:
@@ -56,6 +59,11 @@ def explain(arguments: Namespace) -> None:
         print(f"Within it they are in {circle}.")
     if queries.has_flags(run) and person["service"]:
         print("This looks like a service or spam number, so in its groups it ranks after all people.")
+    if queries.silent_before(run) is not None and pd.notna(person["last_seen"]):
+        is_silent = queries.flags(run, person.to_frame().T).iloc[0] == "silent"
+        print(
+            f"They were last seen on {person['last_seen']:%Y-%m-%d}" + ", and have long been silent" * is_silent + "."
+        )
     if queries.has_subscribers(run) and not person["subscriber"]:
         print("They are no subscriber, so only some of their ties are seen, and no list names them.")
     if "seeds" in run.tables:

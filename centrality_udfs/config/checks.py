@@ -10,7 +10,9 @@ from centrality_udfs.measures.registry import MEASURES
 from centrality_udfs.records.layout import chosen_layout
 from centrality_udfs.records.vocabulary import vocabulary
 from centrality_udfs.settings import COMMUNITY_METHODS, DEFAULT_MEASURES, Settings
+from centrality_udfs.settings.calendar import days_in, hours_in
 from centrality_udfs.settings.values import as_of_micros
+from centrality_udfs.ties.limits import Limits
 
 
 def measures_named(names: tuple[str, ...]) -> tuple[str, ...]:
@@ -54,6 +56,9 @@ def check_meaning(settings: Settings) -> None:
     if settings.spark.jars and not Path(settings.spark.jars).is_dir():
         raise InputError(f"spark.jars names no folder: {settings.spark.jars}; check the path")
     as_of_micros(settings)
+    Limits.of(settings)
+    hours_in(settings.features.night, "features.night")
+    days_in(settings.features.weekend, "features.weekend")
     chosen_layout(records.layout)
     if records.words:
         vocabulary(records.words)

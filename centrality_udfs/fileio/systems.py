@@ -1,4 +1,4 @@
-"""Small file operations on a disk or in an object store. None of them renames anything."""
+"""Small file operations on a disk or in an object store. None of them needs to rename anything."""
 
 import contextlib
 import fnmatch
@@ -8,6 +8,7 @@ import os
 import re
 import shutil
 import stat
+import uuid
 from abc import ABC, abstractmethod
 from functools import cache
 from typing import IO, Any, NamedTuple
@@ -19,6 +20,7 @@ from centrality_udfs.errors import InputError
 
 # Databricks mounts these on every kind of compute. They are object storage, which can do less than a disk.
 VOLUMES = "/Volumes/"
+RENAMING = ("hdfs:", "viewfs:", "abfs:", "abfss:")  # where a file gets another name without being copied
 
 
 class Entry(NamedTuple):
@@ -56,6 +58,11 @@ def committed(files: "Files", entries: list[Entry]) -> list[Entry]:
     return [entry for entry in entries if counts(entry.name)]
 
 
+def beside(path: str) -> str:
+    folder, _, name = path.rpartition("/")
+    return f"{folder}/.{name}.{uuid.uuid4().hex[:8]}.new"
+
+
 class Files(ABC):
     @abstractmethod
     def absolute(self, path: str) -> str: ...
@@ -83,6 +90,11 @@ class Files(ABC):
     @abstractmethod
     def copy(self, source: str, target: str) -> None:
         """Copy a folder of files."""
+
+    @abstractmethod
+    def put(self, local: str, path: str) -> None:
+        """Copy a local file, so that a reader finds the file that was there or the new one, whole. An object store
+        shows a file only once it is closed. Elsewhere it is written `beside` its place, and renamed."""
 
     def read(self, path: str) -> bytes:
         with self.open(path) as file:
@@ -129,6 +141,12 @@ class LocalFiles(Files):
         for entry in self.children(source):  # only the bytes, as a volume may refuse modes and times
             (self.copy if entry.is_folder else shutil.copyfile)(entry.path, f"{self.absolute(target)}/{entry.name}")
 
+    def put(self, local: str, path: str) -> None:
+        os.makedirs(os.path.dirname(path := self.absolute(path)), exist_ok=True)
+        shutil.copyfile(local, written := path if path.startswith(VOLUMES) else beside(path))
+        if written != path:
+            os.replace(written, path)
+
 
 class ArrowFiles(Files):
     """Through pyarrow and the client's own credentials, for Spark Connect, whose client has no JVM."""
@@ -172,6 +190,13 @@ class ArrowFiles(Files):
         self._system.create_dir(self._inner(target))
         for entry in self.children(source):
             self._system.copy_file(self._inner(entry.path), self._inner(f"{target}/{entry.name}"))
+
+    def put(self, local: str, path: str) -> None:
+        self._system.create_dir(self._inner(path).rsplit("/", 1)[0])
+        written = self._inner(beside(path) if path.startswith(RENAMING) else path)
+        pyarrow.fs.copy_files(local, written, destination_filesystem=self._system)
+        if path.startswith(RENAMING):
+            self._system.move(written, self._inner(path))
 
     def _inner(self, path: str) -> str:
         return path.removeprefix(self._prefix).rstrip("/")

@@ -8,7 +8,7 @@ import math
 from collections import defaultdict
 from typing import NamedTuple
 
-from pyspark.sql import DataFrame
+from pyspark.sql import Column, DataFrame
 from pyspark.sql import functions as F
 
 from centrality_udfs.journal.moment import Moved
@@ -51,8 +51,16 @@ class Fold:
 
     def days_now(self, days: set[int]) -> Days:
         """The used records that are kept, on and around these days."""
-        after = self._sides(self.state.step, days).after
-        return Tally(after).days if after else {}
+        return Tally(self.marked(days)).days
+
+    def marked(self, days: set[int]) -> DataFrame:
+        """The records that are kept and count now, on and around these days, with their duplicates marked."""
+        return self._sides(self.state.step, days).after or no_calls(self.work.spark)
+
+    def kept(self, days: set[int]) -> DataFrame:
+        """Those of these days that are kept and count now, as if they were just parsed."""
+        pieces = [piece.filter("counts") for piece in self._kept_calls(self.state.step, days)]
+        return union_all([*pieces, self._new()])
 
     def records(self) -> DataFrame:
         """The new records with their duplicates marked. `days` comes first."""
@@ -64,14 +72,14 @@ class Fold:
         """At the new `as_of`. `stored` are those of `moved.base`."""
         base, as_of, days = moved.base, moved.state.as_of, moved.state.days
         if base is None or stored is None:
-            after = self._sides(0, {day for segment in self.state.segments for day in segment.days}).after
+            after = self._sides(0, self.state.kept_days).after
             assert after is not None
             return totals.pair_totals(after, as_of, self.settings).frame()
         early, late = sorted((base.as_of, as_of))
         passed = {day for day, (_, first, last) in days.items() if last > early and first <= late}
         sides = self._sides(base.step, self._changed_days(base.step) | passed)
         moment = max(base.as_of, as_of)
-        terms = [totals.scaled(stored, self._decay(base.as_of, moment))]
+        terms = [totals.scaled(totals.with_times(stored), self._decay(base.as_of, moment))]
         if sides.before:
             counted = sides.before.filter(F.unix_micros("start") <= base.as_of)
             terms.append(totals.scaled(totals.pair_totals(counted, moment, self.settings).frame(), -1))
@@ -79,7 +87,38 @@ class Fold:
             terms = [totals.scaled(totals.added(*terms), self._decay(moment, as_of))]
         if sides.after:
             terms.append(totals.pair_totals(sides.after, as_of, self.settings).frame())
-        return totals.added(*terms)
+        summed = totals.added(*terms)
+        if not totals.TIMES.keys() <= set(stored.columns):
+            return self._timed_anew(summed, summed, as_of)
+        withdrawn = any(file.withdrawn > base.step for file in self.state.files)
+        if sides.before and (withdrawn or as_of < base.as_of or self.state.two_sided):
+            after = sides.after or no_calls(self.work.spark)
+            gone = _used(sides.before, base.as_of).join(_used(after, as_of), ["src", "dst", "start"], "left_anti")
+            if not (pairs := self.work.checkpoint(gone.select("src", "dst").distinct())).isEmpty():
+                return self._timed_anew(summed, pairs, as_of)
+        return summed
+
+    def _timed_anew(self, summed: DataFrame, pairs: DataFrame, as_of: int) -> DataFrame:
+        """A first or last contact cannot be subtracted. Those of `pairs` come from all records that are kept."""
+        pairs = pairs.select("src", "dst")
+        theirs = (
+            self.kept(self.state.kept_days)
+            .select("*", *_pair())
+            .join(pairs, ["src", "dst"], "left_semi")
+            .drop("src", "dst")
+        )
+        found = totals.pair_totals(self._marked(theirs), as_of, self.settings).frame()
+        found = pairs.join(found, ["src", "dst"], "left").selectExpr(
+            "src", "dst", "true as anew", "first_contact as kept_first", "last_contact as kept_last"
+        )
+        expired = sorted(self.state.days.keys() - self.state.kept_days)
+        standing = [F.when(F.col("anew").isNull() | _day(name).isin(expired), F.col(name)) for name in totals.TIMES]
+        times = {"first_contact": F.least(*standing, "kept_first"), "last_contact": F.greatest(*standing, "kept_last")}
+        return summed.join(found, ["src", "dst"], "left").withColumns(times).select(*summed.columns)
+
+    def _new(self) -> DataFrame:
+        marks = {"new": F.lit(True), "counted": F.lit(False), "counts": F.lit(True)}
+        return (self.new or no_calls(self.work.spark)).withColumns(marks)
 
     def _decay(self, start: int, end: int) -> float:
         beta = self.settings.ties.beta
@@ -99,7 +138,7 @@ class Fold:
             before = self._marked(kept.filter("counted")) if 0 < since < self.state.step else None
             now.append(kept.filter("counts"))
         if self.new is not None:
-            now.append(self.new.withColumns({"new": F.lit(True), "counted": F.lit(False), "counts": F.lit(True)}))
+            now.append(self._new())
         after = self._marked(union_all(now)) if now else None
         self._last = _Sides(since, days, after if since == self.state.step else before, after)
         return self._last
@@ -131,9 +170,21 @@ class Fold:
         return pieces
 
 
+def _day(time: str) -> Column:
+    return F.floor(F.unix_micros(time) / DAY)
+
+
+def _pair() -> tuple[Column, Column]:
+    return F.least("caller", "callee").alias("src"), F.greatest("caller", "callee").alias("dst")
+
+
+def _used(marked: DataFrame, as_of: int) -> DataFrame:
+    return marked.filter((F.col("fate") == USED) & (F.unix_micros("start") <= as_of)).select(*_pair(), "start")
+
+
 def kept_calls(store: Store, segment: Segment, days: set[int]) -> DataFrame:
     """Every call of these days as if it were just parsed: a duplicate counts once its original is withdrawn."""
-    on_those_days = F.floor(F.unix_micros("start") / DAY).isin(sorted(days))
+    on_those_days = _day("start").isin(sorted(days))
     calls = store.table_of(segment.run, "records").filter(F.col("fate").isin(USED, DUPLICATE) & on_those_days)
     nothing = F.lit(None).cast("string")
     labels = (F.lit(USED).alias("fate"), nothing.alias("reason"), nothing.alias("record"))

@@ -7,7 +7,7 @@ from collections.abc import Collection
 
 from centrality_udfs.journal.folder import Folder
 from centrality_udfs.spark.files import files_for
-from centrality_udfs.store.contents import Contents
+from centrality_udfs.store.contents import WRITTEN, Contents
 from centrality_udfs.store.draft import ID_TIME, SCRATCH, scratch_of
 from centrality_udfs.store.runs import Run, Store
 from centrality_udfs.store.tables import TABLES
@@ -99,11 +99,7 @@ def _delete(store: Store, run_id: str, keep: set[str]) -> None:
         files.delete(f"{folder}/{name}")
     for table in [entry for entry in children if entry.name in TABLES and entry.name not in keep]:
         inside = files.children(table.path)
-        ours = [
-            entry
-            for entry in inside
-            if re.match(r"\.?(part-(\d+-|empty)|_SUCCESS|_temporary|_committed_|_started_)", entry.name)
-        ]
+        ours = [entry for entry in inside if WRITTEN.match(entry.name)]
         for entry in [table] if len(ours) == len(inside) else ours:
             files.delete(entry.path)
     tidy(store, folder)

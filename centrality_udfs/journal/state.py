@@ -78,6 +78,10 @@ class State:
     def kept_steps(self) -> set[int]:
         return {segment.step for segment in self.segments}
 
+    @property
+    def kept_days(self) -> set[int]:
+        return {day for segment in self.segments for day in segment.days}
+
     def days_of(self, files: list[File]) -> set[int]:
         """The days on which these files may have records that are kept."""
         days = {segment.step: segment.days for segment in self.segments}

@@ -1,6 +1,6 @@
 """The typed history of a stored run, whatever its format version."""
 
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 from contextlib import contextmanager, suppress
 from typing import Any
 
@@ -92,7 +92,12 @@ def baked_in(settings: Settings) -> dict[str, Any]:
     return {key: values[key] for key in _BAKED_IN} | {"records.key": Identity.of(settings.records).fingerprint}
 
 
-def check_settings(run: Run, settings: Settings) -> None:
+def check_ids(run: Run, settings: Settings) -> None:
+    """Refuse settings under which a list of people would get other ids than the stored ones."""
+    check_settings(run, settings, ("records.country",))
+
+
+def check_settings(run: Run, settings: Settings, keys: Collection[str] = _BAKED_IN) -> None:
     """Refuse those that do not fit what is stored."""
     if not has_key(run, Identity.of(settings.records)):
         raise InputError(
@@ -100,7 +105,7 @@ def check_settings(run: Run, settings: Settings) -> None:
             f"use the same key (or none, if there was none), {_AFRESH}"
         )
     for key, value in baked_in(settings).items() if run.manifest["state"] else ():
-        if value != (before := run.manifest["state"]["baked_in"][key]):
+        if key in keys and value != (before := run.manifest["state"]["baked_in"][key]):
             raise InputError(
                 f"{key} is {value!r} but was {before!r}, and {_BAKED_IN[key]}; leave it as it was, {_AFRESH}"
             )

@@ -86,5 +86,10 @@ class Measure:
             object.__setattr__(self, "columns", (self.name,))
 
 
+def is_score(column: str) -> bool:
+    """Of a measure's columns, as against an error, a rank or a label."""
+    return not column.endswith(("_se", "_rank")) and column not in ("circle", "seed")
+
+
 def columns_of(formulas: Iterable[FromDegrees | FromSearches], network: Network, settings: Settings) -> Columns:
     return {name: column for each in formulas for name, column in each.formula(network, settings).items()}

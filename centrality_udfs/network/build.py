@@ -27,6 +27,14 @@ def build_network(
 
     `people` has a row for each node, for a caller who already has that table.
     """
+    bare = linked(work, edges, settings, weight, people)
+    network = placed(work, bare, settings)
+    work.release(bare.nodes)
+    return network
+
+
+def linked(work: Workspace, edges: DataFrame, settings: Settings, weight: str, people: DataFrame | None) -> Network:
+    """The first half of `build_network`: DataFrames alone, and no components."""
     if people is None:
         people = edges.selectExpr("explode(array(src, dst)) as node").distinct()
     nodes, size, salt = _with_ids(work, people)
@@ -43,16 +51,20 @@ def build_network(
             f"{_EXTREME:.0e}; multiply all weights by one factor, or set graph.binary=true"
         )
     budget = Budget.of(work.backend.memory(), settings.graph, size, edge_count)
-    if budget.warning:
-        work.warn(budget.warning)
-    if not budget.held:
-        refuse_beyond_budget(settings, budget.why)
-    network = Network(nodes, links, settings.graph, size, edge_count, lightest, heaviest, budget)
+    return Network(nodes, links, settings.graph, size, edge_count, lightest, heaviest, budget)
+
+
+def placed(work: Workspace, network: Network, settings: Settings) -> Network:
+    """The second half: in its compiled form, and with each node in its component."""
+    if network.budget.warning:
+        work.warn(network.budget.warning)
+    if not network.budget.held:
+        refuse_beyond_budget(settings, network.budget.why)
     network = with_compiled(work, network, settings)
     membership = network.compiled.components(work)
-    placed = nodes.join(membership, "id", "left").fillna({"component": 0, "component_size": network.largest})
-    network = replace(network, nodes=work.checkpoint(placed))
-    work.release(nodes, membership)
+    nodes = network.nodes.join(membership, "id", "left").fillna({"component": 0, "component_size": network.largest})
+    network = replace(network, nodes=work.checkpoint(nodes))
+    work.release(membership)
     return network
 
 

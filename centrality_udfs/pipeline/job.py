@@ -162,9 +162,8 @@ def resume_key(
     stamps = [*(offer.stamp for offer in listing.offers.values()), *side.values()]
     if "" in stamps:
         return None
-    deciding = {
-        key: value for key, value in as_dict(settings).items() if not key.startswith(("spark.", "store.", "pick."))
-    }
+    others = ("spark.", "store.", "pick.", "features.")
+    deciding = {key: value for key, value in as_dict(settings).items() if not key.startswith(others)}
     identity = Identity.of(settings.records)
     reading = reading_of(settings.records, identity)
     everything = json.dumps([code_stamp(), command, stamps, head, deciding, settings.store.restore_days, reading])

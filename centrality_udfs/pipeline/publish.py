@@ -16,7 +16,7 @@ from centrality_udfs.pipeline.records import RecordFacts
 from centrality_udfs.pipeline.scores import Scored
 from centrality_udfs.records.days import iso
 from centrality_udfs.spark import interrupts
-from centrality_udfs.store import catalog, queries
+from centrality_udfs.store import catalog, latest, queries
 from centrality_udfs.store.manifest import FORMAT_VERSION, Command, Manifest, encoded
 from centrality_udfs.store.runs import Run
 
@@ -58,9 +58,12 @@ def publish(job: Job, tables: list[str], outcome: Outcome) -> Run:
             files.write(f"{draft.folder}/report.html", report)
         manifest["contents"][draft.id] = {"report.html": len(report)}
     files.write(f"{draft.folder}/manifest.json", encoded(manifest))
+    if job.erases:
+        latest.delete(draft.store)
     with interrupts.deferred():
         draft.store.log.publish(draft.id, job.head)
         _after_publishing(job, run, report)
+    latest.write(run) if job.settings.store.latest else latest.delete(draft.store)
     _copy_to_catalog(job)
     return run
 

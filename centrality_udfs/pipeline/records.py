@@ -1,27 +1,34 @@
 """The stage `records`: what every command stores of it, and how it goes where there is nothing to compare with."""
 
+import math
 from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any, NamedTuple
 
+import pyarrow as pa
 from pyspark.sql import DataFrame
 from pyspark.sql import functions as F
 
 from centrality_udfs.journal import erasing, ledger, moment, offers, plan, selection, summary
+from centrality_udfs.journal.fold import Fold
 from centrality_udfs.journal.offers import Listing
 from centrality_udfs.journal.state import State
 from centrality_udfs.journal.stored import baked_in
-from centrality_udfs.pipeline.job import Job
+from centrality_udfs.pipeline.job import Job, Tables
 from centrality_udfs.records import accounting, numbers
 from centrality_udfs.records.accounting import Counts, Tally
 from centrality_udfs.records.calls import parse_calls
+from centrality_udfs.records.days import DAY
 from centrality_udfs.records.duplicates import mark_duplicates
 from centrality_udfs.records.edges import parse_edges
 from centrality_udfs.records.reading import Inputs
 from centrality_udfs.records.rows import USED
 from centrality_udfs.spark.arrow import ArrowFrame
+from centrality_udfs.spark.frames import collect_arrays
 from centrality_udfs.ties.build import account_for_dates
-from centrality_udfs.ties.totals import pair_totals
+from centrality_udfs.ties.limits import Limits
+from centrality_udfs.ties.strength import FADED_BELOW
+from centrality_udfs.ties.totals import pair_totals, with_times
 
 
 class RecordFacts(NamedTuple):
@@ -84,6 +91,24 @@ def store_state(
     counts = account_for_dates(job.work, used(records), tally.days, state.days, state.as_of, tally.counts())
     files = job.draft.put(ledger.TABLE, ledger.as_table(state.files))
     return files, RecordFacts(counts, replace(state, files=()), planned)
+
+
+def totals_for_ties(job: Job, tables: Tables, state: State | None) -> DataFrame:
+    """The stored totals know no limits, so that any update may change those. With limits, the kept records count."""
+    assert state is not None
+    if not (limits := Limits.of(job.settings)).named:
+        return with_times(tables["totals"])
+    calls, files = tables["records"], ledger.from_tables([pa.table(collect_arrays(tables[ledger.TABLE]))])
+    if any(file.added < state.step for file in files):
+        last, beta = state.as_of // DAY, job.settings.ties.beta
+        days = {day for day in state.days if last - (limits.window_days or math.inf) <= day <= last}
+        calls = Fold(job.work, job.draft.store, replace(state, files=files), job.settings).marked(days)
+        if lost := [state.days[day][0] for day in days - state.kept_days if beta ** (last - day) > FADED_BELOW]:
+            job.work.warn(
+                f"with {limits.named} only the kept records make ties, and {sum(lost):,} have expired; "
+                "raise update.window_days, or set a shorter ties.window_days"
+            )
+    return job.work.checkpoint(pair_totals(calls, state.as_of, job.settings, limits))
 
 
 def used(records: DataFrame) -> DataFrame:

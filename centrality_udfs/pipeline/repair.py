@@ -63,7 +63,7 @@ def _records(job: Job, survey: Survey, newest: Run) -> Records:
     state, nothing = replace(before, step=job.step), plan.Plan([], before.files)
     planned = settled(job.work, job.draft.store, newest._id, before, state, nothing, job.settings, job.now)
     if not survey.is_sound(newest._id, "totals"):
-        kept = planned.fold.days_now({day for segment in before.segments for day in segment.days})
+        kept = planned.fold.days_now(before.kept_days)
         if any(kept.get(day, (0,))[0] < count for day, (count, _, _) in before.days.items()):
             raise InputError(
                 f"the totals cannot be rebuilt, as some kept records are lost too; nothing was changed. Put "

@@ -114,7 +114,7 @@ def _rank(network: Network, group: list[str], scores: list[str]) -> Column:
 
 def _scores(context: Context, rows: DataFrame, attributes: DataFrame | None) -> DataFrame:
     measured = [name for measure in wanted(context.settings) for name in measure.columns]
-    later = (*measured, "subscriber", *firmness.COLUMNS.values())
+    later = (*measured, "subscriber", *firmness.COLUMNS.values(), "last_seen")
     present = {"node", "component", "community", "exact", "service", *later} & set(rows.columns)
     order = [name for name in dict.fromkeys((*SCORES_ORDER, *later)) if name in present]
     scores = context.communities.named(rows).select(*order)

@@ -1,15 +1,16 @@
 """One run from top to bottom: records, ties, network, communities, measures, publishing."""
 
 from collections.abc import Callable
-from functools import partial
+from functools import cache, partial
 from typing import NamedTuple
+
+from pyspark.sql import DataFrame
 
 from centrality_udfs.communities.changes import group_changes
 from centrality_udfs.communities.detect import detect
 from centrality_udfs.communities.ids import TABLE_OF, Earlier
 from centrality_udfs.errors import CentralityError
 from centrality_udfs.journal import summary
-from centrality_udfs.journal.state import State
 from centrality_udfs.network.build import build_network
 from centrality_udfs.network.lists import with_lists
 from centrality_udfs.network.model import Network
@@ -17,7 +18,7 @@ from centrality_udfs.paths.engines import choose_engine, tell_exchange
 from centrality_udfs.pipeline import side_tables
 from centrality_udfs.pipeline.job import Job, Paused, Tables
 from centrality_udfs.pipeline.publish import Outcome, Scoring, publish
-from centrality_udfs.pipeline.records import RecordFacts, Records, used
+from centrality_udfs.pipeline.records import RecordFacts, Records, totals_for_ties, used
 from centrality_udfs.pipeline.scores import score
 from centrality_udfs.progress import log
 from centrality_udfs.records import accounting
@@ -30,8 +31,10 @@ from centrality_udfs.store.manifest import Command
 from centrality_udfs.store.runs import Run
 from centrality_udfs.ties.build import ties_from
 from centrality_udfs.ties.strength import both_directions, people
+from centrality_udfs.ties.totals import with_times
 
 _DECIDING = ("resolution", "seed")  # with another value of these settings, the groups start afresh
+_Totals = Callable[[], DataFrame]
 
 
 class Change(NamedTuple):
@@ -65,15 +68,15 @@ def run_stages(job: Job, change: Change) -> Run:
 
 def _score(job: Job, change: Change, tables: Tables, records: RecordFacts, earlier: Earlier) -> tuple[Counts, Scoring]:
     work, settings = job.work, job.settings
-    counts = records.counts
+    counts, totals = records.counts, cache(partial(totals_for_ties, job, tables, records.state))
     if records.state and "ties" not in tables:  # an edge list has no state, and a restored run may bring its ties
         with work.timed("ties"):
-            ties, counts = job.resumable("ties", Counts, partial(_ties, job, tables, records.state, counts))
+            ties, counts = job.resumable("ties", Counts, partial(_ties, job, tables, totals, records))
         tables |= ties
     _tell_counts(job, change, counts)
 
     with work.timed("network"):
-        network, counts = _network(job, tables, counts)
+        network, counts = _network(job, tables, totals, counts)
         network, matches = with_lists(work, network, tables, may_match_nobody=change.command["command"] != "run")
     engine = choose_engine(network, settings)
 
@@ -119,19 +122,21 @@ def _tell_counts(job: Job, change: Change, counts: Counts) -> None:
         raise Paused
 
 
-def _ties(job: Job, tables: Tables, state: State, counts: Counts) -> tuple[dict[str, ArrowFrame], Counts]:
-    ties, counts = ties_from(job.work, tables["totals"], used(tables["records"]), state.as_of, job.settings, counts)
+def _ties(job: Job, tables: Tables, totals: _Totals, records: RecordFacts) -> tuple[dict[str, ArrowFrame], Counts]:
+    assert records.state is not None
+    calls = used(tables["records"])
+    ties, counts = ties_from(job.work, totals(), calls, records.state.as_of, job.settings, records.counts)
     return {"ties": ties}, counts
 
 
-def _network(job: Job, tables: Tables, counts: Counts) -> tuple[Network, Counts]:
+def _network(job: Job, tables: Tables, totals: _Totals, counts: Counts) -> tuple[Network, Counts]:
     work, settings = job.work, job.settings
     if "ties" not in tables:
         return build_network(work, usable_edges(tables["records"]), settings), counts
-    ties = tables["ties"]
+    ties = with_times(tables["ties"])
     nodes = people(ties, settings.records)
     if settings.ties.mutual:  # a service shows in the very ties that are left out
-        nodes = people(both_directions(tables["totals"]), settings.records).join(nodes, "node", "left_semi")
+        nodes = people(both_directions(totals()), settings.records).join(nodes, "node", "left_semi")
     network = build_network(work, ties, settings, settings.ties.weight, nodes)
     if flagged := network.nodes.filter("service").count():
         work.warn(f"{flagged:,} numbers look like services or spam; records.drop_service=true leaves them out")

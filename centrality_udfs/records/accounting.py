@@ -112,8 +112,10 @@ def fates_of(records: pa.Table) -> pa.Table:
 
 
 def leaving_out(counts: Counts, reason: str, records: int) -> Counts:
-    """With records moved from used to filtered, for a reason that only the tie stage knows."""
-    return _adding(counts, "filtered", reason, records) | {"used": counts["used"] - records}
+    """With records moved from used to filtered, for a reason that only the tie stage knows. The counts of a restored
+    run may have that reason already."""
+    more = records - counts["reasons"]["filtered"].get(reason, 0)
+    return _adding(counts, "filtered", reason, more) | {"used": counts["used"] - more}
 
 
 def with_repeats(counts: Counts, reason: str, records: int) -> Counts:
@@ -125,7 +127,7 @@ def _adding(counts: Counts, fate: str, reason: str, records: int) -> Counts:
     more: Any = copy.deepcopy(counts)
     if records:
         more[fate] += records
-        more["reasons"][fate][reason] = records
+        more["reasons"][fate] = dict(Counter(more["reasons"][fate]) + Counter({reason: records}))
     return more
 
 

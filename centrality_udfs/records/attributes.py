@@ -39,7 +39,7 @@ def as_text(table: DataFrame, column: str) -> Column:
     )
 
 
-def changed_by(change: Callable[[str], str], texts: Column) -> Column:
+def changed_by(change: Callable[[str], str | None], texts: Column) -> Column:
     """Each different text of a batch is looked at once."""
 
     def each(cells: pd.Series) -> pd.Series:

@@ -3,12 +3,36 @@
 import statistics
 import time
 from datetime import timedelta
+from typing import NamedTuple
+from zoneinfo import ZoneInfo
+
+import numpy as np
+import pandas as pd
 
 from centrality_udfs.settings.values import EPOCH
 
 DAY = 86_400_000_000  # times are in microseconds since 1970, and days are in UTC
 LONG_GAP = 90  # days
 Days = dict[int, tuple[int, int, int]]  # day -> records, first time, last time
+
+
+class LocalTimes(NamedTuple):
+    """`day` is counted from 1970."""
+
+    day: np.ndarray
+    hour: np.ndarray
+
+    @classmethod
+    def of(cls, times: np.ndarray, timezone: str) -> "LocalTimes":
+        place, quarters = pd.factorize(times // (DAY // 96))  # clocks change on a quarter of an hour
+        moments = (EPOCH + timedelta(minutes=15 * int(quarter)) for quarter in quarters)
+        offsets = np.array([each.astimezone(ZoneInfo(timezone)).utcoffset() for each in moments], "timedelta64[us]")
+        return cls(*np.divmod((times + offsets.view(np.int64)[place]) // (DAY // 24), 24))
+
+    @property
+    def weekday(self) -> np.ndarray:
+        """Monday is 0."""
+        return (self.day + 3) % 7
 
 
 def add_days(days: Days, more: Days) -> Days:

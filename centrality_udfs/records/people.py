@@ -2,7 +2,7 @@
 
 import os
 from collections.abc import Iterable, Mapping
-from typing import cast
+from typing import TypeAlias, cast
 
 import pandas as pd
 import pyarrow as pa
@@ -13,6 +13,7 @@ from centrality_udfs.errors import InputError
 from centrality_udfs.records import idlist
 from centrality_udfs.records.attributes import as_text
 from centrality_udfs.records.edges import keyed_by_node
+from centrality_udfs.records.frames import Frame, in_spark
 from centrality_udfs.records.idlist import NO, YES
 from centrality_udfs.records.numbers import PSEUDONYM
 from centrality_udfs.records.sources import TABLE, find
@@ -20,7 +21,7 @@ from centrality_udfs.settings import RecordSettings
 from centrality_udfs.spark.files import for_spark
 from centrality_udfs.spark.frames import from_arrays, quoted, union_all
 
-People = str | os.PathLike[str] | DataFrame
+People: TypeAlias = str | os.PathLike[str] | Frame
 _ALSO_YES, _ALSO_NO = (
     ("ja", "oui", "si", "sí", "sim", "tak", "да", "evet", "x"),
     ("nein", "non", "nee", "não", "nie", "нет"),
@@ -69,7 +70,7 @@ def _as_written(spark: SparkSession, source: People | Iterable[str]) -> DataFram
     if isinstance(source, Mapping) or (isinstance(source, pd.Series) and set(source) <= {0, 1}):
         source = pd.DataFrame(list(source.items()), columns=["node", "outcome"])
     if isinstance(source, pd.DataFrame):
-        table = from_arrays(spark, {str(name): pa.array(source[name]) for name in source})
+        table = in_spark(spark, source)
     elif isinstance(source, str | os.PathLike):
         table = _table(spark, os.fspath(source))
     elif hasattr(source, "sparkSession"):

@@ -18,7 +18,7 @@ TOP = 50
 GROUPS = 100
 NO_LEADER = "no subscriber"
 # Of the scores, what it takes to name a person and to place them in a picture.
-_BRIEF = ("node", "service", "subscriber", "degree", "community", "pcc_rank", "circle", "circle_rank")
+_BRIEF = ("node", "service", "subscriber", "degree", "community", "pcc_rank", "circle", "circle_rank", "last_seen")
 
 
 class Facts:
@@ -82,7 +82,8 @@ class Facts:
         if self.name_column is not None:
             names = rows[self.name_column]
             called = names.astype(str).where(names.notna() & (names != ""), called)
-        return called.mask(rows["service"].astype(bool), "(service?) " + called) if self.has_flags else called
+        marks = queries.flags(self.run, rows)
+        return called.where(marks == "", [f"({mark}) {name}" for mark, name in zip(marks, called, strict=True)])
 
     def names(self, nodes: pd.Series) -> pd.Series:
         if self.name_column is None and not self.has_flags:

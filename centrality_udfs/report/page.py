@@ -48,6 +48,7 @@ def render(run: Run, previous: Run | None) -> str:
         network_data=pictures.data,
         d3=networks.d3(),
         services=_services(facts),
+        silent=any(name.startswith("(silent) ") for name in (*people["shown"], *facts.communities["shown"])),
         charts=charts,
         changes=previous and _changes(facts, previous),
         settings=[

@@ -62,6 +62,11 @@ class TieSettings:
     as_of: str = ""
     weight: Literal["strength", "calls", "duration"] = "strength"
     mutual: bool = False
+    window_days: int = _rule(0, lambda days: 0 <= days <= 36500, "between 0 and 36500")
+    hours: tuple[str, ...] = ()
+    weekdays: tuple[str, ...] = ()
+    only: Literal["all", "calls", "texts"] = "all"
+    silent_days: int = _rule(30, lambda days: 1 <= days <= 36500, "between 1 and 36500")
 
 
 @dataclass(frozen=True)
@@ -124,6 +129,18 @@ class PickSettings:
 
 
 @dataclass(frozen=True)
+class FeatureSettings:
+    windows: tuple[int, ...] = _rule(
+        (7, 30, 90),
+        lambda windows: 0 < len(windows) == len({days for days in windows if 1 <= days <= 3650}),
+        "different numbers of days from 1 to 3650",
+    )
+    night: tuple[str, ...] = ("22-6",)
+    weekend: tuple[str, ...] = ("sat", "sun")
+    network: bool = True
+
+
+@dataclass(frozen=True)
 class UpdateSettings:
     window_days: int = _at_least(365, 1)
     changed_files: Literal["replace", "add"] = "replace"
@@ -135,6 +152,7 @@ class StoreSettings:
     catalog: str = ""
     report: bool = True
     restore_days: float = _rule(30.0, lambda days: 0 <= days <= 36500, "between 0 and 36500")
+    latest: bool = True
 
 
 @dataclass(frozen=True)
@@ -168,6 +186,7 @@ class Settings:
     store: StoreSettings = StoreSettings()
     spark: SparkSettings = SparkSettings()
     pick: PickSettings = PickSettings()
+    features: FeatureSettings = FeatureSettings()
 
     def wants(self, *measures: str) -> bool:
         return any(measure in self.measures for measure in measures)

@@ -43,8 +43,11 @@ def read_toml(path: str | os.PathLike[str]) -> dict[str, Any]:
 def as_of_micros(settings: Settings) -> int | None:
     """`ties.as_of` in microseconds since 1970, or None when the records decide."""
     text = settings.ties.as_of
-    if text in ("", "auto"):
-        return None
+    return None if text in ("", "auto") else instant(text, settings.records.timezone, "ties.as_of")
+
+
+def instant(text: str, zone: str, what: str) -> int:
+    """In microseconds since 1970. A date is its first instant, and a time without an offset is in the `zone`."""
     try:
         if re.fullmatch(r"\d+(\.\d*)?", text):
             moment = EPOCH + timedelta(seconds=float(text))
@@ -52,10 +55,10 @@ def as_of_micros(settings: Settings) -> int | None:
             moment = datetime.fromisoformat(text.replace("Z", "+00:00"))
     except (ValueError, OverflowError):
         raise InputError(
-            f"ties.as_of must be an ISO time such as 2024-03-01T00:00:00 or epoch seconds, not {text!r}"
+            f"{what} must be an ISO time such as 2024-03-01T00:00:00 or epoch seconds, not {text!r}"
         ) from None
     if moment.tzinfo is None:
-        moment = moment.replace(tzinfo=ZoneInfo(settings.records.timezone))
+        moment = moment.replace(tzinfo=ZoneInfo(zone))
     return (moment - EPOCH) // timedelta(microseconds=1)
 
 

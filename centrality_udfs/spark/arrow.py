@@ -7,6 +7,7 @@ import pickle
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
+from itertools import chain
 from typing import Any, TypeVar
 from weakref import WeakKeyDictionary
 
@@ -53,6 +54,9 @@ class ArrowFrame:
 
     def map(self, change: Callable[[pa.Table], pa.Table], schema: StructType | None = None) -> "ArrowFrame":
         return replace(self, step=partial(_changed, self.step, change), schema=schema)
+
+    def flat_map(self, change: Callable[[pa.Table], Iterable[pa.Table]], schema: StructType) -> "ArrowFrame":
+        return replace(self, step=partial(_each_changed, self.step, change), schema=schema)
 
     def frame(self) -> DataFrame:
         assert self.schema is not None
@@ -107,6 +111,10 @@ def _received(batches: Batches) -> Iterator[pa.Table]:
 
 def _changed(step: Step, change: Callable[[pa.Table], pa.Table], batches: Batches) -> Iterator[pa.Table]:
     return filter(len, map(change, step(batches)))
+
+
+def _each_changed(step: Step, change: Callable[[pa.Table], Iterable[pa.Table]], batches: Batches) -> Iterator[pa.Table]:
+    return filter(len, chain.from_iterable(map(change, step(batches))))
 
 
 def _packed(step: Step, key: Key, count: int, batches: Batches) -> Iterator[pa.RecordBatch]:

@@ -4,11 +4,11 @@ import io
 import re
 import tempfile
 from collections.abc import Iterable, Iterator
-from typing import IO, TYPE_CHECKING, Any
+from typing import IO, TYPE_CHECKING, Any, cast
 from urllib.parse import unquote
 
 from centrality_udfs.errors import InputError
-from centrality_udfs.fileio.systems import VOLUMES, ArrowFiles, Entry, Files, LocalFiles, is_remote
+from centrality_udfs.fileio.systems import RENAMING, VOLUMES, ArrowFiles, Entry, Files, LocalFiles, beside, is_remote
 
 if TYPE_CHECKING:
     from pyspark.sql import DataFrame, SparkSession
@@ -67,6 +67,7 @@ class HadoopFiles(Files):
         jvm: Any = spark._jvm
         self._package, copy = jvm.org.apache.hadoop.fs, jvm.org.apache.commons.io.IOUtils.copyLarge
         self._path, self._java = self._package.Path, (jvm.java.io.FileOutputStream, copy, spark.sparkContext._temp_dir)
+        self._new_array = cast(Any, spark.sparkContext._gateway).new_array
         self._conf = spark._jsparkSession.sessionState().newHadoopConf()
         try:
             self._system = self._path(path).getFileSystem(self._conf)
@@ -110,6 +111,15 @@ class HadoopFiles(Files):
     def copy(self, source: str, target: str) -> None:
         source, target = self._path(source), self._path(target)
         self._package.FileUtil.copy(self._system, source, self._system, target, False, self._conf)
+
+    def put(self, local: str, path: str) -> None:
+        target = self._path(path := self.absolute(path))
+        written = self._path(beside(path)) if path.startswith(RENAMING) else target
+        self._system.copyFromLocalFile(False, True, self._path(f"file:{local}"), written)
+        if written is not target:
+            options = self._new_array(self._package.Options.Rename, 1)
+            options[0] = self._package.Options.Rename.OVERWRITE
+            self._package.FileContext.getFileContext(target.toUri(), self._conf).rename(written, target, options)
 
     @staticmethod
     def _entry(status: Any) -> Entry:

@@ -28,7 +28,7 @@ _FILES = struct_of({"file": "binary"})
 
 
 def write(table: DataFrame | ArrowFrame, folder: str, options: Mapping[str, str]) -> DataFrame:
-    """In a new folder. `options` are for Spark's writer."""
+    """In a folder that holds no table. `options` are for Spark's writer."""
     assert table.schema is not None
     spark = (table.source if isinstance(table, ArrowFrame) else table).sparkSession
     storage, direct = files.files_for(folder, spark), files.tasks_may_open(folder, spark)
@@ -41,7 +41,7 @@ def write(table: DataFrame | ArrowFrame, folder: str, options: Mapping[str, str]
             storage.write(f"{folder}/part-empty.parquet", as_bytes(schema.empty_table()))
     else:
         with mounts.counted(as_frame(table), folder) as rows:
-            rows.write.options(**_BY_SPARK, **options).parquet(folder)
+            rows.write.mode("append").options(**_BY_SPARK, **options).parquet(folder)
     stored = spark.read.schema(table.schema).parquet(files.for_spark(folder))
     READERS[stored] = partial(_reader, spark, folder, len(table.schema))
     return stored

@@ -91,11 +91,11 @@ class Workspace:
                 frame._jdf.queryExecution().analyzed().rdd().unpersist(False)
 
     @contextmanager
-    def releasing(self) -> Iterator[None]:
-        """Frees what is checkpointed in here."""
-        before = set(self.held)
-        yield
-        self.release(*(set(self.held) - before))
+    def releasing(self) -> Iterator[list[DataFrame]]:
+        """Frees what is checkpointed in here, but for what is put in the list."""
+        before, keep = set(self.held), list[DataFrame]()
+        yield keep
+        self.release(*(set(self.held) - before - set(keep)))
 
     def close(self, *keep: DataFrame) -> None:
         """The files go first, as the JVM may be gone."""

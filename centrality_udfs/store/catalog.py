@@ -19,6 +19,7 @@ from centrality_udfs.store.tables import TABLES
 _TABLES = [name for name, table in TABLES.items() if table.in_catalog]
 # Says which run a row is from, and marks the table as ours to replace.
 MARK = "centrality_run"
+AS_OF = "centrality_as_of"
 _NO_RETENTION = "SET spark.databricks.delta.retentionDurationCheck.enabled = false"
 
 
@@ -47,9 +48,11 @@ def copy_to_catalog(spark: SparkSession, run: Run, schema: str) -> None:
     for copy in copies(spark, [schema], []):
         if copy.folder:  # Spark makes no table over files that it does not know
             files_for(copy.folder, spark).delete(copy.folder)
+    as_of = F.timestamp_micros(F.lit((run.manifest["state"] or {}).get("as_of")).cast("long"))
+    stamps = {MARK: F.lit(run.manifest["run"]), AS_OF: as_of}
     for table in _TABLES:
         if table in run.tables:
-            _replace(schema, table, run.table(table).withColumn(MARK, F.lit(run.manifest["run"])))
+            _replace(schema, table, run.table(table).withColumns(stamps))
         else:
             spark.sql(f"DROP TABLE IF EXISTS {_name(schema, table)}")
 

@@ -12,6 +12,7 @@ from centrality_udfs.fileio.checksums import VERIFIED
 from centrality_udfs.fileio.systems import Entry, Files, committed
 
 Contents = dict[str, int]  # the size of each file, by its name
+WRITTEN = re.compile(r"\.?(part-(\d+-|empty)|_SUCCESS|_temporary|_committed_|_started_)")  # by us, in a table's folder
 ADDED_BEFORE = "the file was added before"
 BAD_CHECKSUM = "is a checksum that does not fit its file"
 

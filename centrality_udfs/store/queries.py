@@ -13,6 +13,7 @@ from centrality_udfs.communities.ids import TABLE_OF
 from centrality_udfs.errors import InputError, nearest
 from centrality_udfs.measures.declaration import Measure
 from centrality_udfs.measures.registry import MEASURES
+from centrality_udfs.records.days import DAY
 from centrality_udfs.store.runs import Run, read_batches, scan
 from centrality_udfs.store.tables import RESERVED_SCORES, TABLES, VIEWS
 
@@ -123,6 +124,20 @@ def highest_ids(run: Run) -> dict[str, int]:
 def has_flags(run: Run) -> bool:
     """Whether the scores' column `service` marks suspected service numbers. An edge list gives no evidence."""
     return run.manifest["input"] == "calls" and "service" in columns_of(run, "scores")
+
+
+def silent_before(run: Run) -> int | None:
+    """Whoever was last seen by then has long been silent. None if the scores have no `last_seen` of their own."""
+    days, state = run.manifest["settings"].get("ties.silent_days"), run.manifest["state"]
+    return state["as_of"] - days * DAY if days and state and run.manifest["network"]["nodes"] else None
+
+
+def flags(run: Run, scores: pd.DataFrame) -> pd.Series:
+    """How a list marks each row of scores; mostly not at all."""
+    marks = pd.Series("", scores.index, object)
+    if (moment := silent_before(run)) is not None:
+        marks[pd.to_datetime(scores["last_seen"], utc=True) <= pd.Timestamp(moment, unit="us", tz="UTC")] = "silent"
+    return marks.mask(scores["service"].astype(bool), "service?") if has_flags(run) else marks
 
 
 def has_subscribers(run: Run) -> bool:

@@ -1,5 +1,11 @@
 """The tie stage: picks the moment, drops service numbers on request, and accounts for what it leaves out."""
 
+from functools import partial
+from typing import NamedTuple
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
 from pyspark.sql import DataFrame
 from pyspark.sql import functions as F
 
@@ -11,6 +17,13 @@ from centrality_udfs.settings.values import as_of_micros
 from centrality_udfs.spark.arrow import ArrowFrame
 from centrality_udfs.spark.workspace import Workspace
 from centrality_udfs.ties import strength
+from centrality_udfs.ties.limits import NO_LIMITS, Limits
+
+_REASONS = ("outside the ties' window, hours, weekdays or kind", "service or spam number")
+
+
+class NoTies(InputError):
+    """The records leave none at that moment."""
 
 
 def choose_as_of(days: Days, settings: Settings) -> int:
@@ -42,45 +55,60 @@ def account_for_dates(work: Workspace, calls: DataFrame, days: Days, known: Days
     return counts | {"wild_dates": {"early": early, "late": late}}
 
 
+class Made(NamedTuple):
+    """`whole` is of all pairs, and `rest` of those that are left without the dropped `services`."""
+
+    ties: ArrowFrame
+    whole: strength.Overall
+    rest: strength.Overall
+    services: pa.Array
+
+
+def made_of(work: Workspace, totals: DataFrame, as_of: int, settings: Settings) -> Made:
+    whole = rest = strength.Overall.of(totals)
+    if not whole.live:
+        limits = Limits.of(settings).named
+        raise NoTies(
+            f"no tie is left at {iso(as_of)}: every record is later, or so old that it has faded away"
+            f"{limits and f', or outside {limits}'}; check ties.as_of, ties.beta and the weights of calls and texts"
+        )
+    ties, names = strength.tie_strength(totals, settings.ties.prior, whole.mean_duration), []
+    if settings.records.drop_service:
+        services = work.checkpoint(strength.people(ties.frame(), settings.records).filter("service").select("node"))
+        totals, names = _without(totals, services, "src", "dst"), [row.node for row in services.collect()]
+        if not (rest := strength.Overall.of(totals)).live:
+            raise NoTies("every tie is with a service number; leave records.drop_service off")
+        ties = strength.tie_strength(totals, settings.ties.prior, rest.mean_duration)
+    if settings.ties.mutual and not rest.mutual:
+        raise NoTies("no two people have each called or texted the other; leave ties.mutual off")
+    return Made(strength.only_mutual(ties) if settings.ties.mutual else ties, whole, rest, pa.array(names, pa.string()))
+
+
 def ties_from(
     work: Workspace, totals: DataFrame, calls: DataFrame, as_of: int, settings: Settings, counts: Counts
 ) -> tuple[ArrowFrame, Counts]:
     """The ties, and the new counts. `calls` are those that `counts` speaks of; `totals` may hold earlier ones too."""
-    overall = strength.Overall.of(totals)
-    if not overall.live:
-        raise InputError(
-            f"no tie is left at {iso(as_of)}: every record is later, or so old that it has faded away; "
-            "check ties.as_of, ties.beta and the weights of calls and texts"
-        )
-    counts = counts | {"pairs": overall.pairs, "forgotten_pairs": overall.pairs - overall.live}
-    ties = strength.tie_strength(totals, settings.ties.prior, overall.mean_duration)
+    (ties, whole, rest, services), limits = made_of(work, totals, as_of, settings), Limits.of(settings)
+    counts = counts | {"pairs": whole.pairs, "forgotten_pairs": whole.pairs - whole.live}
     counts.pop("one_way_pairs", None)  # of a run that is restored
+    left_out = [np.zeros(2, int)]
+    if limits.named or len(services):
+        rows = ArrowFrame.of(calls, "caller", "callee", "start", "kind")
+        left_out += rows.collect(partial(_left_out, as_of, limits, services))
+    for reason, records in zip(_REASONS, np.sum(left_out, axis=0).tolist(), strict=True):
+        counts = leaving_out(counts, reason, records)
     if settings.records.drop_service:
-        totals, counts = _without_services(work, ties, totals, calls, as_of, settings, counts)
-        overall = strength.Overall.of(totals)
-        ties = strength.tie_strength(totals, settings.ties.prior, overall.mean_duration)
-    if not settings.ties.mutual:
-        return ties, counts
-    if not overall.mutual:
-        raise InputError("no two people have each called or texted the other; leave ties.mutual off")
-    return strength.only_mutual(ties), counts | {"one_way_pairs": overall.live - overall.mutual}
+        counts["service_numbers"] = len(services)
+    if settings.ties.mutual:
+        counts["one_way_pairs"] = rest.live - rest.mutual
+    return ties, counts
 
 
-def _without_services(
-    work: Workspace,
-    ties: ArrowFrame,
-    totals: DataFrame,
-    calls: DataFrame,
-    as_of: int,
-    settings: Settings,
-    counts: Counts,
-) -> tuple[DataFrame, Counts]:
-    services = work.checkpoint(strength.people(ties.frame(), settings.records).filter("service").select("node"))
-    counts = counts | {"service_numbers": services.count()}
-    counted = calls.filter(F.unix_micros("start") <= as_of)
-    dropped = counted.count() - _without(counted, services, "caller", "callee").count()
-    counts = leaving_out(counts, "service or spam number", dropped)
-    return _without(totals, services, "src", "dst"), counts
+def _left_out(as_of: int, limits: Limits, services: pa.Array, calls: pa.Table) -> np.ndarray:
+    """How many, for each of `_REASONS`."""
+    allowed = limits.allow(calls, as_of)
+    theirs = np.asarray(pc.or_(pc.is_in(calls["caller"], services), pc.is_in(calls["callee"], services)), bool)
+    return np.array([(NO_LIMITS.allow(calls, as_of) & ~allowed).sum(), (allowed & theirs).sum()])
 
 
 def _without(rows: DataFrame, nodes: DataFrame, *ends: str) -> DataFrame:

@@ -11,6 +11,7 @@ from centrality_udfs.settings import Settings
 from centrality_udfs.spark.frames import one_row, union_all
 from centrality_udfs.spark.workspace import Workspace
 from centrality_udfs.ties.build import choose_as_of
+from centrality_udfs.ties.limits import Limits
 from centrality_udfs.ties.strength import Overall, tie_strength
 from centrality_udfs.ties.totals import pair_totals
 
@@ -40,7 +41,7 @@ def auc_table(work: Workspace, records: DataFrame, settings: Settings, holdout: 
     for beta in sorted({*BETAS, settings.ties.beta}):
         with work.timed(f"beta {beta:g}"):
             decaying = replace(settings, ties=replace(settings.ties, beta=beta))
-            totals = work.checkpoint(pair_totals(calls, cut, decaying))
+            totals = work.checkpoint(pair_totals(calls, cut, decaying, Limits.of(settings)))
             weights = [
                 totals.selectExpr("src", "dst", f"'{name}' as weight", "-1d as prior", f"{name} as value")
                 for name in ("calls", "duration")

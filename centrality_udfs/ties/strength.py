@@ -13,13 +13,15 @@ from centrality_udfs.kernels.hashing import xxhash64
 from centrality_udfs.settings import RecordSettings
 from centrality_udfs.spark.arrow import ArrowFrame, regroup
 from centrality_udfs.spark.frames import one_row, ratio, struct_of
-from centrality_udfs.ties.totals import SUMS
+from centrality_udfs.ties.totals import TIMES, TOTALS
 
 FADED_BELOW = 1e-6
 _ONE_WAY = 0.05
 _NUMBERS = ("calls", "duration", "frequency_factor", "closeness_factor", "strength", "outgoing")
-_TIES = struct_of({"src": "string", "dst": "string"} | dict.fromkeys(_NUMBERS, "double"))
-_BY_PERSON = struct_of({"node": "string", "contacts": "long", "calls": "double", "outgoing": "double"})
+_TIES = struct_of({"src": "string", "dst": "string"} | dict.fromkeys(_NUMBERS, "double") | TIMES)
+_BY_PERSON = struct_of(
+    {"node": "string", "contacts": "long", "calls": "double", "outgoing": "double", "last_seen": "timestamp"}
+)
 
 
 class Overall(NamedTuple):
@@ -48,17 +50,13 @@ def only_mutual(ties: ArrowFrame) -> ArrowFrame:
 
 def tie_strength(totals: DataFrame, prior: float, mean_duration: float) -> ArrowFrame:
     """One row for each direction of each live pair."""
-    sides = ArrowFrame.of(totals, "src", "dst", *SUMS).map(_both_directions)
+    sides = ArrowFrame.of(totals, *TOTALS.names).map(_both_directions)
     return regroup([sides], _person).map(partial(_factors, prior, mean_duration), _TIES)
 
 
 def both_directions(totals: DataFrame) -> DataFrame:
-    """src, dst and the sums of each live pair, as `people` takes them."""
-    return (
-        ArrowFrame.of(totals, "src", "dst", *SUMS)
-        .map(_both_directions, totals.select("src", "dst", *SUMS).schema)
-        .frame()
-    )
+    """The totals of each live pair, as `people` takes them."""
+    return ArrowFrame.of(totals, *TOTALS.names).map(_both_directions, TOTALS).frame()
 
 
 def _person(ties: pa.Table) -> np.ndarray:
@@ -83,7 +81,7 @@ def _factors(prior: float, mean_duration: float, ties: pa.Table) -> pa.Table:
     tie = frequency + closeness
     strength = np.divide(tie, 1 + tie, out=np.ones(len(tie)), where=tie < np.inf)
     columns = [ties["src"], ties["dst"], calls, duration, frequency, closeness, strength, ties["outgoing"]]
-    return pa.table(columns, _TIES.names)
+    return pa.table([*columns, *(ties[name] for name in TIMES)], _TIES.names)
 
 
 def _evidence(support: np.ndarray, against: np.ndarray) -> np.ndarray:
@@ -92,14 +90,16 @@ def _evidence(support: np.ndarray, against: np.ndarray) -> np.ndarray:
 
 
 def people(ties: DataFrame, settings: RecordSettings) -> DataFrame:
-    """node, the `outgoing` calls, and `service`: whether it has very many contacts, and nearly only calls or is only
-    called."""
-    parts = ArrowFrame.of(ties, "src", "calls", "outgoing").map(_by_person, _BY_PERSON).frame()
+    """node, the `outgoing` calls, last_seen, and `service`: whether it has very many contacts, and nearly only calls
+    or is only called."""
+    parts = ArrowFrame.of(ties, "src", "calls", "outgoing", "last_contact").map(_by_person, _BY_PERSON).frame()
     share = ratio(F.sum("outgoing"), F.sum("calls"))
     service = ((share < _ONE_WAY) | (share > 1 - _ONE_WAY)) & (F.sum("contacts") >= settings.service_contacts)
-    return parts.groupBy("node").agg(F.sum("outgoing").alias("outgoing"), service.alias("service"))
+    sums = F.sum("outgoing").alias("outgoing"), F.max("last_seen").alias("last_seen")
+    return parts.groupBy("node").agg(*sums, service.alias("service"))
 
 
 def _by_person(ties: pa.Table) -> pa.Table:
     columns = {"node": ties["src"], "contacts": ties["calls"], "calls": ties["calls"], "outgoing": ties["outgoing"]}
-    return aggregate(columns, contacts="count", calls="sum", outgoing="sum")
+    columns["last_seen"] = ties["last_contact"]
+    return aggregate(columns, contacts="count", calls="sum", outgoing="sum", last_seen="max")

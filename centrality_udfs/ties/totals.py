@@ -15,26 +15,29 @@ from centrality_udfs.records.rows import LABELS, USED
 from centrality_udfs.settings import Settings
 from centrality_udfs.spark.arrow import ArrowFrame, regroup
 from centrality_udfs.spark.frames import struct_of, union_all
+from centrality_udfs.ties.limits import NO_LIMITS, Limits
 
 SUMS = ("calls", "duration", "outgoing")
-_TOTALS = struct_of({"src": "string", "dst": "string"} | dict.fromkeys(SUMS, "double"))
+TIMES = {"first_contact": "timestamp", "last_contact": "timestamp"}
+TOTALS = struct_of({"src": "string", "dst": "string"} | dict.fromkeys(SUMS, "double") | TIMES)
 # A trillionth of what counts as faded: dropping such a pair from the state changes no later result.
 _NEGLIGIBLE = 1e-18
 
 
-def pair_totals(records: DataFrame, as_of: int, settings: Settings) -> ArrowFrame:
+def pair_totals(records: DataFrame, as_of: int, settings: Settings, limits: Limits = NO_LIMITS) -> ArrowFrame:
     """src < dst, with calls and duration each decayed by beta^age; `outgoing` is the part of calls from src."""
     columns = ["fate", "caller", "callee", "start", "duration", "kind", *{"n_calls"} & set(records.columns)]
-    parts = ArrowFrame.of(records, *columns, labels=LABELS).map(partial(_totals, as_of, settings))
-    return regroup([parts], lambda pairs: xxhash64(pairs["src"], pairs["dst"])).map(_by_pair, _TOTALS)
+    parts = ArrowFrame.of(records, *columns, labels=LABELS).map(partial(_totals, as_of, settings, limits))
+    return regroup([parts], lambda pairs: xxhash64(pairs["src"], pairs["dst"])).map(_by_pair, TOTALS)
 
 
 def _by_pair(rows: pa.Table) -> pa.Table:
-    return aggregate({name: rows[name] for name in _TOTALS.names}, **dict.fromkeys(SUMS, "sum"))
+    columns = {name: rows[name] for name in TOTALS.names}
+    return aggregate(columns, **dict.fromkeys(SUMS, "sum"), first_contact="min", last_contact="max")
 
 
-def _totals(as_of: int, settings: Settings, records: pa.Table) -> pa.Table:
-    calls = where(records, is_one_of(records["fate"], USED) & (micros(records["start"]) <= as_of))
+def _totals(as_of: int, settings: Settings, limits: Limits, records: pa.Table) -> pa.Table:
+    calls = where(records, is_one_of(records["fate"], USED) & limits.allow(records, as_of))
     worth = np.where(is_one_of(calls["kind"], "text"), settings.records.text_weight, settings.records.call_weight)
     weight = worth * settings.ties.beta ** ((as_of - micros(calls["start"])) / DAY)
     from_src = pc.less(calls["caller"], calls["callee"])
@@ -45,8 +48,15 @@ def _totals(as_of: int, settings: Settings, records: pa.Table) -> pa.Table:
         "calls": count,
         "duration": weight * calls["duration"].to_numpy(),
         "outgoing": count * np.asarray(from_src, bool),
+        **dict.fromkeys(TIMES, calls["start"]),
     }
     return _by_pair(pa.table(decayed))
+
+
+def with_times(pairs: DataFrame) -> DataFrame:
+    """Totals and ties of the formats before version 3 have none."""
+    missing = [name for name in TIMES if name not in pairs.columns]
+    return pairs.select("*", *(F.lit(None).cast("timestamp").alias(name) for name in missing)) if missing else pairs
 
 
 def scaled(totals: DataFrame, factor: float) -> DataFrame:
@@ -56,4 +66,5 @@ def scaled(totals: DataFrame, factor: float) -> DataFrame:
 def added(*totals: DataFrame) -> DataFrame:
     """The sum of totals, some of them negative. What cancels but for rounding becomes exactly 0."""
     sums = (F.expr(f"if(sum({n}) > 1e-13 * sum(abs({n})), sum({n}), 0d) as {n}") for n in SUMS)
-    return union_all(totals).groupBy("src", "dst").agg(*sums).filter(F.col("calls") > _NEGLIGIBLE)
+    times = F.min("first_contact").alias("first_contact"), F.max("last_contact").alias("last_contact")
+    return union_all(totals).groupBy("src", "dst").agg(*sums, *times).filter(F.col("calls") > _NEGLIGIBLE)

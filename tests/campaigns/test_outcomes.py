@@ -9,7 +9,11 @@ from sklearn.metrics import roc_auc_score
 from support import random_edges, settings, stored
 
 import centrality_udfs as cu
-from centrality_udfs.campaigns.outcomes import _judged
+from centrality_udfs.campaigns.statistics import Placements, judged
+
+
+def _judged(columns, name):
+    return judged(columns[name], columns["label"], {"degree": Placements.of(columns["degree"], columns["label"])})
 
 
 @pytest.fixture(scope="module")
@@ -40,8 +44,9 @@ def test_the_aucs_are_scikit_learns(cli, run, tmp_path):
 
 def test_a_plain_list_is_of_the_positive_cases(cli, run, tmp_path):
     (tmp_path / "left.txt").write_text("\n".join(stored(run, "scores").nlargest(20, "ewc")["node"]))
-    first = cli("evaluate", run._store.root, "--outcomes", tmp_path / "left.txt")[1].splitlines()[1]
-    assert (first.split()[:2], first.split()[-4]) == (["ewc", "1.000"], "10.00")
+    heading, _, first, *_ = cli("evaluate", run._store.root, "--outcomes", tmp_path / "left.txt")[1].splitlines()
+    assert (first.split()[:2], first.split()[-4:]) == (["ewc", "1.000"], ["10.00", "10.00", "10.00", "5.00"])
+    assert heading.startswith("Scores of an edge list. The baseline is degree")
 
 
 @pytest.mark.parametrize(

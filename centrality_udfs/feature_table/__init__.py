@@ -1,0 +1,1 @@
+"""A row for each date and person, from earlier records only. docs/features.md describes the table."""

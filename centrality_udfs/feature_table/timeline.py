@@ -1,0 +1,105 @@
+"""Some people's records in the order of time, so that a window is a slice and a feature a sum by person."""
+
+from collections.abc import Callable
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+import pyarrow as pa
+
+from centrality_udfs.feature_table.dates import days_before
+from centrality_udfs.kernels.columns import micros
+from centrality_udfs.records.days import LocalTimes
+from centrality_udfs.settings import Settings
+from centrality_udfs.settings.calendar import days_in, hours_in
+
+NEVER = -(2**62)
+
+
+class Timeline(NamedTuple):
+    """A row for each record and each of its two people, who `placed` it or did not. `calls` and `texts` are 1 or 0,
+    or more if the record is a total.
+
+    The last three are the times of the person's previous record: placed to the same contact, received from them, and
+    on the same day. A row is the first of its kind in a window if that time lies before the window.
+    """
+
+    person: np.ndarray
+    time: np.ndarray
+    placed: np.ndarray
+    calls: np.ndarray
+    texts: np.ndarray
+    seconds: np.ndarray
+    at_night: np.ndarray
+    at_weekend: np.ndarray
+    previous_placed: np.ndarray
+    previous_received: np.ndarray
+    previous_today: np.ndarray
+
+    @classmethod
+    def of(cls, person: np.ndarray, sides: pa.Table, settings: Settings) -> "Timeline":
+        """`sides` has other, start, placed, is_text, count and duration."""
+        order = np.argsort(time := micros(sides["start"]), kind="stable")
+        person, time = person[order].astype(np.intp), time[order]
+        placed, is_text = (np.asarray(sides[name], bool)[order] for name in ("placed", "is_text"))
+        count, seconds = (sides[name].to_numpy()[order].astype(float) for name in ("count", "duration"))
+        other = sides["other"].combine_chunks().dictionary_encode().indices.to_numpy()[order]
+        local, chosen = LocalTimes.of(time, settings.records.timezone), settings.features
+        return cls(
+            *(person, time, placed, count * ~is_text, count * is_text, seconds),
+            np.isin(local.hour, hours_in(chosen.night, "features.night")),
+            np.isin(local.weekday, days_in(chosen.weekend, "features.weekend")),
+            *_previous(person << 32 | other, time, placed, ~placed),
+            *_previous((person << 32) + local.day, time, np.ones(len(time), bool)),
+        )
+
+    def between(self, start: int, end: int) -> "Timeline":
+        rows = slice(*np.searchsorted(self.time, [start, end]))
+        return Timeline(*(column[rows] for column in self))
+
+
+class Window:
+    """The `rows` of so many `days` before the `end`, or of all time before it. Each method gives a value by person."""
+
+    def __init__(self, timeline: Timeline, people: int, end: int, days: int | None, timezone: str) -> None:
+        self._timeline, self._people, self._days, self._timezone = timeline, people, days, timezone
+        self.start, self.end = days_before(end, days, timezone) if days else NEVER + 1, end
+        self.rows, self._known = timeline.between(self.start, end), dict[Callable, np.ndarray]()
+
+    @cached_property
+    def before(self) -> "Window":
+        return Window(self._timeline, self._people, self.start, self._days, self._timezone)
+
+    @cached_property
+    def previous_contact(self) -> np.ndarray:
+        """By row."""
+        return np.maximum(self.rows.previous_placed, self.rows.previous_received)
+
+    def of(self, feature: Callable[["Window"], np.ndarray]) -> np.ndarray:
+        """Computed once, as features build on each other."""
+        if feature not in self._known:
+            self._known[feature] = feature(self)
+        return self._known[feature]
+
+    def sum(self, values: np.ndarray) -> np.ndarray:
+        return np.bincount(self.rows.person, values, self._people)
+
+    def latest(self, chosen: np.ndarray | slice = slice(None)) -> np.ndarray:
+        """The time of the last chosen row, or NaN. Of repeated places, NumPy assigns the last."""
+        found = np.full(self._people, np.nan)
+        found[self.rows.person[chosen]] = self.rows.time[chosen]
+        return found
+
+    def earliest(self) -> np.ndarray:
+        return self.latest(np.arange(len(self.rows.time))[::-1])
+
+
+def _previous(group: np.ndarray, time: np.ndarray, *kinds: np.ndarray) -> list[np.ndarray]:
+    """For each kind of row and each row, the time of the last such row before it in its group."""
+    order, found = np.argsort(group, kind="stable"), []
+    group, time = group[order], time[order]
+    for kind in kinds:
+        last = np.r_[-1, np.maximum.accumulate(np.where(kind[order], np.arange(len(order)), -1))][:-1]
+        found.append(np.empty_like(time))
+        found[-1][order] = np.where((last >= 0) & (group[last] == group), time[last], NEVER)
+    return found
