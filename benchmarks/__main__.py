@@ -5,6 +5,7 @@ from benchmarks import (
     blocks,
     estimates,
     executors,
+    features,
     forms,
     groups,
     history,
@@ -13,6 +14,7 @@ from benchmarks import (
     paths,
     picks,
     pipeline,
+    prediction,
     scale,
 )
 
@@ -29,6 +31,8 @@ BENCHMARKS = {
     "executors": executors.of_more_executors,
     "history": history.of_a_long_history,
     "picks": picks.of_the_picks,
+    "prediction": prediction.of_the_features,
+    "features": features.of_twelve_dates,
     "startup": pipeline.startup,
     "ties": pipeline.ties,
     "forms": forms.against_plain_csv,

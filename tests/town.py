@@ -5,6 +5,7 @@ import random
 import networkx as nx
 import pandas as pd
 import reference
+from activity import activity
 from support import DAY, START, assert_same, random_edges, save, stored, stored_ties
 
 from centrality_udfs.store.runs import Store
@@ -30,3 +31,22 @@ def assert_scored(folder):
         "betweenness": nx.betweenness_centrality(graph, weight="weight", normalized=False),
     }
     assert_same(stored(run, "scores").set_index("node"), pd.DataFrame(expected))
+    assert_same(pd.read_parquet(folder / "latest/scores.parquet").set_index("node"), pd.DataFrame(expected))
+
+
+FEATURES = ["--at", "2024-01-09,2024-01-16", "--set", "measures=degree", "--set", "features.windows=7"]
+
+
+def assert_features(folder, centrality):
+    """Those of a folder of results."""
+    centrality("features", folder, "--out", folder / "features", *FEATURES)
+    assert_stored_features(folder / "features")
+
+
+def assert_stored_features(path):
+    calls = pd.DataFrame(CALLS, columns=["caller", "callee", "start", "duration"]).assign(kind="call")
+    calls["start"] = pd.to_datetime(calls["start"], unit="s", utc=True)
+    expected = activity(calls, "2024-01-16", windows=(7, 90))
+    expected = expected.filter(like="_7d").assign(degree=expected["contacts_90d"])
+    found = pd.read_parquet(path)
+    assert_same(found[found["as_of"] == found["as_of"].max()].set_index("node"), expected)

@@ -110,8 +110,8 @@ def _measured(work: Workspace, network: Network, settings: Settings) -> DataFram
     """The nodes with their scores. The degree measures need neither components nor communities."""
     ways = [measure.how for measure in wanted(settings)]
     if len(formulas := [how for how in ways if isinstance(how, FromDegrees)]) == len(ways):
-        derived = columns_of(formulas, network, settings)
-        return network.nodes.join(degrees(network), "id", "inner").withColumns(derived)
+        derived = (column.alias(name) for name, column in columns_of(formulas, network, settings).items())
+        return network.nodes.join(degrees(network), "id", "inner").select("*", *derived)
     settings = replace(settings, communities=replace(settings.communities, firmness="never"))
     choose_engine(network := placed(work, network, settings), settings)
     communities = detect(work, network, settings, None, Earlier({}))

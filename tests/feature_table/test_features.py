@@ -197,7 +197,7 @@ def test_evaluate_holds_each_date_against_its_own_outcomes_and_the_best_count(sp
             assert told.loc["calls_out_7d", f"lift_{top}"] == pytest.approx(rate / own["outcome"].mean())
 
 
-@pytest.mark.history
+@pytest.mark.long
 def test_a_folder_gives_the_features_of_the_records_that_count(spark, tmp_path):
     calls, date = made_up(3), "2024-04-15"
     early = calls["start"] < "2024-04-01"

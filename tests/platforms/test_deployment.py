@@ -49,4 +49,6 @@ def test_a_folders_history_on_an_s3_compatible_server(tmp_path):
             names = [info.path for info in bucket.get_file_info(pyarrow.fs.FileSelector("bucket/out", recursive=True))]
             ties = pd.read_parquet(max(name for name in names if name.endswith("/ties")), filesystem=bucket)
             assert_same(ties.set_index(["src", "dst"]), reference.ties(calls))
+            newest = pd.read_parquet("bucket/out/latest/scores.parquet", filesystem=bucket)
+            assert set(newest["node"]) == set(ties["src"])
     assert "bucket/out/report.html" in names

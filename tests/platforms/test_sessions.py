@@ -62,6 +62,7 @@ def test_another_spark(tmp_path, version):
     town.assert_scored(tmp_path)
     command("update", calls, "--out", tmp_path, python=python)
     town.assert_scored(tmp_path)
+    town.assert_features(tmp_path, partial(command, python=python))
 
 
 def check_a_large_file(folder, centrality):
@@ -134,6 +135,7 @@ def test_spark_connect_without_jars(tmp_path, client):
             "run", calls, "--out", tmp_path / "out", *remote, "--set", "paths.engine=pregel", check=False
         )
         assert (refused.returncode, "set paths.engine=auto" in refused.stderr) == (2, True)
+        town.assert_features(tmp_path / "out", lambda *arguments: centrality(*arguments, *remote))
         check_a_large_file(tmp_path, lambda *arguments: centrality(*arguments, *remote))
         for day, measures in enumerate(("degree", "all")):
             centrality(

@@ -6,6 +6,7 @@ import sys
 from collections import Counter
 
 import pytest
+import town
 from hosting import SPARK_HOME, call, latest, scores_in, spark_environment
 from support import ROOT, assert_same, clean_environment, flags
 
@@ -92,3 +93,12 @@ def test_a_cluster_that_grows_on_demand_searches_on_all_that_it_may_have(tmp_pat
     submit(tmp_path, "local-cluster[3,1,1024]", "executor.cores=1", *conf)
     assert_same(scores_in(tmp_path / "out"), local)
     assert sum(size > 1e6 for size in bytes_for_the_graph(tmp_path).values()) == 3
+
+
+@pytest.mark.slow
+def test_features_on_executors(tmp_path):
+    job = [ROOT / "jobs/features.py", town.save_calls(tmp_path), "--out", tmp_path / "table", *town.FEATURES]
+    options = ["--master", "local-cluster[2,1,1024]", "--conf=spark.ui.enabled=false"]
+    call(SPARK_HOME / "bin/spark-submit", *options, *job, env=spark_environment(SPARK_SCALA_VERSION="2.13"))
+    town.assert_stored_features(tmp_path / "table")
+    assert not list(tmp_path.glob("table/_scratch/*"))

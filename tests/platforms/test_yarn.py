@@ -70,6 +70,8 @@ def test_cluster_mode_with_pregel_and_forget(yarn, tmp_path):
     conf = SMALL | {"spark.submit.deployMode": "cluster", "spark.driver.memoryOverhead": "1g"}
     call(*submit(yarn, conf, "run", "/town.csv", "--out", "/town"), env=yarn.env)
     town.assert_scored(yarn.download("/town", tmp_path / "out"))
+    call(*submit(yarn, conf, "features", "/town.csv", "--out", "/features", *town.FEATURES), env=yarn.env)
+    town.assert_stored_features(yarn.download("/features", tmp_path / "features"))
     on_pregel = flags({"measures": "closeness", "paths.engine": "pregel", "paths.exact_below": 0, "paths.pivots": 2})
     call(*submit(yarn, conf, "forget", town.HUB, "--out", "/town", *on_pregel), env=yarn.env)
     assert not files_holding(town.HUB, yarn.download("/town", tmp_path / "after"))
