@@ -14,6 +14,7 @@ from pyspark.sql import SparkSession
 
 import centrality_udfs as cu
 from benchmarks.harness import SHARED, WORK, agree
+from benchmarks.logs import START, logs
 from centrality_udfs.records.generate import planted_graph
 from centrality_udfs.report.groups import verdict
 from centrality_udfs.spark import session
@@ -21,7 +22,7 @@ from centrality_udfs.store import queries
 
 _SETTINGS = cu.load_settings(overrides=["measures=pcc", "store.report=false", "communities.firmness=never"])
 _GROUPS = {"community": "pcc_rank", "circle": "circle_rank"}
-_START, _DAY, _UPDATES = 1_780_000_000, 86_400, 60
+_DAY, _UPDATES = 86_400, 60
 
 
 class Folder:
@@ -69,7 +70,7 @@ def after_a_few_more_ties(scale: float) -> None:
 
 def day_by_day(scale: float) -> None:
     spark = _spark()
-    for name, calls in _logs():
+    for name, calls in logs():
         day = calls["start"] // _DAY
         days = np.unique(day)
         days = days[max(7, min(30, len(days) - _UPDATES)) :][: int(_UPDATES * scale)]
@@ -185,16 +186,5 @@ def _calls_along(edges: pd.DataFrame, first_day: int, days: int) -> pd.DataFrame
 
 def _timed(calls: pd.DataFrame, first_day: int, days: int) -> pd.DataFrame:
     random = np.random.default_rng(first_day)
-    start = _START + first_day * _DAY + random.integers(days * _DAY, size=len(calls))
+    start = START + first_day * _DAY + random.integers(days * _DAY, size=len(calls))
     return calls.assign(start=start, duration=np.ceil(random.lognormal(4, 1, len(calls))).astype(int))
-
-
-def _logs() -> Iterator[tuple[str, pd.DataFrame]]:
-    if not (data := SHARED / "data").exists():
-        raise SystemExit("set CENTRALITY_SHARED to the folder that holds data/collegemsg, reality and copenhagen")
-    names = ["caller", "callee", "start"]
-    yield "collegemsg", pd.read_csv(data / "collegemsg/CollegeMsg.txt", sep=" ", header=0, names=names)
-    calls = pd.read_csv(data / "reality/calls.csv.gz", parse_dates=["start"]).query("start >= '2004-09-01'")
-    yield "reality", calls.assign(start=calls["start"].dt.as_unit("s").astype("int64"))
-    calls = pd.read_csv(data / "copenhagen/calls.csv").rename(columns={"timestamp": "start"})
-    yield "copenhagen", calls.assign(start=calls["start"] + _START)

@@ -1,12 +1,13 @@
-"""The report's charts for notebooks. Each takes a run and returns a Matplotlib figure."""
+"""The report's charts for notebooks. Each returns a Matplotlib figure."""
 
+import pandas as pd
 from matplotlib.figure import Figure
 
-from centrality_udfs.report import drawing
+from centrality_udfs.report import drawing, people_drawing
 from centrality_udfs.report.facts import Facts
 from centrality_udfs.store.runs import Run
 
-__all__ = ["alpha_ranks", "community_map", "disagreement", "ego_network", "leaders", "records_per_day"]
+__all__ = ["alpha_ranks", "chains", "community_map", "disagreement", "ego_network", "leaders", "records_per_day"]
 
 
 def leaders(run: Run, measure: str = "betweenness", count: int = 10) -> Figure:
@@ -76,4 +77,15 @@ def ego_network(run: Run, person: str, steps: int = 3) -> Figure:
 
     >>> charts.ego_network(cu.open_run(spark, "out"), "cy").savefig("ego_network.png")
     """
-    return drawing.ego_network(Facts(run), person, steps)
+    return people_drawing.ego_network(Facts(run), person, steps)
+
+
+def chains(table: pd.DataFrame) -> Figure:
+    """The chains between two people, with the cheapest in front, and up to six contacts that the two share.
+
+    Args:
+        table: From `path`.
+
+    >>> charts.chains(cu.path(cu.open_run(spark, "out"), "ann", "eve", count=2)).savefig("chains.png")
+    """
+    return people_drawing.chains(table)

@@ -13,11 +13,13 @@ from centrality_udfs.api.dataframes import (
 )
 from centrality_udfs.api.folders import History, forget, history, open_run, restore, run, update, withdraw
 from centrality_udfs.api.over_time import features
+from centrality_udfs.api.people import changes, path, person_history, similar, write_report
 
 __all__ = [
     "History",
     "Records",
     "Result",
+    "changes",
     "evaluate",
     "evaluate_scores",
     "features",
@@ -26,12 +28,16 @@ __all__ = [
     "minimum_cut",
     "modularity",
     "open_run",
+    "path",
+    "person_history",
     "pick",
     "read_calls",
     "restore",
     "run",
     "score",
+    "similar",
     "tie_strength",
     "update",
     "withdraw",
+    "write_report",
 ]

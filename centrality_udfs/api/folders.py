@@ -10,6 +10,7 @@ from pyspark.sql import SparkSession
 from centrality_udfs.api.arguments import NOT_SETTINGS, as_paths
 from centrality_udfs.errors import InputError
 from centrality_udfs.journal import summary
+from centrality_udfs.journal.kept import RunName, run_named
 from centrality_udfs.journal.offers import Listing
 from centrality_udfs.pipeline import forget as forgetting
 from centrality_udfs.pipeline import restore as restoring
@@ -182,14 +183,15 @@ def forget(
 
 
 @explained()
-def open_run(spark: SparkSession, out: _Folder) -> Run:
-    """The newest published run in a folder.
+def open_run(spark: SparkSession | None, out: _Folder, run: RunName | None = None) -> Run:
+    """A published run of a folder, by default the newest.
 
     Args:
-        spark: Your session.
+        spark: Your session. Questions about single people of a local folder need none.
         out: The folder of results.
+        run: An id or a step that `history` lists; or a date, for the last run that has no later records.
 
     >>> cu.open_run(spark, "out").table("communities").columns[:4]
     ['community', 'size', 'internal_weight', 'leader']
     """
-    return Store(out, spark).latest()
+    return run_named(Store(out, spark), run)

@@ -18,7 +18,7 @@ def parse(argv: Sequence[str]) -> argparse.Namespace:
     commands = parser.add_subparsers(metavar="COMMAND", required=True)
 
     def command(
-        name: str, module: str, text: str, *, settings: bool = False, folder: bool = False
+        name: str, module: str, text: str, *, settings: bool = False, folder: bool = False, any_run: bool = False
     ) -> argparse.ArgumentParser:
         """Its module is imported when it runs, so that a wrong call is told at once."""
         added = commands.add_parser(name, help=text, description=text, allow_abbrev=False)
@@ -27,6 +27,8 @@ def parse(argv: Sequence[str]) -> argparse.Namespace:
         )
         if folder:
             added.add_argument("out", metavar="DIR", help="the --out folder of a run")
+        if any_run:
+            added.add_argument("--run", metavar="RUN", help="an earlier run of the folder: its id, its step or a date")
         if settings:
             added.add_argument("--config", metavar="FILE.toml", help="a file of settings; see conf/default.toml")
             added.add_argument(
@@ -53,6 +55,15 @@ def parse(argv: Sequence[str]) -> argparse.Namespace:
             help="csv is exact; spreadsheet keeps ids as text and runs no formula",
         )
 
+    def since(added: argparse.ArgumentParser) -> None:
+        added.add_argument("--since", metavar="RUN", help="the run to compare with; by default the one before")
+
+    def size(added: argparse.ArgumentParser, everything: str) -> None:
+        either = added.add_mutually_exclusive_group()
+        either.add_argument("--top", type=_positive, default=20, metavar="N")
+        either.add_argument("--all", action="store_true", help=everything)
+
+    reads = {"folder": True, "any_run": True}
     run = command("run", "run", "score call records or an edge list", settings=True)
     inputs(run, edges=True, out=True)
     run.add_argument(
@@ -67,7 +78,7 @@ def parse(argv: Sequence[str]) -> argparse.Namespace:
     )
     update.add_argument("--dry-run", action="store_true", help="show the plan, and change nothing")
 
-    history = command("history", "history", "list a folder's deliveries, and the runs that it keeps", folder=True)
+    history = command("history", "history", "list a folder's deliveries, and the runs that it keeps", **reads)
     history.add_argument("--table", choices=("deliveries", "runs"), help="only one of the two")
     formats(history)
     for name, text, what in (
@@ -79,28 +90,47 @@ def parse(argv: Sequence[str]) -> argparse.Namespace:
         revise.add_argument("names", nargs="*", metavar=f"DIR {what}", help="as `centrality history` lists them")
         revise.add_argument("--out", metavar="DIR", help="another way to name the folder")
 
-    show = command("show", "show", "print a table of the newest run", folder=True)
+    show = command("show", "show", "print a table of a run", **reads)
     show.add_argument(
         "--table", default="scores", help="scores, communities, circles, network, ties, calls, rejects, ..."
     )
     show.add_argument("--by", metavar="COLUMN", help="the column to sort by")
-    size = show.add_mutually_exclusive_group()
-    size.add_argument("--top", type=_positive, default=20, metavar="N")
-    size.add_argument("--all", action="store_true", help="every row, also of those whom lists leave out")
+    size(show, "every row, also of those whom lists leave out")
     group = show.add_mutually_exclusive_group()
     group.add_argument("--community", metavar="ID", help="only this community's rows")
     group.add_argument("--circle", metavar="ID", help="only this circle's rows")
-    show.add_argument(
-        "--changes", action="store_true", help="since the run before: who rose and fell, or what became of the groups"
-    )
+    show.add_argument("--changes", action="store_true", help="who rose and fell, or what became of the groups")
+    since(show)
     formats(show)
 
-    explain = command("explain", "show", "one person's scores, ranks, community, circle and ties", folder=True)
+    explain = command("explain", "people", "one person's scores, ranks, community, circle and ties", **reads)
     explain.add_argument("person", metavar="PERSON")
     explain.add_argument("--draw", metavar="FILE", help="draw their ego network to a .png, .svg or .pdf")
     explain.add_argument("--steps", type=_positive, default=3, metavar="N", help="how far the drawing reaches")
+    explain.add_argument("--history", action="store_true", help="only their scores, through all the kept runs")
+    formats(explain)
 
-    export = command("export", "show", "write a community, a circle or an ego network for Gephi", folder=True)
+    path = command("path", "people", "the cheapest chain of ties between two people", **reads)
+    path.add_argument("source", metavar="FROM")
+    path.add_argument("target", metavar="TO")
+    path.add_argument("--count", type=_positive, default=1, metavar="K", help="the next best chains too")
+    path.add_argument("--draw", metavar="FILE", help="draw them to a .png, .svg or .pdf")
+    formats(path)
+
+    text = "whose contacts are most like a person's; without one, the likely changes of number"
+    similar = command("similar", "people", text, settings=True, **reads)
+    similar.add_argument("person", nargs="?", metavar="PERSON")
+    size(similar, "every candidate")
+    formats(similar)
+
+    report = command("report", "report", "write a report: of a run, around some people, or for sharing", **reads)
+    report.add_argument("--out", dest="file", required=True, metavar="FILE", help="ending in .html")
+    kind = report.add_mutually_exclusive_group()
+    kind.add_argument("--person", nargs="+", action="extend", default=[], metavar="ID", help="put these first")
+    kind.add_argument("--share", action="store_true", help="with no id or name, and no group of 15 people or fewer")
+    since(report)
+
+    export = command("export", "show", "write a community, a circle or an ego network for Gephi", **reads)
     part = export.add_mutually_exclusive_group(required=True)
     part.add_argument("--community", metavar="ID")
     part.add_argument("--circle", metavar="ID")
@@ -110,7 +140,9 @@ def parse(argv: Sequence[str]) -> argparse.Namespace:
 
     inputs(command("inspect", "inspect", "show how files would be read", settings=True), edges=True)
 
-    features = command("features", "features", "a row for each date and person, to train a model on", settings=True)
+    features = command(
+        "features", "features", "a row for each date and person, to train a model on", settings=True, any_run=True
+    )
     features.add_argument(
         "calls", nargs="+", metavar="CALLS|DIR", help="records, or a folder of results that keeps them"
     )
@@ -122,6 +154,7 @@ def parse(argv: Sequence[str]) -> argparse.Namespace:
         "evaluate",
         "test which tie settings predict who talks again; or, for a run's DIR, which scores predict your --outcomes",
         settings=True,
+        any_run=True,
     )
     evaluate.add_argument("calls", nargs="+", metavar="CALLS|DIR", help="records; with --outcomes, results or features")
     evaluate.add_argument("--holdout", type=float, default=0.25, metavar="SHARE", help="of the records, from the end")
@@ -131,17 +164,17 @@ def parse(argv: Sequence[str]) -> argparse.Namespace:
     evaluate.add_argument("--horizon", type=_positive, metavar="DAYS", help="later dated outcomes count as none")
     formats(evaluate)
 
-    pick = command("pick", "pick", "choose the people who together reach the most", settings=True, folder=True)
+    pick = command("pick", "pick", "choose the people who together reach the most", settings=True, **reads)
     pick.add_argument("--count", type=_positive, required=True, metavar="K")
     pick.add_argument("--exclude", metavar="FILE", help="the ids of people who are not to be picked")
     formats(pick)
 
-    flow = command("flow", "flow", "the maximum flow and a minimum cut between two people", settings=True, folder=True)
+    flow = command("flow", "flow", "the maximum flow and a minimum cut between two people", settings=True, **reads)
     flow.add_argument("source", metavar="FROM")
     flow.add_argument("target", metavar="TO")
     formats(flow)
 
-    split = command("split", "flow", "the Girvan-Newman dendrogram of one community", settings=True, folder=True)
+    split = command("split", "flow", "the Girvan-Newman dendrogram of one community", settings=True, **reads)
     split.add_argument("--community", required=True, metavar="ID")
     formats(split)
 

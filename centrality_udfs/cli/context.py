@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING, Any
 from centrality_udfs.config.loading import given_values, load_settings
 from centrality_udfs.errors import InputError
 from centrality_udfs.fileio.systems import is_remote
+from centrality_udfs.journal.kept import run_named
 from centrality_udfs.journal.stored import settings_of
 from centrality_udfs.records.sources import TABLE
 from centrality_udfs.settings import Settings
@@ -55,14 +56,22 @@ def spark_to_reach(paths: list[str], settings: Settings) -> "SparkSession | None
     return start(settings) if on_a_cluster or any(is_remote(path) or path.startswith(TABLE) for path in paths) else None
 
 
-def newest_run(folder: str) -> Run:
-    return Store(folder, spark_to_reach([folder], Settings())).latest()
+def chosen_run(arguments: Namespace, folder: str | None = None) -> Run:
+    """That of --run, or else the newest."""
+    folder = folder or arguments.out
+    return run_named(Store(folder, spark_to_reach([folder], Settings())), arguments.run)
+
+
+def refuse_run(arguments: Namespace) -> None:
+    """For a command that takes files or a folder, and was given files."""
+    if arguments.run is not None:
+        raise InputError("--run chooses among the runs of a folder of results, and none is read here; leave it out")
 
 
 def with_session(stored: Run, arguments: Namespace) -> tuple[Run, Settings]:
     """The same run in a Spark session, and its settings with the given changes."""
     settings = settings_from(arguments, settings_of(stored))
-    return Run(Store(stored._store.root, start(settings, stored_bytes(stored))), stored.manifest["run"]), settings
+    return Run(Store(stored._store.root, start(settings, stored_bytes(stored))), stored._id), settings
 
 
 @contextmanager

@@ -27,10 +27,11 @@ def _scores(arguments: Namespace) -> None:
         raise InputError("with --outcomes, name one folder of results: centrality evaluate DIR --outcomes FILE")
     [path], given = arguments.calls, context.given_settings(arguments)
     if (folder := Folder(path, context.spark_to_reach([path], Settings()))).holds_features:
+        context.refuse_run(arguments)
         given = folder.id_settings(given)
         scores: Any = folder.read(context.start(context.settings_from(arguments)))
     else:
-        scores, _ = context.with_session(context.newest_run(path), arguments)
+        scores, _ = context.with_session(context.chosen_run(arguments, path), arguments)
     table = api.evaluate_scores(scores, arguments.outcomes, overrides=given, horizon_days=arguments.horizon)
     if arguments.format == "table":
         for _, rows in table.groupby("as_of", dropna=False):
@@ -54,6 +55,7 @@ def _print_best(rows: pd.DataFrame) -> None:
 
 
 def _tie_settings(arguments: Namespace) -> None:
+    context.refuse_run(arguments)
     settings = context.settings_from(arguments)
     inputs = inspect(arguments.calls, context.spark_to_reach(arguments.calls, settings), settings.records)
     spark = context.start(settings, sum(entry.size for entry in inputs.entries))

@@ -8,6 +8,7 @@ from centrality_udfs.cli import context
 from centrality_udfs.feature_table.dates import instants
 from centrality_udfs.feature_table.sources import run_at
 from centrality_udfs.feature_table.stored import FILE, Folder
+from centrality_udfs.journal.kept import run_named
 from centrality_udfs.journal.stored import settings_of
 from centrality_udfs.records.sources import find
 from centrality_udfs.spark.workspace import needs_scratch
@@ -18,7 +19,10 @@ from centrality_udfs.store.runs import stored_bytes
 def features(arguments: Namespace) -> None:
     """The dates and the folder are checked before Spark starts."""
     early = context.spark_to_reach([*arguments.calls, arguments.out], context.settings_from(arguments))
-    run = run_at(early, arguments.calls)
+    if run := run_at(early, arguments.calls):
+        run = run_named(run._store, arguments.run)
+    else:
+        context.refuse_run(arguments)
     settings = context.settings_from(arguments, settings_of(run) if run else None)
     dates = instants(arguments.at, settings.records.timezone)
     Folder(arguments.out, early).check_free()
@@ -27,6 +31,6 @@ def features(arguments: Namespace) -> None:
     folder = Folder(arguments.out, spark)
     if not settings.spark.scratch and needs_scratch(spark, size):
         settings = replace(settings, spark=replace(settings.spark, scratch=f"{folder.path}/{SCRATCH}"))
-    table = api.features(spark, arguments.calls, arguments.at, settings, out=arguments.out)
+    table = api.features(spark, run or arguments.calls, arguments.at, settings, out=arguments.out)
     print(f"{table.count():,} rows for {len(dates):,} dates, with {len(table.columns):,} columns: {folder.path}")
     print(f"Dictionary: {folder.path}/{FILE}")

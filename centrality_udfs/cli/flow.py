@@ -9,13 +9,14 @@ from centrality_udfs import api
 from centrality_udfs.cli import context
 from centrality_udfs.cli.output import print_frame
 from centrality_udfs.errors import InputError
-from centrality_udfs.report.export import edge_table, find_person
+from centrality_udfs.lookup.people import find_person
+from centrality_udfs.lookup.ties import edge_table
 from centrality_udfs.settings import Settings
 from centrality_udfs.store import queries
 
 
 def flow(arguments: Namespace) -> None:
-    stored = context.newest_run(arguments.out)
+    stored = context.chosen_run(arguments)
     source, target = (str(find_person(stored, person).name) for person in (arguments.source, arguments.target))
     run, settings = context.with_session(stored, arguments)
     cut = api.minimum_cut(run.table(edge_table(run)[0]), source, target, settings).orderBy(
@@ -27,7 +28,7 @@ def flow(arguments: Namespace) -> None:
 
 
 def split(arguments: Namespace) -> None:
-    stored = context.newest_run(arguments.out)
+    stored = context.chosen_run(arguments)
     found = queries.rows_where(stored, "communities", queries.in_community(arguments.community))
     if found.empty:
         raise InputError(

@@ -21,7 +21,7 @@ from centrality_udfs.store.runs import Run, Store, stored_bytes
 
 
 def history(arguments: Namespace) -> None:
-    run = context.newest_run(arguments.out)
+    run = context.chosen_run(arguments)
     tables = {"deliveries": summary.deliveries(run), "runs": summary.runs(run._store)}
     if arguments.table or arguments.format != "table":
         print_table(tables[arguments.table or "deliveries"], arguments.format)

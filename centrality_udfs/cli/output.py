@@ -12,6 +12,7 @@ from typing import TYPE_CHECKING, Any
 import pyarrow as pa
 
 if TYPE_CHECKING:
+    import pandas as pd
     from pyspark.sql import DataFrame
 
 
@@ -36,6 +37,13 @@ def print_table(table: pa.Table, form: str = "table") -> None:
         writer.writerow(map(cell, table.column_names))
         for row in ([cell(value) for value in row] for row in rows):
             (quoting if form == "csv" and any("\r" in value for value in row) else writer).writerow(row)
+
+
+def print_pandas(rows: "pd.DataFrame", form: str = "table") -> None:
+    """A terminal gets times to the minute."""
+    for name in rows.select_dtypes("datetimetz") if form == "table" else ():
+        rows = rows.assign(**{name: rows[name].dt.strftime("%Y-%m-%d %H:%M")})
+    print_table(pa.Table.from_pandas(rows, preserve_index=False), form)
 
 
 def print_frame(frame: "DataFrame", form: str) -> None:

@@ -8,6 +8,6 @@ from centrality_udfs.cli.output import print_frame
 
 
 def pick(arguments: Namespace) -> None:
-    run, _ = context.with_session(context.newest_run(arguments.out), arguments)
+    run, _ = context.with_session(context.chosen_run(arguments), arguments)
     picks = api.pick(run, arguments.count, exclude=arguments.exclude, overrides=context.given_settings(arguments))
     print_frame(picks, arguments.format)

@@ -12,9 +12,9 @@ _P4, _P5 = np.uint64(0x85EBCA77C2B2AE63), np.uint64(0x27D4EB2F165667C5)
 _SEED = 42
 
 
-def xxhash64(*columns: pa.ChunkedArray) -> np.ndarray:
+def xxhash64(*columns: pa.ChunkedArray, seed: int = _SEED) -> np.ndarray:
     """Of text and of numbers of 4 or 8 bytes. Each column's hash seeds the next, and a null leaves it as it was."""
-    hashes = np.full(len(columns[0]), _SEED, np.uint64)
+    hashes = np.full(len(columns[0]), seed, np.uint64)
     for column in columns:
         before, start = hashes.copy() if column.null_count else None, 0
         for chunk in filter(len, column.chunks):

@@ -70,6 +70,6 @@ MEASURES = (
         "Who is at the heart of a tightly knit group?",
         Computed(pcc),
         ("pcc", "pcc_rank", "circle", "circle_pcc", "circle_rank"),
-        Words("Core members", place=6),
+        Words("Leaders by community", place=6),
     ),
 )

@@ -9,13 +9,13 @@ from pyspark.sql import SparkSession
 from centrality_udfs.config.loading import load_settings
 from centrality_udfs.errors import InputError
 from centrality_udfs.journal import ledger, retention
+from centrality_udfs.journal.kept import kept_by_name
 from centrality_udfs.journal.stored import folder_of, has_key, settings_of, state_of
 from centrality_udfs.pipeline import side_tables
 from centrality_udfs.pipeline.job import Job, attempt
 from centrality_udfs.pipeline.records import RecordFacts, Records
 from centrality_udfs.pipeline.side_tables import settings_for
 from centrality_udfs.pipeline.stages import Change, run_stages
-from centrality_udfs.records.days import now
 from centrality_udfs.records.identity import Identity
 from centrality_udfs.settings.values import as_of_micros
 from centrality_udfs.store.manifest import Command
@@ -25,13 +25,7 @@ from centrality_udfs.store.runs import Run, Store, stored_bytes
 def run_to_restore(store: Store, name: str | None) -> Run:
     """By its id or its step. None is the one before the newest."""
     head, newest = store.published(), store.newest_readable()
-    folder = folder_of(newest)
-    runs = {each.name: each.run for each in folder.set_aside if each.until > now()}
-    entries = [entry for entry in store.log.entries() if entry.number >= folder.erased]
-    runs |= {key: entry.run for entry in entries for key in (entry.run, str(entry.number))}
-    for stored in list(runs.values()):
-        if (each := store.readable(stored)) and (state := each.manifest["state"]):
-            runs.setdefault(str(state.get("step")), stored)
+    runs = kept_by_name(store)
     before = newest.manifest["previous"] if newest._id == head.run else newest._id
     if (found := runs.get(str(before if name is None else name))) is None:
         which = "earlier run" if name is None else "such run"

@@ -9,8 +9,9 @@ import pyarrow as pa
 
 from centrality_udfs.errors import InputError
 from centrality_udfs.journal.stored import settings_of
+from centrality_udfs.lookup.people import find_person
+from centrality_udfs.lookup.ties import edge_table
 from centrality_udfs.network.switches import switch
-from centrality_udfs.records.identity import Identity
 from centrality_udfs.spark.failures import explained
 from centrality_udfs.store import queries
 from centrality_udfs.store.queries import among
@@ -20,21 +21,6 @@ if TYPE_CHECKING:
     from graphframes import GraphFrame
 
 MOST_NODES = 200_000
-
-
-def find_person(run: Run, person: str) -> pd.Series:
-    """The scores of an id as it is stored or, under normalisation or a key, as the records wrote it."""
-    rows = queries.scores_of(run, [person])
-    if rows.empty:
-        rows = queries.scores_of(run, [Identity.of(settings_of(run).records)(person)])
-    if rows.empty:
-        raise InputError("nobody in this run has that id; write it as `centrality show` prints it")
-    return rows.iloc[0]
-
-
-def edge_table(run: Run) -> tuple[str, str]:
-    """The table that the network was made from, and its column of weights."""
-    return ("ties", run.manifest["settings"]["ties.weight"]) if "ties" in run.tables else ("edges", "weight")
 
 
 def ego_nodes(run: Run, person: str, steps: int, most: int) -> list[str]:

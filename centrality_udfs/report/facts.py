@@ -1,12 +1,16 @@
 """The few hundred rows of a run that the report and the charts show."""
 
+from collections import defaultdict
+from collections.abc import Sequence
 from functools import cached_property, partial
+from urllib.parse import quote
 
 import numpy as np
 import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from centrality_udfs.lookup.people import name_column
 from centrality_udfs.measures.declaration import Measure
 from centrality_udfs.measures.degree import alpha_degree
 from centrality_udfs.records.days import DAY, plausible_span
@@ -18,36 +22,53 @@ TOP = 50
 GROUPS = 100
 NO_LEADER = "no subscriber"
 # Of the scores, what it takes to name a person and to place them in a picture.
-_BRIEF = ("node", "service", "subscriber", "degree", "community", "pcc_rank", "circle", "circle_rank", "last_seen")
+_BRIEF = (
+    "node",
+    "service",
+    "subscriber",
+    "seed",
+    "degree",
+    "community",
+    "pcc_rank",
+    "circle",
+    "circle_rank",
+    "last_seen",
+)
+OUTSIDER = "outsider"
 
 
 class Facts:
-    def __init__(self, run: Run) -> None:
-        self.run = run
+    """For a page, which opens with the people in `focus`, outsiders have no name and everybody else has a link."""
+
+    def __init__(self, run: Run, focus: Sequence[str] = (), *, for_page: bool = False) -> None:
+        self.run, self.focus, self._for_page = run, list(focus), for_page
         columns = queries.columns_of(run, "scores")
         charted = [(each.words, each) for each in queries.measures_of(run) if each.words and _has_top(run, each)]
         charted.sort(key=lambda pair: pair[0].place)
         self.words = {each.name: words for words, each in charted}
         self.questions = {each.name: each.question for _, each in charted}
         self.measures = list(self.words)
+        self.ranked = [name for name in self.measures if name != "pcc"]  # which compares only inside a community
         self.has_flags = queries.has_flags(run)
-        self.name_column = next((name for name in columns if name.lower() in ("name", "label")), None)
+        self.name_column = name_column(run)
         self.brief = [name for name in columns if name in (*_BRIEF, self.name_column)]
 
     @cached_property
     def people(self) -> pd.DataFrame:
         """The top people by any measure, by node, with rank_<measure> and with a rank for each of ALPHAS."""
-        found = pa.concat_tables(queries.top_people(self.run, self.measures, TOP)).to_pandas()
-        rows = found.drop_duplicates("node").set_index("node")
-        ranks = queries.ranks(self.run, rows, self.measures).add_prefix("rank_")
+        asked = [queries.top(self.run, "scores", None, None, queries.among("node", self.focus))] if self.focus else []
+        rows = pa.concat_tables([*self._tops.values(), *asked]).to_pandas().drop_duplicates("node").set_index("node")
+        ranks = queries.ranks(self.run, rows, self.ranked).add_prefix("rank_")
         by_alpha = queries.ranks(self.run, rows, {f"alpha {a:g}": partial(_alpha_degree, a) for a in ALPHAS})
         added = pd.concat([ranks, by_alpha, self.shown(rows).rename("shown")], axis=1)
         return pd.concat([rows.drop(columns=added.columns, errors="ignore"), added], axis=1)
 
     def top(self, measure: str, count: int = TOP) -> pd.DataFrame:
-        rows, unless = self.people, self.words[measure].unless
-        rows = rows[~rows[unless] & (rows[measure] > 0)] if unless else rows
-        return rows.sort_index().sort_values(measure, ascending=False, kind="stable").head(count)
+        return self.people.loc[self._tops[measure]["node"].to_pylist()[:count]]
+
+    @cached_property
+    def _tops(self) -> dict[str, pa.Table]:
+        return dict(zip(self.ranked, queries.top_people(self.run, self.ranked, TOP), strict=True))
 
     @cached_property
     def communities(self) -> pd.DataFrame:
@@ -58,9 +79,10 @@ class Facts:
         return self._largest("circles", "circle", "circle_rank") if "circles" in self.run.tables else pd.DataFrame()
 
     def _largest(self, name: str, group: str, rank: str) -> pd.DataFrame:
-        """With `shown` for the leader and `next` for the two after."""
+        """With `shown` for the leader and in `next` the node and the name of the two after."""
         table = queries.top(self.run, name, "size", GROUPS).to_pandas()
-        table["shown"], table["next"] = self.names(table["leader"].dropna()).reindex(table.index).fillna(NO_LEADER), ""
+        table["shown"] = self.names(table["leader"].dropna()).reindex(table.index).fillna(NO_LEADER)
+        following = defaultdict(list)
         if "pcc" in self.measures:
             wanted = (
                 pc.field(group).isin(table[group].tolist())
@@ -68,8 +90,9 @@ class Facts:
                 & queries.may_be_listed(self.run, rank)
             )
             after = queries.rows_where(self.run, "scores", wanted, self.brief).sort_values(rank).set_index("node")
-            table["next"] = table[group].map(self.shown(after).groupby(after[group]).agg(", ".join)).fillna("")
-        return table
+            for each, node, shown in zip(after[group], after.index, self.shown(after), strict=True):
+                following[each].append((node, shown))
+        return table.assign(next=[following[each] for each in table[group]])
 
     def links(self, communities: list) -> pd.DataFrame:
         among = pc.field("src").isin(communities) & pc.field("dst").isin(communities)
@@ -82,11 +105,20 @@ class Facts:
         if self.name_column is not None:
             names = rows[self.name_column]
             called = names.astype(str).where(names.notna() & (names != ""), called)
-        marks = queries.flags(self.run, rows)
+        called, marks = called.mask(self.hidden(rows), OUTSIDER), queries.flags(self.run, rows)
         return called.where(marks == "", [f"({mark}) {name}" for mark, name in zip(marks, called, strict=True)])
 
+    def hidden(self, rows: pd.DataFrame) -> pd.Series:
+        hides = self._for_page and queries.has_subscribers(self.run)
+        return ~rows["subscriber"].astype(bool) if hides else pd.Series(False, rows.index)
+
+    def link(self, node: str | None) -> str | None:
+        """To somebody whom a list names."""
+        may = self._for_page and isinstance(node, str) and self.run.manifest["network"].get("subscribers", 1)
+        return f"#person={quote(str(node), safe='')}" if may else None
+
     def names(self, nodes: pd.Series) -> pd.Series:
-        if self.name_column is None and not self.has_flags:
+        if self.name_column is None and not self.has_flags and not queries.has_subscribers(self.run):
             return nodes
         return nodes.map(self.shown(queries.scores_of(self.run, nodes, self.brief))).fillna(nodes)
 
@@ -117,3 +149,7 @@ def number(value: float) -> str:
     if pd.isna(value):
         return ""
     return f"{value:,.0f}" if abs(value) >= 1000 else f"{value:.4g}"
+
+
+def counted(count: float, one: str, many: str = "") -> str:
+    return f"{count:,.0f} {one if count == 1 else many or f'{one}s'}"

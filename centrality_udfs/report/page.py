@@ -1,5 +1,6 @@
 """report.html: one file that works offline. It stays below 5 MB, whatever the graph's size."""
 
+from collections.abc import Sequence
 from concurrent.futures import ThreadPoolExecutor
 from typing import Any
 
@@ -7,53 +8,73 @@ import jinja2
 import pandas as pd
 import pyarrow.compute as pc
 
+from centrality_udfs.journal.kept import day_of
 from centrality_udfs.measures.betweenness import most_pairs
 from centrality_udfs.report import drawing, groups, networks
-from centrality_udfs.report.facts import NO_LEADER, Facts, number
-from centrality_udfs.settings import Settings
+from centrality_udfs.report.facts import NO_LEADER, Facts, counted, number
+from centrality_udfs.settings import RecordSettings, Settings
 from centrality_udfs.settings.values import as_dict
 from centrality_udfs.store import queries
-from centrality_udfs.store.runs import Run
+from centrality_udfs.store.runs import Run, scan
 
 _MOVERS = 8
 
 
-def render(run: Run, previous: Run | None) -> str:
-    facts, manifest = Facts(run), run.manifest
-    templates = jinja2.Environment(
+def templates() -> jinja2.Environment:
+    found = jinja2.Environment(
         loader=jinja2.PackageLoader("centrality_udfs.report"), autoescape=True, undefined=jinja2.StrictUndefined
     )
-    templates.filters |= {"number": number, "count": lambda value: f"{value:,.0f}"}
-    people = facts.people.sort_values(f"rank_{facts.measures[0]}", kind="stable")
+    found.filters |= {"number": number, "count": lambda value: f"{value:,.0f}", "counted": counted}
+    return found
+
+
+def render(run: Run, previous: Run | None, focus: Sequence[str] = ()) -> str:
+    """It opens with the people in `focus`."""
+    facts, manifest = Facts(run, focus, for_page=True), run.manifest
+    people = facts.people.sort_values(f"rank_{facts.ranked[0]}", kind="stable")
+    services, fates, changes = _services(facts), _fates(facts), previous and _changes(facts, previous)
+    listed = [*services, *fates, *(changes["rose"] + changes["fell"] if changes else [])]
+    following = [
+        node for table in (facts.communities, facts.circles) for two in table.get("next", ()) for node, _ in two
+    ]
     with ThreadPoolExecutor(1) as beside:  # reading the ties leaves the interpreter free to draw
-        reading = beside.submit(networks.pictures, facts)
+        reading = beside.submit(networks.pictures, facts, [*following, *filter(None, (row["node"] for row in listed))])
         defaults, charts, pictures = as_dict(Settings()), _charts(facts), reading.result()
-    exposed = facts.top("exposure").reset_index().to_dict("records") if "exposure" in facts.measures else []
-    return templates.get_template("report.html").render(
-        manifest=manifest,
-        measures={name: (words.heading, facts.questions[name]) for name, words in facts.words.items()},
-        findings=_findings(facts),
-        sampled="exact" in people and not people["exact"].all(),
-        noisy=_noisy(facts),
-        named=facts.name_column is not None,
-        people=people.reset_index().to_dict("records"),
-        communities=facts.communities.to_dict("records"),
-        circles=facts.circles.to_dict("records"),
-        verdict=groups.verdict(manifest["network"]),
-        firm={name: _is_firm(getattr(facts, name)) for name in ("communities", "circles")},
-        tally=groups.tally(run),
-        fates=_fates(facts),
-        exposed=exposed,
-        places=pictures.places,
-        network_data=pictures.data,
-        d3=networks.d3(),
-        services=_services(facts),
-        silent=any(name.startswith("(silent) ") for name in (*people["shown"], *facts.communities["shown"])),
-        charts=charts,
-        changes=previous and _changes(facts, previous),
-        settings=[
-            (key, _text(value), _text(value) != _text(defaults.get(key))) for key, value in manifest["settings"].items()
-        ],
+    return (
+        templates()
+        .get_template("report.html")
+        .render(
+            manifest=manifest,
+            measures={name: (words.heading, facts.questions[name]) for name, words in facts.words.items()},
+            ranked=facts.ranked,
+            findings=_findings(facts),
+            focus=_records(facts, facts.people.loc[facts.focus]),
+            sampled="exact" in people and not people["exact"].all(),
+            noisy=_noisy(facts),
+            named=facts.name_column is not None,
+            people=_records(facts, people),
+            communities=facts.communities.to_dict("records"),
+            circles=facts.circles.to_dict("records"),
+            verdict=groups.verdict(manifest["network"]),
+            firm={name: _is_firm(getattr(facts, name)) for name in ("communities", "circles")},
+            tally=groups.tally(run),
+            fates=fates,
+            exposed=_records(facts, facts.top("exposure")) if "exposure" in facts.ranked else [],
+            islanders=_exposed_on_islands(facts),
+            island=queries.ISLAND,
+            drawn=pictures.people,
+            link=lambda node: facts.link(node) if node in pictures.people.index else None,
+            network_data=pictures.data,
+            d3=networks.d3(),
+            services=services,
+            silent=any(name.startswith("(silent) ") for name in (*people["shown"], *facts.communities["shown"])),
+            charts=charts,
+            changes=changes,
+            settings=[
+                (key, _setting(facts, key, value), _text(value) != _text(defaults.get(key)))
+                for key, value in manifest["settings"].items()
+            ],
+        )
     )
 
 
@@ -67,6 +88,26 @@ def _charts(facts: Facts) -> dict[str, str]:
     return {name: chart.svg() for name, chart in charts.items()}
 
 
+def _records(facts: Facts, rows: pd.DataFrame) -> list[dict[str, Any]]:
+    return rows.assign(node=rows.index, shown_id=rows.index.to_series().mask(facts.hidden(rows), "")).to_dict("records")
+
+
+def _exposed_on_islands(facts: Facts) -> int:
+    if "seeds" not in facts.run.tables:
+        return 0
+    theirs = queries.on_islands(facts.run) & queries.may_be_listed(facts.run, "exposure")
+    return sum(
+        scan(facts.run, "scores", [*facts.brief, "component", "exposure"], lambda piece: len(piece.filter(theirs)))
+    )
+
+
+def _setting(facts: Facts, key: str, value: Any) -> str:
+    """The user's own withheld numbers may be those of outsiders."""
+    if key == "records.withheld" and queries.has_subscribers(facts.run):
+        value = [word if word in RecordSettings.withheld else "…" for word in value]
+    return _text(value)
+
+
 def _text(value: Any) -> str:
     if isinstance(value, list | tuple):
         return ", ".join(map(str, value))
@@ -78,13 +119,11 @@ def _findings(facts: Facts) -> list[dict[str, Any]]:
     by_person: dict[str, dict[str, Any]] = {}
     nodes, directed = facts.run.manifest["network"]["nodes"], facts.run.manifest["settings"]["graph.directed"]
     for measure in (name for name, words in facts.words.items() if words.title):
-        rows = facts.top(measure)
-        first = rows.iloc[0]
-        if first[measure] <= 0:
+        if (rows := facts.top(measure)).empty or (first := rows.iloc[0])[measure] <= 0:
             continue
         error = rows[f"{measure}_se"].fillna(0) if f"{measure}_se" in rows else pd.Series(0.0, rows.index)
         margin = 1.96 * (error**2 + error.iloc[0] ** 2) ** 0.5 + 1e-9 * first[measure]
-        rivals = rows["shown"][first[measure] - rows[measure] <= margin].iloc[1:].tolist()
+        rivals = list(rows["shown"][first[measure] - rows[measure] <= margin].iloc[1:].items())
         entry = by_person.setdefault(first.name, {"node": first.name, "person": first, "leads": []})
         percent = 100 * first[measure] / max(most_pairs(nodes, directed), 1)
         title, remark = facts.words[measure].title, facts.words[measure].remark
@@ -108,7 +147,8 @@ def _services(facts: Facts) -> list[dict[str, Any]]:
     rows = (
         queries.top(facts.run, "scores", "degree", 20, pc.field("service"), facts.brief).to_pandas().set_index("node")
     )
-    return [{"shown": name, "degree": degree} for name, degree in zip(facts.shown(rows), rows["degree"], strict=True)]
+    nodes = rows.index.to_series().mask(facts.hidden(rows), "")
+    return pd.DataFrame({"node": nodes, "shown": facts.shown(rows), "degree": rows["degree"]}).to_dict("records")
 
 
 def _is_firm(table: pd.DataFrame) -> bool:
@@ -120,11 +160,13 @@ def _fates(facts: Facts) -> list[dict[str, Any]]:
     if (rows := groups.most_changed(facts.run)).empty:
         return []
     shown = facts.names(rows["leader"].dropna()).reindex(rows.index).fillna(NO_LEADER).where(rows["size"] > 0, "")
-    return rows.assign(shown=shown, words=rows.apply(groups.in_words, axis=1)).to_dict("records")
+    return rows.assign(node=rows["leader"].fillna(""), shown=shown, words=rows.apply(groups.in_words, axis=1)).to_dict(
+        "records"
+    )
 
 
 def _changes(facts: Facts, previous: Run) -> dict[str, Any]:
-    measure = next(name for name in facts.measures if name in queries.columns_of(previous, "scores"))
+    measure = next(name for name in facts.ranked if name in queries.columns_of(previous, "scores"))
     table = queries.changes(facts.run, previous, measure)
     table = table[~table["service"]].copy() if "service" in table else table
     table["shown"] = facts.names(table["node"])
@@ -133,6 +175,7 @@ def _changes(facts: Facts, previous: Run) -> dict[str, Any]:
     return {
         "measure": measure,
         "manifest": previous.manifest,
+        "day": None if previous._id == facts.run.manifest["previous"] else day_of(previous),
         "rose": rows[rose].head(_MOVERS).to_dict("records"),
         "fell": rows[~rose][::-1].head(_MOVERS).to_dict("records"),
     }

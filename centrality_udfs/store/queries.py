@@ -25,6 +25,7 @@ _TIE_BREAKERS = (
 )
 _RISING = ("pcc_rank", "rank", "level", "start", "component", "community", "components", "circle", "circle_rank")
 _WATCHED = 200
+ISLAND = 10  # a part of the network with fewer people than this
 
 
 def columns_of(run: Run, table: str) -> list[str]:
@@ -152,12 +153,21 @@ def may_be_listed(run: Run, by: str | None) -> pc.Expression:
 
 
 def top_people(run: Run, measures: list[str], count: int) -> list[pa.Table]:
-    """The top people by each measure. Flagged numbers are passed over too, unless there is nobody else."""
+    """The top people by each measure. Unless there is nobody else, flagged numbers are passed over too; and by
+    exposure those on islands, where a walk is trapped."""
     people = ~pc.field("service") if has_flags(run) else pc.scalar(True)
-    found = tops(run, "scores", [(name, people & may_be_listed(run, name)) for name in measures], count)
+    among = {name: people & ~on_islands(run) if name == "exposure" else people for name in measures}
+    found = tops(run, "scores", [(name, among[name] & may_be_listed(run, name)) for name in measures], count)
     if any(rows.num_rows for rows in found):
         return found
     return tops(run, "scores", [(name, may_be_listed(run, name)) for name in measures], count)
+
+
+def on_islands(run: Run) -> pc.Expression:
+    """Nobody is, where all parts are that small."""
+    sizes = pd.concat(scan(run, "scores", ["component"], lambda piece: piece["component"].to_pandas().value_counts()))
+    sizes = sizes.groupby(level=0).sum()
+    return pc.field("component").isin(sizes.index[sizes < ISLAND].to_numpy()) & pc.scalar(bool(sizes.max() >= ISLAND))
 
 
 def ranks(run: Run, rows: pd.DataFrame, measures: Mapping[str, Score] | Iterable[str]) -> pd.DataFrame:
@@ -185,6 +195,8 @@ def changes(run: Run, previous: Run, by: str) -> pd.DataFrame:
     lists = [top(each, "scores", by, _WATCHED, may_be_listed(each, by)) for each in (run, previous)]
     watched = {node for rows in lists for node in rows["node"].to_pylist()}
     watched -= set(rows_where(run, "scores", among("node", watched) & ~may_be_listed(run, by))["node"])
+    if run.manifest["network"].get("subscribers"):  # those who are gone have no scores to tell
+        watched &= set(rows_where(run, "subscribers", among("node", watched))["node"])
     table = pd.DataFrame(index=pd.Index(sorted(watched), name="node"))
     flagged: set[str] = set()
     for suffix, each in (("_before", previous), ("", run)):

@@ -83,7 +83,8 @@ class Store:
 
     def table_of(self, run_id: str, name: str) -> "DataFrame":
         """Also one that has outlived its run, because updates consult it."""
-        assert self.spark is not None
+        if self.spark is None:
+            raise InputError("this needs Spark; open the run with a session, as in open_run(spark, folder)")
         self.checked(run_id, name)
         reader = self.spark.read.options(**_PARQUET)
         return reader.parquet(for_spark(f"{self.folder(run_id)}/{name}"))

@@ -1,63 +1,321 @@
-"""The report in a real browser, with no network."""
+"""The report in a real browser, with no network. The run is directed and sampled, and too large for one file."""
 
+import json
+import random
+import re
+import shlex
 import shutil
+from collections import defaultdict
+from types import SimpleNamespace
+from urllib.parse import unquote
 
+import pandas as pd
 import pytest
-from support import random_edges, settings
+from support import DAY, START, random_edges, save, settings, stored
 
 import centrality_udfs as cu
+from centrality_udfs.report import facts, networks
 
 pytestmark = pytest.mark.platforms
 MARKUP = "</script><img src=x onerror=alert(1)> $a$"
+SERVICE, LEFT, ODD = "+4980012345", "+4916099999", "it's #1 & <b>=%"
 
 
-def test_sorts_searches_follows_ties_and_shows_markup_as_text(spark, tmp_path):
+def calls_of_a_town():
+    """Groups of 20 in pairs, 600 people in all; an island of three; and a service."""
+    rng = random.Random(0)
+
+    def number(node):
+        return ODD if node == "0.1" else "+49171{:02}5{:02}".format(*map(int, node.split(".")))
+
+    pairs = [(a, b) for a, b, _ in random_edges(1, sizes=(20,) * 30 + (3,), density=3.5)]
+    for group in range(30):
+        others = [group ^ 1] * 5 + [rng.randrange(30)]
+        pairs += [
+            (f"{group}.{rng.randrange(20)}", f"{other}.{rng.randrange(10)}") for other in others if other != group
+        ]
+    pairs = [(number(a), number(b)) for a, b in [*pairs, ("2.5", "2.99")]]
+    people = sorted({each for pair in pairs for each in pair})
+    pairs += [(b, a) for a, b in pairs[::2]] + [(SERVICE, each) for each in people[:60]]
+    return [(*pair, START + rng.randrange(9 * DAY), rng.randrange(1, 900)) for pair in pairs], people
+
+
+@pytest.fixture(scope="module")
+def town(spark, tmp_path_factory):
+    folder, (calls, people) = tmp_path_factory.mktemp("report"), calls_of_a_town()
+    own = [each for at, each in enumerate(people) if at % 7 != 3 or each == ODD]
+    names = {each: f"Name {at}" for at, each in enumerate(people)} | {own[0]: MARKUP, own[2]: "<b>Bold</b>"}
+    seeds = ["+4917102505", people[305], "+4917130500"]
+    for name, ids in (("own", own), ("seeds", seeds)):
+        pd.DataFrame({"id": ids}).to_csv(folder / f"{name}.csv", index=False)
+    pd.DataFrame(names.items(), columns=["id", "name"]).to_csv(folder / "names.csv", index=False)
+    chosen = {"graph.directed": True, "records.service_contacts": 50, "ties.weight": "duration"}
+    earlier = [*calls, *((*pair, START, 9000) for each in people[:40] for pair in ((LEFT, each), (each, LEFT)))]
+    cu.run(
+        spark, save(folder / "before.csv", earlier), folder, settings(chosen, measures="degree", store__report=False)
+    )
+    files = {
+        f"graph.{key}": folder / f"{name}.csv"
+        for key, name in (("subscribers", "own"), ("seeds", "seeds"), ("nodes", "names"))
+    }
+    chosen |= files | {"paths.exact_below": 5, "paths.pivots": 16, "paths.leaders": 0, "communities.resolution": 0.2}
+    with pytest.MonkeyPatch.context() as patch:
+        for module, name, value in ((networks, "_MOST_PEOPLE", 300), (facts, "TOP", 20)):
+            patch.setattr(module, name, value)
+        run = cu.run(spark, save(folder / "calls.csv", calls), folder, settings(chosen))
+        cu.write_report(run, folder / "around.html", people=[own[0], ODD])
+    cu.write_report(run, folder / "shared.html", share=True)
+    contacts = defaultdict(dict)
+    for src, dst, weight in stored(run, "ties")[["src", "dst", "duration"]].itertuples(index=False):
+        contacts[src][dst] = weight
+    scores, outsiders = stored(run, "scores").set_index("node"), [SERVICE, LEFT, *set(people) - set(own)]
+    return SimpleNamespace(**locals())
+
+
+@pytest.fixture(scope="module")
+def browser():
     from playwright.sync_api import sync_playwright
 
-    edges = random_edges(1, sizes=(40, 4), weights=None)
-    (tmp_path / "edges.csv").write_text("".join(f"{a},{b},{w}\n" for a, b, w in [("src", "dst", "weight"), *edges]))
-    (tmp_path / "names.csv").write_text(f"id,name\n0.0,{MARKUP}\n0.1,<b>Bold</b>\n")
-    chosen = settings(graph__nodes=tmp_path / "names.csv", paths__exact_below=5, paths__pivots=16)
-    cu.run(spark, tmp_path / "edges.csv", tmp_path, chosen, edges=True)
     with sync_playwright() as playwright:
-        browser = playwright.chromium.launch(executable_path=shutil.which("chromium"))
-        page, trouble, requests = browser.new_context(offline=True).new_page(), [], []
+        yield playwright.chromium.launch(executable_path=shutil.which("chromium"))
+
+
+@pytest.fixture
+def opened(browser, town):
+    """In every test, nothing is fetched, nothing goes wrong, and no name becomes markup."""
+    trouble, pages = [], []
+
+    def open_page(name="report.html", address="", width=1280):
+        page = browser.new_context(offline=True, viewport={"width": width, "height": 800}).new_page()
+        page.set_default_timeout(10_000)
         page.on("console", lambda message: trouble.append(message.text))
         for event in ("pageerror", "dialog"):
             page.on(event, lambda found: trouble.append(found))
-        page.on("request", lambda request: requests.append(request.url))
-        page.goto((tmp_path / "report.html").as_uri())
+        page.on("request", lambda request: request.url.startswith("file:") or trouble.append(request.url))
+        page.goto((town.folder / name).as_uri() + address)
+        pages.append(page)
+        return page
 
-        def degrees():
-            return [int(text) for text in page.locator("#people tbody td:nth-child(9)").all_inner_texts()]
-
-        before = degrees()
-        for falling in (True, False):
-            page.locator("#people").get_by_role("button", name="degree").click()
-            assert before != degrees() == sorted(before, reverse=falling)
-        page.get_by_label("Find a person or a community").fill("onerror")
-        assert page.locator("#people tbody tr:visible td:first-child").all_inner_texts() == [MARKUP]
+    yield open_page
+    for page in pages:
         assert page.locator("img").count() == page.locator("b:text-is('Bold')").count() == 0
-        assert "±" in page.locator("#people").inner_text()
+        page.close()
+    assert trouble == []
 
-        page.locator("#people").get_by_role("button", name=MARKUP).click()
-        assert page.locator("#picture-title").inner_text() == MARKUP
-        names = {"0.0": MARKUP, "0.1": "<b>Bold</b>"}
-        contacts = {names.get(each, each) for a, b, _ in edges if "0.0" in (a, b) for each in (a, b)} - {MARKUP}
-        assert set(page.locator("#picture-list button").all_inner_texts()) == contacts
-        assert page.locator("#picture line.own").count() == len(contacts)
-        disc = page.locator("#picture .disc circle").nth(1)
-        disc.hover()
-        strongest = page.locator("#picture-list button").first.inner_text()
-        assert page.locator("#picture-pointed").inner_text().startswith(f"{strongest}: ")
-        disc.click()
-        assert page.locator("#picture-title").inner_text() == strongest
-        assert MARKUP in page.locator("#picture-list button").all_inner_texts()
+
+def data_of(page):
+    return json.loads(page.locator("#network-data").text_content())
+
+
+def shows(page, title):
+    page.wait_for_function("title => document.getElementById('picture-title').textContent === title", arg=title)
+    return True
+
+
+def column(page, table, heading):
+    place = page.locator(f"#{table} th").all_inner_texts().index(heading) + 1
+    return page.locator(f"#{table} tbody tr:visible td:nth-child({place})").all_inner_texts()
+
+
+def test_tables_sort_and_sampled_scores_have_intervals(opened):
+    page = opened()
+    before = list(map(int, column(page, "people", "degree")))
+    for falling in (True, False):
+        page.locator("#people").get_by_role("button", name="degree").click()
+        assert before != list(map(int, column(page, "people", "degree"))) == sorted(before, reverse=falling)
+    assert "±" in page.locator("#people").inner_text()
+
+
+def test_anybody_is_found_or_the_command_is_given(opened, town, cli):
+    page, box = (page := opened()), page.get_by_label("Find anybody by id or name")
+    held, listed = set(data_of(page)["people"]["id"]), set(column(page, "people", "Id"))
+    person, missing = min(held - listed - {None}), min(set(town.own) - held)
+    for text in (person, f"0{person[3:6]} {person[6:]}", town.names[person].upper()):
+        box.fill(text)
+        assert page.locator("#found a").first.inner_text() == town.names[person]
+    box.press("Enter")
+    assert shows(page, town.names[person])
+    for text, code in ((missing, 0), ("-x'; $(date) <img src=x>", 2)):
+        box.fill(text)
+        words = shlex.split(page.locator("#found-more code").inner_text())
+        assert words[-1] == text
+        found = cli(*(town.folder if word == "DIR" else word for word in words[1:]))
+        assert (found[0], (text if code == 0 else "nobody in this run") in found[1] + found[2]) == (code, True)
+    assert missing in opened(address=f"#person={missing}").locator("#found-more").inner_text()
+
+
+@pytest.mark.parametrize("name", ["report.html", "shared.html"])
+def test_print_has_whole_tables_on_white(opened, name):
+    page = opened(name, width=700)
+    rows = page.locator(".scroll tr").count()
+    page.emulate_media(media="print", color_scheme="dark")
+    cut = "e => e.scrollHeight > e.clientHeight + 1 || e.scrollWidth > e.clientWidth + 1"
+    assert not any(each.evaluate(cut) for each in page.locator(".scroll, #picture-list").all())
+    assert page.evaluate("document.documentElement.scrollWidth") == 700
+    assert page.locator(".scroll tr:visible").count() == rows
+    colours = page.locator("body, th, .card").evaluate_all("all => all.map(e => getComputedStyle(e).backgroundColor)")
+    assert set(colours) <= {"rgb(255, 255, 255)", "rgba(0, 0, 0, 0)"}
+    assert page.pdf().startswith(b"%PDF")
+
+
+def test_outsiders_cannot_be_told(opened, town):
+    page = opened()
+    assert "(service?) outsider" in page.locator("body").inner_text()
+    for name in ("report.html", "around.html"):
+        text = (town.folder / name).read_text()
+        assert [
+            each
+            for each in town.outsiders
+            if each[1:] in text or (re.search(rf"{town.names.get(each)}\b", text) and each in town.names)
+        ] == []
+    orders = []
+    for _ in range(2):
+        people = json.loads(networks.pictures(facts.Facts(town.run, for_page=True), []).data)["people"]
+        hidden = people["id"].index(None)
+        assert (set(people["id"][hidden:]), set(people["rank"][hidden:])) == ({None}, {0})
+        orders.append(people["circle"][hidden:])
+    assert orders[0] != orders[1]
+    with pytest.raises(cu.InputError, match="no subscriber"):
+        cu.write_report(town.run, town.folder / "no.html", people=town.outsiders[-1])
+
+
+def test_a_list_has_the_strongest_ties_or_says_that_it_is_partial(opened, town):
+    page, kinds = opened(), set()
+    ids = [each for each in data_of(page)["people"]["id"] if each]
+    seen = page.evaluate(
+        """ids => ids.map(id => {
+            draw({ person: people.id.indexOf(id) });
+            const text = name => [...document.querySelectorAll(name)].filter(e => !e.hidden).map(e => e.textContent);
+            return [text("#picture-list .quiet"), text("#picture-partial"), text("#picture-about")[0]];
+        })""",
+        ids[::3],
+    )
+    for person, (figures, partial, about) in zip(ids[::3], seen, strict=True):
+        true = sorted(town.contacts[person].values(), reverse=True)
+        listed = [float(re.search(r"[\d.e+]+", each)[0]) for each in figures]
+        first = re.search(r"after the first (\d+)", "".join(partial))
+        sure = int(first[1]) if first else 0 if "stronger" in "".join(partial) else len(listed)
+        assert listed[:sure] == pytest.approx(true[:sure], 0.01)
+        assert partial or len(listed) == min(len(true), 30)
+        assert re.search(rf"\b{len(true)} contacts?, ", about)  # a two-way contact is one
+        kinds.add(bool(partial))
+    assert kinds == {True, False}
+    card = page.locator(".card").first
+    person = next(node for node, name in town.names.items() if name == card.locator("h3").inner_text())
+    assert f"{len(town.contacts[person])} contacts" in card.inner_text()
+    assert town.scores["degree"][person] > len(town.contacts[person])
+
+
+def test_both_ways_back_and_a_link_for_each_person(opened, town):
+    page = opened("around.html")
+    assert column(page, "asked-rows", "Person") == [MARKUP, town.names[ODD]]
+    assert shows(page, MARKUP)
+    assert page.locator("#picture line.own").count() == len(town.contacts[town.own[0]])
+    trail = [town.names[ODD]]
+    page.locator("#asked-rows a").last.click()
+    while shows(page, trail[-1]) and len(trail) < 4:
+        names = page.locator("#picture-list a").all_inner_texts()
+        place = next(at for at, name in enumerate(names) if name not in trail and "outsider" not in name)
+        page.locator("#picture .disc circle").nth(place + 1).hover()
+        assert page.locator("#picture-pointed").inner_text().startswith(f"{names[place]}: ")
+        page.locator("#picture .disc circle").nth(place + 1).click()
+        trail.append(names[place])
+    page.go_back()
+    assert shows(page, trail[2])
+    page.locator("nav").get_by_text("Alpha").click()
+    for name in trail[1::-1]:
         page.get_by_role("button", name="Back").click()
-        assert page.locator("#picture-title").inner_text() == MARKUP
-        page.locator("#groups [data-community]").first.click()
-        assert page.locator("#picture-title").inner_text() == "Community 0"
-        page.locator("#picture .group circle").first.click()
-        assert page.locator("#picture-title").inner_text() == page.locator("#groups td:nth-child(3)").first.inner_text()
-        assert page.locator("img").count() == page.locator("b:text-is('Bold')").count() == 0
-        assert (trouble, requests) == ([], [(tmp_path / "report.html").as_uri()])
+        assert shows(page, name)
+    assert shows(opened("around.html", "#" + page.url.partition("#")[2]), trail[0])
+    page.go_back()
+    assert shows(page, trail[1])
+
+
+def test_the_focus_follows_the_keyboard(opened):
+    page = opened()
+    name = (link := page.locator("#people tbody a").nth(3)).inner_text()
+    link.press("Enter")
+    assert shows(page, name)
+    assert page.evaluate("document.activeElement.id") == "picture-title"
+    for _ in range(2):
+        page.keyboard.press("Tab")
+    assert (contact := page.locator(":focus").inner_text()) == page.locator("#picture-list a").first.inner_text()
+    page.keyboard.press("Enter")
+    assert shows(page, contact)
+    for key in ("Tab", "Enter"):
+        page.keyboard.press(key)
+    assert shows(page, name)
+
+
+def test_on_a_phone_the_picture_fills_the_width(opened):
+    page = opened(width=375)
+    page.locator("#people tbody a").first.click()
+    box = page.locator("#picture").bounding_box()
+    assert (box["width"] > 340, box["height"] > 340) == (True, True)
+    for each in (page, opened("shared.html", width=375)):
+        assert each.evaluate("document.documentElement.scrollWidth") == 375
+
+
+def test_a_group_is_found_by_its_number(opened):
+    page = opened()
+    for table, kind in (("groups", "Community"), ("circle-rows", "Circle")):
+        box = page.get_by_label(f"Find a {kind.lower()} or a leader")
+        for text in ("1", f"{kind} 1"):
+            box.fill(text)
+            assert column(page, table, kind) == ["1"]
+        box.fill("987")
+        assert f"--{kind.lower()}=987" in page.locator(f"#{table}-none").inner_text()
+    page.get_by_label("Find a community or a leader").fill("2")
+    page.locator("#groups tr:visible .key a").click()
+    assert shows(page, "Community 2")
+    leader = page.locator("#picture-list a").first.inner_text()
+    page.locator("#picture .group circle").first.click()
+    assert shows(page, leader)
+
+
+def test_the_exposure_list_can_be_acted_on(opened, town):
+    page, scores = opened(), town.scores.query("subscriber and not seed").sort_values("exposure", ascending=False)
+    assert scores["component"].iloc[0] > 0
+    expected = scores.query("component == 0").head(20)
+    assert column(page, "exposed-rows", "Id") == expected.index.tolist()
+    assert list(map(float, column(page, "exposed-rows", "exposure"))) == pytest.approx(
+        expected["exposure"].tolist(), 1e-3
+    )
+    seeds = [len(town.contacts[each].keys() & town.seeds) for each in expected.index]
+    assert list(map(int, column(page, "exposed-rows", "Seeds among them"))) == seeds
+    assert f"cannot leave: {(scores['component'] > 0).sum()} of them" in page.locator("body").inner_text()
+    page.locator("#exposed-rows tbody a").first.click()
+    assert shows(page, town.names[expected.index[0]])
+    assert page.locator("#picture .seed").count() >= seeds[0] > 0
+    assert page.locator("#picture-list").inner_text().count("a seed") == seeds[0]
+
+
+def test_pcc_is_compared_only_inside_a_community(opened, town):
+    page = opened()
+    chart = page.locator(".pair > div", has_text="Leaders by community")
+    leaders = stored(town.run, "communities").sort_values(["size", "community"], ascending=[False, True])["leader"]
+    drawn = [text.strip() for text in chart.locator("a").all_text_contents()]
+    assert [text[:17] for text in drawn] == [town.names[each][:17] for each in leaders.head(10)]
+    assert "pcc" not in page.locator("#people th").all_inner_texts()
+
+
+def test_every_name_is_a_link_and_one_is_not_many(opened):
+    page = opened()
+    plain = page.evaluate(
+        """() => {
+            const walk = document.createTreeWalker(document.body, NodeFilter.SHOW_TEXT), found = [];
+            while (walk.nextNode()) found.push(walk.currentNode);
+            return found.filter(text => !text.parentElement.closest("a, script, #picture, #picture-title"))
+                .map(text => text.data).filter(text => /Name \\d/.test(text));
+        }"""
+    )
+    assert plain == []
+    links = page.locator("a").evaluate_all("all => all.map(a => a.getAttribute('href') || a.href.baseVal)")
+    linked = {unquote(link.removeprefix("#person=")) for link in links if link.startswith("#person=")}
+    assert linked <= set(data_of(page)["people"]["id"])
+    page.locator(".pair svg a").first.click()
+    assert shows(page, page.locator(".pair svg a").first.text_content().strip())
+    page.evaluate("draw({ person: people.contacts.indexOf(1) })")
+    text = page.locator("body").inner_text()
+    assert ("1 contact, " in text, "1 tie is drawn" in text) == (True, True)
+    assert not re.search(r"(?<![\d,.])1 (contacts|people|ties|seeds|records)", text)

@@ -22,13 +22,13 @@ def test_leaders_keep_their_strongest_ties_and_labels_are_bounded(spark, tmp_pat
     monkeypatch.setattr(networks, "_MOST_PEOPLE", 200)
     monkeypatch.setattr(facts, "TOP", 3)
     known = facts.Facts(run)
-    text, places = networks.pictures(known)
+    text, places = networks.pictures(known, [])
     monkeypatch.setattr(runs, "_MOST_DRIVER_BYTES", 0)
     monkeypatch.setattr(runs, "_FEWEST_SLOTS", 1)
     jobs = spark.sparkContext._jsc.sc().dagScheduler().numTotalJobs
-    before, in_tasks = jobs(), networks.pictures(facts.Facts(run))
-    assert (in_tasks, jobs() > before) == ((text, places), True)
-    data, nodes = json.loads(text), list(places)
+    before, in_tasks = jobs(), networks.pictures(facts.Facts(run), [])
+    assert (in_tasks.data, jobs() > before) == (text, True)
+    data, nodes = json.loads(text), list(places.index)
     assert (len(nodes), "<" in text) == (200, False)
     assert max(len(json.dumps(name, ensure_ascii=False).encode()) for name in data["people"]["name"]) < 52
     drawn = networkx.Graph([(nodes[a], nodes[b], {"weight": w}) for a, b, w in zip(*data["ties"], strict=True)])

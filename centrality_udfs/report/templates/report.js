@@ -1,3 +1,18 @@
+// What the other scripts share, and the sorting of tables. Users' text is only ever set as text.
+const { people, ties, communities } = JSON.parse(document.getElementById("network-data").textContent);
+const count = d3.format(",");
+const counted = (number, one, many) => `${count(number)} ${number === 1 ? one : many || one + "s"}`;
+const isCut = (label) => label.endsWith("…");
+const linkTo = (person) => (people.id[person] === null || isCut(people.id[person])
+  ? "#place=" + person : "#person=" + encodeURIComponent(people.id[person]));
+const inShell = (text) => (/^[\w+.,:@/-]+$/.test(text) ? text : `'${text.replaceAll("'", "'\\''")}'`);
+const runFlag = "--run " + document.body.dataset.run;
+const explainCommand = (id) => `centrality explain DIR ${runFlag} ${id.startsWith("-") ? "-- " : ""}${inShell(id)}`;
+
+function sayWithCommand(place, text, command) {
+  place.text(text + " ").append("code").text(command);
+}
+
 for (const table of document.querySelectorAll("table.sortable")) {
   const body = table.tBodies[0];
   const headings = [...table.tHead.rows[0].cells];
@@ -13,11 +28,4 @@ for (const table of document.querySelectorAll("table.sortable")) {
     body.append(...[...body.rows].sort((a, b) => (rising ? 1 : -1) * compare(a.cells[column], b.cells[column])));
   }));
 }
-for (const box of document.querySelectorAll("input[data-table]")) {
-  box.addEventListener("input", () => {
-    const wanted = box.value.trim().toLowerCase();
-    for (const row of document.getElementById(box.dataset.table).tBodies[0].rows) {
-      row.hidden = ![...row.querySelectorAll("td:not(.n)")].some((cell) => cell.textContent.toLowerCase().includes(wanted));
-    }
-  });
-}
+addEventListener("beforeprint", () => document.querySelectorAll("details").forEach((each) => { each.open = true; }));

@@ -1,0 +1,141 @@
+"""The commands explain, path and similar. About one or two people of a local run, they need no Spark session."""
+
+from argparse import Namespace
+
+import pandas as pd
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from centrality_udfs.cli import context
+from centrality_udfs.cli.output import print_pandas, print_table, printable
+from centrality_udfs.errors import InputError
+from centrality_udfs.lookup import earlier
+from centrality_udfs.lookup.alike import similar_to
+from centrality_udfs.lookup.people import find_person
+from centrality_udfs.lookup.ties import strongest_ties
+from centrality_udfs.store import queries
+from centrality_udfs.store.runs import Run
+
+_TIES_SHOWN, _SHARED_SHOWN = 10, 20
+
+
+def explain(arguments: Namespace) -> None:
+    run = context.chosen_run(arguments)
+    if arguments.history:
+        _print_history(earlier.through_runs(run, arguments.person), run, arguments.format)
+        return
+    if arguments.format != "table":
+        raise InputError("explain prints words and several tables; --format goes with --history")
+    _check_picture(arguments.draw)
+    person = find_person(run, arguments.person)
+    node = str(person.name)
+    name = f" ({printable(person['name'])})" if pd.notna(person.get("name")) else ""
+    community = _place(run, person, "community", "communities", queries.in_community(person["community"]), "pcc_rank")
+    print(f"{printable(node)}{name} is in {community}.")
+    if "circles" in run.tables:
+        circle = _place(run, person, "circle", "circles", queries.in_circle(run, person["circle"]), "circle_rank")
+        print(f"Within it they are in {circle}.")
+    if queries.has_flags(run) and person["service"]:
+        print("This looks like a service or spam number, so in its groups it ranks after all people.")
+    if queries.silent_before(run) is not None and pd.notna(person["last_seen"]):
+        is_silent = queries.flags(run, person.to_frame().T).iloc[0] == "silent"
+        print(
+            f"They were last seen on {person['last_seen']:%Y-%m-%d}" + ", and have long been silent" * is_silent + "."
+        )
+    if queries.has_subscribers(run) and not person["subscriber"]:
+        print("They are no subscriber, so only some of their ties are seen, and no list names them.")
+    if "seeds" in run.tables:
+        print("They are a seed." if person["seed"] else f"{person['seed_share']:.0%} of their strength goes to seeds.")
+    measures = [measure.name for measure in queries.measures_of(run)]
+    ranks = queries.ranks(run, queries.scores_of(run, [node]), measures).iloc[0]
+    scores = {
+        "measure": measures,
+        "value": [float(person[name]) for name in measures],
+        "standard error": pa.array(
+            [person.get(f"{name}_se") or None for name in measures], pa.float64(), from_pandas=True
+        ),
+        f"rank of {run.manifest['network']['nodes']:,}": [
+            int(ranks[name]) if person[name] else None for name in measures
+        ],
+    }
+    print()
+    print_table(pa.table(scores))
+    print("\nStrongest ties")
+    print_table(strongest_ties(run, node, _TIES_SHOWN))
+    if arguments.draw:
+        from centrality_udfs.charts import ego_network
+
+        with context.writing(arguments.draw):
+            ego_network(run, node, arguments.steps).savefig(arguments.draw, dpi=130)
+
+
+def _place(run: Run, person: pd.Series, group: str, table: str, where: pc.Expression, rank: str) -> str:
+    row = queries.rows_where(run, table, where).iloc[0]
+    place = f", number {person[rank]} by PCC" if rank in person else ""
+    leader = "its leader" if row["leader"] == person.name else f"led by {printable(row['leader'])}"
+    leader = "which has no subscriber to lead it" if pd.isna(row["leader"]) else leader
+    share = person["firmness" if group == "community" else "circle_firmness"] if "firmness" in row else None
+    firm = f"; under other seeds, {share:.0%} of its members stay with them" if pd.notna(share) else ""
+    return f"{group} {printable(person[group])} ({row['size']:,} people){place}, {leader}{firm}"
+
+
+def _print_history(table: pd.DataFrame, run: Run, form: str) -> None:
+    """A terminal gets the report's measures, and the other formats all."""
+    main = {each.name for each in queries.measures_of(run) if each.words}
+    brief = [name for name in table if name.removesuffix("_rank") in {"run", "as_of", "community", "circle", *main}]
+    print_pandas(table[brief] if form == "table" else table, form)
+
+
+def path(arguments: Namespace) -> None:
+    from centrality_udfs.lookup.chains import Link
+
+    _check_picture(arguments.draw)
+    run, say = context.chosen_run(arguments), print if arguments.format == "table" else context.note
+    link = Link(run, arguments.source, arguments.target, arguments.count)
+    if arguments.format != "table":
+        print_pandas(link.table, arguments.format)
+    else:
+        for number, rows in link.table.groupby("chain"):
+            ties = f"{len(rows) - 1} tie{'s' * (len(rows) > 2)}, at a cost of {rows['cost'].iloc[-1]:.6g}"
+            print(f"{'The cheapest chain' if number == 1 else f'Chain {number}'} has {ties}.")
+            print_pandas(rows.drop(columns=["chain", "step", "shared_with_first"]))
+            print()
+    if link.table.empty:
+        say(link.why_none)
+    elif link.table["chain"].max() < arguments.count:
+        say("There is no other chain.")
+    shared = ", ".join(map(printable, link.shared[:_SHARED_SHOWN])) + ", ..." * (len(link.shared) > _SHARED_SHOWN)
+    say(f"The two share {len(link.shared) or 'no'} contact{'s' * (len(link.shared) > 1)}{shared and ': '}{shared}.")
+    if arguments.draw and not link.table.empty:
+        from centrality_udfs.charts import chains
+
+        with context.writing(arguments.draw):
+            chains(link.table).savefig(arguments.draw, dpi=130)
+
+
+def similar(arguments: Namespace) -> None:
+    run, count = context.chosen_run(arguments), None if arguments.all else arguments.top
+    say = print if arguments.format == "table" else context.note
+    if arguments.person is None:
+        from centrality_udfs import api
+        from centrality_udfs.lookup import new_numbers
+
+        new_numbers.check(run)
+        table = api.similar(context.with_session(run, arguments)[0], count=count)
+        say("Candidates for a change of number: `old` fell silent as `node` appeared. They are no proof.")
+    else:
+        table = similar_to(run, arguments.person, count)
+        own = table.filter(like="own_").head(1).dropna()
+        for first, last in own.itertuples(index=False):
+            say(f"They were active from {first:%Y-%m-%d} to {last:%Y-%m-%d}.")
+        say("Candidates for another number of theirs. Friends share contacts too, so these are no proof.")
+        table = table.drop(columns=own.columns) if arguments.format == "table" else table
+    if table.empty and arguments.format == "table":
+        print("There are none.")
+    else:
+        print_pandas(table, arguments.format)
+
+
+def _check_picture(path: str | None) -> None:
+    if path and not path.lower().endswith((".png", ".svg", ".pdf")):
+        raise InputError(f"cannot tell the format of {path}; end its name in .png, .svg or .pdf")

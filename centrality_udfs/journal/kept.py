@@ -1,0 +1,54 @@
+"""The runs that a folder keeps, by the names that a user gives them."""
+
+import re
+from datetime import date
+
+from centrality_udfs.errors import InputError
+from centrality_udfs.journal.stored import folder_of
+from centrality_udfs.records.days import iso, now
+from centrality_udfs.store.runs import Run, Store
+
+RunName = str | int | date
+
+
+def kept_by_name(store: Store) -> dict[str, str]:
+    """The folder of each, by its id and by its step. None is from before an erasure."""
+    folder = folder_of(store.newest_readable())
+    runs = {each.name: each.run for each in folder.set_aside if each.until > now()}
+    entries = [entry for entry in store.log.entries() if entry.number >= folder.erased]
+    runs |= {key: entry.run for entry in entries for key in (entry.run, str(entry.number))}
+    for stored in list(runs.values()):
+        if (each := store.readable(stored)) and (state := each.manifest["state"]):
+            runs.setdefault(str(state.get("step")), stored)
+    return runs
+
+
+def published(store: Store) -> list[Run]:
+    """Oldest first."""
+    names = set(kept_by_name(store).values())
+    return [run for run in store.kept_runs() if run._id in names]
+
+
+def run_named(store: Store, name: RunName | None) -> Run:
+    """By its id or its step. A date gives the last one that has no later records, and None the newest."""
+    if name is None:
+        return store.latest()
+    if day := re.fullmatch(r"\d{4}-\d\d-\d\d", f"{name:%Y-%m-%d}" if isinstance(name, date) else str(name)):
+        if not (by_then := [run for run in published(store) if day_of(run) <= day[0]]):
+            raise InputError(
+                f"the runs that this folder keeps are all of later days than {day[0]}; `centrality history` lists "
+                "them, and store.keep_runs says how many stay"
+            )
+        return by_then[-1]
+    if (found := kept_by_name(store).get(str(name))) is None:
+        raise InputError(
+            "this folder keeps no such run; give an id or a step that `centrality history` lists, or a date"
+        )
+    if "scores" not in (run := Run(store, found)).tables:
+        raise InputError("only the records of that run are kept; `centrality restore` scores them again")
+    return run
+
+
+def day_of(run: Run) -> str:
+    """In UTC. An edge list has no moment but that of its run."""
+    return (iso(state["as_of"]) if (state := run.manifest["state"]) else run.manifest["finished"])[:10]

@@ -1,0 +1,123 @@
+"""The ties around some people of a stored run. People go by a hash of their id, which is far quicker to look for."""
+
+from collections.abc import Iterable
+from dataclasses import replace
+from functools import cached_property, partial
+
+import numpy as np
+import pandas as pd
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from centrality_udfs.journal.stored import settings_of
+from centrality_udfs.kernels.hashing import xxhash64
+from centrality_udfs.network.switches import switch
+from centrality_udfs.store import queries
+from centrality_udfs.store.runs import Run, scan
+
+_MOST_HELD_EDGES = 12_000_000
+_MARK_BITS = 21
+
+
+def edge_table(run: Run) -> tuple[str, str]:
+    """The table that the network was made from, and its column of weights."""
+    return ("ties", run.manifest["settings"]["ties.weight"]) if "ties" in run.tables else ("edges", "weight")
+
+
+def hashes_of(nodes: Iterable[str]) -> np.ndarray:
+    return _hashed(pa.chunked_array([list(nodes)], pa.string()))
+
+
+def scores_by_hash(run: Run, hashes: np.ndarray, *columns: str | None) -> pd.DataFrame:
+    """`node`, and those of the columns that the scores have."""
+    wanted = pd.Index(hashes).unique()
+
+    def theirs(piece: pa.Table) -> pa.Table:
+        found = _hashed(piece["node"])
+        return piece.append_column("\0hash", [found]).filter(wanted.get_indexer(found) >= 0)
+
+    read = [name for name in queries.columns_of(run, "scores") if name in ("node", *columns)]
+    return pa.concat_tables(scan(run, "scores", read, theirs)).to_pandas().set_index("\0hash").rename_axis(None)
+
+
+def services_of(run: Run) -> np.ndarray:
+    if not (queries.has_flags(run) and run.manifest["counts"].get("service_numbers")):
+        return hashes_of([])
+    return _hashed(queries.top(run, "scores", None, None, pc.field("service"), ["node", "service"])["node"])
+
+
+class Ties:
+    """Of the `columns`, those that the table has are read. If it is to be asked `often`, a table that is small
+    enough is read only once."""
+
+    def __init__(self, run: Run, *columns: str, often: bool = False) -> None:
+        (self._table, self._weight), self._run, self.settings = edge_table(run), run, settings_of(run).graph
+        self.columns = [name for name in queries.columns_of(run, self._table) if name in ("src", "dst", *columns)]
+        self._is_held = often and run.manifest["network"]["edges"] <= _MOST_HELD_EDGES
+
+    @classmethod
+    def weighted(cls, run: Run, *columns: str, often: bool = False) -> "Ties":
+        """For `edges`."""
+        return cls(run, edge_table(run)[1], *columns, often=often)
+
+    def touching(self, people: np.ndarray | None) -> pa.Table:
+        """The stored rows that have one of them at either end; for None, all."""
+        if self._is_held:
+            return pa.concat_tables(map(_Touching(people), self._held))
+        return pa.concat_tables(scan(self._run, self._table, self.columns, partial(_read, _Touching(people))))
+
+    def edges(self, rows: pa.Table, *, as_lines: bool = False, with_loops: bool = False) -> pd.DataFrame:
+        """src, dst and weight as the network has them. `as_lines`, two directions are one edge, with
+        the weight of the stronger."""
+        graph = replace(self.settings, self_loops=with_loops)
+        graph = replace(graph, directed=False, symmetrize="max") if as_lines and graph.directed else graph
+        return switch(
+            graph, pa.table({"src": rows["src"], "dst": rows["dst"], "weight": rows[self._weight]})
+        ).to_pandas()
+
+    @cached_property
+    def _held(self) -> list[pa.Table]:
+        return list(scan(self._run, self._table, self.columns, partial(_read, _Touching(None))))
+
+
+def strongest_ties(run: Run, node: str, count: int) -> pa.Table:
+    """Their stored rows. A tie has a strength from each side; where the network joins them, `weight` is that."""
+    (table, weight), own, theirs = edge_table(run), pc.field("src") == node, pc.field("dst") == node
+    if table != "ties" or run.manifest["settings"]["graph.directed"]:
+        return queries.top(run, table, weight, count, own if table == "ties" else own | theirs)
+    both = queries.top(run, table, None, None, own | theirs)
+    edges = both_ways(Ties(run).edges(_read(_Touching(None), both)))
+    rows, weights = both.filter(own), edges[edges["src"] == hashes_of([node])[0]].set_index("dst")["weight"]
+    rows = rows.append_column("weight", [weights.reindex(_hashed(rows["dst"]), fill_value=0.0).to_numpy()])
+    return rows.sort_by([("weight", "descending"), (weight, "descending"), ("dst", "ascending")]).slice(0, count)
+
+
+def both_ways(edges: pd.DataFrame) -> pd.DataFrame:
+    return pd.concat([edges, edges.rename(columns={"src": "dst", "dst": "src"})], ignore_index=True)
+
+
+class _Touching:
+    """A table of marks by the hashes' last bits rules out nearly every row, at a glance each."""
+
+    def __init__(self, people: np.ndarray | None) -> None:
+        self.people, self.marks = None if people is None else pd.Index(people).unique(), np.zeros(1 << _MARK_BITS, bool)
+        if people is not None:
+            self.marks[people % len(self.marks)] = True
+
+    def __call__(self, piece: pa.Table) -> pa.Table:
+        if self.people is None:
+            return piece
+        ends = [piece[end].to_numpy() for end in ("src", "dst")]
+        marked = np.flatnonzero(np.logical_or(*(self.marks.take(end & len(self.marks) - 1) for end in ends)))
+        return piece.take(marked[np.logical_or(*(self.people.get_indexer(end[marked]) >= 0 for end in ends))])
+
+
+def _read(touching: _Touching, piece: pa.Table) -> pa.Table:
+    return touching(
+        pa.table({name: _hashed(piece[name]) if name in ("src", "dst") else piece[name] for name in piece.column_names})
+    )
+
+
+def _hashed(names: pa.ChunkedArray) -> np.ndarray:
+    """Not with Spark's seed, for which pairs of names with one hash are known."""
+    return xxhash64(names, seed=1)
