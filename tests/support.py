@@ -3,6 +3,7 @@
 import os
 import random
 import re
+import shlex
 import subprocess
 import sys
 from pathlib import Path
@@ -75,6 +76,10 @@ def parsed(path, values=(), edges=False):
         tally.counts(),
         [*source.warnings, *tally.warnings()],
     )
+
+
+def advice(error):
+    return dict(each.split("=", 1) for each in shlex.split(str(error).split(" add: ")[-1]) if each != "--set")
 
 
 def day_of_calls(day, count=12):

@@ -12,6 +12,8 @@ from pyspark.sql import functions as F
 from centrality_udfs.errors import InputError
 from centrality_udfs.network.build import build_network
 from centrality_udfs.network.model import Network
+from centrality_udfs.records.accounting import about_repeats
+from centrality_udfs.records.attributes import as_text
 from centrality_udfs.records.calls import parse_calls
 from centrality_udfs.records.detect import detect, inspect
 from centrality_udfs.records.duplicates import mark_duplicates
@@ -20,7 +22,7 @@ from centrality_udfs.records.frames import Frame, in_spark, is_frame, is_spark
 from centrality_udfs.records.people import only_ids, read_people
 from centrality_udfs.records.reading import Inputs
 from centrality_udfs.records.sniffing.columns import columns_of
-from centrality_udfs.records.sniffing.roles import edge_roles
+from centrality_udfs.records.sniffing.edge_lists import edge_roles
 from centrality_udfs.records.sniffing.samples import sample_frame
 from centrality_udfs.records.sources import TABLE, Paths
 from centrality_udfs.records.vocabulary import vocabulary
@@ -95,7 +97,7 @@ def as_records(calls: DataFrame) -> DataFrame:
         raise InputError("tie_strength takes clean calls, and at least one; pass read_calls(spark, frame).calls")
     kind = F.col("kind") if "kind" in calls.columns else F.lit("call")
     same = [F.lit("used").alias(name) for name in ("logged_by", "file", "fate", "reason")]
-    totals = [F.col("n_calls").cast("int")] if "n_calls" in calls.columns else []
+    totals = [F.col(name).cast("int") for name in ("n_calls", "recipients") if name in calls.columns]
     return calls.select(*wanted, kind.alias("kind"), *same, *totals)
 
 
@@ -125,23 +127,38 @@ def network_from(work: Workspace, edges: DataFrame, settings: Settings) -> Netwo
         numeric = [["1" if kind not in ("string", "boolean") else "x" for _, kind in edges.dtypes]]
         guess = edge_roles(columns_of(names, numeric, vocabulary(settings.records.words)), {})
         if guess.questions:
-            raise InputError("no column of the edges is clearly the weight; call it weight")
+            raise InputError("no column of the edges is clearly the weight; call it weight, or add one that is 1")
         found = {role: names[at] for role, at in guess.found.items()}
     if not {"src", "dst"} <= set(found):
         raise InputError(f"the edges need columns src and dst, and optionally weight; they have {', '.join(names)}")
     weight = quoted(found["weight"]) if "weight" in found else F.lit(1.0)
+    _refuse_rounded(edges, found["src"], found["dst"])
+    time = quoted(found["time"]).cast("string") if "time" in found else F.lit("")
     rows = edges.select(
-        *(quoted(found[end]).cast("string").alias(end) for end in ("src", "dst")), weight.alias("weight")
+        *(as_text(edges, found[end]).alias(end) for end in ("src", "dst")), weight.alias("weight"), time.alias("time")
     )
     rows = rows.withColumn("weight", F.expr("try_cast(weight as double)"))
-    rows = work.checkpoint(rows if is_ties else rows.distinct())
+    adds = is_ties or settings.records.repeats == "add"
+    rows = work.checkpoint(
+        (rows.withColumn("count", F.lit(1)) if adds else rows.groupBy(*rows.columns).count()).drop("time")
+    )
     sound = "coalesce(src is not null and dst is not null and weight >= 0 and weight < double('inf'), false)"
-    if bad := one_row(rows.agg(F.expr(f"count_if(not {sound})")))[0]:
+    bad, kept, given = one_row(rows.agg(F.expr(f"count_if(not {sound})"), F.count("*"), F.sum("count")))
+    for warning in about_repeats((given or 0) - kept, given or 0):
+        work.warn(warning)
+    if bad:
         raise InputError(
             f"{bad:,} edges lack an end or have a missing, negative, NaN or infinite weight; filter them out"
         )
     with work.timed("network"):
         return build_network(work, rows, settings, people=_flagged(every_tie, rows, settings) if is_ties else None)
+
+
+def _refuse_rounded(edges: DataFrame, *ends: str) -> None:
+    exact_below = {"float": 2**24, "double": 2**53}
+    for name, kind in ((name, kind) for name, kind in edges.dtypes if name in ends and kind in exact_below):
+        if not edges.filter((F.abs(quoted(name)) >= exact_below[kind]) | F.isnan(quoted(name))).isEmpty():
+            raise InputError(f"the ids in {name} are floats, and some are NaN or have lost digits; read them as text")
 
 
 def _flagged(ties: DataFrame, rows: DataFrame, settings: Settings) -> DataFrame | None:

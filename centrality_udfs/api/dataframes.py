@@ -34,7 +34,8 @@ class Records(NamedTuple):
     """What `read_calls` found.
 
     Attributes:
-        calls: caller, callee, start, duration (seconds) and kind (call or text); n_calls if some rows are totals.
+        calls: caller, callee, start, duration (seconds) and kind (call or text); n_calls if some rows are totals,
+            and recipients if some messages went to several.
         rejects: file, record and reason.
         counts: read = used + duplicates + rejected + filtered, and the `reasons` for each.
     """

@@ -1,5 +1,7 @@
 """The `centrality` command. Results go to standard output, progress and warnings to standard error."""
 
+import codecs
+import io
 import logging
 import os
 import signal
@@ -27,6 +29,8 @@ class _Elapsed(logging.Formatter):
 def main(argv: Sequence[str] | None = None) -> int:
     """Exit code 0 on success, 2 for a wrong call or unusable input, 1 otherwise."""
     argv = sys.argv[1:] if argv is None else argv
+    if isinstance(sys.stdout, io.TextIOWrapper) and codecs.lookup(sys.stdout.encoding).name == "ascii":
+        sys.stdout.reconfigure(encoding="utf-8")  # such a locale was hardly chosen, and names have accents
     handler, level, propagate = Terminal(sys.stderr), log.level, log.propagate
     handler.setFormatter(_Elapsed())
     log.addHandler(handler)

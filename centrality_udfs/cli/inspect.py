@@ -10,7 +10,7 @@ from centrality_udfs.cli.output import print_table, printable
 from centrality_udfs.kernels.columns import is_one_of
 from centrality_udfs.records import accounting, detect
 from centrality_udfs.records.layout import shipped_layouts
-from centrality_udfs.records.reading import PEOPLE, Source
+from centrality_udfs.records.reading import COPIES, PEOPLE, Source
 from centrality_udfs.records.rows import USED
 from centrality_udfs.records.sniffing.columns import values_at
 from centrality_udfs.records.sniffing.guess import mapping
@@ -60,6 +60,7 @@ def _in_words(row: dict) -> str:
         return f"{printable(row['src'])} to {printable(row['dst'])}, weight {printable(row['weight'])}"
     caller, callee, at = printable(row["caller"]), printable(row["callee"]), f"{row['start']:%Y-%m-%d %H:%M:%S} UTC"
     times = f" {row['n_calls']:,} times" if row["n_calls"] else ""
+    times += f", as one of {row['recipients']:,}," if row["recipients"] else ""
     if row["kind"] == "text":
         return f"{caller} texted {callee}{times} at {at}"
     return f"{caller} called {callee}{times} at {at}, {printable(row['duration'])} s"
@@ -69,7 +70,8 @@ def _print_roles(source: Source, hidden: bool) -> None:
     reading, rows = source.reading, []
     for role, at in sorted(reading.roles, key=lambda pair: pair[1]):
         values = [value for value in values_at(source.examples, at) if value][:2]
-        example = "(hidden)" if hidden and role in (*PEOPLE, "call_id", "record_id") else ", ".join(values)
+        is_hidden = role == "body" or (hidden and role in (*PEOPLE, *COPIES, "call_id", "record_id"))
+        example = "(hidden)" if is_hidden else ", ".join(values)
         rows.append({"role": role, "column": at + 1, "name": reading.names[at], "for example": example})
     print_table(pa.Table.from_pylist(rows))
     if unused := [reading.name_of(at) for at in range(len(reading.names)) if at not in reading.positions]:

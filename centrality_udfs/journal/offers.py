@@ -80,6 +80,7 @@ def reading_of(settings: RecordSettings, identity: Identity) -> str:
     values = [getattr(settings, name) for name in _READING]
     everything = [values, identity.listed(settings.withheld), repr(chosen_layout(settings.layout))]
     everything += [own_words(settings.words)] if settings.words else []
+    everything += [str(settings.year)] if settings.year else []
     return digest(identity.hidden(json.dumps(everything)))
 
 

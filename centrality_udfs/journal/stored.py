@@ -66,8 +66,12 @@ def has_key(run: Run, identity: Identity) -> bool:
 
 
 def settings_of(run: Run) -> Settings:
-    """The settings that the run was made with, but for its session's, its log's owner, and files that are gone."""
-    stored = {k: v for k, v in run.manifest["settings"].items() if not k.startswith(("spark.", "records.owner"))}
+    """Those that the run was made with, but for its session's, its log's owner and year, and files that are gone."""
+    stored = {
+        k: v
+        for k, v in run.manifest["settings"].items()
+        if not k.startswith(("spark.", "records.owner", "records.year"))
+    }
     stored["records.number_rules"] = number_rules_of(run)
     for key in (key for key in PATHS if isinstance(stored.get(key), str) and hiding.HIDDEN.search(stored[key])):
         with suppress(InputError):

@@ -21,6 +21,7 @@ from centrality_udfs.journal import (
     selection,
     summary,
 )
+from centrality_udfs.journal.float_ids import with_ids_as_stored
 from centrality_udfs.journal.fold import Fold
 from centrality_udfs.journal.forgotten import Forgotten
 from centrality_udfs.journal.inheritance import Chosen
@@ -129,6 +130,7 @@ def prepare(store: Store, order: Order) -> Update:
         except InputError:
             raise misfit from None
         request = request._replace(reading=offers.reading_of(chosen.settings.records, identity))
+    inputs = with_ids_as_stored(inputs, previous, identity) if previous else inputs
     public = inheritance.for_manifest(chosen.settings, identity, people, previous)
     changed = inheritance.changes(previous, public) if previous else []
     stamps = side_tables.stamps(chosen.settings, store.spark, chosen.inherited)

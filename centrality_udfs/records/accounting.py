@@ -21,6 +21,7 @@ from centrality_udfs.spark.arrow import ArrowFrame
 
 _NAMES = {DUPLICATE: "duplicates", REJECTED: "rejected", FILTERED: "filtered"}
 _MOST_WARNINGS = 8
+_MANY_REPEATS = 0.02  # more than the odd slip of an export
 _KEYS = ("file", "fate", "reason")
 
 
@@ -38,6 +39,7 @@ class Counts(_Fates, total=False):
     """`counts` in the manifest. `forgotten_pairs` are those whose tie has faded away."""
 
     calls_in_totals: int
+    to_several: int
     wild_dates: dict[str, int]
     pairs: int
     forgotten_pairs: int
@@ -52,9 +54,15 @@ class Tally:
         if isinstance(records, pa.Table):
             tallied = _tallied(records)
         else:
-            call = [name for name in (*CALL, "n_calls") if "start" in records.columns and name in records.columns]
+            call = [
+                name
+                for name in (*CALL, "n_calls", "recipients")
+                if "start" in records.columns and name in records.columns
+            ]
             tallied = list(chain.from_iterable(ArrowFrame.of(records, *_KEYS, *call, labels=LABELS).collect(_tallied)))
         self.in_totals = sum(row["in_totals"] for row in tallied if row["fate"] == USED)
+        self.to_several = sum(row["to_several"] for row in tallied if row["fate"] == USED)
+        self.of_edges = "src" in (records.column_names if isinstance(records, pa.Table) else records.columns)
         self.reasons: Counter[tuple[str, str]] = Counter()
         self.days: Days = {}
         self.files: dict[str, Days] = {}
@@ -69,13 +77,14 @@ class Tally:
                     add_days(self.days, day)
 
     def warnings(self) -> list[str]:
-        """Warnings about words that were not understood."""
+        """About words that were not understood, and many repeated edges."""
         found = [
             f"{n:,} {fate} records: {why}"
             for (fate, why), n in self.reasons.most_common()
             if "not understood" in (why or "")
         ]
-        return [f"{each}; list it in records.words, or in the layout" for each in found[:_MOST_WARNINGS]]
+        found = [f"{each}; list it in records.words, or in the layout" for each in found[:_MOST_WARNINGS]]
+        return found + (about_repeats(self.counts()["duplicates"], self.counts()["read"]) if self.of_edges else [])
 
     def by_file(self) -> dict[str, tuple[Days, str]]:
         """Each file's days, and a digest of its calls, whatever their order and the form in which they were saved."""
@@ -89,7 +98,13 @@ class Tally:
         totals = {"used": sum(of(USED).values())} | {name: sum(of(fate).values()) for fate, name in _NAMES.items()}
         reasons = {name: of(fate) for fate, name in _NAMES.items()}
         counts = {"read": sum(totals.values()), **totals, "reasons": reasons, "other_lines": sum(of(SKIPPED).values())}
-        return cast(Counts, counts | ({"calls_in_totals": self.in_totals} if self.in_totals else {}))
+        some = {"calls_in_totals": self.in_totals, "to_several": self.to_several}
+        return cast(Counts, counts | {name: count for name, count in some.items() if count})
+
+
+def about_repeats(repeats: int, rows: int) -> list[str]:
+    told = f"{repeats:,} of {rows:,} edges equal another and count once; records.repeats=add adds them up"
+    return [told] * (repeats > _MANY_REPEATS * rows)
 
 
 def _tallied(records: pa.Table) -> list[Any]:
@@ -103,7 +118,11 @@ def _tallied(records: pa.Table) -> list[Any]:
         digest = xxhash64(*(spelt_out(records[name]) for name in CALL), counts) >> 40
     columns = {name: records[name] for name in _KEYS} | {"day": day, "rows": np.ones(len(records), np.int64)}
     values = {"first": start, "last": start, "digest": digest, "in_totals": counts.fill_null(0)}
-    return aggregate(columns | values, rows="sum", first="min", last="max", digest="sum", in_totals="sum").to_pylist()
+    values["to_several"] = (
+        (records["recipients"] if "recipients" in records.column_names else nothing).is_valid().cast(pa.int64())
+    )
+    sums = dict.fromkeys(("rows", "digest", "in_totals", "to_several"), "sum")
+    return aggregate(columns | values, first="min", last="max", **sums).to_pylist()
 
 
 def fates_of(records: pa.Table) -> pa.Table:
@@ -137,6 +156,10 @@ def describe(counts: Counts) -> list[str]:
     totals = (
         [f"  the used ones are totals of {counts['calls_in_totals']:,} calls"] if "calls_in_totals" in counts else []
     )
+    if "to_several" in counts:
+        totals.append(
+            f"  {counts['to_several']:,} of the used ones went to one of several recipients, who share a message"
+        )
     return [f"{counts['read']:,} records read = {sums}", *reasons, *totals]
 
 

@@ -19,6 +19,7 @@ from centrality_udfs.spark.frames import struct_of
 from centrality_udfs.spark.workspace import Workspace
 
 _TYPES = {"start": "timestamp", "duration": "double", "n_calls": "integer", "redial": "long", "scatter": "long"}
+_TYPES |= {"recipients": "integer"}
 _PARSED = struct_of(dict.fromkeys(COLUMNS, "string") | _TYPES)
 
 
@@ -42,7 +43,7 @@ def no_calls(spark: SparkSession) -> DataFrame:
 def _orders_shown(spark: SparkSession, settings: RecordSettings, group: list[Source]) -> set[str]:
     reading = group[0].reading
     start = dict(reading.roles)["start"]
-    only_start = replace(reading, roles=(("start", start),), filters=(), detours=())
+    only_start = replace(reading, roles=(("start", start),), filters=(), detours=(), lists="")
     sources = [source._replace(reading=only_start) for source in group]
     rows = load(spark, sources).map(
         partial(_shown, Parser.of(sources, settings), start), struct_of({"shown": "string"})

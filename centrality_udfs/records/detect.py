@@ -9,9 +9,23 @@ from centrality_udfs.errors import InputError
 from centrality_udfs.fileio.systems import Entry
 from centrality_udfs.records.bulk import read_each
 from centrality_udfs.records.layout import MAPPING, Layout, chosen_layout, position_of, shipped_layouts
-from centrality_udfs.records.reading import PEOPLE, Inputs, Reading, Roles, Rows, Rule, Sample, Source
-from centrality_udfs.records.sniffing import checks, headers, notation, roles, samples, text, timing, worded
-from centrality_udfs.records.sniffing.columns import columns_of, mostly, values_at
+from centrality_udfs.records.parsing.spelling import SIDES
+from centrality_udfs.records.reading import COPIES, PEOPLE, Inputs, Reading, Roles, Rows, Rule, Sample, Source
+from centrality_udfs.records.sniffing import (
+    checks,
+    edge_lists,
+    headers,
+    messages,
+    notation,
+    respelling,
+    roles,
+    samples,
+    text,
+    timing,
+    worded,
+)
+from centrality_udfs.records.sniffing.columns import Column, columns_of, mostly, values_at
+from centrality_udfs.records.sniffing.edge_lists import Konect
 from centrality_udfs.records.sniffing.guess import Guess
 from centrality_udfs.records.sniffing.headers import Table
 from centrality_udfs.records.sources import TABLE, Paths, find
@@ -28,16 +42,26 @@ _FILES_WITH_ROWS = 50
 
 
 class _Task(NamedTuple):
-    """What the user has said: a layout, their words, that it is an edge list, and whose log it is."""
+    """What the user has said: a layout, their words, and that it is an edge list."""
 
     chosen: Layout | None
     words: Vocabulary
     edges: bool
-    has_owner: bool
+    settings: RecordSettings
 
     @classmethod
     def of(cls, settings: RecordSettings, edges: bool) -> "_Task":
-        return cls(chosen_layout(settings.layout), vocabulary(settings.words), edges, bool(settings.owner))
+        return cls(chosen_layout(settings.layout), vocabulary(settings.words), edges, settings)
+
+    def columns(self, table: Table) -> list[Column]:
+        return [respelling.as_dates(each, self.settings) for each in columns_of(table.names, table.data, self.words)]
+
+    def calls(self, columns: list[Column], given: Roles, words: dict[str, tuple[str, ...]]) -> Guess:
+        return roles.call_roles(columns, given, words, bool(self.settings.owner))
+
+
+class _NoRecords(InputError):
+    """A table lacks the people or the time."""
 
 
 class _Match(NamedTuple):
@@ -71,7 +95,20 @@ def inspect_files(
 
 def _sources(settings: RecordSettings, task: _Task, entry: Entry, file: IO[bytes]) -> list[Source]:
     further, tables = partial(samples.further_rows, entry, file), samples.sample_file(entry, file, settings, task.edges)
-    found = [_detect(ways, settings, task, further)._replace(size=entry.size) for ways in tables]
+    found, left_out = list[Source](), list[tuple[Sample, InputError]]()
+    for ways in tables:
+        try:
+            if ways[0].kind == "neither":
+                raise _NoRecords(f"{ways[0].path} is headed as neither calls nor texts; check the file")
+            found.append(_detect(ways, settings, task, further)._replace(size=entry.size))
+        except _NoRecords as lack:
+            if not ways[0].part:
+                raise
+            left_out.append((ways[0], lack))
+    if left_out and not found:
+        raise max(left_out, key=lambda each: len(each[0].whole))[1]
+    told = [f"{each.part}, with {len(each.whole):,} rows, holds no records and is not read" for each, _ in left_out]
+    found = [source._replace(warnings=(*source.warnings, *told)) for source in found]
     return [_without_rows(source) if source.reading.form.is_by_line else source for source in found]
 
 
@@ -108,14 +145,14 @@ def _detect(ways: list[Sample], settings: RecordSettings, task: _Task, further: 
         return _source(best, settings, words, further)
     if chosen is not None:
         needed = ", ".join(chosen.fields.values())
-        raise InputError(
+        raise _NoRecords(
             f"{ways[0].path} lacks the columns that {chosen.name} needs ({needed}); correct records.layout"
         )
-    raise InputError(f"{ways[0].path} has no rows of several fields; check it, or set records.separator")
+    raise _NoRecords(f"{ways[0].path} has no rows of several fields; check it, or set records.separator")
 
 
 def _with_header(sample: Sample, task: _Task) -> Iterator[_Match]:
-    chosen, words, edges, has_owner = task
+    chosen, words, edges, _ = task
     for table in headers.with_header(sample, words):
         if chosen is not None:
             by_name = any(position_of(name, table.names) is not None for name in chosen.fields.values())
@@ -127,14 +164,14 @@ def _with_header(sample: Sample, task: _Task) -> Iterator[_Match]:
             if fits_format and (given := layout.roles_in(table.names)) is not None and _looks_so(layout, table):
                 yield _by_layout(layout, given, table, task)
         if headers.is_header(table, words):
-            columns = columns_of(table.names, table.data, words)
-            guess = roles.edge_roles(columns, {}) if edges else roles.call_roles(columns, {}, {}, has_owner)
+            columns = task.columns(table)
+            guess = edge_lists.edge_roles(columns, {}) if edges else task.calls(columns, {}, {})
             guess.unsure |= not edges and not any(columns[at].is_understood for at in guess.found.values())
             yield _Match(Layout(BY_NAMES, {}), table, guess)
 
 
 def _without_header(sample: Sample, task: _Task) -> Iterator[_Match]:
-    chosen, words, edges, has_owner = task
+    chosen, words, edges, _ = task
     if (found := headers.without_header(sample, words)) is None:
         return
     bare, named = found
@@ -145,12 +182,12 @@ def _without_header(sample: Sample, task: _Task) -> Iterator[_Match]:
     table = named or bare
     if chosen and not chosen.columns and (given := chosen.roles_in(table.names)) is not None:
         yield _by_layout(chosen, given, table, task)
+    elif not chosen and (konect := Konect.of(sample)):
+        yield _Match(Layout("KONECT's first line", {}), bare, konect.guess(task.columns(bare), edges))
     elif not chosen and (sample.names is None or edges):
-        columns = columns_of(table.names, table.data, words)
+        columns = task.columns(table)
         guess = (
-            roles.edges_by_values(columns)
-            if edges
-            else _by_values(roles.call_roles(columns, {}, {}, has_owner), named is not None)
+            edge_lists.edges_by_values(columns) if edges else _by_values(task.calls(columns, {}, {}), named is not None)
         )
         guess.unsure |= text.evenness(sample.rows)[1] <= 0.5
         yield _Match(Layout(BY_VALUES, {}), table, guess)
@@ -178,18 +215,18 @@ def _looks_so(layout: Layout, table: Table) -> bool:
 
 
 def _by_layout(layout: Layout, given: Roles, table: Table, task: _Task) -> _Match:
-    _, words, edges, has_owner = task
-    columns = columns_of(table.names, table.data, words)
+    columns = task.columns(table)
     own = {meaning: tuple(str(word).lower() for word in listed) for meaning, listed in layout.values.items()}
-    if edges:
-        return _Match(layout, table, roles.edge_roles(columns, given))
+    if task.edges:
+        return _Match(layout, table, edge_lists.edge_roles(columns, given))
     if layout.name == MAPPING:
-        return _Match(layout, table, roles.call_roles(columns, given, own, has_owner))
+        return _Match(layout, table, task.calls(columns, given, own))
     guess = Guess(columns, given, own)
     if layout.name in shipped_layouts() and not layout.columns:  # the file may tell more than the layout reads
         timing.choose_start(guess)
         worded.choose_worded(guess)
         roles.choose_ids(guess, legs_too=False)
+    messages.choose_message(guess)
     needed = ("other", "direction") if "other" in given else ("callee",) if layout.owner else ("caller", "callee")
     guess.missing = [role for role in (*needed, "start") if not guess[role]]
     return _Match(layout, table, guess)
@@ -204,6 +241,10 @@ def _source(match: _Match, settings: RecordSettings, words: Vocabulary, further:
     ids = [value for role in PEOPLE if (column := guess[role]) for value in column.distinct]
     if sample.form.encoding == "utf-8" and settings.encoding == "auto" and any("\ufffd" in each for each in ids):
         guess.ask("its ids are not UTF-8, so name its code page", encoding="cp1252")
+    if sample.form.format == "graph":
+        guess.take("undirected", guess.columns[-1])
+    kind = "text" if sample.kind == "text" or (guess["start"] and messages.are_messages(guess)) else layout.kind
+    konect = Konect.of(sample)
     reading = Reading(
         sample.form,
         layout.name,
@@ -215,20 +256,28 @@ def _source(match: _Match, settings: RecordSettings, words: Vocabulary, further:
         _rules(layout, layout.detours, table),
         tuple(guess.words.items()),
         layout.one_row_per_attempt,
-        layout.kind,
+        kind,
         duration_unit=layout.duration_unit,
         unknown_kind="neither" if layout.fields.get("kind") or worded.lists_its_calls(guess) else "call",
+        lists=messages.lists_in(guess, kind == "text"),
+        adds=settings.repeats == "add" or konect is not None,
+        undirected=konect is not None and konect.structure != "asym",
     )
     reading = notation.with_notation(reading, guess, settings, lambda at: values_at(further(sample), at))
+    spellings = respelling.spellings(guess, reading.date_order, settings)
+    spellings |= dict(enumerate(SIDES)) if konect and konect.structure == "bip" else {}
+    reading = replace(reading, spellings=tuple(spellings.items()))
     if guess.questions or guess.missing:
         if reading.date_order == notation.OPEN and sample.complete:
             notation.ask_for_order(guess)
-        raise InputError(guess.refusal(sample.path))
+        raise (_NoRecords if guess.missing or guess.unsure else InputError)(guess.refusal(sample.path))
     guess.warnings += checks.about_calls(guess, reading) if guess["start"] else []
-    guess.warnings += checks.about_ids(guess, settings)
+    guess.warnings += checks.about_ids(guess, reading.lists, settings)
     titles = [row for row in table.above if sum(map(bool, row)) < 3 or not headers.has_date(row, words)]
-    examples = [row for row in table.data if len(row) > max(reading.positions)][:20]
-    return Source(sample, reading, titles, examples, warnings=tuple(guess.warnings))
+    examples = [
+        row for row in table.data if len(row) > max(at for role, at in reading.roles if role not in (*COPIES, "body"))
+    ][:20]
+    return Source(sample, reading, titles, examples, warnings=(*guess.warnings, *guess.notes, *sample.notes))
 
 
 def _rules(layout: Layout, rules: list, table: Table) -> tuple[Rule, ...]:

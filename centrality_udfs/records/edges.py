@@ -10,12 +10,14 @@ from pyspark.sql import functions as F
 from pyspark.sql.types import StringType
 
 from centrality_udfs.errors import InputError
+from centrality_udfs.records.attributes import as_text
 from centrality_udfs.records.bulk import read_each
 from centrality_udfs.records.identity import Identity
 from centrality_udfs.records.layout import position_of
 from centrality_udfs.records.loading import load, typed_table
 from centrality_udfs.records.parsing import edges, ids
 from centrality_udfs.records.parsing.calls import Parser
+from centrality_udfs.records.parsing.cells import as_typed
 from centrality_udfs.records.reading import Reading, Sample, Source, by_reading
 from centrality_udfs.records.rows import EDGE, FILTERED, USED
 from centrality_udfs.records.sniffing import text
@@ -36,7 +38,7 @@ def parse_edges(work: Workspace, sources: list[Source], settings: Settings) -> A
     for warning in dict.fromkeys(warning for source in sources for warning in source.warnings):
         work.warn(warning)
     pieces = [
-        load(work.spark, group).map(partial(edges.edges, Parser.of(group, settings.records), settings.graph.self_loops))
+        load(work.spark, group).map(partial(edges.edges, Parser.of(group, settings.records), settings.graph))
         for group in by_reading(sources)
     ]
     return regroup(pieces, edges.edge_key).map(edges.without_repeats, _PARSED)
@@ -72,9 +74,9 @@ def keyed_by_node(table: DataFrame, settings: RecordSettings) -> DataFrame:
 
     def stored(cells: pd.Series) -> pd.Series:
         written = pa.array(cells.astype(object), pa.string(), from_pandas=True)
-        return ids.stored([ids.person(written)], identity)[0].to_pandas()
+        return ids.stored([ids.person(as_typed(written))], identity)[0].to_pandas()
 
-    node = F.pandas_udf(stored, StringType())(quoted(key).cast("string"))  # type: ignore[call-overload]
+    node = F.pandas_udf(stored, StringType())(as_text(table, key))  # type: ignore[call-overload]
     return table.select(node.alias("node"), *(quoted(name) for name in names if name != key))
 
 

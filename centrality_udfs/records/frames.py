@@ -8,7 +8,7 @@ from pyspark.sql import DataFrame, SparkSession
 from pyspark.sql import functions as F
 
 from centrality_udfs.errors import InputError
-from centrality_udfs.records.sniffing.samples import as_text
+from centrality_udfs.records.sniffing.workbooks import as_text
 from centrality_udfs.spark.frames import from_arrays
 
 Frame: TypeAlias = DataFrame | pd.DataFrame

@@ -13,6 +13,7 @@ from pyspark.sql.types import DataType, LongType, StringType, StructField, Struc
 from centrality_udfs.fileio import lines
 from centrality_udfs.fileio.compression import compression_of
 from centrality_udfs.kernels.columns import labels
+from centrality_udfs.records.parsing import objects
 from centrality_udfs.records.reading import JOINED, Reading, Source
 from centrality_udfs.spark.arrow import ArrowFrame, Batches
 from centrality_udfs.spark.backend import backend
@@ -37,7 +38,7 @@ def load(spark: SparkSession, sources: list[Source]) -> ArrowFrame:
     if form.format in ("parquet", "orc", "frame"):
         return _typed(spark, sources)
     if form.format == "jsonl":
-        return _json(spark, sources)
+        return _lines(spark, sources).map(partial(objects.rows_of_lines, reading))
     if form.format != "csv":
         files = [source.sample.path for source in sources for _ in source.sample.whole]
         joined = [JOINED.join(row) for source in sources for row in source.sample.whole]
@@ -137,16 +138,6 @@ def _decoded(encoding: str, rows: pa.Table) -> pa.Table:
         texts = [text.encode("latin-1").decode(encoding, errors="replace") for text in rows[name].to_pylist()]
         rows = rows.set_column(rows.column_names.index(name), name, pa.array(texts, pa.string()))
     return rows
-
-
-def _json(spark: SparkSession, sources: list[Source]) -> ArrowFrame:
-    reading, whole = sources[0].reading, F.col("line").cast("string")
-    names = [f"c{at}" for at in reading.positions]
-    keys = F.json_tuple(whole, *(reading.names[at] for at in reading.positions)).alias(*names)
-    flaw = F.when(F.json_object_keys(whole).isNull() | whole.rlike(r"\}\s*\{\s*\""), "not one JSON object")
-    rows = _lines(spark, sources).frame().select("file", whole.alias("shown"), flaw.alias("flaw"), keys)
-    fields = (F.coalesce(f"c{at}", F.lit("")) if f"c{at}" in names else F.lit("") for at in range(reading.width))
-    return ArrowFrame.of(rows.select("file", F.concat_ws(JOINED, *fields).alias("line"), "shown", "flaw"))
 
 
 def _typed(spark: SparkSession, sources: list[Source]) -> ArrowFrame:

@@ -2,17 +2,25 @@
 
 import re
 from dataclasses import dataclass, field
-from typing import Any, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 from centrality_udfs.fileio.compression import COMPRESSIONS
 from centrality_udfs.fileio.systems import Entry
 from centrality_udfs.records.vocabulary import Vocabulary
 
+if TYPE_CHECKING:
+    from centrality_udfs.records.parsing.spelling import Spelling
+
 Rows = list[list[str]]
 Roles = dict[str, int]
 PEOPLE = ("caller", "callee", "owner", "other", "src", "dst")
 WORDED = ("direction", "kind", "status")
-ROLES = (*PEOPLE, *WORDED, "start", "clock", "duration", "answer", "end", "count", "call_id", "record_id", "weight")
+COPIES = ("cc", "bcc")
+ROLES = (
+    *(*PEOPLE, *WORDED, *COPIES, "body", "start", "clock", "duration", "answer", "end", "count"),
+    *("call_id", "record_id", "weight", "time", "undirected"),
+)
+SAMPLE_ROWS = 1000
 MEANINGS = ("outgoing", "incoming", "missed", "unanswered", "call", "text")
 SPACES = " "  # as a separator: any run of blanks and tabs
 JOINED = "\x1f"  # the separator of fields that another reader has split already
@@ -39,7 +47,10 @@ class Form:
 @dataclass
 class Sample:
     """`names` is set where the format names its columns. `whole` is every row of a file that is read on the
-    driver, or the DataFrame itself. `complete` says that `rows` are all there are."""
+    driver, or the DataFrame itself. `complete` says that `rows` are all there are.
+
+    One `part` of a file with several may hold no records. Its title may tell their `kind`. `notes` are warnings.
+    """
 
     path: str
     form: Form
@@ -47,6 +58,9 @@ class Sample:
     names: list[str] | None = None
     whole: Any = field(default=None, repr=False)
     complete: bool = False
+    part: str = ""
+    kind: str = ""
+    notes: tuple[str, ...] = ()
 
 
 class Rule(NamedTuple):
@@ -63,6 +77,8 @@ class Reading:
 
     `words` are a layout's own for each of MEANINGS. Of a call's legs, `detours` are the last choice.
     `date_order` is `open` if only all rows can tell. `coarse` says that the times have no seconds.
+    `lists` is `marks` if a cell may have several recipients, and `commas` if those part names too.
+    In an edge list that `adds`, equal rows are separate edges.
     """
 
     form: Form
@@ -84,6 +100,10 @@ class Reading:
     coarse: bool = False
     duration_unit: str = ""
     decimal: str = "point"
+    spellings: tuple[tuple[int, "Spelling"], ...] = ()
+    lists: str = ""
+    adds: bool = False
+    undirected: bool = False
 
     @property
     def positions(self) -> list[int]:

@@ -11,8 +11,9 @@ SKIPPED = "skipped"  # a header, title, footer, comment or blank line, which is 
 # Whose log a record comes from. The switch's is the usual case; an attempt is one of several rows for a call.
 BY_SWITCH, BY_CALLER, BY_CALLEE, ATTEMPT = "switch", "caller", "callee", "attempt"
 CALL = ("caller", "callee", "start", "duration", "kind", "logged_by")
-# Null unless the record is a total of so many calls, or has a record id that tells it from so many equal ones.
-OPTIONAL = ("n_calls", "redial")
+# Null unless the record is a total of so many calls, has a record id that tells it from so many equal ones,
+# or is one of a message to so many.
+OPTIONAL = ("n_calls", "redial", "recipients")
 COLUMNS = (*CALL, "file", "fate", "reason", "record", *OPTIONAL)
 EDGE = ("src", "dst", "weight")
 LABELS = ("kind", "logged_by", "file", "fate", "reason")

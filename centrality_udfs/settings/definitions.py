@@ -53,6 +53,8 @@ class RecordSettings:
     )
     words: str = ""
     number_rules: int = _rule(2, lambda version: version in (1, 2), "1 or 2")
+    year: int = _rule(0, lambda year: year == 0 or 1900 <= year < 2200, "a year of four digits")
+    repeats: Literal["once", "add"] = "once"
 
 
 @dataclass(frozen=True)

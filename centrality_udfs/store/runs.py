@@ -23,6 +23,7 @@ if TYPE_CHECKING:
 _PARQUET = {"pathGlobFilter": "*.parquet", "parquet.page.verify-checksum.enabled": "true"}
 # One process reads a table about as fast as a few of Spark's tasks do.
 _MOST_DRIVER_BYTES, _FEWEST_SLOTS = 256 << 20, 5
+_IF_COUNTED = {"n_calls": "calls_in_totals", "recipients": "to_several"}
 Result = TypeVar("Result")
 
 
@@ -139,9 +140,9 @@ def view(records: "DataFrame", name: str, counts: Mapping[str, Any]) -> "DataFra
 
 
 def _view_of(name: str, counts: Mapping[str, Any]) -> View:
-    """Calls have `n_calls` only if some are totals."""
-    with_totals = name == "calls" and "calls_in_totals" in counts
-    return VIEWS[name]._replace(columns=(*VIEWS[name].columns, *["n_calls"] * with_totals))
+    """Calls have `n_calls` only if some are totals, and `recipients` only if some went to several."""
+    more = [column for column, key in _IF_COUNTED.items() if name == "calls" and key in counts]
+    return VIEWS[name]._replace(columns=(*VIEWS[name].columns, *more))
 
 
 def stored_bytes(run: Run) -> int:

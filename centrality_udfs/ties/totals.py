@@ -26,7 +26,15 @@ _NEGLIGIBLE = 1e-18
 
 def pair_totals(records: DataFrame, as_of: int, settings: Settings, limits: Limits = NO_LIMITS) -> ArrowFrame:
     """src < dst, with calls and duration each decayed by beta^age; `outgoing` is the part of calls from src."""
-    columns = ["fate", "caller", "callee", "start", "duration", "kind", *{"n_calls"} & set(records.columns)]
+    columns = [
+        "fate",
+        "caller",
+        "callee",
+        "start",
+        "duration",
+        "kind",
+        *sorted({"n_calls", "recipients"} & set(records.columns)),
+    ]
     parts = ArrowFrame.of(records, *columns, labels=LABELS).map(partial(_totals, as_of, settings, limits))
     return regroup([parts], lambda pairs: xxhash64(pairs["src"], pairs["dst"])).map(_by_pair, TOTALS)
 
@@ -40,6 +48,7 @@ def _totals(as_of: int, settings: Settings, limits: Limits, records: pa.Table) -
     calls = where(records, is_one_of(records["fate"], USED) & limits.allow(records, as_of))
     worth = np.where(is_one_of(calls["kind"], "text"), settings.records.text_weight, settings.records.call_weight)
     weight = worth * settings.ties.beta ** ((as_of - micros(calls["start"])) / DAY)
+    weight = weight / calls["recipients"].fill_null(1).to_numpy() if "recipients" in calls.column_names else weight
     from_src = pc.less(calls["caller"], calls["callee"])
     count = weight * calls["n_calls"].fill_null(1).to_numpy() if "n_calls" in calls.column_names else weight
     decayed = {

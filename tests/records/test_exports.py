@@ -3,7 +3,6 @@
 import csv
 import io
 import re
-import shlex
 from collections import Counter
 from datetime import datetime
 
@@ -13,7 +12,7 @@ import pytest
 from hypothesis import given
 from hypothesis import settings as examples
 from hypothesis import strategies as st
-from support import QUICK, ROOT, parsed, settings, shared, stored
+from support import QUICK, ROOT, advice, parsed, settings, shared, stored
 
 import centrality_udfs as cu
 from centrality_udfs.cli import main
@@ -80,10 +79,6 @@ def is_right(calls, name):
         and ("t" if call["kind"] == "text" else f"{call['duration']:g}") == length
         for call, (a, b, length) in zip(calls, wanted, strict=True)
     )
-
-
-def advice(error):
-    return dict(each.split("=", 1) for each in shlex.split(str(error).split(" add: ")[-1]) if each != "--set")
 
 
 @pytest.mark.parametrize("name", RIGHT)

@@ -9,7 +9,7 @@ from forms import FORMS, HEADER, LOG, PLAIN, VIENNA, lines, text, utc
 from hypothesis import Phase, example, given
 from hypothesis import settings as examples
 from hypothesis import strategies as st
-from support import settings, shared
+from support import advice, parsed, settings, shared
 
 import centrality_udfs as cu
 from centrality_udfs.records.detect import inspect
@@ -145,6 +145,16 @@ def test_an_ambiguous_file_names_the_setting_that_settles_it(spark, tmp_path, co
     with pytest.raises(cu.InputError, match=f"records.{setting}"):
         read(spark, tmp_path, content)
     assert calls_of(read(spark, tmp_path, content, **{f"records__{setting}": value})) == [call]
+
+
+@pytest.mark.parametrize(("content", "setting", "value", "call"), AMBIGUOUS, ids=[case[1] for case in AMBIGUOUS])
+def test_the_advice_for_an_ambiguous_file_can_be_pasted(tmp_path, content, setting, value, call):
+    (path := tmp_path / "calls.csv").write_bytes(content if isinstance(content, bytes) else content.encode())
+    with pytest.raises(cu.InputError) as refusal:
+        parsed(path)
+    [row] = parsed(path, advice(refusal.value)).rows
+    people = sorted(call[:2]) if setting == "layout" else list(call[:2])  # nothing in that file tells who called
+    assert [row["caller"], row["callee"], row["start"].timestamp(), row["duration"]] == [*people, *call[2:]]
 
 
 def test_too_many_rejects_fail_the_run(spark, tmp_path):

@@ -43,8 +43,10 @@ def numbers(column: pa.Array, decimal: str) -> np.ndarray:
 
 
 def _number(text: str, decimal: str) -> float:
+    if re.fullmatch(r"[+-]?[1-9]\d{0,2}( \d{3})+([.,]\d*)?", text):  # a space groups, whatever the decimal mark
+        return float(text.replace(" ", "").replace(",", "."))
     if decimal in (".", ","):
-        grouping = f"[{',' if decimal == '.' else '.'}' \u00a0\u202f]"
+        grouping = f"[{',' if decimal == '.' else '.'}']"
         if re.fullmatch(rf"[+-]?[1-9]\d{{0,2}}(?:{grouping}\d{{3}})+(?:[{decimal}]\d*)?", text):
             text = re.sub(grouping, "", text)
     elif re.fullmatch(rf"[+-]?[1-9]\d{{0,2}}[{',' if decimal == 'point' else ',.'}]\d{{3}}", text):

@@ -1,6 +1,7 @@
 """One row for each row of input: a call, or the reason why it is none."""
 
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 import pyarrow as pa
@@ -11,11 +12,11 @@ from centrality_udfs.kernels.fields import UNKNOWN
 from centrality_udfs.kernels.hashing import xxhash64
 from centrality_udfs.records.days import DAY
 from centrality_udfs.records.identity import Identity
-from centrality_udfs.records.parsing import amounts, ids, meanings, times
-from centrality_udfs.records.parsing.cells import Cells, cells_of, equals, flags
+from centrality_udfs.records.parsing import amounts, ids, meanings, recipients, times
+from centrality_udfs.records.parsing.cells import Cells, as_text, cells_of, equals, flags
 from centrality_udfs.records.parsing.fates import Fates, matching, only
 from centrality_udfs.records.parsing.meanings import CALL, INCOMING, KINDS, MISSED, NEITHER, OUTGOING, TEXT, UNANSWERED
-from centrality_udfs.records.reading import WORDED, Reading, Rows, Source
+from centrality_udfs.records.reading import COPIES, WORDED, Reading, Rows, Source
 from centrality_udfs.records.rows import (
     ATTEMPT,
     BY_CALLEE,
@@ -48,7 +49,13 @@ class Parser:
         return cls(group[0].reading, titles, settings, Identity.of(settings))
 
     def cells(self, table: pa.Table) -> Cells:
-        return cells_of(table, self.reading, self.settings.max_line_bytes)
+        cells = cells_of(table, self.reading, self.settings.max_line_bytes)
+        for at, spelling in ((at, spelling) for at, spelling in self.reading.spellings if at in cells.columns):
+            cells.columns[at] = spelling.of(text := cells.text(at))
+            if spelling.later:
+                days = times.written(cells.columns[at], self.reading.vocabulary, self.reading.date_order).day
+                cells.columns[at] = pc.if_else(days < spelling.turn, spelling.of(text, later=True), cells.columns[at])
+        return cells
 
 
 def calls(parser: Parser, table: pa.Table) -> pa.Table:
@@ -57,6 +64,7 @@ def calls(parser: Parser, table: pa.Table) -> pa.Table:
     `redial` is a hash of the record id until `mark_duplicates` has numbered those.
     """
     reading, cells = parser.reading, parser.cells(table)
+    cells, among = recipients.one_each(cells, reading) if reading.lists else (cells, np.ones(len(cells.file), np.int32))
     row, fates = _Rows(parser, cells), Fates(cells)
     caller, callee, logged_by = row.parties()
     start, turned = row.start()
@@ -70,6 +78,7 @@ def calls(parser: Parser, table: pa.Table) -> pa.Table:
         (logged_by < 0, "the direction is unknown; list it under [values] in a layout"),
         *ids.flaws(caller, "caller"),
         *ids.flaws(callee, "callee"),
+        ((among > 1) & (logged_by == _LOGS.index(BY_CALLEE)), "it came in, and names several people as its sender"),
         (row.is_empty("start"), "the time is missing"),
         (turned, OTHER_DATE_ORDER),
         (start == UNKNOWN, "the time cannot be read, or is not between 1900 and 2200"),
@@ -103,9 +112,10 @@ def calls(parser: Parser, table: pa.Table) -> pa.Table:
         "duration": only(duration + 0.0, used),
         "kind": labels(is_text, "call", "text", only=used),
         "logged_by": labels(np.maximum(logged_by, 0), *_LOGS, only=used),
-        **ids.hidden(fates.columns(), parser.identity),
+        **ids.hidden(fates.columns(partial(row.without_body, start) if row.has_bodies else None), parser.identity),
         "n_calls": only(np.where(used, count, 0).astype(np.int32), used & ("count" in row.at)),
         "redial": row.hashed("record_id", used & reading.coarse),
+        "recipients": only(among, used & (among > 1)),
         "scatter": only(np.arange(len(used)), ~used),
     }
     if "call_id" in row.at:
@@ -129,6 +139,22 @@ class _Rows:
         }
         self.bits = np.bitwise_or.reduce([self.nowhere.astype(np.int16), *(each.bits for each in self.said.values())])
         self.is_text = (self.bits & TEXT > 0) | ((self.bits & KINDS == 0) & (self.reading.kind == "text"))
+        self.has_bodies = "body" in self.at or self.reading.kind == "text"
+        if {"body", "duration"} <= set(self.at):
+            self.is_text |= (self.bits & KINDS == 0) & ~self.is_empty("body") & self.is_empty("duration")
+
+    def without_body(self, start: np.ndarray, rows: np.ndarray) -> list[str]:
+        """The fields that are used. Where the row is broken or has no time, any of them may be a piece of a body, and
+        so only their shape is kept."""
+        is_sound = np.logical_and.reduce([start[rows] != UNKNOWN, *(~flawed[rows] for flawed, _ in self.cells.flaws)])
+        fields = []
+        for at in sorted(at for role, at in self.at.items() if role not in ("body", *COPIES)):
+            text = as_text(self.cells.columns[at].take(rows))
+            shape = pc.replace_substring_regex(
+                pc.replace_substring_regex(text, r"[^\d:/+@ -]+(?: +[^\d:/+@ -]+)*", "x"), r"\d", "#"
+            )
+            fields.append(pc.if_else(is_sound, text, shape))
+        return pc.binary_join_element_wise(*fields, ",").to_pylist()
 
     def is_empty(self, role: str) -> np.ndarray:
         column = self.cells.columns[self.at[role]]
@@ -198,7 +224,7 @@ class _Rows:
 
     def remarks(self, duration: np.ndarray) -> list[tuple[np.ndarray, str]]:
         found = [
-            (rows & (self.bits & KINDS == 0), f"{why}, and counts as a call")
+            (rows & (self.bits & KINDS == 0), f"{why}, and counts as a {self.reading.kind}")
             for rows, why in self.not_understood("kind")
         ]
         return found + [

@@ -1,5 +1,6 @@
 """The fields of some rows as columns, from lines of text or from a typed table."""
 
+import re
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
@@ -8,9 +9,11 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from centrality_udfs.kernels import fields
-from centrality_udfs.records.reading import JOINED, SPACES, Form, Reading, Rows
+from centrality_udfs.records.reading import COPIES, JOINED, SPACES, Form, Reading, Rows
 
 PADDING = " \0\t\u00a0\ufeff\r\n"
+_PLAIN_NAMES = {0xA0: " ", 0x202F: " ", 0x2007: " ", 0x200B: ""} | {0xFF10 + digit: str(digit) for digit in range(10)}
+_PLAIN = _PLAIN_NAMES | {ord(sign) + 0xFEE0: sign for sign in "+-./:,()"}
 
 
 @dataclass(frozen=True)
@@ -44,7 +47,7 @@ def cells_of(table: pa.Table, reading: Reading, longest_line: int) -> Cells:
     lines = _in_utf8(raw, form.encoding) if own else raw
     separator, quote = (form.separator, form.quote) if own else (JOINED, "")
     columns, counts, flaws = split(lines, reading.positions, reading.width, separator, quote)
-    spare = {at for role, at in reading.roles if role in ("kind", "status", "call_id", "record_id")}
+    spare = {at for role, at in reading.roles if role in ("kind", "status", "call_id", "record_id", "body", *COPIES)}
     spare |= {at for role, at in reading.roles if role == "direction" and "other" not in dict(reading.roles)}
     found = [(pc.binary_length(raw).to_numpy() > longest_line, "the line is longer than records.max_line_bytes")]
     if not own:
@@ -87,7 +90,11 @@ def split(
     if quote and separator != SPACES and (inner := _unwrapped(lines, counts == 1, separator)) is not None:
         bounds, text = buffers(inner)
         spans, counts, flaws = fields.split(bounds, text, slots, width, ord(separator), ord(quote))
-    return {at: _strings(*fields.gather(text, own)) for at, own in zip(positions, spans, strict=True)}, counts, flaws
+    return (
+        {at: as_typed(_strings(*fields.gather(text, own))) for at, own in zip(positions, spans, strict=True)},
+        counts,
+        flaws,
+    )
 
 
 def rows_of(lines: list[str], form: Form) -> Rows:
@@ -142,6 +149,16 @@ def _strings(bounds: np.ndarray, text: np.ndarray) -> pa.Array:
         return pa.array([value.decode(errors="replace") for value in values.to_pylist()], pa.string())
 
 
+def as_typed(text: pa.Array) -> pa.Array:
+    """With plain spaces for the no-break ones, and ASCII for full-width digits and the signs between them."""
+    if not len(content := buffers(text)[1]) or content.max() < 128:
+        return text
+    odd = flags(pc.match_substring_regex(text, r"[\x{a0}\x{202f}\x{2007}\x{200b}\x{ff10}-\x{ff19}]"))
+    values, place = distinct(text.filter(odd))
+    plain = [value.translate(_PLAIN_NAMES if re.search(r"[^\W\d]", value) else _PLAIN) for value in values.to_pylist()]
+    return pc.replace_with_mask(text, odd, pa.array(plain, pa.string()).take(place)) if plain else text
+
+
 def one_array(column: pa.ChunkedArray) -> pa.Array:
     return column.chunk(0) if column.num_chunks == 1 else pa.concat_arrays(column.unify_dictionaries().chunks)
 
@@ -152,7 +169,9 @@ def _plain(column: pa.Array) -> pa.Array:
         return column
     text = column.cast(pa.string()).fill_null("")
     content = buffers(text)[1]
-    return pc.utf8_trim(text, PADDING) if len(content) and (content.min() <= 32 or content.max() > 127) else text
+    return (
+        as_typed(pc.utf8_trim(text, PADDING)) if len(content) and (content.min() <= 32 or content.max() > 127) else text
+    )
 
 
 def as_text(column: pa.Array) -> pa.Array:

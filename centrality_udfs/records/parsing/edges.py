@@ -12,10 +12,15 @@ from centrality_udfs.records.parsing.calls import Parser
 from centrality_udfs.records.parsing.cells import Cells, equals, flags
 from centrality_udfs.records.parsing.fates import Fates, only
 from centrality_udfs.records.rows import DUPLICATE, FILTERED, REJECTED, USED
+from centrality_udfs.settings import GraphSettings
 
 
-def edges(parser: Parser, self_loops: bool, table: pa.Table) -> pa.Table:
-    """src, dst, weight, file, fate, reason and record. A filtered edge keeps its ends, who remain nodes."""
+def edges(parser: Parser, graph: GraphSettings, table: pa.Table) -> pa.Table:
+    """src, dst, weight, file, fate, reason and record. A filtered edge keeps its ends, who remain nodes.
+
+    Equal edges are one only if they also have the same `mark`. An undirected edge gets a row for each direction where
+    the network would otherwise lack one.
+    """
     cells, at = parser.cells(table), dict(parser.reading.roles)
     src, dst, fates = ids.person(cells.text(at["src"])), ids.person(cells.text(at["dst"])), Fates(cells)
     weight = np.ones(len(src))
@@ -26,9 +31,24 @@ def edges(parser: Parser, self_loops: bool, table: pa.Table) -> pa.Table:
     _skip(fates, cells, parser, at["src"], at["dst"])
     usable = fates.used
     src, dst = ids.stored([only(src, usable), only(dst, usable)], parser.identity)
-    fates.give(FILTERED, [(weight == 0, "weight 0"), (flags(pc.equal(src, dst)) & (not self_loops), "loop")])
-    columns = {"src": src, "dst": dst, "weight": only(weight, usable)}
-    return pa.table(columns | ids.hidden(fates.columns(), parser.identity))
+    fates.give(FILTERED, [(weight == 0, "weight 0"), (flags(pc.equal(src, dst)) & (not graph.self_loops), "loop")])
+    undirected = (
+        ~equals(cells.text(at["undirected"]), "")
+        if "undirected" in at
+        else np.full(len(src), parser.reading.undirected)
+    )
+    mark = xxhash64(pa.chunked_array([cells.text(at["time"])])) if "time" in at else undirected.astype(np.int64)
+    columns = {
+        "src": src,
+        "dst": dst,
+        "weight": only(weight, usable),
+        "mark": only(mark, np.full(len(src), not parser.reading.adds)),
+    }
+    rows = pa.table(columns | ids.hidden(fates.columns(), parser.identity))
+    if not (graph.directed or graph.symmetrize in ("min", "mean")):
+        return rows
+    back = rows.filter(undirected & fates.used & ~flags(pc.equal(src, dst)))
+    return pa.concat_tables([rows, back.set_column(0, "src", back["dst"]).set_column(1, "dst", back["src"])])
 
 
 def _flaws_of(weight: np.ndarray, cells: Cells, position: int) -> list[tuple[np.ndarray, str]]:
@@ -62,15 +82,14 @@ def edge_key(rows: pa.Table) -> np.ndarray:
 def without_repeats(rows: pa.Table) -> pa.Table:
     """Of equal edges, that of the first file stays. `rows` are grouped by `edge_key`."""
     marks = rows["key"].to_numpy() ^ rows["weight"].fill_null(0).to_numpy().view(np.int64)
-    likely = np.flatnonzero(
-        pd.Series(marks).duplicated(keep=False).to_numpy() & is_one_of(rows["fate"], USED, FILTERED)
-    )
+    may_repeat = is_one_of(rows["fate"], USED, FILTERED) & flags(rows["mark"].is_valid())
+    likely = np.flatnonzero(pd.Series(marks).duplicated(keep=False).to_numpy() & may_repeat)
     own = pd.DataFrame(
-        {n: spelt_out(rows[n].take(likely)).to_numpy() for n in ("src", "dst", "weight", "file")}, likely
+        {n: spelt_out(rows[n].take(likely)).to_numpy() for n in ("src", "dst", "weight", "mark", "file")}, likely
     )
     own, again = own.sort_values("file", kind="stable"), np.zeros(len(rows), bool)
-    again[own.index[own.duplicated(["src", "dst", "weight"])]] = True
-    columns = {name: rows[name] for name in rows.column_names if name != "key"}
+    again[own.index[own.duplicated(["src", "dst", "weight", "mark"])]] = True
+    columns = {name: rows[name] for name in rows.column_names if name not in ("key", "mark")}
     if again.any():
         columns["fate"] = pc.if_else(again, DUPLICATE, spelt_out(rows["fate"]))
         columns["reason"] = pc.if_else(again, "exact duplicate", spelt_out(rows["reason"]))

@@ -1,7 +1,8 @@
 """What calls and edges share: telling records from other lines, and giving each record its fate."""
 
 import re
-from collections.abc import Iterable
+import unicodedata
+from collections.abc import Callable, Iterable
 
 import numpy as np
 import pyarrow as pa
@@ -40,18 +41,23 @@ class Fates:
     def skip_other_lines(self, rows: np.ndarray, reading: Reading, titles: Rows, *, failed: bool = True) -> None:
         """Those of `rows` that are no records. Unless they have `failed` as such, only titles and comments count."""
         known, numbers = {_letters("".join(title)) for title in titles}, np.flatnonzero(rows)
-        lines = self.cells.lines(numbers) if reading.form.format != "jsonl" and not reading.form.types else []
-        verdict = {line: _is_other(line, known, reading, failed) for line in set(lines)}
+        has_titles = reading.form.format not in ("jsonl", "json", "xml") and not reading.form.types
+        lines = self.cells.lines(numbers) if has_titles or reading.form.format == "jsonl" or titles else []
+        verdict = {
+            line: _is_other(line, known, reading, failed)
+            if has_titles
+            else not line.strip() or _letters(line) in known - {""}
+            for line in set(lines)
+        }
         other = numbers[[at for at, line in enumerate(lines) if verdict[line]]]
-        if reading.form.format == "jsonl":
-            other = numbers[[at for at, line in enumerate(self.cells.lines(numbers)) if not _letters(line)]]
         self.fate[other], self.reason[other] = _FATES.index(SKIPPED), 0
 
-    def columns(self) -> dict[str, pa.Array]:
-        """file, fate, reason and record."""
+    def columns(self, shown: Callable[[np.ndarray], list[str]] | None = None) -> dict[str, pa.Array]:
+        """file, fate, reason and record. `shown` gives what is kept of the rejects, if not their lines."""
         rejected, record = self.fate == _FATES.index(REJECTED), pa.nulls(len(self.fate), pa.string())
         if rejected.any():
-            lines = [line[:_KEPT_OF_A_REJECT].replace("\0", "") for line in self.cells.lines(np.flatnonzero(rejected))]
+            kept = (shown or self.cells.lines)(np.flatnonzero(rejected))
+            lines = [line[:_KEPT_OF_A_REJECT].replace("\0", "") for line in kept]
             record = pc.replace_with_mask(record, rejected, pa.array(lines, pa.string()))
         reason = pa.DictionaryArray.from_arrays(pa.array(self.reason, mask=self.reason == 0), pa.array(self.texts))
         file = self.cells.file
@@ -60,7 +66,7 @@ class Fates:
 
 
 def _letters(text: str) -> str:
-    return re.sub(r"[\W_]", "", text)
+    return re.sub(r"[\W_]", "", unicodedata.normalize("NFKC", text))
 
 
 def _is_other(line: str, titles: set[str], reading: Reading, failed: bool) -> bool:

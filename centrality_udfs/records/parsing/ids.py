@@ -35,13 +35,29 @@ def _holds(text: pa.Array, *letters: bytes) -> bool:
 
 def person(text: pa.Array) -> pa.Array:
     """Without the wrapping that keeps an id text in a spreadsheet: ="0123" or '0123."""
+    text = _without_exponents(text) if _holds(text, b"E", b"e+") and _holds(text, b".") else text
     if not _holds(text, b"=", b"'"):
         return text
     return pc.replace_substring_regex(text, r"""^="(.*)"$|^'(\+?\d+)$""", r"\1\2")
 
 
+def _without_exponents(text: pa.Array) -> pa.Array:
+    """Java writes a float's every digit, as in 4.366412345E9. With a plus, it may be a spreadsheet's rounding."""
+
+    def whole(found: str) -> str:
+        digits, _, power = found.upper().partition("E")
+        is_exact = ("+" not in power or len(digits) - 2 >= int(power)) and float(found).is_integer()
+        return str(int(float(found))) if is_exact else found
+
+    floats = flags(pc.match_substring_regex(text, r"^[1-9]\.\d+(?:E|[eE]\+0?)(?:[5-9]|1[0-4])$"))
+    values, place = distinct(text.filter(floats))
+    return pc.replace_with_mask(text, floats, pa.array(map(whole, values.to_pylist()), pa.string()).take(place))
+
+
 def flaws(ids: pa.Array, role: str) -> list[tuple[np.ndarray, str]]:
     found = [(equals(ids, ""), f"the {role} is missing")]
+    if _holds(ids, b"%", b"#"):
+        found.append((flags(pc.is_in(ids, pa.array(["%", "#", "%%", "##"]))), f"the {role} is a comment's mark"))
     if _holds(ids, b".", b",", b"E+", b"e+"):
         mangled = flags(pc.match_substring_regex(ids, r"^[+-]?\d(?:[.,]\d+[eE]\+?|[eE]\+)\d\d?$"))
         found.append(

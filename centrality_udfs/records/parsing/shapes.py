@@ -9,7 +9,7 @@ from centrality_udfs.records.vocabulary import Vocabulary, folded
 Span = tuple[int, int]
 _NOWHERE = (0, 0)
 _ZONE = r"(?P<zone>(?:Z|[A-Z]{2,3}T|UTC)?(?P<sign>[+-])(?P<zh>00)(?::?(?P<zm>00))?\b|Z\b|UTC\b|[A-Z]{2,3}T\b)?"
-_AFTER = rf"(?:[ \u00a0\u202f]*(?P<half>[ap])\.? ?m\b\.?)? *{_ZONE}"
+_AFTER = rf"(?:[ \u00a0\u202f]*(?P<half>[ap])\.? ?m\b\.?)? *{_ZONE}(?: \([A-Z]{{3,5}}\))?"
 _FRACTION = r"(?:[.,:](?P<f>0{1,6})0*)?"
 _CLOCKS = (
     rf"(?:(?<=0)[T_:]|(?<![0:+-])|(?<=0)-(?=00:00:00))(?P<h>00?):(?P<m>00?)(?::(?P<s>00?){_FRACTION})?(?!0){_AFTER}",

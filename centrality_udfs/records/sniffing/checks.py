@@ -72,7 +72,7 @@ def _looks_like(guess: Guess, column: Column) -> str:
     return ""
 
 
-def about_ids(guess: Guess, settings: RecordSettings) -> Iterator[str]:
+def about_ids(guess: Guess, lists: str, settings: RecordSettings) -> Iterator[str]:
     ids = {value for role in PEOPLE if (column := guess[role]) for value in column.distinct}
     by_tail = defaultdict(set)
     for each in filter(numbers.is_number, ids):
@@ -90,11 +90,16 @@ def about_ids(guess: Guess, settings: RecordSettings) -> Iterator[str]:
                 "this folder gives some numbers that lack the plus a wrong country code, as its first release did, and "
                 "keeps doing so, lest they split; a fresh `centrality run` mends them"
             )
+    if twice_cased := len(mails := {each for each in ids if "@" in each and " " not in each}) - len(
+        {*map(str.lower, mails)}
+    ):
+        yield f"{twice_cased:,} addresses of the sample differ from another only in case, and count as other people"
     cores = Counter(core for each in ids for core in set(re.findall(r"\+?[^\W_]*\d{3}[^\W_]*", each)) if len(core) >= 6)
     wrapped = [
         each
         for each in ids
-        if re.search(r"[^\W\d].*[:(<]|[:>)].*[^\W\d]", each)
+        if not (lists and "@" in each)
+        and re.search(r"[^\W\d].*[:(<]|[:>)].*[^\W\d]", each)
         and any(cores[core] > 1 for core in re.findall(r"\+?[^\W_]+", each))
     ]
     if wrapped:

@@ -11,12 +11,21 @@ from centrality_udfs.kernels.fields import UNKNOWN
 from centrality_udfs.records.parsing import amounts, meanings, times
 from centrality_udfs.records.parsing.amounts import NUMBER
 from centrality_udfs.records.parsing.shapes import Shape, shape_of, understood
+from centrality_udfs.records.parsing.spelling import Spelling
 from centrality_udfs.records.reading import Rows, shown_name
 from centrality_udfs.records.vocabulary import Vocabulary
 
 EPOCH = r"(9\d{8}|1\d{9})(\d{3}){0,3}(\.\d+)?"
 _NOTHING = frozenset(("", "-", "--", "null", "none", "nan", "na", "n/a", "\\n"))
-_FEW = 40
+_FEW = 40  # different words; a column with more is no list of codes
+_MAIL = r"\w@[\w-]+\.[\w.-]*[^\W\d_]"
+ALL = 0.99  # where one other value would disprove it, but for a stray line
+NEARLY_ALL = 0.9  # leaves room for a footer and some damaged rows
+SHARED_PEOPLE = 0.25  # of callers who are also called; ids of other things hardly ever meet
+_COUNTING = 0.7  # of the steps are 1 in row numbers, even where some rows were filtered out
+_USUAL_CALL, _ANY_CALL = 7200, 86400  # seconds; a column with a name of its own must look more like durations
+_YEARS = (1800, 2100)
+_RISING_ROWS, _RISING_TO = 5, 20  # fewer or smaller numbers are in order by chance, or are weights 1, 2, 3
 
 
 def mostly(pattern: str, values: list[str], share: float = 0.5) -> bool:
@@ -35,12 +44,21 @@ def is_date(text: str, words: Vocabulary) -> bool:
 
 
 class Column:
-    def __init__(self, at: int, name: str, values: list[str], words: Vocabulary) -> None:
-        self.at, self.name, self.values, self.words = at, name, values, words
+    """Its `values` have been through the `spelling`, if it has one."""
+
+    def __init__(
+        self, at: int, name: str, values: list[str], words: Vocabulary, spelling: Spelling | None = None
+    ) -> None:
+        self.at, self.name, self.values, self.words, self.spelling = at, name, values, words, spelling
         self.filled = [value for value in values if value.lower() not in _NOTHING]
         self.distinct, self.shown = set(self.filled), shown_name(name, at)
         self.ranks = words.ranks(name)
         self.concepts, self.unknown = words.sense_of_name(name)
+        self.has_addresses = self.holds(rf"(?is)(?!.*sips?:).*{_MAIL}.*")
+        if self.has_addresses and re.search(
+            "(?i)mail", name
+        ):  # elsewhere an e-mail address is a thing beside the number
+            self.concepts -= {"thing"}
 
     def says(self, *concepts: str) -> bool:
         return not self.concepts.isdisjoint(concepts)
@@ -67,7 +85,7 @@ class Column:
         either = [times.written(text, self.words, order) for order in ("dmy", "mdy", "ymd")]
         dated = np.any([(each.day > -25567) & (each.day < 84006) for each in either], axis=0)
         if self.holds(r"\d+"):
-            if dated.mean() <= 0.9 or not self.holds(r"(19|20)\d+", 0.9):
+            if dated.mean() <= NEARLY_ALL or not self.holds(r"(19|20)\d+", NEARLY_ALL):
                 return ""
         elif dated.mean() <= 0.5:
             return "clock" if ((either[0].clock != UNKNOWN) & ~dated).mean() > 0.5 else ""
@@ -93,7 +111,21 @@ class Column:
 
     @cached_property
     def is_epoch(self) -> bool:
-        return self.holds(EPOCH, 0.9)
+        return self.holds(EPOCH, NEARLY_ALL)
+
+    @cached_property
+    def is_years(self) -> bool:
+        return (
+            self.holds(r"\d{4}(\.0)?", ALL)
+            and _YEARS[0] <= np.nanmin(self.amounts) <= np.nanmax(self.amounts) <= _YEARS[1]
+        )
+
+    @cached_property
+    def rises(self) -> bool:
+        """As the times of a log do."""
+        amounts = self.amounts[np.isfinite(self.amounts)] if self.is_number else np.zeros(0)
+        is_enough = len(amounts) >= _RISING_ROWS and amounts[-1] >= _RISING_TO and len(set(amounts)) > 2
+        return bool(is_enough and (np.diff(amounts) >= 0).all())
 
     @cached_property
     def is_span(self) -> bool:
@@ -128,7 +160,11 @@ class Column:
         """Row numbers, or other ids that count up."""
         digits = [re.fullmatch(r"\D*(\d{1,18})", value) for value in self.filled]
         steps = np.diff([int(found[1]) for found in digits if found]) if all(digits) else np.zeros(0)
-        return len(steps) > 1 and bool((np.abs(steps) == 1).mean() > 0.7) and abs(steps.sum()) > 0.7 * len(steps)
+        return (
+            len(steps) > 1
+            and bool((np.abs(steps) == 1).mean() > _COUNTING)
+            and abs(steps.sum()) > _COUNTING * len(steps)
+        )
 
     @cached_property
     def meanings(self) -> list[int]:
@@ -161,9 +197,16 @@ class Column:
             return False
         if self.is_span:
             return self.when != "clock" or self.typical < 3600
-        if self.is_serial or (self.name and len(self.distinct) < min(3, len(self.values))):
+        if self.is_serial or self.distinct == {"1"} or (self.name and len(self.distinct) < min(3, len(self.values))):
             return False
-        return self.holds(r"-1|(0|[1-9]\d{0,4})([.,]\d{1,3})?", 0.9) and self.typical < (7200 if self.name else 86400)
+        return self.holds(r"-1|(0|[1-9]\d{0,4})([.,]\d{1,3})?", NEARLY_ALL) and self.typical < (
+            _USUAL_CALL if self.name else _ANY_CALL
+        )
+
+
+def shared(first: Column, second: Column) -> float:
+    """The share of the different values of one that the other has too."""
+    return len(first.distinct & second.distinct) / max(min(len(first.distinct), len(second.distinct)), 1)
 
 
 def columns_of(names: list[str], rows: Rows, words: Vocabulary) -> list[Column]:

@@ -7,6 +7,7 @@ from centrality_udfs.records.sniffing.columns import Column
 from centrality_udfs.records.sniffing.guess import Guess
 
 _INSIST = "To choose, name caller, callee and direction in records.layout, or owner, other and direction"
+_TO_TURN, _TO_KEEP = 0.5, 0.3  # turning rows round goes against the plain reading, and so takes a clearer lead
 
 
 def settle_direction(guess: Guess, given: set[str]) -> None:
@@ -71,4 +72,4 @@ def _first_column_is(first: Column, second: Column, ways: list[int], minutes: li
         return "caller"
     subscribers = {row[0] for row in outgoing}
     in_first, in_second = (sum(row[side] in subscribers for row in incoming) / len(incoming) for side in (0, 1))
-    return "subscriber" if in_first - in_second > 0.5 else "caller" if in_second - in_first > 0.3 else ""
+    return "subscriber" if in_first - in_second > _TO_TURN else "caller" if in_second - in_first > _TO_KEEP else ""

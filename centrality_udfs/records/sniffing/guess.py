@@ -9,12 +9,17 @@ from centrality_udfs.records.reading import Roles
 from centrality_udfs.records.sniffing.columns import Column
 
 NONE = -1  # the position of a role that the user says the file does not have
+# What a name is worth. A whole name beats any words in one, and among whole names the earlier in their list wins.
+_WHOLE_NAME, _EACH_RANK = 5.0, 0.01
+# A concept is worth one less for each place in its list. Unknown words may turn its sense, but it still beats no name.
+_BEST_CONCEPT, _EACH_UNKNOWN, _ANY_CONCEPT = 4.0, 0.3, 0.5
 
 
 @dataclass
 class Guess:
     """`roles` are a proposal if there are `questions`. `settings` would answer those, and so would `words`, the
-    values of the direction or the status. `unsure` says that the columns themselves are in question."""
+    values of the direction or the status. `unsure` says that the columns themselves are in question.
+    `notes` are warnings that no other replaces."""
 
     columns: list[Column]
     roles: Roles
@@ -22,6 +27,7 @@ class Guess:
     questions: list[str] = field(default_factory=list)
     settings: dict[str, str] = field(default_factory=dict)
     warnings: list[str] = field(default_factory=list)
+    notes: list[str] = field(default_factory=list)
     missing: list[str] = field(default_factory=list)
     unsure: bool = False
     needs_layout: bool = False
@@ -88,8 +94,10 @@ def best(scores: dict[Column, float]) -> Column | None:
 
 
 def named(column: Column, role: str, *concepts: str) -> float:
-    """5 or a little less for a whole name, and less for each further concept that its words may have."""
+    """What its name is worth for the role: as a whole, or by the first of these concepts that its words have."""
     if role in column.ranks:
-        return 5 - column.ranks[role] / 100
+        return _WHOLE_NAME - _EACH_RANK * column.ranks[role]
     place = next((place for place, concept in enumerate(concepts) if column.says(concept)), None)
-    return 0.0 if place is None or column.says("thing") else max(4 - place - 0.3 * column.unknown, 0.5)
+    if place is None or column.says("thing"):
+        return 0.0
+    return max(_BEST_CONCEPT - place - _EACH_UNKNOWN * column.unknown, _ANY_CONCEPT)

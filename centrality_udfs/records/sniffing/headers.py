@@ -10,7 +10,8 @@ from centrality_udfs.records.sniffing import text
 from centrality_udfs.records.sniffing.columns import is_date, mostly, values_at
 from centrality_udfs.records.vocabulary import Vocabulary
 
-_HEADER_WITHIN = 60
+_HEADER_WITHIN = 60  # rows; an operator's letterhead can fill a page
+_NAMED_SHARE = 0.6  # of the columns; a title has fewer cells than that
 _LETTER = r"[^\W\d_]"
 _SQL_TYPE = r"(?i)(integer|int|bigint|varchar|char|text|string|float|double|timestamp|datetime|uniqueidentifier)\b.*"
 
@@ -58,7 +59,7 @@ def is_header(table: Table, words: Vocabulary) -> bool:
         bool(words.ranks(name) or words.sense_of_name(name).concepts - {"filler", "first", "second"})
         for name in table.names
     )
-    if known < 2 or len(table.names) < 0.6 * text.evenness(table.data)[0]:
+    if known < 2 or len(table.names) < _NAMED_SHARE * text.evenness(table.data)[0]:
         return False
     stems = [{re.sub(r"\d+", "0", value) for value in values_at(table.data[:50], at)} for at in range(len(table.names))]
     again = sum(

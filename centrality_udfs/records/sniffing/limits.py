@@ -1,5 +1,6 @@
 """Limits on what a file expands to on the driver. docs/input.md states them."""
 
+import re
 import zlib
 from collections import deque
 from collections.abc import Iterable
@@ -17,8 +18,8 @@ MOST_SHEET_ROWS = 1 << 20  # as in Excel
 MOST_DEPTH = 100
 MOST_UNNAMED_NODES = 100_000
 MOST_PACKING = 100
-# What a cell, and an element of XML, count for against records.max_workbook_mb, however short they are.
-_CELL_BYTES, _ELEMENT_BYTES = 10, 20
+# What a cell, and an element of XML or a value of JSON, count for in records.max_workbook_mb at least.
+_CELL_BYTES, ELEMENT_BYTES = 10, 20
 
 
 def check_size(path: str, size: float, settings: RecordSettings) -> None:
@@ -42,6 +43,12 @@ def check_cells(path: str, rows: int, columns: int, settings: RecordSettings) ->
     check_size(path, rows * columns * _CELL_BYTES, settings)
 
 
+def check_declared(path: str, count: int, text: str) -> None:
+    """A graph file may declare nodes that it never names."""
+    if count > MOST_UNNAMED_NODES + sum(1 for _ in re.finditer(r"[^\s,]+", text)):
+        raise InputError(f"{path} declares {count:,} nodes or edges, far more than it names; correct that number")
+
+
 def check_text(path: str, rows: Iterable[list[str]], settings: RecordSettings) -> None:
     """A file may hold a long text once, and refer to it in every row."""
     check_size(path, sum(sum(map(len, row)) for row in rows), settings)
@@ -57,7 +64,7 @@ def check_xml(path: str, content: IO[bytes], settings: RecordSettings) -> None:
         if depth > MOST_DEPTH:
             raise InputError(f"{path} is nested more than {MOST_DEPTH} deep, as no export is; check the file")
         if not elements % 10_000:
-            check_size(path, elements * _ELEMENT_BYTES, settings)
+            check_size(path, elements * ELEMENT_BYTES, settings)
 
     def end(name: str) -> None:
         nonlocal depth

@@ -15,7 +15,7 @@ from centrality_udfs.records.parsing.amounts import NUMBER
 from centrality_udfs.records.parsing.shapes import shape_of, understood
 from centrality_udfs.records.reading import Reading, Source
 from centrality_udfs.records.sniffing import timing
-from centrality_udfs.records.sniffing.columns import Column, mostly
+from centrality_udfs.records.sniffing.columns import ALL, Column, mostly
 from centrality_udfs.records.sniffing.guess import Guess
 from centrality_udfs.settings import RecordSettings
 
@@ -45,16 +45,12 @@ def with_notation(
         time=_time_notation(guess, start, settings),
         timezone="UTC" if in_utc else settings.timezone,
         date_order=_date_order(guess, start, settings, more),
-        short_clock=bool(clock and clock.holds(r"([01]\d|2[0-3])[0-5]\d", 0.99)),
+        short_clock=bool(clock and clock.holds(r"([01]\d|2[0-3])[0-5]\d", ALL)),
         coarse=bool(start.when) and not (clock or start).has_seconds and not (clock and clock.holds(r"\d{5,6}")),
     )
     if duration := guess["duration"]:
         return replace(reading, duration_unit=_duration_unit(guess, duration, reading, settings))
-    of_texts = any(
-        column.name.lower().strip() == "sender" for column in map(guess.columns.__getitem__, guess.found.values())
-    )
-    of_texts |= any(re.search("(?i)sms", column.name) and column.holds(r".* .*") for column in guess.free)
-    return replace(reading, kind="text") if of_texts and not guess["end"] else reading
+    return reading
 
 
 def _time_notation(guess: Guess, start: Column, settings: RecordSettings) -> str:
@@ -67,14 +63,9 @@ def _time_notation(guess: Guess, start: Column, settings: RecordSettings) -> str
         return "compact"
     numbers = [value for value in start.filled if re.fullmatch(NUMBER, value)]
     typical = statistics.median(abs(float(value.replace(",", "."))) for value in numbers)
-    if mostly(r"[2-7]\d{4}([.,]\d+)?", numbers, 0.99) and mostly(r".*[.,]\d*[1-9]\d*", numbers):
+    if mostly(r"[2-7]\d{4}([.,]\d+)?", numbers, ALL) and mostly(r".*[.,]\d*[1-9]\d*", numbers):
         guess.ask("its times may be a spreadsheet's days, or seconds", time_unit="excel")
         return "excel"
-    if mostly(r"\d{12}", numbers) and Column(0, "", [f"20{value}" for value in numbers], start.words).when:
-        guess.ask(
-            "its times may be YYMMDDhhmmss, whose year you must write in full, or milliseconds",
-            time_unit="milliseconds",
-        )
     limits = {"seconds": 1e11, "milliseconds": 1e14, "microseconds": 1e17}
     return next((unit for unit, limit in limits.items() if typical < limit), "nanoseconds")
 
@@ -156,7 +147,10 @@ def _date_order(guess: Guess, start: Column, settings: RecordSettings, more: Cal
     years, days = ({value[slice(*shape.spans[part])] for value, shape in dates} for part in (0, 2))
     shown |= {"year last"} if len(years) <= 2 and len(days) > 2 * len(years) else set()
     if order_of(shown) == OPEN:
-        shown |= times.orders_shown(pa.array(more(start.at), pa.string()), start.words)
+        shown |= times.orders_shown(
+            pa.array(start.spelling.of_each(more(start.at)) if start.spelling else more(start.at), pa.string()),
+            start.words,
+        )
     if {"dmy", "mdy"} <= shown:
         guess.ask(f"it has {BOTH_ORDERS}", date_order="dmy")
     return order_of(shown)
@@ -192,9 +186,9 @@ def with_date_orders(groups: list[list[Source]], scan: Callable[[list[Source]], 
     known = set(orders) - {OPEN, ""}
     if OPEN in orders and len(known) != 1:
         source = groups[orders.index(OPEN)][0]
-        start = Column(
-            0, "", [row[dict(source.reading.roles)["start"]] for row in source.examples], source.reading.vocabulary
-        )
+        at = dict(source.reading.roles)["start"]
+        values, spelling = [row[at] for row in source.examples], dict(source.reading.spellings).get(at)
+        start = Column(0, "", spelling.of_each(values) if spelling else values, source.reading.vocabulary)
         advice = f"--set records.date_order={likelier_order(start)}"
         raise InputError(f"the dates in {source.sample.path} {_NO_ORDER}. If this is right, add: {advice}")
     orders = [min(known) if order == OPEN else order for order in orders]

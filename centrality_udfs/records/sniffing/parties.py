@@ -4,14 +4,24 @@ import re
 from itertools import permutations
 
 from centrality_udfs.records.parsing.meanings import KINDS, OUTCOMES, WAYS
-from centrality_udfs.records.sniffing.columns import Column
+from centrality_udfs.records.sniffing.columns import NEARLY_ALL, SHARED_PEOPLE, Column, shared
 from centrality_udfs.records.sniffing.guess import Guess
 
 # What a name's words are worth for the first and for the second party.
 _WORTH = ({"caller": 3.0, "first": 2.5, "owner": 2.0}, {"callee": 3.0, "second": 2.5, "other": 2.0})
 _NO_PERSON = ("thing", "date", "time", "duration", "kind", "status", "direction", "count", "talk", "waiting", "period")
-_WHOLE_NAME = 3.0
-_CLOSE = 0.25
+# A whole name doubles the worth of `caller`, and adds far less to a vague one such as `number`.
+_WHOLE_NAME, _EACH_RANK = 3.0, 0.02
+_EACH_CONCEPT, _EACH_UNKNOWN, _ANY_CONCEPT = 0.1, 0.4, 0.4  # words that agree help; unknown ones may turn the sense
+_IS_A_NAME = -1.5  # several people share a name, so a column of numbers beside it is the better one
+_OTHER_SIDE = -3.0  # as bad as the right name is good
+# Values count up to 1 each, and so decide only among like names: phone numbers, addresses, people in both columns.
+_SAYS_NUMBER, _SAME_SHAPE, _SERIAL = 0.3, 0.3, -0.5
+_EMPTY = -3.0  # times the square of the empty share: some withheld callers cost little, an unused column all
+_UNLIKE, _SAME_PERSON = -3.0, -6.0  # these outweigh one good name, and two
+_IN_ORDER = 0.001  # among equals, the caller comes first
+_REPEATED = 0.7  # with more different values than this share, a column would determine any other
+_CLOSE = 0.25  # a pair within this of the best is a rival; it is less than any one piece of evidence
 
 
 def _by_name(column: Column, side: int) -> float:
@@ -19,17 +29,18 @@ def _by_name(column: Column, side: int) -> float:
 
     def worth(side: int) -> float:
         whole = [
-            value + _WHOLE_NAME * (value / 3) ** 3 - column.ranks[role] / 50
+            value + _WHOLE_NAME * (value / 3) ** 3 - _EACH_RANK * column.ranks[role]
             for role, value in _WORTH[side].items()
             if role in column.ranks
         ]
         parts = [value for concept, value in _WORTH[side].items() if concept in column.concepts]
         if parts and not column.says(*_NO_PERSON):
-            whole.append(max(max(parts) + 0.1 * len(parts) - 0.4 * column.unknown - 1.5 * column.says("name"), 0.4))
+            words = _EACH_CONCEPT * len(parts) - _EACH_UNKNOWN * column.unknown + _IS_A_NAME * column.says("name")
+            whole.append(max(max(parts) + words, _ANY_CONCEPT))
         return max(whole, default=0.0)
 
     is_any_number = column.concepts == {"number"}
-    return worth(side) or -3.0 * bool(worth(1 - side) and not is_any_number)
+    return worth(side) or _OTHER_SIDE * bool(worth(1 - side) and not is_any_number)
 
 
 def _may_be_person(column: Column) -> bool:
@@ -37,13 +48,13 @@ def _may_be_person(column: Column) -> bool:
         is_time = column.when in ("instant", "date", "clock") and not column.holds(r"\d+")
         return (
             not is_time
-            and column.share(WAYS) < 0.9 + column.holds(r"\w")
+            and column.share(WAYS) < NEARLY_ALL + column.holds(r"\w")
             and bool(column.filled or len(column.values) < 3)
         )
     if column.when or column.is_span or (column.values and not column.filled) or column.holds(r"-?\d+[.,]\d*[1-9]\d*"):
         return False
     if "owner" in column.ranks or "other" in column.ranks:
-        return column.share(WAYS) < 0.9 or column.holds(r"\w")
+        return column.share(WAYS) < NEARLY_ALL or column.holds(r"\w")
     return not column.says(*_NO_PERSON) and column.share(WAYS | KINDS | OUTCOMES) < 0.5 and not column.holds(r".{60,}")
 
 
@@ -51,16 +62,25 @@ def _by_values(column: Column) -> float:
     empty = 1 - len(column.filled) / len(column.values) if column.values else 0
     is_code = column.is_phone and column.holds(r"\d{15,}") and not column.says("number")
     named = any(role in column.ranks for role in ("caller", "callee"))
-    return (not named) * (column.is_phone - is_code + 0.3 * column.says("number") - column.is_serial / 2) - 3 * empty**2
+    looks = column.is_phone - is_code + _SAYS_NUMBER * column.says("number") + _SERIAL * column.is_serial
+    return (not named) * looks + column.has_addresses + _EMPTY * empty**2
 
 
-def _shared(first: Column, second: Column) -> float:
-    return len(first.distinct & second.distinct) / max(min(len(first.distinct), len(second.distinct)), 1)
+def _describes(column: Column, columns: list[Column]) -> bool:
+    """Words that follow from an earlier column of numbers, as somebody's class or role does from their id."""
+    return not (column.is_understood or column.is_number or column.is_phone or len(column.distinct) < 2) and any(
+        other.at < column.at
+        and other.is_number
+        and len(set(zip(other.values, column.values, strict=True)))
+        == len(other.distinct)
+        < _REPEATED * len(other.values)
+        for other in columns
+    )
 
 
 def _unlike(first: Column, second: Column) -> bool:
     """One has phone numbers, and the other words or a tiny code."""
-    return any(a.is_phone and b.holds(r"\D+|\d", 0.9) for a, b in ((first, second), (second, first)))
+    return any(a.is_phone and b.holds(r"\D+|\d", NEARLY_ALL) for a, b in ((first, second), (second, first)))
 
 
 def _same(first: Column, second: Column) -> bool:
@@ -75,15 +95,16 @@ def _same(first: Column, second: Column) -> bool:
 def _fit(first: Column, second: Column) -> float:
     names = _by_name(first, 0) + _by_name(second, 1)
     alike = not first.shapes.isdisjoint(second.shapes)
-    values = _by_values(first) + _by_values(second) + _shared(first, second) + 0.3 * alike - 3 * _unlike(first, second)
-    return names + values - 6 * (_same(first, second) and len(first.values) > 3) + 0.001 * (first.at < second.at)
+    values = _by_values(first) + _by_values(second) + shared(first, second) + _SAME_SHAPE * alike
+    against = _UNLIKE * _unlike(first, second) + _SAME_PERSON * (_same(first, second) and len(first.values) > 3)
+    return names + values + against + _IN_ORDER * (first.at < second.at)
 
 
 def _passes_for(column: Column, beside: Column) -> bool:
     """Whether a column whose name does not tell holds the same kind of people as the one `beside` it."""
     if (column.says("id") and (column.says("call", "message") or column.is_serial)) or _same(column, beside):
         return False
-    shares = _shared(column, beside) >= 0.25 and len(column.distinct) > 1
+    shares = shared(column, beside) >= SHARED_PEOPLE and len(column.distinct) > 1
     return not _unlike(column, beside) and (shares or column.is_phone)
 
 
@@ -94,6 +115,7 @@ def choose_parties(guess: Guess, has_owner: bool) -> None:
     """
     given = [guess["caller"] or guess["owner"], guess["callee"] or guess["other"]]
     free = [column for column in guess.free if _may_be_person(column)]
+    free = [column for column in free if not _describes(column, free)]
     if "other" in guess.roles:
         guess.take("owner", max((c for c in free if "owner" in c.ranks), key=lambda c: _by_name(c, 0), default=None))
     if all(given) or "other" in guess.roles:
@@ -149,7 +171,7 @@ def _take_pair(guess: Guess, scored: list[tuple[float, tuple[Column, Column]]], 
         guess.unsure = True
     elif (
         len(by_values) == len(pair)
-        or (by_values and not _shared(*pair))
+        or (by_values and not shared(*pair))
         or (any(not column.ranks for column in pair) and others)
     ):
         rest = f", and not {min(others, key=lambda column: column.at).shown}" if others else ""

@@ -30,7 +30,7 @@ def preview(
     found, groups = [], with_date_orders(by_reading(sources), partial(_orders_shown, spark, settings))
     for group in groups:
         parser, pieces, left = Parser.of(group, settings.records), [], MOST_BYTES // len(groups)
-        parse = partial(edges.edges, parser, settings.graph.self_loops) if as_edges else partial(calls.calls, parser)
+        parse = partial(edges.edges, parser, settings.graph) if as_edges else partial(calls.calls, parser)
         for rows in _rows(group, spark):
             pieces.append(parse(rows))
             if (left := left - rows.nbytes) < 0:

@@ -5,17 +5,21 @@ import re
 import numpy as np
 
 from centrality_udfs.records.parsing import legs
-from centrality_udfs.records.parsing.amounts import NUMBER
 from centrality_udfs.records.reading import Roles
-from centrality_udfs.records.sniffing import direction, parties, timing, worded
-from centrality_udfs.records.sniffing.columns import Column
-from centrality_udfs.records.sniffing.guess import Guess, best, named
-from centrality_udfs.records.vocabulary import plain
+from centrality_udfs.records.sniffing import direction, messages, parties, study_time, timing, worded
+from centrality_udfs.records.sniffing.columns import NEARLY_ALL, Column
+from centrality_udfs.records.sniffing.guess import Guess
+
+_CLOSE_LEGS = 0.8  # of the repeated ids; a switch may use one again on another day
+_OWN_IDS = 0.7  # different values for each row; the rest may be rows that were exported twice
 
 
 def call_roles(columns: list[Column], given: Roles, words: dict[str, tuple[str, ...]], has_owner: bool) -> Guess:
     guess = Guess(columns, dict(given), dict(words))
     timing.choose_start(guess)
+    if "start" not in guess.roles:
+        study_time.choose_start(guess)
+    messages.choose_message(guess)
     worded.choose_worded(guess)
     parties.choose_parties(guess, has_owner)
     first = guess["caller"]
@@ -37,7 +41,7 @@ def call_roles(columns: list[Column], given: Roles, words: dict[str, tuple[str, 
 
 def is_count(column: Column) -> bool:
     other = column.unknown or column.says("thing", "duration", "talk", "message", "missed", "id")
-    return column.says("count") and not other and column.holds(r"\d{1,6}(\.0)?", 0.9) and not column.is_serial
+    return column.says("count") and not other and column.holds(r"\d{1,6}(\.0)?", NEARLY_ALL) and not column.is_serial
 
 
 def _choose_count(guess: Guess) -> None:
@@ -75,46 +79,7 @@ def choose_ids(guess: Guess, legs_too: bool = True) -> None:
             and (start.when == "instant" or guess["clock"] or start.is_epoch)
         ):
             moments = timing.seconds_of(start) + (timing.seconds_of(clock) if (clock := guess["clock"]) else 0)
-            if np.mean([np.ptp(moments[places]) <= legs.APART for places in repeats]) > 0.8:
+            if np.mean([np.ptp(moments[places]) <= legs.APART for places in repeats]) > _CLOSE_LEGS:
                 guess.take("call_id", column)
-        elif len(column.distinct) >= 0.7 * len(column.filled) and column.unknown <= column.says("call"):
+        elif len(column.distinct) >= _OWN_IDS * len(column.filled) and column.unknown <= column.says("call"):
             guess.take("record_id", column)
-
-
-def edge_roles(columns: list[Column], given: Roles) -> Guess:
-    guess = Guess(columns, {{"caller": "src", "callee": "dst"}.get(role, role): at for role, at in given.items()})
-    for role, side, concepts in (("src", "caller", ("caller", "first")), ("dst", "callee", ("callee", "second"))):
-        whole = best({column: named(column, role) for column in guess.free})
-        guess.take(
-            role, whole or best({c: named(c, side, *concepts) * (not c.says("name", "weight")) for c in guess.free})
-        )
-    guess.take("weight", best({column: named(column, "weight") for column in guess.free}))
-    guess.missing = [role for role in ("src", "dst") if not guess[role]]
-    if guess.missing or "weight" in guess.roles:
-        return guess
-    rest = [c for c in guess.free if c.holds(NUMBER) and plain(c.name) not in ("", "id", "index", "unnamed0")]
-    likely = [column for column in rest if column.says("weight", "count") and not column.says("thing")]
-    if given and rest:
-        guess.warnings.append(
-            f"{rest[0].shown} is not used, and every weight is 1; if it is the weight, name it in records.layout"
-        )
-    elif rest:
-        guess.take("weight", (likely or rest)[0])
-        if len(likely or rest) > 1 or "start" in (likely or rest)[0].ranks:
-            guess.ask("no column is clearly the weight; leave out --edges if these are records with times")
-    return guess
-
-
-def edges_by_values(columns: list[Column]) -> Guess:
-    used = [column for column in columns if column.filled]
-    width = used[-1].at + 1 if used else 0
-    guess = Guess(columns, dict(zip(("src", "dst", "weight"), range(width), strict=False)))
-    guess.missing = [role for role in ("src", "dst") if role not in guess.roles]
-    if width > 2 and columns[2].is_epoch:
-        del guess.roles["weight"]
-        guess.ask("its third column looks like times; leave out --edges, or add weight = 3 if they are weights")
-    elif width > 2 and not columns[2].holds(rf"{NUMBER}|[\d.,]+|(?i:nan|inf)"):
-        del guess.roles["weight"]
-        guess.unsure = True
-    guess.unsure |= width > 3 and not guess.questions
-    return guess

@@ -8,13 +8,28 @@ from centrality_udfs.records.parsing import times
 from centrality_udfs.records.parsing.amounts import SECONDS
 from centrality_udfs.records.parsing.meanings import TEXT
 from centrality_udfs.records.reading import WORDED
-from centrality_udfs.records.sniffing.columns import Column
+from centrality_udfs.records.sniffing.columns import ALL, NEARLY_ALL, Column
 from centrality_udfs.records.sniffing.guess import Guess, best, named
 
 _ABOUT_PEOPLE = ("caller", "callee", "owner", "other", "number")
 _NO_LENGTH = (*_ABOUT_PEOPLE, "thing", "count", "id", "date", "message")
 _SHARE = r"[01]|0?[.,]\d+"
 _TALK_TIME = 5  # whole names up to this rank mean the talk time themselves
+# The start is told by its values, so these outweigh any name, which is worth up to 5 and decides among equals.
+_INSTANT = 30  # a date and a time of day
+_LARGE_NUMBER = 29  # named like a time and as long as an epoch's, but outside the usual years
+_UNNAMED_EPOCH = 22  # an id may look so too
+_DATE, _MONTH = 20, 12  # the less of the time a column tells, the less it is worth
+_SMALL_NUMBER = 10  # seconds from a study's start or a spreadsheet's days, which only the name shows
+_NO_NAME = -15  # an unnamed instant loses to a named date, which may be all there is of the call's own time
+_LATER = -20  # an end or an answer is taken only where nothing better tells the start
+_OF_SOMETHING_ELSE = -11  # so that an invoice's instant loses to the call's date
+_LAST_RESORT, _EACH_PLACE = 0.1, 1e-4  # any time beats none, and the leftmost wins among equals
+_UNNAMED_CLOCK, _UNNAMED_END = 0.4, 0.3  # less than any name is worth
+_HOUR, _LONG_CALL = 3600, 7200  # a usual span up to the first may be a duration; none above the second is
+_BY_UNIT = 1.5  # a name with a unit of time beats one that only says time, and loses to one that says duration
+# A duration without a name: equal to the time up to the end is near proof, twice any other sign.
+_FITS_END, _LOOKS_SO, _HINT = 4, 2, 1
 
 
 def choose_start(guess: Guess) -> None:
@@ -23,17 +38,18 @@ def choose_start(guess: Guess) -> None:
 
     def score(column: Column) -> float:
         name = named(column, "start", "start", "date", "time", "period")
-        by_values = {"instant": 30, "date": 30 if has_clock else 20, "month": 12}.get(column.when, 0)
+        by_values = {"instant": _INSTANT, "date": _INSTANT if has_clock else _DATE, "month": _MONTH}.get(column.when, 0)
         if not by_values and column.is_epoch and (name or not column.says(*_ABOUT_PEOPLE, "id")):
-            by_values = 30 if name else 22
+            by_values = _INSTANT if name else _UNNAMED_EPOCH
         elif not by_values and column.is_number and name and not column.says("duration", "talk", "waiting"):
-            large = column.holds(r"\d{9,}.*")
-            by_values = 29 if large else 10 if "start" in column.ranks or column.holds(r"[3-6]\d{4}([.,]\d+)?") else 0
+            may_be_small = "start" in column.ranks or column.holds(r"[3-6]\d{4}([.,]\d+)?")
+            by_values = _LARGE_NUMBER if column.holds(r"\d{9,}.*") else _SMALL_NUMBER * may_be_small
         elif not column.filled and "start" in column.ranks:
             by_values = 1
         is_later = "start" not in column.ranks and column.says("end", "answer") and not column.says("start")
         is_else = "start" not in column.ranks and (column.says("thing") or (name and column.unknown))
-        return by_values and max(by_values + (name or -15) - 20 * is_later - 11 * bool(is_else) - column.at / 1e4, 0.1)
+        against = _LATER * is_later + _OF_SOMETHING_ELSE * bool(is_else) - _EACH_PLACE * column.at
+        return by_values and max(by_values + (name or _NO_NAME) + against, _LAST_RESORT)
 
     guess.take("start", best({column: score(column) for column in guess.free}))
     start = guess["start"]
@@ -53,14 +69,14 @@ def _as_clock(column: Column) -> float:
         return 0.0
     name = named(column, "clock", "start", "time")
     if column.when == "clock":
-        is_short = column.is_span and column.typical <= 3600
+        is_short = column.is_span and column.typical <= _HOUR
         is_plainly_named = "clock" in column.ranks or not (column.unknown or column.says("volume", "count"))
-        return name * is_plainly_named if is_short else name or 0.4
+        return name * is_plainly_named if is_short else name or _UNNAMED_CLOCK
     is_bare = column.holds(
         r"\d{1,2}\.\d\d(\.\d\d)?" if "clock" not in column.ranks else r"\d{1,6}|\d{1,2}(\.\d\d){1,2}"
     )
     is_bare |= column.holds(r"\d{5,6}", 0.8)
-    return name if is_bare and not (column.holds(r"1?\d|2[0-3]", 0.99) and len(column.filled) > 1) else 0.0
+    return name if is_bare and not (column.holds(r"1?\d|2[0-3]", ALL) and len(column.filled) > 1) else 0.0
 
 
 def seconds_of(column: Column) -> np.ndarray:
@@ -88,8 +104,8 @@ def end_column(guess: Guess) -> Column | None:
         is_time = column.when in ("instant", "clock") or (column.is_number and "end" in column.ranks) or column.is_epoch
         if not column.is_understood and column.when == "instant":
             return (
-                0.3
-                * float(np.mean(elapsed(guess, column) < 7200) > 0.9)
+                _UNNAMED_END
+                * float(np.mean(elapsed(guess, column) < _LONG_CALL) > NEARLY_ALL)
                 * (1 + np.nanmean(elapsed(guess, column)) / 1e5)
             )
         return named(column, "end", "end") * (is_time or (not column.filled and "end" in column.ranks))
@@ -123,12 +139,12 @@ def choose_length(guess: Guess) -> None:
 
 def _is_talk_time(column: Column, whole: Column | None) -> bool:
     """As against a `whole` duration, which may include the ringing."""
-    if not column.says("talk") or column.says("waiting", "start", "end", *_NO_LENGTH) or column.holds(_SHARE, 0.99):
+    if not column.says("talk") or column.says("waiting", "start", "end", *_NO_LENGTH) or column.holds(_SHARE, ALL):
         return False
     fits = (
         not np.any(column.amounts > whole.amounts + 1) if whole else column.says("duration", "time") or column.is_span
     )
-    return bool(column.filled) and fits and not (column.when == "clock" and column.typical > 7200)
+    return bool(column.filled) and fits and not (column.when == "clock" and column.typical > _LONG_CALL)
 
 
 def _as_duration(column: Column) -> float:
@@ -136,7 +152,7 @@ def _as_duration(column: Column) -> float:
         return 0.0
     by_unit = len(column.name) > 2 and column.words.unit_in(column.name)
     as_time = column.says("time") and not column.says("answer")
-    return named(column, "duration", "duration") or (1.5 if by_unit else float(as_time)) * column.may_be_duration
+    return named(column, "duration", "duration") or (_BY_UNIT if by_unit else float(as_time)) * column.may_be_duration
 
 
 def _agrees(guess: Guess, duration: Column, end: Column) -> bool:
@@ -159,7 +175,8 @@ def _duration_by_values(guess: Guess, end: Column | None) -> None:
         fits_end = end is not None and np.mean(np.abs(elapsed(guess, end) - column.amounts) <= 1) > 0.5
         silent_texts = is_text.any() and np.all(np.nan_to_num(column.amounts[is_text]) <= 1) and column.typical > 1
         nameless = not any(each.is_understood for each in guess.columns) and len(candidates) == 1
-        return float(4 * fits_end + 2 * column.is_span + 2 * silent_texts + column.says("volume") + nameless)
+        signs = _LOOKS_SO * (column.is_span + int(silent_texts)) + _HINT * (column.says("volume") + nameless)
+        return float(_FITS_END * fits_end + signs)
 
     if chosen := best({column: evidence(column) for column in candidates}):
         guess.take("duration", chosen)

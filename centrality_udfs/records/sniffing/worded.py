@@ -15,12 +15,14 @@ from centrality_udfs.records.parsing.meanings import (
     may_be_shown,
 )
 from centrality_udfs.records.reading import WORDED, Roles
-from centrality_udfs.records.sniffing.columns import Column
+from centrality_udfs.records.sniffing.columns import ALL, NEARLY_ALL, Column
 from centrality_udfs.records.sniffing.guess import Guess
 
 _YES, _NO = ("1", "true", "t", "yes", "y"), ("0", "false", "f", "no", "n")
 _ANY = -1
-_LONGEST_RINGING = 45
+_LONGEST_RINGING = 45  # seconds, after which most networks go to voicemail
+_KNOWN_WORDS = 0.8  # of a column whose name does not tell; by chance, some names and places are such words too
+_MOST_CODES = 12  # Android has seven kinds of call, and no export many more
 # Outgoing and incoming: salida or sortant, and entrada; ausgehend and eingehend; uscita; gehend and kommend.
 _INITIALS = (("s", "e"), ("a", "e"), ("u", "e"), ("g", "k"))
 
@@ -36,7 +38,12 @@ def _is_eligible(column: Column) -> bool:
         return True
     is_else = column.says("thing", "name", "message", "caller", "callee", "owner", "other", "number") or column.ranks
     is_telling = len(column.distinct) > 1 or column.holds(".{3,}|in") or not column.name  # IN alone may be India
-    return not is_else and is_telling and column.share(_ANY) >= 0.8 and column.holds(r"\S+( \S+){0,2}", 0.9)
+    return (
+        not is_else
+        and is_telling
+        and column.share(_ANY) >= _KNOWN_WORDS
+        and column.holds(r"\S+( \S+){0,2}", NEARLY_ALL)
+    )
 
 
 def _is_boolean(column: Column) -> bool:
@@ -93,7 +100,9 @@ def lists_its_calls(guess: Guess) -> bool:
 def ask_for_codes(guess: Guess, needed: bool) -> None:
     """A direction in unknown words is `needed` unless the columns of people say themselves who called."""
     coded = [
-        c for c in guess.free if _is_named(c, "direction", "kind") and 0 < len(c.distinct) <= 12 and c.share(_ANY) < 0.5
+        c
+        for c in guess.free
+        if _is_named(c, "direction", "kind") and 0 < len(c.distinct) <= _MOST_CODES and c.share(_ANY) < 0.5
     ]
     column = guess["direction"] or min(coded, key=lambda c: not c.says("direction"), default=None)
     if (
@@ -114,7 +123,7 @@ def ask_for_codes(guess: Guess, needed: bool) -> None:
             return
     if set(values) <= {"0", "1"}:
         guess.words |= {"outgoing": ("1",), "incoming": ("0",)}
-    elif column.holds("[1-7]", 0.99):  # as Android has them
+    elif column.holds("[1-7]", ALL):  # as Android has them
         guess.words |= {"outgoing": ("2",), "incoming": ("1", "7"), "missed": ("3", "4", "5", "6")}
     else:
         said = {value.lower(): bits for value, bits in zip(column.values, column.meanings, strict=True)}

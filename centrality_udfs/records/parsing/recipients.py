@@ -1,0 +1,71 @@
+"""A row with several recipients becomes a row for each."""
+
+import re
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from centrality_udfs.records.parsing.cells import Cells, distinct, flags
+from centrality_udfs.records.reading import COPIES, Reading
+
+ADDRESS = r"[\w.!#$%&*+/=?^`{}-][\w.!#$%&'*+/=?^`{}-]*@[\w-]+(?:\.[\w-]+)*"
+_MAY_BE_SEVERAL = r"[,;|~<\[\n]|@.*\s|\s.*@"
+_WRAPPING = " \t\r\n'\"[]{}"
+_LONGEST_ADDRESS = 320
+
+
+def people_in(cell: str, commas: bool) -> list[str]:
+    """Somebody with an address goes by that. A comma parts names only if `commas` says so, as Doe, Jo is one person."""
+    if re.match(r"(?i)(.*<)?(sips?|tel):", cell):
+        return [cell]
+    found: list[str] = []
+    for part in re.split(r"[;|~\n]", re.sub(r"^\w*set\((.*)\)$", r"\1", cell)):
+        words = (word for word in re.split(r"[\s,<>\[\]()\"]+", part) if "@" in word and len(word) <= _LONGEST_ADDRESS)
+        addresses = [address for word in words for address in re.findall(ADDRESS, word)]
+        pieces = [piece.strip(_WRAPPING) for piece in part.split(",")]
+        are_several = commas or cell.startswith("[") or not re.search(r"[^\W\d_]", part)
+        found += addresses or (pieces if are_several else [part.strip(_WRAPPING)])
+    return [each for each in found if each]
+
+
+def one_each(cells: Cells, reading: Reading) -> tuple[Cells, np.ndarray]:
+    """And for each new row, among how many its message is shared. Nobody counts twice, nor does the sender."""
+    at, commas, size = dict(reading.roles), reading.lists == "commas", len(cells.file)
+    to, own = at.get("other", at.get("callee", 0)), at.get("caller", at.get("owner"))
+    lists = [_split(cells.text(place), commas) for place in (to, *(at[role] for role in COPIES if role in at))]
+    rows = pd.concat(
+        pd.DataFrame({"row": pc.list_parent_indices(each), "person": each.flatten().to_numpy(False)}) for each in lists
+    )
+    is_sound = ~np.logical_or.reduce([np.zeros(size, bool), *(flawed for flawed, _ in cells.flaws)])
+    rows = rows[is_sound[rows["row"]]].drop_duplicates()
+    nobody = pd.DataFrame({"row": np.setdiff1d(np.arange(size), rows["row"]), "person": ""})
+    rows = pd.concat([rows, nobody]).sort_values("row", kind="stable")
+    row, people = rows["row"].to_numpy(np.int64), pa.array(rows["person"], pa.string())
+    columns, counted = (
+        {place: column.take(row) for place, column in cells.columns.items()} | {to: people},
+        np.ones(len(row)),
+    )
+    if own is not None:
+        columns[own] = _sender(cells.text(own)).take(row)
+        counted = ~flags(pc.equal(columns[own], people))
+    flaws = [(flawed[row], why) for flawed, why in cells.flaws]
+    each = replace(
+        cells, file=cells.file.take(row), columns=columns, flaws=flaws, lines=lambda some: cells.lines(row[some])
+    )
+    return each, np.bincount(row, counted, size).astype(np.int32)[row]
+
+
+def _split(text: pa.Array, commas: bool) -> pa.Array:
+    values, place = distinct(text)
+    marked = zip(values.to_pylist(), flags(pc.match_substring_regex(values, _MAY_BE_SEVERAL)), strict=True)
+    lists = [people_in(value, commas) if may else [value] * bool(value) for value, may in marked]
+    return pa.array(lists, pa.list_(pa.string())).take(place)
+
+
+def _sender(text: pa.Array) -> pa.Array:
+    values, place = distinct(text)
+    found = zip(values.to_pylist(), _split(values, False).to_pylist(), strict=True)
+    return pa.array([people[0] if len(people) == 1 else value for value, people in found], pa.string()).take(place)

@@ -1,0 +1,87 @@
+"""Which columns hold dates of digits only, dates without a year, or ids that went through a float."""
+
+import re
+from datetime import date
+
+import numpy as np
+import pyarrow as pa
+
+from centrality_udfs.kernels.fields import UNKNOWN
+from centrality_udfs.records.parsing import times
+from centrality_udfs.records.parsing.shapes import OPEN_ORDERS
+from centrality_udfs.records.parsing.spelling import NO_YEAR, SHORT_YEAR, WHOLE_FLOATS, YEAR_LAST, Spelling, in_year
+from centrality_udfs.records.reading import PEOPLE
+from centrality_udfs.records.sniffing import notation
+from centrality_udfs.records.sniffing.columns import NEARLY_ALL, Column
+from centrality_udfs.records.sniffing.guess import Guess
+from centrality_udfs.settings import RecordSettings
+
+_LEAP_YEAR = 2000  # stands in for a missing one, as it has every date
+_ABOUT_OTHERS = ("caller", "callee", "owner", "other", "number", "id", "duration", "talk", "waiting")
+
+
+def as_dates(column: Column, settings: RecordSettings) -> Column:
+    """With its values respelt, if that makes nearly all of them dates."""
+    if not column.filled or column.when in ("instant", "date") or column.says(*_ABOUT_OTHERS):
+        return column
+    is_named, tried = "start" in column.ranks or column.says("date", "start", "end", "answer", "time"), []
+    if settings.time_unit == "auto":
+        # Few numbers end in a year. But any six digits are a date once in five, so those need a name that says so.
+        tried += [YEAR_LAST] * (column.holds(r"\d{7,8}([ T_]?[\d:]{4,8})?") and not column.is_epoch)
+        tried += [SHORT_YEAR] * (column.holds(r"\d{6}[ T_]?[\d:]{6,8}") and (is_named or not column.name))
+        tried += [SHORT_YEAR] * (column.holds(r"\d{5,6}") and column.says("date") and not column.says("time"))
+    # 14.03 and 1-2 may be amounts, and a clock may be written 8.15.
+    if not column.holds(r"\d+[.-]\d+") or (column.says("date") and not column.says("time")):
+        tried += [in_year(settings.year or _LEAP_YEAR)] * column.holds(r".{3,40}")
+    for spelling in tried:
+        values = spelling.of_each(column.values)
+        if values != column.values and _share_of_dates(column, values) > NEARLY_ALL:
+            return Column(column.at, column.name, values, column.words, spelling)
+    return column
+
+
+def spellings(guess: Guess, order: str, settings: RecordSettings) -> dict[int, Spelling]:
+    """By position, for the columns that are used. `order` is that of the dates."""
+    found = {at: spelling for at in guess.found.values() if (spelling := guess.columns[at].spelling)}
+    if (start := guess["start"]) and start.spelling and start.spelling.name == NO_YEAR:
+        order = order if order in OPEN_ORDERS else notation.likelier_order(start)
+        turn = _turn_of_the_year(start, order)
+        if not settings.year:
+            guess.ask(
+                "its dates have no year, so give that of the first record", year=str(_likely_year(start, order, turn))
+            )
+        dated = in_year(settings.year or _LEAP_YEAR, turn)
+        found = {at: dated if spelling.name == NO_YEAR else spelling for at, spelling in found.items()}
+    return found | _float_ids([column for role in PEOPLE if (column := guess[role])])
+
+
+def _float_ids(people: list[Column]) -> dict[int, Spelling]:
+    """Where an id has another digit after the point, .0 is part of a name."""
+    dotted = [value for column in people for value in column.distinct if re.fullmatch(r"\+?\d+\.\d+", value)]
+    are_floats = dotted and all(value.endswith(".0") for value in dotted)
+    return {column.at: WHOLE_FLOATS for column in people if are_floats}
+
+
+def _days(column: Column, values: list[str], order: str) -> np.ndarray:
+    return times.written(pa.array(values, pa.string()), column.words, order).day
+
+
+def _share_of_dates(column: Column, values: list[str]) -> float:
+    filled = [new for old, new in zip(column.values, values, strict=True) if old in column.distinct]
+    return max(float(np.mean(_days(column, filled, order) != UNKNOWN)) for order in ("dmy", "mdy", "ymd"))
+
+
+def _turn_of_the_year(start: Column, order: str) -> int:
+    """If the records run from December into January: a day in the middle of the months that have none. Else 0."""
+    days = _days(start, start.filled, order)
+    months = np.unique(days[days != UNKNOWN].astype("datetime64[D]").astype("datetime64[M]"))
+    if len(months) < 2 or np.ptp(months).astype(int) < 11 or (gaps := np.diff(months).astype(int)).max() < 2:
+        return 0
+    return int((months[gaps.argmax()] + (gaps.max() + 1) // 2).astype("datetime64[D]").astype(int))
+
+
+def _likely_year(start: Column, order: str, turn: int) -> int:
+    """The latest in which no record lies in the future."""
+    days, today = _days(start, start.filled, order), date.today()
+    last = np.datetime64(int(days[days < turn].max() if turn else days.max(initial=0)), "D").item()
+    return today.year - ((last.month, last.day) > (today.month, today.day)) - bool(turn)
