@@ -69,12 +69,13 @@ class Parsed(NamedTuple):
 def parsed(path, values=(), edges=False):
     """The used records of one file, without Spark."""
     chosen = settings(dict(values))
-    [([source], records, _)] = preview(inspect(path, None, chosen.records, edges).sources, None, chosen, edges)
+    groups = preview(inspect(path, None, chosen.records, edges).sources, None, chosen, edges)
+    records = pyarrow.concat_tables([each.cast(groups[0][1].schema) for _, each, _ in groups])
     tally = Tally(records)
     return Parsed(
         [row for row in records.to_pylist() if row["fate"] == "used"],
         tally.counts(),
-        [*source.warnings, *tally.warnings()],
+        [*(each for group, *_ in groups for source in group for each in source.warnings), *tally.warnings()],
     )
 
 

@@ -108,6 +108,8 @@ def test_the_advice_leads_from_a_graph_taken_for_calls_to_the_graph(name):
 def test_what_the_cases_say_beside_their_records():
     times = [f"{row['start']:%Y-%m-%d %H:%M:%S}" for row in parsed(CASES / "digits_only_date.csv").rows]
     assert times == ["2025-03-14 08:15:02", "2025-03-14 09:30:00", "2025-03-15 17:45:10", "2025-03-16 00:09:05"]
+    without = {"records.layout": '{duration = ""}'}
+    assert [row["duration"] for row in parsed(CASES / "digits_only_date.csv", without).rows] == [60, 120, 30, 90]
     assert f"{parsed(CASES / 'no_year.csv', {'records.year': 2019}).rows[2]['start']:%F %R}" == "2019-03-15 17:45"
     assert len({row[end] for row in parsed(CASES / "typed_spaces.csv").rows for end in ("caller", "callee")}) == 3
     assert "records.repeats=add" in parsed(CASES / "repeated_edges.csv", edges=True).warnings[0]

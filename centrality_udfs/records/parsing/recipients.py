@@ -11,7 +11,7 @@ import pyarrow.compute as pc
 from centrality_udfs.records.parsing.cells import Cells, distinct, flags
 from centrality_udfs.records.reading import COPIES, Reading
 
-ADDRESS = r"[\w.!#$%&*+/=?^`{}-][\w.!#$%&'*+/=?^`{}-]*@[\w-]+(?:\.[\w-]+)*"
+ADDRESS = r"[\w.!#$%&*+/=?^`-][\w.!#$%&'*+/=?^`{}-]*@[\w-]+(?:\.[\w-]+)*"
 _MAY_BE_SEVERAL = r"[,;|~<\[\n]|@.*\s|\s.*@"
 _WRAPPING = " \t\r\n'\"[]{}"
 _LONGEST_ADDRESS = 320

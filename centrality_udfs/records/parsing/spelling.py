@@ -1,5 +1,6 @@
 """Rewrites a column's values into a form that the rest of the parsing knows."""
 
+from datetime import date
 from typing import NamedTuple
 
 import pyarrow as pa
@@ -41,13 +42,14 @@ SHORT_YEAR = Spelling(
         (r"^(\d\d?)(\d\d)(\d\d)$", r"\1/\2/\3"),
     ),
 )
+CLOCK = Spelling("clock", ((r"^([01]\d|2[0-3])([0-5]\d)([0-5]\d)$", r"\1:\2:\3"),))
 NO_YEAR = "no year"
 _NAMED_DAY = r"\pL{3,}\.?[ -]\d\d?(?:st|nd|rd|th)?|\d\d?(?:st|nd|rd|th|\.)?[ -]\pL{3,}\.?"
 _THEN_A_CLOCK = r"(,? (?:at )?\d\d?[:h.]\d\d.*|$)"
 
 
-def in_year(year: int, turn: int = 0) -> Spelling:
-    """For dates without one. Those before the day `turn`, counted from 1970, are of the year after."""
+def in_year(year: int, month: int = 1) -> Spelling:
+    """For dates without one. Those before the `month` are of the year after."""
 
     def rules(year: int) -> tuple[tuple[str, str], ...]:
         return (
@@ -55,4 +57,6 @@ def in_year(year: int, turn: int = 0) -> Spelling:
             (rf"^((?:\pL+\.?,? )?\d\d?)([/.-])(\d\d?)\.?{_THEN_A_CLOCK}", rf"\1\2\3\2{year}\4"),
         )
 
-    return Spelling(NO_YEAR, rules(year), rules(year + 1) if turn else (), turn)
+    return Spelling(
+        NO_YEAR, rules(year), rules(year + 1) if month > 1 else (), (date(year, month, 1) - date(1970, 1, 1)).days
+    )

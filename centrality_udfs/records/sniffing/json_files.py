@@ -51,6 +51,8 @@ def samples(
 def as_rows(path: str, objects: list[Fields], settings: RecordSettings) -> tuple[list[str], Rows]:
     names = list(dict.fromkeys(name for found in objects for name in found))
     limits.check_cells(path, len(objects), len(names), settings)
+    if not names:
+        raise InputError(f"{path} has only objects without a field; export it again")
     return names, [[found.get(name, "") for name in names] for found in objects]
 
 

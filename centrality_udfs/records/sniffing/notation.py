@@ -161,12 +161,18 @@ def ask_for_order(guess: Guess) -> None:
 
 
 def likelier_order(start: Column | None) -> str:
-    """That in which the records lie closer together."""
+    """That in which the records lie closer together, or else nearer to this year."""
     if start is None:
         return "dmy"
     text = pa.array(start.filled, pa.string())
     days = {order: times.written(text, start.words, order).day for order in ("dmy", "mdy", "ymd")}
-    return min(days, key=lambda order: ((days[order] == UNKNOWN).sum(), np.ptp(days[order].clip(min=-(10**6)))))
+
+    def oddness(order: str) -> tuple[int, int, int]:
+        known = days[order].clip(min=-(10**6))
+        year = np.datetime64(int(known.max()), "D").astype("datetime64[Y]")
+        return (days[order] == UNKNOWN).sum(), np.ptp(known), abs(int((np.datetime64("today", "Y") - year).astype(int)))
+
+    return min(days, key=oddness)
 
 
 def with_date_orders(groups: list[list[Source]], scan: Callable[[list[Source]], set[str]]) -> list[list[Source]]:

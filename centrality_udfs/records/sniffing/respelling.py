@@ -9,10 +9,18 @@ import pyarrow as pa
 from centrality_udfs.kernels.fields import UNKNOWN
 from centrality_udfs.records.parsing import times
 from centrality_udfs.records.parsing.shapes import OPEN_ORDERS
-from centrality_udfs.records.parsing.spelling import NO_YEAR, SHORT_YEAR, WHOLE_FLOATS, YEAR_LAST, Spelling, in_year
+from centrality_udfs.records.parsing.spelling import (
+    CLOCK,
+    NO_YEAR,
+    SHORT_YEAR,
+    WHOLE_FLOATS,
+    YEAR_LAST,
+    Spelling,
+    in_year,
+)
 from centrality_udfs.records.reading import PEOPLE
 from centrality_udfs.records.sniffing import notation
-from centrality_udfs.records.sniffing.columns import NEARLY_ALL, Column
+from centrality_udfs.records.sniffing.columns import ALL, NEARLY_ALL, Column
 from centrality_udfs.records.sniffing.guess import Guess
 from centrality_udfs.settings import RecordSettings
 
@@ -21,9 +29,11 @@ _ABOUT_OTHERS = ("caller", "callee", "owner", "other", "number", "id", "duration
 
 
 def as_dates(column: Column, settings: RecordSettings) -> Column:
-    """With its values respelt, if that makes nearly all of them dates."""
+    """With its values respelt, if that makes nearly all of them dates, or the clocks of an end."""
     if not column.filled or column.when in ("instant", "date") or column.says(*_ABOUT_OTHERS):
         return column
+    if column.says("end", "answer") and column.says("time") and column.holds(CLOCK.rules[0][0], ALL):
+        return Column(column.at, column.name, CLOCK.of_each(column.values), column.words, CLOCK)
     is_named, tried = "start" in column.ranks or column.says("date", "start", "end", "answer", "time"), []
     if settings.time_unit == "auto":
         # Few numbers end in a year. But any six digits are a date once in five, so those need a name that says so.
@@ -32,7 +42,7 @@ def as_dates(column: Column, settings: RecordSettings) -> Column:
         tried += [SHORT_YEAR] * (column.holds(r"\d{5,6}") and column.says("date") and not column.says("time"))
     # 14.03 and 1-2 may be amounts, and a clock may be written 8.15.
     if not column.holds(r"\d+[.-]\d+") or (column.says("date") and not column.says("time")):
-        tried += [in_year(settings.year or _LEAP_YEAR)] * column.holds(r".{3,40}")
+        tried += [in_year(_LEAP_YEAR)] * column.holds(r".{3,40}")
     for spelling in tried:
         values = spelling.of_each(column.values)
         if values != column.values and _share_of_dates(column, values) > NEARLY_ALL:
@@ -45,11 +55,9 @@ def spellings(guess: Guess, order: str, settings: RecordSettings) -> dict[int, S
     found = {at: spelling for at in guess.found.values() if (spelling := guess.columns[at].spelling)}
     if (start := guess["start"]) and start.spelling and start.spelling.name == NO_YEAR:
         order = order if order in OPEN_ORDERS else notation.likelier_order(start)
-        turn = _turn_of_the_year(start, order)
+        turn = _turn_of_the_year(months := _months(start, order))
         if not settings.year:
-            guess.ask(
-                "its dates have no year, so give that of the first record", year=str(_likely_year(start, order, turn))
-            )
+            guess.ask("its dates have no year, so give that of the first record", year=str(_likely_year(months, turn)))
         dated = in_year(settings.year or _LEAP_YEAR, turn)
         found = {at: dated if spelling.name == NO_YEAR else spelling for at, spelling in found.items()}
     return found | _float_ids([column for role in PEOPLE if (column := guess[role])])
@@ -71,17 +79,20 @@ def _share_of_dates(column: Column, values: list[str]) -> float:
     return max(float(np.mean(_days(column, filled, order) != UNKNOWN)) for order in ("dmy", "mdy", "ymd"))
 
 
-def _turn_of_the_year(start: Column, order: str) -> int:
-    """If the records run from December into January: a day in the middle of the months that have none. Else 0."""
+def _months(start: Column, order: str) -> np.ndarray:
+    """Those that have records, in order, from 1."""
     days = _days(start, start.filled, order)
-    months = np.unique(days[days != UNKNOWN].astype("datetime64[D]").astype("datetime64[M]"))
-    if len(months) < 2 or np.ptp(months).astype(int) < 11 or (gaps := np.diff(months).astype(int)).max() < 2:
-        return 0
-    return int((months[gaps.argmax()] + (gaps.max() + 1) // 2).astype("datetime64[D]").astype(int))
+    return np.unique(days[days != UNKNOWN].astype("datetime64[D]").astype("datetime64[M]").astype(int) % 12 + 1)
 
 
-def _likely_year(start: Column, order: str, turn: int) -> int:
-    """The latest in which no record lies in the future."""
-    days, today = _days(start, start.filled, order), date.today()
-    last = np.datetime64(int(days[days < turn].max() if turn else days.max(initial=0)), "D").item()
-    return today.year - ((last.month, last.day) > (today.month, today.day)) - bool(turn)
+def _turn_of_the_year(months: np.ndarray) -> int:
+    """If the records run from December into January: a month in the middle of those that have none. Else 1."""
+    if len(months) < 2 or np.ptp(months) < 11 or (gaps := np.diff(months)).max() < 2:
+        return 1
+    return int(months[gaps.argmax()] + (gaps.max() + 1) // 2)
+
+
+def _likely_year(months: np.ndarray, turn: int) -> int:
+    """The latest in which no record lies in a month to come."""
+    today, last = date.today(), months[months < turn].max() if turn > 1 else months.max(initial=1)
+    return today.year - int(last > today.month) - (turn > 1)

@@ -10,6 +10,7 @@ from centrality_udfs.records.parsing.meanings import TEXT
 from centrality_udfs.records.reading import WORDED
 from centrality_udfs.records.sniffing.columns import ALL, NEARLY_ALL, Column
 from centrality_udfs.records.sniffing.guess import Guess, best, named
+from centrality_udfs.records.vocabulary import plain
 
 _ABOUT_PEOPLE = ("caller", "callee", "owner", "other", "number")
 _NO_LENGTH = (*_ABOUT_PEOPLE, "thing", "count", "id", "date", "message")
@@ -61,7 +62,15 @@ def choose_start(guess: Guess) -> None:
         ]
         guess.roles["start"] = min(alike, key=lambda column: np.nanmedian(seconds_of(column)), default=start).at
     if start and start.when == "date":
-        guess.take("clock", best({column: clocks[column] for column in guess.free if column in clocks}))
+        guess.take(
+            "clock", best({column: _is_clock_of(start, column) * _DATE + clocks[column] for column in guess.free})
+        )
+
+
+def _is_clock_of(day: Column, column: Column) -> bool:
+    """As ANSTIME is of ANSDATE."""
+    is_named_alike = "date" in plain(day.name) and plain(column.name) == plain(day.name).replace("date", "time")
+    return is_named_alike and plain(day.name) != "date" and (column.when == "clock" or column.holds(r"\d{5,6}", 0.8))
 
 
 def _as_clock(column: Column) -> float:
