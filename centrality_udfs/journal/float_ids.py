@@ -19,7 +19,7 @@ def with_ids_as_stored(inputs: Inputs, previous: Run, identity: Identity) -> Inp
         for source in inputs.sources
         for at, spelling in source.reading.spellings
         for row in source.examples
-        if spelling == WHOLE_FLOATS and row[at].endswith(".0")
+        if spelling == WHOLE_FLOATS and row[at].endswith((".0", ",0"))
     }
     if not written or queries.scores_of(previous, identity.of_each(written), ["node"]).empty:
         return inputs

@@ -105,7 +105,9 @@ def test_the_advice_leads_from_a_graph_taken_for_calls_to_the_graph(name):
     assert ("--edges" in asked, edges_in(found)) == (True, EDGES[name])
 
 
-def test_what_the_cases_say_beside_their_records():
+def test_what_the_cases_say_beside_their_records(tmp_path):
+    turned = pd.read_csv(CASES / "digits_only_date.csv", dtype=str).iloc[:, ::-1].to_csv(index=False)
+    assert f"{read(tmp_path, turned).rows[0]['start']:%T}" == "08:15:02"
     times = [f"{row['start']:%Y-%m-%d %H:%M:%S}" for row in parsed(CASES / "digits_only_date.csv").rows]
     assert times == ["2025-03-14 08:15:02", "2025-03-14 09:30:00", "2025-03-15 17:45:10", "2025-03-16 00:09:05"]
     without = {"records.layout": '{duration = ""}'}
@@ -219,6 +221,7 @@ GRAPHS = {
     "1 2 5 1741600000\n1 2 5 1741600001\n1 2 5 1741600001\n": "1>2 10",
     "source,target,weight,year\na,b,1,2011\na,b,1,2012\n": "a>b 2",
     "4.366412345E9,4.36641234E9\n4.366412345e+09,17\n": "4366412345>17 1; 4366412345>4366412340 1",
+    "source;target\n1;2,0\n2;NaN\n2;3,0\n": "1>2 1; 2>3 1",
     "1.0,1.1\n2.0,1.0\n": "1.0>1.1 1; 2.0>1.0 1",
 }
 

@@ -24,7 +24,7 @@ class Spelling(NamedTuple):
         return self.of(pa.array([value.encode(errors="replace") for value in values], pa.string())).to_pylist()
 
 
-WHOLE_FLOATS = Spelling("floats", ((r"^(\+?\d+)\.0$", r"\1"),))
+WHOLE_FLOATS = Spelling("floats", ((r"^(\+?\d+)[.,]0$", r"\1"), ("^(?:NaN|nan)$", "")))
 SIDES = tuple(Spelling(side, ((r"^(\d+)$", rf"{side}:\1"),)) for side in ("left", "right"))
 # These become dates such as 14/03/2025, whose order is then decided like that of any other.
 YEAR_LAST = Spelling(

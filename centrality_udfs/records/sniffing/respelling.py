@@ -45,7 +45,8 @@ def as_dates(column: Column, settings: RecordSettings) -> Column:
         tried += [in_year(_LEAP_YEAR)] * column.holds(r".{3,40}")
     for spelling in tried:
         values = spelling.of_each(column.values)
-        if values != column.values and _share_of_dates(column, values) > NEARLY_ALL:
+        enough = 0.5 if spelling.name == NO_YEAR and is_named else NEARLY_ALL
+        if values != column.values and _share_of_dates(column, values) > enough:
             return Column(column.at, column.name, values, column.words, spelling)
     return column
 
@@ -66,7 +67,8 @@ def spellings(guess: Guess, order: str, settings: RecordSettings) -> dict[int, S
 def _float_ids(people: list[Column]) -> dict[int, Spelling]:
     """Where an id has another digit after the point, .0 is part of a name."""
     dotted = [value for column in people for value in column.distinct if re.fullmatch(r"\+?\d+\.\d+", value)]
-    are_floats = dotted and all(value.endswith(".0") for value in dotted)
+    with_commas = any(column.holds(r"\d+,0", ALL) for column in people)  # fewer may be lists of two
+    are_floats = (dotted or with_commas) and all(value.endswith(".0") for value in dotted)
     return {column.at: WHOLE_FLOATS for column in people if are_floats}
 
 

@@ -49,7 +49,9 @@ def choose_start(guess: Guess) -> None:
             by_values = 1
         is_later = "start" not in column.ranks and column.says("end", "answer") and not column.says("start")
         is_else = "start" not in column.ranks and (column.says("thing") or (name and column.unknown))
-        against = _LATER * is_later + _OF_SOMETHING_ELSE * bool(is_else) - _EACH_PLACE * column.at
+        against = (
+            (_LATER - column.says("end")) * is_later + _OF_SOMETHING_ELSE * bool(is_else) - _EACH_PLACE * column.at
+        )
         return by_values and max(by_values + (name or _NO_NAME) + against, _LAST_RESORT)
 
     guess.take("start", best({column: score(column) for column in guess.free}))
