@@ -139,7 +139,7 @@ def _detect(ways: list[Sample], settings: RecordSettings, task: _Task, further: 
         if any(sum(bool(m.guess.columns[at].ranks) for at in m.guess.found.values()) >= 2 for m in partial_matches):
             break
     if partial_matches:
-        best = max(partial_matches, key=lambda match: (-len(match.guess.missing), len(match.guess.found) >= 2))
+        best = max(partial_matches, key=_nearness)
         if best.guess.unsure:
             best.guess.ask("it has no header that tells which column is which")
         return _source(best, settings, words, further)
@@ -149,6 +149,11 @@ def _detect(ways: list[Sample], settings: RecordSettings, task: _Task, further: 
             f"{ways[0].path} lacks the columns that {chosen.name} needs ({needed}); correct records.layout"
         )
     raise _NoRecords(f"{ways[0].path} has no rows of several fields; check it, or set records.separator")
+
+
+def _nearness(match: _Match) -> tuple[bool, int, bool]:
+    """Sentences that are split at their spaces have a word for nearly every role, but no even rows."""
+    return text.evenness(match.table.data)[1] > 0.5, -len(match.guess.missing), len(match.guess.found) >= 2
 
 
 def _with_header(sample: Sample, task: _Task) -> Iterator[_Match]:

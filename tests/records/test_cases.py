@@ -166,6 +166,21 @@ def test_recipients(tmp_path, sender, cell, right):
     assert found[0]["caller"] == re.sub(".*<|>", "", sender)
 
 
+def test_an_address_is_no_direction_and_a_refusal_quotes_no_body(tmp_path):
+    rows = "".join(f"a@x.in,b@x.in,2025-03-1{n},The call from you {'was sent ' * n}to me\n" for n in range(5))
+    assert calls_in(read(tmp_path, "from,to,date,body\n" + rows)) == "; ".join(["a>b t"] * 5)
+    with pytest.raises(cu.InputError, match="no start time column among from, to, body;"):
+        read(tmp_path, "from,to,body\n" + re.sub(r",2025-03-1\d", "", rows))
+
+
+@pytest.mark.parametrize(("body", "length"), [("Hi!", "t"), ("x", "0")])
+def test_lists_of_short_ids_without_a_header(tmp_path, body, length):
+    rows = [f"{pair};{body};2025-03-14 08:00:0{at}\n" for at, pair in enumerate(["1;2", "2;3", "3;1,2", "2;1"])]
+    (tmp_path / "file").write_text("".join(rows))
+    found, _ = following_the_advice(tmp_path / "file")
+    assert calls_in(found) == "; ".join(f"{pair} {length}" for pair in ("1>2", "2>3", "3>1", "3>2", "2>1"))
+
+
 RECORDS = [
     {"from": {"number": a}, "to": {"number": b}, "duration": length, "start_time": f"2025-03-1{at}T08:00:00Z"}
     for at, (a, b, length) in enumerate([(101, 102, 60), (103, 101, 120), (102, 103, 30)])

@@ -16,7 +16,8 @@ from centrality_udfs.settings import RecordSettings
 
 def about_calls(guess: Guess, reading: Reading) -> Iterator[str]:
     for column in guess.free:
-        if (role := _looks_like(guess, column)) and guess.roles.get(role) != NONE:
+        role = _looks_like(guess, column)
+        if role and guess.roles.get(role) != NONE and (role, reading.kind) != ("duration", "text"):
             words = Counter(column.filled).most_common(6) if role in ("direction", "kind", "status") else []
             listed = ", ".join(f"{word}: {count:,}" for word, count in words if may_be_shown(word))
             yield (

@@ -169,7 +169,7 @@ class Column:
     @cached_property
     def meanings(self) -> list[int]:
         """By row, for a column of a few words; else all 0."""
-        few = len(self.distinct) <= _FEW and not self.is_number and not self.when
+        few = len(self.distinct) <= _FEW and not (self.is_number or self.when or self.has_addresses)
         found = {value: meanings.meaning(value, "kind", self.words) for value in self.distinct} if few else {}
         return [found.get(value, 0) for value in self.values]
 

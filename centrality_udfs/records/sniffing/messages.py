@@ -32,7 +32,7 @@ def choose_message(guess: Guess) -> None:
 
 def _is_body(column: Column) -> bool:
     if not column.name:
-        return column.holds(_SENTENCE) and not column.when
+        return (column.holds(_SENTENCE) or column.holds(r"(?s).*[^\W\d][!?]+", _SOME)) and not column.when
     is_named = "body" in column.ranks or (column.says("message") and not column.says(*_ABOUT_IT, *_ABOUT_PEOPLE))
     if not is_named or column.is_number or column.when or column.holds(r"(?i:true|false|yes|no|y|n)", ALL):
         return False
@@ -54,10 +54,12 @@ def lists_in(guess: Guess, of_messages: bool) -> str:
     if (to := guess["other"] or guess["callee"]) is None:
         return ""
     cells = to.distinct.union(*(column.distinct for role in COPIES if (column := guess[role])))
+    alone = cells.union(*(column.distinct for role in PEOPLE if (column := guess[role])))
     if not (of_messages or guess["body"] or any(guess[role] for role in COPIES)):
         parts = (people_in(cell, False) for cell in cells if re.search("[,;|~]", cell))
-        return "marks" * any(len(each) > 1 and all(map(numbers.is_phone, each)) for each in parts)
-    alone = cells.union(*(column.distinct for role in PEOPLE if (column := guess[role])))
+        return "marks" * any(
+            len(each) > 1 and (all(map(numbers.is_phone, each)) or alone.issuperset(each)) for each in parts
+        )
     senders = {value for role in ("caller", "owner") if (column := guess[role]) for value in column.distinct}
     with_commas = [cell for cell in cells if "," in cell and cell not in senders]
     # A part of the cell is somebody by itself, or the cell has more commas than a name would.
