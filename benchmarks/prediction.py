@@ -91,7 +91,9 @@ def _model(folds: GroupKFold | StratifiedKFold) -> GridSearchCV:
         {"model": [LogisticRegression(max_iter=2000)], "model__C": [0.001, 0.01, 0.1, 1]},
         {"model": [RandomForestClassifier(200, random_state=0)], "model__min_samples_leaf": [3, 20]},
     ]
-    return GridSearchCV(Pipeline([("scaled", scaled), ("model", LogisticRegression())]), choices, scoring="roc_auc", cv=folds)
+    return GridSearchCV(
+        Pipeline([("scaled", scaled), ("model", LogisticRegression())]), choices, scoring="roc_auc", cv=folds
+    )
 
 
 def _tell(name: str, test: pd.DataFrame, found: dict[str, np.ndarray]) -> None:
