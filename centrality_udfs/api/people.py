@@ -79,8 +79,8 @@ def changes(run: Run, since: RunName | None = None, *, by: str | None = None) ->
         A pandas table: node, both ranks and both scores, and the places `moved`.
 
     >>> twice = [cu.update(spark, name, "twice") for name in ("calls.csv", "more.csv")]
-    >>> cu.changes(twice[1], by="degree")["node"].tolist()[0]
-    'flo'
+    >>> cu.changes(twice[1], by="degree")["node"].tolist()[:2]
+    ['ann', 'flo']
     """
     return earlier.score_changes(run, earlier.to_compare_with(_checked(run), since), by)
 

@@ -21,7 +21,7 @@ def with_ids_as_stored(inputs: Inputs, previous: Run, identity: Identity) -> Inp
         for row in source.examples
         if spelling == WHOLE_FLOATS and row[at].endswith((".0", ",0"))
     }
-    if not written or queries.scores_of(previous, identity.of_each(written), ["node"]).empty:
+    if not written or queries.scores_of(previous, identity.of_each(written)).empty:
         return inputs
     return inputs._replace(sources=list(map(_as_written, inputs.sources)))
 

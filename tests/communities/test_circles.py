@@ -173,7 +173,7 @@ def test_the_commands_know_circles_and_a_later_run_keeps_their_ids(spark, cli, t
     assert cli("export", out, "--circle", circle, "--out", tmp_path / "circle.graphml")[0] == 0
     assert set(nx.read_graphml(tmp_path / "circle.graphml")) == members
     assert "has no circle 99" in cli("export", out, "--circle", 99, "--out", tmp_path / "none.graphml")[2]
-    assert "divide into 4 such circles" in (out / "report.html").read_text()
+    assert "divides into 4 such circles" in " ".join((out / "report.html").read_text().split())
     after = run(edges + [(f"y{a}", f"y{b}", 2) for a in range(12) for b in range(a)] + [("y0", "x0.4", 1)])
     assert after["circle"][before.index].equals(before["circle"])
     assert after.loc["y1", "circle"] == 4

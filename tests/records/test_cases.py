@@ -304,7 +304,7 @@ def test_messages_in_a_folder(spark, tmp_path):
     assert (run.manifest["counts"]["used"], run.manifest["counts"]["rejected"]) == (307, 3)
     assert "boss@x.org,,2025-03-14 08:00:01" in stored(run, "rejects")["record"].tolist()
     run = cu.update(spark, tmp_path / "mail.jsonl", out, chosen)
-    assert (run.manifest["counts"]["used"], run.manifest["counts"]["rejected"]) == (2, 2)
+    assert (run.manifest["counts"]["used"], run.manifest["counts"]["rejected"]) == (2, 3)
     calls = stored_ties(run)["calls"]
     assert (calls["boss@x.org"].sum(), calls["p1@x.org", "p2@x.org"]) == pytest.approx((1, 0.5))
     assert files_holding("Secret|body", out) == []

@@ -26,7 +26,7 @@ from centrality_udfs.records.duplicates import marked
 from centrality_udfs.records.parsing import times
 from centrality_udfs.records.parsing.cells import rows_of
 from centrality_udfs.records.reading import Form
-from centrality_udfs.records.rows import pair_key
+from centrality_udfs.records.rows import OPTIONAL, pair_key
 from centrality_udfs.records.vocabulary import vocabulary
 from centrality_udfs.settings.values import EPOCH
 from centrality_udfs.spark import backend, files, shuffle
@@ -117,7 +117,7 @@ def test_duplicates_are_those_of_a_plain_search(rows):
     table = pa.table(
         columns
         | {"fate": ["used"] * len(rows), "reason": pa.nulls(len(rows), pa.string())}
-        | dict.fromkeys(("n_calls", "redial"), pa.nulls(len(rows), pa.int64()))
+        | dict.fromkeys(OPTIONAL, pa.nulls(len(rows), pa.int64()))
     )
     fates = marked(None, (), table.append_column(shuffle.KEY, [pair_key(table)]))["fate"].to_pylist()
     kept = {}
