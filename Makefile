@@ -36,7 +36,7 @@ setup: .venv/.installed
 
 demo: setup
 	$(BIN)/centrality generate --people 10000 --calls 200000 --seed 1 --out demo/calls.csv
-	$(BIN)/centrality run demo/calls.csv --out demo/out --set records.drop_service=true
+	$(BIN)/centrality run demo/calls.csv --out demo/out --set records.drop_service=true --set communities.resolution=0.5
 
 test: .venv/.dev
 	$(BIN)/pytest --numprocesses 2 --dist worksteal -m "not long and not platforms and not slow"

@@ -28,3 +28,4 @@ def test_every_example_runs(tmp_path):
             ran += 1
     assert ran > 10
     assert (tmp_path / "community.gexf").stat().st_size
+    assert "such circles, each with a leader of its own" in (tmp_path / "demo/out/report.html").read_text()
