@@ -1,7 +1,6 @@
 """`similar` against a plain version, and on planted changes of number."""
 
 import math
-import random
 from collections import Counter, defaultdict
 
 import numpy as np
@@ -9,24 +8,11 @@ import pandas as pd
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
-from support import DAY, QUICK, START, random_edges, save, settings
+from support import QUICK, random_edges, save, settings
+from town import CHANGED, changing_numbers
 
 import centrality_udfs as cu
 from centrality_udfs.lookup import likeness
-
-CHANGED = {f"0.{n}": f"new{n}" for n in (3, 4, 5)}
-TWO_SIMS = "0.6"
-
-
-def town():
-    """A hundred people call their contacts for sixty days. Three get a new number, and one has a second."""
-    rng, calls = random.Random(0), []
-    for a, b, _ in random_edges(0, sizes=(100,), density=4):
-        for day in (rng.uniform(0, 60) for _ in range(rng.randrange(4, 20))):
-            pair = [CHANGED.get(each, each) if day > 30 else each for each in rng.sample((a, b), 2)]
-            pair = ["second" if each == TWO_SIMS and rng.random() < 0.5 else each for each in pair]
-            calls.append((*(f"n{each}" for each in pair), int(START + day * DAY), 60))
-    return calls
 
 
 def cosines(calls, person):
@@ -58,7 +44,9 @@ def assert_cosines(table, expected):
 
 
 def test_new_numbers_and_a_second_one_are_found(spark, tmp_path, cli):
-    run = cu.run(spark, save(tmp_path / "calls.csv", calls := town()), tmp_path, settings(QUICK, ties__beta=1))
+    run = cu.run(
+        spark, save(tmp_path / "calls.csv", calls := changing_numbers()), tmp_path, settings(QUICK, ties__beta=1)
+    )
     assert_cosines(cu.similar(run, "n0.3", count=None), cosines([(a, b, 1) for a, b, *_ in calls], "n0.3"))
     found = {person: cu.similar(run, person, count=3).iloc[0] for person in ("n0.3", "nnew3", "n0.6")}
     assert [(row["node"], row["active"]) for row in found.values()] == [

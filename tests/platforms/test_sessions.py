@@ -65,6 +65,17 @@ def test_another_spark(tmp_path, version):
     town.assert_features(tmp_path, partial(command, python=python))
 
 
+@OTHER_SPARKS
+def test_questions_on_another_spark(tmp_path, version):
+    town.assert_followed(tmp_path, *[partial(command, python=python_of(version))] * 2)
+
+
+@pytest.mark.slow
+def test_questions_on_spark_connect(tmp_path):
+    with connect_server(tmp_path, "sql.shuffle.partitions=2", env=spark_environment()) as (_, remote):
+        town.assert_followed(tmp_path, command, lambda *arguments: command(*arguments, *remote))
+
+
 def check_a_large_file(folder, centrality):
     """Large enough for several batches, with one bad line."""
     generate(2000, 90_000, 0, str(path := folder / "large.csv"))

@@ -8,7 +8,7 @@ from collections import Counter
 import pytest
 import town
 from hosting import SPARK_HOME, call, latest, scores_in, spark_environment
-from support import ROOT, assert_same, clean_environment, flags
+from support import ROOT, assert_same, clean_environment, command, flags
 
 from centrality_udfs.network.budget import graph_bytes
 from centrality_udfs.records.generate import generate
@@ -95,10 +95,19 @@ def test_a_cluster_that_grows_on_demand_searches_on_all_that_it_may_have(tmp_pat
     assert sum(size > 1e6 for size in bytes_for_the_graph(tmp_path).values()) == 3
 
 
+def on_executors(job, *arguments):
+    options = ["--master", "local-cluster[2,1,1024]", "--conf=spark.ui.enabled=false"]
+    environment = spark_environment(SPARK_SCALA_VERSION="2.13")
+    return call(SPARK_HOME / "bin/spark-submit", *options, ROOT / f"jobs/{job}.py", *arguments, env=environment)
+
+
 @pytest.mark.slow
 def test_features_on_executors(tmp_path):
-    job = [ROOT / "jobs/features.py", town.save_calls(tmp_path), "--out", tmp_path / "table", *town.FEATURES]
-    options = ["--master", "local-cluster[2,1,1024]", "--conf=spark.ui.enabled=false"]
-    call(SPARK_HOME / "bin/spark-submit", *options, *job, env=spark_environment(SPARK_SCALA_VERSION="2.13"))
+    on_executors("features", town.save_calls(tmp_path), "--out", tmp_path / "table", *town.FEATURES)
     town.assert_stored_features(tmp_path / "table")
     assert not list(tmp_path.glob("table/_scratch/*"))
+
+
+@pytest.mark.slow
+def test_changes_of_number_on_executors(tmp_path):
+    town.assert_followed(tmp_path, command, on_executors)
