@@ -7,7 +7,7 @@ import shlex
 import shutil
 from collections import defaultdict
 from types import SimpleNamespace
-from urllib.parse import unquote
+from urllib.parse import quote, unquote
 
 import pandas as pd
 import pytest
@@ -18,6 +18,7 @@ from centrality_udfs.report import facts, networks
 
 pytestmark = pytest.mark.platforms
 MARKUP = "</script><img src=x onerror=alert(1)> $a$"
+LONELY = "+4917102599"
 SERVICE, LEFT, ODD = "+4980012345", "+4916099999", "it's #1 & <b>=%"
 
 
@@ -43,7 +44,7 @@ def calls_of_a_town():
 @pytest.fixture(scope="module")
 def town(spark, tmp_path_factory):
     folder, (calls, people) = tmp_path_factory.mktemp("report"), calls_of_a_town()
-    own = [each for at, each in enumerate(people) if at % 7 != 3 or each == ODD]
+    own = [each for at, each in enumerate(people) if at % 7 != 3 or each in (ODD, LONELY)]
     names = {each: f"Name {at}" for at, each in enumerate(people)} | {own[0]: MARKUP, own[2]: "<b>Bold</b>"}
     seeds = ["+4917102505", people[305], "+4917130500"]
     for name, ids in (("own", own), ("seeds", seeds)):
@@ -64,6 +65,7 @@ def town(spark, tmp_path_factory):
             patch.setattr(module, name, value)
         run = cu.run(spark, save(folder / "calls.csv", calls), folder, settings(chosen))
         cu.write_report(run, folder / "around.html", people=[own[0], ODD])
+        cu.write_report(run, folder / "lonely.html", people=[LONELY])
     cu.write_report(run, folder / "shared.html", share=True)
     contacts = defaultdict(dict)
     for src, dst, weight in stored(run, "ties")[["src", "dst", "duration"]].itertuples(index=False):
@@ -260,9 +262,9 @@ def test_a_group_is_found_by_its_number(opened):
     page = opened()
     for table, kind in (("groups", "Community"), ("circle-rows", "Circle")):
         box = page.get_by_label(f"Find a {kind.lower()} or a leader")
-        for text in ("1", f"{kind} 1"):
+        for text in ("2", f"{kind} 2"):
             box.fill(text)
-            assert column(page, table, kind) == ["1"]
+            assert column(page, table, kind) == ["2"]
         box.fill("987")
         assert f"--{kind.lower()}=987" in page.locator(f"#{table}-none").inner_text()
     page.get_by_label("Find a community or a leader").fill("2")
@@ -315,7 +317,7 @@ def test_every_name_is_a_link_and_one_is_not_many(opened):
     assert linked <= set(data_of(page)["people"]["id"])
     page.locator(".pair svg a").first.click()
     assert shows(page, page.locator(".pair svg a").first.text_content().strip())
-    page.evaluate("draw({ person: people.contacts.indexOf(1) })")
+    page = opened("lonely.html", f"#person={quote(LONELY)}")
     text = page.locator("body").inner_text()
     assert ("1 contact, " in text, "1 tie is drawn" in text) == (True, True)
     assert not re.search(r"(?<![\d,.])1 (contacts|people|ties|seeds|records)", text)
