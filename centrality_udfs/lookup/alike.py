@@ -25,7 +25,7 @@ def similar_to(run: Run, person: object, count: int | None) -> pd.DataFrame:
     norms = (weights["value"] ** 2).groupby(weights["src"]).sum() * (telling**2).sum()
     found = _activity(theirs).join(pd.DataFrame({"shared": products.count(), "likeness": products.sum() / norms**0.5}))
     me = _activity(mine).reindex(np.repeat(own, len(found))).set_axis(found.index)
-    found["similarity"] = likeness.similarity(found["likeness"], likeness.handover(me, found))
+    found["similarity"] = likeness.similarity(found["likeness"], found["shared"], likeness.handover(me, found))
     found["in_touch"] = found.index.isin(mine["dst"])
     columns = ["similarity", "shared", "contacts", "likeness", "in_touch"]
     table = found[columns].join(_when(me, found)) if _TIMES["first"] in ties.columns else found[columns]

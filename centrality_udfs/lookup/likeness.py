@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 MOST_CONTACTS = 1000  # to share a contact who has more says nothing
-_HANDOVER_ODDS = 30
+_STRICTNESS = 12  # an overlap of a twentieth of the shorter time halves a handover
 _MOMENT = 1.0  # second
 
 
@@ -29,15 +29,18 @@ def handover(one: pd.DataFrame, other: pd.DataFrame) -> pd.Series:
     spans, both = [each["last"] - each["first"] for each in (one, other)], overlap(one, other)
     apart = (1 - both / np.maximum(np.minimum(*spans), _MOMENT)).clip(0, 1)
     pause = np.maximum(sum(spans), _MOMENT) / (one["contacts"] + other["contacts"])
-    return (apart / (1 + both.abs() / pause) ** 2).fillna(0)
+    return (apart**_STRICTNESS / (1 + both.abs() / pause)).fillna(0)
 
 
-def similarity(likeness: pd.Series, handed_over: pd.Series) -> pd.Series:
-    """`likeness` is the cosine of their contacts' weights. A handover multiplies the odds of its square, and without
-    one the result is the cosine itself."""
-    square = likeness.clip(0, 1) ** 2
-    raised = square * (1 + _HANDOVER_ODDS * handed_over)
-    return (raised / (raised + 1 - square)) ** 0.5
+def similarity(likeness: pd.Series, shared: pd.Series, handed_over: pd.Series) -> pd.Series:
+    """`likeness` is the cosine of their contacts' weights, and without a handover the result.
+
+    Two ids of one time must be very alike to stand out among friends. Contacts drift, so ids in turn need less; but
+    they need several `shared` ones, or any newcomer who met one contact would pass.
+    """
+    like, unlike = likeness.clip(0, 1) ** 2, 1 - likeness.clip(0, 1) ** 2
+    raised = (like**4 + handed_over * shared**2 * like * unlike**3 / 3) ** 0.25
+    return (raised / (raised + unlike)) ** 0.5
 
 
 def as_times(seconds: pd.Series) -> pd.Series:

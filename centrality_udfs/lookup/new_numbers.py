@@ -12,7 +12,7 @@ from centrality_udfs.spark.workspace import Workspace
 from centrality_udfs.store import queries
 from centrality_udfs.store.runs import Run
 
-_FEWEST_SHARED, _LEAST_SIMILARITY, _LEAST_HANDOVER = 3, 0.8, 0.05
+_FEWEST_SHARED, _LEAST_SIMILARITY, _LEAST_HANDOVER = 3, 0.75, 0.05
 _PAUSES = 3  # a silence counts once it is this many times the usual time between somebody's contacts
 _OF_EACH = ("node", "first", "last", "contacts", "norm", "subscriber")
 _KINDS = {"old": object, "node": object, "similarity": float, "shared": int, "likeness": float}
@@ -69,5 +69,5 @@ def _likely(table: pa.Table) -> pd.DataFrame:
     pairs = table.to_pandas().rename(columns={"old_node": "old"})
     old = pd.DataFrame({name: pairs[f"old_{name}"] for name in ("first", "last", "contacts")})
     pairs["likeness"], handover = pairs.eval("product / (old_norm * norm) ** 0.5"), likeness.handover(old, pairs)
-    pairs["similarity"] = likeness.similarity(pairs["likeness"], handover)
+    pairs["similarity"] = likeness.similarity(pairs["likeness"], pairs["shared"], handover)
     return pairs.loc[(pairs["similarity"] >= _LEAST_SIMILARITY) & (handover >= _LEAST_HANDOVER), list(_KINDS)]

@@ -81,10 +81,17 @@ def test_an_edge_list_has_contacts_and_no_times(spark, tmp_path):
 SPAN = st.tuples(st.floats(0, 1e8), st.floats(0, 1e8), st.integers(1, 500))
 
 
-@given(SPAN, SPAN, st.floats(0, 1))
-def test_similarity_is_a_share_and_the_same_both_ways(one, other, cosine):
+@given(SPAN, SPAN, st.floats(0, 1), st.integers(1, 500))
+def test_similarity_is_a_share_and_the_same_both_ways(one, other, cosine, shared):
     a, b = (pd.DataFrame({"first": [first], "last": first + span, "contacts": n}) for first, span, n in (one, other))
     handover = likeness.handover(a, b)
     assert 0 <= handover[0] == likeness.handover(b, a)[0] <= 1
-    assert cosine - 1e-9 <= likeness.similarity(pd.Series([cosine]), handover)[0] <= 1
+    assert cosine - 1e-9 <= likeness.similarity(pd.Series([cosine]), shared, handover)[0] <= 1
     assert likeness.handover(a.assign(first=np.nan), b)[0] == 0
+
+
+def test_a_newcomer_who_met_two_contacts_does_not_pass_a_second_sim():
+    newcomer, second, changed = likeness.similarity(
+        pd.Series([0.25, 0.6, 0.25]), pd.Series([2, 15, 8]), pd.Series([1.0, 0, 1])
+    )
+    assert newcomer < second < changed
