@@ -154,7 +154,7 @@ def as_typed(text: pa.Array) -> pa.Array:
     if not len(content := buffers(text)[1]) or content.max() < 128:
         return text
     odd = flags(pc.match_substring_regex(text, r"[\x{a0}\x{202f}\x{2007}\x{200b}\x{ff10}-\x{ff19}]"))
-    values, place = distinct(text.filter(odd))
+    values, place = distinct(pc.filter(text, odd))
     plain = [value.translate(_PLAIN_NAMES if re.search(r"[^\W\d]", value) else _PLAIN) for value in values.to_pylist()]
     return pc.replace_with_mask(text, odd, pa.array(plain, pa.string()).take(place)) if plain else text
 

@@ -50,7 +50,7 @@ def _without_exponents(text: pa.Array) -> pa.Array:
         return str(int(float(found))) if is_exact else found
 
     floats = flags(pc.match_substring_regex(text, r"^[1-9]\.\d+(?:E|[eE]\+0?)(?:[5-9]|1[0-4])$"))
-    values, place = distinct(text.filter(floats))
+    values, place = distinct(pc.filter(text, floats))
     return pc.replace_with_mask(text, floats, pa.array(map(whole, values.to_pylist()), pa.string()).take(place))
 
 
