@@ -37,7 +37,7 @@ def calls_of_a_town():
         ]
     pairs = [(number(a), number(b)) for a, b in [*pairs, ("2.5", "2.99")]]
     people = sorted({each for pair in pairs for each in pair})
-    pairs += [(b, a) for a, b in pairs[::2]] + [(SERVICE, each) for each in people[:60]]
+    pairs += [(b, a) for a, b in pairs[::2]] + [(SERVICE, each) for each in people[:59]]
     return [(*pair, START + rng.randrange(9 * DAY), rng.randrange(1, 900)) for pair in pairs], people
 
 
