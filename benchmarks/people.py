@@ -1,5 +1,6 @@
 """How often `similar` finds a new number in real logs, and how quickly questions about one person are answered."""
 
+import compileall
 import os
 import shutil
 import subprocess
@@ -22,6 +23,12 @@ _SETTINGS = cu.load_settings(overrides={"measures": "degree", "store.report": Fa
 _AT_ONCE, _MOST_PEOPLE = 10, 100
 # Whether the two ids are used in turn, and the contacts that the poorer of them has.
 _TRIALS = {"new number": (True, 10, np.inf), "with 3 to 9 contacts": (True, 3, 9), "second SIM": (False, 10, np.inf)}
+# The peak that a parent is told includes its own memory at the time of the fork.
+_WITH_ITS_PEAK = """
+import atexit, runpy, sys
+atexit.register(lambda: print(open("/proc/self/status").read(), file=sys.stderr))
+runpy.run_module("centrality_udfs", run_name="__main__")
+"""
 
 
 def of_new_numbers(scale: float) -> None:
@@ -92,6 +99,7 @@ def of_the_questions(scale: float) -> None:
     """Each in a process of its own that has no Java to start; for five people drawn by chance, and the main broker."""
     out = default_run(int(1e6 * scale)).answer.out
     run = cu.open_run(None, out)
+    compileall.compile_dir(cu.__path__[0], quiet=1)  # as pip does
     everybody = queries.top(run, "scores", None, None, columns=["node"])["node"].to_pandas().sort_values()
     people = [*everybody.sample(5, random_state=0), queries.top_people(run, ["betweenness"], 1)[0]["node"][0].as_py()]
     questions = {
@@ -101,20 +109,19 @@ def of_the_questions(scale: float) -> None:
         "similar": [["similar", out, one] for one in people],
         "explain, an unknown id": [["explain", out, one + "0"] for one in people],
     }
+    _asked(*questions["path"][0])  # compiles a kernel
     found = {
         name: pd.DataFrame([_asked(*words) for words in asked]).agg(["median", "max"]).unstack()
         for name, asked in questions.items()
     }
     print(pd.DataFrame(found).T.round(2).to_string())
-    print("the whole network:", _asked("similar", out, java=True))
+    print(f"similar, for the whole network: {_asked('similar', out, java=True)['seconds']:.0f} s")
 
 
 def _asked(*words: object, java: bool = False) -> dict[str, float]:
-    began, program = time.monotonic(), [sys.executable, "-m", "centrality_udfs", *map(str, words)]
+    began, program = time.monotonic(), [sys.executable, "-c", _WITH_ITS_PEAK, *map(str, words)]
     environment = os.environ | ({} if java else {"JAVA_HOME": os.devnull})
-    with subprocess.Popen(program, stdout=subprocess.DEVNULL, stderr=subprocess.PIPE, env=environment) as process:
-        said = process.stderr.read() if process.stderr else b""
-        _, status, usage = os.wait4(process.pid, 0)
-    if status and b"did you mean" not in said:
-        agree(f"answered ({said.decode()})", 0, 1)
-    return {"seconds": time.monotonic() - began, "GB": usage.ru_maxrss * 1024 / 1e9}
+    done = subprocess.run(program, capture_output=True, text=True, env=environment)
+    if done.returncode and "did you mean" not in done.stderr:
+        agree(f"answered ({done.stderr})", 0, 1)
+    return {"seconds": time.monotonic() - began, "GB": int(done.stderr.split("VmHWM:")[1].split()[0]) * 1024 / 1e9}

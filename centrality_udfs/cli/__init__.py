@@ -1,6 +1,8 @@
 """The `centrality` command. Results go to standard output, progress and warnings to standard error."""
 
+import atexit
 import codecs
+import gc
 import io
 import logging
 import os
@@ -68,6 +70,9 @@ def _carry_out(argv: Sequence[str]) -> int:
 
 def entry_point() -> None:
     """Exits only on failure: Databricks takes any SystemExit for a failed task."""
+    # Python would search the libraries' objects for cycles, for a third of a second as it starts and again as it ends.
+    gc.set_threshold(50_000)
+    atexit.register(gc.freeze)
     if code := main():
         sys.exit(code)
 

@@ -45,6 +45,16 @@ def combined(one: np.uint64, other: np.uint64) -> np.uint64:
     return bits ^ bits >> np.uint64(29)
 
 
+@kernel
+def marked_rows(marks: np.ndarray, one: np.ndarray, other: np.ndarray) -> np.ndarray:
+    """Those in which the last bits of either hash are marked. There are as many `marks` as a power of two."""
+    rows, found, last = np.empty(len(one), np.int64), 0, np.uint64(len(marks) - 1)
+    for row in range(len(one)):
+        rows[found] = row
+        found += marks[np.uint64(one[row]) & last] | marks[np.uint64(other[row]) & last]
+    return rows[:found]
+
+
 @cache
 def one_for_each_partition(partitions: int) -> np.ndarray:
     """Integers that a shuffle sends to partition 0, 1 and so on. Those numbers themselves would leave a third idle."""
@@ -64,8 +74,9 @@ def _bytes_of(values: pa.Array) -> tuple[np.ndarray, np.ndarray]:
     if pa.types.is_primitive(values.type):
         bounds = values.type.bit_width // 8 * (values.offset + np.arange(len(values) + 1))
     else:
-        values = values.cast(pa.large_binary())
-        bounds = np.frombuffer(values.buffers()[1], np.int64, len(values) + 1, 8 * values.offset).copy()
+        values, kind = (values, np.int32) if values.type == pa.string() else (values.cast(pa.large_binary()), np.int64)
+        bounds = np.frombuffer(values.buffers()[1], kind, values.offset + len(values) + 1)[values.offset :]
+        bounds = bounds.astype(np.int64)
     content = values.buffers()[-1]
     return bounds, np.frombuffer(memoryview(content or b"").toreadonly(), np.uint8)
 

@@ -10,13 +10,15 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from centrality_udfs.journal.stored import settings_of
-from centrality_udfs.kernels.hashing import xxhash64
+from centrality_udfs.kernels.compiled import read_only
+from centrality_udfs.kernels.hashing import marked_rows, xxhash64
 from centrality_udfs.network.switches import switch
 from centrality_udfs.store import queries
 from centrality_udfs.store.runs import Run, scan
 
 _MOST_HELD_EDGES = 12_000_000
-_MARK_BITS = 21
+_MARKS = 1 << 20
+_ENDS = ("src", "dst")
 
 
 def edge_table(run: Run) -> tuple[str, str]:
@@ -30,14 +32,13 @@ def hashes_of(nodes: Iterable[str]) -> np.ndarray:
 
 def scores_by_hash(run: Run, hashes: np.ndarray, *columns: str | None) -> pd.DataFrame:
     """`node`, and those of the columns that the scores have."""
-    wanted = pd.Index(hashes).unique()
+    read, marks = [name for name in queries.columns_of(run, "scores") if name in ("node", *columns)], _marks(hashes)
 
-    def theirs(piece: pa.Table) -> pa.Table:
-        found = _hashed(piece["node"])
-        return piece.append_column("\0hash", [found]).filter(wanted.get_indexer(found) >= 0)
+    def perhaps(piece: pa.Table) -> pa.Table:
+        return _marked(marks, piece.append_column("\0hash", [_hashed(piece["node"])]), ("\0hash", "\0hash"))
 
-    read = [name for name in queries.columns_of(run, "scores") if name in ("node", *columns)]
-    return pa.concat_tables(scan(run, "scores", read, theirs)).to_pandas().set_index("\0hash").rename_axis(None)
+    found = pa.concat_tables(scan(run, "scores", read, perhaps)).to_pandas().set_index("\0hash").rename_axis(None)
+    return found[found.index.isin(hashes)]
 
 
 def services_of(run: Run) -> np.ndarray:
@@ -62,9 +63,14 @@ class Ties:
 
     def touching(self, people: np.ndarray | None) -> pa.Table:
         """The stored rows that have one of them at either end; for None, all."""
+        marks = _marks(people)
         if self._is_held:
-            return pa.concat_tables(map(_Touching(people), self._held))
-        return pa.concat_tables(scan(self._run, self._table, self.columns, partial(_read, _Touching(people))))
+            rows = pa.concat_tables(_marked(marks, piece) for piece in self._held)
+        else:
+            rows = pa.concat_tables(scan(self._run, self._table, self.columns, partial(_read, marks)))
+        if people is None:
+            return rows
+        return rows.filter(pc.or_(*(pc.is_in(rows[end], pa.array(people, pa.int64())) for end in _ENDS)))
 
     def edges(self, rows: pa.Table, *, as_lines: bool = False, with_loops: bool = False) -> pd.DataFrame:
         """src, dst and weight as the network has them. `as_lines`, two directions are one edge, with
@@ -77,7 +83,7 @@ class Ties:
 
     @cached_property
     def _held(self) -> list[pa.Table]:
-        return list(scan(self._run, self._table, self.columns, partial(_read, _Touching(None))))
+        return list(scan(self._run, self._table, self.columns, partial(_read, None)))
 
 
 def strongest_ties(run: Run, node: str, count: int) -> pa.Table:
@@ -85,10 +91,12 @@ def strongest_ties(run: Run, node: str, count: int) -> pa.Table:
     (table, weight), own, theirs = edge_table(run), pc.field("src") == node, pc.field("dst") == node
     if table != "ties" or run.manifest["settings"]["graph.directed"]:
         return queries.top(run, table, weight, count, own if table == "ties" else own | theirs)
-    both = queries.top(run, table, None, None, own | theirs)
-    edges = both_ways(Ties(run).edges(_read(_Touching(None), both)))
-    rows, weights = both.filter(own), edges[edges["src"] == hashes_of([node])[0]].set_index("dst")["weight"]
-    rows = rows.append_column("weight", [weights.reindex(_hashed(rows["dst"]), fill_value=0.0).to_numpy()])
+    both = queries.rows_naming(run, table, ["src", "dst"], [node])
+    names = pc.unique(pa.chunked_array([[node], *both["src"].chunks, *both["dst"].chunks], pa.string()))
+    places = {end: pc.index_in(both[end], names) for end in ("src", "dst")}
+    edges, rows = both_ways(Ties(run).edges(pa.table(places | {weight: both[weight]}))), both.filter(own)
+    weights = edges[edges["src"] == 0].set_index("dst")["weight"].reindex(range(len(names)), fill_value=0.0)
+    rows = rows.append_column("weight", [weights.to_numpy()[pc.index_in(rows["dst"], names).to_numpy()]])
     return rows.sort_by([("weight", "descending"), (weight, "descending"), ("dst", "ascending")]).slice(0, count)
 
 
@@ -96,26 +104,18 @@ def both_ways(edges: pd.DataFrame) -> pd.DataFrame:
     return pd.concat([edges, edges.rename(columns={"src": "dst", "dst": "src"})], ignore_index=True)
 
 
-class _Touching:
+def _marks(people: np.ndarray | None) -> np.ndarray | None:
     """A table of marks by the hashes' last bits rules out nearly every row, at a glance each."""
-
-    def __init__(self, people: np.ndarray | None) -> None:
-        self.people, self.marks = None if people is None else pd.Index(people).unique(), np.zeros(1 << _MARK_BITS, bool)
-        if people is not None:
-            self.marks[people % len(self.marks)] = True
-
-    def __call__(self, piece: pa.Table) -> pa.Table:
-        if self.people is None:
-            return piece
-        ends = [piece[end].to_numpy() for end in ("src", "dst")]
-        marked = np.flatnonzero(np.logical_or(*(self.marks.take(end & len(self.marks) - 1) for end in ends)))
-        return piece.take(marked[np.logical_or(*(self.people.get_indexer(end[marked]) >= 0 for end in ends))])
+    return None if people is None else np.bincount(people % _MARKS, minlength=_MARKS) > 0
 
 
-def _read(touching: _Touching, piece: pa.Table) -> pa.Table:
-    return touching(
-        pa.table({name: _hashed(piece[name]) if name in ("src", "dst") else piece[name] for name in piece.column_names})
-    )
+def _marked(marks: np.ndarray | None, piece: pa.Table, ends: tuple[str, str] = _ENDS) -> pa.Table:
+    return piece if marks is None else piece.take(marked_rows(marks, *(read_only(piece[n].to_numpy()) for n in ends)))
+
+
+def _read(marks: np.ndarray | None, piece: pa.Table) -> pa.Table:
+    columns = {name: _hashed(piece[name]) if name in _ENDS else piece[name] for name in piece.column_names}
+    return _marked(marks, pa.table(columns))
 
 
 def _hashed(names: pa.ChunkedArray) -> np.ndarray:

@@ -1,7 +1,8 @@
 """Small answers from a stored run. Tables are streamed, so memory stays flat however large they are."""
 
 from collections.abc import Callable, Iterable, Mapping
-from functools import partial
+from functools import partial, reduce
+from operator import or_
 from typing import Any
 
 import numpy as np
@@ -91,7 +92,14 @@ def rows_where(run: Run, table: str, where: pc.Expression, columns: Columns = No
 
 
 def scores_of(run: Run, nodes: Iterable[str], columns: Columns = None) -> pd.DataFrame:
-    return rows_where(run, "scores", among("node", nodes), columns).set_index("node")
+    return rows_naming(run, "scores", ["node"], nodes, columns).to_pandas().set_index("node")
+
+
+def rows_naming(run: Run, table: str, ends: list[str], nodes: Iterable[str], columns: Columns = None) -> pa.Table:
+    """Those with one of the `nodes` in one of the columns `ends`."""
+    names = pa.array(list(nodes), pa.string())
+    theirs = reduce(or_, (pc.field(end).isin(names) for end in ends))
+    return pa.concat_tables(scan(run, table, columns, lambda piece: piece.filter(theirs), dict.fromkeys(ends, names)))
 
 
 def among(column: str, names: Iterable[str]) -> pc.Expression:

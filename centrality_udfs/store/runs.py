@@ -2,7 +2,9 @@
 
 import os
 from collections.abc import Callable, Iterator, Mapping
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
+from itertools import chain
 from typing import IO, TYPE_CHECKING, Any, TypeVar
 
 import pyarrow as pa
@@ -10,7 +12,7 @@ import pyarrow as pa
 from centrality_udfs.errors import InputError, nearest
 from centrality_udfs.fileio.checksums import VERIFIED
 from centrality_udfs.spark.failures import explained
-from centrality_udfs.spark.files import files_for, for_spark
+from centrality_udfs.spark.files import HadoopFiles, files_for, for_spark
 from centrality_udfs.store import contents
 from centrality_udfs.store.contents import Contents, Damaged
 from centrality_udfs.store.log import Log, Published
@@ -22,9 +24,10 @@ if TYPE_CHECKING:
 
 _PARQUET = {"pathGlobFilter": "*.parquet", "parquet.page.verify-checksum.enabled": "true"}
 # One process reads a table about as fast as a few of Spark's tasks do.
-_MOST_DRIVER_BYTES, _FEWEST_SLOTS = 256 << 20, 5
+_MOST_DRIVER_BYTES, _FEWEST_SLOTS, _MOST_THREADS = 256 << 20, 5, 4
 _IF_COUNTED = {"n_calls": "calls_in_totals", "recipients": "to_several"}
 Result = TypeVar("Result")
+About = Mapping[str, pa.Array] | None
 
 
 class Run:
@@ -152,23 +155,18 @@ def stored_bytes(run: Run) -> int:
 
 def read_batches(run: Run, name: str, columns: list[str] | None = None) -> Iterator[pa.Table]:
     """A table piece by piece, without Spark. There is at least one piece, though it may be empty."""
-    table, view = run._locate(name)
-    for part in run._store.checked(run._id, table):
-        try:
-            with run._store.files.open(f"{run.path}/{table}/{part}") as file:
-                yield from _pieces(file, view, columns)
-        except PermissionError:
-            raise
-        except (pa.ArrowInvalid, OSError):
-            raise Damaged(
-                f"{run.path}/{table}/{part}", "has changed since it was written, and cannot be read"
-            ) from None
+    return chain.from_iterable(_files(run, name, columns, None))
 
 
-def scan(run: Run, name: str, columns: list[str] | None, ask: Callable[[pa.Table], Result]) -> Iterator[Result]:
-    """Something small of each piece of `read_batches`. A large table is shared out, if the session has the cores."""
-    pieces, (table, _), spark = read_batches(run, name, columns), run._locate(name), run._store.spark
-    yield ask(empty := next(pieces))
+def scan(
+    run: Run, name: str, columns: list[str] | None, ask: Callable[[pa.Table], Result], about: About = None
+) -> Iterator[Result]:
+    """Something small of each piece of `read_batches`. A large table is shared out, if the session has the cores.
+
+    A file may be passed over if none of the columns of `about` has one of its values there.
+    """
+    files, (table, _), spark = _files(run, name, columns, about), run._locate(name), run._store.spark
+    yield ask(empty := next(files[0]))
     if spark is not None and sum(run._store.checked(run._id, table).values()) > _MOST_DRIVER_BYTES:
         from centrality_udfs.spark import arrow, backend, frames
 
@@ -176,16 +174,39 @@ def scan(run: Run, name: str, columns: list[str] | None, ask: Callable[[pa.Table
             rows = arrow.ArrowFrame.of(run.table(name).select(*map(frames.quoted, empty.column_names)))
             yield from rows.collect(lambda piece: ask(piece.cast(empty.schema)))
             return
-    yield from map(ask, pieces)
+    if isinstance(run._store.files, HadoopFiles):  # each thread would leave a connection to the JVM behind
+        yield from map(ask, filter(len, chain.from_iterable(files)))
+        return
+    with ThreadPoolExecutor(min(pa.cpu_count(), _MOST_THREADS)) as pool:
+        yield from chain.from_iterable(pool.map(lambda pieces: list(map(ask, filter(len, pieces))), files))
 
 
-def _pieces(file: IO[bytes], view: View | None, columns: list[str] | None) -> Iterator[pa.Table]:
+def _files(run: Run, name: str, columns: list[str] | None, about: About) -> list[Iterator[pa.Table]]:
+    table, view = run._locate(name)
+
+    def read(path: str) -> Iterator[pa.Table]:
+        try:
+            with run._store.files.open(path) as file:
+                yield from _pieces(file, view, columns, about)
+        except PermissionError:
+            raise
+        except (pa.ArrowInvalid, OSError):
+            raise Damaged(path, "has changed since it was written, and cannot be read") from None
+
+    return [read(f"{run.path}/{table}/{part}") for part in run._store.checked(run._id, table)]
+
+
+def _pieces(file: IO[bytes], view: View | None, columns: list[str] | None, about: About) -> Iterator[pa.Table]:
     import pyarrow.compute
     import pyarrow.parquet
 
     parquet = pyarrow.parquet.ParquetFile(file, coerce_int96_timestamp_unit="us", **VERIFIED)
     shown = columns or (list(view.columns) if view else parquet.schema_arrow.names)
     yield parquet.schema_arrow.empty_table().select(shown)
+    if about:
+        keys = parquet.read(list(about))
+        if not any(pyarrow.compute.is_in(keys[name], about[name]).combine_chunks().true_count for name in about):
+            return
     for batch in parquet.iter_batches(1 << 18, columns=[*shown, "fate"] if view else shown):
         piece = pa.Table.from_batches([batch])
         yield (piece.filter(pyarrow.compute.field("fate") == view.fate) if view else piece).select(shown)
