@@ -15,6 +15,7 @@ from centrality_udfs.campaigns.statistics import Placements, judged
 from centrality_udfs.errors import InputError
 from centrality_udfs.feature_table.activity import features
 from centrality_udfs.feature_table.dates import days_before, spelt
+from centrality_udfs.feature_table.histories import histories
 from centrality_udfs.feature_table.rows import Layout, rows
 from centrality_udfs.feature_table.sources import Calls
 from centrality_udfs.measures.declaration import is_score
@@ -51,7 +52,7 @@ def of_a_run(work: Workspace, run: Run, outcomes: DataFrame, horizon: int | None
     known = Outcomes.read(work, outcomes, settings.records.timezone)
     if moment:
         calls = Calls.kept(work, run, settings, moment // DAY - max(settings.features.windows) - 1)
-        activity = work.checkpoint(rows(Layout([moment], settings), calls.marked, [moment], {}))
+        activity = work.checkpoint(rows(Layout([moment], settings), histories(calls.marked, moment), [moment], {}))
         plain = _plain_counts(activity.columns)
         table = table.join(activity.select("node", *plain), "node", "left")
         table, counts = table.fillna(0, [name for name in plain if not _is_age(name)]), [*counts, *plain]

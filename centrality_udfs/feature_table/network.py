@@ -9,7 +9,7 @@ from pyspark.sql import functions as F
 from centrality_udfs.communities.detect import detect
 from centrality_udfs.communities.ids import Earlier
 from centrality_udfs.feature_table.columns import Described
-from centrality_udfs.feature_table.dates import days_before
+from centrality_udfs.feature_table.ties import Ties
 from centrality_udfs.measures.declaration import FromDegrees, columns_of, is_score
 from centrality_udfs.measures.degree import degrees
 from centrality_udfs.measures.registry import wanted
@@ -20,10 +20,6 @@ from centrality_udfs.pipeline.scores import score
 from centrality_udfs.settings import Settings
 from centrality_udfs.spark.frames import ratio
 from centrality_udfs.spark.workspace import Workspace
-from centrality_udfs.ties.build import made_of
-from centrality_udfs.ties.limits import Limits
-from centrality_udfs.ties.strength import both_directions, people
-from centrality_udfs.ties.totals import pair_totals
 
 _BROADCAST_PEOPLE = 3_000_000
 
@@ -49,40 +45,18 @@ OF_CIRCLE = (Around("circle_activity", "{placed}", "The calls and texts that ano
 SIZES = {"community_size": "The people in their community.", "circle_size": "The people in their circle."}
 
 
-def placed_before(calls: DataFrame, dates: list[int], settings: Settings) -> DataFrame:
-    """node; first; and for the date at each place, `placed_PLACE_DAYS` for each window."""
-    start, count = F.unix_micros("start"), F.coalesce("n_calls", F.lit(1))
-    sums = [
-        F.sum(F.when(start.between(days_before(date, days, settings.records.timezone), date - 1), count).otherwise(0))
-        .alias(f"placed_{place}_{days}")
-        for place, date in enumerate(dates)
-        for days in settings.features.windows
-    ]  # fmt: skip
-    return calls.filter("fate = 'used'").groupBy(F.col("caller").alias("node")).agg(F.min(start).alias("first"), *sums)
-
-
-def at_date(
-    work: Workspace, calls: DataFrame, date: int, activity: DataFrame, seeds: DataFrame | None, settings: Settings
-) -> DataFrame:
-    """node, service, the measures, and the figures of the people around. `activity` has node, `ever` and `placed_DAYS`.
-
-    Raises `NoTies`.
-    """
-    totals = work.checkpoint(pair_totals(calls, date - 1, settings, Limits.of(settings)))
-    ties = work.checkpoint(made_of(work, totals, date, settings).ties)
-    nodes = flags = people(ties, settings.records)
-    if leaves_out := settings.ties.mutual or settings.records.drop_service:  # in which a service shows
-        flags = work.checkpoint(people(both_directions(totals), settings.records))
-        nodes = flags.join(nodes, "node", "left_semi")
+def at_date(work: Workspace, ties: Ties, seeds: DataFrame | None, settings: Settings) -> DataFrame:
+    """node, service, the measures, and the figures of the people around. `seeds` are those of that date."""
+    nodes = ties.tied
     if seeds is not None:
-        earlier = seeds.filter(F.col("date") < date).select("node", F.lit(True).alias("seed"))
-        nodes = nodes.join(earlier, "node", "left").fillna(False, ["seed"])
-    nodes = nodes.join(activity, "node", "left").fillna(0, activity.columns[2:]).fillna(False, ["ever"])
-    network = linked(work, ties, settings, settings.ties.weight, nodes)
+        nodes = nodes.join(seeds.select("node", F.lit(True).alias("seed")), "node", "left").fillna(False, ["seed"])
+    network = linked(work, ties.arcs, nodes, settings)
     rows = _measured(work, network, settings).join(_of_contacts(network, settings), "id", "left")
     if settings.wants("pcc"):
         rows = _with_groups(rows, settings)
-    return rows.drop("service").join(flags.select("node", "service"), "node", "right") if leaves_out else rows
+    if ties.tied is ties.people:
+        return rows
+    return rows.drop("service").join(ties.people.select("node", "service"), "node", "right")
 
 
 def described(columns: list[str], settings: Settings) -> tuple[list[Described], list[Described]]:

@@ -14,16 +14,20 @@ from pyspark.sql import DataFrame
 from centrality_udfs.feature_table.activity import features
 from centrality_udfs.feature_table.columns import Described, schema_of
 from centrality_udfs.feature_table.timeline import Timeline, Window
-from centrality_udfs.kernels.columns import is_one_of, micros, where
+from centrality_udfs.kernels.columns import micros
 from centrality_udfs.kernels.hashing import xxhash64
-from centrality_udfs.records.rows import LABELS, USED
 from centrality_udfs.settings import Settings
 from centrality_udfs.spark.arrow import ArrowFrame, regroup
 
-_SIDE, _SUBSCRIBER, _SEED, _NETWORK = range(4)
+_HISTORY, _SUBSCRIBER, _SEED, _NETWORK = range(4)
 _GATHERED = pa.schema(
-    {"role": pa.int8(), "node": pa.string(), "start": pa.int64(), "values": pa.list_(pa.float64())}
-    | {"other": pa.string(), "placed": pa.bool_(), "is_text": pa.bool_(), "count": pa.int32(), "duration": pa.float64()}
+    {
+        "role": pa.int8(),
+        "node": pa.string(),
+        "start": pa.int64(),
+        "values": pa.list_(pa.float64()),
+        "records": pa.binary(),
+    }
 )
 _TYPES = {"long": np.int64, "timestamp": np.int64, "double": np.float64, "boolean": np.bool_}
 _FLAGS = {
@@ -62,17 +66,16 @@ class Layout(NamedTuple):
 
 def rows(
     layout: Layout,
-    calls: DataFrame,
+    histories: ArrowFrame,
     dates: list[int],
     networks: Mapping[int, DataFrame],
     subscribers: DataFrame | None = None,
     seeds: DataFrame | None = None,
 ) -> ArrowFrame:
     """Those of some `dates`. `networks` has node and the layout's `values`, for each date that has ties."""
-    records = ArrowFrame.of(calls, "fate", "caller", "callee", "start", "duration", "kind", "n_calls", labels=LABELS)
     needed = layout.dates[max(layout.dates.index(dates[0]) - 1, 0) : layout.dates.index(dates[-1]) + 1]
     inputs = [
-        records.map(partial(_both_sides, dates[-1])),
+        histories.map(_history),
         *(ArrowFrame.of(networks[date]).map(partial(_network, date)) for date in needed if date in networks),
         *(
             ArrowFrame.of(each).map(partial(_listed, role))
@@ -92,18 +95,8 @@ def _gathered(role: int, node: pa.ChunkedArray, **columns: pa.ChunkedArray | pa.
     return pa.table(table, _GATHERED)
 
 
-def _both_sides(end: int, records: pa.Table) -> pa.Table:
-    calls = where(records, is_one_of(records["fate"], USED) & (micros(records["start"]) < end))
-    same = {
-        "start": micros(calls["start"]),
-        "is_text": is_one_of(calls["kind"], "text"),
-        "count": calls["n_calls"].fill_null(1),
-        "duration": calls["duration"],
-    }
-    return pa.concat_tables(
-        _gathered(_SIDE, calls[own], other=calls[other], placed=np.full(len(calls), own == "caller"), **same)
-        for own, other in (("caller", "callee"), ("callee", "caller"))
-    )
+def _history(people: pa.Table) -> pa.Table:
+    return _gathered(_HISTORY, people["node"], records=people["records"].cast(pa.binary()))
 
 
 def _network(date: int, people: pa.Table) -> pa.Table:
@@ -120,7 +113,7 @@ def _rows(layout: Layout, dates: list[int], gathered: pa.Table) -> Iterator[pa.T
     nodes = gathered["node"].combine_chunks().dictionary_encode()
     person, size, role = nodes.indices.to_numpy(), len(nodes.dictionary), gathered["role"].to_numpy()
     start, settings = micros(gathered["start"]), layout.settings
-    timeline = Timeline.of(person[role == _SIDE], gathered.drop_columns("values").filter(role == _SIDE), settings)
+    timeline = Timeline.of(person[role == _HISTORY], gathered["records"].filter(role == _HISTORY), settings)
 
     def among(chosen: np.ndarray) -> np.ndarray:
         return np.bincount(person[chosen], minlength=size) > 0

@@ -1,6 +1,5 @@
 """The feature table, from top to bottom."""
 
-from contextlib import suppress
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -11,8 +10,10 @@ from centrality_udfs.errors import InputError
 from centrality_udfs.feature_table import network
 from centrality_udfs.feature_table.columns import Described
 from centrality_udfs.feature_table.dates import days_before, spelt
+from centrality_udfs.feature_table.histories import histories
 from centrality_udfs.feature_table.rows import Layout, rows
 from centrality_udfs.feature_table.sources import Calls, Lists
+from centrality_udfs.feature_table.ties import ties_at
 from centrality_udfs.paths.engines import check_session
 from centrality_udfs.progress import log
 from centrality_udfs.records import accounting
@@ -21,7 +22,6 @@ from centrality_udfs.settings import COMMUNITY_METHODS, Settings
 from centrality_udfs.spark.arrow import ArrowFrame
 from centrality_udfs.spark.frames import union_all
 from centrality_udfs.spark.workspace import Workspace
-from centrality_udfs.ties.build import NoTies
 
 
 class Table(NamedTuple):
@@ -44,20 +44,19 @@ def build(work: Workspace, calls: Calls, dates: list[int], lists: Lists, setting
     settings = replace(settings, graph=replace(settings.graph, seeds="(given)" * (lists.seeds is not None)))
     flags = {"subscriber": lists.subscribers, "seed": lists.seeds, "service": settings.features.network}
     layout, networks = Layout(dates, settings, tuple(name for name in flags if flags[name])), dict[int, DataFrame]()
-    served = list(calls.by_dates(work, dates, settings))
-    for records, some in served if settings.features.network else ():
-        with work.timed("activity of contacts"):
-            placed = work.checkpoint(network.placed_before(records, some, settings))
-        for place, date in enumerate(some):
-            windows = (f"placed_{place}_{days} as placed_{days}" for days in settings.features.windows)
-            activity = placed.selectExpr("node", f"first < {date} as ever", *windows)
-            with work.timed(f"network of {spelt(date, settings.records.timezone)}"), suppress(NoTies):
-                with work.releasing() as keep:
-                    found = network.at_date(work, records, date, activity, lists.seeds, settings)
+    served = [(histories(records, some[-1]), some) for records, some in calls.by_dates(work, dates, settings)]
+    for place, (gathered, some) in enumerate(served if settings.features.network else ()):
+        with work.timed("records by person"):
+            served[place] = ArrowFrame.of(kept := work.checkpoint(gathered), "node", "records"), some
+        for date in some:
+            with work.timed(f"network of {spelt(date, settings.records.timezone)}"), work.releasing() as keep:
+                if ties := ties_at(work, kept, date, settings):
+                    seeds = lists.seeds and lists.seeds.filter(F.col("date") < date)
+                    found = network.at_date(work, ties, seeds, settings)
                     scores, around = network.described(found.columns, settings)
                     layout = layout._replace(scores=tuple(scores), around=tuple(around))
                     keep.append(work.checkpoint(found.select("node", *layout.values)))
-                networks[date] = keep[0]
+                    networks[date] = keep[0]
     if settings.features.network and len(networks) < len(dates):
         if not networks:
             raise InputError(

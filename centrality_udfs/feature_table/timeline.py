@@ -8,7 +8,7 @@ import numpy as np
 import pyarrow as pa
 
 from centrality_udfs.feature_table.dates import days_before
-from centrality_udfs.kernels.columns import micros
+from centrality_udfs.feature_table.histories import unpacked
 from centrality_udfs.records.days import LocalTimes
 from centrality_udfs.settings import Settings
 from centrality_udfs.settings.calendar import days_in, hours_in
@@ -37,19 +37,19 @@ class Timeline(NamedTuple):
     previous_today: np.ndarray
 
     @classmethod
-    def of(cls, person: np.ndarray, sides: pa.Table, settings: Settings) -> "Timeline":
-        """`sides` has other, start, placed, is_text, count and duration."""
-        order = np.argsort(time := micros(sides["start"]), kind="stable")
-        person, time = person[order].astype(np.intp), time[order]
-        placed, is_text = (np.asarray(sides[name], bool)[order] for name in ("placed", "is_text"))
-        count, seconds = (sides[name].to_numpy()[order].astype(float) for name in ("count", "duration"))
-        other = sides["other"].combine_chunks().dictionary_encode().indices.to_numpy()[order]
+    def of(cls, people: np.ndarray, histories: pa.ChunkedArray, settings: Settings) -> "Timeline":
+        """`people` has the number of each history's person."""
+        records = unpacked(histories)
+        order = np.argsort(records["start"], kind="stable")
+        time, placed, is_text, pair = (records[name][order] for name in ("start", "placed", "is_text", "pair"))
+        count, seconds = (records[name][order].astype(float) for name in ("n_calls", "duration"))
+        person = people.astype(np.intp)[records["person"][order]]
         local, chosen = LocalTimes.of(time, settings.records.timezone), settings.features
         return cls(
             *(person, time, placed, count * ~is_text, count * is_text, seconds),
             np.isin(local.hour, hours_in(chosen.night, "features.night")),
             np.isin(local.weekday, days_in(chosen.weekend, "features.weekend")),
-            *_previous(person << 32 | other, time, placed, ~placed),
+            *_previous(pair, time, placed, ~placed),
             *_previous((person << 32) + local.day, time, np.ones(len(time), bool)),
         )
 

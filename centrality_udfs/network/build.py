@@ -27,18 +27,18 @@ def build_network(
 
     `people` has a row for each node, for a caller who already has that table.
     """
-    bare = linked(work, edges, settings, weight, people)
+    if people is None:
+        people = edges.selectExpr("explode(array(src, dst)) as node").distinct()
+    bare = linked(work, ArrowFrame.of(edges, "src", "dst", weight), people, settings)
     network = placed(work, bare, settings)
     work.release(bare.nodes)
     return network
 
 
-def linked(work: Workspace, edges: DataFrame, settings: Settings, weight: str, people: DataFrame | None) -> Network:
+def linked(work: Workspace, arcs: ArrowFrame, people: DataFrame, settings: Settings) -> Network:
     """The first half of `build_network`: DataFrames alone, and no components."""
-    if people is None:
-        people = edges.selectExpr("explode(array(src, dst)) as node").distinct()
     nodes, size, salt = _with_ids(work, people)
-    links = work.checkpoint(switched(ArrowFrame.of(edges, "src", "dst", weight), salt, settings.graph))
+    links = work.checkpoint(switched(arcs, salt, settings.graph))
     edge_count, lightest, heaviest = one_row(links.agg(F.count("*"), F.min("weight"), F.max("weight")))
     if not edge_count:
         raise InputError(

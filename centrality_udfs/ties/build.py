@@ -1,7 +1,6 @@
 """The tie stage: picks the moment, drops service numbers on request, and accounts for what it leaves out."""
 
 from functools import partial
-from typing import NamedTuple
 
 import numpy as np
 import pyarrow as pa
@@ -20,10 +19,6 @@ from centrality_udfs.ties import strength
 from centrality_udfs.ties.limits import NO_LIMITS, Limits
 
 _REASONS = ("outside the ties' window, hours, weekdays or kind", "service or spam number")
-
-
-class NoTies(InputError):
-    """The records leave none at that moment."""
 
 
 def choose_as_of(days: Days, settings: Settings) -> int:
@@ -55,53 +50,40 @@ def account_for_dates(work: Workspace, calls: DataFrame, days: Days, known: Days
     return counts | {"wild_dates": {"early": early, "late": late}}
 
 
-class Made(NamedTuple):
-    """`whole` is of all pairs, and `rest` of those that are left without the dropped `services`."""
-
-    ties: ArrowFrame
-    whole: strength.Overall
-    rest: strength.Overall
-    services: pa.Array
-
-
-def made_of(work: Workspace, totals: DataFrame, as_of: int, settings: Settings) -> Made:
+def ties_from(
+    work: Workspace, totals: DataFrame, calls: DataFrame, as_of: int, settings: Settings, counts: Counts
+) -> tuple[ArrowFrame, Counts]:
+    """The ties, and the new counts. `calls` are those that `counts` speaks of; `totals` may hold earlier ones too."""
+    limits = Limits.of(settings)
     whole = rest = strength.Overall.of(totals)
     if not whole.live:
-        limits = Limits.of(settings).named
-        raise NoTies(
+        raise InputError(
             f"no tie is left at {iso(as_of)}: every record is later, or so old that it has faded away"
-            f"{limits and f', or outside {limits}'}; check ties.as_of, ties.beta and the weights of calls and texts"
+            f"{limits.named and f', or outside {limits.named}'}; "
+            "check ties.as_of, ties.beta and the weights of calls and texts"
         )
     ties, names = strength.tie_strength(totals, settings.ties.prior, whole.mean_duration), []
     if settings.records.drop_service:
         services = work.checkpoint(strength.people(ties.frame(), settings.records).filter("service").select("node"))
         totals, names = _without(totals, services, "src", "dst"), [row.node for row in services.collect()]
         if not (rest := strength.Overall.of(totals)).live:
-            raise NoTies("every tie is with a service number; leave records.drop_service off")
+            raise InputError("every tie is with a service number; leave records.drop_service off")
         ties = strength.tie_strength(totals, settings.ties.prior, rest.mean_duration)
     if settings.ties.mutual and not rest.mutual:
-        raise NoTies("no two people have each called or texted the other; leave ties.mutual off")
-    return Made(strength.only_mutual(ties) if settings.ties.mutual else ties, whole, rest, pa.array(names, pa.string()))
-
-
-def ties_from(
-    work: Workspace, totals: DataFrame, calls: DataFrame, as_of: int, settings: Settings, counts: Counts
-) -> tuple[ArrowFrame, Counts]:
-    """The ties, and the new counts. `calls` are those that `counts` speaks of; `totals` may hold earlier ones too."""
-    (ties, whole, rest, services), limits = made_of(work, totals, as_of, settings), Limits.of(settings)
+        raise InputError("no two people have each called or texted the other; leave ties.mutual off")
     counts = counts | {"pairs": whole.pairs, "forgotten_pairs": whole.pairs - whole.live}
     counts.pop("one_way_pairs", None)  # of a run that is restored
     left_out = [np.zeros(2, int)]
-    if limits.named or len(services):
+    if limits.named or len(names):
         rows = ArrowFrame.of(calls, "caller", "callee", "start", "kind")
-        left_out += rows.collect(partial(_left_out, as_of, limits, services))
+        left_out += rows.collect(partial(_left_out, as_of, limits, pa.array(names, pa.string())))
     for reason, records in zip(_REASONS, np.sum(left_out, axis=0).tolist(), strict=True):
         counts = leaving_out(counts, reason, records)
     if settings.records.drop_service:
-        counts["service_numbers"] = len(services)
+        counts["service_numbers"] = len(names)
     if settings.ties.mutual:
         counts["one_way_pairs"] = rest.live - rest.mutual
-    return ties, counts
+    return strength.only_mutual(ties) if settings.ties.mutual else ties, counts
 
 
 def _left_out(as_of: int, limits: Limits, services: pa.Array, calls: pa.Table) -> np.ndarray:

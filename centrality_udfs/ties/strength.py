@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 import pyarrow as pa
-from pyspark.sql import DataFrame
+from pyspark.sql import Column, DataFrame
 from pyspark.sql import functions as F
 
 from centrality_udfs.kernels.columns import aggregate, where
@@ -51,7 +51,7 @@ def only_mutual(ties: ArrowFrame) -> ArrowFrame:
 def tie_strength(totals: DataFrame, prior: float, mean_duration: float) -> ArrowFrame:
     """One row for each direction of each live pair."""
     sides = ArrowFrame.of(totals, *TOTALS.names).map(_both_directions)
-    return regroup([sides], _person).map(partial(_factors, prior, mean_duration), _TIES)
+    return regroup([sides], _person).map(partial(_with_factors, prior, mean_duration), _TIES)
 
 
 def both_directions(totals: DataFrame) -> DataFrame:
@@ -71,17 +71,22 @@ def _both_directions(totals: pa.Table) -> pa.Table:
     return pa.concat_tables([pa.table(forth), pa.table(back)])
 
 
-def _factors(prior: float, mean_duration: float, ties: pa.Table) -> pa.Table:
+def factors(
+    person: np.ndarray, calls: np.ndarray, duration: np.ndarray, prior: float, mean_duration: float
+) -> dict[str, np.ndarray]:
     """FF = f / (F - f + k), CF = d / (D - d + k m), T = FF + CF and strength = T / (1 + T), where k is the prior
     and m the mean duration of a call. The prior acts as k ordinary calls to somebody else."""
-    person = ties["src"].combine_chunks().dictionary_encode().indices.to_numpy()
-    calls, duration = ties["calls"].to_numpy(), ties["duration"].to_numpy()
     frequency = _evidence(calls, np.bincount(person, calls)[person] - calls + prior)
     closeness = _evidence(duration, np.bincount(person, duration)[person] - duration + prior * mean_duration)
     tie = frequency + closeness
     strength = np.divide(tie, 1 + tie, out=np.ones(len(tie)), where=tie < np.inf)
-    columns = [ties["src"], ties["dst"], calls, duration, frequency, closeness, strength, ties["outgoing"]]
-    return pa.table([*columns, *(ties[name] for name in TIMES)], _TIES.names)
+    return {"frequency_factor": frequency, "closeness_factor": closeness, "strength": strength}
+
+
+def _with_factors(prior: float, mean_duration: float, ties: pa.Table) -> pa.Table:
+    person = ties["src"].combine_chunks().dictionary_encode().indices.to_numpy()
+    found = factors(person, ties["calls"].to_numpy(), ties["duration"].to_numpy(), prior, mean_duration)
+    return pa.table({name: found[name] if name in found else ties[name] for name in _TIES.names})
 
 
 def _evidence(support: np.ndarray, against: np.ndarray) -> np.ndarray:
@@ -90,13 +95,17 @@ def _evidence(support: np.ndarray, against: np.ndarray) -> np.ndarray:
 
 
 def people(ties: DataFrame, settings: RecordSettings) -> DataFrame:
-    """node, the `outgoing` calls, last_seen, and `service`: whether it has very many contacts, and nearly only calls
-    or is only called."""
+    """node, the `outgoing` calls, last_seen and service."""
     parts = ArrowFrame.of(ties, "src", "calls", "outgoing", "last_contact").map(_by_person, _BY_PERSON).frame()
-    share = ratio(F.sum("outgoing"), F.sum("calls"))
-    service = ((share < _ONE_WAY) | (share > 1 - _ONE_WAY)) & (F.sum("contacts") >= settings.service_contacts)
+    service = is_service(F.sum("contacts"), F.sum("calls"), F.sum("outgoing"), settings)
     sums = F.sum("outgoing").alias("outgoing"), F.max("last_seen").alias("last_seen")
     return parts.groupBy("node").agg(*sums, service.alias("service"))
+
+
+def is_service(contacts: Column, calls: Column, outgoing: Column, settings: RecordSettings) -> Column:
+    """Whether a number has very many contacts, and nearly only calls or is only called."""
+    share = ratio(outgoing, calls)
+    return ((share < _ONE_WAY) | (share > 1 - _ONE_WAY)) & (contacts >= settings.service_contacts)
 
 
 def _by_person(ties: pa.Table) -> pa.Table:

@@ -44,22 +44,27 @@ def _by_pair(rows: pa.Table) -> pa.Table:
     return aggregate(columns, **dict.fromkeys(SUMS, "sum"), first_contact="min", last_contact="max")
 
 
-def _totals(as_of: int, settings: Settings, limits: Limits, records: pa.Table) -> pa.Table:
-    calls = where(records, is_one_of(records["fate"], USED) & limits.allow(records, as_of))
+def decayed(calls: pa.Table, as_of: int, settings: Settings) -> tuple[np.ndarray, np.ndarray]:
+    """What each record adds to its pair's calls, and to its duration."""
     worth = np.where(is_one_of(calls["kind"], "text"), settings.records.text_weight, settings.records.call_weight)
     weight = worth * settings.ties.beta ** ((as_of - micros(calls["start"])) / DAY)
     weight = weight / calls["recipients"].fill_null(1).to_numpy() if "recipients" in calls.column_names else weight
-    from_src = pc.less(calls["caller"], calls["callee"])
     count = weight * calls["n_calls"].fill_null(1).to_numpy() if "n_calls" in calls.column_names else weight
-    decayed = {
+    return count, weight * calls["duration"].to_numpy()
+
+
+def _totals(as_of: int, settings: Settings, limits: Limits, records: pa.Table) -> pa.Table:
+    calls = where(records, is_one_of(records["fate"], USED) & limits.allow(records, as_of))
+    (count, duration), from_src = decayed(calls, as_of, settings), pc.less(calls["caller"], calls["callee"])
+    columns = {
         "src": pc.if_else(from_src, calls["caller"], calls["callee"]),
         "dst": pc.if_else(from_src, calls["callee"], calls["caller"]),
         "calls": count,
-        "duration": weight * calls["duration"].to_numpy(),
+        "duration": duration,
         "outgoing": count * np.asarray(from_src, bool),
         **dict.fromkeys(TIMES, calls["start"]),
     }
-    return _by_pair(pa.table(decayed))
+    return _by_pair(pa.table(columns))
 
 
 def with_times(pairs: DataFrame) -> DataFrame:

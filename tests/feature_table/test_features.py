@@ -14,7 +14,7 @@ from sklearn.metrics import roc_auc_score
 from support import DAY, QUICK, START, assert_same, files_holding, flags, settings, shared, table
 
 import centrality_udfs as cu
-from centrality_udfs.feature_table import rows
+from centrality_udfs.feature_table import histories, rows
 from centrality_udfs.feature_table.dates import instants
 
 ALONE = {"features.network": False}
@@ -61,7 +61,8 @@ def test_the_activity_of_random_records_is_pandas(seed, zone):
     records = pa.Table.from_pandas(
         calls.assign(fate="used", n_calls=np.int32(1), start=calls["start"].dt.as_unit("us"))
     )
-    found = pa.concat_tables(rows._rows(layout, layout.dates, rows._both_sides(2**62, records)))
+    gathered = rows._history(histories._by_person(histories._both_sides(2**62, records)))
+    found = pa.concat_tables(rows._rows(layout, layout.dates, gathered))
     assert_as_in_pandas(found.to_pandas(), calls, dates, zone, (1, 3))
 
 
@@ -114,6 +115,36 @@ def test_the_network_is_that_of_a_run_on_the_earlier_records(spark):
     assert placed["p4"] == 0 < now["silent_share_7d"].max()
     assert now.index[now["subscriber"]].tolist() == ["mute", "p3"]
     assert now.loc["mute", ["contacts_7d", "degree"]].tolist() == [0, 0] and pd.isna(now.loc["mute", "last_seen"])
+
+
+@pytest.mark.parametrize(
+    "chosen",
+    [
+        {"records.drop_service": True, "graph.directed": True, "ties.window_days": 20, "ties.hours": "5-23"},
+        *(
+            pytest.param(each, marks=pytest.mark.slow)
+            for each in (
+                {"ties.mutual": True, "ties.weight": "calls", "records.text_weight": 0.3},
+                {"ties.mutual": True, "records.drop_service": True, "graph.symmetrize": "min", "ties.prior": 0},
+                {"ties.only": "calls", "ties.weight": "duration", "ties.weekdays": "mon-fri", "ties.beta": 0.5},
+            )
+        ),
+    ],
+)
+def test_the_ties_are_those_of_a_run_under_every_setting(spark, tmp_path, chosen):
+    calls, date = made_up(2), "2024-04-10"
+    spam = made_up(3, 60, first="2024-04-01", days=5).assign(caller="spam")
+    spam["callee"] = [f"p{n}" for n in range(len(spam))]
+    mailing = made_up(4, 5, first="2024-04-01", days=5).assign(callee="p1@a.test, p2@a.test", kind="text", duration=0)
+    calls = pd.concat([calls, spam, mailing, mailing.assign(callee=mailing["caller"])])
+    chosen = {"measures": "degree,alpha_degree", "records.service_contacts": 25, "store.report": False, **chosen}
+    [found] = by_date(cu.features(spark, calls, [date], settings(chosen)))
+    run = cu.run(spark, calls[calls["start"] < date], tmp_path / "out", settings(chosen, ties__as_of=date))
+    scores = table(run.table("scores"))
+    shared = [name for name in scores if name in found and name != "last_seen"]
+    assert {"degree", "strength", "alpha_degree", "service"} <= set(shared) and len(scores) > 20
+    assert_same(found.loc[scores.index], scores[shared], 1e-7)
+    assert (found["degree"].drop(scores.index) == 0).all()
 
 
 def with_another_future(calls, date, seed):
