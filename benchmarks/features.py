@@ -53,7 +53,7 @@ def _duckdb(path: Path) -> tuple[float, Path]:
         duckdb.connect(config={"threads": THREADS, "temp_directory": str(WORK / "duckdb")}),
     )
     database.execute(f"""
-        set preserve_insertion_order = false;
+        set enable_progress_bar = false; set preserve_insertion_order = false;
         create table calls as select distinct * from read_csv('{path}', types = {{caller: text, callee: text}});
         create table sides as
             select *, start::date as day, hour(start) not between 6 and 21 as night, isodow(start) > 5 as weekend

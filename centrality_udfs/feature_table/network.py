@@ -18,7 +18,6 @@ from centrality_udfs.network.model import Network
 from centrality_udfs.paths.engines import choose_engine
 from centrality_udfs.pipeline.scores import score
 from centrality_udfs.settings import Settings
-from centrality_udfs.spark.frames import ratio
 from centrality_udfs.spark.workspace import Workspace
 
 _BROADCAST_PEOPLE = 3_000_000
@@ -51,7 +50,10 @@ def at_date(work: Workspace, ties: Ties, seeds: DataFrame | None, settings: Sett
     if seeds is not None:
         nodes = nodes.join(seeds.select("node", F.lit(True).alias("seed")), "node", "left").fillna(False, ["seed"])
     network = linked(work, ties.arcs, nodes, settings)
-    rows = _measured(work, network, settings).join(_of_contacts(network, settings), "id", "left")
+    values = (f"{value} as {name}" for name, value in _in_windows(OF_CONTACTS, settings).items())
+    figures = network.nodes.selectExpr("id as dst", *values)
+    counted = degrees(network, F.broadcast(figures) if network.size <= _BROADCAST_PEOPLE else figures)
+    rows = _measured(work, network, network.nodes.join(counted, "id", "inner"), settings)
     if settings.wants("pcc"):
         rows = _with_groups(rows, settings)
     if ties.tied is ties.people:
@@ -80,17 +82,17 @@ def described(columns: list[str], settings: Settings) -> tuple[list[Described], 
     return list({each.name: each for each in scores}.values()), others
 
 
-def _measured(work: Workspace, network: Network, settings: Settings) -> DataFrame:
-    """The nodes with their scores. The degree measures need neither components nor communities."""
+def _measured(work: Workspace, network: Network, rows: DataFrame, settings: Settings) -> DataFrame:
+    """The `rows` of nodes and degrees, with their scores. The degree measures need neither components nor communities."""
     ways = [measure.how for measure in wanted(settings)]
     if len(formulas := [how for how in ways if isinstance(how, FromDegrees)]) == len(ways):
         derived = (column.alias(name) for name, column in columns_of(formulas, network, settings).items())
-        return network.nodes.join(degrees(network), "id", "inner").select("*", *derived)
+        return rows.select("*", *derived)
     settings = replace(settings, communities=replace(settings.communities, firmness="never"))
     choose_engine(network := placed(work, network, settings), settings)
     communities = detect(work, network, settings, None, Earlier({}))
     scores = score(work, network, communities, settings, Earlier({}), None).tables["scores"]
-    return network.nodes.join(scores.drop(*set(network.nodes.columns) - {"node"}), "node", "inner")
+    return rows.join(scores.drop(*set(rows.columns) - {"node"}), "node", "inner")
 
 
 def _in_windows(figures: tuple[Around, ...], settings: Settings) -> dict[str, str]:
@@ -99,14 +101,6 @@ def _in_windows(figures: tuple[Around, ...], settings: Settings) -> dict[str, st
         for days in sorted(settings.features.windows)
         for each in figures
     }
-
-
-def _of_contacts(network: Network, settings: Settings) -> DataFrame:
-    values = _in_windows(OF_CONTACTS, settings)
-    contacts = network.nodes.selectExpr("id as dst", *(f"{value} as {name}" for name, value in values.items()))
-    arcs = network.arcs.join(F.broadcast(contacts) if network.size <= _BROADCAST_PEOPLE else contacts, "dst", "inner")
-    means = (ratio(F.sum(F.col("weight") * F.col(name)), F.sum("weight")).alias(name) for name in values)
-    return arcs.groupBy(F.col("src").alias("id")).agg(*means)
 
 
 def _with_groups(rows: DataFrame, settings: Settings) -> DataFrame:

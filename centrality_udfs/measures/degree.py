@@ -27,17 +27,23 @@ def directions(network: Network) -> tuple[str, ...]:
     return ("", "in_", "out_") if network.directed else ("",)
 
 
-def degrees(network: Network) -> DataFrame:
-    """id, loop, and degree and strength in every direction. A loop counts once, in the total too, as in ORA."""
+def degrees(network: Network, figures: DataFrame | None = None) -> DataFrame:
+    """id, loop, and degree and strength in every direction. A loop counts once, in the total too, as in ORA.
+
+    `figures` has dst and some numbers for each person. The same pass gives their weighted means over one's contacts.
+    """
     edges = network.edges.coalesce(backend(network.edges.sparkSession).slots)  # the fewer tasks, the less they shuffle
     ends = both_ways(edges.selectExpr("src", "dst", "weight", "src as tail", "dst as head"))
+    ends, averaged = (ends.join(figures, "dst"), figures.columns[1:]) if figures else (ends, [])
     counts = {"": "true", "in_": "src = head", "out_": "src = tail"}
+    onward = f"if({counts[directions(network)[-1]]}, weight, 0d)"
     sums = ends.groupBy(F.col("src").alias("id")).agg(
         F.expr("sum(if(src = dst, weight, 0d)) as loop"),
         *(F.expr(f"count_if({counts[way]}) as {way}degree") for way in directions(network)),
         *(F.expr(f"sum(if({counts[way]}, weight, 0d)) as {way}strength") for way in directions(network)),
+        *(F.expr(f"try_divide(sum({onward} * {name}), sum({onward})) as {name}") for name in averaged),
     )
-    return network.nodes.select("id").join(sums, "id", "left").fillna(0)
+    return network.nodes.select("id").join(sums, "id", "left").fillna(0, sorted(set(sums.columns) - set(averaged)))
 
 
 def with_directions(name: str) -> tuple[str, ...]:
