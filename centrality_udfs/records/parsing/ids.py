@@ -30,7 +30,7 @@ _MOST_KNOWN = 3_000_000
 
 def _holds(text: pa.Array, *letters: bytes) -> bool:
     content = buffers(text)[1].tobytes()
-    return any(letter in content for letter in letters)
+    return any(letter[:1] in content and letter in content for letter in letters)  # one byte is far quicker to find
 
 
 def person(text: pa.Array) -> pa.Array:
