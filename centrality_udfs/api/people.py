@@ -6,10 +6,8 @@ from numbers import Integral
 
 import pandas as pd
 
-from centrality_udfs.api.arguments import workspace
 from centrality_udfs.errors import InputError
 from centrality_udfs.journal.kept import RunName
-from centrality_udfs.journal.stored import settings_of
 from centrality_udfs.lookup import earlier, new_numbers
 from centrality_udfs.lookup.alike import similar_to
 from centrality_udfs.lookup.chains import Link
@@ -62,8 +60,7 @@ def similar(run: Run, person: str | None = None, *, count: int | None = 20) -> p
     if person is not None:
         return similar_to(run, person, count)
     new_numbers.check(run)
-    with workspace(run.table("ties").sparkSession, settings_of(run)) as (work, _):
-        return new_numbers.candidates(work, run, count)
+    return new_numbers.candidates(run, count)
 
 
 @explained()

@@ -8,7 +8,6 @@ from pyspark.sql import functions as F
 from centrality_udfs.errors import InputError
 from centrality_udfs.lookup import likeness
 from centrality_udfs.spark.arrow import ArrowFrame
-from centrality_udfs.spark.workspace import Workspace
 from centrality_udfs.store import queries
 from centrality_udfs.store.runs import Run
 
@@ -26,9 +25,9 @@ def check(run: Run) -> None:
         raise InputError("this run is of an earlier release, whose ties have no times; score the records again")
 
 
-def candidates(work: Workspace, run: Run, count: int | None) -> pd.DataFrame:
+def candidates(run: Run, count: int | None) -> pd.DataFrame:
     """Pairs in which each is the other's best. `rivals` are the further pairs that either would have made."""
-    rows = ArrowFrame.of(_pairs(work, run)).collect(_likely)
+    rows = ArrowFrame.of(_pairs(run)).collect(_likely)
     pairs = pd.concat([pd.DataFrame(columns=list(_KINDS)).astype(_KINDS), *rows])
     pairs = pairs.sort_values(["similarity", "old", "node"], ascending=[False, True, True], ignore_index=True)
     pairs["rivals"] = sum(pairs.groupby(side)[side].transform("size") - 1 for side in ("old", "node"))
@@ -37,19 +36,22 @@ def candidates(work: Workspace, run: Run, count: int | None) -> pd.DataFrame:
     return pairs.drop(columns=list(times)).assign(**{f"{name}_seen": likeness.as_times(pairs[name]) for name in times})
 
 
-def _pairs(work: Workspace, run: Run) -> DataFrame:
-    """Those of whom one has fallen silent and the other is new, with the `product` of their weights."""
+def _pairs(run: Run) -> DataFrame:
+    """Those of whom one has fallen silent and the other is new, with the `product` of their weights.
+
+    Nothing is checkpointed, as whoever asks may have no right to write anywhere.
+    """
     ties, scores = run.table("ties"), run.table("scores")
     ends = F.min("first_contact").cast("double").alias("first"), F.max("last_contact").cast("double").alias("last")
     subscriber = F.col("subscriber") if queries.has_subscribers(run) else F.lit(True)
     scores = scores.filter(~F.col("service")).select("node", "degree", subscriber.alias("subscriber"))
     telling = scores.filter(F.col("degree") <= likeness.MOST_CONTACTS).selectExpr("node as dst", "degree")
     value = likeness.contact_weight(F.col("calls"), F.log1p(F.greatest("degree", F.lit(1))))
-    weights = work.checkpoint(ties.join(telling, "dst", "inner").select("src", "dst", value.alias("value")))
+    weights = ties.join(telling, "dst", "inner").select("src", "dst", value.alias("value"))
     norms = weights.groupBy("src").agg(F.sum(F.col("value") ** 2).alias("norm"))
     people = ties.groupBy("src").agg(*ends, F.count("*").alias("contacts")).join(norms, "src", "inner")
-    people = work.checkpoint(people.join(scores, F.col("src") == F.col("node"), "inner").select(*_OF_EACH))
-    began, ended = people.agg(F.min("first"), F.max("last")).collect()[0]
+    people = people.withColumnRenamed("src", "node").join(scores, "node", "inner").select(*_OF_EACH)
+    began, ended = ties.agg(*ends).collect()[0]
     silence = _PAUSES * (F.col("last") - F.col("first")) / F.col("contacts")
     people = people.filter(F.col("contacts") >= _FEWEST_SHARED)
     gone = _with_contacts(people.filter(F.lit(ended) - F.col("last") > silence), weights, "old_")

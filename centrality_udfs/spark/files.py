@@ -65,7 +65,8 @@ class HadoopFiles(Files):
         from py4j.protocol import Py4JJavaError
 
         jvm: Any = spark._jvm
-        self._package, copy = jvm.org.apache.hadoop.fs, jvm.org.apache.commons.io.IOUtils.copyLarge
+        self._package, self._io, self._file = jvm.org.apache.hadoop.fs, jvm.org.apache.commons.io, jvm.java.io.File
+        copy = self._io.IOUtils.copyLarge
         self._path, self._java = self._package.Path, (jvm.java.io.FileOutputStream, copy, spark.sparkContext._temp_dir)
         self._new_array = cast(Any, spark.sparkContext._gateway).new_array
         self._conf = spark._jsparkSession.sessionState().newHadoopConf()
@@ -115,7 +116,9 @@ class HadoopFiles(Files):
     def put(self, local: str, path: str) -> None:
         target = self._path(path := self.absolute(path))
         written = self._path(beside(path)) if path.startswith(RENAMING) else target
-        self._system.copyFromLocalFile(False, True, self._path(f"file:{local}"), written)
+        # Not with copyFromLocalFile, for which S3A has another client that some servers do not satisfy.
+        self._io.FileUtils.copyFile(self._file(local), stream := self._system.create(written, True))
+        stream.close()  # only now does an object store show it
         if written is not target:
             options = self._new_array(self._package.Options.Rename, 1)
             options[0] = self._package.Options.Rename.OVERWRITE

@@ -74,7 +74,7 @@ def _save(encoded: ArrowFrame, storage: Any, folder: str) -> None:
 def _save_as_text(encoded: ArrowFrame, storage: Any, folder: str) -> None:
     """Spark has no writer of bytes. But a Parquet file ends in PAR1, so it can go as a line with that separator."""
     lines = encoded.map(lambda row: pa.table({"file": pc.binary_slice(row["file"], 0, -4)}), _FILES).frame()
-    lines.selectExpr("string(file)").write.option("maxRecordsPerFile", 1).text(folder, "none", "PAR1")
+    lines.selectExpr("string(file)").write.mode("append").option("maxRecordsPerFile", 1).text(folder, "none", "PAR1")
     for part in (each for each in storage.children(folder) if each.name.endswith(".txt")):
         storage.rename(part.path, f"{part.path[:-4]}.parquet") if part.size else storage.delete(part.path)
 

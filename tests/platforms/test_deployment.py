@@ -52,3 +52,14 @@ def test_a_folders_history_on_an_s3_compatible_server(tmp_path):
             newest = pd.read_parquet("bucket/out/latest/scores.parquet", filesystem=bucket)
             assert set(newest["node"]) == set(ties["src"])
     assert "bucket/out/report.html" in names
+
+
+def test_features_on_an_s3_compatible_server(tmp_path):
+    with object_store(tmp_path) as store:
+        submit = [SPARK_HOME / "bin/spark-submit", *(f"--conf={key}={value}" for key, value in store.conf.items())]
+        (tmp_path / "command.py").write_text("import sys, centrality_udfs.cli as cli; sys.exit(cli.main())")
+        job = ["features", town.save_calls(tmp_path), "--out", "s3a://bucket/table", *town.FEATURES]
+        call(*submit, tmp_path / "command.py", *job, "--set", "spark.scratch=s3a://bucket/scratch")
+        (tmp_path / "table").mkdir()
+        pyarrow.fs.copy_files("bucket/table", str(tmp_path / "table"), source_filesystem=store.files)
+    town.assert_stored_features(tmp_path / "table")
