@@ -83,7 +83,7 @@ def described(columns: list[str], settings: Settings) -> tuple[list[Described], 
 
 
 def _measured(work: Workspace, network: Network, rows: DataFrame, settings: Settings) -> DataFrame:
-    """The `rows` of nodes and degrees, with their scores. The degree measures need neither components nor communities."""
+    """The `rows` of nodes and degrees, with their scores. The degree measures need no components or communities."""
     ways = [measure.how for measure in wanted(settings)]
     if len(formulas := [how for how in ways if isinstance(how, FromDegrees)]) == len(ways):
         derived = (column.alias(name) for name, column in columns_of(formulas, network, settings).items())
