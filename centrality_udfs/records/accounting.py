@@ -68,8 +68,8 @@ class Tally:
         self.files: dict[str, Days] = {}
         self.digests: Counter[str] = Counter()
         for row in tallied:
-            self.reasons[row["fate"], row["reason"]] += row["rows"]
-            if row["day"] is not None:
+            self.reasons[row["fate"], row["reason"] or None] += row["rows"]
+            if row["first"] is not None:
                 day = {row["day"]: (row["rows"], row["first"], row["last"])}
                 add_days(self.files.setdefault(row["file"], {}), day)
                 self.digests[row["file"]] += row["digest"]
@@ -108,15 +108,17 @@ def about_repeats(repeats: int, rows: int) -> list[str]:
 
 
 def _tallied(records: pa.Table) -> list[Any]:
+    """No key is null, as pyarrow 14 then makes a group of nearly every row."""
     nothing = pa.nulls(len(records), pa.int64())
-    day = start = digest = nothing
+    day, start, digest = nothing.fill_null(0), nothing, nothing
     counts = records["n_calls"] if "n_calls" in records.column_names else pa.chunked_array([nothing])
     if "start" in records.column_names:
         start = records["start"].cast(pa.int64())
-        day = pa.array(micros(start) // DAY, mask=np.asarray(start.is_null(), bool))
+        day = micros(start) // DAY
         # 24 bits of each hash, so that no sum overflows.
         digest = xxhash64(*(spelt_out(records[name]) for name in CALL), counts) >> 40
     columns = {name: records[name] for name in _KEYS} | {"day": day, "rows": np.ones(len(records), np.int64)}
+    columns["reason"] = spelt_out(columns["reason"]).fill_null("")
     values = {"first": start, "last": start, "digest": digest, "in_totals": counts.fill_null(0)}
     values["to_several"] = (
         (records["recipients"] if "recipients" in records.column_names else nothing).is_valid().cast(pa.int64())
