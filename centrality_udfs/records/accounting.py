@@ -68,7 +68,7 @@ class Tally:
         self.files: dict[str, Days] = {}
         self.digests: Counter[str] = Counter()
         for row in tallied:
-            self.reasons[row["fate"], row["reason"] or None] += row["rows"]
+            self.reasons[row["fate"], row["reason"]] += row["rows"]
             if row["first"] is not None:
                 day = {row["day"]: (row["rows"], row["first"], row["last"])}
                 add_days(self.files.setdefault(row["file"], {}), day)
@@ -79,9 +79,7 @@ class Tally:
     def warnings(self) -> list[str]:
         """About words that were not understood, and many repeated edges."""
         found = [
-            f"{n:,} {fate} records: {why}"
-            for (fate, why), n in self.reasons.most_common()
-            if "not understood" in (why or "")
+            f"{n:,} {fate} records: {why}" for (fate, why), n in self.reasons.most_common() if "not understood" in why
         ]
         found = [f"{each}; list it in records.words, or in the layout" for each in found[:_MOST_WARNINGS]]
         return found + (about_repeats(self.counts()["duplicates"], self.counts()["read"]) if self.of_edges else [])

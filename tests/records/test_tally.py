@@ -16,5 +16,5 @@ def test_a_row_for_each_day_and_fate():
     records = pa.table(columns | {"start": pa.array(np.arange(count) % 60 * DAY, pa.timestamp("us"), mask=~used)})
     assert len(accounting._tallied(records)) == 61
     tally = accounting.Tally(records)
-    assert tally.reasons == {("used", None): used.sum(), ("rejected", "why"): (~used).sum()}
+    assert tally.reasons == {("used", ""): used.sum(), ("rejected", "why"): (~used).sum()}
     assert sorted(tally.days) == list(range(60))
