@@ -40,10 +40,12 @@ def test_mutual_ties_and_subscribers_equal_pandas(spark, tmp_path, name):
         assert set(leaders) <= own
         best = scores[scores["subscriber"]].groupby(group)[pcc].max()
         assert dict(zip(leaders.index, scores.loc[leaders, pcc], strict=True)) == pytest.approx(best.to_dict(), 1e-6)
-    named = re.findall(r'href="#person=[^"]+">(?:Person )?([^<]*)', (tmp_path / "out/report.html").read_text())
+    named = re.findall(
+        r'href="#person=[^"]+">(?:Person )?(?:\(silent\) )?([^<]*)', (tmp_path / "out/report.html").read_text()
+    )
     assert named and set(named) <= own
     drawn = json.loads(re.search(r'id="network-data">([^<]*)', (tmp_path / "out/report.html").read_text())[1])
-    assert {name.removeprefix("(service?) ") for name in drawn["people"]["name"]} - own == {"outsider"}
+    assert {re.sub(r"^\((service\?|silent)\) ", "", name) for name in drawn["people"]["name"]} - own == {"outsider"}
     again = cu.score(spark.createDataFrame(every_tie), settings(QUICK, ties__mutual=True)).scores
     assert table(again)["degree"].equals(scores["degree"])
 
