@@ -11,16 +11,14 @@ from pyspark.sql import functions as F
 
 from centrality_udfs.feature_table.dates import days_before
 from centrality_udfs.feature_table.histories import unpacked
-from centrality_udfs.kernels.columns import labels, where
+from centrality_udfs.kernels.columns import is_one_of, labels, where
 from centrality_udfs.settings import Settings
 from centrality_udfs.spark.arrow import ArrowFrame
-from centrality_udfs.spark.frames import one_row, ratio, struct_of
+from centrality_udfs.spark.frames import Arrays, one_row, ratio, struct_of
 from centrality_udfs.spark.workspace import Workspace
 from centrality_udfs.ties import strength
 from centrality_udfs.ties.limits import Limits
 from centrality_udfs.ties.totals import SUMS, decayed
-
-_Arrays = dict[str, np.ndarray]
 
 
 class Ties(NamedTuple):
@@ -62,7 +60,7 @@ class _Pairs(NamedTuple):
         """Those of the histories that it needs."""
         return ["node", *["contacts"] * bool(self.dropped), "records"]
 
-    def live(self, histories: pa.Table, records: _Arrays) -> _Arrays:
+    def live(self, histories: pa.Table, records: Arrays) -> Arrays:
         """The totals of those that have not faded away, with their `person` and `pair`."""
         columns = {name: records[name] for name in ("start", "duration", "n_calls", "recipients", "placed", "pair")}
         calls = pa.table(columns | {"kind": labels(records["is_text"], "call", "text")})
@@ -73,14 +71,14 @@ class _Pairs(NamedTuple):
         totals = {name: np.bincount(pair, values, len(person)) for name, values in sums} | {"person": person}
         kept = totals["calls"] >= strength.FADED_BELOW
         for names in (histories["node"].take(person), pc.list_flatten(histories["contacts"])) if self.dropped else ():
-            kept &= ~np.asarray(pc.is_in(names, pa.array(self.dropped, names.type)), bool)
+            kept &= ~is_one_of(names, *self.dropped)
         return {name: values[kept] for name, values in totals.items()} | {"pair": np.flatnonzero(kept)}
 
 
 def _people(pairs: _Pairs, histories: pa.Table) -> pa.Table:
     live, size = pairs.live(histories, records := unpacked(histories["records"])), len(histories)
     mutual = strength.is_mutual(live["calls"], live["outgoing"])
-    columns: _Arrays = {"contacts": np.bincount(live["person"], None, size)}
+    columns: Arrays = {"contacts": np.bincount(live["person"], None, size)}
     columns |= {"mutual": np.bincount(live["person"][mutual], None, size)}
     columns |= {name: np.bincount(live["person"], live[name], size).astype(float) for name in SUMS}
     placed = np.flatnonzero(records["placed"] & (records["start"] < pairs.date))

@@ -74,7 +74,7 @@ def ties_from(
     counts = counts | {"pairs": whole.pairs, "forgotten_pairs": whole.pairs - whole.live}
     counts.pop("one_way_pairs", None)  # of a run that is restored
     left_out = [np.zeros(2, int)]
-    if limits.named or len(names):
+    if limits.named or names:
         rows = ArrowFrame.of(calls, "caller", "callee", "start", "kind")
         left_out += rows.collect(partial(_left_out, as_of, limits, pa.array(names, pa.string())))
     for reason, records in zip(_REASONS, np.sum(left_out, axis=0).tolist(), strict=True):
