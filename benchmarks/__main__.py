@@ -17,6 +17,7 @@ from benchmarks import (
     pipeline,
     prediction,
     scale,
+    services,
 )
 
 BENCHMARKS = {
@@ -31,6 +32,7 @@ BENCHMARKS = {
     "executor": executors.against_embedded,
     "executors": executors.of_more_executors,
     "history": history.of_a_long_history,
+    "services": services.of_both_errors,
     "picks": picks.of_the_picks,
     "prediction": prediction.of_the_features,
     "features": features.of_twelve_dates,

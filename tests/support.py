@@ -17,6 +17,7 @@ import centrality_udfs as cu
 from centrality_udfs.network import budget
 from centrality_udfs.records.accounting import Tally
 from centrality_udfs.records.detect import inspect
+from centrality_udfs.records.sniffing.country import with_country
 from centrality_udfs.records.sniffing.preview import preview
 from centrality_udfs.store import queries
 
@@ -69,7 +70,8 @@ class Parsed(NamedTuple):
 def parsed(path, values=(), edges=False):
     """The used records of one file, without Spark."""
     chosen = settings(dict(values))
-    groups = preview(inspect(path, None, chosen.records, edges).sources, None, chosen, edges)
+    inputs = inspect(path, None, chosen.records, edges)
+    groups = preview(inputs.sources, None, with_country(chosen, inputs), edges)
     records = pyarrow.concat_tables([each.cast(groups[0][1].schema) for _, each, _ in groups])
     tally = Tally(records)
     return Parsed(

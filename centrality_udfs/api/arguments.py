@@ -1,11 +1,14 @@
 """Checks what a caller hands to the API, and brings it into the form that the stages take."""
 
+import re
 import secrets
 import string
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
+from dataclasses import replace
 from typing import cast
 
+import pyarrow as pa
 from pyspark.sql import DataFrame, SparkSession
 from pyspark.sql import functions as F
 
@@ -16,22 +19,29 @@ from centrality_udfs.records.accounting import about_repeats
 from centrality_udfs.records.attributes import as_text
 from centrality_udfs.records.calls import parse_calls
 from centrality_udfs.records.detect import detect, inspect
-from centrality_udfs.records.duplicates import mark_duplicates
+from centrality_udfs.records.duplicates import Rules, mark_duplicates
 from centrality_udfs.records.edges import refuse_mutual
 from centrality_udfs.records.frames import Frame, in_spark, is_frame, is_spark
 from centrality_udfs.records.people import only_ids, read_people
-from centrality_udfs.records.reading import Inputs
+from centrality_udfs.records.reading import SAMPLE_ROWS, Inputs
 from centrality_udfs.records.sniffing.columns import columns_of
+from centrality_udfs.records.sniffing.country import country_of, with_country
 from centrality_udfs.records.sniffing.edge_lists import edge_roles
 from centrality_udfs.records.sniffing.samples import sample_frame
 from centrality_udfs.records.sources import TABLE, Paths
 from centrality_udfs.records.vocabulary import vocabulary
 from centrality_udfs.settings import RecordSettings, Settings
+from centrality_udfs.settings.definitions import EVERYBODY
+from centrality_udfs.settings.values import as_of_micros
 from centrality_udfs.spark.frames import one_row, quoted
 from centrality_udfs.spark.workspace import Workspace
-from centrality_udfs.ties.strength import is_mutual, people
-from centrality_udfs.ties.totals import with_times
+from centrality_udfs.ties.arcs import Arcs
+from centrality_udfs.ties.build import services_in
+from centrality_udfs.ties.services.finding import Lists
+from centrality_udfs.ties.strength import NOBODY, is_mutual, people
+from centrality_udfs.ties.totals import SUMS, TIMES, with_times
 
+_AS_WRITTEN = RecordSettings(country="", number_rules=2)
 NOT_SETTINGS = "settings must come from load_settings, as in load_settings(overrides={'ties.beta': 0.9})"
 
 
@@ -82,10 +92,12 @@ def as_paths(spark: SparkSession, source: Paths | Frame) -> Iterator[Paths]:
             spark.sql(f"DROP VIEW IF EXISTS {name}")
 
 
-def records_from(work: Workspace, source: Paths | Frame, settings: Settings) -> DataFrame:
+def records_from(work: Workspace, source: Paths | Frame, settings: Settings) -> tuple[DataFrame, Settings]:
+    """And the settings, with the records' country."""
     inputs = inputs_from(work.spark, source, settings)
+    settings = with_country(settings, inputs)
     parsed = parse_calls(work, inputs.sources, settings.records)
-    return work.checkpoint(mark_duplicates(parsed, settings.records, inputs.two_sided))
+    return work.checkpoint(mark_duplicates(parsed, Rules.of(inputs, settings.records))), settings
 
 
 def as_records(calls: DataFrame) -> DataFrame:
@@ -105,23 +117,42 @@ def are_ties(edges: DataFrame) -> bool:
     return {"src", "dst", "calls", "duration", "strength"} <= set(edges.columns)
 
 
-def lists_from(edges: DataFrame, settings: Settings, **given: Frame | None) -> dict[str, DataFrame]:
-    """The subscribers and the seeds, as given or as the settings name them. Ids of ties are as the records' are."""
-    records, lists = settings.records if are_ties(edges) else RecordSettings(), {}
+def ids_like(table: DataFrame, column: str, settings: RecordSettings) -> RecordSettings:
+    """The settings under which other ids become like those in this column, which were read from records."""
+    if settings.country != "auto" or column not in table.columns:
+        return settings
+    sample = [str(row[0]) for row in table.select(column).limit(SAMPLE_ROWS).collect()]
+    normalised = [each for each in sample if re.fullmatch(r"\+\d+", each)]
+    return replace(settings, country=country_of(normalised) if 2 * len(normalised) > len(sample) else "")
+
+
+def ids_beside(edges: DataFrame, settings: Settings) -> RecordSettings:
+    """For the tables by node that come with the edges. The ids of ties are the records', and others are as written."""
+    return ids_like(edges, "src", settings.records) if are_ties(edges) else _AS_WRITTEN
+
+
+def lists_from(
+    spark: SparkSession, ids: RecordSettings, settings: Settings, **given: Frame | None
+) -> dict[str, DataFrame]:
+    """The subscribers and the seeds, as given or as the settings name them."""
+    lists = {}
     for name, frame in given.items():
-        if frame is not None or getattr(settings.graph, name):
+        if frame is not None or getattr(settings.graph, name) not in ("", EVERYBODY):
             source = getattr(settings.graph, name) if frame is None else frame
-            lists[name] = only_ids(read_people(edges.sparkSession, source, records), f"graph.{name}")
+            lists[name] = only_ids(read_people(spark, source, ids), f"graph.{name}")
     return lists
 
 
 def network_from(work: Workspace, edges: DataFrame, settings: Settings) -> Network:
     names, every_tie = edges.columns, edges
     if is_ties := are_ties(edges):
-        if settings.ties.mutual and "outgoing" not in names:
-            raise InputError("ties.mutual needs the column outgoing; pass the ties as tie_strength gives them")
+        if (settings.ties.mutual or settings.graph.directed) and "outgoing" not in names:
+            raise InputError(
+                "ties.mutual and graph.directed need the column outgoing; pass the ties as tie_strength gives them"
+            )
         edges = edges.filter(is_mutual(F.col("calls"), F.col("outgoing"))) if settings.ties.mutual else edges
-        found = {"src": "src", "dst": "dst", "weight": settings.ties.weight}
+        arcs = Arcs.of(settings.ties.weight, settings.graph.directed)
+        edges, found = arcs.among(edges), {"src": "src", "dst": "dst", "weight": arcs.weight}
     else:
         refuse_mutual(settings)
         numeric = [["1" if kind not in ("string", "boolean") else "x" for _, kind in edges.dtypes]]
@@ -151,7 +182,7 @@ def network_from(work: Workspace, edges: DataFrame, settings: Settings) -> Netwo
             f"{bad:,} edges lack an end or have a missing, negative, NaN or infinite weight; filter them out"
         )
     with work.timed("network"):
-        return build_network(work, rows, settings, people=_flagged(every_tie, rows, settings) if is_ties else None)
+        return build_network(work, rows, settings, people=_people(work, every_tie, rows, settings) if is_ties else None)
 
 
 def _refuse_rounded(edges: DataFrame, *ends: str) -> None:
@@ -161,13 +192,20 @@ def _refuse_rounded(edges: DataFrame, *ends: str) -> None:
             raise InputError(f"the ids in {name} are floats, and some are NaN or have lost digits; read them as text")
 
 
-def _flagged(ties: DataFrame, rows: DataFrame, settings: Settings) -> DataFrame | None:
-    """Every node of `rows`, whether the ties show it to be a service number, and when it was last seen."""
+def _people(work: Workspace, ties: DataFrame, rows: DataFrame, settings: Settings) -> DataFrame | None:
+    """Every node of `rows`, when it was last seen, and whether it is a service that `tie_strength` has kept."""
     if "outgoing" not in ties.columns:
         return None
-    sums = ("string(src) as src", "double(calls) as calls", "double(outgoing) as outgoing")
-    counts = with_times(ties).selectExpr(*sums, "try_cast(last_contact as timestamp) as last_contact")
-    found = people(counts.dropna(subset=counts.columns[:3]), settings.records)
-    found = found if "last_contact" in ties.columns else found.drop("last_seen")
+    ends, sums = (f"string({end}) as {end}" for end in ("src", "dst")), (f"double({name}) as {name}" for name in SUMS)
+    times = (f"try_cast({name} as timestamp) as {name}" for name in TIMES)
+    typed = with_times(ties).selectExpr(*ends, *sums, *times).dropna(subset=["src", "dst", *SUMS])
+    services = NOBODY
+    if not settings.records.drop_service:
+        as_of = as_of_micros(settings) or one_row(typed.agg(F.max(F.unix_micros("last_contact"))))[0] or 0
+        lists = Lists.read(work.spark, ids_beside(ties, settings))
+        found = services_in(work, typed.filter("src < dst"), as_of, settings, lists)
+        services = pa.array(found["node"].to_pylist(), pa.string())
+    seen = people(typed, services)
+    seen = seen if "last_contact" in ties.columns else seen.drop("last_seen")
     nodes = rows.select(F.explode(F.array("src", "dst")).alias("node")).distinct()
-    return nodes.join(found, "node", "left").fillna(False, ["service"])
+    return nodes.join(seen, "node", "left").fillna(False, ["service"])

@@ -7,12 +7,12 @@ from typing import Any, cast
 import pandas as pd
 from pyspark.sql import DataFrame, SparkSession
 
-from centrality_udfs.api.arguments import session_of, workspace
+from centrality_udfs.api.arguments import ids_like, session_of, workspace
 from centrality_udfs.campaigns import picks
 from centrality_udfs.campaigns.outcomes import of_a_run, of_features
 from centrality_udfs.config.loading import load_settings
 from centrality_udfs.errors import InputError
-from centrality_udfs.journal.stored import has_key, settings_of
+from centrality_udfs.journal.stored import has_key, settings_of, with_ids_of
 from centrality_udfs.records.frames import Frame, in_spark, is_frame
 from centrality_udfs.records.identity import Identity
 from centrality_udfs.records.people import People, read_people
@@ -83,8 +83,9 @@ def evaluate_scores(
     if is_frame(run):
         spark, settings = session_of(run, outcomes), load_settings(overrides=overrides or {})
         with workspace(spark, settings) as (work, _):
-            labels = read_people(spark, outcomes, settings.records)
-            return of_features(work, in_spark(spark, run), labels, horizon_days, settings)
+            table = in_spark(spark, run)
+            labels = read_people(spark, outcomes, ids_like(table, "node", settings.records))
+            return of_features(work, table, labels, horizon_days, settings)
     spark, settings = _opened(run := cast(Run, run), overrides)
     with workspace(spark, settings) as (work, _):
         return of_a_run(work, run, _people(spark, run, outcomes, settings), horizon_days, settings)
@@ -94,7 +95,7 @@ def _opened(run: Run, overrides: Mapping[str, Any] | None) -> tuple[SparkSession
     if not isinstance(run, Run) or run._store.spark is None:
         raise InputError("the first argument must be a run, as from open_run(spark, folder)")
     own = settings_of(run)
-    settings = load_settings(overrides=overrides or {}, base=own)
+    settings = with_ids_of(run, load_settings(overrides=overrides or {}, base=own))
     stored = as_dict(own)
     for key, value in as_dict(settings).items():
         if value != stored[key] and not key.startswith(_FREE):

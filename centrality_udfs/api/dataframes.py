@@ -3,10 +3,21 @@
 from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
+import pandas as pd
+import pyarrow as pa
 from pyspark.sql import DataFrame, SparkSession
 from pyspark.sql import functions as F
 
-from centrality_udfs.api.arguments import as_records, lists_from, network_from, records_from, session_of, workspace
+from centrality_udfs.api.arguments import (
+    as_records,
+    ids_beside,
+    ids_like,
+    lists_from,
+    network_from,
+    records_from,
+    session_of,
+    workspace,
+)
 from centrality_udfs.communities import modularity as quality
 from centrality_udfs.communities.detect import assigned, detect
 from centrality_udfs.communities.ids import Earlier, numbered_by_size
@@ -15,16 +26,20 @@ from centrality_udfs.measures import flow
 from centrality_udfs.network.lists import with_lists
 from centrality_udfs.paths.engines import check_session, choose_engine
 from centrality_udfs.pipeline import scores
+from centrality_udfs.progress import log
 from centrality_udfs.records import accounting
 from centrality_udfs.records.edges import as_assignment, keyed_by_node
 from centrality_udfs.records.frames import Frame, in_spark
+from centrality_udfs.records.identity import Identity
 from centrality_udfs.records.sources import Paths
 from centrality_udfs.settings import RecordSettings, Settings
 from centrality_udfs.spark.failures import explained
+from centrality_udfs.spark.workspace import Workspace
 from centrality_udfs.store.runs import view
-from centrality_udfs.ties.build import account_for_dates, choose_as_of, ties_from
+from centrality_udfs.ties.build import account_for_dates, choose_as_of, services_in, ties_from
 from centrality_udfs.ties.evaluate import auc_table
 from centrality_udfs.ties.limits import Limits
+from centrality_udfs.ties.services.finding import Lists
 from centrality_udfs.ties.totals import pair_totals
 
 _DEFAULT = Settings()
@@ -79,7 +94,7 @@ def read_calls(spark: SparkSession, source: Paths | Frame, settings: Settings = 
     (7, ['caller', 'callee', 'start', 'duration', 'kind'])
     """
     with workspace(spark, settings) as (work, keep):
-        records = records_from(work, source, settings)
+        records, _ = records_from(work, source, settings)
         keep.append(records)
         tally = accounting.Tally(records)
         counts = tally.counts()
@@ -92,6 +107,8 @@ def read_calls(spark: SparkSession, source: Paths | Frame, settings: Settings = 
 @explained()
 def tie_strength(calls: Frame, settings: Settings = _DEFAULT) -> DataFrame:
     """How much each tie matters to each of its two people, from 0 to 1 (Li et al.; see docs/ties.md).
+
+    Services make no ties.
 
     Args:
         calls: The `calls` of `read_calls`, or some of them.
@@ -107,13 +124,52 @@ def tie_strength(calls: Frame, settings: Settings = _DEFAULT) -> DataFrame:
     """
     calls = in_spark(session_of(calls), calls)
     with workspace(calls.sparkSession, settings) as (work, keep):
+        totals = _Totals.of(work, calls, settings)
+        ties, _ = ties_from(totals.pairs, totals.records, totals.services, totals.as_of, settings, totals.counts)
+        if len(totals.services):
+            log.info(f"{len(totals.services):,} numbers are services; find_services says why")
+        keep.append(work.checkpoint(ties))
+        return keep[0]
+
+
+@explained()
+def find_services(calls: Frame, settings: Settings = _DEFAULT) -> pd.DataFrame:
+    """The numbers that are no people, and that `tie_strength` leaves out. See docs/services.md.
+
+    Args:
+        calls: The `calls` of `read_calls`, or some of them.
+        settings: From `load_settings`.
+
+    Returns:
+        A pandas table with node, kind, contacts, and the other evidence of a run's table `services`.
+
+    >>> len(cu.find_services(cu.read_calls(spark, "calls.csv").calls))
+    0
+    """
+    calls = in_spark(session_of(calls), calls)
+    with workspace(calls.sparkSession, settings) as (work, _):
+        return _Totals.of(work, calls, settings).services.to_pandas()
+
+
+class _Totals(NamedTuple):
+    """All that a caller's calls give on the way to ties."""
+
+    records: DataFrame
+    counts: accounting.Counts
+    as_of: int
+    pairs: DataFrame
+    services: pa.Table
+
+    @classmethod
+    def of(cls, work: Workspace, calls: DataFrame, settings: Settings) -> "_Totals":
         rows = as_records(calls)
         tally = accounting.Tally(rows)
         as_of = choose_as_of(tally.days, settings)
         counts = account_for_dates(work, rows, tally.days, tally.days, as_of, tally.counts())
-        totals = work.checkpoint(pair_totals(rows, as_of, settings, Limits.of(settings)))
-        keep.append(work.checkpoint(ties_from(work, totals, rows, as_of, settings, counts)[0]))
-        return keep[0]
+        pairs = work.checkpoint(pair_totals(rows, as_of, settings, Limits.of(settings)))
+        has_lists = settings.records.services or settings.records.people
+        lists = Lists.read(work.spark, ids_like(pairs, "src", settings.records) if has_lists else settings.records)
+        return cls(rows, counts, as_of, pairs, services_in(work, pairs, as_of, settings, lists))
 
 
 @explained()
@@ -148,9 +204,10 @@ def score(
     edges = in_spark(session_of(edges), edges)
     with workspace(edges.sparkSession, settings) as (work, keep):
         check_session(work.spark, settings)
-        given = None if communities is None else as_assignment(_by_node(work.spark, communities))
-        attributes = None if nodes is None else _by_node(work.spark, nodes)
-        lists, no_earlier_run = lists_from(edges, settings, subscribers=subscribers, seeds=seeds), Earlier({})
+        ids, no_earlier_run = ids_beside(edges, settings), Earlier({})
+        given = None if communities is None else as_assignment(_by_node(work.spark, communities, ids))
+        attributes = None if nodes is None else _by_node(work.spark, nodes, ids)
+        lists = lists_from(work.spark, ids, settings, subscribers=subscribers, seeds=seeds)
         settings = replace(settings, graph=replace(settings.graph, seeds="(given)" * ("seeds" in lists)))
         network, _ = with_lists(work, network_from(work, edges, settings), lists)
         choose_engine(network, settings)
@@ -179,7 +236,7 @@ def modularity(edges: Frame, communities: Frame, settings: Settings = _DEFAULT) 
     edges = in_spark(session_of(edges), edges)
     with workspace(edges.sparkSession, settings) as (work, _):
         network = network_from(work, edges, settings)
-        labels = assigned(work, network, as_assignment(_by_node(work.spark, communities)))
+        labels = assigned(work, network, as_assignment(_by_node(work.spark, communities, ids_beside(edges, settings))))
         links = community_links(work, network, numbered_by_size(labels))
         return quality.modularity(quality.community_weights(links))
 
@@ -204,7 +261,8 @@ def minimum_cut(edges: Frame, source: str, target: str, settings: Settings = _DE
     edges = in_spark(session_of(edges), edges)
     with workspace(edges.sparkSession, settings) as (work, keep):
         network = network_from(work, edges, settings)
-        keep.append(work.checkpoint(network.with_names(flow.minimum_cut(network, str(source), str(target)))))
+        ends = Identity.of(replace(ids_beside(edges, settings), key="")).of_each([str(source), str(target)])
+        keep.append(work.checkpoint(network.with_names(flow.minimum_cut(network, *ends))))
         return keep[0]
 
 
@@ -228,7 +286,7 @@ def evaluate(
     """
     with workspace(spark, settings) as (work, keep):
         with work.timed("records"):
-            records = records_from(work, source, settings)
+            records, settings = records_from(work, source, settings)
             accounting.check_quality(accounting.Tally(records).counts(), settings.records)
         keep.append(
             work.checkpoint(
@@ -238,5 +296,6 @@ def evaluate(
         return keep[0]
 
 
-def _by_node(spark: SparkSession, table: Frame) -> DataFrame:
-    return keyed_by_node(in_spark(spark, table), RecordSettings())
+def _by_node(spark: SparkSession, table: Frame, ids: RecordSettings) -> DataFrame:
+    """Under a key, the caller gives pseudonyms."""
+    return keyed_by_node(in_spark(spark, table), replace(ids, key=""))

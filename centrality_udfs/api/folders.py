@@ -67,6 +67,7 @@ def run(
     with as_paths(spark, inputs) as paths:
         listing = Listing.of(paths, spark, Identity.of(settings.records))
         files = inspect_files(list(listing.entries.values()), spark, settings.records, edges)
+        settings = running.with_ids_for(files, Store(out, spark), settings)
         published = running.run(spark, listing, files, os.fspath(out), settings, edges=edges)
     assert published is not None
     return published

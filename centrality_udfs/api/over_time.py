@@ -13,14 +13,15 @@ from centrality_udfs.feature_table.sources import Calls, Lists, run_at
 from centrality_udfs.feature_table.stored import Folder
 from centrality_udfs.feature_table.table import build, check
 from centrality_udfs.journal import lasting
-from centrality_udfs.journal.stored import check_ids, settings_of
+from centrality_udfs.journal.stored import check_ids, settings_of, with_ids_of
+from centrality_udfs.pipeline import side_tables
 from centrality_udfs.records.frames import Frame
 from centrality_udfs.records.identity import Identity
 from centrality_udfs.records.people import People
+from centrality_udfs.records.sniffing.country import with_country
 from centrality_udfs.records.sources import Paths
 from centrality_udfs.settings import Settings
 from centrality_udfs.spark.failures import explained
-from centrality_udfs.store.queries import has_subscribers
 from centrality_udfs.store.runs import Run
 
 
@@ -60,23 +61,22 @@ def features(
     dates, folder = instants(at, settings.records.timezone), out and Folder(os.fspath(out), spark)
     if folder:
         folder.check_free()
-    if run:
-        check_ids(run, settings)
-        is_own = settings.graph.subscribers == settings_of(run).graph.subscribers
-        subscribers = (
-            run.table("subscribers") if subscribers is None and is_own and has_subscribers(run) else subscribers
-        )
+    source_of_calls = run or inputs_from(spark, source, settings)
+    if isinstance(source_of_calls, Run):
+        settings = with_ids_of(source_of_calls, settings)
+        check_ids(source_of_calls, settings)
+    else:
+        settings = with_country(settings, source_of_calls)
     with workspace(spark, settings) as (work, keep):
         check(work, settings)
-        lists = Lists.read(
-            work, _named(subscribers, settings.graph.subscribers), _named(seeds, settings.graph.seeds), settings
-        )
+        given = {"graph.subscribers": subscribers, "graph.seeds": seeds}
+        sources = _lists_named(run, settings) | {key: each for key, each in given.items() if each is not None}
+        lists = Lists.read(work, sources, settings)
         with work.timed("records"):
-            calls = (
-                Calls.kept(work, run, settings)
-                if run
-                else Calls.read(work, inputs_from(spark, source, settings), settings)
-            )
+            if isinstance(source_of_calls, Run):
+                calls = Calls.kept(work, source_of_calls, settings)
+            else:
+                calls = Calls.read(work, source_of_calls, settings)
         table = build(work, calls, dates, lists, settings)
         with work.timed("activity and writing"):
             if folder:
@@ -90,5 +90,12 @@ def features(
         )
 
 
-def _named(given: People | None, setting: str) -> People | None:
-    return (setting or None) if given is None else given
+def _lists_named(run: Run | None, settings: Settings) -> dict[str, People | None]:
+    """By their settings. Where a list is the run's own, its stored table is used; but that of seeds has no dates."""
+    named, own = side_tables.paths(settings), side_tables.paths(settings_of(run)) if run else {}
+    return {
+        key: run.table(name)
+        if run and name != "seeds" and name in own and own[name] == named.get(name)
+        else named.get(name)
+        for name, key in side_tables.LISTS.items()
+    }

@@ -12,6 +12,7 @@ from pyspark.sql import functions as F
 from centrality_udfs.campaigns.sampling import ByJoins, ByKernel, Cascade, Sets
 from centrality_udfs.errors import InputError
 from centrality_udfs.kernels.cascades import greedy_cover
+from centrality_udfs.lookup.ties import edge_table
 from centrality_udfs.network.build import build_network
 from centrality_udfs.network.model import Network
 from centrality_udfs.progress import log
@@ -112,7 +113,7 @@ def _network(work: Workspace, run: Run, settings: Settings) -> Network:
     )
     plain = Settings(graph=replace(settings.graph, binary=False), spark=settings.spark)
     if "ties" in run.tables:
-        return build_network(work, run.table("ties"), plain, "strength", people)
+        return build_network(work, edge_table(run)[1].among(run.table("ties")), plain, "strength", people)
     return build_network(work, usable_edges(run.table("records")), plain, "weight", people)
 
 

@@ -195,6 +195,7 @@ def parse(argv: Sequence[str]) -> argparse.Namespace:
     generate.add_argument("--people", type=int, default=10_000, metavar="N")
     generate.add_argument("--calls", type=int, default=200_000, metavar="M")
     generate.add_argument("--seed", type=int, default=0, metavar="S")
+    generate.add_argument("--feed", action="store_true", help="as a switch writes them, with the truth beside them")
     generate.add_argument("--out", required=True, metavar="PATH.csv", help="or .csv.gz, or .parquet")
     return parser.parse_args(argv)
 

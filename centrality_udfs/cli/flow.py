@@ -3,6 +3,7 @@
 from argparse import Namespace
 from dataclasses import replace
 
+from pyspark.sql import DataFrame
 from pyspark.sql import functions as F
 
 from centrality_udfs import api
@@ -11,17 +12,18 @@ from centrality_udfs.cli.output import print_frame
 from centrality_udfs.errors import InputError
 from centrality_udfs.lookup.people import find_person
 from centrality_udfs.lookup.ties import edge_table
-from centrality_udfs.settings import Settings
+from centrality_udfs.settings import RecordSettings, Settings
+from centrality_udfs.settings.definitions import TieSettings
 from centrality_udfs.store import queries
+from centrality_udfs.store.runs import Run
 
 
 def flow(arguments: Namespace) -> None:
     stored = context.chosen_run(arguments)
     source, target = (str(find_person(stored, person).name) for person in (arguments.source, arguments.target))
     run, settings = context.with_session(stored, arguments)
-    cut = api.minimum_cut(run.table(edge_table(run)[0]), source, target, settings).orderBy(
-        F.desc("weight"), "src", "dst"
-    )
+    edges, settings = _as_edge_list(run, settings)
+    cut = api.minimum_cut(edges, source, target, settings).orderBy(F.desc("weight"), "src", "dst")
     total = f"maximum flow {sum(row.weight for row in cut.collect()):.10g}, through this minimum cut:"
     (print if arguments.format == "table" else context.note)(total)
     print_frame(cut, arguments.format)
@@ -36,14 +38,21 @@ def split(arguments: Namespace) -> None:
         )
     run, settings = context.with_session(stored, arguments)
     members = run.table("scores").filter(F.col("community").cast("string") == arguments.community).select("node")
-    edges = run.table(edge_table(run)[0])
+    edges, settings = _as_edge_list(run, settings)
     for end in ("src", "dst"):
         edges = edges.join(members.toDF(end), end, "left_semi")
     plain = Settings(
         ("degree",),
-        ties=settings.ties,
+        records=settings.records,
         graph=replace(settings.graph, alphas=(), subscribers="", seeds=""),
         spark=settings.spark,
     )
     result = api.score(edges, replace(plain, communities=replace(settings.communities, method="girvan_newman")))
     print_frame(result.tables["dendrogram"].orderBy("cluster"), arguments.format)
+
+
+def _as_edge_list(run: Run, settings: Settings) -> tuple[DataFrame, Settings]:
+    """The run's arcs, and the settings under which they give its network. Stored rows have no repeats left."""
+    table, arcs = edge_table(run)
+    edges = arcs.among(run.table(table)).select("src", "dst", F.col(arcs.weight).alias("weight"))
+    return edges, replace(settings, records=RecordSettings(repeats="add"), ties=TieSettings())

@@ -9,10 +9,12 @@ from centrality_udfs.cli import context
 from centrality_udfs.cli.output import print_table, printable
 from centrality_udfs.kernels.columns import is_one_of
 from centrality_udfs.records import accounting, detect
+from centrality_udfs.records.identity import country_in
 from centrality_udfs.records.layout import shipped_layouts
 from centrality_udfs.records.reading import COPIES, PEOPLE, Source
 from centrality_udfs.records.rows import USED
 from centrality_udfs.records.sniffing.columns import values_at
+from centrality_udfs.records.sniffing.country import with_country
 from centrality_udfs.records.sniffing.guess import mapping
 from centrality_udfs.records.sniffing.preview import preview
 
@@ -26,6 +28,7 @@ def inspect(arguments: Namespace) -> None:
     paths, edges = context.named_inputs(arguments)
     spark = context.spark_to_reach(paths, settings)
     inputs = detect.inspect(paths, spark, settings.records, edges)
+    settings = with_country(settings, inputs)
     groups = preview(inputs.sources, spark, settings, edges)
     for sources, records, is_all in groups:
         reading, tally = sources[0].reading, accounting.Tally(records)
@@ -41,7 +44,7 @@ def inspect(arguments: Namespace) -> None:
         )
         for warning in dict.fromkeys([*(each for source in sources for each in source.warnings), *tally.warnings()]):
             print(f"warning: {printable(warning)}")
-        print("\n" + "\n".join(_settings_to_paste(sources[0])) + "\n")
+        print("\n" + "\n".join(_settings_to_paste(sources[0], country_in(settings.records.country))) + "\n")
     for path in inputs.empty:
         print(f"{printable(path)} is empty")
     fates = pa.concat_tables([accounting.fates_of(records) for _, records, _ in groups])
@@ -50,9 +53,17 @@ def inspect(arguments: Namespace) -> None:
 
 def generate(arguments: Namespace) -> None:
     from centrality_udfs.records.generate import generate as write_records
+    from centrality_udfs.records.generate_feed import generate_feed
 
-    write_records(arguments.people, arguments.calls, arguments.seed, arguments.out)
-    context.note(f"wrote {arguments.calls:,} calls among up to {arguments.people:,} people")
+    order = arguments.people, arguments.calls, arguments.seed, arguments.out
+    if arguments.feed:
+        feed, truth = generate_feed(*order)
+        people = int((feed.truth["kind"] == "person").sum())
+        context.note(f"wrote {len(feed.rows):,} rows of {people:,} people and {len(feed.truth) - people:,} services")
+        context.note(f"{truth} says who is who")
+    else:
+        write_records(*order)
+        context.note(f"wrote {arguments.calls:,} calls among up to {arguments.people:,} people")
 
 
 def _in_words(row: dict) -> str:
@@ -74,11 +85,12 @@ def _print_roles(source: Source, hidden: bool) -> None:
         example = "(hidden)" if is_hidden else ", ".join(values)
         rows.append({"role": role, "column": at + 1, "name": reading.names[at], "for example": example})
     print_table(pa.Table.from_pylist(rows))
-    if unused := [reading.name_of(at) for at in range(len(reading.names)) if at not in reading.positions]:
+    used = {*reading.positions, *reading.folder_columns}
+    if unused := [reading.name_of(at) for at in range(len(reading.names)) if at not in used]:
         print(f"Not used: {printable(', '.join(unused))}")
 
 
-def _settings_to_paste(source: Source) -> list[str]:
+def _settings_to_paste(source: Source, country: str) -> list[str]:
     reading, form, found = source.reading, source.reading.form, dict(source.reading.roles)
     if form.format == "graph":
         return []
@@ -91,6 +103,7 @@ def _settings_to_paste(source: Source) -> list[str]:
         "time_unit": reading.time if reading.time not in ("text", "compact") else "",
         "duration_unit": reading.duration_unit if reading.duration_unit != "hours" else "",
         "date_order": reading.date_order,
+        "country": country,
     }
     lines = ["[records]", f"layout = {layout}", *(f"{key} = {json.dumps(v)}" for key, v in values.items() if v)]
     lines += ["multiline = true"] * form.multiline

@@ -9,9 +9,9 @@ import pyarrow.compute as pc
 from centrality_udfs.cli import context
 from centrality_udfs.cli.output import print_pandas, print_table, printable
 from centrality_udfs.errors import InputError
-from centrality_udfs.lookup import earlier
+from centrality_udfs.lookup import earlier, services
 from centrality_udfs.lookup.alike import similar_to
-from centrality_udfs.lookup.people import find_person
+from centrality_udfs.lookup.people import find_person, scores_if_any, service_if_any
 from centrality_udfs.lookup.ties import strongest_ties
 from centrality_udfs.store import queries
 from centrality_udfs.store.runs import Run
@@ -27,6 +27,9 @@ def explain(arguments: Namespace) -> None:
     if arguments.format != "table":
         raise InputError("explain prints words and several tables; --format goes with --history")
     _check_picture(arguments.draw)
+    if scores_if_any(run, arguments.person) is None and (service := service_if_any(run, arguments.person)) is not None:
+        _print_service(service)
+        return
     person = find_person(run, arguments.person)
     node = str(person.name)
     name = f" ({printable(person['name'])})" if pd.notna(person.get("name")) else ""
@@ -37,6 +40,8 @@ def explain(arguments: Namespace) -> None:
         print(f"Within it they are in {circle}.")
     if queries.has_flags(run) and person["service"]:
         print("This looks like a service or spam number, so in its groups it ranks after all people.")
+        if (service := service_if_any(run, node)) is not None:
+            print(services.why(service))
     if queries.silent_before(run) is not None and pd.notna(person["last_seen"]):
         is_silent = queries.flags(run, person.to_frame().T).iloc[0] == "silent"
         print(
@@ -67,6 +72,12 @@ def explain(arguments: Namespace) -> None:
 
         with context.writing(arguments.draw):
             ego_network(run, node, arguments.steps).savefig(arguments.draw, dpi=130)
+
+
+def _print_service(service: pd.Series) -> None:
+    print(f"{printable(service.name)} is taken for a service, with {service['contacts']:,} contacts.")
+    print(services.why(service))
+    print("It makes no tie and has no scores. If it is a person, list it in a file for records.people.")
 
 
 def _place(run: Run, person: pd.Series, group: str, table: str, where: pc.Expression, rank: str) -> str:

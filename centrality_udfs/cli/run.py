@@ -31,7 +31,7 @@ def run(arguments: Namespace) -> None:
     if len(listing.entries) > bulk.ON_THE_DRIVER:
         early = context.start(settings, Inputs(list(listing.entries.values()), [], []).size)
     inputs = inspect_files(list(listing.entries.values()), early, settings.records, edges)
-    Store(arguments.out, early)
+    settings = running.with_ids_for(inputs, Store(arguments.out, early), settings)
     side_tables.stamps(settings, early)
     spark = context.start(settings, inputs.size, whole_run=not arguments.until)
     if published := running.run(spark, listing, inputs, arguments.out, settings, edges=edges, until=arguments.until):

@@ -43,7 +43,7 @@ def check_meaning(settings: Settings) -> None:
             codecs.lookup(records.encoding)
         except LookupError:
             raise InputError(f"records.encoding {records.encoding!r} is unknown; try cp1252") from None
-    if records.country:
+    if records.country not in ("", "auto"):
         from phonenumbers import SUPPORTED_REGIONS
 
         if records.country.upper() not in SUPPORTED_REGIONS:

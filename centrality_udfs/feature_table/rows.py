@@ -31,7 +31,7 @@ _GATHERED = pa.schema(
 )
 _TYPES = {"long": np.int64, "timestamp": np.int64, "double": np.float64, "boolean": np.bool_}
 _FLAGS = {
-    "subscriber": "Whether they are in graph.subscribers.",
+    "subscriber": "Whether they are in graph.subscribers, or else the served party of an earlier record.",
     "seed": "Whether graph.seeds dates them before as_of.",
     "service": "Whether their earlier records look like those of a service or of spam.",
 }
@@ -106,7 +106,7 @@ def _network(date: int, people: pa.Table) -> pa.Table:
 
 
 def _listed(role: int, people: pa.Table) -> pa.Table:
-    return _gathered(role, people["node"], **({"start": people["date"]} if role == _SEED else {}))
+    return _gathered(role, people["node"], **({"start": people["date"]} if "date" in people.column_names else {}))
 
 
 def _rows(layout: Layout, dates: list[int], gathered: pa.Table) -> Iterator[pa.Table]:
@@ -127,7 +127,10 @@ def _rows(layout: Layout, dates: list[int], gathered: pa.Table) -> Iterator[pa.T
 
     for date in dates:
         columns = network(date) | {"as_of": np.full(size, date)}
-        columns |= {"subscriber": among(role == _SUBSCRIBER), "seed": among((role == _SEED) & (start < date))}
+        columns |= {
+            "subscriber": among((role == _SUBSCRIBER) & (start < date)),
+            "seed": among((role == _SEED) & (start < date)),
+        }
         before = network(layout.dates[place - 1]) if (place := layout.dates.index(date)) else {}
         columns |= {f"{each.name}_change": columns[each.name] - before.get(each.name, np.nan) for each in layout.scores}
         windows = {

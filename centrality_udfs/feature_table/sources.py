@@ -1,6 +1,6 @@
 """The records and the lists that a feature table is made from."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from functools import partial
 from typing import Any, NamedTuple
 
@@ -16,7 +16,7 @@ from centrality_udfs.records import accounting
 from centrality_udfs.records.calls import parse_calls
 from centrality_udfs.records.dated import dates_in
 from centrality_udfs.records.days import DAY, Days, iso
-from centrality_udfs.records.duplicates import mark_duplicates
+from centrality_udfs.records.duplicates import Rules, mark_duplicates
 from centrality_udfs.records.frames import is_frame
 from centrality_udfs.records.people import People, only_ids, read_people
 from centrality_udfs.records.reading import Inputs
@@ -26,19 +26,23 @@ from centrality_udfs.spark.arrow import ArrowFrame
 from centrality_udfs.spark.files import files_for
 from centrality_udfs.spark.workspace import Workspace
 from centrality_udfs.store.runs import Run, Store
+from centrality_udfs.ties.services import finding
 
 
 class Calls(NamedTuple):
-    """`marked` has the duplicates marked. If some records are from both phones, `unmarked` has them as they were."""
+    """`marked` has the duplicates marked. Where a call may have rows at several times, `unmarked` has those
+    before they were joined by the `rules`."""
 
     marked: DataFrame
     unmarked: DataFrame | None
     counts: accounting.Counts
     days: Days
+    rules: Rules
 
     @classmethod
     def read(cls, work: Workspace, inputs: Inputs, settings: Settings) -> "Calls":
-        return cls._of(work, parse_calls(work, inputs.sources, settings.records), inputs.two_sided, settings.records)
+        parsed = parse_calls(work, inputs.sources, settings.records)
+        return cls._of(work, parsed, Rules.of(inputs, settings.records), settings.records)
 
     @classmethod
     def kept(cls, work: Workspace, run: Run, settings: Settings, since: int | None = None) -> "Calls":
@@ -50,42 +54,52 @@ class Calls(NamedTuple):
                 f"the folder no longer keeps {sum(state.days[day][0] for day in expired):,} records up to "
                 f"{iso(max(expired) * DAY)[:10]}, so they are not counted; name the files themselves to count them"
             )
-        kept = Fold(work, run._store, state, settings).kept(days)
-        return cls._of(work, [ArrowFrame.of(kept)], state.two_sided, settings.records)
+        fold = Fold(work, run._store, state, settings)
+        return cls._of(work, [ArrowFrame.of(fold.kept(days))], fold.rules, settings.records)
 
     @classmethod
-    def _of(cls, work: Workspace, parsed: list[ArrowFrame], two_sided: bool, settings: RecordSettings) -> "Calls":
-        once = work.checkpoint(mark_duplicates(parsed, settings, False))
-        marked = work.checkpoint(mark_duplicates([ArrowFrame.of(once)], settings, True)) if two_sided else once
+    def _of(cls, work: Workspace, parsed: list[ArrowFrame], rules: Rules, settings: RecordSettings) -> "Calls":
+        once = work.checkpoint(mark_duplicates(parsed, rules._replace(joining=False)))
+        marked = work.checkpoint(mark_duplicates([ArrowFrame.of(once)], rules)) if rules.joining else once
         tally = accounting.Tally(marked)
         for warning in tally.warnings():
             work.warn(warning)
         accounting.check_quality(tally.counts(), settings, may_be_empty=True)
-        return cls(marked, once if two_sided else None, tally.counts(), tally.days)
+        return cls(marked, once if rules.joining else None, tally.counts(), tally.days, rules)
 
-    def by_dates(self, work: Workspace, dates: list[int], settings: Settings) -> Iterator[tuple[DataFrame, list[int]]]:
-        """The records, and the dates that they serve. Which phone's record of a call counts depends on the records
-        around it, so for each date that is decided without the later ones."""
+    def by_dates(self, work: Workspace, dates: list[int]) -> Iterator[tuple[DataFrame, list[int]]]:
+        """The records, and the dates that they serve. Which party's record of a call counts, and how many parts it
+        has, depends on the records around it. So for each date that is decided without the later ones."""
         if self.unmarked is None:
             yield self.marked, dates
             return
         for date in dates:
             earlier = ArrowFrame.of(self.unmarked).map(partial(_before, date), self.unmarked.schema)
-            yield work.checkpoint(mark_duplicates([earlier], settings.records, True)), [date]
+            yield work.checkpoint(mark_duplicates([earlier], self.rules)), [date]
 
 
 class Lists(NamedTuple):
-    """`subscribers` has node, and `seeds` node and date, each person once."""
+    """`subscribers` has node, and `seeds` node and date, each person once. Served parties have a date too."""
 
-    subscribers: DataFrame | None = None
-    seeds: DataFrame | None = None
+    subscribers: DataFrame | None
+    seeds: DataFrame | None
+    of_services: finding.Lists
 
     @classmethod
-    def read(cls, work: Workspace, subscribers: People | None, seeds: People | None, settings: Settings) -> "Lists":
-        listed = None if subscribers is None else read_people(work.spark, subscribers, settings.records)
+    def read(cls, work: Workspace, given: Mapping[str, People | None], settings: Settings) -> "Lists":
+        """`given` has each list under the name of its setting."""
+
+        def ids(key: str) -> DataFrame | None:
+            source = given[key]
+            if source is None:
+                return None
+            return work.checkpoint(only_ids(read_people(work.spark, source, settings.records), key))
+
+        seeds = given["graph.seeds"]
         return cls(
-            listed and work.checkpoint(only_ids(listed, "graph.subscribers")),
+            ids("graph.subscribers"),
             None if seeds is None else work.checkpoint(_dated_seeds(work.spark, seeds, settings)),
+            finding.Lists.of(ids("records.services"), ids("records.people")),
         )
 
 

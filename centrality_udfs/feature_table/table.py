@@ -18,6 +18,7 @@ from centrality_udfs.paths.engines import check_session
 from centrality_udfs.progress import log
 from centrality_udfs.records import accounting
 from centrality_udfs.records.days import DAY, plausible_span
+from centrality_udfs.records.served import Served
 from centrality_udfs.settings import COMMUNITY_METHODS, Settings
 from centrality_udfs.spark.arrow import ArrowFrame
 from centrality_udfs.spark.frames import union_all
@@ -42,15 +43,18 @@ def check(work: Workspace, settings: Settings) -> None:
 def build(work: Workspace, calls: Calls, dates: list[int], lists: Lists, settings: Settings) -> Table:
     counts = _account(work, calls, dates, settings)
     settings = replace(settings, graph=replace(settings.graph, seeds="(given)" * (lists.seeds is not None)))
+    if lists.subscribers is None and calls.rules.joining and not settings.graph.subscribers:
+        of_the_feed = Served.of(work, calls.marked)
+        lists = lists._replace(subscribers=of_the_feed.parties if of_the_feed.are_many else None)
     flags = {"subscriber": lists.subscribers, "seed": lists.seeds, "service": settings.features.network}
     layout, networks = Layout(dates, settings, tuple(name for name in flags if flags[name])), dict[int, DataFrame]()
-    served = [(histories(records, some[-1]), some) for records, some in calls.by_dates(work, dates, settings)]
+    served = [(histories(records, some[-1]), some) for records, some in calls.by_dates(work, dates)]
     for place, (gathered, some) in enumerate(served if settings.features.network else ()):
         with work.timed("records by person"):
             served[place] = ArrowFrame.of(kept := work.checkpoint(gathered), "node", "records"), some
         for date in some:
             with work.timed(f"network of {spelt(date, settings.records.timezone)}"), work.releasing() as keep:
-                if ties := ties_at(work, kept, date, settings):
+                if ties := ties_at(work, kept, date, settings, lists.of_services):
                     seeds = lists.seeds and lists.seeds.filter(F.col("date") < date)
                     found = network.at_date(work, ties, seeds, settings)
                     scores, around = network.described(found.columns, settings)
@@ -63,7 +67,7 @@ def build(work: Workspace, calls: Calls, dates: list[int], lists: Lists, setting
                 "the records make no tie at any of the dates; check the dates, and the settings under ties"
             )
         work.warn(f"the records make no tie at {len(dates) - len(networks):,} of the dates, where every score is 0")
-    pieces = [rows(layout, records, some, networks, *lists) for records, some in served]
+    pieces = [rows(layout, records, some, networks, lists.subscribers, lists.seeds) for records, some in served]
     return Table(
         pieces[0] if len(pieces) == 1 else union_all([each.frame() for each in pieces]), layout.columns, counts
     )

@@ -11,54 +11,53 @@ from pyspark.sql import functions as F
 
 from centrality_udfs.feature_table.dates import days_before
 from centrality_udfs.feature_table.histories import unpacked
-from centrality_udfs.kernels.columns import is_one_of, labels, where
+from centrality_udfs.kernels.columns import labels, where
 from centrality_udfs.settings import Settings
 from centrality_udfs.spark.arrow import ArrowFrame
 from centrality_udfs.spark.frames import Arrays, one_row, ratio, struct_of
 from centrality_udfs.spark.workspace import Workspace
 from centrality_udfs.ties import strength
+from centrality_udfs.ties.arcs import Arcs
 from centrality_udfs.ties.limits import Limits
+from centrality_udfs.ties.services.finding import Lists, dropped_of, find_services
 from centrality_udfs.ties.totals import SUMS, decayed
 
 
 class Ties(NamedTuple):
-    """`people` have a pair that has not faded away: node, outgoing, service, the calls and texts that they placed in
-    each window (`placed_DAYS`), and whether they `ever` placed one. `tied` are those of them who are in the `arcs`."""
+    """`people` are the services and those with a pair that has not faded away: node, outgoing, service, the calls and
+    texts that they placed in each window (`placed_DAYS`), and whether they `ever` placed one. `tied` are those of them
+    who are in the `arcs`."""
 
     people: DataFrame
     tied: DataFrame
     arcs: ArrowFrame
 
 
-def ties_at(work: Workspace, histories: DataFrame, date: int, settings: Settings) -> Ties | None:
+def ties_at(work: Workspace, histories: DataFrame, date: int, settings: Settings, lists: Lists) -> Ties | None:
     placed = {f"placed_{days}": "double" for days in settings.features.windows} | {"ever": "boolean"}
-    schema = struct_of(
-        {"node": "string", "contacts": "long", "mutual": "long"} | dict.fromkeys(SUMS, "double") | placed
-    )
-
-    def people_of(pairs: _Pairs) -> DataFrame:
-        return work.checkpoint(ArrowFrame.of(histories, *pairs.columns).map(partial(_people, pairs), schema))
-
-    service = strength.is_service(F.col("contacts"), F.col("calls"), F.col("outgoing"), settings.records)
-    whole = rest = people_of(pairs := _Pairs(date, settings, []))
-    if settings.records.drop_service and (services := whole.filter(service).select("node").collect()):
-        rest = people_of(pairs := pairs._replace(dropped=[row.node for row in services]))
+    own = {"node": "string", "service": "boolean", "contacts": "long", "mutual": "long"}
+    schema = struct_of(own | dict.fromkeys(SUMS, "double") | placed)
+    sides = ArrowFrame.of(histories).map(partial(_sides, _Pairs(date, settings, strength.NOBODY)))
+    services = find_services(work, sides, date - 1, settings, lists)
+    pairs = _Pairs(date, settings, dropped_of(services, settings))
+    flagged = pa.array(services["node"].to_pylist(), pa.string())
+    rows = work.checkpoint(ArrowFrame.of(histories, *pairs.columns).map(partial(_people, pairs, flagged), schema))
     is_tied = F.col("mutual" if settings.ties.mutual else "contacts") > 0
-    count, mean_duration = one_row(rest.agg(F.count_if(is_tied), ratio(F.sum("duration"), F.sum("calls"))))
-    people = whole.select("node", "outgoing", service.alias("service"), *placed)
-    tied = people.join(rest.filter(is_tied), "node", "left_semi") if settings.ties.mutual or pairs.dropped else people
+    count, mean_duration = one_row(rows.agg(F.count_if(is_tied), ratio(F.sum("duration"), F.sum("calls"))))
+    people = rows.select("node", "outgoing", "service", *placed)
+    tied = rows.filter(is_tied).select(*people.columns) if settings.ties.mutual or len(pairs.dropped) else people
     return Ties(people, tied, ArrowFrame.of(histories).map(partial(_arcs, pairs, mean_duration))) if count else None
 
 
 class _Pairs(NamedTuple):
     date: int
     settings: Settings
-    dropped: list[str]
+    dropped: pa.Array
 
     @property
     def columns(self) -> list[str]:
         """Those of the histories that it needs."""
-        return ["node", *["contacts"] * bool(self.dropped), "records"]
+        return ["node", "contacts", "records"] if len(self.dropped) else ["node", "records"]
 
     def live(self, histories: pa.Table, records: Arrays) -> Arrays:
         """The totals of those that have not faded away, with their `person` and `pair`."""
@@ -69,13 +68,29 @@ class _Pairs(NamedTuple):
         person, pair = records["person"][records["new_contact"]], calls["pair"].to_numpy()
         sums = zip(SUMS, (count, duration, count * np.asarray(calls["placed"], bool)), strict=True)
         totals = {name: np.bincount(pair, values, len(person)) for name, values in sums} | {"person": person}
+        firsts = np.flatnonzero(np.diff(pair, prepend=-1))
+        totals["last_contact"] = np.zeros(len(person), np.int64)
+        totals["last_contact"][pair[firsts]] = np.maximum.reduceat(calls["start"].to_numpy(), firsts)
         kept = totals["calls"] >= strength.FADED_BELOW
-        for names in (histories["node"].take(person), pc.list_flatten(histories["contacts"])) if self.dropped else ():
-            kept &= ~is_one_of(names, *self.dropped)
+        if len(self.dropped):
+            kept &= ~strength.touch(self.dropped, histories["node"]).take(person)
+            kept &= ~strength.touch(self.dropped, pc.list_flatten(histories["contacts"]))
         return {name: values[kept] for name, values in totals.items()} | {"pair": np.flatnonzero(kept)}
 
 
-def _people(pairs: _Pairs, histories: pa.Table) -> pa.Table:
+def _sides(pairs: _Pairs, histories: pa.Table) -> pa.Table:
+    live = pairs.live(histories, unpacked(histories["records"]))
+    return pa.table(_ends(histories, live) | {name: live[name] for name in ("calls", "outgoing", "last_contact")})
+
+
+def _ends(histories: pa.Table, live: Arrays) -> dict[str, pa.ChunkedArray]:
+    return {
+        "src": histories["node"].take(live["person"]),
+        "dst": pc.list_flatten(histories["contacts"]).take(live["pair"]),
+    }
+
+
+def _people(pairs: _Pairs, services: pa.Array, histories: pa.Table) -> pa.Table:
     live, size = pairs.live(histories, records := unpacked(histories["records"])), len(histories)
     mutual = strength.is_mutual(live["calls"], live["outgoing"])
     columns: Arrays = {"contacts": np.bincount(live["person"], None, size)}
@@ -87,12 +102,13 @@ def _people(pairs: _Pairs, histories: pa.Table) -> pa.Table:
         recent = start >= days_before(pairs.date, days, pairs.settings.records.timezone)
         columns[f"placed_{days}"] = np.bincount(person, count * recent, size).astype(float)
     columns["ever"] = np.bincount(person, None, size) > 0
-    return where(pa.table({"node": histories["node"]} | columns), columns["contacts"] > 0)
+    columns["service"] = strength.touch(services, histories["node"])
+    return where(pa.table({"node": histories["node"]} | columns), (columns["contacts"] > 0) | columns["service"])
 
 
 def _arcs(pairs: _Pairs, mean_duration: float, histories: pa.Table) -> pa.Table:
     live, chosen = pairs.live(histories, unpacked(histories["records"])), pairs.settings.ties
     live |= strength.factors(live["person"], live["calls"], live["duration"], chosen.prior, mean_duration)
-    ends = histories["node"].take(live["person"]), pc.list_flatten(histories["contacts"]).take(live["pair"])
-    arcs = pa.table([*ends, live[chosen.weight]], ["src", "dst", "weight"])
-    return where(arcs, strength.is_mutual(live["calls"], live["outgoing"])) if chosen.mutual else arcs
+    arcs = Arcs.of(chosen.weight, pairs.settings.graph.directed)
+    ties = pa.table(_ends(histories, live) | {name: live[name] for name in arcs.columns})
+    return arcs.in_table(where(ties, strength.is_mutual(live["calls"], live["outgoing"])) if chosen.mutual else ties)

@@ -14,7 +14,7 @@ from centrality_udfs.journal.naming import Spellings
 from centrality_udfs.journal.stored import folder_of, has_key, settings_of
 from centrality_udfs.journal.traces import Search, ids_of
 from centrality_udfs.records import numbers
-from centrality_udfs.records.identity import Identity
+from centrality_udfs.records.identity import Identity, country_in
 from centrality_udfs.store import catalog
 from centrality_udfs.store.contents import Damaged
 from centrality_udfs.store.runs import Run
@@ -87,7 +87,7 @@ class Erasure:
 
     def _identity_of(self, run: Run, newest: Identity) -> Identity | None:
         """None if it has another country, or a key that cannot be read here or cannot be applied to a pseudonym."""
-        if run.manifest["settings"]["records.country"].upper() != newest.country:
+        if country_in(run.manifest["settings"]["records.country"]) != newest.country:
             return None
         if has_key(run, newest):
             return newest

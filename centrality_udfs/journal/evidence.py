@@ -11,7 +11,7 @@ from centrality_udfs.records.rows import USED
 from centrality_udfs.spark.frames import union_all
 from centrality_udfs.store.runs import Store
 
-_LINE = ("caller", "callee", "kind", "logged_by")
+_LINE = ("caller", "callee", "kind")
 _HOUR = DAY // 24
 
 

@@ -16,7 +16,7 @@ from centrality_udfs.journal.state import Segment, State
 from centrality_udfs.records.accounting import Tally
 from centrality_udfs.records.calls import no_calls
 from centrality_udfs.records.days import DAY, Days
-from centrality_udfs.records.duplicates import mark_duplicates
+from centrality_udfs.records.duplicates import Rules, mark_duplicates
 from centrality_udfs.records.rows import CALL, COLUMNS, DUPLICATE, OPTIONAL, USED
 from centrality_udfs.settings import Settings
 from centrality_udfs.spark.arrow import ArrowFrame
@@ -43,6 +43,11 @@ class Fold:
     ) -> None:
         self.work, self.store, self.state, self.settings, self.new = work, store, state, settings, new
         self._last: _Sides | None = None
+
+    @property
+    def rules(self) -> Rules:
+        files = [file.file for file in self.state.files]
+        return Rules(self.state.two_sided, self.settings.records.both_sides_seconds, files)
 
     def days(self, since: int) -> Days:
         """The used records by day, if `state` still has those of the step `since`."""
@@ -117,7 +122,7 @@ class Fold:
         return summed.join(found, ["src", "dst"], "left").withColumns(times).select(*summed.columns)
 
     def _new(self) -> DataFrame:
-        marks = {"new": F.lit(True), "counted": F.lit(False), "counts": F.lit(True)}
+        marks = {"new": F.lit(True), "step": F.lit(self.state.step), "counted": F.lit(False), "counts": F.lit(True)}
         return (self.new or no_calls(self.work.spark)).withColumns(marks)
 
     def _decay(self, start: int, end: int) -> float:
@@ -130,7 +135,7 @@ class Fold:
     def _sides(self, since: int, days: set[int]) -> _Sides:
         if self._last and self._last.since == since and days <= self._last.days:
             return self._last
-        # The two sides of a call may lie either side of midnight.
+        # The two sides of a call, and its parts, may lie either side of midnight.
         around = {day + step for day in days for step in ((-1, 0, 1) if self.state.two_sided else (0,))}
         before, now = None, []
         if pieces := self._kept_calls(since, around):
@@ -144,9 +149,7 @@ class Fold:
         return self._last
 
     def _marked(self, calls: DataFrame) -> DataFrame:
-        return self.work.checkpoint(
-            mark_duplicates([ArrowFrame.of(calls)], self.settings.records, self.state.two_sided, "new")
-        )
+        return self.work.checkpoint(mark_duplicates([ArrowFrame.of(calls)], self.rules))
 
     def _kept_calls(self, since: int, days: set[int]) -> list[DataFrame]:
         withdrawn = defaultdict(list)
@@ -163,6 +166,7 @@ class Fold:
                 )
                 marks = {
                     "new": F.lit(False),
+                    "step": F.lit(segment.step),
                     "counted": counted,
                     "counts": ~name.isin([file.file for file in taken_back]),
                 }
@@ -190,7 +194,8 @@ def kept_calls(store: Store, segment: Segment, days: set[int]) -> DataFrame:
     labels = (F.lit(USED).alias("fate"), nothing.alias("reason"), nothing.alias("record"))
     kinds = dict(no_calls(calls.sparkSession).dtypes)
     optional = ((F.col(n) if n in calls.columns else F.lit(None)).cast(kinds[n]).alias(n) for n in OPTIONAL)
-    return calls.select(*CALL, "file", *labels, *optional, F.lit(0).cast("long").alias("scatter"))
+    calls = calls.select(*CALL, "file", *labels, *optional, F.lit(0).cast("long").alias("scatter"))
+    return calls.withColumns({"duration": F.coalesce("first_part", "duration"), "first_part": nothing.cast("double")})
 
 
 def recounted(state: State, before: Days, after: Days) -> Days:

@@ -1,13 +1,12 @@
 """The settings of an update: those that it gives, and otherwise the folder's own."""
 
 from collections.abc import Mapping
-from dataclasses import replace
 from typing import Any, NamedTuple
 
 from centrality_udfs.config.loading import load_settings
 from centrality_udfs.journal import hiding
 from centrality_udfs.journal.forgotten import Forgotten
-from centrality_udfs.journal.stored import PATHS, number_rules_of, settings_of
+from centrality_udfs.journal.stored import PATHS, settings_of, with_ids_of
 from centrality_udfs.records import numbers
 from centrality_udfs.records.identity import Identity
 from centrality_udfs.settings import Settings
@@ -27,10 +26,9 @@ class Chosen(NamedTuple):
 
     @classmethod
     def of(cls, given: Settings | Mapping[str, Any], previous: Run | None) -> "Chosen":
-        """Whole `Settings` are taken as they are."""
+        """Whole `Settings` are taken as they are, but ids are always written as the folder's are."""
         if isinstance(given, Settings):
-            keeps_rules = previous and given.records.country and number_rules_of(previous) == 1
-            return cls(replace(given, records=replace(given.records, number_rules=1)) if keeps_rules else given)
+            return cls(with_ids_of(previous, given) if previous else given)
         defaults = as_dict(Settings())
         own = {
             key: value
@@ -39,7 +37,8 @@ class Chosen(NamedTuple):
             and not key.startswith(_NEVER_INHERITED)
             and not any(name == key or name.startswith(f"{key}.") for name in given)
         }
-        return cls(load_settings(overrides=own | dict(given)), tuple(own))
+        settings = load_settings(overrides=own | dict(given))
+        return cls(with_ids_of(previous, settings) if previous else settings, tuple(own))
 
     def with_form_detected(self) -> "Chosen | None":
         """For files that the inherited layout does not fit. None if there is no such layout."""

@@ -6,11 +6,13 @@ from collections.abc import Iterable
 from dataclasses import replace
 from typing import NamedTuple
 
+import pyarrow as pa
 from pyspark.sql import DataFrame
 from pyspark.sql import functions as F
 
 from centrality_udfs.records import numbers
-from centrality_udfs.records.identity import Identity, is_valid
+from centrality_udfs.records.identity import Identity
+from centrality_udfs.records.phones import is_valid
 from centrality_udfs.spark.frames import from_arrays
 
 
@@ -23,9 +25,10 @@ class Spellings(NamedTuple):
     @classmethod
     def of(cls, person: str, identity: Identity) -> "Spellings":
         written = numbers.spellings(name := person.strip(), identity.country)
+        normal, *others = replace(identity, key=b"").of_each([name, *written])
         if identity.country:
-            normal = replace(identity, key=b"")
-            return cls({person, normal(name), *(each for each in written if normal(each) == normal(name))}, set())
+            alike = (each for each, other in zip(written, others, strict=True) if other == normal)
+            return cls({person, normal, *alike}, set())
         own = numbers.exact(name)
         digits = re.sub(r"\D", "", own)
         same = {own, digits} if not own.startswith("+") else {own}
@@ -34,12 +37,17 @@ class Spellings(NamedTuple):
         if numbers.is_phone(name) and own.startswith("0"):
             written |= {own.lstrip("0")}
         sure = {each for each in written if numbers.exact(each) in same}
-        return cls({person, *sure}, written - sure)
+        return cls({person, normal, *sure}, written - sure)
 
     def as_stored(self, identities: Iterable[Identity]) -> "Spellings":
         """With their pseudonyms under each of these keys."""
         keys = list(identities)
-        return Spellings(*(part | {key.hidden(each) for key in keys for each in part} for part in self))
+
+        def with_pseudonyms(part: set[str]) -> set[str]:
+            ids = pa.array([each.encode(errors="replace") for each in part], pa.string())
+            return part.union(*(key.pseudonyms(ids).to_pylist() for key in keys))
+
+        return Spellings(*map(with_pseudonyms, self))
 
 
 def weighed(named: list[Spellings], stored: DataFrame) -> list[Spellings]:

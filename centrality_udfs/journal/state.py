@@ -38,6 +38,7 @@ class State:
 
     `floor` is the earliest that `as_of` may become: one that the user set, or the last record that is no longer kept.
     `days` counts the used records. `reading` is the digest of the settings that the last files were read with.
+    `two_sided` says that some call may have rows at several times: from each party, or for each of its parts.
     `updated` says that more than a `run` has happened. `files` is stored as a table of its own.
     """
 

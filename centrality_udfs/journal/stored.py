@@ -2,6 +2,7 @@
 
 from collections.abc import Collection, Iterator
 from contextlib import contextmanager, suppress
+from dataclasses import replace
 from typing import Any
 
 from centrality_udfs.config.loading import load_settings
@@ -9,7 +10,7 @@ from centrality_udfs.errors import InputError
 from centrality_udfs.journal import hiding, ledger, version_1
 from centrality_udfs.journal.folder import Folder
 from centrality_udfs.journal.state import State
-from centrality_udfs.records.identity import Identity
+from centrality_udfs.records.identity import Identity, country_in
 from centrality_udfs.settings import RecordSettings, Settings
 from centrality_udfs.settings.values import as_dict
 from centrality_udfs.store.contents import Damaged
@@ -23,7 +24,12 @@ _BAKED_IN = {
     "records.both_sides_seconds": "the stored records have been paired with it",
     "records.country": "the stored ids have been normalised with it",
 }
-PATHS = ("records.layout", "records.words", "graph.nodes", "graph.subscribers", "graph.seeds", "communities.method")
+PATHS = (
+    *("records.layout", "records.words", "records.services", "records.people"),
+    *("graph.nodes", "graph.subscribers", "graph.seeds", "communities.method"),
+)
+# Up to format version 3 these were the defaults, and so nobody's choice.
+_EARLIER_DEFAULTS = {"records.drop_service": False, "records.service_contacts": 200}
 _IDENTITY = ("country", "key", "number_rules")
 _AFRESH = "or score all your files afresh with `centrality run`, which sets the present history aside"
 
@@ -73,6 +79,8 @@ def settings_of(run: Run) -> Settings:
         if not k.startswith(("spark.", "records.owner", "records.year"))
     }
     stored["records.number_rules"] = number_rules_of(run)
+    if run.manifest["format_version"] < 4:
+        stored = {key: value for key, value in stored.items() if (key, value) not in _EARLIER_DEFAULTS.items()}
     for key in (key for key in PATHS if isinstance(stored.get(key), str) and hiding.HIDDEN.search(stored[key])):
         with suppress(InputError):
             identity = Identity.of(RecordSettings(**{name: stored[f"records.{name}"] for name in _IDENTITY}))
@@ -81,6 +89,14 @@ def settings_of(run: Run) -> Settings:
         with suppress(InputError):
             return load_settings(overrides=stored | reset)
     return load_settings(overrides=stored | {"records.words": "", "records.layout": "auto"})
+
+
+def with_ids_of(run: Run, settings: Settings) -> Settings:
+    """Under which new ids are written as the stored ones are. A country that is given stays, to be checked."""
+    country = (
+        run.manifest["settings"]["records.country"] if settings.records.country == "auto" else settings.records.country
+    )
+    return replace(settings, records=replace(settings.records, country=country, number_rules=number_rules_of(run)))
 
 
 def number_rules_of(run: Run) -> int:
@@ -92,7 +108,7 @@ def number_rules_of(run: Run) -> int:
 
 
 def baked_in(settings: Settings) -> dict[str, Any]:
-    values = as_dict(settings) | {"records.country": settings.records.country.upper()}
+    values = as_dict(settings) | {"records.country": country_in(settings.records.country)}
     return {key: values[key] for key in _BAKED_IN} | {"records.key": Identity.of(settings.records).fingerprint}
 
 

@@ -94,7 +94,10 @@ class Survey:
 
     def _is_derivable(self, fault: Damaged) -> bool:
         table = _table_of(fault)
-        if not self.newest or table in ("manifest.json", "files") or (table in TABLES and TABLES[table].by_user):
+        if not self.newest or table in ("manifest.json", "files"):
+            return False
+        is_of_the_feed = table == "subscribers" and not self.newest.manifest["settings"]["graph.subscribers"]
+        if table in TABLES and TABLES[table].by_user and not is_of_the_feed:
             return False
         if not self.newest.manifest["state"]:
             return table != "records"

@@ -67,10 +67,10 @@ def has_spoilt_numbers(run: Run) -> bool:
     import phonenumbers
 
     country = run.manifest["settings"]["records.country"].upper()
-    code, today = f"+{phonenumbers.country_code_for_region(country)}", Identity(country, b"")
+    code, today = f"+{phonenumbers.country_code_for_region(country)}", Identity(country, b"", rules=2)
     table, ends = ("totals", ["src", "dst"]) if "totals" in run.tables else ("records", ["src", "dst"])
     ids = {
         each for piece in read_batches(run, table, ends) for end in ends for each in pc.unique(piece[end]).to_pylist()
     }
-    long = (each for each in ids if each and re.fullmatch(rf"({re.escape(code)})?\d{{11,}}", each))
-    return any(today(each.removeprefix(code)) != each for each in long)
+    long = [each for each in ids if each and re.fullmatch(rf"({re.escape(code)})?\d{{11,}}", each)]
+    return today.of_each(each.removeprefix(code) for each in long) != long

@@ -21,12 +21,24 @@ def spelt_out(column: pa.ChunkedArray) -> pa.ChunkedArray:
     return column.cast(column.type.value_type) if pa.types.is_dictionary(column.type) else column
 
 
+def ranks(column: pa.ChunkedArray) -> np.ndarray:
+    """Numbers that are equal and in order as the values are."""
+    values = pa.concat_arrays([pa.array([], pa.string()), *spelt_out(column).chunks])
+    return pc.rank(values, tiebreaker="dense").to_numpy().astype(np.int64)
+
+
 def is_one_of(column: pa.ChunkedArray, *values: str) -> np.ndarray:
     if not pa.types.is_dictionary(column.type):
         return np.asarray(pc.is_in(column, pa.array(values, column.type)), bool)
     listed = pa.array(values, column.type.value_type)
     found = [pc.is_in(chunk.dictionary, listed).take(chunk.indices).fill_null(False) for chunk in column.chunks]
     return np.asarray(pa.chunked_array(found, pa.bool_()), bool)
+
+
+def holds(text: pa.Array, *letters: bytes) -> bool:
+    """False if no value has any of these. It is a quick test, before a slower one of each row."""
+    content = (text.buffers()[2] or pa.py_buffer(b"")).to_pybytes()
+    return any(letter[:1] in content and letter in content for letter in letters)  # one byte is far quicker to find
 
 
 def micros(times: pa.ChunkedArray) -> np.ndarray:

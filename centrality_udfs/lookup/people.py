@@ -10,6 +10,7 @@ import pyarrow.compute as pc
 from centrality_udfs.errors import InputError
 from centrality_udfs.journal.stored import has_key, settings_of
 from centrality_udfs.records.identity import Identity
+from centrality_udfs.records.numbers import PSEUDONYM
 from centrality_udfs.spark import launch
 from centrality_udfs.store import queries
 from centrality_udfs.store.runs import Run
@@ -21,6 +22,8 @@ def find_person(run: Run, person: object) -> pd.Series:
     """Their scores. The name of the series is the stored id."""
     if (found := scores_if_any(run, person)) is not None:
         return found
+    if service_if_any(run, person) is not None:
+        raise InputError("that id is a service, and has no ties or scores; `centrality explain` says why")
     if not (near := _near(run, str(person))):
         raise InputError("nobody in this run has that id or one like it; write it as `centrality show` prints it")
     if launch.is_submitted() or launch.on_databricks():
@@ -30,10 +33,19 @@ def find_person(run: Run, person: object) -> pd.Series:
 
 def scores_if_any(run: Run, person: object) -> pd.Series | None:
     """By an id as it is stored or, under normalisation or a key, as the records wrote it."""
-    rows = queries.scores_of(run, [str(person)])
-    if rows.empty and (stored := _identity(run)(str(person))) != str(person):
-        rows = queries.scores_of(run, [stored])
-    return None if rows.empty else rows.iloc[0]
+    return _row_of(run, "scores", str(person))
+
+
+def service_if_any(run: Run, number: object) -> pd.Series | None:
+    """Its row of the table `services`."""
+    return _row_of(run, "services", str(number)) if "services" in run.tables else None
+
+
+def _row_of(run: Run, table: str, name: str) -> pd.Series | None:
+    rows = queries.rows_naming(run, table, ["node"], [name])
+    if not len(rows) and not re.fullmatch(PSEUDONYM, name) and (stored := _identity(run)(name)) != name:
+        rows = queries.rows_naming(run, table, ["node"], [stored])
+    return rows.to_pandas().set_index("node").iloc[0] if len(rows) else None
 
 
 def name_column(run: Run) -> str | None:

@@ -15,15 +15,19 @@ from centrality_udfs.kernels.hashing import marked_rows, xxhash64
 from centrality_udfs.network.switches import switch
 from centrality_udfs.store import queries
 from centrality_udfs.store.runs import Run, scan
+from centrality_udfs.ties.arcs import Arcs
 
 _MOST_HELD_EDGES = 12_000_000
 _MARKS = 1 << 20
 _ENDS = ("src", "dst")
 
 
-def edge_table(run: Run) -> tuple[str, str]:
-    """The table that the network was made from, and its column of weights."""
-    return ("ties", run.manifest["settings"]["ties.weight"]) if "ties" in run.tables else ("edges", "weight")
+def edge_table(run: Run) -> tuple[str, Arcs]:
+    """The table that the network was made from, and how. Before format version 4, every tie went both ways."""
+    if "ties" not in run.tables:
+        return "edges", Arcs("weight")
+    settings = run.manifest["settings"]
+    return "ties", Arcs.of(settings["ties.weight"], settings["graph.directed"] and run.manifest["format_version"] > 3)
 
 
 def hashes_of(nodes: Iterable[str]) -> np.ndarray:
@@ -52,14 +56,14 @@ class Ties:
     enough is read only once."""
 
     def __init__(self, run: Run, *columns: str, often: bool = False) -> None:
-        (self._table, self._weight), self._run, self.settings = edge_table(run), run, settings_of(run).graph
+        (self._table, self._arcs), self._run, self.settings = edge_table(run), run, settings_of(run).graph
         self.columns = [name for name in queries.columns_of(run, self._table) if name in ("src", "dst", *columns)]
         self._is_held = often and run.manifest["network"]["edges"] <= _MOST_HELD_EDGES
 
     @classmethod
     def weighted(cls, run: Run, *columns: str, often: bool = False) -> "Ties":
         """For `edges`."""
-        return cls(run, edge_table(run)[1], *columns, often=often)
+        return cls(run, *edge_table(run)[1].columns, *columns, often=often)
 
     def touching(self, people: np.ndarray | None) -> pa.Table:
         """The stored rows that have one of them at either end; for None, all."""
@@ -77,9 +81,7 @@ class Ties:
         the weight of the stronger."""
         graph = replace(self.settings, self_loops=with_loops)
         graph = replace(graph, directed=False, symmetrize="max") if as_lines and graph.directed else graph
-        return switch(
-            graph, pa.table({"src": rows["src"], "dst": rows["dst"], "weight": rows[self._weight]})
-        ).to_pandas()
+        return switch(graph, self._arcs.in_table(rows)).to_pandas()
 
     @cached_property
     def _held(self) -> list[pa.Table]:
@@ -88,7 +90,8 @@ class Ties:
 
 def strongest_ties(run: Run, node: str, count: int) -> pa.Table:
     """Their stored rows. A tie has a strength from each side; where the network joins them, `weight` is that."""
-    (table, weight), own, theirs = edge_table(run), pc.field("src") == node, pc.field("dst") == node
+    table, arcs = edge_table(run)
+    weight, own, theirs = arcs.weight, pc.field("src") == node, pc.field("dst") == node
     if table != "ties" or run.manifest["settings"]["graph.directed"]:
         return queries.top(run, table, weight, count, own if table == "ties" else own | theirs)
     both = queries.rows_naming(run, table, ["src", "dst"], [node])

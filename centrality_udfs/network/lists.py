@@ -1,6 +1,6 @@
 """Marks the subscribers and the seeds among a network's nodes."""
 
-from collections.abc import Mapping
+from collections.abc import Container, Mapping
 from dataclasses import replace
 
 from pyspark.sql import Column, DataFrame
@@ -16,7 +16,11 @@ Matches = dict[str, dict[str, int]]
 
 
 def with_lists(
-    work: Workspace, network: Network, lists: Mapping[str, DataFrame], may_match_nobody: bool = False
+    work: Workspace,
+    network: Network,
+    lists: Mapping[str, DataFrame],
+    may_match_nobody: bool = False,
+    not_by_user: Container[str] = (),
 ) -> tuple[Network, Matches]:
     """`lists` have each `node` once. Also gives how many ids each has `listed`, and how many are `unmatched`."""
     nodes, matches = network.nodes, {}
@@ -25,6 +29,8 @@ def with_lists(
         nodes = work.checkpoint(nodes.join(marks, "node", "left").fillna(False, [column]))
         listed, found = marks.count(), nodes.filter(column).count()
         matches[name] = {"listed": listed, "unmatched": listed - found}
+        if name in not_by_user:
+            continue
         if not found and not may_match_nobody:
             raise InputError(
                 f"none of the {listed:,} ids of graph.{name} is in the network; write them as the records do, "

@@ -15,6 +15,7 @@ from centrality_udfs.pipeline.job import Job
 from centrality_udfs.pipeline.records import RecordFacts
 from centrality_udfs.pipeline.scores import Scored
 from centrality_udfs.records.days import iso
+from centrality_udfs.records.identity import country_in
 from centrality_udfs.spark import interrupts
 from centrality_udfs.store import catalog, latest, queries
 from centrality_udfs.store.manifest import FORMAT_VERSION, Command, Manifest, encoded
@@ -118,7 +119,7 @@ def _of_scoring(matches: Matches, engine: Engine, detection: Detection, scored: 
 def _warn_of_other_keys(job: Job) -> None:
     store = job.draft.store
     if job.lists.by_key and (previous := job.previous):
-        same_country = previous.manifest["settings"]["records.country"].upper() == job.identity.country
+        same_country = country_in(previous.manifest["settings"]["records.country"]) == job.identity.country
         if not (same_country and has_key(previous, job.identity)):
             job.work.warn(
                 "those who stay forgotten may not be recognised under another key or country; forget them again"

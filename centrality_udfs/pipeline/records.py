@@ -19,7 +19,7 @@ from centrality_udfs.records import accounting, numbers
 from centrality_udfs.records.accounting import Counts, Tally
 from centrality_udfs.records.calls import parse_calls
 from centrality_udfs.records.days import DAY
-from centrality_udfs.records.duplicates import mark_duplicates
+from centrality_udfs.records.duplicates import Rules, mark_duplicates
 from centrality_udfs.records.edges import parse_edges
 from centrality_udfs.records.reading import Inputs
 from centrality_udfs.records.rows import USED
@@ -55,7 +55,7 @@ def first_calls(job: Job, listing: Listing, inputs: Inputs, request: selection.R
         parsed = [
             erasing.filtered(job.people, each) for each in parse_calls(job.work, inputs.sources, settings.records)
         ]
-        records, tally = store_records(job, mark_duplicates(parsed, settings.records, inputs.two_sided))
+        records, tally = store_records(job, mark_duplicates(parsed, Rules.of(inputs, settings.records)))
     arrivals = offers.arrivals(listing, inputs, tally.by_file(), request, job.identity, job.people, job.work.spark)
     planned = plan.decide(
         before, selection.select_unread(before, list(listing.offers.values()), request), arrivals, {}, request
@@ -64,7 +64,7 @@ def first_calls(job: Job, listing: Listing, inputs: Inputs, request: selection.R
         plan.carried_out(before, planned, arrivals, request, job.draft.id),
         baked_in=baked_in(settings),
         days=tally.days,
-        two_sided=inputs.two_sided,
+        two_sided=inputs.needs_joining,
         updated=updated,
     )
     moved = moment.move(before, "", state, moment.Rules.of(settings, job.now))
@@ -98,17 +98,23 @@ def totals_for_ties(job: Job, tables: Tables, state: State | None) -> DataFrame:
     assert state is not None
     if not (limits := Limits.of(job.settings)).named:
         return with_times(tables["totals"])
-    calls, files = tables["records"], ledger.from_tables([pa.table(collect_arrays(tables[ledger.TABLE]))])
-    if any(file.added < state.step for file in files):
+    calls, fold = tables["records"], fold_of(job, tables, state)
+    if any(file.added < state.step for file in fold.state.files):
         last, beta = state.as_of // DAY, job.settings.ties.beta
         days = {day for day in state.days if last - (limits.window_days or math.inf) <= day <= last}
-        calls = Fold(job.work, job.draft.store, replace(state, files=files), job.settings).marked(days)
+        calls = fold.marked(days)
         if lost := [state.days[day][0] for day in days - state.kept_days if beta ** (last - day) > FADED_BELOW]:
             job.work.warn(
                 f"with {limits.named} only the kept records make ties, and {sum(lost):,} have expired; "
                 "raise update.window_days, or set a shorter ties.window_days"
             )
     return job.work.checkpoint(pair_totals(calls, state.as_of, job.settings, limits))
+
+
+def fold_of(job: Job, tables: Tables, state: State) -> Fold:
+    """The way to the kept records, once this step's are stored."""
+    files = ledger.from_tables([pa.table(collect_arrays(tables[ledger.TABLE]))])
+    return Fold(job.work, job.draft.store, replace(state, files=files), job.settings)
 
 
 def used(records: DataFrame) -> DataFrame:

@@ -66,10 +66,10 @@ def restore(spark: SparkSession, name: str | None, out: str, given: Mapping[str,
 
 def _records_of(job: Job, target: Run) -> Records:
     own, settings = settings_of(target), job.settings
-    same_ties = (own.ties, own.records) == (settings.ties, settings.records)
-    tables = {
-        name: target.table(name) for name in ("records", "totals", *["ties"] * same_ties) if name in target.tables
-    }
+    names = ["records", "totals"]
+    if (own.ties, own.records) == (settings.ties, settings.records) and "services" in target.tables:
+        names += ["services", "ties"]
+    tables = {name: target.table(name) for name in names if name in target.tables}
     if not target.manifest["state"]:
         return tables, RecordFacts(target.manifest["counts"])
     state = replace(state_of(target), step=job.step)

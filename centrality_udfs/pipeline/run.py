@@ -4,17 +4,37 @@ from contextlib import suppress
 
 from pyspark.sql import SparkSession
 
+from centrality_udfs.errors import InputError
 from centrality_udfs.journal import offers, selection
+from centrality_udfs.journal.lasting import Lists
 from centrality_udfs.journal.offers import Listing
-from centrality_udfs.journal.stored import state_of
+from centrality_udfs.journal.stored import state_of, with_ids_of
 from centrality_udfs.pipeline import side_tables
 from centrality_udfs.pipeline.job import Job, Paused, attempt, resume_key
 from centrality_udfs.pipeline.records import Records, first_calls, first_edges, listed, warn_of_empty
 from centrality_udfs.pipeline.stages import Change, run_stages
+from centrality_udfs.progress import log
 from centrality_udfs.records.reading import Inputs
+from centrality_udfs.records.sniffing.country import phone_numbers_among, spelt_twice, with_country
 from centrality_udfs.settings import Settings
 from centrality_udfs.store.manifest import Command
 from centrality_udfs.store.runs import Run, Store
+
+
+def with_ids_for(inputs: Inputs, store: Store, settings: Settings) -> Settings:
+    """With the records' country. Those who stay forgotten are known by their ids as the folder wrote them, so such a
+    folder keeps its way to write ids."""
+    previous = store.newest_readable() if store.log.head() else None
+    if previous is None or not Lists.found_for(previous)[0].by_key or settings.records.country != "auto":
+        return with_country(settings, inputs)
+    log.info("ids are written as before in this folder, so that those who stay forgotten are still recognised")
+    settings = with_ids_of(previous, settings)
+    if settings.records.country == "auto" and spelt_twice(phone_numbers_among(inputs.ids)):
+        raise InputError(
+            "some phone numbers are spelt in several ways, and this folder has no country; set records.country, and "
+            "then forget those who stay forgotten again"
+        )
+    return settings
 
 
 def run(
@@ -27,7 +47,10 @@ def run(
     edges: bool = False,
     until: str | None = None,
 ) -> Run | None:
-    """Score `inputs` alone. With `until`, stop after that stage and publish nothing; a later run goes on."""
+    """Score `inputs` alone, with the settings of `with_ids_for`.
+
+    With `until`, stop after that stage and publish nothing; a later run goes on.
+    """
     store = Store(out, spark)
     if head := store.log.head():
         Run(store, head.run)  # only `restore` goes on from a run that cannot be read

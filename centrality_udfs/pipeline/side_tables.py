@@ -1,4 +1,4 @@
-"""The user's tables by node that a run stores beside its records: node table, assignment, subscribers and seeds."""
+"""The user's tables by node that a run stores beside its records: node table, assignment and lists of people."""
 
 from collections.abc import Collection, Mapping
 from contextlib import suppress
@@ -13,7 +13,7 @@ from centrality_udfs.config.loading import load_settings
 from centrality_udfs.errors import InputError
 from centrality_udfs.journal import erasing
 from centrality_udfs.journal.offers import stamp_of
-from centrality_udfs.journal.stored import check_settings, settings_of
+from centrality_udfs.journal.stored import check_settings, settings_of, with_ids_of
 from centrality_udfs.network import lists
 from centrality_udfs.pipeline.job import Job, Tables
 from centrality_udfs.records import attributes
@@ -22,24 +22,25 @@ from centrality_udfs.records.identity import Identity
 from centrality_udfs.records.people import only_ids, read_people
 from centrality_udfs.records.sources import find
 from centrality_udfs.settings import COMMUNITY_METHODS, Settings
+from centrality_udfs.settings.definitions import EVERYBODY
+from centrality_udfs.settings.values import as_dict
 from centrality_udfs.spark.frames import union_all
 from centrality_udfs.store.runs import Run
 
-SETTINGS = {"nodes": "graph.nodes", "assignment": "communities.method"} | {
-    name: f"graph.{name}" for name in lists.COLUMNS
-}
+LISTS = {name: f"graph.{name}" for name in lists.COLUMNS}
+LISTS |= {"listed_services": "records.services", "listed_people": "records.people"}
+SETTINGS = {"nodes": "graph.nodes", "assignment": "communities.method"} | LISTS
+_NO_FILES = {"assignment": COMMUNITY_METHODS, "subscribers": (EVERYBODY,)}
 
 
 def paths(settings: Settings) -> dict[str, str]:
-    method = settings.communities.method
-    named = {"nodes": settings.graph.nodes, "assignment": "" if method in COMMUNITY_METHODS else method}
-    named |= {name: getattr(settings.graph, name) for name in lists.COLUMNS}
-    return {name: path for name, path in named.items() if path}
+    values = as_dict(settings)
+    return {name: values[key] for name, key in SETTINGS.items() if values[key] not in ("", *_NO_FILES.get(name, ()))}
 
 
 def settings_for(run: Run, given: Mapping[str, Any]) -> Settings:
     """For a command that reads no file: the run's own, with the `given` changes."""
-    settings = load_settings(overrides=given, base=settings_of(run))
+    settings = with_ids_of(run, load_settings(overrides=given, base=settings_of(run)))
     check_settings(run, settings)
     if paths(settings) != paths(settings_of(run)):
         raise InputError(
@@ -90,21 +91,22 @@ def read(job: Job, inherited: Collection[str] = ()) -> Tables:
 
 def _table(job: Job, name: str) -> DataFrame:
     spark, path, settings = job.work.spark, paths(job.settings)[name], job.settings.records
-    if name in lists.COLUMNS:
+    if name in LISTS:
         return only_ids(read_people(spark, path, settings), SETTINGS[name])
     table = read_node_table(spark, path, settings)
     return as_assignment(table) if name == "assignment" else table
 
 
 def stored_in(run: Run) -> Tables:
-    return {name: run.table(name) for name in SETTINGS if name in run.tables}
+    """Not the subscribers that came from the records, which each run finds for itself."""
+    return {name: run.table(name) for name in paths(settings_of(run)) if name in run.tables}
 
 
 def write(job: Job, side: Tables, pairs: DataFrame) -> Tables:
     """Under a key, phone numbers in any column become pseudonyms. The src and dst of `pairs` help to tell them."""
     written = {}
     for name, table in side.items():
-        if job.identity.key and name not in lists.COLUMNS:
+        if job.identity.key and name not in LISTS:
             ids = [table.select("node"), pairs.select(F.explode(F.array("src", "dst")).alias("node"))]
             if columns := attributes.columns_with_numbers(table, union_all(ids).distinct(), job.identity):
                 job.work.warn(

@@ -1,9 +1,10 @@
 """One run from top to bottom: records, ties, network, communities, measures, publishing."""
 
 from collections.abc import Callable
-from functools import cache, partial
+from functools import partial
 from typing import NamedTuple
 
+import pyarrow as pa
 from pyspark.sql import DataFrame
 
 from centrality_udfs.communities.changes import group_changes
@@ -15,10 +16,10 @@ from centrality_udfs.network.build import build_network
 from centrality_udfs.network.lists import with_lists
 from centrality_udfs.network.model import Network
 from centrality_udfs.paths.engines import choose_engine, tell_exchange
-from centrality_udfs.pipeline import side_tables
+from centrality_udfs.pipeline import side_tables, subscribers
 from centrality_udfs.pipeline.job import Job, Paused, Tables
 from centrality_udfs.pipeline.publish import Outcome, Scoring, publish
-from centrality_udfs.pipeline.records import RecordFacts, Records, totals_for_ties, used
+from centrality_udfs.pipeline.records import RecordFacts, Records, totals_for_ties
 from centrality_udfs.pipeline.scores import score
 from centrality_udfs.progress import log
 from centrality_udfs.records import accounting
@@ -29,12 +30,12 @@ from centrality_udfs.spark.arrow import ArrowFrame
 from centrality_udfs.store import queries
 from centrality_udfs.store.manifest import Command
 from centrality_udfs.store.runs import Run
-from centrality_udfs.ties.build import ties_from
-from centrality_udfs.ties.strength import both_directions, people
-from centrality_udfs.ties.totals import with_times
+from centrality_udfs.ties.arcs import Arcs
+from centrality_udfs.ties.build import services_in, ties_from
+from centrality_udfs.ties.services.finding import Lists
+from centrality_udfs.ties.strength import people
 
 _DECIDING = ("resolution", "seed")  # with another value of these settings, the groups start afresh
-_Totals = Callable[[], DataFrame]
 
 
 class Change(NamedTuple):
@@ -68,16 +69,17 @@ def run_stages(job: Job, change: Change) -> Run:
 
 def _score(job: Job, change: Change, tables: Tables, records: RecordFacts, earlier: Earlier) -> tuple[Counts, Scoring]:
     work, settings = job.work, job.settings
-    counts, totals = records.counts, cache(partial(totals_for_ties, job, tables, records.state))
+    counts, command = records.counts, change.command["command"]
     if records.state and "ties" not in tables:  # an edge list has no state, and a restored run may bring its ties
         with work.timed("ties"):
-            ties, counts = job.resumable("ties", Counts, partial(_ties, job, tables, totals, records))
+            ties, counts = job.resumable("ties", Counts, partial(_ties, job, tables, records))
         tables |= ties
     _tell_counts(job, change, counts)
 
     with work.timed("network"):
-        network, counts = _network(job, tables, totals, counts)
-        network, matches = with_lists(work, network, tables, may_match_nobody=change.command["command"] != "run")
+        served = subscribers.from_the_feed(job, tables, records.state, command == "update") if records.state else {}
+        tables |= served
+        network, matches = with_lists(work, _network(job, tables), tables, command != "run", not_by_user=served)
     engine = choose_engine(network, settings)
 
     with work.timed("communities"):
@@ -116,32 +118,34 @@ def _tell_counts(job: Job, change: Change, counts: Counts) -> None:
         log.info(line)
     if counts.get("forgotten_pairs"):
         log.info("the ties of {forgotten_pairs:,} of {pairs:,} pairs have faded away".format(**counts))
+    if counts.get("service_numbers"):
+        fate = "are left out" if job.settings.records.drop_service else "are flagged, but bend everybody's scores"
+        log.info(f"{counts['service_numbers']:,} numbers are services, and {fate}; the table `services` says why")
     if "one_way_pairs" in counts:
         log.info("{one_way_pairs:,} pairs talk one way only, and are left out".format(**counts))
     if job.until in ("records", "ties"):
         raise Paused
 
 
-def _ties(job: Job, tables: Tables, totals: _Totals, records: RecordFacts) -> tuple[dict[str, ArrowFrame], Counts]:
+def _ties(job: Job, tables: Tables, records: RecordFacts) -> tuple[dict[str, DataFrame | ArrowFrame], Counts]:
     assert records.state is not None
-    calls = used(tables["records"])
-    ties, counts = ties_from(job.work, totals(), calls, records.state.as_of, job.settings, records.counts)
-    return {"ties": ties}, counts
+    totals, as_of = totals_for_ties(job, tables, records.state), records.state.as_of
+    lists = Lists.of(tables.get("listed_services"), tables.get("listed_people"))
+    services = services_in(job.work, totals, as_of, job.settings, lists)
+    ties, counts = ties_from(totals, tables["records"], services, as_of, job.settings, records.counts)
+    return {"services": job.draft.put("services", services), "ties": ties}, counts
 
 
-def _network(job: Job, tables: Tables, totals: _Totals, counts: Counts) -> tuple[Network, Counts]:
+def _network(job: Job, tables: Tables) -> Network:
     work, settings = job.work, job.settings
     if "ties" not in tables:
-        return build_network(work, usable_edges(tables["records"]), settings), counts
-    ties = with_times(tables["ties"])
-    nodes = people(ties, settings.records)
-    if settings.ties.mutual:  # a service shows in the very ties that are left out
-        nodes = people(both_directions(totals()), settings.records).join(nodes, "node", "left_semi")
-    network = build_network(work, ties, settings, settings.ties.weight, nodes)
-    if flagged := network.nodes.filter("service").count():
-        work.warn(f"{flagged:,} numbers look like services or spam; records.drop_service=true leaves them out")
-        counts = counts | {"service_numbers": counts.get("service_numbers", flagged)}
-    return network, counts
+        return build_network(work, usable_edges(tables["records"]), settings)
+    flagged = [] if settings.records.drop_service else [row.node for row in tables["services"].select("node").collect()]
+    nodes, arcs = (
+        people(tables["ties"], pa.array(flagged, pa.string())),
+        Arcs.of(settings.ties.weight, settings.graph.directed),
+    )
+    return build_network(work, arcs.among(tables["ties"]), settings, arcs.weight, nodes)
 
 
 def _earlier_groups(job: Job, change: Change) -> Earlier:

@@ -27,6 +27,7 @@ from centrality_udfs.journal.forgotten import Forgotten
 from centrality_udfs.journal.inheritance import Chosen
 from centrality_udfs.journal.lasting import Lists
 from centrality_udfs.journal.offers import Listing
+from centrality_udfs.journal.second_spellings import refuse_second_spellings
 from centrality_udfs.journal.state import State
 from centrality_udfs.journal.stored import check_settings, state_of
 from centrality_udfs.pipeline import side_tables
@@ -49,6 +50,7 @@ from centrality_udfs.records.detect import inspect_files
 from centrality_udfs.records.identity import Identity
 from centrality_udfs.records.reading import Inputs
 from centrality_udfs.records.rows import CALL, DUPLICATE, OPTIONAL, USED
+from centrality_udfs.records.sniffing.country import with_country
 from centrality_udfs.records.sources import Paths
 from centrality_udfs.settings import Settings
 from centrality_udfs.spark.arrow import ArrowFrame
@@ -130,7 +132,15 @@ def prepare(store: Store, order: Order) -> Update:
         except InputError:
             raise misfit from None
         request = request._replace(reading=offers.reading_of(chosen.settings.records, identity))
-    inputs = with_ids_as_stored(inputs, previous, identity) if previous else inputs
+    if previous is None:
+        chosen = chosen._replace(settings=with_country(chosen.settings, inputs))
+        identity = Identity.of(chosen.settings.records)
+        name = offers.delivery_name(order.delivery or "", identity, people, before)
+        request = request._replace(name=name, reading=offers.reading_of(chosen.settings.records, identity))
+    else:
+        inputs = with_ids_as_stored(inputs, previous, identity)
+        if chosen.settings.records.country == "auto":
+            refuse_second_spellings(inputs, previous, identity)
     public = inheritance.for_manifest(chosen.settings, identity, people, previous)
     changed = inheritance.changes(previous, public) if previous else []
     stamps = side_tables.stamps(chosen.settings, store.spark, chosen.inherited)
@@ -208,7 +218,7 @@ def _planned(work: Workspace, store: Store, update: Update, run: str) -> Planned
     if new is not None:
         new = _as_repeats(new, sorted(found.keys() - {f.file for f in decided.having("add", "replace")}))
     state = plan.carried_out(before, decided, arrivals, request, run)
-    state = replace(state, two_sided=before.two_sided or inputs.two_sided)
+    state = replace(state, two_sided=before.two_sided or inputs.needs_joining)
     return settled(
         work, store, update.head.run if update.head else "", before, state, decided, settings, request.now, new
     )

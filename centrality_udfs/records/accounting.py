@@ -14,7 +14,7 @@ from centrality_udfs.kernels.columns import aggregate, micros, spelt_out
 from centrality_udfs.kernels.hashing import xxhash64
 from centrality_udfs.records.days import DAY, Days, add_days
 from centrality_udfs.records.parsing.calls import OTHER_DATE_ORDER
-from centrality_udfs.records.rows import CALL, DUPLICATE, FILTERED, LABELS, REJECTED, SKIPPED, USED
+from centrality_udfs.records.rows import CALL, DUPLICATE, FILTERED, LABELS, REJECTED, SKIPPED, USED, own_durations
 from centrality_udfs.records.sniffing.notation import BOTH_ORDERS
 from centrality_udfs.settings import RecordSettings
 from centrality_udfs.spark.arrow import ArrowFrame
@@ -56,7 +56,7 @@ class Tally:
         else:
             call = [
                 name
-                for name in (*CALL, "n_calls", "recipients")
+                for name in (*CALL, "n_calls", "recipients", "first_part")
                 if "start" in records.columns and name in records.columns
             ]
             tallied = list(chain.from_iterable(ArrowFrame.of(records, *_KEYS, *call, labels=LABELS).collect(_tallied)))
@@ -114,7 +114,8 @@ def _tallied(records: pa.Table) -> list[Any]:
         start = records["start"].cast(pa.int64())
         day = micros(start) // DAY
         # 24 bits of each hash, so that no sum overflows.
-        digest = xxhash64(*(spelt_out(records[name]) for name in CALL), counts) >> 40
+        call = (own_durations(records) if name == "duration" else spelt_out(records[name]) for name in CALL)
+        digest = xxhash64(*call, counts) >> 40
     columns = {name: records[name] for name in _KEYS} | {"day": day, "rows": np.ones(len(records), np.int64)}
     columns["reason"] = spelt_out(columns["reason"]).fill_null("")
     values = {"first": start, "last": start, "digest": digest, "in_totals": counts.fill_null(0)}

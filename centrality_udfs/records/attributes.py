@@ -11,7 +11,8 @@ from pyspark.sql import functions as F
 from pyspark.sql.types import StringType
 
 from centrality_udfs.records import numbers
-from centrality_udfs.records.identity import Identity, is_valid
+from centrality_udfs.records.identity import Identity
+from centrality_udfs.records.phones import is_valid
 from centrality_udfs.records.vocabulary import plain
 from centrality_udfs.spark.frames import quoted, union_all
 from centrality_udfs.spark.workers import map_batches
@@ -65,16 +66,25 @@ def columns_with_numbers(table: DataFrame, people: DataFrame, identity: Identity
 def _numbers(identity: Identity, batches: Iterable[pa.RecordBatch]) -> Iterator[pa.RecordBatch]:
     schema = pa.schema({"column": pa.string(), "node": pa.string(), "sure": pa.bool_()})
     for batch in batches:
-        rows = []
+        columns, nodes, sures = list[str](), list[str](), list[bool]()
         for column, text in zip(batch["column"].to_pylist(), batch["text"].to_pylist(), strict=True):
             for number in numbers.found_in(text, in_doubt=True):
                 written_so = not number.isdigit() or number[0] == "0" or (len(number) > 10 and is_valid(f"+{number}"))
                 sure = (written_so and bool(numbers.found_in(number))) or bool(_PHONE_COLUMN.search(column))
-                rows += [{"column": column, "node": identity(each), "sure": sure} for each in (number, f"+{number}")]
-        yield pa.RecordBatch.from_pylist(rows, schema)
+                columns += [column, column]
+                nodes += [number, f"+{number}"]
+                sures += [sure, sure]
+        yield pa.RecordBatch.from_pydict({"column": columns, "node": identity.of_each(nodes), "sure": sures}, schema)
 
 
 def with_pseudonyms(table: DataFrame, columns: list[str], identity: Identity) -> DataFrame:
-    hide = partial(numbers.replaced, change=identity, in_doubt=True)
-    cells = (changed_by(hide, as_text(table, name)) if name in columns else quoted(name) for name in table.columns)
+    def hidden(cells: pd.Series) -> pd.Series:
+        texts = cells.dropna().unique()
+        found = [number for text in texts for number in numbers.found_in(text, in_doubt=True)]
+        pseudonyms = dict(zip(found, identity.of_each(found), strict=True))
+        changed = {text: numbers.replaced(text, pseudonyms.__getitem__, in_doubt=True) for text in texts}
+        return cells.map(changed).astype(object)
+
+    hide = F.pandas_udf(hidden, StringType())  # type: ignore[call-overload]
+    cells = (hide(as_text(table, name)) if name in columns else quoted(name) for name in table.columns)
     return table.select(*(cell.alias(name) for cell, name in zip(cells, table.columns, strict=True)))

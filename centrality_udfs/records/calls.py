@@ -19,7 +19,7 @@ from centrality_udfs.spark.frames import struct_of
 from centrality_udfs.spark.workspace import Workspace
 
 _TYPES = {"start": "timestamp", "duration": "double", "n_calls": "integer", "redial": "long", "scatter": "long"}
-_TYPES |= {"recipients": "integer"}
+_TYPES |= {"recipients": "integer", "reference": "integer", "first_part": "double"}
 _PARSED = struct_of(dict.fromkeys(COLUMNS, "string") | _TYPES)
 
 
@@ -33,7 +33,9 @@ def parse_calls(work: Workspace, sources: list[Source], settings: RecordSettings
         (with_legs if "call_id" in dict(group[0].reading.roles) else pieces).append(
             load(work.spark, group).map(parse, _PARSED)
         )
-    return [*pieces, regroup(with_legs, legs.leg_key).map(legs.joined, _PARSED)] if with_legs else pieces
+    if with_legs:
+        pieces.append(regroup(with_legs, legs.leg_key).map(partial(legs.joined, settings.both_sides_seconds), _PARSED))
+    return pieces
 
 
 def no_calls(spark: SparkSession) -> DataFrame:

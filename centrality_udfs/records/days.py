@@ -13,6 +13,7 @@ from centrality_udfs.settings.values import EPOCH
 
 DAY = 86_400_000_000  # times are in microseconds since 1970, and days are in UTC
 LONG_GAP = 90  # days
+_RARE_GAP = 3
 Days = dict[int, tuple[int, int, int]]  # day -> records, first time, last time
 
 
@@ -51,20 +52,23 @@ def plausible_span(days: Days, present: int | None = None) -> tuple[int, int]:
 
     Times after the `present` are wild, unless all are. So is a spell of days at either end that a gap sets apart:
     over a year if it has at most a tenth of the records or just one, over 90 days if it has less than a
-    hundredth of them and less than half a usual day.
+    hundredth of them and less than half a usual day. At the late end, a few stray records are wild after a far
+    shorter gap: one that is over three times as long as the gaps that the log usually has.
     """
     present = now() if present is None else present
     past = sorted(day for day, (_, first, _) in days.items() if first <= present)
     kept = past or sorted(days)
     total = sum(days[day][0] for day in kept)
     usual = statistics.median(days[day][0] for day in kept)
-    for _ in ("latest", "earliest"):
+    usual_gap = np.quantile(np.diff(kept), 0.9, method="lower") if len(kept) > 1 else 1
+    for end in ("latest", "earliest"):
         stray, cut = 0, len(kept)
         for place in range(len(kept) - 1, 0, -1):
             stray += days[kept[place]][0]
             gap = abs(kept[place] - kept[place - 1])
             far = gap > 365 and (stray <= total / 10 or (stray == 1 and total > 2))
-            if far or (gap > LONG_GAP and stray < min(total / 100, usual / 2 + 1)):
+            is_slip = end == "latest" and gap > _RARE_GAP * usual_gap and stray**2 <= usual and stray < total / 100
+            if far or is_slip or (gap > LONG_GAP and stray < min(total / 100, usual / 2 + 1)):
                 cut = place
         kept = kept[:cut][::-1]
     last = days[kept[-1]][2]

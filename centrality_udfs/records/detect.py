@@ -5,10 +5,14 @@ from dataclasses import replace
 from functools import partial
 from typing import IO, TYPE_CHECKING, NamedTuple
 
+import pyarrow as pa
+
 from centrality_udfs.errors import InputError
 from centrality_udfs.fileio.systems import Entry
 from centrality_udfs.records.bulk import read_each
 from centrality_udfs.records.layout import MAPPING, Layout, chosen_layout, position_of, shipped_layouts
+from centrality_udfs.records.parsing.ids import person
+from centrality_udfs.records.parsing.recipients import people_in
 from centrality_udfs.records.parsing.spelling import SIDES
 from centrality_udfs.records.reading import COPIES, PEOPLE, Inputs, Reading, Roles, Rows, Rule, Sample, Source
 from centrality_udfs.records.sniffing import (
@@ -17,6 +21,8 @@ from centrality_udfs.records.sniffing import (
     headers,
     messages,
     notation,
+    partitions,
+    record_types,
     respelling,
     roles,
     samples,
@@ -54,7 +60,9 @@ class _Task(NamedTuple):
         return cls(chosen_layout(settings.layout), vocabulary(settings.words), edges, settings)
 
     def columns(self, table: Table) -> list[Column]:
-        return [respelling.as_dates(each, self.settings) for each in columns_of(table.names, table.data, self.words)]
+        columns = [respelling.as_dates(each, self.settings) for each in columns_of(table.names, table.data, self.words)]
+        has_own_codes = self.chosen is not None and self.chosen.values
+        return columns if has_own_codes or self.edges else list(map(record_types.in_words, columns))
 
     def calls(self, columns: list[Column], given: Roles, words: dict[str, tuple[str, ...]]) -> Guess:
         return roles.call_roles(columns, given, words, bool(self.settings.owner))
@@ -85,7 +93,9 @@ def inspect_files(
     for entry, sources in zip(entries, read_each(spark, entries, partial(_sources, settings, task)), strict=True):
         if entry.path.startswith(TABLE):
             sources = [detect([samples.sample_table(entry.path, spark)], settings, edges)]
-        inputs.sources.extend(sources if len(inputs.sources) < _FILES_WITH_ROWS else map(_without_rows, sources))
+        if len(inputs.sources) >= _FILES_WITH_ROWS:
+            sources = [_without_rows(source)._replace(ids=frozenset(), is_whole=False) for source in sources]
+        inputs.sources.extend(sources)
         if not sources:
             inputs.empty.append(entry.path)
     if not inputs.sources and not may_be_empty:
@@ -159,6 +169,7 @@ def _nearness(match: _Match) -> tuple[bool, int, bool]:
 def _with_header(sample: Sample, task: _Task) -> Iterator[_Match]:
     chosen, words, edges, _ = task
     for table in headers.with_header(sample, words):
+        table = table if edges else partitions.with_folder_columns(table, words)
         if chosen is not None:
             by_name = any(position_of(name, table.names) is not None for name in chosen.fields.values())
             if (given := chosen.roles_in(table.names)) is not None and (by_name or headers.is_header(table, words)):
@@ -255,9 +266,9 @@ def _source(match: _Match, settings: RecordSettings, words: Vocabulary, further:
         layout.name,
         tuple(guess.found.items()),
         tuple(table.names),
-        max(len(table.names), len(layout.columns) + layout.optional_columns),
+        max(len(table.names) - table.in_folders, len(layout.columns) + layout.optional_columns),
         words,
-        _rules(layout, layout.filters, table),
+        (*_rules(layout, layout.filters, table), *record_types.filters(guess)),
         _rules(layout, layout.detours, table),
         tuple(guess.words.items()),
         layout.one_row_per_attempt,
@@ -267,6 +278,7 @@ def _source(match: _Match, settings: RecordSettings, words: Vocabulary, further:
         lists=messages.lists_in(guess, kind == "text"),
         adds=settings.repeats == "add" or konect is not None,
         undirected=konect is not None and konect.structure != "asym",
+        in_folders=table.in_folders,
     )
     reading = notation.with_notation(reading, guess, settings, lambda at: values_at(further(sample), at))
     spellings = respelling.spellings(guess, reading.date_order, settings)
@@ -282,7 +294,21 @@ def _source(match: _Match, settings: RecordSettings, words: Vocabulary, further:
     examples = [
         row for row in table.data if len(row) > max(at for role, at in reading.roles if role not in (*COPIES, "body"))
     ][:20]
-    return Source(sample, reading, titles, examples, warnings=(*guess.warnings, *guess.notes, *sample.notes))
+    warnings = (*guess.warnings, *guess.notes, *sample.notes)
+    written = _ids_in([*table.data, *further(sample)], reading)
+    return Source(sample, reading, titles, examples, warnings=warnings, ids=written, is_whole=sample.complete)
+
+
+def _ids_in(rows: Rows, reading: Reading) -> frozenset[str]:
+    """As the parser will find them."""
+    found, spellings = set[str](), dict(reading.spellings)
+    for at in (at for role, at in reading.roles if role in PEOPLE):
+        cells = list(set(values_at(rows, at)))
+        cells = spellings[at].of_each(cells) if at in spellings else cells
+        if reading.lists:
+            cells = [each for cell in cells for each in people_in(cell, reading.lists == "commas")]
+        found.update(person(pa.array([cell.encode(errors="replace") for cell in cells], pa.string())).to_pylist())
+    return frozenset(found - {""})
 
 
 def _rules(layout: Layout, rules: list, table: Table) -> tuple[Rule, ...]:

@@ -67,10 +67,18 @@ def planted_graph(people: int, ties: int, random: np.random.Generator) -> Plante
 
 
 def generate(people: int, calls: int, seed: int, out: str) -> None:
-    """Write `calls` records, as Parquet if `out` ends in .parquet and as CSV otherwise."""
+    """Write `calls` clean records."""
+    check_sizes(people, calls, seed)
+    write(clean_records(people, calls, np.random.default_rng(seed)), out)
+
+
+def check_sizes(people: int, calls: int, seed: int) -> None:
     if people < 4 or calls < 1 or seed < 0:
         raise InputError("generate needs at least 4 --people, at least 1 of --calls, and a --seed from 0 up")
-    chunks = _records(people, calls, np.random.default_rng(seed))
+
+
+def write(chunks: Iterator[pa.Table], out: str) -> None:
+    """As Parquet if `out` ends in .parquet, and as CSV otherwise."""
     first = next(chunks)
     try:
         Path(out).parent.mkdir(parents=True, exist_ok=True)
@@ -90,24 +98,43 @@ def generate(people: int, calls: int, seed: int, out: str) -> None:
                 writer.write_table(chunk)
 
 
-def _records(people: int, calls: int, random: np.random.Generator) -> Iterator[pa.Table]:
+class Calls(NamedTuple):
+    """Between people's places, with the start in seconds since 1970."""
+
+    caller: np.ndarray
+    callee: np.ndarray
+    start: np.ndarray
+    duration: np.ndarray
+
+
+def clean_records(people: int, calls: int, random: np.random.Generator) -> Iterator[pa.Table]:
     graph = planted_graph(people, min(5 * people, calls // 2), random)
     # +999 is no country's code, so these numbers are nobody's.
     numbers = pc.binary_join_element_wise("+999", pa.array(10**8 + random.permutation(people)).cast(pa.string()), "")
+    for caller, callee, start, duration in calls_along(graph, calls, random):
+        times = pa.array(start, pa.timestamp("s"))
+        yield pa.table(
+            {"caller": numbers.take(caller), "callee": numbers.take(callee), "start": times, "duration": duration}
+        )
+
+
+def calls_along(graph: Planted, calls: int, random: np.random.Generator) -> Iterator[Calls]:
+    """In the order of time, and at least one for each tie."""
     further = random.multinomial(max(0, calls - len(graph.src)), graph.weight / graph.weight.sum())
     ties = random.permutation(np.repeat(np.arange(len(graph.src), dtype=np.int32), further + 1))[:calls]
-    hours = np.concatenate([[0], np.cumsum(np.tile(_BY_HOUR, _DAYS))])
     for start in range(0, calls, _CHUNK):
         tie = ties[start : start + _CHUNK]
-        moment = (start + np.arange(len(tie)) + random.random(len(tie))) / calls * hours[-1]
-        seconds = _START + np.interp(moment, hours, 3600 * np.arange(len(hours))).astype(np.int64)
+        seconds = times_of_day((start + np.arange(len(tie)) + random.random(len(tie))) / calls)
         turned = (random.random(len(tie)) < 0.5) & ~graph.is_service[tie]
         length = random.lognormal(4 + 0.3 * np.log(graph.weight[tie]), 1.1).clip(1, 14_400).astype(np.int64)
-        yield pa.table(
-            {
-                "caller": numbers.take(np.where(turned, graph.dst[tie], graph.src[tie])),
-                "callee": numbers.take(np.where(turned, graph.src[tie], graph.dst[tie])),
-                "start": pa.array(seconds, pa.timestamp("s")),
-                "duration": np.where(random.random(len(tie)) < 0.12, 0, length),
-            }
+        caller, callee = (
+            np.where(turned, graph.dst[tie], graph.src[tie]),
+            np.where(turned, graph.src[tie], graph.dst[tie]),
         )
+        yield Calls(caller, callee, seconds, np.where(random.random(len(tie)) < 0.12, 0, length))
+
+
+def times_of_day(shares: np.ndarray) -> np.ndarray:
+    """The times by which these shares of all calls have begun. Few are at night."""
+    hours = np.concatenate([[0], np.cumsum(np.tile(_BY_HOUR, _DAYS))])
+    return _START + np.interp(shares * hours[-1], hours, 3600 * np.arange(len(hours))).astype(np.int64)

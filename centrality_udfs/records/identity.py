@@ -1,56 +1,73 @@
-"""One id for each person: E.164 normalisation, and keyed pseudonyms."""
+"""One id for each person: one spelling of a number or an address, and keyed pseudonyms."""
 
 import hashlib
 import hmac
 import os
 import re
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import TYPE_CHECKING
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
 
 from centrality_udfs.errors import InputError
+from centrality_udfs.kernels.columns import holds
+from centrality_udfs.records import addresses, phones
 from centrality_udfs.records.numbers import PSEUDONYM
 from centrality_udfs.settings import RecordSettings
 
-if TYPE_CHECKING:
-    from phonenumbers import PhoneNumber
-
 _SHORTEST_KEY = 16
+# Under a key, these forms are written after the pseudonym, so that a service can still be told from its number.
+_TOLD_FORMS = (phones.SHORT_CODE, phones.LETTERS, phones.BUSINESS)
 
 
 @dataclass(frozen=True)
 class Identity:
-    """Maps an id as the records write it to the id that is stored."""
+    """Maps an id as the records write it to the id that is stored. `rules` is the setting records.number_rules."""
 
     country: str
     key: bytes = field(repr=False)
-    rules: int = 2
+    rules: int = RecordSettings.number_rules
     key_place: str = field(default="", compare=False)
 
     @classmethod
     def of(cls, settings: RecordSettings) -> "Identity":
         key = _read_key(settings.key) if settings.key else b""
-        return cls(settings.country.upper(), key, settings.number_rules, settings.key)
+        return cls(country_in(settings.country), key, settings.number_rules, settings.key)
 
     def __call__(self, name: str) -> str:
-        return self.hidden(_e164(name, self.country, self.rules) if self.country else name)
+        return self.of_each([name])[0]
 
     def of_each(self, names: Iterable[str]) -> list[str]:
-        """As calling it for each, but the key's two blocks of HMAC are hashed only once."""
-        if self.country:
-            names = [_e164(name, self.country, self.rules) for name in names]
+        written = pa.array([name.encode(errors="replace") for name in names], pa.string())
+        return self.pseudonyms(self.normalised(written)).to_pylist()
+
+    def normalised(self, ids: pa.Array) -> pa.Array:
+        """Each in its one spelling. Nulls stay."""
+        if self.rules < 3:
+            return _each(ids, lambda name: phones.e164(name, self.country, self.rules)) if self.country else ids
+        if holds(ids, b"@", b":"):
+            ids = _each(ids, lambda name: addresses.one_spelling(name, self.country))
+        return phones.in_e164(ids, self.country) if self.country else ids
+
+    def pseudonyms(self, ids: pa.Array) -> pa.Array:
+        """Of normalised ids. It is `hidden` for each, but the key's two blocks of HMAC are hashed only once."""
         if not self.key:
-            return list(names)
+            return ids
         block = (hashlib.sha256(self.key).digest() if len(self.key) > 64 else self.key).ljust(64, b"\0")
         new_inner, new_outer = (hashlib.sha256(block.translate(pad)).copy for pad in (hmac.trans_36, hmac.trans_5C))
         found = []
-        for name in names:
+        for name in ids.to_numpy(zero_copy_only=False):
             inner, outer = new_inner(), new_outer()
             inner.update(name.encode())
             outer.update(inner.digest())
             found.append("p" + outer.hexdigest()[:24])
-        return found
+        if self.rules < 3 or not self.country:
+            return pa.array(found, pa.string())
+        endings = pa.array([f"-{form}" if form in _TOLD_FORMS else "" for form in phones.FORMS])
+        return pc.binary_join_element_wise(pa.array(found, pa.string()), endings.take(phones.forms_of(ids)), "")
 
     def hidden(self, text: str) -> str:
         """96 bits of HMAC-SHA256; the letter keeps a spreadsheet from taking it for a number."""
@@ -66,61 +83,29 @@ class Identity:
         return self.hidden("\0the key's own fingerprint") if self.key else ""
 
 
+def country_in(setting: str) -> str:
+    """records.country is still `auto` where the records have shown none."""
+    return "" if setting == "auto" else setting.upper()
+
+
+def forms_of_stored(ids: pa.Array) -> np.ndarray:
+    """`phones.forms_of` for ids that may be pseudonyms."""
+    found = phones.forms_of(ids)
+    if holds(ids, b"p"):
+        is_pseudonym = np.asarray(pc.match_substring_regex(ids, f"^{PSEUDONYM}$"), bool)
+        found[is_pseudonym] = phones.FORMS.index(phones.ORDINARY)
+        for form in _TOLD_FORMS:
+            found[is_pseudonym & np.asarray(pc.ends_with(ids, form), bool)] = phones.FORMS.index(form)
+    return found
+
+
+def _each(ids: pa.Array, change: Callable[[str], str]) -> pa.Array:
+    encoded = ids.dictionary_encode()
+    return pa.array(map(change, encoded.dictionary.to_pylist()), pa.string()).take(encoded.indices)
+
+
 def _is_own_number(word: str) -> bool:
     return word not in RecordSettings.withheld and any(map(str.isdigit, word))
-
-
-def _e164(name: str, country: str, rules: int) -> str:
-    """Short codes, extensions and names stay as they are."""
-    import phonenumbers
-
-    if not re.fullmatch(r"[\d\s()+./-]+", name):
-        return name
-    try:
-        number = phonenumbers.parse(name, country)
-    except phonenumbers.NumberParseException:
-        return name
-    # Exports often drop the + before the country code.
-    if name.isdigit() and len(name) > 10 and name[0] != "0" and (rules > 1 or not phonenumbers.is_valid_number(number)):
-        abroad = _e164(f"+{name}", country, rules)
-        if re.fullmatch(r"\+\d+", abroad) and (_lacks_plus(name, abroad, country) if rules > 1 else is_valid(abroad)):
-            return abroad
-    complete = phonenumbers.is_possible_number_with_reason(number) == phonenumbers.ValidationResult.IS_POSSIBLE
-    if not complete or len(re.sub(r"\D", "", name)) < 7:
-        return name
-    return phonenumbers.format_number(number, phonenumbers.PhoneNumberFormat.E164)
-
-
-def _lacks_plus(digits: str, abroad: str, country: str) -> bool:
-    """Where land lines vary in length, nearly any digits pass for one. So a national reading wins only if it is
-    about as long as numbers of its type usually are."""
-    import phonenumbers
-
-    try:
-        national, foreign = phonenumbers.parse(digits, country), phonenumbers.parse(abroad)
-    except phonenumbers.NumberParseException:
-        return False
-    if not phonenumbers.is_valid_number(national):
-        return is_valid(abroad) or (phonenumbers.is_possible_number(foreign) and _is_too_long(national, country))
-    return _is_too_long(national, country) and phonenumbers.is_possible_number(foreign)
-
-
-def _is_too_long(number: "PhoneNumber", country: str) -> bool:
-    import phonenumbers
-
-    kinds = (phonenumbers.number_type(number), phonenumbers.PhoneNumberType.MOBILE)
-    example = next(filter(None, (phonenumbers.example_number_for_type(country, kind) for kind in kinds)), number)
-    slack = 2 if kinds[0] == phonenumbers.PhoneNumberType.FIXED_LINE else 1
-    return len(str(number.national_number)) > len(str(example.national_number)) + slack
-
-
-def is_valid(international: str) -> bool:
-    import phonenumbers
-
-    try:
-        return phonenumbers.is_valid_number(phonenumbers.parse(international))
-    except phonenumbers.NumberParseException:
-        return False
 
 
 def _read_key(place: str) -> bytes:

@@ -9,7 +9,7 @@ import pyarrow.compute as pc
 
 FEWEST_DIGITS, MOST_DIGITS = 7, 15
 LONGEST_NATIONAL = 10  # more digits than these, without a leading 0, usually begin with a country code
-PSEUDONYM = r"p[0-9a-f]{24}"
+PSEUDONYM = r"p[0-9a-f]{24}(?:-short-code|-letters|-business-number)?"
 SPELT = rf"^[+(]*(?:[0-9][ ()/-]*){{{FEWEST_DIGITS},}}$"  # an id whose punctuation means nothing
 _BETWEEN = r"[ ()./\u00a0\u202f\u2010-\u2015-]"
 _RUN = re.compile(rf"\+?\(?\d+(?:{_BETWEEN}{{1,3}}\d+)*")

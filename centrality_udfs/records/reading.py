@@ -18,7 +18,7 @@ WORDED = ("direction", "kind", "status")
 COPIES = ("cc", "bcc")
 ROLES = (
     *(*PEOPLE, *WORDED, *COPIES, "body", "start", "clock", "duration", "answer", "end", "count"),
-    *("call_id", "record_id", "weight", "time", "undirected"),
+    *("call_id", "record_id", "part", "weight", "time", "undirected"),
 )
 SAMPLE_ROWS = 1000
 MEANINGS = ("outgoing", "incoming", "missed", "unanswered", "call", "text")
@@ -78,7 +78,8 @@ class Reading:
     `words` are a layout's own for each of MEANINGS. Of a call's legs, `detours` are the last choice.
     `date_order` is `open` if only all rows can tell. `coarse` says that the times have no seconds.
     `lists` is `marks` if a cell may have several recipients, and `commas` if those part names too.
-    In an edge list that `adds`, equal rows are separate edges.
+    In an edge list that `adds`, equal rows are separate edges. The last `in_folders` of the `names` are no columns of
+    the files, but stand in the names of their folders.
     """
 
     form: Form
@@ -104,11 +105,23 @@ class Reading:
     lists: str = ""
     adds: bool = False
     undirected: bool = False
+    in_folders: int = 0
 
     @property
     def positions(self) -> list[int]:
-        """Of the columns that are used."""
-        return sorted({*(at for _, at in self.roles), *(rule.column for rule in (*self.filters, *self.detours))})
+        """Of the files' own columns that are used."""
+        used = {*(at for _, at in self.roles), *(rule.column for rule in (*self.filters, *self.detours))}
+        return sorted(used - self.folder_columns.keys())
+
+    @property
+    def folder_columns(self) -> dict[int, str]:
+        """By position."""
+        return dict(list(enumerate(self.names))[len(self.names) - self.in_folders :])
+
+    @property
+    def needs_joining(self) -> bool:
+        """Whether one call may have rows at several times: one from each party, or one for each of its parts."""
+        return not dict(self.roles).keys().isdisjoint(("direction", "call_id", "part"))
 
     def name_of(self, position: int) -> str:
         return shown_name(self.names[position], position)
@@ -121,7 +134,8 @@ def shown_name(name: str, position: int) -> str:
 
 
 class Source(NamedTuple):
-    """`titles` are the header and the rows above it. `warnings` name no person and no file."""
+    """`titles` are the header and the rows above it. `warnings` name no person and no file. `ids` are the people of
+    the sample, as they are written, and `is_whole` says that the file has no other rows."""
 
     sample: Sample
     reading: Reading
@@ -129,6 +143,8 @@ class Source(NamedTuple):
     examples: Rows
     size: int = 0
     warnings: tuple[str, ...] = ()
+    ids: frozenset[str] = frozenset()
+    is_whole: bool = False
 
 
 class Inputs(NamedTuple):
@@ -142,9 +158,17 @@ class Inputs(NamedTuple):
         return sum(entry.size * (4 if entry.path.endswith(_PACKED) else 1) for entry in self.entries)
 
     @property
-    def two_sided(self) -> bool:
-        """Whether some records come from phones' own logs, so that a call may be there twice."""
-        return any("other" in dict(source.reading.roles) for source in self.sources)
+    def needs_joining(self) -> bool:
+        return any(source.reading.needs_joining for source in self.sources)
+
+    @property
+    def ids(self) -> frozenset[str]:
+        """Those of the samples."""
+        return frozenset[str]().union(*(source.ids for source in self.sources))
+
+    @property
+    def ids_are_all(self) -> bool:
+        return all(source.is_whole for source in self.sources)
 
 
 def by_reading(sources: list[Source]) -> list[list[Source]]:

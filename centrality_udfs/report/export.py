@@ -25,11 +25,11 @@ MOST_NODES = 200_000
 
 def ego_nodes(run: Run, person: str, steps: int, most: int) -> list[str]:
     """The person, then those within `steps` ties; where they are more than `most`, the most strongly tied."""
-    table, weight = edge_table(run)
+    table, arcs = edge_table(run)
     found = frontier = [str(find_person(run, person).name)]
     for _ in range(steps):
         leaving = among("src", frontier) & ~among("dst", found) | among("dst", frontier) & ~among("src", found)
-        ties = queries.top(run, table, weight, 20 * most, leaving)
+        ties = queries.top(run, table, arcs.weight, 20 * most, leaving)
         ends = (end for pair in zip(ties["src"].to_pylist(), ties["dst"].to_pylist(), strict=True) for end in pair)
         known = set(found)
         frontier = [end for end in dict.fromkeys(ends) if end not in known][: most - len(found)]
@@ -74,7 +74,7 @@ def to_networkx(
 
 
 def subgraph(run: Run, nodes: list[str]) -> networkx.Graph:
-    settings, (table, weight) = settings_of(run).graph, edge_table(run)
+    settings, (table, arcs) = settings_of(run).graph, edge_table(run)
     graph = networkx.DiGraph() if settings.directed else networkx.Graph()
     for node, row in queries.scores_of(run, nodes).sort_index().to_dict("index").items():
         plain = {
@@ -82,10 +82,14 @@ def subgraph(run: Run, nodes: list[str]) -> networkx.Graph:
         }
         graph.add_node(node)
         graph.nodes[node].update(plain)
-    rows = queries.rows_where(run, table, among("src", nodes) & among("dst", nodes))
+    rows = arcs.in_table(queries.top(run, table, None, None, among("src", nodes) & among("dst", nodes))).to_pandas()
     names = pd.Index(sorted(nodes))
-    arcs = {end: names.get_indexer(rows[end]) for end in ("src", "dst")} | {"weight": rows[weight].to_numpy(float)}
-    edges = switch(settings, pa.table(arcs)).to_pandas().sort_values(["src", "dst"])
+    places = {end: names.get_indexer(rows[end]) for end in ("src", "dst")}
+    edges = (
+        switch(settings, pa.table(places | {"weight": rows["weight"].to_numpy(float)}))
+        .to_pandas()
+        .sort_values(["src", "dst"])
+    )
     graph.add_weighted_edges_from(zip(names[edges["src"]], names[edges["dst"]], edges["weight"].tolist(), strict=True))
     return graph
 
@@ -114,7 +118,8 @@ def to_graphframe(
 
     from centrality_udfs.pregel.rounds import require_pregel
 
-    vertices, edges = run.table("scores"), run.table(edge_table(run)[0])
+    table, arcs = edge_table(run)
+    vertices, edges = run.table("scores"), arcs.among(run.table(table))
     require_pregel(
         vertices.sparkSession, run.manifest["settings"]["spark.jars"], "a GraphFrame was asked for", "use to_networkx"
     )

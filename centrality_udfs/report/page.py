@@ -6,9 +6,9 @@ from typing import Any
 
 import jinja2
 import pandas as pd
-import pyarrow.compute as pc
 
 from centrality_udfs.journal.kept import day_of
+from centrality_udfs.lookup import services
 from centrality_udfs.measures.betweenness import most_pairs
 from centrality_udfs.report import drawing, groups, networks
 from centrality_udfs.report.facts import NO_LEADER, Facts, counted, number
@@ -17,7 +17,7 @@ from centrality_udfs.settings.values import as_dict
 from centrality_udfs.store import queries
 from centrality_udfs.store.runs import Run, scan
 
-_MOVERS = 8
+_MOVERS, _SERVICES = 8, 50
 
 
 def templates() -> jinja2.Environment:
@@ -32,8 +32,8 @@ def render(run: Run, previous: Run | None, focus: Sequence[str] = ()) -> str:
     """It opens with the people in `focus`."""
     facts, manifest = Facts(run, focus, for_page=True), run.manifest
     people = facts.people.sort_values(f"rank_{facts.ranked[0]}", kind="stable")
-    services, fates, changes = _services(facts), _fates(facts), previous and _changes(facts, previous)
-    listed = [*services, *fates, *(changes["rose"] + changes["fell"] if changes else [])]
+    fates, changes = _fates(facts), previous and _changes(facts, previous)
+    listed = [*fates, *(changes["rose"] + changes["fell"] if changes else [])]
     following = [
         node for table in (facts.communities, facts.circles) for two in table.get("next", ()) for node, _ in two
     ]
@@ -66,7 +66,7 @@ def render(run: Run, previous: Run | None, focus: Sequence[str] = ()) -> str:
             link=lambda node: facts.link(node) if node in pictures.people.index else None,
             network_data=pictures.data,
             d3=networks.d3(),
-            services=services,
+            services=services.largest(run, _SERVICES).to_dict("records"),
             silent=any(name.startswith("(silent) ") for name in (*people["shown"], *facts.communities["shown"])),
             charts=charts,
             changes=changes,
@@ -139,16 +139,6 @@ def _noisy(facts: Facts) -> bool:
         return False
     rows = facts.top("betweenness", 20)
     return bool((1.96 * rows["betweenness_se"] > 0.5 * rows["betweenness"]).mean() > 0.5)
-
-
-def _services(facts: Facts) -> list[dict[str, Any]]:
-    if not facts.has_flags or not facts.run.manifest["counts"].get("service_numbers"):
-        return []
-    rows = (
-        queries.top(facts.run, "scores", "degree", 20, pc.field("service"), facts.brief).to_pandas().set_index("node")
-    )
-    nodes = rows.index.to_series().mask(facts.hidden(rows), "")
-    return pd.DataFrame({"node": nodes, "shown": facts.shown(rows), "degree": rows["degree"]}).to_dict("records")
 
 
 def _is_firm(table: pd.DataFrame) -> bool:

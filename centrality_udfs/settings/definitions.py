@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 from typing import Any, Literal
 
 DEFAULT_MEASURES = ("degree", "strength", "alpha_degree", "closeness", "harmonic", "ewc", "betweenness", "pcc")
+EVERYBODY = "all"  # as graph.subscribers, in the place of a file
 COMMUNITY_METHODS = ("leiden", "girvan_newman", "label_propagation")
 
 
@@ -32,7 +33,7 @@ class RecordSettings:
     timezone: str = "UTC"
     duration_unit: Literal["auto", "seconds", "minutes", "milliseconds"] = "auto"
     owner: str = ""
-    country: str = ""
+    country: str = "auto"
     withheld: tuple[str, ...] = (
         *("anonymous", "unknown", "(unknown)", "<unknown>", "private", "private number", "restricted"),
         *("withheld", "unavailable", "blocked", "hidden", "no caller id", "null", "none", "nan", "na"),
@@ -41,8 +42,8 @@ class RecordSettings:
     both_sides_seconds: float = _rule(120.0, lambda s: 0 <= s <= 7200, "between 0 and 7200")
     call_weight: float = _at_least(1.0, 0)
     text_weight: float = _at_least(1.0, 0)
-    service_contacts: int = _at_least(200, 2)
-    drop_service: bool = False
+    service_contacts: int = _at_least(10, 2)
+    drop_service: bool = True
     max_reject_share: float = _share(0.5)
     max_line_bytes: int = _at_least(65536, 64)
     max_workbook_mb: float = _at_least(200.0, 0)
@@ -52,9 +53,11 @@ class RecordSettings:
         "the place of the key, not the key: file:PATH, env:NAME or secret:SCOPE/NAME",
     )
     words: str = ""
-    number_rules: int = _rule(2, lambda version: version in (1, 2), "1 or 2")
+    number_rules: int = _rule(3, lambda version: version in (1, 2, 3), "1, 2 or 3")
     year: int = _rule(0, lambda year: year == 0 or 1900 <= year < 2200, "a year of four digits")
     repeats: Literal["once", "add"] = "once"
+    services: str = ""
+    people: str = ""
 
 
 @dataclass(frozen=True)

@@ -10,7 +10,7 @@ from centrality_udfs.fileio.systems import Files
 from centrality_udfs.records.accounting import Counts
 from centrality_udfs.store.contents import Contents, Damaged
 
-FORMAT_VERSION = 3
+FORMAT_VERSION = 4
 
 
 class _Command(TypedDict):

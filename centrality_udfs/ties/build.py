@@ -1,22 +1,24 @@
-"""The tie stage: picks the moment, drops service numbers on request, and accounts for what it leaves out."""
+"""The tie stage: picks the moment, leaves out the services, and accounts for what it leaves out."""
 
 from functools import partial
 
 import numpy as np
 import pyarrow as pa
-import pyarrow.compute as pc
 from pyspark.sql import DataFrame
 from pyspark.sql import functions as F
 
 from centrality_udfs.errors import InputError
+from centrality_udfs.kernels.columns import is_one_of
 from centrality_udfs.records.accounting import Counts, leaving_out
 from centrality_udfs.records.days import DAY, Days, iso, now, plausible_span
+from centrality_udfs.records.rows import LABELS, USED
 from centrality_udfs.settings import Settings
 from centrality_udfs.settings.values import as_of_micros
 from centrality_udfs.spark.arrow import ArrowFrame
 from centrality_udfs.spark.workspace import Workspace
 from centrality_udfs.ties import strength
 from centrality_udfs.ties.limits import NO_LIMITS, Limits
+from centrality_udfs.ties.services.finding import Lists, dropped_of, find_services
 
 _REASONS = ("outside the ties' window, hours, weekdays or kind", "service or spam number")
 
@@ -50,50 +52,45 @@ def account_for_dates(work: Workspace, calls: DataFrame, days: Days, known: Days
     return counts | {"wild_dates": {"early": early, "late": late}}
 
 
+def services_in(work: Workspace, totals: DataFrame, as_of: int, settings: Settings, lists: Lists) -> pa.Table:
+    return find_services(work, strength.sides_by_person(totals), as_of, settings, lists)
+
+
 def ties_from(
-    work: Workspace, totals: DataFrame, calls: DataFrame, as_of: int, settings: Settings, counts: Counts
+    totals: DataFrame, calls: DataFrame, services: pa.Table, as_of: int, settings: Settings, counts: Counts
 ) -> tuple[ArrowFrame, Counts]:
     """The ties, and the new counts. `calls` are those that `counts` speaks of; `totals` may hold earlier ones too."""
-    limits = Limits.of(settings)
-    whole = rest = strength.Overall.of(totals)
-    if not whole.live:
+    limits, dropped = Limits.of(settings), dropped_of(services, settings)
+    overall = strength.Overall.of(totals, dropped)
+    if overall.left_out and not overall.live:
+        raise InputError(
+            "every tie is with a service; name people in records.people, or set records.drop_service=false"
+        )
+    if not overall.live:
         raise InputError(
             f"no tie is left at {iso(as_of)}: every record is later, or so old that it has faded away"
             f"{limits.named and f', or outside {limits.named}'}; "
             "check ties.as_of, ties.beta and the weights of calls and texts"
         )
-    ties, names = strength.tie_strength(totals, settings.ties.prior, whole.mean_duration), []
-    if settings.records.drop_service:
-        services = work.checkpoint(strength.people(ties.frame(), settings.records).filter("service").select("node"))
-        totals, names = _without(totals, services, "src", "dst"), [row.node for row in services.collect()]
-        if not (rest := strength.Overall.of(totals)).live:
-            raise InputError("every tie is with a service number; leave records.drop_service off")
-        ties = strength.tie_strength(totals, settings.ties.prior, rest.mean_duration)
-    if settings.ties.mutual and not rest.mutual:
+    if settings.ties.mutual and not overall.mutual:
         raise InputError("no two people have each called or texted the other; leave ties.mutual off")
-    counts = counts | {"pairs": whole.pairs, "forgotten_pairs": whole.pairs - whole.live}
+    ties = strength.tie_strength(totals, settings.ties.prior, overall.mean_duration, dropped)
+    counts = counts | {"pairs": overall.pairs, "forgotten_pairs": overall.pairs - overall.live - overall.left_out}
+    counts["service_numbers"] = len(services)
     counts.pop("one_way_pairs", None)  # of a run that is restored
     left_out = [np.zeros(2, int)]
-    if limits.named or names:
-        rows = ArrowFrame.of(calls, "caller", "callee", "start", "kind")
-        left_out += rows.collect(partial(_left_out, as_of, limits, pa.array(names, pa.string())))
+    if limits.named or len(dropped):
+        rows = ArrowFrame.of(calls, "fate", "caller", "callee", "start", "kind", labels=LABELS)
+        left_out += rows.collect(partial(_left_out, as_of, limits, dropped))
     for reason, records in zip(_REASONS, np.sum(left_out, axis=0).tolist(), strict=True):
         counts = leaving_out(counts, reason, records)
-    if settings.records.drop_service:
-        counts["service_numbers"] = len(names)
     if settings.ties.mutual:
-        counts["one_way_pairs"] = rest.live - rest.mutual
+        counts["one_way_pairs"] = overall.live - overall.mutual
     return strength.only_mutual(ties) if settings.ties.mutual else ties, counts
 
 
 def _left_out(as_of: int, limits: Limits, services: pa.Array, calls: pa.Table) -> np.ndarray:
-    """How many, for each of `_REASONS`."""
-    allowed = limits.allow(calls, as_of)
-    theirs = np.asarray(pc.or_(pc.is_in(calls["caller"], services), pc.is_in(calls["callee"], services)), bool)
-    return np.array([(NO_LIMITS.allow(calls, as_of) & ~allowed).sum(), (allowed & theirs).sum()])
-
-
-def _without(rows: DataFrame, nodes: DataFrame, *ends: str) -> DataFrame:
-    for end in ends:
-        rows = rows.join(F.broadcast(nodes.toDF(end)), end, "left_anti")
-    return rows
+    """How many of the used ones, for each of `_REASONS`."""
+    used, allowed = is_one_of(calls["fate"], USED), limits.allow(calls, as_of)
+    theirs = strength.touch(services, calls["caller"], calls["callee"])
+    return np.array([(used & NO_LIMITS.allow(calls, as_of) & ~allowed).sum(), (used & allowed & theirs).sum()])

@@ -8,10 +8,11 @@ from pyspark.sql import functions as F
 from centrality_udfs.errors import InputError
 from centrality_udfs.records.accounting import Tally
 from centrality_udfs.settings import Settings
-from centrality_udfs.spark.frames import one_row, union_all
+from centrality_udfs.spark.frames import from_arrays, one_row, union_all
 from centrality_udfs.spark.workspace import Workspace
-from centrality_udfs.ties.build import choose_as_of
+from centrality_udfs.ties.build import choose_as_of, services_in
 from centrality_udfs.ties.limits import Limits
+from centrality_udfs.ties.services.finding import Lists, dropped_of
 from centrality_udfs.ties.strength import Overall, tie_strength
 from centrality_udfs.ties.totals import pair_totals
 
@@ -29,6 +30,11 @@ def auc_table(work: Workspace, records: DataFrame, settings: Settings, holdout: 
     start = F.unix_micros("start")
     calls = records.filter((F.col("fate") == "used") & (start <= choose_as_of(Tally(records).days, settings)))
     cut = one_row(calls.agg(F.percentile_approx(start, 1 - holdout, 100_000)))[0] or 0
+    until_then = work.checkpoint(pair_totals(calls, cut, settings, Limits.of(settings)))
+    services = services_in(work, until_then, cut, settings, Lists.read(work.spark, settings.records))
+    dropped = F.broadcast(from_arrays(work.spark, {"node": dropped_of(services, settings)}))
+    for end in ("caller", "callee"):
+        calls = calls.join(dropped.toDF(end), end, "left_anti")
     ends = F.least("caller", "callee").alias("src"), F.greatest("caller", "callee").alias("dst")
     pairs = calls.groupBy(*ends).agg(F.min(start).alias("first"), (F.max(start) > cut).alias("again"))
     outcomes = work.checkpoint(pairs.filter(F.col("first") <= cut).drop("first"))

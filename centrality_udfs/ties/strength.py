@@ -5,23 +5,21 @@ from typing import Any, NamedTuple
 
 import numpy as np
 import pyarrow as pa
-from pyspark.sql import Column, DataFrame
+import pyarrow.compute as pc
+from pyspark.sql import DataFrame
 from pyspark.sql import functions as F
 
 from centrality_udfs.kernels.columns import aggregate, where
 from centrality_udfs.kernels.hashing import xxhash64
-from centrality_udfs.settings import RecordSettings
 from centrality_udfs.spark.arrow import ArrowFrame, regroup
-from centrality_udfs.spark.frames import one_row, ratio, struct_of
-from centrality_udfs.ties.totals import TIMES, TOTALS
+from centrality_udfs.spark.frames import struct_of
+from centrality_udfs.ties.totals import SUMS, TIMES, TOTALS
 
 FADED_BELOW = 1e-6
-_ONE_WAY = 0.05
+NOBODY = pa.array([], pa.string())
 _NUMBERS = ("calls", "duration", "frequency_factor", "closeness_factor", "strength", "outgoing")
 _TIES = struct_of({"src": "string", "dst": "string"} | dict.fromkeys(_NUMBERS, "double") | TIMES)
-_BY_PERSON = struct_of(
-    {"node": "string", "contacts": "long", "calls": "double", "outgoing": "double", "last_seen": "timestamp"}
-)
+_BY_PERSON = struct_of({"node": "string", "outgoing": "double", "last_seen": "timestamp", "service": "boolean"})
 
 
 class Overall(NamedTuple):
@@ -30,13 +28,24 @@ class Overall(NamedTuple):
     pairs: int
     live: int
     mutual: int
+    left_out: int
     mean_duration: float
 
     @classmethod
-    def of(cls, totals: DataFrame) -> "Overall":
-        live, mutual = F.col("calls") >= FADED_BELOW, is_mutual(F.col("calls"), F.col("outgoing"))
-        mean = ratio(*(F.sum(F.when(live, F.col(name))) for name in ("duration", "calls")))
-        return cls(*one_row(totals.agg(F.count("*"), F.count_if(live), F.count_if(mutual), mean)))
+    def of(cls, totals: DataFrame, without: pa.Array = NOBODY) -> "Overall":
+        """The pairs of those in `without` are `left_out` if they are live, and count for nothing else."""
+        columns = ArrowFrame.of(totals, *SUMS, *(("src", "dst") if len(without) else ()))
+        sums = np.sum([np.zeros(6), *columns.collect(partial(_sums, without))], axis=0)
+        pairs, live, mutual, left_out = map(int, sums[:4])
+        return cls(pairs, live, mutual, left_out, float(sums[4] / sums[5]) if live else 0.0)
+
+
+def _sums(without: pa.Array, totals: pa.Table) -> np.ndarray:
+    calls, duration, outgoing = (totals[name].to_numpy() for name in SUMS)
+    left_out = (calls >= FADED_BELOW) & (touch(without, totals["src"], totals["dst"]) if len(without) else False)
+    live = (calls >= FADED_BELOW) & ~left_out
+    mutual = live & is_mutual(calls, outgoing)
+    return np.array([len(calls), live.sum(), mutual.sum(), left_out.sum(), duration[live].sum(), calls[live].sum()])
 
 
 def is_mutual(calls: Any, outgoing: Any) -> Any:
@@ -48,23 +57,28 @@ def only_mutual(ties: ArrowFrame) -> ArrowFrame:
     return ties.map(lambda rows: where(rows, is_mutual(rows["calls"].to_numpy(), rows["outgoing"].to_numpy())), _TIES)
 
 
-def tie_strength(totals: DataFrame, prior: float, mean_duration: float) -> ArrowFrame:
-    """One row for each direction of each live pair."""
-    sides = ArrowFrame.of(totals, *TOTALS.names).map(_both_directions)
-    return regroup([sides], _person).map(partial(_with_factors, prior, mean_duration), _TIES)
+def tie_strength(totals: DataFrame, prior: float, mean_duration: float, without: pa.Array = NOBODY) -> ArrowFrame:
+    """One row for each direction of each live pair, but for the pairs of those in `without`."""
+    return sides_by_person(totals, without).map(partial(_with_factors, prior, mean_duration), _TIES)
 
 
-def both_directions(totals: DataFrame) -> DataFrame:
-    """The totals of each live pair, as `people` takes them."""
-    return ArrowFrame.of(totals, *TOTALS.names).map(_both_directions, TOTALS).frame()
+def sides_by_person(totals: DataFrame, without: pa.Array = NOBODY) -> ArrowFrame:
+    """The totals of each live pair in both directions. A person's rows are all in one table."""
+    return regroup([ArrowFrame.of(totals, *TOTALS.names).map(partial(_both_directions, without))], _person)
+
+
+def touch(nodes: pa.Array, *ends: pa.ChunkedArray) -> np.ndarray:
+    """Which rows have one of the `nodes` at one of their `ends`."""
+    return np.logical_or.reduce([np.asarray(pc.is_in(end, nodes), bool) for end in ends])
 
 
 def _person(ties: pa.Table) -> np.ndarray:
     return xxhash64(ties["src"])
 
 
-def _both_directions(totals: pa.Table) -> pa.Table:
+def _both_directions(without: pa.Array, totals: pa.Table) -> pa.Table:
     pairs = where(totals, totals["calls"].to_numpy() >= FADED_BELOW)
+    pairs = where(pairs, ~touch(without, pairs["src"], pairs["dst"])) if len(without) else pairs
     forth = {name: pairs[name] for name in pairs.column_names}
     incoming = np.maximum(pairs["calls"].to_numpy() - pairs["outgoing"].to_numpy(), 0)
     back = forth | {"src": pairs["dst"], "dst": pairs["src"], "outgoing": incoming}
@@ -94,21 +108,15 @@ def _evidence(support: np.ndarray, against: np.ndarray) -> np.ndarray:
     return np.divide(support, against, out=np.where(support == 0, 0, np.inf), where=against > 0)
 
 
-def people(ties: DataFrame, settings: RecordSettings) -> DataFrame:
-    """node, the `outgoing` calls, last_seen and service."""
-    parts = ArrowFrame.of(ties, "src", "calls", "outgoing", "last_contact").map(_by_person, _BY_PERSON).frame()
-    service = is_service(F.sum("contacts"), F.sum("calls"), F.sum("outgoing"), settings)
+def people(ties: DataFrame, services: pa.Array) -> DataFrame:
+    """node, the `outgoing` calls, last_seen, and whether they are among the `services`."""
+    columns = ArrowFrame.of(ties, "src", "outgoing", "last_contact")
+    parts = columns.map(partial(_by_person, services), _BY_PERSON).frame()
     sums = F.sum("outgoing").alias("outgoing"), F.max("last_seen").alias("last_seen")
-    return parts.groupBy("node").agg(*sums, service.alias("service"))
+    return parts.groupBy("node").agg(*sums, F.max("service").alias("service"))
 
 
-def is_service(contacts: Column, calls: Column, outgoing: Column, settings: RecordSettings) -> Column:
-    """Whether a number has very many contacts, and nearly only calls or is only called."""
-    share = ratio(outgoing, calls)
-    return ((share < _ONE_WAY) | (share > 1 - _ONE_WAY)) & (contacts >= settings.service_contacts)
-
-
-def _by_person(ties: pa.Table) -> pa.Table:
-    columns = {"node": ties["src"], "contacts": ties["calls"], "calls": ties["calls"], "outgoing": ties["outgoing"]}
-    columns["last_seen"] = ties["last_contact"]
-    return aggregate(columns, contacts="count", calls="sum", outgoing="sum", last_seen="max")
+def _by_person(services: pa.Array, ties: pa.Table) -> pa.Table:
+    columns = {"node": ties["src"], "outgoing": ties["outgoing"], "last_seen": ties["last_contact"]}
+    rows = aggregate(columns, outgoing="sum", last_seen="max")
+    return rows.append_column("service", pc.is_in(rows["node"], services))

@@ -1,5 +1,7 @@
 """One row for each row of input: a call, or the reason why it is none."""
 
+import hashlib
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import partial
 
@@ -10,10 +12,12 @@ import pyarrow.compute as pc
 from centrality_udfs.kernels.columns import labels
 from centrality_udfs.kernels.fields import UNKNOWN
 from centrality_udfs.kernels.hashing import xxhash64
+from centrality_udfs.records.addresses import ANONYMOUS
 from centrality_udfs.records.days import DAY
+from centrality_udfs.records.folder_columns import folder_value
 from centrality_udfs.records.identity import Identity
 from centrality_udfs.records.parsing import amounts, ids, meanings, recipients, times
-from centrality_udfs.records.parsing.cells import Cells, as_text, cells_of, equals, flags
+from centrality_udfs.records.parsing.cells import Cells, as_text, cells_of, distinct, equals, flags
 from centrality_udfs.records.parsing.fates import Fates, matching, only
 from centrality_udfs.records.parsing.meanings import CALL, INCOMING, KINDS, MISSED, NEITHER, OUTGOING, TEXT, UNANSWERED
 from centrality_udfs.records.reading import COPIES, WORDED, Reading, Rows, Source
@@ -50,6 +54,8 @@ class Parser:
 
     def cells(self, table: pa.Table) -> Cells:
         cells = cells_of(table, self.reading, self.settings.max_line_bytes)
+        for at, name in self.reading.folder_columns.items():
+            cells.columns[at] = _by_file(cells.file, partial(folder_value, name))
         for at, spelling in ((at, spelling) for at, spelling in self.reading.spellings if at in cells.columns):
             cells.columns[at] = spelling.of(text := cells.text(at))
             if spelling.later:
@@ -59,14 +65,16 @@ class Parser:
 
 
 def calls(parser: Parser, table: pa.Table) -> pa.Table:
-    """`rows.COLUMNS` and `scatter`; and if there is a call id, `leg_of` and `detour`. Only used rows keep their call.
+    """`rows.COLUMNS` and `scatter`; and if there is a call id, `leg_of`, `detour` and `part`.
 
-    `redial` is a hash of the record id until `mark_duplicates` has numbered those.
+    Only used rows keep their call. `redial` is a hash of the record id until `mark_duplicates` has numbered those.
     """
     reading, cells = parser.reading, parser.cells(table)
-    cells, among = recipients.one_each(cells, reading) if reading.lists else (cells, np.ones(len(cells.file), np.int32))
+    among = np.ones(len(cells.file), np.int32)
+    if reading.lists:
+        cells, among = recipients.one_each(cells, reading, parser.identity)
     row, fates = _Rows(parser, cells), Fates(cells)
-    caller, callee, logged_by = row.parties()
+    caller, callee, logged_by = row.parties(among)
     start, turned = row.start()
     count = amounts.numbers(cells.columns[row.at["count"]], "point") if "count" in row.at else np.ones(len(start))
     duration = row.duration(start)
@@ -91,7 +99,7 @@ def calls(parser: Parser, table: pa.Table) -> pa.Table:
         ),
     ]
     failed = ~fates.used | np.logical_or.reduce([rows for rows, _ in rejected])
-    withheld = list(parser.settings.withheld)
+    withheld = [*parser.settings.withheld, *([recipients.UNDISCLOSED] if reading.lists else [])]
     # A row that a filter matches is left out whatever else is wrong with it, unless its fields are in doubt.
     fates.give(FILTERED, matching(cells, reading.filters))
     fates.give(FILTERED, [(ids.among(caller, withheld) | ids.among(callee, withheld), _WITHHELD)])
@@ -102,9 +110,13 @@ def calls(parser: Parser, table: pa.Table) -> pa.Table:
     caller, callee = ids.stored([only(caller, fates.used), only(callee, fates.used)], parser.identity)
     if own := sorted(set(parser.identity.listed(withheld)) - set(RecordSettings.withheld)):
         fates.give(FILTERED, [(ids.among(caller, own) | ids.among(callee, own), _WITHHELD)])
+    if ANONYMOUS in withheld:  # a SIP address shows this only once it is normalised
+        nobody = parser.identity(ANONYMOUS)
+        fates.give(FILTERED, [(equals(caller, nobody) | equals(callee, nobody), _WITHHELD)])
     fates.give(FILTERED, [(flags(pc.equal(caller, callee)), "call to oneself")])
     fates.give(USED, row.remarks(duration))
     used, is_text = fates.used, row.is_text
+    own_id = "record_id" if "record_id" in row.at else "call_id"
     columns = {
         "caller": only(caller, used),
         "callee": only(callee, used),
@@ -114,8 +126,10 @@ def calls(parser: Parser, table: pa.Table) -> pa.Table:
         "logged_by": labels(np.maximum(logged_by, 0), *_LOGS, only=used),
         **ids.hidden(fates.columns(partial(row.without_body, start) if row.has_bodies else None), parser.identity),
         "n_calls": only(np.where(used, count, 0).astype(np.int32), used & ("count" in row.at)),
-        "redial": row.hashed("record_id", used & reading.coarse),
+        "redial": row.hashed(own_id, used & (reading.coarse | is_text)),
         "recipients": only(among, used & (among > 1)),
+        "reference": row.reference(used & ~is_text),
+        "first_part": pa.nulls(len(used), pa.float64()),
         "scatter": only(np.arange(len(used)), ~used),
     }
     if "call_id" in row.at:
@@ -123,6 +137,8 @@ def calls(parser: Parser, table: pa.Table) -> pa.Table:
             [np.zeros(len(used), bool), *(rows for rows, _ in matching(cells, reading.detours))]
         )
         columns |= {"leg_of": row.hashed("call_id", used & ~is_text), "detour": pa.array(detour)}
+        part = amounts.numbers(cells.columns[row.at["part"]], "point") if "part" in row.at else np.zeros(len(used))
+        columns["part"] = pa.array(np.nan_to_num(part))
     return pa.table(columns)
 
 
@@ -131,6 +147,7 @@ class _Rows:
 
     def __init__(self, parser: Parser, cells: Cells) -> None:
         self.reading, self.owner, self.cells = parser.reading, parser.settings.owner, cells
+        self.seed = int.from_bytes(hashlib.sha256(parser.identity.hidden("record ids").encode()).digest()[:4], "big")
         self.at, self.nowhere = dict(parser.reading.roles), np.zeros(len(cells.file), bool)
         self.said = {
             role: meanings.said(cells.text(self.at[role]), role, self.reading.vocabulary, self.reading.words)
@@ -166,17 +183,36 @@ class _Rows:
     def hashed(self, role: str, rows: np.ndarray) -> pa.Array:
         if role not in self.at or not rows.any():
             return pa.nulls(len(rows), pa.int64())
-        return only(xxhash64(pa.chunked_array([self.cells.text(self.at[role])])), rows & ~self.is_empty(role))
+        text = self.cells.text(self.at[role])
+        has_id = ~flags(pc.is_in(text, pa.array(_NO_IDS if role == "call_id" else [""])))
+        return only(xxhash64(pa.chunked_array([text]), seed=self.seed), rows & has_id)
 
-    def parties(self) -> tuple[pa.Array, pa.Array, np.ndarray]:
-        """The caller, the callee, and the place in _LOGS of whose log it is; -1 if the direction is unknown."""
+    def reference(self, rows: np.ndarray) -> pa.Array:
+        """It is only compared within a pair of people, so 32 bits are enough. Numbered parts need no id."""
+        if "part" in self.at and "call_id" not in self.at:
+            return only(np.zeros(len(rows), np.int32), rows)
+        hashes = self.hashed("call_id", rows)
+        # Record ids may be row numbers, and two files' rows may well have the same pair and day.
+        has_clock = "clock" in self.at or not self.reading.coarse or self.days.clock > 0
+        hashes = pc.coalesce(hashes, self.hashed("record_id", rows & has_clock & flags(hashes.is_null())))
+        return pc.shift_right(hashes, 32).cast(pa.int32())
+
+    def parties(self, among: np.ndarray) -> tuple[pa.Array, pa.Array, np.ndarray]:
+        """The caller, the callee, and the place in _LOGS of whose log it is; -1 if the direction is unknown.
+
+        Each row is one of a message to `among` people.
+        """
         people = {role: ids.person(self.cells.text(at)) for role, at in self.at.items() if role in _PARTIES}
         if "caller" in people or "owner" in people:
             first = people["caller" if "caller" in people else "owner"]
         else:
-            first = pa.repeat(self.owner, len(self.bits)) if self.owner else ids.named_by(self.cells.file)
+            first = pa.repeat(self.owner, len(self.bits)) if self.owner else _by_file(self.cells.file, ids.named_by)
         if "other" not in people:
-            return first, people["callee"], np.full(len(self.bits), int(self.reading.one_row_per_attempt))
+            log = np.full(len(self.bits), _LOGS.index(ATTEMPT if self.reading.one_row_per_attempt else BY_SWITCH))
+            if "direction" in self.said and not self.reading.one_row_per_attempt:
+                log[self.said["direction"].bits & OUTGOING > 0] = _LOGS.index(BY_CALLER)
+                log[(self.said["direction"].bits & INCOMING > 0) & (among == 1)] = _LOGS.index(BY_CALLEE)
+            return first, people["callee"], log
         way, other = self.said["direction"].bits, people["other"]
         out, into = way & OUTGOING > 0, way & (INCOMING | MISSED) > 0
         return pc.if_else(out, first, other), pc.if_else(out, other, first), np.where(out, 2, np.where(into, 3, -1))
@@ -209,10 +245,14 @@ class _Rows:
         return np.where(silent | self.is_empty("end"), 0, length)
 
     def _later(self, role: str, start: np.ndarray) -> np.ndarray:
-        """A bare time of day is the next after the start."""
+        """A bare time of day is the next after the start. So is a time in the hour that a clock change repeats."""
         found = times.moments(self.cells.columns[self.at[role]], self.reading)
         bare = (found.day == UNKNOWN) & (found.clock != UNKNOWN)
-        micros = found._replace(day=np.where(bare, self.days.day, found.day)).micros(self.reading.timezone)
+        found = found._replace(day=np.where(bare, self.days.day, found.day))
+        micros = found.micros(self.reading.timezone)
+        if (micros < start).any():
+            repeated = found.micros(self.reading.timezone, fold=1)
+            micros = np.where((micros < start) & (repeated >= start), repeated, micros)
         return micros + DAY * (bare & (micros != UNKNOWN) & (micros < start))
 
     def neither(self) -> list[tuple[np.ndarray, str]]:
@@ -234,4 +274,11 @@ class _Rows:
         ]
 
 
+def _by_file(files: pa.Array, value: Callable[[str], str]) -> pa.Array:
+    """For each row, what its file's path says."""
+    paths, place = distinct(files.dictionary_decode() if pa.types.is_dictionary(files.type) else files)
+    return pa.array(map(value, paths.to_pylist()), pa.string()).take(place)
+
+
+_NO_IDS = ("", "0", "-", "-1", "null", "NULL", "None", "NaN", "nan", "\\N")
 _PARTIES = ("caller", "callee", "owner", "other")

@@ -47,7 +47,9 @@ def cells_of(table: pa.Table, reading: Reading, longest_line: int) -> Cells:
     lines = _in_utf8(raw, form.encoding) if own else raw
     separator, quote = (form.separator, form.quote) if own else (JOINED, "")
     columns, counts, flaws = split(lines, reading.positions, reading.width, separator, quote)
-    spare = {at for role, at in reading.roles if role in ("kind", "status", "call_id", "record_id", "body", *COPIES)}
+    spare = {
+        at for role, at in reading.roles if role in ("kind", "status", "call_id", "record_id", "part", "body", *COPIES)
+    }
     spare |= {at for role, at in reading.roles if role == "direction" and "other" not in dict(reading.roles)}
     found = [(pc.binary_length(raw).to_numpy() > longest_line, "the line is longer than records.max_line_bytes")]
     if not own:

@@ -9,9 +9,10 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from centrality_udfs.fileio.compression import unpacked_name
+from centrality_udfs.kernels.columns import holds
 from centrality_udfs.kernels.hashing import xxhash64
 from centrality_udfs.records.identity import Identity
-from centrality_udfs.records.parsing.cells import buffers, distinct, equals, flags
+from centrality_udfs.records.parsing.cells import distinct, equals, flags
 
 
 class _Known(NamedTuple):
@@ -22,21 +23,16 @@ class _Known(NamedTuple):
     stored: pa.Array
 
 
-# A worker meets the same people in every task, and a digest or a normalised number costs far more than a look-up.
+# A worker meets the same people in every task, and a digest costs far more than a look-up.
 _known: dict[Identity, _Known] = {}
 _NOBODY = _Known(pd.Index(np.zeros(0, np.int64)), np.zeros(0, np.int64), pa.array([], pa.string()))
 _MOST_KNOWN = 3_000_000
 
 
-def _holds(text: pa.Array, *letters: bytes) -> bool:
-    content = buffers(text)[1].tobytes()
-    return any(letter[:1] in content and letter in content for letter in letters)  # one byte is far quicker to find
-
-
 def person(text: pa.Array) -> pa.Array:
     """Without the wrapping that keeps an id text in a spreadsheet: ="0123" or '0123."""
-    text = _without_exponents(text) if _holds(text, b"E", b"e+") and _holds(text, b".") else text
-    if not _holds(text, b"=", b"'"):
+    text = _without_exponents(text) if holds(text, b"E", b"e+") and holds(text, b".") else text
+    if not holds(text, b"=", b"'"):
         return text
     return pc.replace_substring_regex(text, r"""^="(.*)"$|^'(\+?\d+)$""", r"\1\2")
 
@@ -56,14 +52,14 @@ def _without_exponents(text: pa.Array) -> pa.Array:
 
 def flaws(ids: pa.Array, role: str) -> list[tuple[np.ndarray, str]]:
     found = [(equals(ids, ""), f"the {role} is missing")]
-    if _holds(ids, b"%", b"#"):
+    if holds(ids, b"%", b"#"):
         found.append((flags(pc.is_in(ids, pa.array(["%", "#", "%%", "##"]))), f"the {role} is a comment's mark"))
-    if _holds(ids, b".", b",", b"E+", b"e+"):
+    if holds(ids, b".", b",", b"E+", b"e+"):
         mangled = flags(pc.match_substring_regex(ids, r"^[+-]?\d(?:[.,]\d+[eE]\+?|[eE]\+)\d\d?$"))
         found.append(
             (mangled, f"a spreadsheet turned the {role} into a number like 4.36641E+11, and its digits are lost")
         )
-    if _holds(ids, "\ufffd".encode()):
+    if holds(ids, "\ufffd".encode()):
         found.append((flags(pc.match_substring(ids, "\ufffd")), f"the {role} is not UTF-8; set records.encoding"))
     return found
 
@@ -76,8 +72,9 @@ def among(ids: pa.Array, words: list[str]) -> np.ndarray:
 
 def stored(columns: list[pa.Array], identity: Identity) -> list[pa.Array]:
     """Nulls stay."""
-    if not identity.key and not identity.country:
-        return columns
+    is_slow = identity.key or (identity.country and identity.rules < 3)
+    if not is_slow:
+        return [identity.normalised(column) for column in columns]
     ids, known = pa.chunked_array(columns), _known.get(identity, _NOBODY)
     if len(known.stored) > _MOST_KNOWN or not known.hashes.is_unique:
         known = _NOBODY
@@ -87,7 +84,7 @@ def stored(columns: list[pa.Array], identity: Identity) -> list[pa.Array]:
     if new.any():
         values, among_new = distinct(pa.concat_arrays(ids.filter(new).chunks))
         places[new], (hashes, checks) = len(known.stored) + among_new, _hashed(pa.chunked_array([values]))
-        more = pa.array(identity.of_each(values.to_numpy(zero_copy_only=False)), pa.string())
+        more = identity.pseudonyms(identity.normalised(values))
         hashes, checks = np.append(known.hashes, hashes), np.append(known.checks, checks)
         _known.clear()
         known = _known[identity] = _Known(pd.Index(hashes), checks, pa.concat_arrays([known.stored, more]))
@@ -110,8 +107,6 @@ def hidden(columns: dict[str, pa.Array], identity: Identity) -> dict[str, pa.Arr
     return columns | {"file": pa.DictionaryArray.from_arrays(file.indices, names), "record": shape}
 
 
-def named_by(files: pa.Array) -> pa.Array:
-    """The owners of logs that are named after them."""
-    names, place = distinct(files.dictionary_decode() if pa.types.is_dictionary(files.type) else files)
-    stems = [re.sub(r"^.*/|\.[a-zA-Z]{2,7}$", "", unpacked_name(name)) for name in names.to_pylist()]
-    return pa.array(stems, pa.string()).take(place)
+def named_by(path: str) -> str:
+    """The owner of a log that is named after them."""
+    return re.sub(r"^.*/|\.[a-zA-Z]{2,7}$", "", unpacked_name(path))

@@ -1,41 +1,100 @@
-"""Of the rows that share a call id, one stands for the call."""
+"""Of the rows that share a call id, one leg stands for the call."""
 
 import numpy as np
 import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
+from scipy.sparse import coo_matrix
+from scipy.sparse.csgraph import connected_components
 
-from centrality_udfs.kernels.columns import labelled, micros, spelt_out
-from centrality_udfs.records.rows import CALL, DUPLICATE, OPTIONAL
+from centrality_udfs.kernels.columns import is_one_of, labelled, micros, ranks, spelt_out
+from centrality_udfs.records.parsing.parts import calls_of_parts
+from centrality_udfs.records.rows import BY_CALLEE, BY_CALLER, CALL, DUPLICATE, OPTIONAL
 
-APART = 3600  # seconds after a leg's end, from which the same id is another call's
+_APART = 3600 * 10**6  # microseconds after a leg's end, from which the same id is another call's
+_SAME_LEG = ["leg_of", "caller", "callee", "logged_by"]
+# An answered leg comes before an unanswered one, then one that is no detour, then the longest and the first.
+_BEST_FIRST = {"silent": True, "detour": True, "duration": False, "start": True, "callee": True, "caller": True}
 
 
 def leg_key(calls: pa.Table) -> np.ndarray:
     return np.where(np.asarray(calls["leg_of"].is_valid(), bool), calls["leg_of"].fill_null(0), np.arange(len(calls)))
 
 
-def joined(calls: pa.Table) -> pa.Table:
-    """An answered leg comes before an unanswered one, then one that is no detour, then the longest and the first."""
-    legs = np.flatnonzero(np.asarray(calls["leg_of"].is_valid(), bool))
-    legs = legs[pd.Series(calls["leg_of"].fill_null(0).to_numpy()[legs]).duplicated(keep=False).to_numpy()]
-    own, calls = (
-        calls.take(legs),
-        calls.drop([name for name in ("leg_of", "detour", "key") if name in calls.column_names]),
-    )
-    if not len(legs):
+def joined(both_sides_seconds: float, calls: pa.Table) -> pa.Table:
+    """The further legs lose their call. The parts of the leg that counts and the other party's record of it stay
+    for `duplicates`, which also sees those of other deliveries."""
+    shared = np.flatnonzero(np.asarray(calls["leg_of"].is_valid(), bool))
+    shared = shared[pd.Series(calls["leg_of"].fill_null(0).to_numpy()[shared]).duplicated(keep=False).to_numpy()]
+    own = calls.take(shared)
+    calls = calls.drop([name for name in ("leg_of", "detour", "part", "key") if name in calls.column_names])
+    if not len(shared):
         return calls
-    rows = own.select(["leg_of", "detour", "duration", "caller", "callee"]).to_pandas().set_axis(legs)
-    rows = rows.assign(start=micros(own["start"]) / 1e6, silent=rows["duration"] == 0).sort_values(["leg_of", "start"])
-    ended = (rows["start"] + rows["duration"]).groupby(rows["leg_of"]).cummax().shift()
-    rows["call"] = (~rows["leg_of"].duplicated() | (rows["start"] > ended + APART)).cumsum()
-    order = {"silent": True, "detour": True, "duration": False, "start": True, "callee": True, "caller": True}
-    ranked, further = rows.sort_values(list(order), ascending=list(order.values())), np.zeros(len(calls), bool)
-    further[ranked.index[ranked["call"].duplicated()]] = True
+    rows = _with_starts_of_parts(_as_numbers(own).set_axis(shared))
+    start, further = micros(calls["start"]).copy(), np.zeros(len(calls), bool)
+    start[rows.index] = rows["start"]
+    further[rows.index.difference(_counting(rows, both_sides_seconds))] = True
+    columns = {name: calls[name] for name in calls.column_names}
+    columns["start"] = pa.array(start, calls["start"].type, mask=np.asarray(calls["start"].is_null(), bool))
     changes = dict.fromkeys((*CALL, *OPTIONAL)) | {"fate": DUPLICATE, "reason": "further leg of a call"}
     for name, value in changes.items():
-        column = spelt_out(calls[name])
+        column = spelt_out(columns[name])
         column = pc.if_else(further, pa.scalar(value, column.type), column)
-        column = labelled(column) if pa.types.is_dictionary(calls[name].type) else column
-        calls = calls.set_column(calls.column_names.index(name), name, column)
-    return calls.set_column(calls.column_names.index("scatter"), "scatter", pa.array(np.arange(len(calls))))
+        columns[name] = labelled(column) if pa.types.is_dictionary(calls[name].type) else column
+    return pa.table(columns | {"scatter": np.arange(len(calls))})
+
+
+def _as_numbers(legs: pa.Table) -> pd.DataFrame:
+    people = ranks(pa.chunked_array([*legs["caller"].chunks, *legs["callee"].chunks]))
+    return (
+        legs.select(["leg_of", "detour", "part", "duration"])
+        .to_pandas()
+        .assign(
+            caller=people[: len(legs)],
+            callee=people[len(legs) :],
+            logged_by=ranks(legs["logged_by"]),
+            file=ranks(legs["file"]),
+            start=micros(legs["start"]),
+            by_a_party=is_one_of(legs["logged_by"], BY_CALLER, BY_CALLEE),
+            silent=lambda rows: rows["duration"] == 0,
+        )
+    )
+
+
+def _with_starts_of_parts(rows: pd.DataFrame) -> pd.DataFrame:
+    """Some switches give every numbered part the start of the whole call."""
+    keys = [*_SAME_LEG, "start"]
+    parts = rows.groupby([*keys, "part"], as_index=False)["duration"].max()
+    parts["before"] = parts.groupby(keys)["duration"].cumsum() - parts["duration"]
+    before = rows.merge(parts.drop(columns="duration"), "left", [*keys, "part"])["before"].to_numpy()
+    return rows.assign(start=rows["start"] + np.round(before * 1e6).astype(np.int64))
+
+
+def _counting(rows: pd.DataFrame, both_sides_seconds: float) -> pd.Index:
+    rows = _best_first(rows).drop_duplicates([*_SAME_LEG, "start", "file"])
+    rows = rows.assign(leg=calls_of_parts(rows, _SAME_LEG))
+    legs = rows.sort_values("start").groupby("leg").first()
+    legs["duration"] = rows.groupby(["leg", "start"])["duration"].max().groupby("leg").sum()
+    legs = _best_first(legs.assign(call=_calls_of_legs(legs), silent=legs["duration"] == 0))
+    best = legs.groupby("call")[["caller", "callee", "start", "by_a_party"]].transform("first")
+    is_other_side = (
+        (legs["by_a_party"] & best["by_a_party"])
+        & (legs[["caller", "callee"]] == best[["caller", "callee"]]).all(axis=1)
+        & (np.abs(legs["start"] - best["start"]) <= both_sides_seconds * 1e6)
+    )
+    kept = legs[is_other_side | ~legs["call"].duplicated()].drop_duplicates(["call", "logged_by"])
+    return rows.index[rows["leg"].isin(kept.index)]
+
+
+def _calls_of_legs(legs: pd.DataFrame) -> pd.Series:
+    """A switch uses its ids again, and two switches use the same. So legs must be close in time and share a party."""
+    legs = legs.sort_values(["leg_of", "start"])
+    ended = (legs["start"] + legs["duration"] * 1e6).groupby(legs["leg_of"]).cummax().shift()
+    spell = (~legs["leg_of"].duplicated() | (legs["start"] > ended + _APART)).cumsum().to_numpy()
+    parties = pd.factorize(np.r_[spell << 32 | legs["caller"], spell << 32 | legs["callee"]])[0].reshape(2, -1)
+    links = coo_matrix((np.ones(len(legs)), tuple(parties)), shape=(parties.max() + 1,) * 2)
+    return pd.Series(connected_components(links, directed=False)[1][parties[0]], legs.index)
+
+
+def _best_first(rows: pd.DataFrame) -> pd.DataFrame:
+    return rows.sort_values([*_BEST_FIRST, "logged_by"], ascending=[*_BEST_FIRST.values(), True])

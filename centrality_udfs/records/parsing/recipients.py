@@ -8,11 +8,13 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from centrality_udfs.records.addresses import MAIL
+from centrality_udfs.records.identity import Identity
 from centrality_udfs.records.parsing.cells import Cells, distinct, flags
 from centrality_udfs.records.reading import COPIES, Reading
 
-ADDRESS = r"[\w.!#$%&*+/=?^`-][\w.!#$%&'*+/=?^`{}-]*@[\w-]+(?:\.[\w-]+)*"
-_MAY_BE_SEVERAL = r"[,;|~<\[\n]|@.*\s|\s.*@"
+UNDISCLOSED = "undisclosed-recipients"  # stands for a list that names nobody
+_MAY_BE_SEVERAL = r"[,;:|~<\[\n]|@.*\s|\s.*@"
 _WRAPPING = " \t\r\n'\"[]{}"
 _LONGEST_ADDRESS = 320
 
@@ -22,16 +24,27 @@ def people_in(cell: str, commas: bool) -> list[str]:
     if re.match(r"(?i)(.*<)?(sips?|tel):", cell):
         return [cell]
     found: list[str] = []
-    for part in re.split(r"[;|~\n]", re.sub(r"^\w*set\((.*)\)$", r"\1", cell)):
+    for part in re.split(r"[;|~\n]", _without_names(re.sub(r"^\w*set\((.*)\)$", r"\1", cell))):
         words = (word for word in re.split(r"[\s,<>\[\]()\"]+", part) if "@" in word and len(word) <= _LONGEST_ADDRESS)
-        addresses = [address for word in words for address in re.findall(ADDRESS, word)]
+        addresses = [address for word in words for address in re.findall(MAIL, word)]
         pieces = [piece.strip(_WRAPPING) for piece in part.split(",")]
         are_several = commas or cell.startswith("[") or not re.search(r"[^\W\d_]", part)
         found += addresses or (pieces if are_several else [part.strip(_WRAPPING)])
     return [each for each in found if each]
 
 
-def one_each(cells: Cells, reading: Reading) -> tuple[Cells, np.ndarray]:
+def _without_names(cell: str) -> str:
+    """Without what RFC 5322 allows beside the addresses: folded lines, quoted names, comments and empty groups.
+
+    `email.utils.getaddresses` cannot do this, as it gives up on the semicolons and lists that exports part people with.
+    """
+    cell = re.sub(r"\r?\n[ \t]+", " ", cell)
+    cell = re.sub(r'"(?:[^"\\]|\\.){0,500}"\s*(?=<)', "", cell)
+    cell = re.sub(r"(?<=[\w>]) ?\([^()]{0,500}\)", "", cell) if "@" in cell else cell
+    return re.sub(r"(?i)(?:^|(?<=[,;]))(?:[^,;:@]{1,100}:\s*;|\s*<?undisclosed.recipients?:?>?(?=[,;]|$))", "", cell)
+
+
+def one_each(cells: Cells, reading: Reading, identity: Identity) -> tuple[Cells, np.ndarray]:
     """And for each new row, among how many its message is shared. Nobody counts twice, nor does the sender."""
     at, commas, size = dict(reading.roles), reading.lists == "commas", len(cells.file)
     to, own = at.get("other", at.get("callee", 0)), at.get("caller", at.get("owner"))
@@ -40,8 +53,11 @@ def one_each(cells: Cells, reading: Reading) -> tuple[Cells, np.ndarray]:
         pd.DataFrame({"row": pc.list_parent_indices(each), "person": each.flatten().to_numpy(False)}) for each in lists
     )
     is_sound = ~np.logical_or.reduce([np.zeros(size, bool), *(flawed for flawed, _ in cells.flaws)])
-    rows = rows[is_sound[rows["row"]]].drop_duplicates()
-    nobody = pd.DataFrame({"row": np.setdiff1d(np.arange(size), rows["row"]), "person": ""})
+    rows["normalised"] = identity.normalised(pa.array(rows["person"], pa.string())).to_numpy(False)
+    rows = rows[is_sound[rows["row"]]].drop_duplicates(["row", "normalised"])
+    without = np.setdiff1d(np.arange(size), rows["row"])
+    is_group = flags(pc.match_substring_regex(cells.text(to).take(without), r"(?i):\s*;|undisclosed"))
+    nobody = pd.DataFrame({"row": without, "person": np.where(is_group & is_sound[without], UNDISCLOSED, "")})
     rows = pd.concat([rows, nobody]).sort_values("row", kind="stable")
     row, people = rows["row"].to_numpy(np.int64), pa.array(rows["person"], pa.string())
     columns, counted = (
@@ -50,7 +66,7 @@ def one_each(cells: Cells, reading: Reading) -> tuple[Cells, np.ndarray]:
     )
     if own is not None:
         columns[own] = _sender(cells.text(own)).take(row)
-        counted = ~flags(pc.equal(columns[own], people))
+        counted = ~flags(pc.equal(identity.normalised(columns[own]), identity.normalised(people)))
     flaws = [(flawed[row], why) for flawed, why in cells.flaws]
     each = replace(
         cells, file=cells.file.take(row), columns=columns, flaws=flaws, lines=lambda some: cells.lines(row[some])

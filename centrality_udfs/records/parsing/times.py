@@ -35,15 +35,19 @@ class Moments(NamedTuple):
         """These days at the `clocks` of another column, which must be readable where they are `given`."""
         return Moments(np.where(given & (clocks.clock == UNKNOWN), UNKNOWN, self.day), clocks.clock, clocks.offset)
 
-    def micros(self, timezone: str) -> np.ndarray:
-        """In the hour that a clock change repeats, the earlier instant; in the hour that it skips, an hour later."""
+    def micros(self, timezone: str, fold: int = 0) -> np.ndarray:
+        """In the hour that a clock change repeats, the earlier instant; in the hour that it skips, an hour later.
+
+        With a `fold` of 1, it is the other way round.
+        """
         known = (self.day >= _EARLIEST // DAY - 1) & (self.day <= _LATEST // DAY + 1)
         local = np.where(known, self.day, 0) * DAY + np.maximum(self.clock, 0)
         usual = 0
         if timezone != "UTC":
             place, quarters = pd.factorize(local // _QUARTER_HOUR)
             zone, epoch = ZoneInfo(timezone), datetime(1970, 1, 1)
-            offsets = [zone.utcoffset(epoch + timedelta(minutes=15 * int(quarter))) for quarter in quarters]
+            clocks = (epoch + timedelta(minutes=15 * int(quarter)) for quarter in quarters)
+            offsets = [zone.utcoffset(clock.replace(fold=fold)) for clock in clocks]
             usual = np.array(offsets, "timedelta64[us]").view(np.int64)[place]
         found = local - np.where(self.offset == UNKNOWN, usual, self.offset)
         return np.where(known & (found >= _EARLIEST) & (found <= _LATEST), found, UNKNOWN)

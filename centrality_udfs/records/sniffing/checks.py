@@ -1,15 +1,15 @@
 """Warnings about what a reading leaves out or may get wrong, from the sample."""
 
 import re
-from collections import Counter, defaultdict
+from collections import Counter
 from collections.abc import Iterator
 
-from centrality_udfs.records import numbers
-from centrality_udfs.records.identity import Identity, is_valid
+from centrality_udfs.records.identity import Identity, country_in
 from centrality_udfs.records.parsing.meanings import MISSED, NEITHER, TEXT, UNANSWERED, WAYS, may_be_shown
 from centrality_udfs.records.reading import PEOPLE, Reading
 from centrality_udfs.records.sniffing import roles
 from centrality_udfs.records.sniffing.columns import Column
+from centrality_udfs.records.sniffing.country import phone_numbers_among, spelt_twice
 from centrality_udfs.records.sniffing.guess import NONE, Guess
 from centrality_udfs.settings import RecordSettings
 
@@ -75,26 +75,25 @@ def _looks_like(guess: Guess, column: Column) -> str:
 
 def about_ids(guess: Guess, lists: str, settings: RecordSettings) -> Iterator[str]:
     ids = {value for role in PEOPLE if (column := guess[role]) for value in column.distinct}
-    by_tail = defaultdict(set)
-    for each in filter(numbers.is_number, ids):
-        if len(digits := re.sub(r"\D", "", each).lstrip("0")) >= numbers.FEWEST_DIGITS:
-            by_tail[digits[-8:]].add(each)
-    twice = [spelt for spelt in by_tail.values() if len(spelt) > 1 and _are_one_number(spelt)]
-    if twice and not settings.country:
-        country = next(filter(None, (_country_of(each) for spelt in twice for each in sorted(spelt))), "")
-        mend = f"records.country={country} joins them" if country else "records.country joins them"
-        yield f"{len(twice):,} numbers of the sample are spelt in two ways, and count as two people each; {mend}"
-    if settings.country and settings.number_rules == 1:
+    if not settings.country and (twice := spelt_twice(phone_numbers_among(ids))):
+        yield (
+            f"{len(twice):,} numbers of the sample are spelt in two ways, and count as two people each, as "
+            "records.country is empty; a fresh `centrality run` without that setting joins them"
+        )
+    if country_in(settings.country) and settings.number_rules == 1:
         old, new = (Identity(settings.country.upper(), b"", rules) for rules in (1, 2))
         if any(old(each) != new(each) for each in ids if each.isdigit()):
             yield (
                 "this folder gives some numbers that lack the plus a wrong country code, as its first release did, and "
                 "keeps doing so, lest they split; a fresh `centrality run` mends them"
             )
-    if twice_cased := len(mails := {each for each in ids if "@" in each and " " not in each}) - len(
-        {*map(str.lower, mails)}
-    ):
-        yield f"{twice_cased:,} addresses of the sample differ from another only in case, and count as other people"
+    mails = {each for each in ids if "@" in each and " " not in each}
+    if settings.number_rules < 3 and (twice_cased := len(mails) - len({*map(str.lower, mails)})):
+        yield (
+            f"{twice_cased:,} addresses of the sample differ from another only in case, and count as other people "
+            "under this folder's records.number_rules; a fresh `centrality run` joins them"
+        )
+    ids = set(Identity("", b"", settings.number_rules).of_each(ids))
     cores = Counter(core for each in ids for core in set(re.findall(r"\+?[^\W_]*\d{3}[^\W_]*", each)) if len(core) >= 6)
     wrapped = [
         each
@@ -105,21 +104,3 @@ def about_ids(guess: Guess, lists: str, settings: RecordSettings) -> Iterator[st
     ]
     if wrapped:
         yield f"{len(wrapped):,} ids are another id wrapped in a label, and count as other people; strip the labels"
-
-
-def _are_one_number(spelt: set[str]) -> bool:
-    short, *_, long = sorted((re.sub(r"\D", "", each).lstrip("0") for each in spelt), key=len)
-    return long.endswith(short) and len(long) - len(short) <= 3
-
-
-def _country_of(number: str) -> str:
-    import phonenumbers
-
-    international = "+" + re.sub(r"\D", "", number).removeprefix("00")
-    if not number.startswith(("+", "00")) and not (len(number) > 10 and is_valid(international)):
-        return ""
-    try:
-        region = phonenumbers.region_code_for_country_code(phonenumbers.parse(international).country_code or 0)
-    except phonenumbers.NumberParseException:
-        return ""
-    return region if region in phonenumbers.SUPPORTED_REGIONS else ""

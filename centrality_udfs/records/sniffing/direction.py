@@ -28,9 +28,11 @@ def settle_direction(guess: Guess, given: set[str]) -> None:
             )
         return
     ways = [meaning(value, "direction", direction.words, tuple(guess.words.items())) for value in direction.values]
-    shown = (
-        _first_column_is(first, second, ways, _minutes(guess)) if first and "owner" not in guess.roles else "subscriber"
-    )
+    names_both = names_owner and first is not None and first.says("owner") and second.says("other")
+    if first is None or "owner" in guess.roles or (names_both and not second.says("callee")):
+        shown = "subscriber"
+    else:
+        shown = _first_column_is(first, second, ways, _minutes(guess))
     has_incoming = any(way & INCOMING for way in ways)
     turn = shown == "subscriber" if shown else names_owner
     if first and names_caller and turn:

@@ -17,12 +17,14 @@ _SQL_TYPE = r"(?i)(integer|int|bigint|varchar|char|text|string|float|double|time
 
 
 class Table(NamedTuple):
-    """`above` are the rows that are no records, the header among them."""
+    """`above` are the rows that are no records, the header among them. The last `in_folders` of the `names` stand in
+    the names of the file's folders."""
 
     sample: Sample
     names: list[str]
     above: Rows
     data: Rows
+    in_folders: int = 0
 
 
 def has_date(row: list[str], words: Vocabulary) -> bool:

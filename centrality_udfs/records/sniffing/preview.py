@@ -7,11 +7,11 @@ from typing import TYPE_CHECKING
 import pyarrow as pa
 
 from centrality_udfs.fileio import lines
-from centrality_udfs.records.duplicates import marked
+from centrality_udfs.records.duplicates import Rules, marked
 from centrality_udfs.records.parsing import calls, edges, legs, times
 from centrality_udfs.records.parsing.calls import Parser
 from centrality_udfs.records.parsing.cells import as_lines
-from centrality_udfs.records.reading import Source, by_reading
+from centrality_udfs.records.reading import Inputs, Source, by_reading
 from centrality_udfs.records.rows import pair_key
 from centrality_udfs.records.sniffing.notation import with_date_orders
 from centrality_udfs.settings import Settings
@@ -42,10 +42,9 @@ def preview(
         if as_edges:
             records = edges.without_repeats(records.append_column("key", [edges.edge_key(records)]))
         else:
-            roles = dict(parser.reading.roles)
-            records = legs.joined(records) if "call_id" in roles else records
-            apart = settings.records.both_sides_seconds if "other" in roles else None
-            records = marked(apart, (), records.append_column("key", [pair_key(records)]))
+            roles, rules = dict(parser.reading.roles), Rules.of(Inputs([], group, []), settings.records)
+            records = legs.joined(rules.both_sides_seconds, records) if "call_id" in roles else records
+            records = marked(rules, records.append_column("key", [pair_key(records)]))
         found.append((group, records, is_all))
     return found
 

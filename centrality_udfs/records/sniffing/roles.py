@@ -4,14 +4,15 @@ import re
 
 import numpy as np
 
-from centrality_udfs.records.parsing import legs
 from centrality_udfs.records.reading import Roles
 from centrality_udfs.records.sniffing import direction, messages, parties, study_time, timing, worded
 from centrality_udfs.records.sniffing.columns import NEARLY_ALL, Column
 from centrality_udfs.records.sniffing.guess import Guess
+from centrality_udfs.records.vocabulary import plain
 
-_CLOSE_LEGS = 0.8  # of the repeated ids; a switch may use one again on another day
-_OWN_IDS = 0.7  # different values for each row; the rest may be rows that were exported twice
+# The fewest different values for each row. A call may have many legs, and some rows may have been exported twice.
+_IDS_OF_CALLS, _IDS_OF_ROWS = 0.1, 0.7
+_PART = r"(partial(record|cdr|output)?|part|segment)(seq|sequence)?(no|nr|num|number|id)?|seq(uence)?(no|nr|num|number)"
 
 
 def call_roles(columns: list[Column], given: Roles, words: dict[str, tuple[str, ...]], has_owner: bool) -> Guess:
@@ -53,33 +54,24 @@ def _choose_count(guess: Guess) -> None:
 
 
 def choose_ids(guess: Guess, legs_too: bool = True) -> None:
-    """A call id must come again only for rows that are close in time."""
+    """By their names, since the sample of a large file may well hold no call with several rows."""
     start = guess["start"]
+    has_clock = start is not None and (start.when == "instant" or start.is_epoch or guess["clock"] is not None)
     for column in guess.free if start else ():
-        is_id = column.says("id") or (column.says("number") and column.says("call") and not column.is_phone)
-        if (
-            not is_id
-            or column.says("thing", "caller", "callee", "owner", "other", "kind", "status")
-            or not column.filled
-        ):
+        name = plain(column.name)
+        if legs_too and has_clock and re.fullmatch(_PART, name):
+            guess.take("part", column)
             continue
-        rows: dict[str, list[int]] = {}
-        for row, value in enumerate(column.values):
-            rows.setdefault(value, []).append(row)
-        repeats = [places for value, places in rows.items() if value in column.distinct and len(places) > 1]
-        names_call = re.search("(?i)linked|parent|call|cdr", column.name) or (
-            column.says("call") and not column.name.isascii()
-        )
-        is_of_call = legs_too and names_call and not column.unknown
-        if (
-            is_of_call
-            and repeats
-            and len(column.distinct) > 1
-            and start
-            and (start.when == "instant" or guess["clock"] or start.is_epoch)
-        ):
-            moments = timing.seconds_of(start) + (timing.seconds_of(clock) if (clock := guess["clock"]) else 0)
-            if np.mean([np.ptp(moments[places]) <= legs.APART for places in repeats]) > _CLOSE_LEGS:
-                guess.take("call_id", column)
-        elif len(column.distinct) >= _OWN_IDS * len(column.filled) and column.unknown <= column.says("call"):
+        is_id = column.says("id") or (column.says("number") and column.says("call") and not column.is_phone)
+        if not is_id or column.says("thing", "caller", "callee", "owner", "other", "kind", "status"):
+            continue
+        names_call = re.search("linked|parent|call", name) or (column.says("call") and not name.isascii())
+        is_of_call = legs_too and has_clock and names_call and not column.unknown
+        if is_of_call and "call_id" not in guess.roles and _tells_rows_apart(column, _IDS_OF_CALLS):
+            guess.take("call_id", column)
+        elif column.filled and _tells_rows_apart(column, _IDS_OF_ROWS) and column.unknown <= column.says("call"):
             guess.take("record_id", column)
+
+
+def _tells_rows_apart(column: Column, least: float) -> bool:
+    return len(column.distinct) >= least * len(column.filled)

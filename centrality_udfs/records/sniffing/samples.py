@@ -54,9 +54,8 @@ def further_rows(entry: Entry, file: IO[bytes], sample: Sample) -> Rows:
 
 def sample_frame(frame: "DataFrame", name: str) -> Sample:
     form = Form("frame", types=tuple(kind for _, kind in frame.dtypes))
-    return Sample(
-        name, form, [list(map(as_text, row)) for row in frame.limit(SAMPLE_ROWS).collect()], frame.columns, frame
-    )
+    rows = [list(map(as_text, row)) for row in frame.limit(SAMPLE_ROWS).collect()]
+    return Sample(name, form, rows, frame.columns, frame, complete=len(rows) < SAMPLE_ROWS)
 
 
 def _sample(entry: Entry, file: IO[bytes], settings: RecordSettings, edges: bool) -> list[list[Sample]]:
