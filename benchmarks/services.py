@@ -10,7 +10,7 @@ import centrality_udfs as cu
 from benchmarks.harness import SHARED
 from centrality_udfs.settings import SparkSettings
 from centrality_udfs.spark import session
-from tests.operator_world import World
+from tests.second_generator import World
 
 _WORLDS = (("GB", 0), ("DE", 1), ("FR", 2), ("US", 3))
 _MEASURES = ("betweenness", "closeness", "ewc")
@@ -73,19 +73,22 @@ def _feed(spark: SparkSession, world: World) -> dict[str, object]:
 
 
 def _log(spark: SparkSession, world: World) -> dict[str, object]:
+    """A search from scratch finds other groups after the smallest change, so the services are also added by an update."""
+    clean, whole = world.clean_log(False), world.clean_log(True)
+    of_services = whole[~(whole["caller"].isin(world.people) & whole["callee"].isin(world.people))]
     with tempfile.TemporaryDirectory() as folder:
-        runs = [_run(spark, world.clean_log(added), Path(folder) / str(added)) for added in (False, True)]
-        scores = [run.table("scores").toPandas() for run in runs]
+        runs = [_run(spark, clean, Path(folder) / "clean"), _run(spark, whole, Path(folder) / "whole")]
+        runs.append(cu.update(spark, of_services, Path(folder) / "clean/out"))
+        runs.append(_run(spark, clean.sort_values("start").iloc[:-1], Path(folder) / "less"))
+        scores = [run.table("scores").toPandas() for run in runs[:2]]
         leaders = [set(run.table("circles").toPandas()["leader"]) for run in runs]
-        found = [set(run.table("services").toPandas()["node"]) for run in runs]
-    same = {
-        f"the same of the top 100 by {name}": len(
-            set.intersection(*(set(s.nlargest(100, name)["node"]) for s in scores))
-        )
-        for name in _MEASURES
-    }
-    return same | {
-        "the same of the circles' leaders": f"{len(leaders[0] & leaders[1]) / len(leaders[0]):.1%}",
+        found = [set(run.table("services").toPandas()["node"]) for run in runs[:2]]
+    tops = {name: [set(each.nlargest(100, name)["node"]) for each in scores] for name in _MEASURES}
+    same = [f"{len(leaders[0] & each) / len(leaders[0]):.1%}" for each in leaders]
+    return {f"the same of the top 100 by {name}": len(first & second) for name, (first, second) in tops.items()} | {
+        "the same of the circles' leaders, in a fresh run": same[1],
+        "  after an update with the services": same[2],
+        "  in a fresh run on the clean log less its last record": same[3],
         "services missed": f"{len(world.services.keys() - found[1])} of {len(world.services)}",
         "people taken for services": len(found[1] & world.people),
         "  in the clean log": len(found[0]),

@@ -20,7 +20,7 @@ from centrality_udfs.ties import strength
 from centrality_udfs.ties.arcs import Arcs
 from centrality_udfs.ties.limits import Limits
 from centrality_udfs.ties.services.finding import Lists, dropped_of, find_services
-from centrality_udfs.ties.totals import SUMS, decayed
+from centrality_udfs.ties.totals import SUMS, TIMES, decayed
 
 
 class Ties(NamedTuple):
@@ -59,7 +59,7 @@ class _Pairs(NamedTuple):
         """Those of the histories that it needs."""
         return ["node", "contacts", "records"] if len(self.dropped) else ["node", "records"]
 
-    def live(self, histories: pa.Table, records: Arrays) -> Arrays:
+    def live(self, histories: pa.Table, records: Arrays, with_times: bool = False) -> Arrays:
         """The totals of those that have not faded away, with their `person` and `pair`."""
         columns = {name: records[name] for name in ("start", "duration", "n_calls", "recipients", "placed", "pair")}
         calls = pa.table(columns | {"kind": labels(records["is_text"], "call", "text")})
@@ -68,9 +68,11 @@ class _Pairs(NamedTuple):
         person, pair = records["person"][records["new_contact"]], calls["pair"].to_numpy()
         sums = zip(SUMS, (count, duration, count * np.asarray(calls["placed"], bool)), strict=True)
         totals = {name: np.bincount(pair, values, len(person)) for name, values in sums} | {"person": person}
-        firsts = np.flatnonzero(np.diff(pair, prepend=-1))
-        totals["last_contact"] = np.zeros(len(person), np.int64)
-        totals["last_contact"][pair[firsts]] = np.maximum.reduceat(calls["start"].to_numpy(), firsts)
+        if with_times:
+            firsts = np.flatnonzero(np.diff(pair, prepend=-1))
+            for name, extreme in zip(TIMES, (np.minimum, np.maximum), strict=True):
+                totals[name] = np.zeros(len(person), np.int64)
+                totals[name][pair[firsts]] = extreme.reduceat(calls["start"].to_numpy(), firsts)
         kept = totals["calls"] >= strength.FADED_BELOW
         if len(self.dropped):
             kept &= ~strength.touch(self.dropped, histories["node"]).take(person)
@@ -79,8 +81,8 @@ class _Pairs(NamedTuple):
 
 
 def _sides(pairs: _Pairs, histories: pa.Table) -> pa.Table:
-    live = pairs.live(histories, unpacked(histories["records"]))
-    return pa.table(_ends(histories, live) | {name: live[name] for name in ("calls", "outgoing", "last_contact")})
+    live = pairs.live(histories, unpacked(histories["records"]), with_times=True)
+    return pa.table(_ends(histories, live) | {name: live[name] for name in (*SUMS, *TIMES)})
 
 
 def _ends(histories: pa.Table, live: Arrays) -> dict[str, pa.ChunkedArray]:

@@ -13,9 +13,6 @@ _KINDS = {
     phones.SHORT_CODE: "It is a short code.",
     phones.LETTERS: "It is a sender of letters, which nobody calls or answers.",
     phones.BUSINESS: "It is a free-phone, premium or similar number.",
-    finding.CALLS_OUT: "It mostly calls or texts others.",
-    finding.IS_CALLED: "It is mostly called.",
-    finding.BOTH_WAYS: "It both calls and is called.",
 }
 
 
@@ -32,11 +29,18 @@ def largest(run: Run, count: int) -> pd.DataFrame:
 
 def why(service: pd.Series) -> str:
     """Of a row of the table `services`."""
-    if pd.isna(service["probability"]):
+    if service["kind"] in _KINDS:
         return _KINDS[service["kind"]]
-    return (
-        f"{_KINDS[service['kind']]} {service['two_way_share']:.0%} of its contacts go both ways, against "
-        f"{service['usual_two_way_share']:.0%} for people. The evenness of its calls is {service['evenness']:.2f}, "
-        f"against {service['usual_evenness']:.2f}. Its contacts have {service['links']:,.0f} ties with each other, "
-        f"where a person's would have about {service['usual_links']:,.0f}."
-    )
+    sentences = [
+        f"It places {service['outgoing_share']:.0%} of a tie's calls and texts, and people place "
+        f"{service['usual_outgoing_share']:.0%}.",
+        f"They are spread over its contacts with an evenness of {service['evenness']:.2f}, and people's with "
+        f"{service['usual_evenness']:.2f}.",
+        f"Its contacts have {service['links']:,.0f} ties with each other, where a person's would have about "
+        f"{service['usual_links']:,.0f}.",
+    ]
+    if service["talk_evenness"] > service["usual_talk_evenness"]:
+        sentences.append("No contact stands out by their talk time.")
+    if service["own_hours"] > 1:
+        sentences.append("It keeps hours of its own.")
+    return " ".join(sentences)

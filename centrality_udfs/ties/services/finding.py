@@ -23,10 +23,12 @@ from centrality_udfs.spark.workspace import Workspace
 from centrality_udfs.ties.services import odds, signals
 
 _OWN = {"node": "string", "id": "long", "form": "integer", "ties": "long", "outgoing_share": "double"}
-_OWN |= {"contacts": "integer", "two_way": "integer", "evenness": "double"}
+_OWN |= {"contacts": "integer", "evenness": "double", "talk_evenness": "double"}
+_OWN |= dict.fromkeys(signals.HOURS, "integer")
 _NUMBERS = struct_of(_OWN).add("others", ArrayType(LongType()))
-_EVIDENCE = ("outgoing_share", "two_way_share", "usual_two_way_share", "evenness", "usual_evenness")
-_OF_BEHAVIOUR = ("links", "usual_links", "probability")
+_COMPARED = ("outgoing_share", "evenness", "talk_evenness")
+_EVIDENCE = tuple(f"{prefix}{name}" for name in _COMPARED for prefix in ("", "usual_"))
+_OF_BEHAVIOUR = ("own_hours", "links", "usual_links", "probability")
 COLUMNS = pa.schema(
     {"node": pa.string(), "kind": pa.string(), "contacts": pa.int64()}
     | dict.fromkeys((*_EVIDENCE, *_OF_BEHAVIOUR), pa.float64())
@@ -167,6 +169,7 @@ def _by_behaviour(
     share = suspects["outgoing_share"]
     suspects = suspects.assign(
         kind=np.select([share >= _MOSTLY, share <= 1 - _MOSTLY], [CALLS_OUT, IS_CALLED], BOTH_WAYS),
+        own_hours=odds.own_hours(suspects, usual),
         usual_links=suspects["links_by_chance"] + odds.usual_links(suspects, usual),
         probability=expit(odds.log_odds(suspects, usual)),
     )
@@ -185,10 +188,6 @@ def _with_witnesses(asked: DataFrame, numbers: DataFrame) -> DataFrame:
 
 
 def _as_table(found: pd.DataFrame, usual: odds.Usual | None) -> pa.Table:
-    rows = found.assign(
-        two_way_share=found["two_way"] / found["contacts"].clip(lower=1),
-        usual_two_way_share=usual.two_way_share if usual else np.nan,
-        usual_evenness=usual.evenness if usual else np.nan,
-    )
+    rows = found.assign(**{f"usual_{name}": getattr(usual, name).mean for name in _COMPARED}) if usual else found
     rows = rows.reindex(columns=COLUMNS.names).sort_values(["contacts", "node"], ascending=[False, True])
     return pa.table([pa.array(rows[field.name], from_pandas=True).cast(field.type) for field in COLUMNS], COLUMNS)

@@ -1,45 +1,67 @@
 """The odds that a number is a service, from how its ties differ from those of the people in the same records.
 
-    log odds = a + b ln(contacts / busy) + c evenness score + d ln(usual two-way / two-way) + e ln(usual links / links)
-
-The weights are a logistic regression's on simulated networks. Every term compares with the records at hand, so the
-rule holds for a week as for a year, and a signal that those records do not have counts for nothing.
+The log odds are a weighted sum of six terms, with the weights of a logistic regression on simulated networks. Each
+term compares the number with the records at hand, so one that those records cannot show counts for nothing.
 """
 
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
+from scipy.special import gammaln
 
-_BASE, _SIZE, _EVEN, _ONE_WAY, _STRANGERS = -9.0, 2.4, 2.4, 1.1, 3.9
-_BUSY = 0.95  # the quantile of the people's contacts
-_LEAST_SPREAD, _MOST_UNEVEN = 0.1, -4.0
-_FEWEST_LINKS = 1 / 7  # as a share of the usual ones; fewer are no further evidence
+from centrality_udfs.ties.services.signals import HOURS
+
+_BASE, _STRANGERS = -6.4, 3.4
+_MOST_OF_A_PERSON = 500  # contacts
+_BUSY, _LEAST_BUSY = 0.95, 20.0  # a quantile of the people's contacts, and the least that it is taken to be
+_LOWEST_SCORE = -4.0  # a few customers who call very often must not clear a large service
+_LINKS_RATIO = (1 / 7, 3)  # to the usual ones; beyond these it is no further evidence
 _A_FEW_LINKS = 1.5
+# The concentrations of two Dirichlet distributions around the usual hours: for hours of one's own, and for a person's.
+_OWN_HOURS, _USUAL_HOURS = 6, 100
+
+
+class Spread(NamedTuple):
+    """Of a figure among people, who typically have it from so many `contacts`."""
+
+    mean: float
+    deviation: float
+    contacts: float
+
+    @classmethod
+    def of(cls, values: pd.Series, contacts: pd.Series) -> "Spread":
+        return cls(float(values.mean()), max(float(values.std(ddof=0)), 0.1), float(1 / (1 / contacts).mean()))
+
+    def score(self, values: pd.Series, contacts: pd.Series) -> pd.Series:
+        """In standard deviations. Four fifths of the variance are taken for the noise of having few contacts."""
+        return (values - self.mean) / (self.deviation * np.sqrt(0.2 + 0.8 * self.contacts / contacts))
 
 
 class Usual(NamedTuple):
     """What the numbers of a sample are like. Nearly all of them are people.
 
-    `busy` and `typical` are numbers of contacts. `links` are for each contact, and beyond chance.
+    `busy` is a number of contacts, and `hours` are shares. `links` are for each contact, and beyond chance.
     """
 
     busy: float
-    typical: float
-    evenness: float
-    evenness_spread: float
-    two_way_share: float
+    outgoing_share: Spread
+    evenness: Spread
+    talk_evenness: Spread
+    hours: np.ndarray
     links: float = 0.0
 
     @classmethod
     def of(cls, sample: pd.DataFrame) -> "Usual":
-        contacts, evenness = sample["contacts"], sample["evenness"]
+        contacts = sample["contacts"]
+        hours = (sample[HOURS].to_numpy() / contacts.to_numpy()[:, None]).sum(axis=0) + 0.01
         return cls(
-            busy=float(contacts.quantile(_BUSY)),
-            typical=float(1 / (1 / contacts).mean()),
-            evenness=float(evenness.mean()),
-            evenness_spread=max(float(evenness.std(ddof=0)), _LEAST_SPREAD),
-            two_way_share=float((sample["two_way"] / contacts).mean()),
+            busy=max(float(contacts.quantile(_BUSY)), _LEAST_BUSY),
+            outgoing_share=Spread.of(sample["outgoing_share"], contacts),
+            evenness=Spread.of(sample["evenness"], contacts),
+            talk_evenness=Spread.of(sample["talk_evenness"], contacts),
+            hours=hours / hours.sum(),
         )
 
     def with_links(self, sample: pd.DataFrame) -> "Usual":
@@ -54,28 +76,48 @@ def log_odds(numbers: pd.DataFrame, usual: Usual) -> pd.Series:
 
 def may_be_services(numbers: pd.DataFrame, usual: Usual) -> pd.Series:
     """Whether the odds would be above even, if none of a number's contacts knew another."""
-    return _from_own_ties(numbers, usual) - _STRANGERS * np.log(_FEWEST_LINKS) > 0
+    return _from_own_ties(numbers, usual) - _STRANGERS * np.log(_LINKS_RATIO[0]) > 0
 
 
 def size(numbers: pd.DataFrame, usual: Usual) -> pd.Series:
-    return np.log(numbers["contacts"] / usual.busy)
+    """Few contacts speak strongly for a person, and many only weakly for a service, until they are more than any
+    person has."""
+    against_busy, beyond_people = (np.log(numbers["contacts"] / each) for each in (usual.busy, _MOST_OF_A_PERSON))
+    return against_busy.clip(upper=0) + 0.2 * against_busy.clip(lower=0) + beyond_people.clip(lower=0)
 
 
-def evenness_score(numbers: pd.DataFrame, usual: Usual) -> pd.Series:
-    """In standard deviations. Most of the spread among people is the noise of their few contacts."""
-    spread = usual.evenness_spread * np.sqrt(0.2 + 0.8 * usual.typical / numbers["contacts"])
-    return ((numbers["evenness"] - usual.evenness) / spread).clip(lower=_MOST_UNEVEN)
+def one_sidedness(numbers: pd.DataFrame, usual: Usual) -> pd.Series:
+    """People call about as often as they are called."""
+    return usual.outgoing_share.score(numbers["outgoing_share"], numbers["contacts"]).abs()
 
 
-def lack_of_replies(numbers: pd.DataFrame, usual: Usual) -> pd.Series:
-    return np.log((usual.two_way_share * numbers["contacts"] + 1) / (numbers["two_way"] + 1)).clip(lower=0)
+def evenness(numbers: pd.DataFrame, usual: Usual) -> pd.Series:
+    """A few contacts take most of a person's calls."""
+    return usual.evenness.score(numbers["evenness"], numbers["contacts"]).clip(lower=_LOWEST_SCORE)
+
+
+def talk_evenness(numbers: pd.DataFrame, usual: Usual) -> pd.Series:
+    """A few contacts take even more of a person's talk time."""
+    return usual.talk_evenness.score(numbers["talk_evenness"], numbers["contacts"]).clip(lower=_LOWEST_SCORE)
+
+
+def own_hours(numbers: pd.DataFrame, usual: Usual) -> pd.Series:
+    """The log likelihood ratio for its keeping hours of its own, on a scale that is logarithmic for large values."""
+    counts = numbers[HOURS].to_numpy()
+
+    def log_likelihood(concentration: float) -> np.ndarray:
+        prior = concentration * usual.hours
+        in_all = gammaln(concentration) - gammaln(concentration + counts.sum(axis=1))
+        return in_all + (gammaln(counts + prior) - gammaln(prior)).sum(axis=1)
+
+    return pd.Series(np.arcsinh(log_likelihood(_OWN_HOURS) - log_likelihood(_USUAL_HOURS)), numbers.index)
 
 
 def lack_of_links(numbers: pd.DataFrame, usual: Usual) -> pd.Series:
-    """Counts within the noise of chance are all alike."""
+    """A person's contacts know each other. Counts within the noise of chance are all alike."""
     noise = _A_FEW_LINKS + 2 * np.sqrt(numbers["links_by_chance"])
     found = (numbers["links"] - numbers["links_by_chance"]).clip(lower=0)
-    return -np.log(((found + noise) / (usual_links(numbers, usual) + noise)).clip(_FEWEST_LINKS, 1))
+    return -np.log(((found + noise) / (usual_links(numbers, usual) + noise)).clip(*_LINKS_RATIO))
 
 
 def usual_links(numbers: pd.DataFrame, usual: Usual) -> pd.Series:
@@ -88,10 +130,14 @@ def _room_for_links(numbers: pd.DataFrame) -> pd.Series:
     return numbers["witnesses"] * (numbers["witnesses"] - 1) / (numbers["contacts"] - 1).clip(lower=1)
 
 
+_WEIGHTS: dict[Callable[[pd.DataFrame, Usual], pd.Series], float] = {
+    size: 5.8,
+    one_sidedness: 1.5,
+    evenness: 1.6,
+    talk_evenness: 1.1,
+    own_hours: 0.6,
+}
+
+
 def _from_own_ties(numbers: pd.DataFrame, usual: Usual) -> pd.Series:
-    return (
-        _BASE
-        + _SIZE * size(numbers, usual)
-        + _EVEN * evenness_score(numbers, usual)
-        + _ONE_WAY * lack_of_replies(numbers, usual)
-    )
+    return _BASE + sum(weight * term(numbers, usual) for term, weight in _WEIGHTS.items())

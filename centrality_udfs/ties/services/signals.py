@@ -9,45 +9,56 @@ from centrality_udfs.kernels.hashing import xxhash64
 from centrality_udfs.records.days import DAY
 from centrality_udfs.records.identity import forms_of_stored
 from centrality_udfs.settings import Settings
-from centrality_udfs.ties.strength import is_mutual
+from centrality_udfs.ties.totals import SUMS
 
 # Whoever has more contacts than this is likely to be known to any two people, and so shows nothing of their being
 # acquainted.
 MOST_CONTACTS_OF_A_WITNESS = 300
+HOURS = [f"from_{hour}h" for hour in range(0, 24, 2)]  # in UTC, as they are only compared with other numbers'
+_SAME_OCCASION = DAY // 5
+_LEAST_OF_A_RECORD = 0.4
 
 
 def by_number(as_of: int, settings: Settings, sides: pa.Table) -> pa.Table:
-    """A row for each number, from all its `sides` of ties: src, dst, calls, outgoing and last_contact.
+    """A row for each number, from all its `sides` of ties, which have the columns of the totals.
 
-    It has node, `id` (a hash), `form` (a place among `phones.FORMS`), `ties`, `outgoing_share`, and of its `contacts`:
-    their ids in `others`, how many are `two_way`, and the `evenness` of their records. One of many recipients of a
-    message is a tie, but no contact.
+    It has node, `id` (a hash), `form` (a place among `phones.FORMS`), `ties` and `contacts`; one of many recipients of
+    a message is a tie, but no contact. The other columns are of the contacts: their ids in `others`, the mean share of
+    a tie's records that the number placed, the evenness of their records and that of their talk time,
+    and in HOURS the times of day of the first and the last contacts.
     """
     nodes = sides["src"].combine_chunks().dictionary_encode()
     number, size = nodes.indices.to_numpy(), len(nodes.dictionary)
-    calls, outgoing = sides["calls"].to_numpy(), sides["outgoing"].to_numpy()
-    records = _as_at_the_last_contact(calls, sides["last_contact"], as_of, settings.ties.beta)
+    calls, duration, outgoing = (sides[name].to_numpy() for name in SUMS)
+    first, last = micros(sides["first_contact"]), micros(sides["last_contact"])
+    has_times = np.asarray(sides["last_contact"].is_valid(), bool)  # some totals of format version 2 have none
+    # An old tie counts for as much as it did when it was in use.
+    fading = np.maximum(settings.ties.beta ** np.where(has_times, (as_of - last) / DAY, 0), 1e-12)
     weights = [each for each in (settings.records.call_weight, settings.records.text_weight) if each > 0]
-    is_contact = (records > 0.4 * min(weights, default=1)) | np.asarray(sides["last_contact"].is_null(), bool)
+    is_contact = (calls / fading > _LEAST_OF_A_RECORD * min(weights, default=1)) | ~has_times
 
     def total(values: np.ndarray | float) -> np.ndarray:
         return np.bincount(number, values * is_contact, size)
 
-    contacts, others = total(1.0).astype(np.int32), xxhash64(sides["dst"])[is_contact]
-    others = others[np.argsort(number[is_contact], kind="stable")]
-    return pa.table(
-        {
-            "node": nodes.dictionary,
-            "id": xxhash64(pa.chunked_array([nodes.dictionary])),
-            "form": forms_of_stored(nodes.dictionary.cast(pa.string())).astype(np.int32),
-            "ties": np.bincount(number, minlength=size),
-            "outgoing_share": np.bincount(number, outgoing, size) / np.bincount(number, calls, size),
-            "contacts": contacts,
-            "two_way": total(is_mutual(calls, outgoing)).astype(np.int32),
-            "evenness": total(records) ** 2 / np.maximum(total(records**2) * contacts, 1e-300),
-            "others": pa.ListArray.from_arrays(np.r_[0, contacts.cumsum()].astype(np.int32), others),
-        }
-    )
+    def evenness(values: np.ndarray) -> np.ndarray:
+        return total(values) ** 2 / np.maximum(total(values**2) * contacts, 1e-300)
+
+    contacts = total(1.0)
+    others = xxhash64(sides["dst"])[is_contact][np.argsort(number[is_contact], kind="stable")]
+    hours = _by_hour(number, last, is_contact & has_times, size)
+    hours += _by_hour(number, first, is_contact & (last - first > _SAME_OCCASION) & (first > 0), size)
+    columns = {
+        "node": nodes.dictionary,
+        "id": xxhash64(pa.chunked_array([nodes.dictionary])),
+        "form": forms_of_stored(nodes.dictionary.cast(pa.string())).astype(np.int32),
+        "ties": np.bincount(number, minlength=size),
+        "contacts": contacts.astype(np.int32),
+        "outgoing_share": total(outgoing / calls) / np.maximum(contacts, 1),
+        "evenness": evenness(calls / fading),
+        "talk_evenness": evenness(duration / fading),
+        "others": pa.ListArray.from_arrays(np.r_[0, contacts.cumsum()].astype(np.int32), others),
+    }
+    return pa.table(columns | dict(zip(HOURS, hours.T.astype(np.int32), strict=True)))
 
 
 def acquaintance(ends_of_ties: int, numbers: pa.Table) -> pa.Table:
@@ -73,7 +84,7 @@ def acquaintance(ends_of_ties: int, numbers: pa.Table) -> pa.Table:
     return pa.table({name: numbers[name] for name in numbers.column_names if name != "their_contacts"} | found)
 
 
-def _as_at_the_last_contact(calls: np.ndarray, last_contact: pa.ChunkedArray, as_of: int, beta: float) -> np.ndarray:
-    """So that an old tie counts for as much as it did when it was in use. Some stored totals have no times."""
-    age = np.where(np.asarray(last_contact.is_valid(), bool), (as_of - micros(last_contact)) / DAY, 0)
-    return calls / np.maximum(beta**age, 1e-12)
+def _by_hour(number: np.ndarray, times: np.ndarray, chosen: np.ndarray, size: int) -> np.ndarray:
+    """A row for each number, and a column for each of HOURS."""
+    places = number.astype(np.int64) * len(HOURS) + times % DAY * len(HOURS) // DAY
+    return np.bincount(places[chosen], minlength=size * len(HOURS)).reshape(size, len(HOURS))
