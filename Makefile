@@ -35,8 +35,8 @@ setup: .venv/.installed
 	@touch $@
 
 demo: setup
-	$(BIN)/centrality generate --people 10000 --calls 200000 --seed 1 --out demo/calls.csv
-	$(BIN)/centrality run demo/calls.csv --out demo/out --set records.drop_service=true --set communities.resolution=0.5
+	$(BIN)/centrality generate --feed --people 10000 --calls 200000 --seed 1 --out demo/calls.csv
+	$(BIN)/centrality run demo/calls.csv --out demo/out
 
 test: .venv/.dev
 	$(BIN)/pytest --numprocesses 2 --dist worksteal -m "not long and not platforms and not slow"

@@ -17,7 +17,7 @@ _GREEDY_UP_TO = 2000
 
 
 def of_the_picks(scale: float) -> None:
-    graphs = {f"generated-{n}": [calls_file(n), "--set", "records.drop_service=true"] for n in (1000, 10_000)}
+    graphs = {f"generated-{n}": [calls_file(n)] for n in (1000, 10_000)}
     if (condmat := SHARED / "data/condmat/edges.csv.gz").exists():
         graphs["condmat"] = ["--edges", condmat]
     reached = {}

@@ -12,7 +12,7 @@ from centrality_udfs.settings import SparkSettings
 from centrality_udfs.spark import session
 from tests.second_generator import World
 
-_WORLDS = (("GB", 0), ("DE", 1), ("FR", 2), ("US", 3))
+_WORLDS = (("GB", 10), ("DE", 11), ("FR", 12), ("US", 13))
 _MEASURES = ("betweenness", "closeness", "ewc")
 _BUSY = 50  # contacts
 _NO_REPORT = cu.load_settings(overrides={"store.report": False})
@@ -73,7 +73,7 @@ def _feed(spark: SparkSession, world: World) -> dict[str, object]:
 
 
 def _log(spark: SparkSession, world: World) -> dict[str, object]:
-    """A search from scratch finds other groups after the smallest change, so the services are also added by an update."""
+    """A fresh run finds other groups after the smallest change, so the services are also added by an update."""
     clean, whole = world.clean_log(False), world.clean_log(True)
     of_services = whole[~(whole["caller"].isin(world.people) & whole["callee"].isin(world.people))]
     with tempfile.TemporaryDirectory() as folder:

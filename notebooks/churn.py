@@ -61,7 +61,7 @@ print(f"{len(left)} of {len(subscribers)} simulated subscribers leave")
 # COMMAND ----------
 
 dates = pd.date_range("2025-01-20", periods=6, freq=week)
-chosen = {"measures": "degree,alpha_degree", "features.windows": "3,7", "records.drop_service": True}
+chosen = {"measures": "degree,alpha_degree", "features.windows": "3,7"}
 settings = cu.load_settings(overrides=chosen)
 features = cu.features(spark, calls, dates, settings, subscribers=subscribers, seeds=left.reset_index())
 

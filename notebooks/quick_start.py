@@ -23,7 +23,7 @@ if not calls:
     calls = f"{folder}/generated.csv"
     main(["generate", "--people", "2000", "--calls", "30000", "--out", calls])
 
-settings = cu.load_settings(overrides={"ties.beta": beta, "records.drop_service": True})
+settings = cu.load_settings(overrides={"ties.beta": beta})
 run = cu.run(spark, calls, f"{folder}/out", settings)
 print(run.manifest["counts"])
 

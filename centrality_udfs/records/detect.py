@@ -296,7 +296,8 @@ def _source(match: _Match, settings: RecordSettings, words: Vocabulary, further:
     ][:20]
     warnings = (*guess.warnings, *guess.notes, *sample.notes)
     written = _ids_in([*table.data, *further(sample)], reading)
-    return Source(sample, reading, titles, examples, warnings=warnings, ids=written, is_whole=sample.complete)
+    is_whole = sample.complete or (isinstance(sample.whole, list) and len(sample.whole) <= len(sample.rows))
+    return Source(sample, reading, titles, examples, warnings=warnings, ids=written, is_whole=is_whole)
 
 
 def _ids_in(rows: Rows, reading: Reading) -> frozenset[str]:

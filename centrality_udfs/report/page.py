@@ -11,7 +11,7 @@ from centrality_udfs.journal.kept import day_of
 from centrality_udfs.lookup import services
 from centrality_udfs.measures.betweenness import most_pairs
 from centrality_udfs.report import drawing, groups, networks
-from centrality_udfs.report.facts import NO_LEADER, Facts, counted, number
+from centrality_udfs.report.facts import NO_LEADER, OUTSIDER, Facts, counted, number
 from centrality_udfs.settings import RecordSettings, Settings
 from centrality_udfs.settings.values import as_dict
 from centrality_udfs.store import queries
@@ -66,7 +66,7 @@ def render(run: Run, previous: Run | None, focus: Sequence[str] = ()) -> str:
             link=lambda node: facts.link(node) if node in pictures.people.index else None,
             network_data=pictures.data,
             d3=networks.d3(),
-            services=services.largest(run, _SERVICES).to_dict("records"),
+            services=_services(run),
             silent=any(name.startswith("(silent) ") for name in (*people["shown"], *facts.communities["shown"])),
             charts=charts,
             changes=changes,
@@ -139,6 +139,15 @@ def _noisy(facts: Facts) -> bool:
         return False
     rows = facts.top("betweenness", 20)
     return bool((1.96 * rows["betweenness_se"] > 0.5 * rows["betweenness"]).mean() > 0.5)
+
+
+def _services(run: Run) -> list[dict[str, Any]]:
+    """Where the user has listed who may be named, that holds for services too, as one may be a person after all."""
+    rows = services.largest(run, _SERVICES)
+    if queries.has_subscribers(run) and run.manifest["settings"]["graph.subscribers"]:
+        listed = queries.rows_naming(run, "subscribers", ["node"], rows["node"])["node"].to_pylist()
+        rows = rows.assign(node=rows["node"].where(rows["node"].isin(listed), f"(service?) {OUTSIDER}"))
+    return rows.to_dict("records")
 
 
 def _is_firm(table: pd.DataFrame) -> bool:

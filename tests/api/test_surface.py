@@ -11,10 +11,17 @@ RELEASES = {path.stem: json.loads(path.read_text()) for path in ROOT.glob("tests
 each_release = pytest.mark.parametrize("released", RELEASES.values(), ids=RELEASES)
 # Each accepts all that it did. `forget` also takes its ids from a file, and `update` the folder's own settings.
 WIDENED = {("forget", "person"), ("centrality_udfs.update", "settings")}
+# CHANGELOG.md says how to get the earlier behaviour.
+NEW_DEFAULTS = {
+    "records.country": "'auto'",
+    "records.number_rules": "3",
+    "records.drop_service": "True",
+    "records.service_contacts": "10",
+}
 
 
 def test_every_release_is_held():
-    assert {"surface-7579215", "surface-fc297fa"} <= set(RELEASES)
+    assert {"surface-7579215", "surface-fc297fa", "surface-b3d7a6a"} <= set(RELEASES)
 
 
 @each_release
@@ -46,7 +53,8 @@ def test_settings_and_their_defaults(released):
     measures, withheld = before.pop("all"), before.pop("records.withheld")
     assert now["all"][: len(measures)] == measures
     assert set(literal_eval(now["records.withheld"])) >= set(literal_eval(withheld))
-    assert {key: now[key] for key in before} == before
+    assert {key: now[key] for key in before | NEW_DEFAULTS} == before | NEW_DEFAULTS
+    assert all(key in (ROOT / "CHANGELOG.md").read_text() for key in NEW_DEFAULTS)
 
 
 @pytest.mark.long

@@ -44,7 +44,7 @@ def test_a_run_with_no_settings(cli, scored):
     out, run = scored
     town.assert_scored(out)
     assert [row["node"] for row in shown(cli, out, "--by", "betweenness", "--top", 1)] == [town.HUB]
-    assert run.manifest["format_version"] == 3
+    assert run.manifest["format_version"] == 4
     assert {"settings", "inputs", "counts", "engine", "timings"} <= set(run.manifest)
     assert len(shown(cli, out, "--table", "calls", "--all")) == len(town.CALLS)
     assert shown(cli, out, "--table", "rejects") == []
@@ -234,8 +234,8 @@ def test_generated_records_are_seeded_and_realistic(cli, spark, tmp_path):
     assert cli("run", tmp_path / "a.csv", "--out", tmp_path, *flags(QUICK))[0] == 0
     run = cu.open_run(spark, tmp_path)
     found, network = stored(run, "scores"), run.manifest["network"]
-    assert (run.manifest["counts"]["read"], found["service"].sum()) == (30_000, 3)
+    assert (run.manifest["counts"]["read"], len(stored(run, "services")), found["service"].sum()) == (30_000, 3, 0)
     assert network["modularity"] > 0.7
     assert network["components"] > 10
     assert (found["degree"] == 1).mean() > 0.2
-    assert found["degree"][~found["service"]].max() > 8 * found["degree"].median()
+    assert found["degree"].max() > 8 * found["degree"].median()

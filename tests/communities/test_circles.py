@@ -117,8 +117,9 @@ def test_pcc_is_computed_in_each_circle_and_unchanged_in_the_community(spark, sc
 
 def spammed_calls(path):
     """Two groups, and a number that calls everybody in the first far more than they call each other."""
-    pairs = [(f"{group}{a}", f"{group}{(a + step) % 12}") for group in "ab" for a in range(12) for step in (1, 2, 3)]
-    pairs += [("spam", f"a{a}") for a in range(12)] * 8 + [("spam", "b0"), ("b1", "a1")]
+    one, other = ([f"+4366412{group}45{at:02}" for at in range(12)] for group in (1, 2))
+    pairs = [(group[at], group[(at + step) % 12]) for group in (one, other) for at in range(12) for step in (1, 2, 3)]
+    pairs += [("spam", each) for each in one] * 8 + [("spam", other[0]), (other[1], one[1])]
     rows = [f"{a},{b},{1_700_000_000 + 600 * at},60" for at, (a, b) in enumerate(pairs)]
     path.write_text("\n".join(["caller,callee,start,duration", *rows]))
     return path
@@ -126,7 +127,7 @@ def spammed_calls(path):
 
 def test_a_flagged_number_is_marked_or_passed_over_and_leads_nobody(spark, cli, tmp_path):
     calls, out = spammed_calls(tmp_path / "calls.csv"), tmp_path / "out"
-    more = ["--set", "records.service_contacts=10", "--set", "graph.alphas=0,1"]
+    more = ["--set", "records.drop_service=false", "--set", "graph.alphas=0,1"]
     code, summary, _ = cli("run", calls, "--out", out, *more)
     assert code == 0 and "spam" not in summary and "passing over" in summary
     run = cu.open_run(spark, out)
@@ -136,10 +137,10 @@ def test_a_flagged_number_is_marked_or_passed_over_and_leads_nobody(spark, cli, 
     assert "spam" not in {*stored(run, "communities")["leader"], *stored(run, "circles")["leader"]}
     assert cli("show", out, "--top", 1)[1].splitlines()[1].split()[:2] == ["spam", "service?"]
     assert stored(run, "alpha_ranks").query("service")["node"].unique().tolist() == ["spam"]
-    page = (out / "report.html").read_text()
-    assert "spam<" not in page.replace("(service?) spam<", "")
-    chosen = settings(records__service_contacts=10)
-    by_api = cu.score(cu.tie_strength(cu.read_calls(spark, calls).calls), chosen)
+    before_the_services = (out / "report.html").read_text().partition('id="services"')[0]
+    assert "spam<" not in before_the_services.replace("(service?) spam<", "")
+    chosen = settings(records__drop_service=False)
+    by_api = cu.score(cu.tie_strength(cu.read_calls(spark, calls).calls, chosen), chosen)
     assert sorted(table(by_api.communities, "community")["leader"]) == sorted(stored(run, "communities")["leader"])
 
 

@@ -145,8 +145,10 @@ def test_the_ties_are_those_of_a_run_under_every_setting(spark, tmp_path, chosen
     assert {"degree", "strength", "alpha_degree", "service"} <= set(shared) and len(scores) > 20
     assert_same(found.loc[scores.index], scores[shared], 1e-7)
     assert (found["degree"].drop(scores.index) == 0).all()
+    assert set(found.index[found["service"]]) == set(table(run.table("services")).index)
     if "graph.directed" in chosen:
         ties, placed = run.table("ties").toPandas(), found["calls_out_7d"] + found["texts_out_7d"]
+        ties = ties[ties["outgoing"] > 0]
         total = (ties["strength"] * ties["dst"].map(placed)).groupby(ties["src"]).sum()
         expected = (total / scores["out_strength"]).reindex(found.index)
         assert np.allclose(found["contact_activity_7d"], expected, equal_nan=True) and expected.isna().any()

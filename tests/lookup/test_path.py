@@ -96,12 +96,13 @@ def test_real_calls_and_a_long_chain(spark, tmp_path):
 
 def test_services_pseudonyms_subscribers_and_words(spark, tmp_path, monkeypatch, cli):
     monkeypatch.setenv("A_KEY", "sixteen bytes or more")
-    ann, bob, cy, dee, eve, flo, far, off, spam = (f"017155501{n}{n}" for n in range(9))
+    ann, bob, cy, dee, eve, flo, far, off = (f"017155501{n}{n}" for n in range(8))
+    spam = "08001234567"
     pairs = [(ann, bob), (bob, ann), (bob, cy), (ann, dee), (dee, cy), (cy, eve), (far, off), (ann, bob)]
     pairs += [(spam, each) for each in (ann, bob, cy, eve, flo)]
     path = save(tmp_path / "calls.csv", [(*pair, START + at * DAY, 60) for at, pair in enumerate(pairs)])
     (tmp_path / "own.csv").write_text("\n".join(["id", ann, bob, eve, flo]))
-    chosen = {"records.key": "env:A_KEY", "records.country": "DE", "records.service_contacts": 5, "ties.beta": 1}
+    chosen = {"records.key": "env:A_KEY", "records.country": "DE", "records.drop_service": False, "ties.beta": 1}
     run = cu.run(spark, path, out := tmp_path / "out", settings(QUICK, chosen, graph__subscribers=tmp_path / "own.csv"))
 
     table = cu.path(cu.open_run(None, out), ann, "+49" + eve[1:], count=5)

@@ -4,6 +4,7 @@ import gzip
 import io
 import json
 import re
+from itertools import pairwise
 
 import pandas as pd
 import pytest
@@ -113,11 +114,14 @@ def test_what_cannot_work_is_refused(spark):
 
 
 def test_a_service_that_a_few_call_back_stays_flagged_among_mutual_ties(spark, tmp_path):
-    calls = [("spam", f"p{n}", 1_704_067_200 + n, 9) for n in range(60)]
-    calls += [(a, b, 1_704_068_200, 9) for a, b in (("p0", "spam"), ("p1", "spam"), ("p0", "p1"), ("p1", "p0"))]
-    chosen = settings(QUICK, ties__mutual=True, records__service_contacts=50)
+    spam, people = "+43800123456", [f"+4366412345{n:02}" for n in range(60)]
+    pairs = [*((spam, each) for each in people), *pairwise(people)]
+    pairs += [(people[0], spam), (people[1], spam), (people[1], people[0])]
+    calls = [(*pair, 1_704_067_200 + n, 9) for n, pair in enumerate(pairs)]
+    chosen = settings(QUICK, ties__mutual=True, records__drop_service=False)
     run = cu.run(spark, save(tmp_path / "calls.csv", calls), tmp_path / "out", chosen)
-    assert stored(run, "scores").set_index("node")["service"].to_dict() == {"spam": True, "p0": False, "p1": False}
+    flagged = stored(run, "scores").set_index("node")["service"].to_dict()
+    assert flagged == {spam: True, people[0]: False, people[1]: False}
 
 
 @pytest.mark.parametrize(

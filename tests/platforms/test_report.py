@@ -50,7 +50,7 @@ def town(spark, tmp_path_factory):
     for name, ids in (("own", own), ("seeds", seeds)):
         pd.DataFrame({"id": ids}).to_csv(folder / f"{name}.csv", index=False)
     pd.DataFrame(names.items(), columns=["id", "name"]).to_csv(folder / "names.csv", index=False)
-    chosen = {"graph.directed": True, "records.service_contacts": 50, "ties.weight": "duration"}
+    chosen = {"graph.directed": True, "records.drop_service": False, "ties.weight": "duration"}
     earlier = [*calls, *((*pair, START, 9000) for each in people[:40] for pair in ((LEFT, each), (each, LEFT)))]
     cu.run(
         spark, save(folder / "before.csv", earlier), folder, settings(chosen, measures="degree", store__report=False)

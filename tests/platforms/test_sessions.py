@@ -4,7 +4,6 @@ import re
 import sys
 from functools import partial
 
-import pandas as pd
 import pytest
 import reference
 import town
@@ -18,6 +17,7 @@ from hosting import (
     scores_in,
     spark_environment,
 )
+from raw_feed import assert_true_to, save_feed
 from support import (
     PATH_MEASURES,
     QUICK,
@@ -76,15 +76,14 @@ def test_questions_on_spark_connect(tmp_path):
         town.assert_followed(tmp_path, command, lambda *arguments: command(*arguments, *remote))
 
 
-def check_a_large_file(folder, centrality):
+def check_a_raw_feed(folder, centrality):
     """Large enough for several batches, with one bad line."""
-    generate(2000, 90_000, 0, str(path := folder / "large.csv"))
-    calls = pd.read_csv(path, dtype={"caller": str, "callee": str}).drop_duplicates()
-    path.write_text(path.read_text() + "1,2,never,3\n")
-    centrality("run", path, "--out", folder / "large", *flags(QUICK, {"ties.beta": 1}))
-    run = latest(folder / "large")
-    assert (run.manifest["counts"]["used"], run.manifest["counts"]["rejected"]) == (len(calls), 1)
-    assert stored_ties(run)["duration"].sum() == 2 * calls["duration"].sum()
+    path, feed = save_feed(folder, people=2000, calls=60_000)
+    path.write_text(path.read_text() + "0,MOC,1,2,never,3,4,1\n")
+    centrality("run", path, "--out", folder / "feed", *flags(QUICK))
+    run = latest(folder / "feed")
+    assert (run.manifest["counts"]["read"], run.manifest["counts"]["rejected"]) == (len(feed.rows) + 1, 1)
+    assert_true_to(feed, run)
 
 
 def test_the_parser_on_old_pyarrow():
@@ -110,8 +109,8 @@ assert frames.from_arrays(session.start(load_settings().spark, 1), {"a": [7]}).f
 
 
 @OTHER_SPARKS
-def test_a_large_file_on_another_spark(tmp_path, version):
-    check_a_large_file(tmp_path, partial(command, python=python_of(version)))
+def test_a_raw_feed_on_another_spark(tmp_path, version):
+    check_a_raw_feed(tmp_path, partial(command, python=python_of(version)))
 
 
 @OTHER_SPARKS
@@ -147,7 +146,7 @@ def test_spark_connect_without_jars(tmp_path, client):
         )
         assert (refused.returncode, "set paths.engine=auto" in refused.stderr) == (2, True)
         town.assert_features(tmp_path / "out", lambda *arguments: centrality(*arguments, *remote))
-        check_a_large_file(tmp_path, lambda *arguments: centrality(*arguments, *remote))
+        check_a_raw_feed(tmp_path, lambda *arguments: centrality(*arguments, *remote))
         for day, measures in enumerate(("degree", "all")):
             centrality(
                 "update",

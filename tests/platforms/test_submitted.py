@@ -8,6 +8,7 @@ from collections import Counter
 import pytest
 import town
 from hosting import SPARK_HOME, call, latest, scores_in, spark_environment
+from raw_feed import assert_true_to, save_feed
 from support import ROOT, assert_same, clean_environment, command, flags
 
 from centrality_udfs.network.budget import graph_bytes
@@ -111,3 +112,10 @@ def test_features_on_executors(tmp_path):
 @pytest.mark.slow
 def test_changes_of_number_on_executors(tmp_path):
     town.assert_followed(tmp_path, command, on_executors)
+
+
+def test_a_raw_feed_on_two_executors(tmp_path):
+    path, feed = save_feed(tmp_path)
+    path.rename(tmp_path / "calls.csv")
+    submit(tmp_path, "local-cluster[2,1,1024]", more=flags({"measures": "degree"}))
+    assert_true_to(feed, latest(tmp_path / "out"))

@@ -154,7 +154,7 @@ def test_dates(tmp_path, written, chosen, right):
         ("a@x.org", "['j@x.org', 'k@x.org', 'j@x.org']", ["j@x.org", "k@x.org"]),
         ("a@x.org", "frozenset({'j@x.org', \"o'k@x.org\"})", ["j@x.org", "o'k@x.org"]),
         ("a@x.org", "j@x.org k@x.org", ["j@x.org", "k@x.org"]),
-        ("+1 555 0100", "+1 555 0101~+1 555 0102, 0103", ["+1 555 0101", "+1 555 0102", "0103"]),
+        ("+1 555 0100", "+1 555 0101~+1 555 0102, 0103", ["+15550101", "+15550102", "0103"]),
         ("Ash, Al", "Doe, Jo; Roe, Bo", ["Doe, Jo", "Roe, Bo"]),
         ("Al", "Jo, Bo, Cy", ["Jo", "Bo", "Cy"]),
     ],
@@ -163,7 +163,7 @@ def test_recipients(tmp_path, sender, cell, right):
     rows = pd.DataFrame({"From": [sender], "To": cell, "Date": "2025-03-14 08:15:00", "Body": "See you"})
     found = read(tmp_path, rows.to_csv(index=False)).rows
     assert [(row["callee"], row["recipients"]) for row in found] == [(each, len(right)) for each in right]
-    assert found[0]["caller"] == re.sub(".*<|>", "", sender)
+    assert found[0]["caller"] == re.sub(r".*<|>|(?<=\d) ", "", sender)
 
 
 def test_an_address_is_no_direction_and_a_refusal_quotes_no_body(tmp_path):

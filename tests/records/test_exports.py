@@ -55,7 +55,6 @@ ASKS = {"iphone_history.csv": "whose", "user_party_coded.csv": "which of 0 and 1
 WARNS = {
     "operator_a_b_direction.csv": "taken for the duration",
     "voicestack.csv": "wrapped in a label",
-    "iphone_history.csv": "records.country=US",
     "names_msisdn_origin.csv": "looks like minutes",
     "names_sending_telephone.csv": "all calls last 0 s",
 }

@@ -209,7 +209,7 @@ def test_twilio_and_a_layout_of_ones_own(spark, tmp_path):
     assert found.counts["reasons"]["filtered"] == {"test line": 1}
 
 
-def test_numbers_are_normalised_on_request(spark, tmp_path):
+def test_numbers_are_normalised_in_a_given_country(spark, tmp_path):
     same = ["0664 1234567", "+43 664 1234567", "00436641234567", "436641234567"]
     found = read(
         spark,

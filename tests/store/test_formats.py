@@ -11,7 +11,7 @@ from centrality_udfs.records.identity import Identity
 KEY = "the key of the fixtures"
 
 
-@pytest.mark.parametrize("name", ["format-1", "format-1-keyed", "format-1-edges", "format-2", "format-3"])
+@pytest.mark.parametrize("name", ["format-1", "format-1-keyed", "format-1-edges", "format-2", "format-3", "format-4"])
 def test_it_opens_whole(cli, spark, stored_folder, name):
     run = cu.open_run(spark, folder := stored_folder(name))
     assert all(run.table(table).count() == len(stored(run, table)) for table in run.tables)
@@ -19,7 +19,7 @@ def test_it_opens_whole(cli, spark, stored_folder, name):
     assert [cli(command, folder)[0] for command in ("show", "history")] == [0, 0]
 
 
-@pytest.mark.parametrize("name", ["format-1-keyed", "format-2", "format-3"])
+@pytest.mark.parametrize("name", ["format-1-keyed", "format-2", "format-3", "format-4"])
 def test_it_takes_an_update_and_a_forget(spark, tmp_path, stored_folder, monkeypatch, name):
     monkeypatch.setenv("CENTRALITY_KEY", KEY)
     folder, stored_id = stored_folder(name), Identity("", KEY.encode() * ("keyed" in name))

@@ -1,4 +1,4 @@
-"""Tie strength against a brute-force version, wild dates, service numbers and the choice of settings."""
+"""Tie strength against a brute-force version, wild dates and the choice of settings."""
 
 import random
 
@@ -56,13 +56,6 @@ def test_as_of_leaves_later_records_out(spark):
     assert_same(
         ties_of(spark, [*calls, ("a", "c", NOW + 1, 9.0)], ties__as_of="2023-11-14T22:13:20"), reference.ties(calls)
     )
-
-
-def test_service_numbers_are_dropped_on_request_and_popular_people_are_not(spark):
-    popular = [(*(("star", f"p{i}")[:: 1 if i % 2 else -1]), NOW, 60.0) for i in range(12)]
-    spam = [("spam", f"p{i}", NOW, 3.0) for i in range(12)]
-    found = ties_of(spark, popular + spam, records__service_contacts=10, records__drop_service=True)
-    assert_same(found, reference.ties(popular))
 
 
 @pytest.mark.parametrize(("name", "expected"), [("copenhagen", (0.59, 0.72, 0.73)), ("nodobo", (0.46, 0.81, 0.82))])

@@ -23,11 +23,12 @@ _IN_WORDS = Spelling(
 
 
 def in_words(column: Column) -> Column:
-    """With the words that mediation writes in the place of the codes. Codes that begin at 1 are somebody else's."""
+    """With the words that mediation writes in the place of the codes. Codes that count from 1 are somebody else's."""
     if not (re.fullmatch(_NAMES, plain(column.name)) and column.holds(r"\d{1,3}(\.0)?", NEARLY_ALL)):
         return column
     words = _IN_WORDS.of_each(column.values)
-    if set(_PLACED.values()).isdisjoint(words):
+    is_of_texts = not {"SMSMO", "SMSMT"}.isdisjoint(words) and _ON_ITS_WAY not in words
+    if "MOC" not in words and not is_of_texts:
         return column
     return Column(column.at, column.name, words, column.words, _IN_WORDS)
 

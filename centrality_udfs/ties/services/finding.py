@@ -38,6 +38,7 @@ _MOSTLY = 0.7
 # What is usual comes from the numbers with five contacts or more; or if there are few, from those with two or more.
 _SAMPLE, _FEWEST_IN_SAMPLE, _SAMPLED_FROM = 4000, 50, (5, 2)
 _MOST_WITNESSES = 5000
+_OF_AN_OWNER = 0.95  # whoever is on this share of all ties is the one whose log it is
 _AMONG_ORDINARY = 0.2  # with a smaller share of ties between two ordinary numbers, short ids may be people's extensions
 
 
@@ -90,8 +91,7 @@ def find_services(work: Workspace, sides: ArrowFrame, as_of: int, settings: Sett
         if usual and survey.most_contacts >= settings.records.service_contacts:
             by_behaviour = _by_behaviour(work, numbers, survey, sample, settings.records.service_contacts)
             found = pd.concat([each for each in (found, by_behaviour) if len(each)] or [found]).drop_duplicates("node")
-    # Whoever is on most ties is the one whose log this is.
-    is_person = found["node"].isin(lists.people.to_pylist()) | (found["ties"] > survey.ends / 4)
+    is_person = found["node"].isin(lists.people.to_pylist()) | (found["ties"] > _OF_AN_OWNER * survey.ends / 2)
     return _as_table(found[~is_person | (found["kind"] == LISTED)], usual)
 
 
@@ -180,7 +180,7 @@ def _with_witnesses(asked: DataFrame, numbers: DataFrame) -> DataFrame:
     """The `asked` numbers with `witnesses` and `their_contacts`, as `signals.acquaintance` takes them."""
     some = F.slice(F.array_sort("others"), 1, _MOST_WITNESSES)
     contacts = asked.select(*_OWN, F.explode(some).alias("witness"))
-    witnesses = numbers.filter(F.col("contacts") <= signals.MOST_CONTACTS_OF_A_WITNESS).select(
+    witnesses = numbers.filter(F.col("contacts").between(*signals.CONTACTS_OF_A_WITNESS)).select(
         F.col("id").alias("witness"), F.struct("id", "others").alias("found")
     )
     gathered = contacts.join(witnesses, "witness", "left").groupBy(*_OWN).agg(F.collect_list("found").alias("found"))

@@ -19,24 +19,36 @@ _BUSY, _LEAST_BUSY = 0.95, 20.0  # a quantile of the people's contacts, and the 
 _LOWEST_SCORE = -4.0  # a few customers who call very often must not clear a large service
 _LINKS_RATIO = (1 / 7, 3)  # to the usual ones; beyond these it is no further evidence
 _A_FEW_LINKS = 1.5
+_TIGHT_GROUP = 0.25  # of all pairs of its members have a tie
+_LEAST_VARIANCE = 0.01
+_QUARTILES_APART = 1.35  # standard deviations, in a normal distribution
 # The concentrations of two Dirichlet distributions around the usual hours: for hours of one's own, and for a person's.
 _OWN_HOURS, _USUAL_HOURS = 6, 100
 
 
 class Spread(NamedTuple):
-    """Of a figure among people, who typically have it from so many `contacts`."""
+    """Of a figure among people. Its variance is `between` people, plus `noise` over the number of contacts."""
 
     mean: float
-    deviation: float
-    contacts: float
+    between: float
+    noise: float
 
     @classmethod
-    def of(cls, values: pd.Series, contacts: pd.Series) -> "Spread":
-        return cls(float(values.mean()), max(float(values.std(ddof=0)), 0.1), float(1 / (1 / contacts).mean()))
+    def of(cls, sample: pd.DataFrame, figure: str) -> "Spread":
+        """Four fifths of the variance are taken for noise, but the busier people may show that they differ more."""
+        variance, busier = max(float(sample[figure].var(ddof=0)), _LEAST_VARIANCE), _busier(sample)
+        noise = 0.8 * variance / (1 / sample["contacts"]).mean()
+        low, high = busier[figure].quantile([0.25, 0.75])
+        among_busier = ((high - low) / _QUARTILES_APART) ** 2 - noise * (1 / busier["contacts"]).mean()
+        return cls(float(sample[figure].mean()), max(0.2 * variance, float(among_busier)), float(noise))
 
     def score(self, values: pd.Series, contacts: pd.Series) -> pd.Series:
-        """In standard deviations. Four fifths of the variance are taken for the noise of having few contacts."""
-        return (values - self.mean) / (self.deviation * np.sqrt(0.2 + 0.8 * self.contacts / contacts))
+        """In standard deviations."""
+        return (values - self.mean) / np.sqrt(self.between + self.noise / contacts)
+
+
+def _busier(sample: pd.DataFrame) -> pd.DataFrame:
+    return sample[sample["contacts"] >= sample["contacts"].quantile(0.75)]
 
 
 class Usual(NamedTuple):
@@ -50,18 +62,24 @@ class Usual(NamedTuple):
     evenness: Spread
     talk_evenness: Spread
     hours: np.ndarray
+    own_hours: float
     links: float = 0.0
 
     @classmethod
     def of(cls, sample: pd.DataFrame) -> "Usual":
         contacts = sample["contacts"]
         hours = (sample[HOURS].to_numpy() / contacts.to_numpy()[:, None]).sum(axis=0) + 0.01
+        hours /= hours.sum()
         return cls(
             busy=max(float(contacts.quantile(_BUSY)), _LEAST_BUSY),
-            outgoing_share=Spread.of(sample["outgoing_share"], contacts),
-            evenness=Spread.of(sample["evenness"], contacts),
-            talk_evenness=Spread.of(sample["talk_evenness"], contacts),
-            hours=hours / hours.sum(),
+            # Where only some people's calls are recorded, the others seem to place few.
+            outgoing_share=Spread.of(sample, "outgoing_share")._replace(
+                mean=float(_busier(sample)["outgoing_share"].median())
+            ),
+            evenness=Spread.of(sample, "evenness"),
+            talk_evenness=Spread.of(sample, "talk_evenness"),
+            hours=hours,
+            own_hours=max(float(np.median(_keeping_own_hours(_busier(sample), hours))), 0.0),
         )
 
     def with_links(self, sample: pd.DataFrame) -> "Usual":
@@ -71,7 +89,9 @@ class Usual(NamedTuple):
 
 
 def log_odds(numbers: pd.DataFrame, usual: Usual) -> pd.Series:
-    return _from_own_ties(numbers, usual) + _STRANGERS * lack_of_links(numbers, usual)
+    """A number whose contacts are one tight group is no way between strangers, and is taken for a member."""
+    is_member = numbers["links"] >= _TIGHT_GROUP * numbers["contacts"] * (numbers["contacts"] - 1) / 2
+    return (_from_own_ties(numbers, usual) + _STRANGERS * lack_of_links(numbers, usual)).mask(is_member, -np.inf)
 
 
 def may_be_services(numbers: pd.DataFrame, usual: Usual) -> pd.Series:
@@ -102,15 +122,20 @@ def talk_evenness(numbers: pd.DataFrame, usual: Usual) -> pd.Series:
 
 
 def own_hours(numbers: pd.DataFrame, usual: Usual) -> pd.Series:
-    """The log likelihood ratio for its keeping hours of its own, on a scale that is logarithmic for large values."""
+    """Offices close. In some records, busy people keep hours of their own too."""
+    return pd.Series(_keeping_own_hours(numbers, usual.hours) - usual.own_hours, numbers.index)
+
+
+def _keeping_own_hours(numbers: pd.DataFrame, usual_hours: np.ndarray) -> np.ndarray:
+    """The log likelihood ratio for that, on a scale that is logarithmic for large values."""
     counts = numbers[HOURS].to_numpy()
 
     def log_likelihood(concentration: float) -> np.ndarray:
-        prior = concentration * usual.hours
+        prior = concentration * usual_hours
         in_all = gammaln(concentration) - gammaln(concentration + counts.sum(axis=1))
         return in_all + (gammaln(counts + prior) - gammaln(prior)).sum(axis=1)
 
-    return pd.Series(np.arcsinh(log_likelihood(_OWN_HOURS) - log_likelihood(_USUAL_HOURS)), numbers.index)
+    return np.arcsinh(log_likelihood(_OWN_HOURS) - log_likelihood(_USUAL_HOURS))
 
 
 def lack_of_links(numbers: pd.DataFrame, usual: Usual) -> pd.Series:
@@ -133,7 +158,7 @@ def _room_for_links(numbers: pd.DataFrame) -> pd.Series:
 _WEIGHTS: dict[Callable[[pd.DataFrame, Usual], pd.Series], float] = {
     size: 5.8,
     one_sidedness: 1.5,
-    evenness: 1.6,
+    evenness: 1.9,
     talk_evenness: 1.1,
     own_hours: 0.6,
 }

@@ -11,9 +11,9 @@ from centrality_udfs.records.identity import forms_of_stored
 from centrality_udfs.settings import Settings
 from centrality_udfs.ties.totals import SUMS
 
-# Whoever has more contacts than this is likely to be known to any two people, and so shows nothing of their being
-# acquainted.
-MOST_CONTACTS_OF_A_WITNESS = 300
+# Whether a number's contacts know each other shows only in those who have other contacts, but not so many that any two
+# people know them.
+CONTACTS_OF_A_WITNESS = (2, 300)
 HOURS = [f"from_{hour}h" for hour in range(0, 24, 2)]  # in UTC, as they are only compared with other numbers'
 _SAME_OCCASION = DAY // 5
 _LEAST_OF_A_RECORD = 0.4
