@@ -13,7 +13,7 @@ def refuse_second_spellings(inputs: Inputs, previous: Run, identity: Identity) -
     """If the samples spell a number in two ways, or in another way than the folder does."""
     written = phone_numbers_among(inputs.ids)
     others = {other for each in written for other in numbers.spellings(each, "") - {each}}
-    if spelt_twice(written) or (others and not queries.scores_of(previous, identity.of_each(others), ["node"]).empty):
+    if spelt_twice(written) or (others and len(queries.scores_of(previous, identity.of_each(others), ["node"]))):
         raise InputError(
             "the new records spell some phone numbers in a second way, and this folder keeps them as written, since "
             "its first records showed no country; nothing was changed. Score all your files afresh with `centrality "

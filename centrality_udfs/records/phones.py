@@ -147,8 +147,7 @@ def _is_business(international: str) -> bool:
 
 def _begins_with_own_code(digits: str, national: PhoneNumber, country: str) -> bool:
     """Unless they are also a national number of just the usual length, as a mobile's 91... is in India."""
-    is_short = FEWEST_DIGITS <= len(digits) <= LONGEST_NATIONAL
-    if not is_short or not digits.startswith(str(phonenumbers.country_code_for_region(country))):
+    if len(digits) < FEWEST_DIGITS or not digits.startswith(str(phonenumbers.country_code_for_region(country))):
         return False
     abroad = parsed(f"+{digits}")
     is_usual = phonenumbers.is_valid_number(national) and _beyond_usual_length(national, country) == 0

@@ -59,7 +59,7 @@ def test_a_number_with_a_country_code_is_that_number_only(cli, spark, update, tm
 
 
 def test_a_spelling_that_may_be_two_people_is_a_question(cli, spark, update, tmp_path):
-    update(ring(SWISS, "0791234567", GERMAN, "bob", "cy"))
+    update(ring(SWISS, "0791234567", GERMAN, "bob", "cy"), records__country="")
     before = bytes_in(out := tmp_path / "out")
     for named in (SWISS, "0791234567"):
         with pytest.raises(cu.InputError, match="--exact") as asked:
@@ -73,7 +73,7 @@ def test_a_spelling_that_may_be_two_people_is_a_question(cli, spark, update, tmp
 
 def test_a_national_spelling_is_theirs_where_most_numbers_are_of_their_country(spark, update, tmp_path):
     others = [f"+4179555000{n}" for n in range(3)]
-    update(ring(SWISS, "079 123 45 67", *others))
+    update(ring(SWISS, "079 123 45 67", *others), records__country="")
     assert people_in(cu.forget(spark, SWISS, tmp_path / "out")) == set(others)
 
 

@@ -161,6 +161,8 @@ def test_it_asks_for_the_country_where_that_matters(tmp_path):
     assert "1234567" not in str(refusal.value)
     assert read(tmp_path, *lines, records__country="AT")["caller"].nunique() == 1
     assert read(tmp_path, *lines, records__country="")["caller"].nunique() == 2
+    with pytest.raises(cu.InputError, match="spelt in several ways"):
+        country_of(["+41791234567", "0791234567", "+49791234567"])
     with pytest.raises(cu.InputError, match="others have none"):
         country_of(numbers("+43664N") + numbers("0301N"), is_all=False)
 

@@ -65,9 +65,11 @@ def country_of(ids: Collection[str], *, is_all: bool = True) -> str:
     if joined[0] > 2 * joined[1]:
         return joining[0].country
     readings = [each for each in readings if each.shows_its_code]
-    for reading in readings:
-        if _fits(reading, written, must_choose=bool(twice)):
-            return reading.country
+    fitting = [each for each in readings if _fits(each, written, must_choose=bool(twice))]
+    if fitting and not any(
+        each.national and 2 * len(each.with_code) > len(fitting[0].with_code) for each in fitting[1:]
+    ):
+        return fitting[0].country
     if twice:
         raise _question(f"{len(twice):,} phone numbers are spelt in several ways")
     if not is_all and any(each.national and len(each.with_code) >= _AT_HOME * len(written) for each in readings):

@@ -56,7 +56,7 @@ def test_under_a_key_the_verdicts_are_the_same_and_a_list_changes_them_later(spa
     (tmp_path / "people.txt").unlink()
     run = cu.forget(spark, ["MYBANK", taxi], out)
     assert run.manifest["erased"]["found"] == 2 and stored(run, "listed_people").empty
-    assert not files_holding(r"MYBANK|-letters|\b1?20\d555\d{4}\b", out)
+    assert not files_holding(f"MYBANK|-letters|{taxi[2:]}|{feed.rows['served_msisdn'][0][1:]}", out)
 
 
 def test_a_record_that_is_rated_anew_counts_once_until_that_is_withdrawn(spark, tmp_path):
