@@ -69,7 +69,8 @@ def marked(rules: Rules, table: pa.Table) -> pa.Table:
     columns["redial"] = pa.array(redial, mask=redial == 0)
     if rules.joining:
         has_id = usable & (found == 0) & np.asarray(table["reference"].is_valid(), bool)
-        further, sums = _parts(_calls(table, _repeated(table, table["reference"].fill_null(0).to_numpy(), has_id)))
+        id_and_side = table["reference"].fill_null(0).to_numpy() ^ is_one_of(table["logged_by"], BY_CALLER)
+        further, sums = _parts(_calls(table, _repeated(table, id_and_side, has_id)))
         found[further] = _PART
         if len(sums):
             duration, is_sum = table["duration"].to_numpy().copy(), np.zeros(len(table), bool)

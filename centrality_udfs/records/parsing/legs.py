@@ -24,8 +24,7 @@ def leg_key(calls: pa.Table) -> np.ndarray:
 def joined(both_sides_seconds: float, calls: pa.Table) -> pa.Table:
     """The further legs lose their call. The parts of the leg that counts and the other party's record of it stay
     for `duplicates`, which also sees those of other deliveries."""
-    shared = np.flatnonzero(np.asarray(calls["leg_of"].is_valid(), bool))
-    shared = shared[pd.Series(calls["leg_of"].fill_null(0).to_numpy()[shared]).duplicated(keep=False).to_numpy()]
+    shared = _to_choose_among(calls, both_sides_seconds)
     own = calls.take(shared)
     calls = calls.drop([name for name in ("leg_of", "detour", "part", "key") if name in calls.column_names])
     if not len(shared):
@@ -42,6 +41,24 @@ def joined(both_sides_seconds: float, calls: pa.Table) -> pa.Table:
         column = pc.if_else(further, pa.scalar(value, column.type), column)
         columns[name] = labelled(column) if pa.types.is_dictionary(calls[name].type) else column
     return pa.table(columns | {"scatter": np.arange(len(calls))})
+
+
+def _to_choose_among(calls: pa.Table, both_sides_seconds: float) -> np.ndarray:
+    """The rows that share their id, but for the usual pair of one call's two sides."""
+    rows = np.flatnonzero(np.asarray(calls["leg_of"].is_valid(), bool))
+    ids = calls["leg_of"].fill_null(0).to_numpy()
+    rows = rows[np.argsort(ids[rows])]
+    _, firsts, sizes = np.unique(ids[rows], return_index=True, return_counts=True)
+    pairs = np.flatnonzero(sizes == 2)
+    sides = calls.select(["caller", "callee", "logged_by", "start"])
+    one, other = (sides.take(rows[firsts[pairs] + place]) for place in (0, 1))
+    are_two_sides = np.abs(micros(one["start"]) - micros(other["start"])) <= both_sides_seconds * 1e6
+    for party, side in (("caller", BY_CALLER), ("callee", BY_CALLEE)):
+        are_two_sides &= np.asarray(pc.equal(one[party], other[party]), bool)
+        are_two_sides &= is_one_of(one["logged_by"], side) | is_one_of(other["logged_by"], side)
+    has_a_choice = sizes > 1
+    has_a_choice[pairs[are_two_sides]] = False
+    return rows[np.repeat(has_a_choice, sizes)]
 
 
 def _as_numbers(legs: pa.Table) -> pd.DataFrame:
