@@ -25,9 +25,9 @@ def with_ids_for(inputs: Inputs, store: Store, settings: Settings) -> Settings:
     """With the records' country. Those who stay forgotten are known by their ids as the folder wrote them, so such a
     folder keeps its way to write ids."""
     previous = store.newest_readable() if store.log.head() else None
-    if previous is None or not Lists.found_for(previous)[0].by_key or settings.records.country != "auto":
+    if previous is None or not Lists.found_for(previous)[0].by_key:
         return with_country(settings, inputs)
-    log.info("ids are written as before in this folder, so that those who stay forgotten are still recognised")
+    log.info("the folder keeps its rules for ids, so that those who stay forgotten are still recognised")
     settings = with_ids_of(previous, settings)
     if settings.records.country == "auto" and spelt_twice(phone_numbers_among(inputs.ids)):
         raise InputError(

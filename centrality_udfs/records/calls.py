@@ -30,9 +30,7 @@ def parse_calls(work: Workspace, sources: list[Source], settings: RecordSettings
     pieces, with_legs = list[ArrowFrame](), list[ArrowFrame]()
     for group in with_date_orders(by_reading(sources), partial(_orders_shown, work.spark, settings)):
         parse = partial(calls.calls, Parser.of(group, settings))
-        (with_legs if "call_id" in dict(group[0].reading.roles) else pieces).append(
-            load(work.spark, group).map(parse, _PARSED)
-        )
+        (with_legs if group[0].reading.has_legs else pieces).append(load(work.spark, group).map(parse, _PARSED))
     if with_legs:
         pieces.append(regroup(with_legs, legs.leg_key).map(partial(legs.joined, settings.both_sides_seconds), _PARSED))
     return pieces

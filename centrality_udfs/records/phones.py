@@ -78,7 +78,8 @@ def forms_of(ids: pa.Array) -> np.ndarray:
     """For each id, the place among FORMS of what it looks like."""
     found = np.zeros(len(ids), np.int8)
     is_plain = _is_plain(ids)
-    found[is_plain] = FORMS.index(ORDINARY)
+    # Other digits may be a customer's key, and then shorter ones are no short codes.
+    found[is_plain & _matches(ids, rf"^[+0]|^\d{{{LONGEST_NATIONAL}}}")] = FORMS.index(ORDINARY)
     others = pc.filter(ids, ~is_plain)
     is_sender = _matches(others, _SENDER) & _matches(others, r"\pL")
     found[~is_plain] = np.select(

@@ -119,9 +119,14 @@ class Reading:
         return dict(list(enumerate(self.names))[len(self.names) - self.in_folders :])
 
     @property
+    def has_legs(self) -> bool:
+        """Or numbered parts."""
+        return not dict(self.roles).keys().isdisjoint(("call_id", "part"))
+
+    @property
     def needs_joining(self) -> bool:
         """Whether one call may have rows at several times: one from each party, or one for each of its parts."""
-        return not dict(self.roles).keys().isdisjoint(("direction", "call_id", "part"))
+        return self.has_legs or "direction" in dict(self.roles)
 
     def name_of(self, position: int) -> str:
         return shown_name(self.names[position], position)

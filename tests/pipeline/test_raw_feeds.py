@@ -105,4 +105,5 @@ def test_nobody_splits_in_a_folder_of_the_last_release(spark, tmp_path, stored_f
     assert set(stored(run, "scores")["node"]) == people and len(people) == 4
     assert stored_ties(run)["calls"].tolist() == [2] * 4
     assert run.manifest["settings"]["records.drop_service"]
-    assert set(stored(cu.run(spark, rows, folder, chosen), "scores")["node"]) == people
+    afresh = cu.run(spark, rows, folder, settings(QUICK, records__country="" if whole_settings else "auto"))
+    assert set(stored(afresh, "scores")["node"]) == people

@@ -147,6 +147,8 @@ def numbers(form, count=40):
         (numbers("138N0") + numbers("130N0"), ""),  # China, and not the USA
         (numbers("N0000") + numbers("N"), ""),
         (numbers("+99910N"), ""),
+        *(([f"{key:0{width}}" for key in range(1, 5000, 3)], "") for width in (7, 8, 9, 10)),
+        ([f"10.{a}.{b}.100" for a in (1, 11) for b in (1, 11)], ""),
         (["ann", "bob", "cy", "+436641234567"], ""),
     ],
 )
@@ -173,6 +175,7 @@ def test_it_asks_for_the_country_where_that_matters(tmp_path):
         ('"Doe; Jo <x@y.org>" <Jo@x.org>, bo@x.org', ["jo@x.org", "bo@x.org"]),
         ('"Jo\n Doe" <jo@x.org>,\n\tBo (bo@old.org) <bo@x.org>', ["jo@x.org", "bo@x.org"]),
         ("Team: jo@x.org, JO@x.org;", ["jo@x.org"]),
+        ("Jo (jo@x.org); Bo (bo@x.org)", ["jo@x.org", "bo@x.org"]),
         ("Nobody:;, jo@x.org", ["jo@x.org"]),
     ],
 )
@@ -193,6 +196,8 @@ PARTS = "call_ref,seq_no,caller,callee,start,duration"
         (["7,1,a,b,10:00:01,1800", "8,1,a,b,10:30:01,40"], [1800, 40]),
         (["7,1,a,b,10:00:01,60", "7,1,c,d,10:00:09,70"], [60, 70]),  # two switches have given the same id
         (["7,1,a,q,10:00:01,0", "7,1,a,b,10:00:09,70"], [70]),
+        (["N/A,1,a,b,10:00:01,60", "N/A,1,a,c,10:05:09,70"], [60, 70]),
+        (["7,1,a,b,10:00:01,60", "7,999,a,b,10:00:01,60"], [60]),
         (["0,1,a,b,10:00:01,60", "0,1,a,c,10:05:09,70"], [60, 70]),
     ],
 )
@@ -201,9 +206,19 @@ def test_parts_and_legs(tmp_path, rows, durations):
     assert read(tmp_path, PARTS, *lines)["duration"].tolist() == durations
 
 
+def test_numbered_parts_need_no_call_id_and_counters_join_nothing(tmp_path):
+    rows = [f"{part},a,b,2025-03-01 10:00,{seconds}" for part, seconds in enumerate((1800, 1800, 300), 1)]
+    assert read(tmp_path, "partial_seq,caller,callee,start,duration", *rows)["duration"].tolist() == [3900]
+    assert len(read(tmp_path, "seq_no,caller,callee,start,duration", *rows)) == 3
+    rows = [f"{n % 25 + 1},p{n % 7},q{n % 11},{1_740_000_001 + 90 * n},30" for n in range(200)]
+    assert len(read(tmp_path, "call_id,caller,callee,start,duration", *rows)) == 200
+    rows = [f"{n % 4},a,b,{1_740_000_001 + 900 * n},30" for n in range(20)]
+    assert len(read(tmp_path, "record_type,caller,callee,start,duration", *rows)) == 20
+
+
 def test_a_switchs_other_records_are_accounted_for(tmp_path):
-    rows = [f"{code},a,b,2025-03-01 10:00:0{at},30" for at, code in enumerate((0, 3, 5, 1, 18))]
-    assert len(read(tmp_path, "recordType,calling,called,start,duration", *rows)) == 1
+    rows = [f"{code},a,b,2025-03-01 10:00:0{at},30" for at, code in enumerate((0, 3, 5, 1, 18, 6))]
+    assert len(read(tmp_path, "recordType,calling,called,start,duration", *rows)) == 2
     assert sorted(parsed(tmp_path).counts["reasons"]["filtered"].values()) == [1, 2]
 
 

@@ -22,7 +22,7 @@ import centrality_udfs as cu
 from centrality_udfs.fileio import lines
 from centrality_udfs.kernels.hashing import one_for_each_partition, xxhash64
 from centrality_udfs.records import bulk, loading
-from centrality_udfs.records.duplicates import marked
+from centrality_udfs.records.duplicates import Rules, marked
 from centrality_udfs.records.parsing import times
 from centrality_udfs.records.parsing.cells import rows_of
 from centrality_udfs.records.reading import Form
@@ -119,7 +119,7 @@ def test_duplicates_are_those_of_a_plain_search(rows):
         | {"fate": ["used"] * len(rows), "reason": pa.nulls(len(rows), pa.string())}
         | dict.fromkeys(OPTIONAL, pa.nulls(len(rows), pa.int64()))
     )
-    fates = marked(None, (), table.append_column(shuffle.KEY, [pair_key(table)]))["fate"].to_pylist()
+    fates = marked(Rules(False, 120), table.append_column(shuffle.KEY, [pair_key(table)]))["fate"].to_pylist()
     kept = {}
     for row in sorted(rows, key=lambda row: (-row[2], row[4])):
         kept.setdefault((row[0], row[1], row[3], row[2] if row[3] == "switch" else None), row)

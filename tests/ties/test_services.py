@@ -65,12 +65,14 @@ def test_services_take_no_share_and_the_users_lists_win(spark, tmp_path):
     assert_same(table(cu.tie_strength(calls, chosen), ["src", "dst"]), expected)
 
 
-def test_an_offices_extensions_and_a_logs_owner_are_people(spark):
+def test_extensions_customer_keys_and_a_logs_owner_are_people(spark):
     rng = np.random.default_rng(0)
     outside = [f"+4366412{n:05}" for n in range(900)]
     rows = {"callee": outside, "start": pd.Timestamp("2025-03-01") + pd.to_timedelta(range(900), "h"), "duration": 60}
     assert services_of(pd.DataFrame(rows).assign(caller=rng.integers(100, 112, 900).astype(str))).empty
     assert services_of(pd.DataFrame(rows).assign(caller="+43800123456")).empty
+    caller, callee = rng.integers(3_000_000, size=(2, 900)).astype(str)
+    assert services_of(pd.DataFrame(rows).assign(caller=caller, callee=callee)).empty
 
 
 def test_most_services_of_another_generator_are_found_and_hardly_a_person(spark):

@@ -65,7 +65,7 @@ class Parser:
 
 
 def calls(parser: Parser, table: pa.Table) -> pa.Table:
-    """`rows.COLUMNS` and `scatter`; and if there is a call id, `leg_of`, `detour` and `part`.
+    """`rows.COLUMNS` and `scatter`; and if calls may have legs or parts, `leg_of`, `detour` and `part`.
 
     Only used rows keep their call. `redial` is a hash of the record id until `mark_duplicates` has numbered those.
     """
@@ -132,11 +132,14 @@ def calls(parser: Parser, table: pa.Table) -> pa.Table:
         "first_part": pa.nulls(len(used), pa.float64()),
         "scatter": only(np.arange(len(used)), ~used),
     }
-    if "call_id" in row.at:
+    if reading.has_legs:
         detour = np.logical_or.reduce(
             [np.zeros(len(used), bool), *(rows for rows, _ in matching(cells, reading.detours))]
         )
-        columns |= {"leg_of": row.hashed("call_id", used & ~is_text), "detour": pa.array(detour)}
+        leg_of = row.hashed("call_id", used & ~is_text)
+        if "call_id" not in row.at:  # parts that all have the call's start still need to meet
+            leg_of = only(xxhash64(*(pa.chunked_array([each]) for each in (caller, callee, start))), used & ~is_text)
+        columns |= {"leg_of": leg_of, "detour": pa.array(detour)}
         part = amounts.numbers(cells.columns[row.at["part"]], "point") if "part" in row.at else np.zeros(len(used))
         columns["part"] = pa.array(np.nan_to_num(part))
     return pa.table(columns)
@@ -184,7 +187,7 @@ class _Rows:
         if role not in self.at or not rows.any():
             return pa.nulls(len(rows), pa.int64())
         text = self.cells.text(self.at[role])
-        has_id = ~flags(pc.is_in(text, pa.array(_NO_IDS if role == "call_id" else [""])))
+        has_id = ~ids.among(text, _NO_IDS) if role == "call_id" else ~equals(text, "")
         return only(xxhash64(pa.chunked_array([text]), seed=self.seed), rows & has_id)
 
     def reference(self, rows: np.ndarray) -> pa.Array:
@@ -280,5 +283,5 @@ def _by_file(files: pa.Array, value: Callable[[str], str]) -> pa.Array:
     return pa.array(map(value, paths.to_pylist()), pa.string()).take(place)
 
 
-_NO_IDS = ("", "0", "-", "-1", "null", "NULL", "None", "NaN", "nan", "\\N")
+_NO_IDS = ["", "0", "-", "--", "-1", "?", "null", "none", "nan", "na", "n/a", "unknown", "\\n"]
 _PARTIES = ("caller", "callee", "owner", "other")

@@ -79,10 +79,12 @@ def _as_numbers(legs: pa.Table) -> pd.DataFrame:
 
 
 def _with_starts_of_parts(rows: pd.DataFrame) -> pd.DataFrame:
-    """Some switches give every numbered part the start of the whole call."""
+    """Some switches give every numbered part the start of the whole call. The numbers must follow each other."""
     keys = [*_SAME_LEG, "start"]
     parts = rows.groupby([*keys, "part"], as_index=False)["duration"].max()
     parts["before"] = parts.groupby(keys)["duration"].cumsum() - parts["duration"]
+    numbers = parts.groupby(keys)["part"]
+    parts["before"] *= numbers.transform("max") - numbers.transform("min") + 1 == numbers.transform("size")
     before = rows.merge(parts.drop(columns="duration"), "left", [*keys, "part"])["before"].to_numpy()
     return rows.assign(start=rows["start"] + np.round(before * 1e6).astype(np.int64))
 

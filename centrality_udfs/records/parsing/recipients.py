@@ -40,7 +40,7 @@ def _without_names(cell: str) -> str:
     """
     cell = re.sub(r"\r?\n[ \t]+", " ", cell)
     cell = re.sub(r'"(?:[^"\\]|\\.){0,500}"\s*(?=<)', "", cell)
-    cell = re.sub(r"(?<=[\w>]) ?\([^()]{0,500}\)", "", cell) if "@" in cell else cell
+    cell = re.sub(r"(@[\w.-]{1,255}>?) ?\([^()]{0,500}\)|\([^()]{0,500}\) ?(?=<)", r"\1", cell)
     return re.sub(r"(?i)(?:^|(?<=[,;]))(?:[^,;:@]{1,100}:\s*;|\s*<?undisclosed.recipients?:?>?(?=[,;]|$))", "", cell)
 
 

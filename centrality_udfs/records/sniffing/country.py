@@ -80,7 +80,7 @@ def country_of(ids: Collection[str], *, is_all: bool = True) -> str:
 def phone_numbers_among(ids: Collection[str]) -> list[str]:
     """None if names outnumber them. Extensions and short codes are neither."""
     spelt = {addresses.one_spelling(each, "") for each in ids}
-    found = sorted(each for each in spelt if numbers.is_phone(each) and len(each) <= 2 * numbers.MOST_DIGITS)
+    found = sorted(each for each in spelt if _may_be_phone_number(each))
     names = sum(not numbers.is_number(each) and not re.match(r"\d+@", each) for each in spelt)
     return found[:: 1 + len(found) // _MOST_NUMBERS] if len(found) >= names else []
 
@@ -98,12 +98,21 @@ def spelt_twice(written: Iterable[str]) -> list[set[str]]:
     return [group for group in by_number.values() if len(group) > 1]
 
 
+def _may_be_phone_number(text: str) -> bool:
+    digits = _digits(text)
+    is_padded = len(digits.lstrip("0")) < numbers.FEWEST_DIGITS
+    is_ip_address = re.fullmatch(r"\d{1,3}(\.\d{1,3}){3}", text)
+    return numbers.is_number(text) and len(digits) <= numbers.MOST_DIGITS + 2 and not (is_padded or is_ip_address)
+
+
 def _digits(number: str) -> str:
     return re.sub(r"\D", "", number)
 
 
 def _has_plus(number: str) -> bool:
-    return numbers.exact(number).startswith("+")
+    """Or 00 in its place, which may also pad another id."""
+    exact = numbers.exact(number)
+    return number.lstrip("( ").startswith("+") or (exact.startswith("+") and phones.is_valid(exact))
 
 
 def _is_international(number: str) -> bool:

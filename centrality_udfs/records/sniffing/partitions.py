@@ -2,7 +2,7 @@
 
 from centrality_udfs.records.folder_columns import folder_values
 from centrality_udfs.records.layout import position_of
-from centrality_udfs.records.parsing.meanings import NEUTRAL
+from centrality_udfs.records.parsing.meanings import KINDS, WAYS
 from centrality_udfs.records.reading import PEOPLE, WORDED
 from centrality_udfs.records.sniffing.columns import Column, columns_of
 from centrality_udfs.records.sniffing.headers import Table
@@ -23,7 +23,7 @@ def with_folder_columns(table: Table, words: Vocabulary) -> Table:
         if column.when:
             return not has_dates
         is_code = column.is_number and not column.ranks.keys().isdisjoint(WORDED)
-        return is_code or column.share(~NEUTRAL) > 0 or not column.ranks.keys().isdisjoint(PEOPLE)
+        return is_code or column.share(KINDS | WAYS) > 0 or not column.ranks.keys().isdisjoint(PEOPLE)
 
     values = {name: value for name, value in values.items() if is_telling(Column(0, name, [value], words))}
     width = len(table.names)

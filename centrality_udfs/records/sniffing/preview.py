@@ -42,8 +42,8 @@ def preview(
         if as_edges:
             records = edges.without_repeats(records.append_column("key", [edges.edge_key(records)]))
         else:
-            roles, rules = dict(parser.reading.roles), Rules.of(Inputs([], group, []), settings.records)
-            records = legs.joined(rules.both_sides_seconds, records) if "call_id" in roles else records
+            rules = Rules.of(Inputs([], group, []), settings.records)
+            records = legs.joined(rules.both_sides_seconds, records) if parser.reading.has_legs else records
             records = marked(rules, records.append_column("key", [pair_key(records)]))
         found.append((group, records, is_all))
     return found

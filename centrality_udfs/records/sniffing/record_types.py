@@ -8,7 +8,7 @@ from centrality_udfs.records.sniffing.columns import NEARLY_ALL, Column
 from centrality_udfs.records.sniffing.guess import Guess
 from centrality_udfs.records.vocabulary import plain
 
-_NAMES = r"(call)?(event)?(record|rec|cdr)type"
+_NAMES = r"(call)?(event)?(record|rec)type"
 _PLACED = {"0": "MOC", "6": "SMSMO"}
 _RECEIVED = {"1": "MTC", "7": "SMSMT"}
 _ON_ITS_WAY, _OTHER = "transit", "data"
@@ -23,12 +23,13 @@ _IN_WORDS = Spelling(
 
 
 def in_words(column: Column) -> Column:
-    """With the words that mediation writes in the place of the codes. Codes that count from 1 are somebody else's."""
+    """With the words that mediation writes in the place of the codes. Codes that just count up are somebody else's."""
     if not (re.fullmatch(_NAMES, plain(column.name)) and column.holds(r"\d{1,3}(\.0)?", NEARLY_ALL)):
         return column
     words = _IN_WORDS.of_each(column.values)
-    is_of_texts = not {"SMSMO", "SMSMT"}.isdisjoint(words) and _ON_ITS_WAY not in words
-    if "MOC" not in words and not is_of_texts:
+    has_texts = not {"SMSMO", "SMSMT"}.isdisjoint(words)
+    is_a_switchs = ("MOC" in words and has_texts) or (("MOC" in words or has_texts) and _ON_ITS_WAY not in words)
+    if not is_a_switchs:
         return column
     return Column(column.at, column.name, words, column.words, _IN_WORDS)
 

@@ -3,8 +3,9 @@
 import re
 
 import numpy as np
+import pandas as pd
 
-from centrality_udfs.records.reading import Roles
+from centrality_udfs.records.reading import PEOPLE, Roles
 from centrality_udfs.records.sniffing import direction, messages, parties, study_time, timing, worded
 from centrality_udfs.records.sniffing.columns import NEARLY_ALL, Column
 from centrality_udfs.records.sniffing.guess import Guess
@@ -12,7 +13,10 @@ from centrality_udfs.records.vocabulary import plain
 
 # The fewest different values for each row. A call may have many legs, and some rows may have been exported twice.
 _IDS_OF_CALLS, _IDS_OF_ROWS = 0.1, 0.7
-_PART = r"(partial(record|cdr|output)?|part|segment)(seq|sequence)?(no|nr|num|number|id)?|seq(uence)?(no|nr|num|number)"
+_PART = r"(partial(record|cdr|output)?|part|segment)(seq|sequence)?(no|nr|num|number|id)?"
+_SEQUENCE = r"seq(uence)?(no|nr|num|number)"  # of a call's parts, or of the rows
+_FEW = 5
+_HOUR = 3600
 
 
 def call_roles(columns: list[Column], given: Roles, words: dict[str, tuple[str, ...]], has_owner: bool) -> Guess:
@@ -67,10 +71,27 @@ def choose_ids(guess: Guess, legs_too: bool = True) -> None:
             continue
         names_call = re.search("linked|parent|call", name) or (column.says("call") and not name.isascii())
         is_of_call = legs_too and has_clock and names_call and not column.unknown
-        if is_of_call and "call_id" not in guess.roles and _tells_rows_apart(column, _IDS_OF_CALLS):
+        if is_of_call and "call_id" not in guess.roles and _may_be_call_id(column, guess):
             guess.take("call_id", column)
         elif column.filled and _tells_rows_apart(column, _IDS_OF_ROWS) and column.unknown <= column.says("call"):
             guess.take("record_id", column)
+    for column in guess.columns if "call_id" in guess.found and legs_too else ():
+        counts_rows = len(column.distinct) > _FEW and _tells_rows_apart(column, _IDS_OF_ROWS)
+        if re.fullmatch(_SEQUENCE, plain(column.name)) and not counts_rows:
+            guess.take("part", column)
+
+
+def _may_be_call_id(column: Column, guess: Guess) -> bool:
+    """Not if its values mostly come again for other people and hours later, as a line's or a counter's do."""
+    start, clock = guess["start"], guess["clock"]
+    assert start is not None
+    people = zip(*(each.values for role in PEOPLE if (each := guess[role])), strict=True)
+    rows = pd.DataFrame({"id": column.values, "time": timing.seconds_of(start)})
+    rows["time"] += timing.seconds_of(clock) if clock else 0
+    rows["people"] = pd.Series([frozenset(each[-4:] for each in row) for row in people], dtype=object)
+    ids = rows[rows["id"].isin(column.distinct) & rows["id"].duplicated(keep=False)].groupby("id")
+    reused = ((ids["people"].nunique() > 1) & (ids["time"].max() - ids["time"].min() > _HOUR)).sum()
+    return _tells_rows_apart(column, _IDS_OF_CALLS) and reused < max(_FEW, ids.ngroups / 2)
 
 
 def _tells_rows_apart(column: Column, least: float) -> bool:
