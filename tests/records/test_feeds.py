@@ -216,6 +216,11 @@ def test_numbered_parts_need_no_call_id_and_counters_join_nothing(tmp_path):
     assert len(read(tmp_path, "record_type,caller,callee,start,duration", *rows)) == 20
 
 
+def test_long_parts_may_have_a_space_between_thousands(tmp_path):
+    rows = ["7;1;a;b;2025-03-01 10:00;1 800", "7;2;a;b;2025-03-01 10:30;1 800", "7;3;a;b;2025-03-01 11:00;600"]
+    assert read(tmp_path, "call_id;part;caller;callee;start;duration", *rows)["duration"].tolist() == [4200]
+
+
 def test_a_switchs_other_records_are_accounted_for(tmp_path):
     rows = [f"{code},a,b,2025-03-01 10:00:0{at},30" for at, code in enumerate((0, 3, 5, 1, 18, 6))]
     assert len(read(tmp_path, "recordType,calling,called,start,duration", *rows)) == 2

@@ -11,6 +11,8 @@ from centrality_udfs.records.reading import Reading
 from centrality_udfs.records.vocabulary import Vocabulary
 
 NUMBER = r"[+-]?(?:\d+(?:[.,]\d*)?|[.,]\d+)(?:[eE][+-]?\d+)?"
+_SPACED = r"[+-]?[1-9]\d{0,2}(?: \d{3})+(?:[.,]\d*)?"  # a space groups, whatever the decimal mark
+AMOUNT = f"{NUMBER}|{_SPACED}"
 SPAN = r"(?:(\d+) days?,? )?(?:(\d+):(?=[0-5]?\d:))?(\d+):([0-5]?\d(?:[.,]\d+)?)"
 SECONDS = {"": 1.0, "seconds": 1.0, "minutes": 60.0, "hours": 3600.0, "milliseconds": 0.001}
 _LETTERS = {
@@ -43,7 +45,7 @@ def numbers(column: pa.Array, decimal: str) -> np.ndarray:
 
 
 def _number(text: str, decimal: str) -> float:
-    if re.fullmatch(r"[+-]?[1-9]\d{0,2}( \d{3})+([.,]\d*)?", text):  # a space groups, whatever the decimal mark
+    if re.fullmatch(_SPACED, text):
         return float(text.replace(" ", "").replace(",", "."))
     if decimal in (".", ","):
         grouping = f"[{',' if decimal == '.' else '.'}']"

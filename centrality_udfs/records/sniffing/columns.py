@@ -137,8 +137,8 @@ class Column:
     def amounts(self) -> np.ndarray:
         """By row, as a plain number or a span in seconds; else NaN."""
         found = {
-            value: float(value.replace(",", "."))
-            if re.fullmatch(NUMBER, value)
+            value: float(value.replace(",", ".").replace(" ", ""))
+            if re.fullmatch(amounts.AMOUNT, value)
             else amounts.span(value, "seconds", self.words)
             for value in set(self.values)
         }

@@ -5,7 +5,7 @@ import pyarrow as pa
 
 from centrality_udfs.kernels.fields import UNKNOWN
 from centrality_udfs.records.parsing import times
-from centrality_udfs.records.parsing.amounts import SECONDS
+from centrality_udfs.records.parsing.amounts import AMOUNT, SECONDS
 from centrality_udfs.records.parsing.meanings import TEXT
 from centrality_udfs.records.reading import WORDED
 from centrality_udfs.records.sniffing.columns import ALL, NEARLY_ALL, Column
@@ -126,7 +126,7 @@ def end_column(guess: Guess) -> Column | None:
 
 def choose_length(guess: Guess) -> None:
     """A duration by its whole name, else an end, else a duration by the words of its name, else one by its values."""
-    amounts = [c for c in guess.free if (c.is_number or c.is_span or not c.filled) and not c.is_epoch]
+    amounts = [c for c in guess.free if (c.holds(AMOUNT) or c.is_span or not c.filled) and not c.is_epoch]
     whole, end = best({column: named(column, "duration") for column in amounts}), guess["end"] or end_column(guess)
     talk = best({column: 1 - column.unknown / 2 for column in amounts if _is_talk_time(column, whole)})
     worded = best({column: _as_duration(column) for column in amounts if column.filled})
