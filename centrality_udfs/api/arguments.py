@@ -8,7 +8,6 @@ from contextlib import contextmanager, suppress
 from dataclasses import replace
 from typing import cast
 
-import pyarrow as pa
 from pyspark.sql import DataFrame, SparkSession
 from pyspark.sql import functions as F
 
@@ -37,7 +36,7 @@ from centrality_udfs.spark.frames import one_row, quoted
 from centrality_udfs.spark.workspace import Workspace
 from centrality_udfs.ties.arcs import Arcs
 from centrality_udfs.ties.build import services_in
-from centrality_udfs.ties.services.finding import Lists
+from centrality_udfs.ties.services.finding import Lists, ids_of
 from centrality_udfs.ties.strength import NOBODY, is_mutual, people
 from centrality_udfs.ties.totals import SUMS, TIMES, with_times
 
@@ -203,8 +202,7 @@ def _people(work: Workspace, ties: DataFrame, rows: DataFrame, settings: Setting
     if not settings.records.drop_service:
         as_of = as_of_micros(settings) or one_row(typed.agg(F.max(F.unix_micros("last_contact"))))[0] or 0
         lists = Lists.read(work.spark, ids_beside(ties, settings))
-        found = services_in(work, typed.filter("src < dst"), as_of, settings, lists)
-        services = pa.array(found["node"].to_pylist(), pa.string())
+        services = ids_of(services_in(work, typed.filter("src < dst"), as_of, settings, lists))
     seen = people(typed, services)
     seen = seen if "last_contact" in ties.columns else seen.drop("last_seen")
     nodes = rows.select(F.explode(F.array("src", "dst")).alias("node")).distinct()

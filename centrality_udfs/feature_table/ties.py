@@ -19,7 +19,7 @@ from centrality_udfs.spark.workspace import Workspace
 from centrality_udfs.ties import strength
 from centrality_udfs.ties.arcs import Arcs
 from centrality_udfs.ties.limits import Limits
-from centrality_udfs.ties.services.finding import Lists, dropped_of, find_services
+from centrality_udfs.ties.services.finding import Lists, dropped_of, find_services, ids_of
 from centrality_udfs.ties.totals import SUMS, TIMES, decayed
 
 
@@ -40,7 +40,7 @@ def ties_at(work: Workspace, histories: DataFrame, date: int, settings: Settings
     sides = ArrowFrame.of(histories).map(partial(_sides, _Pairs(date, settings, strength.NOBODY)))
     services = find_services(work, sides, date - 1, settings, lists)
     pairs = _Pairs(date, settings, dropped_of(services, settings))
-    flagged = pa.array(services["node"].to_pylist(), pa.string())
+    flagged = ids_of(services)
     rows = work.checkpoint(ArrowFrame.of(histories, *pairs.columns).map(partial(_people, pairs, flagged), schema))
     is_tied = F.col("mutual" if settings.ties.mutual else "contacts") > 0
     count, mean_duration = one_row(rows.agg(F.count_if(is_tied), ratio(F.sum("duration"), F.sum("calls"))))

@@ -6,10 +6,10 @@ from collections.abc import Iterable
 from dataclasses import replace
 from typing import NamedTuple
 
-import pyarrow as pa
 from pyspark.sql import DataFrame
 from pyspark.sql import functions as F
 
+from centrality_udfs.kernels.columns import as_strings
 from centrality_udfs.records import numbers
 from centrality_udfs.records.identity import Identity
 from centrality_udfs.records.phones import is_valid
@@ -44,7 +44,7 @@ class Spellings(NamedTuple):
         keys = list(identities)
 
         def with_pseudonyms(part: set[str]) -> set[str]:
-            ids = pa.array([each.encode(errors="replace") for each in part], pa.string())
+            ids = as_strings(part)
             return part.union(*(key.pseudonyms(ids).to_pylist() for key in keys))
 
         return Spellings(*map(with_pseudonyms, self))

@@ -1,5 +1,7 @@
 """Small helpers for Arrow columns."""
 
+from collections.abc import Iterable
+
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
@@ -19,6 +21,11 @@ def labels(numbers: np.ndarray, *texts: str, only: np.ndarray | None = None) -> 
 def spelt_out(column: pa.ChunkedArray) -> pa.ChunkedArray:
     """The opposite of `labelled`."""
     return column.cast(column.type.value_type) if pa.types.is_dictionary(column.type) else column
+
+
+def as_strings(texts: Iterable[str]) -> pa.Array:
+    """What is not UTF-8, as a file's name or an argument may be, becomes a question mark."""
+    return pa.array([text.encode(errors="replace") for text in texts], pa.string())
 
 
 def ranks(column: pa.ChunkedArray) -> np.ndarray:

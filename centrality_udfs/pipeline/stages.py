@@ -141,10 +141,8 @@ def _network(job: Job, tables: Tables) -> Network:
     if "ties" not in tables:
         return build_network(work, usable_edges(tables["records"]), settings)
     flagged = [] if settings.records.drop_service else [row.node for row in tables["services"].select("node").collect()]
-    nodes, arcs = (
-        people(tables["ties"], pa.array(flagged, pa.string())),
-        Arcs.of(settings.ties.weight, settings.graph.directed),
-    )
+    nodes = people(tables["ties"], pa.array(flagged, pa.string()))
+    arcs = Arcs.of(settings.ties.weight, settings.graph.directed)
     return build_network(work, arcs.among(tables["ties"]), settings, arcs.weight, nodes)
 
 

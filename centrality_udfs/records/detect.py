@@ -5,10 +5,9 @@ from dataclasses import replace
 from functools import partial
 from typing import IO, TYPE_CHECKING, NamedTuple
 
-import pyarrow as pa
-
 from centrality_udfs.errors import InputError
 from centrality_udfs.fileio.systems import Entry
+from centrality_udfs.kernels.columns import as_strings
 from centrality_udfs.records.bulk import read_each
 from centrality_udfs.records.layout import MAPPING, Layout, chosen_layout, position_of, shipped_layouts
 from centrality_udfs.records.parsing.ids import person
@@ -308,7 +307,7 @@ def _ids_in(rows: Rows, reading: Reading) -> frozenset[str]:
         cells = spellings[at].of_each(cells) if at in spellings else cells
         if reading.lists:
             cells = [each for cell in cells for each in people_in(cell, reading.lists == "commas")]
-        found.update(person(pa.array([cell.encode(errors="replace") for cell in cells], pa.string())).to_pylist())
+        found.update(person(as_strings(cells)).to_pylist())
     return frozenset(found - {""})
 
 

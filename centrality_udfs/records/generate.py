@@ -69,7 +69,7 @@ def planted_graph(people: int, ties: int, random: np.random.Generator) -> Plante
 def generate(people: int, calls: int, seed: int, out: str) -> None:
     """Write `calls` clean records."""
     check_sizes(people, calls, seed)
-    write(clean_records(people, calls, np.random.default_rng(seed)), out)
+    write(_clean_records(people, calls, np.random.default_rng(seed)), out)
 
 
 def check_sizes(people: int, calls: int, seed: int) -> None:
@@ -107,7 +107,7 @@ class Calls(NamedTuple):
     duration: np.ndarray
 
 
-def clean_records(people: int, calls: int, random: np.random.Generator) -> Iterator[pa.Table]:
+def _clean_records(people: int, calls: int, random: np.random.Generator) -> Iterator[pa.Table]:
     graph = planted_graph(people, min(5 * people, calls // 2), random)
     # +999 is no country's code, so these numbers are nobody's.
     numbers = pc.binary_join_element_wise("+999", pa.array(10**8 + random.permutation(people)).cast(pa.string()), "")

@@ -13,7 +13,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from centrality_udfs.errors import InputError
-from centrality_udfs.kernels.columns import holds
+from centrality_udfs.kernels.columns import as_strings, holds
 from centrality_udfs.records import addresses, phones
 from centrality_udfs.records.numbers import PSEUDONYM
 from centrality_udfs.settings import RecordSettings
@@ -41,8 +41,7 @@ class Identity:
         return self.of_each([name])[0]
 
     def of_each(self, names: Iterable[str]) -> list[str]:
-        written = pa.array([name.encode(errors="replace") for name in names], pa.string())
-        return self.pseudonyms(self.normalised(written)).to_pylist()
+        return self.pseudonyms(self.normalised(as_strings(names))).to_pylist()
 
     def normalised(self, ids: pa.Array) -> pa.Array:
         """Each in its one spelling. Nulls stay."""

@@ -61,9 +61,8 @@ def in_e164(ids: pa.Array, country: str) -> pa.Array:
     digits = ids
     is_plain = _is_plain(digits, _FEWEST_AFTER_ZERO)
     if not is_plain.all():
-        punctuated = pc.fill_null(pc.match_substring_regex(pc.filter(ids, ~is_plain), _PUNCTUATED), False)
         chosen = np.zeros(len(ids), bool)
-        chosen[~is_plain] = np.asarray(punctuated, bool)
+        chosen[~is_plain] = _matches(pc.filter(ids, ~is_plain), _PUNCTUATED)
         if chosen.any():
             bare = pc.replace_substring_regex(pc.filter(ids, chosen), r"[ ()./-]", "")
             digits = pc.replace_with_mask(ids, chosen, bare)

@@ -120,7 +120,7 @@ class Reading:
 
     @property
     def has_legs(self) -> bool:
-        """Or numbered parts."""
+        """Whether a column ties the rows of one call together, by its id or by the numbers of its parts."""
         return not dict(self.roles).keys().isdisjoint(("call_id", "part"))
 
     @property

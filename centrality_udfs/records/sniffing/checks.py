@@ -82,7 +82,8 @@ def about_ids(guess: Guess, lists: str, settings: RecordSettings) -> Iterator[st
         )
     if country_in(settings.country) and settings.number_rules == 1:
         old, new = (Identity(settings.country.upper(), b"", rules) for rules in (1, 2))
-        if any(old(each) != new(each) for each in ids if each.isdigit()):
+        digits = [each for each in ids if each.isdigit()]
+        if old.of_each(digits) != new.of_each(digits):
             yield (
                 "this folder gives some numbers that lack the plus a wrong country code, as its first release did, and "
                 "keeps doing so, lest they split; a fresh `centrality run` mends them"

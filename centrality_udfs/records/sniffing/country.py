@@ -78,7 +78,7 @@ def country_of(ids: Collection[str], *, is_all: bool = True) -> str:
 
 
 def phone_numbers_among(ids: Collection[str]) -> list[str]:
-    """None if names outnumber them. Extensions and short codes are neither."""
+    """The list is empty if names outnumber them. Extensions and short codes count as neither."""
     spelt = {addresses.one_spelling(each, "") for each in ids}
     found = sorted(each for each in spelt if _may_be_phone_number(each))
     names = sum(not numbers.is_number(each) and not re.match(r"\d+@", each) for each in spelt)
@@ -110,7 +110,7 @@ def _digits(number: str) -> str:
 
 
 def _has_plus(number: str) -> bool:
-    """Or 00 in its place, which may also pad another id."""
+    """A leading 00 counts as a plus only before a valid number, since it may also pad another id."""
     exact = numbers.exact(number)
     return number.lstrip("( ").startswith("+") or (exact.startswith("+") and phones.is_valid(exact))
 

@@ -89,7 +89,7 @@ def find_services(work: Workspace, sides: ArrowFrame, as_of: int, settings: Sett
         found = _by_list_and_form(survey, lists)
         usual = odds.Usual.of(sample) if len(sample) else None
         if usual and survey.most_contacts >= settings.records.service_contacts:
-            by_behaviour = _by_behaviour(work, numbers, survey, sample, settings.records.service_contacts)
+            by_behaviour = _by_behaviour(work, numbers, survey, sample, usual, settings.records.service_contacts)
             found = pd.concat([each for each in (found, by_behaviour) if len(each)] or [found]).drop_duplicates("node")
     is_person = found["node"].isin(lists.people.to_pylist()) | (found["ties"] > _OF_AN_OWNER * survey.ends / 2)
     return _as_table(found[~is_person | (found["kind"] == LISTED)], usual)
@@ -97,8 +97,11 @@ def find_services(work: Workspace, sides: ArrowFrame, as_of: int, settings: Sett
 
 def dropped_of(services: pa.Table, settings: Settings) -> pa.Array:
     """The ids of those that make no tie. The user's own are always left out."""
-    rows = services if settings.records.drop_service else services.filter(pc.field("kind") == LISTED)
-    return pa.array(rows["node"].to_pylist(), pa.string())
+    return ids_of(services if settings.records.drop_service else services.filter(pc.field("kind") == LISTED))
+
+
+def ids_of(services: pa.Table) -> pa.Array:
+    return pa.array(services["node"].to_pylist(), pa.string())
 
 
 def _surveyed(lists: Lists, numbers: pa.Table) -> _Survey:
@@ -146,10 +149,10 @@ def _by_list_and_form(survey: _Survey, lists: Lists) -> pd.DataFrame:
 
 
 def _by_behaviour(
-    work: Workspace, numbers: DataFrame, survey: _Survey, sample: pd.DataFrame, fewest: int
+    work: Workspace, numbers: DataFrame, survey: _Survey, sample: pd.DataFrame, usual: odds.Usual, fewest: int
 ) -> pd.DataFrame:
     """Links among contacts take a join, so they are counted only for the sample and for those who may be services."""
-    usual, sampled = odds.Usual.of(sample), sample["id"].to_numpy()
+    sampled = sample["id"].to_numpy()
 
     def is_suspect(rows: pd.DataFrame) -> pd.Series:
         return odds.may_be_services(rows[rows["contacts"] >= fewest], usual).reindex(rows.index, fill_value=False)
