@@ -12,6 +12,10 @@ class InputError(CentralityError, ValueError):
     """A wrong call, a bad setting or unusable input. The command exits with 2."""
 
 
+class Overtaken(CentralityError):
+    """Another command has changed the same folder or file first, and this one has published nothing."""
+
+
 def nearest(word: str, choices: Iterable[str]) -> str:
     """The end of an error message that offers the right spelling of `word`."""
     known = list(choices)

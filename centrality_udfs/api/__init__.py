@@ -12,7 +12,7 @@ from centrality_udfs.api.dataframes import (
     score,
     tie_strength,
 )
-from centrality_udfs.api.folders import History, forget, history, open_run, restore, run, update, withdraw
+from centrality_udfs.api.folders import History, access, forget, history, open_run, restore, run, update, withdraw
 from centrality_udfs.api.over_time import features
 from centrality_udfs.api.people import changes, path, person_history, similar, write_report
 
@@ -20,6 +20,7 @@ __all__ = [
     "History",
     "Records",
     "Result",
+    "access",
     "changes",
     "evaluate",
     "evaluate_scores",

@@ -2,7 +2,7 @@
 
 import os
 from collections.abc import Iterable, Mapping
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import pandas as pd
 from pyspark.sql import SparkSession
@@ -12,6 +12,7 @@ from centrality_udfs.errors import InputError
 from centrality_udfs.journal import summary
 from centrality_udfs.journal.kept import RunName, run_named
 from centrality_udfs.journal.offers import Listing
+from centrality_udfs.pipeline import access as accessing
 from centrality_udfs.pipeline import forget as forgetting
 from centrality_udfs.pipeline import restore as restoring
 from centrality_udfs.pipeline import run as running
@@ -24,6 +25,7 @@ from centrality_udfs.records.people import to_erase
 from centrality_udfs.records.sources import Paths, as_list
 from centrality_udfs.settings import Settings
 from centrality_udfs.spark.failures import explained
+from centrality_udfs.store.features import FeatureFolder
 from centrality_udfs.store.runs import Run, Store
 
 _DEFAULT = Settings()
@@ -48,7 +50,8 @@ def run(
 ) -> Run:
     """Scores call records or an edge list, and publishes the tables and the report, as `centrality run` does.
 
-    It starts afresh. If the folder has had updates, that history is set aside for `restore`.
+    It starts afresh. If the folder has had updates, that history is set aside for `restore`. The folder keeps its key,
+    those who stay forgotten, and its retention.
 
     Args:
         spark: Your session.
@@ -64,6 +67,9 @@ def run(
     >>> run.table("scores").orderBy("degree", ascending=False).first().node
     'cy'
     """
+    if not isinstance(settings, Settings):
+        raise InputError(NOT_SETTINGS)
+    settings = running.for_folder(Store(out, spark), settings)
     with as_paths(spark, inputs) as paths:
         listing = Listing.of(paths, spark, Identity.of(settings.records))
         files = inspect_files(list(listing.entries.values()), spark, settings.records, edges)
@@ -88,7 +94,7 @@ def update(
         spark: Your session.
         inputs: Files, folders, globs, `table:NAME`, or a Spark or pandas DataFrame.
         out: The folder of results.
-        settings: Taken as they are. Without them, the folder's own are used.
+        settings: Taken as they are, but for the folder's key and retention. Without them, its own are used.
         delivery: A name, such as the day. Sending that name again replaces exactly these records.
 
     Returns:
@@ -141,13 +147,16 @@ def withdraw(spark: SparkSession, delivery: Paths, out: _Folder) -> Run:
 
 
 @explained()
-def restore(spark: SparkSession, run: str | int | None, out: _Folder) -> Run:
+def restore(
+    spark: SparkSession, run: str | int | None, out: _Folder, *, overrides: Mapping[str, Any] | None = None
+) -> Run:
     """Goes back to an earlier run, by publishing it again, as `centrality restore` does.
 
     Args:
         spark: Your session.
         run: Its id or its step, as `history` lists them. None is the one before the newest.
         out: The folder of results.
+        overrides: Changes to that run's settings, or `store.lift`.
 
     Returns:
         The published run.
@@ -155,24 +164,31 @@ def restore(spark: SparkSession, run: str | int | None, out: _Folder) -> Run:
     >>> cu.restore(spark, None, "daily").manifest["network"]["edges"]
     7
     """
-    return restoring.restore(spark, None if run is None else str(run), os.fspath(out), {})
+    return restoring.restore(spark, None if run is None else str(run), os.fspath(out), overrides or {})
 
 
 @explained()
 def forget(
-    spark: SparkSession, person: str | Iterable[str], out: _Folder, *, keep_forgotten: bool = False, exact: bool = False
-) -> Run:
-    """Erases people from everything that a folder stores, as `centrality forget` does. It cannot be undone.
+    spark: SparkSession,
+    person: str | Iterable[str],
+    out: _Folder,
+    *,
+    keep_forgotten: bool = False,
+    exact: bool = False,
+    overrides: Mapping[str, Any] | None = None,
+) -> Run | None:
+    """Erases people from a folder and all that was made from it, as `centrality forget` does. It cannot be undone.
 
     Args:
         spark: Your session.
         person: An id in any spelling, or many: a list, a DataFrame, or the `Path` of a file.
-        out: The folder of results.
+        out: The folder of results, or a feature table.
         keep_forgotten: Also leave them out of all later records.
         exact: Leave numbers that differ from these in a country code or a leading 0, instead of asking.
+        overrides: Changes to the folder's settings, such as `store.lift`.
 
     Returns:
-        The published run.
+        The published run, whose warnings name what is out of reach. None for a feature table.
 
     >>> cu.forget(spark, "flo", "daily").manifest["network"]["nodes"]
     5
@@ -180,7 +196,35 @@ def forget(
     if isinstance(person, os.PathLike | Mapping | pd.DataFrame) or hasattr(person, "sparkSession"):
         person = to_erase(spark, person)
     ids = list(person) if isinstance(person, Iterable) and not isinstance(person, str) else [person]
-    return forgetting.forget(spark, forgetting.Order(ids, {}, keep_forgotten, exact), os.fspath(out))
+    order = forgetting.Order(ids, overrides or {}, keep_forgotten, exact)
+    if (features := FeatureFolder(os.fspath(out), spark)).holds_features:
+        forgetting.forget_in_features(features, order)
+        return None
+    return forgetting.forget(spark, order, os.fspath(out))
+
+
+@explained()
+def access(
+    spark: SparkSession, person: str | Iterable[str], out: _Folder, *, file: _Folder | None = None, exact: bool = False
+) -> dict[str, Any]:
+    """All that a folder stores about one person, as `centrality access` gives it. `forget` would erase just this.
+
+    Args:
+        spark: Your session.
+        person: An id in any spelling, or a list of that person's ids.
+        out: The folder of results.
+        file: A file ending in .json, to write the answer to.
+        exact: Leave numbers that differ from these in a country code or a leading 0, instead of asking.
+
+    Returns:
+        `stored_as`, and `tables` with their `rows` and the `mentions` of them in other rows; see docs/privacy.md.
+
+    >>> answer = cu.access(spark, "flo", "out")
+    >>> [len(each["rows"]) for each in answer["tables"] if each["table"] == "scores"]
+    [1]
+    """
+    ids = list(person) if isinstance(person, Iterable) and not isinstance(person, str) else [person]
+    return accessing.access(Store(out, spark).latest(), ids, None if file is None else os.fspath(file), {}, exact)
 
 
 @explained()

@@ -1,28 +1,39 @@
 """The feature table. See docs/features.md."""
 
 import os
+from contextlib import closing
+from typing import NamedTuple
 
 from pyspark.sql import DataFrame, SparkSession
 from pyspark.sql import functions as F
 
 from centrality_udfs.api.arguments import NOT_SETTINGS, inputs_from, workspace
-from centrality_udfs.errors import InputError
+from centrality_udfs.errors import InputError, Overtaken
+from centrality_udfs.feature_table import stored
 from centrality_udfs.feature_table.columns import schema_of
 from centrality_udfs.feature_table.dates import Dates, instants
 from centrality_udfs.feature_table.sources import Calls, Lists, run_at
-from centrality_udfs.feature_table.stored import Folder
-from centrality_udfs.feature_table.table import build, check
-from centrality_udfs.journal import lasting
+from centrality_udfs.feature_table.table import Table, build, check
+from centrality_udfs.fileio.replacing import NewTable
+from centrality_udfs.journal import derived, lasting
+from centrality_udfs.journal.belongings import with_folders_own
 from centrality_udfs.journal.stored import check_ids, settings_of, with_ids_of
 from centrality_udfs.pipeline import side_tables
+from centrality_udfs.progress import log
 from centrality_udfs.records.frames import Frame
 from centrality_udfs.records.identity import Identity
 from centrality_udfs.records.people import People
+from centrality_udfs.records.reading import Inputs
 from centrality_udfs.records.sniffing.country import with_country
 from centrality_udfs.records.sources import Paths
 from centrality_udfs.settings import Settings
+from centrality_udfs.settings.values import as_dict
+from centrality_udfs.spark import mounts, parquet
 from centrality_udfs.spark.failures import explained
-from centrality_udfs.store.runs import Run
+from centrality_udfs.spark.workspace import Workspace, needs_scratch
+from centrality_udfs.store.draft import SCRATCH
+from centrality_udfs.store.features import OF_IDS, FeatureFolder, dictionary
+from centrality_udfs.store.runs import Run, stored_bytes
 
 
 @explained()
@@ -56,38 +67,94 @@ def features(
     """
     if not isinstance(settings, Settings | None):
         raise InputError(NOT_SETTINGS)
-    run = run_at(spark, source)
-    settings = settings or (settings_of(run) if run else Settings())
-    dates, folder = instants(at, settings.records.timezone), out and Folder(os.fspath(out), spark)
-    if folder:
-        folder.check_free()
-    source_of_calls = run or inputs_from(spark, source, settings)
-    if isinstance(source_of_calls, Run):
-        settings = with_ids_of(source_of_calls, settings)
-        check_ids(source_of_calls, settings)
-    else:
-        settings = with_country(settings, source_of_calls)
-    with workspace(spark, settings) as (work, keep):
-        check(work, settings)
-        given = {"graph.subscribers": subscribers, "graph.seeds": seeds}
-        sources = _lists_named(run, settings) | {key: each for key, each in given.items() if each is not None}
-        lists = Lists.read(work, sources, settings)
+    given = {"graph.subscribers": subscribers, "graph.seeds": seeds}
+    order = _Order(source, at, settings, {key: each for key, each in given.items() if each is not None})
+    if out is None:
+        return _computed(spark, order)
+    folder = FeatureFolder(os.fspath(out), spark)
+    folder.check_free()
+    try:
+        return _stored(spark, order, folder)
+    except Overtaken:
+        log.info("another command has changed the folder or the table meanwhile; starting again")
+        return _stored(spark, order, folder)
+
+
+class _Order(NamedTuple):
+    """`lists` are those that take the place of files, by the names of their settings."""
+
+    source: Paths | Frame | Run
+    at: Dates
+    settings: Settings | None
+    lists: dict[str, People]
+
+
+class _Source(NamedTuple):
+    calls: Run | Inputs
+    settings: Settings
+    dates: list[int]
+
+    @classmethod
+    def of(cls, spark: SparkSession, order: _Order) -> "_Source":
+        run = run_at(spark, order.source)
+        settings = order.settings or (settings_of(run) if run else Settings())
+        dates = instants(order.at, settings.records.timezone)
+        if run is None:
+            inputs = inputs_from(spark, order.source, settings)
+            return cls(inputs, with_country(settings, inputs), dates)
+        settings = with_ids_of(run, with_folders_own(settings, run))
+        check_ids(run, settings)
+        return cls(run, settings, dates)
+
+    @property
+    def run(self) -> Run | None:
+        return self.calls if isinstance(self.calls, Run) else None
+
+    def table(self, work: Workspace, given_lists: dict[str, People]) -> Table:
+        check(work, self.settings)
+        lists = Lists.read(work, _lists_named(self.run, self.settings) | given_lists, self.settings)
         with work.timed("records"):
-            if isinstance(source_of_calls, Run):
-                calls = Calls.kept(work, source_of_calls, settings)
+            if isinstance(self.calls, Run):
+                calls = Calls.kept(work, self.calls, self.settings)
             else:
-                calls = Calls.read(work, source_of_calls, settings)
-        table = build(work, calls, dates, lists, settings)
+                calls = Calls.read(work, self.calls, self.settings)
+        return build(work, calls, self.dates, lists, self.settings)
+
+
+def _computed(spark: SparkSession, order: _Order) -> DataFrame:
+    source = _Source.of(spark, order)
+    with workspace(spark, source.settings) as (work, keep):
+        table = source.table(work, order.lists)
         with work.timed("activity and writing"):
-            if folder:
-                stored = folder.write(
-                    work, table, dates, settings, lasting.Lists.of(run).under(Identity.of(settings.records))
-                )
-            else:
-                keep.append(stored := work.checkpoint(table.rows))
-        return stored.select(
-            *(F.col(each.name).alias(each.name, metadata=each.metadata) for each in schema_of(table.columns))
-        )
+            keep.append(work.checkpoint(table.rows))
+    return _described(keep[0], table, source.settings)
+
+
+def _stored(spark: SparkSession, order: _Order, folder: FeatureFolder) -> DataFrame:
+    """The table is noted and begun before its run is read. So a `forget` is either seen here, or cancels it."""
+    run = run_at(spark, order.source)
+    token = run and derived.note(run, "feature table", folder.path)
+    with NewTable(folder.files, folder.path) as new:
+        mounts.require_shared_folder(spark, new.draft)
+        source = _Source.of(spark, order)
+        settings = source.settings
+        size = stored_bytes(source.calls) if isinstance(source.calls, Run) else source.calls.size
+        scratch = settings.spark.scratch or (f"{new.draft}/{SCRATCH}" if needs_scratch(spark, size) else "")
+        with closing(Workspace(spark, scratch)) as work:
+            table = source.table(work, order.lists)
+            with work.timed("activity and writing"):
+                parquet.write(table.rows, new.draft, {})
+        folder.files.delete(f"{new.draft}/{SCRATCH}")
+        forgotten = lasting.Lists.of(run and run._store.latest()).under(Identity.of(settings.records))
+        new.publish(dictionary(stored.about(work, table, source.dates, settings, forgotten) | {"token": token}))
+    return _described(stored.read(folder, table), table, settings)
+
+
+def _described(rows: DataFrame, table: Table, settings: Settings) -> DataFrame:
+    """The field `node` also says how its ids are written, for `evaluate_scores`."""
+    fields = {each.name: each.metadata for each in schema_of(table.columns)}
+    fields["node"] |= {key: value for key, value in as_dict(settings).items() if key in OF_IDS}
+    return rows.select(*(F.col(name).alias(name, metadata=metadata) for name, metadata in fields.items()))
 
 
 def _lists_named(run: Run | None, settings: Settings) -> dict[str, People | None]:

@@ -7,6 +7,8 @@ from numbers import Integral
 import pandas as pd
 
 from centrality_udfs.errors import InputError
+from centrality_udfs.fileio.replacing import new_file
+from centrality_udfs.journal import derived
 from centrality_udfs.journal.kept import RunName
 from centrality_udfs.lookup import earlier, new_numbers
 from centrality_udfs.lookup.alike import similar_to
@@ -124,7 +126,8 @@ def write_report(
     people, file = [people] if isinstance(people, str) else list(people), os.fspath(file)
     files = files_for(file, _checked(run)._store.spark)
     on_demand.check_place(run, files.absolute(file))
-    files.write(files.absolute(file), on_demand.render(run, people, share, since).encode())
+    with new_file(files, file) if share else derived.new_output(run, "report", file) as output:
+        output.write(on_demand.render(run, people, share, since).encode())
 
 
 def _checked(run: Run) -> Run:

@@ -184,7 +184,12 @@ def parse(argv: Sequence[str]) -> argparse.Namespace:
     forget.add_argument("--keep-forgotten", action="store_true", help="also leave them out of all later records")
     forget.add_argument("--exact", action="store_true", help="leave numbers that differ in a country code or leading 0")
     forget.add_argument("--dry-run", action="store_true", help="show who would go, and change nothing")
-    forget.add_argument("--out", required=True, metavar="DIR", help="the folder of results")
+    forget.add_argument("--out", required=True, metavar="DIR", help="the folder of results, or a feature table")
+
+    access = command("access", "history", "write all that is stored about one person", settings=True, folder=True)
+    access.add_argument("person", nargs="+", metavar="PERSON", help="an id, or several of the same person")
+    access.add_argument("--exact", action="store_true", help="leave numbers that differ in a country code or leading 0")
+    access.add_argument("--out", dest="file", required=True, metavar="FILE", help="ending in .json")
 
     check = command(
         "check", "history", "look for damage in a folder, and say how to mend it", settings=True, folder=True

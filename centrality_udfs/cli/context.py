@@ -3,8 +3,6 @@
 import os
 import sys
 from argparse import Namespace
-from collections.abc import Iterator
-from contextlib import contextmanager
 from typing import TYPE_CHECKING, Any
 
 from centrality_udfs.config.loading import given_values, load_settings
@@ -72,14 +70,6 @@ def with_session(stored: Run, arguments: Namespace) -> tuple[Run, Settings]:
     """The same run in a Spark session, and its settings with the given changes."""
     settings = settings_from(arguments, settings_of(stored))
     return Run(Store(stored._store.root, start(settings, stored_bytes(stored))), stored._id), settings
-
-
-@contextmanager
-def writing(path: str) -> Iterator[None]:
-    try:
-        yield
-    except (FileNotFoundError, PermissionError, IsADirectoryError, NotADirectoryError) as error:
-        raise InputError(f"cannot write {path} ({error.strerror}); choose another place") from None
 
 
 def note(text: str) -> None:

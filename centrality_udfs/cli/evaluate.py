@@ -11,9 +11,10 @@ from centrality_udfs.campaigns.statistics import TOP_PERCENTS
 from centrality_udfs.cli import context
 from centrality_udfs.cli.output import print_frame, print_table
 from centrality_udfs.errors import InputError
-from centrality_udfs.feature_table.stored import Folder
+from centrality_udfs.feature_table.stored import id_settings
 from centrality_udfs.records.detect import inspect
 from centrality_udfs.settings import Settings
+from centrality_udfs.store.features import FeatureFolder
 
 _MOST_SHOWN = 15
 
@@ -26,10 +27,10 @@ def _scores(arguments: Namespace) -> None:
     if len(arguments.calls) > 1:
         raise InputError("with --outcomes, name one folder of results: centrality evaluate DIR --outcomes FILE")
     [path], given = arguments.calls, context.given_settings(arguments)
-    if (folder := Folder(path, context.spark_to_reach([path], Settings()))).holds_features:
+    if (folder := FeatureFolder(path, context.spark_to_reach([path], Settings()))).holds_features:
         context.refuse_run(arguments)
-        given = folder.id_settings(given)
-        scores: Any = folder.read(context.start(context.settings_from(arguments)))
+        given = id_settings(folder, given)
+        scores: Any = FeatureFolder(path, context.start(context.settings_from(arguments))).table().frame()
     else:
         scores, _ = context.with_session(context.chosen_run(arguments, path), arguments)
     table = api.evaluate_scores(scores, arguments.outcomes, overrides=given, horizon_days=arguments.horizon)

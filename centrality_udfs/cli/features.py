@@ -1,18 +1,15 @@
 """The command features."""
 
 from argparse import Namespace
-from dataclasses import replace
 
 from centrality_udfs import api
 from centrality_udfs.cli import context
 from centrality_udfs.feature_table.dates import instants
 from centrality_udfs.feature_table.sources import run_at
-from centrality_udfs.feature_table.stored import FILE, Folder
 from centrality_udfs.journal.kept import run_named
 from centrality_udfs.journal.stored import settings_of
 from centrality_udfs.records.sources import find
-from centrality_udfs.spark.workspace import needs_scratch
-from centrality_udfs.store.draft import SCRATCH
+from centrality_udfs.store.features import DICTIONARY, FeatureFolder
 from centrality_udfs.store.runs import stored_bytes
 
 
@@ -25,12 +22,11 @@ def features(arguments: Namespace) -> None:
         context.refuse_run(arguments)
     settings = context.settings_from(arguments, settings_of(run) if run else None)
     dates = instants(arguments.at, settings.records.timezone)
-    Folder(arguments.out, early).check_free()
+    folder = FeatureFolder(arguments.out, early)
+    folder.check_free()
     size = stored_bytes(run) if run else sum(entry.size for entry in find(arguments.calls, early))
     spark = context.start(settings, max(size, 1))
-    folder = Folder(arguments.out, spark)
-    if not settings.spark.scratch and needs_scratch(spark, size):
-        settings = replace(settings, spark=replace(settings.spark, scratch=f"{folder.path}/{SCRATCH}"))
-    table = api.features(spark, run or arguments.calls, arguments.at, settings, out=arguments.out)
+    source = run if run and arguments.run is not None else arguments.calls
+    table = api.features(spark, source, arguments.at, settings, out=arguments.out)
     print(f"{table.count():,} rows for {len(dates):,} dates, with {len(table.columns):,} columns: {folder.path}")
-    print(f"Dictionary: {folder.path}/{FILE}")
+    print(f"Dictionary: {folder.path}/{DICTIONARY}")

@@ -1,4 +1,4 @@
-"""The commands history, withdraw, restore, forget and check."""
+"""The commands history, withdraw, restore, forget, access and check."""
 
 from argparse import Namespace
 from typing import Any
@@ -10,13 +10,16 @@ from centrality_udfs.cli.output import print_table, printable
 from centrality_udfs.cli.summary import summarise
 from centrality_udfs.errors import InputError
 from centrality_udfs.journal import summary
+from centrality_udfs.journal.erasure import Erasure, FolderErasure
 from centrality_udfs.journal.survey import Survey, refusal
+from centrality_udfs.pipeline import access as accessing
+from centrality_udfs.pipeline import finishing, side_tables
 from centrality_udfs.pipeline import forget as forgetting
 from centrality_udfs.pipeline import restore as restoring
-from centrality_udfs.pipeline import side_tables
 from centrality_udfs.pipeline import withdraw as withdrawing
 from centrality_udfs.pipeline.repair import repair
 from centrality_udfs.records.people import to_erase
+from centrality_udfs.store.features import FeatureFolder
 from centrality_udfs.store.runs import Run, Store, stored_bytes
 
 
@@ -49,23 +52,49 @@ def restore(arguments: Namespace) -> None:
 def forget(arguments: Namespace) -> None:
     if not arguments.person and not arguments.file:
         raise InputError("name the people to forget, or a file of their ids with --file")
-    spark, given = _start(arguments, context.store_of(arguments, *arguments.file).latest())
+    store = context.store_of(arguments, *arguments.file)
+    is_features = FeatureFolder(arguments.out, store.spark).holds_features
+    spark = context.start(context.settings_from(arguments), 1) if is_features else _start(arguments, store.latest())[0]
     ids = [*arguments.person, *(each for path in arguments.file for each in to_erase(spark, path))]
-    order = forgetting.Order(ids, given, arguments.keep_forgotten, arguments.exact)
-    if not arguments.dry_run:
+    order = forgetting.Order(ids, context.given_settings(arguments), arguments.keep_forgotten, arguments.exact)
+    if is_features and arguments.dry_run:
+        _show_erasure(forgetting.in_features(FeatureFolder(arguments.out, spark), order))
+    elif is_features:
+        forgetting.forget_in_features(FeatureFolder(arguments.out, spark), order)
+    elif arguments.dry_run:
+        _show_erasure(forgetting.in_folder(Store(arguments.out, spark).latest(), order))
+    else:
         summarise(forgetting.forget(spark, order, arguments.out))
-        return
-    erasure = forgetting.dry_run(spark, order, arguments.out)
+
+
+def _show_erasure(erasure: Erasure) -> None:
     print_table(erasure.table())
-    print(f"\n{forgetting.describe(erasure)}; {len(erasure.runs):,} runs would be replaced by one without them")
-    if erasure.unsearched:
-        print(f"{len(erasure.unsearched):,} of those have other ids, and would be deleted even if they are set aside")
+    print(f"\n{forgetting.describe(erasure)}; {len(erasure.found):,} tables would be written anew")
+    if isinstance(erasure, FolderErasure):
+        if erasure.unsearchable:
+            print(f"{len(erasure.unsearchable):,} runs were made with another key, and cannot be searched")
+        for line in forgetting.out_of_reach(erasure):
+            print(printable(f"Out of reach: {line}"))
     erasure.refuse_if_in_doubt()
     context.note("nothing was changed")
 
 
+def access(arguments: Namespace) -> None:
+    spark, given = _start(arguments, context.store_of(arguments, arguments.file).latest())
+    newest = Store(arguments.out, spark).latest()
+    tables = accessing.access(newest, arguments.person, arguments.file, given, arguments.exact)["tables"]
+    rows, mentions = sum(len(each["rows"]) for each in tables), sum(sum(each["mentions"].values()) for each in tables)
+    print(f"{len(tables):,} tables hold {rows:,} rows of that person, and {mentions:,} mentions in other rows")
+    context.note("their calls name the other parties too; read the file before you pass it on")
+
+
 def check(arguments: Namespace) -> None:
     survey = Survey(store := context.store_of(arguments))
+    if survey.newest and survey.head.run not in survey.damage and finishing.is_unfinished(survey.newest):
+        spark = _start(arguments, survey.newest)[0] if finishing.needs_spark(survey.newest) else store.spark
+        finishing.finish(arguments.out, spark)
+        print("The last command had published its run, and was then cut off; its work is now complete.")
+        survey = Survey(Store(arguments.out, store.spark))
     if arguments.repair and survey.findings():
         repair(survey, context.given_settings(arguments), context.start)
         survey = Survey(Store(arguments.out, store.spark))

@@ -1,6 +1,7 @@
 """The commands explain, path and similar. About one or two people of a local run, they need no Spark session."""
 
 from argparse import Namespace
+from typing import TYPE_CHECKING
 
 import pandas as pd
 import pyarrow as pa
@@ -9,12 +10,16 @@ import pyarrow.compute as pc
 from centrality_udfs.cli import context
 from centrality_udfs.cli.output import print_pandas, print_table, printable
 from centrality_udfs.errors import InputError
+from centrality_udfs.journal import derived
 from centrality_udfs.lookup import earlier, services
 from centrality_udfs.lookup.alike import similar_to
 from centrality_udfs.lookup.people import find_person, scores_if_any, service_if_any
 from centrality_udfs.lookup.ties import strongest_ties
 from centrality_udfs.store import queries
 from centrality_udfs.store.runs import Run
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
 
 _TIES_SHOWN, _SHARED_SHOWN = 10, 20
 
@@ -70,8 +75,7 @@ def explain(arguments: Namespace) -> None:
     if arguments.draw:
         from centrality_udfs.charts import ego_network
 
-        with context.writing(arguments.draw):
-            ego_network(run, node, arguments.steps).savefig(arguments.draw, dpi=130)
+        _save(run, ego_network(run, node, arguments.steps), arguments.draw)
 
 
 def _print_service(service: pd.Series) -> None:
@@ -120,8 +124,7 @@ def path(arguments: Namespace) -> None:
     if arguments.draw and not link.table.empty:
         from centrality_udfs.charts import chains
 
-        with context.writing(arguments.draw):
-            chains(link.table).savefig(arguments.draw, dpi=130)
+        _save(run, chains(link.table), arguments.draw)
 
 
 def similar(arguments: Namespace) -> None:
@@ -145,6 +148,11 @@ def similar(arguments: Namespace) -> None:
         print("There are none.")
     else:
         print_pandas(table, arguments.format)
+
+
+def _save(run: Run, figure: "Figure", path: str) -> None:
+    with derived.new_output(run, "drawing", path) as file:
+        figure.savefig(file, format=path.rsplit(".", 1)[1].lower(), dpi=130)
 
 
 def _check_picture(path: str | None) -> None:

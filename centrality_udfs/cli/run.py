@@ -27,6 +27,7 @@ def run(arguments: Namespace) -> None:
     settings = context.settings_from(arguments)
     paths, edges = context.named_inputs(arguments)
     early = context.spark_to_reach([*paths, *side_tables.paths(settings).values(), arguments.out], settings)
+    settings = running.for_folder(Store(arguments.out, early), settings)
     listing = Listing.of(paths, early, Identity.of(settings.records))
     if len(listing.entries) > bulk.ON_THE_DRIVER:
         early = context.start(settings, Inputs(list(listing.entries.values()), [], []).size)

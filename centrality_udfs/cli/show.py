@@ -11,6 +11,7 @@ from centrality_udfs.cli.output import print_table
 from centrality_udfs.cli.summary import brief, flagged
 from centrality_udfs.communities.ids import TABLE_OF
 from centrality_udfs.errors import InputError
+from centrality_udfs.journal import derived
 from centrality_udfs.lookup import earlier
 from centrality_udfs.report.groups import CHANGED
 from centrality_udfs.settings import Settings
@@ -47,14 +48,14 @@ def show(arguments: Namespace) -> None:
 
 
 def export(arguments: Namespace) -> None:
-    from centrality_udfs.report.export import to_networkx, write_graph
+    from centrality_udfs.report.export import format_of, to_networkx, write_graph
 
-    run = context.chosen_run(arguments)
-    graph = to_networkx(
-        run, community=arguments.community, person=arguments.person, steps=arguments.steps, circle=arguments.circle
-    )
-    with context.writing(arguments.file):
-        write_graph(graph, arguments.file)
+    run, kind = context.chosen_run(arguments), format_of(arguments.file)
+    with derived.new_output(run, "export", arguments.file) as file:
+        graph = to_networkx(
+            run, community=arguments.community, person=arguments.person, steps=arguments.steps, circle=arguments.circle
+        )
+        write_graph(graph, kind, file)
     context.note(f"wrote {len(graph):,} people and {graph.number_of_edges():,} ties")
 
 

@@ -11,6 +11,7 @@ from typing import Any, Literal, get_args, get_origin
 from centrality_udfs.config.checks import check_meaning, measures_named
 from centrality_udfs.errors import InputError, nearest
 from centrality_udfs.settings import Settings
+from centrality_udfs.settings.definitions import RETENTION
 from centrality_udfs.settings.values import KEYS, flatten, read_toml, tomllib
 
 _KINDS = {bool: "true or false", int: "a whole number", float: "a number", str: "text"}
@@ -35,9 +36,12 @@ def load_settings(
     >>> cu.load_settings(overrides={"ties.beta": 0.9}) == cu.load_settings(overrides=["ties.beta=0.9"])
     True
     """
-    settings = base or Settings()
-    for key, value in given_values(config, overrides).items():
+    settings, given = base or Settings(), given_values(config, overrides)
+    for key, value in given.items():
         settings = _with(settings, key, value)
+    # To name one of these is to lift the folder's own value, even if the new one is the default.
+    lifted = dict.fromkeys((*settings.store.lift, *(key for key in RETENTION if key in given)))
+    settings = _with(settings, "store.lift", tuple(lifted))
     check_meaning(settings)
     return settings
 

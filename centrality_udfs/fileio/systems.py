@@ -1,6 +1,6 @@
 """Small file operations on a disk or in an object store. None of them needs to rename anything."""
 
-import contextlib
+import errno
 import fnmatch
 import glob
 import json
@@ -93,8 +93,8 @@ class Files(ABC):
 
     @abstractmethod
     def put(self, local: str, path: str) -> None:
-        """Copy a local file, so that a reader finds the file that was there or the new one, whole. An object store
-        shows a file only once it is closed. Elsewhere it is written `beside` its place, and renamed."""
+        """Upload a local file, for `replacing.new_file`. An object store shows a file only once it is closed. On
+        HDFS and ADLS it is written `beside` its place, and renamed."""
 
     def read(self, path: str) -> bytes:
         with self.open(path) as file:
@@ -116,7 +116,10 @@ class LocalFiles(Files):
 
     def children(self, folder: str) -> list[Entry]:
         folder = self.absolute(folder)
-        names = sorted(os.listdir(folder)) if os.path.isdir(folder) else []
+        try:
+            names = sorted(os.listdir(folder))
+        except (FileNotFoundError, NotADirectoryError):
+            return []
         return list(filter(None, (self.entry(f"{folder}/{name}") for name in names)))
 
     def matches(self, pattern: str) -> list[Entry]:
@@ -128,13 +131,20 @@ class LocalFiles(Files):
     def write(self, path: str, content: bytes) -> None:
         path = self.absolute(path)
         os.makedirs(os.path.dirname(path), exist_ok=True)
-        with open(path, "wb") as file:
-            file.write(content)
+        try:
+            with open(path, "wb") as file:
+                file.write(content)
+        except OSError as error:  # that of a full disk names no file
+            raise OSError(error.errno, error.strerror, path) from None
 
     def delete(self, path: str) -> None:
         path = self.absolute(path)
-        with contextlib.suppress(FileNotFoundError):
-            (shutil.rmtree if os.path.isdir(path) else os.remove)(path)
+        while os.path.lexists(path):
+            try:
+                (shutil.rmtree if os.path.isdir(path) else os.remove)(path)
+            except OSError as error:  # another command may be deleting it too, or still be writing to it
+                if error.errno not in (errno.ENOENT, errno.ENOTEMPTY):
+                    raise
 
     def copy(self, source: str, target: str) -> None:
         os.makedirs(self.absolute(target))
@@ -143,9 +153,7 @@ class LocalFiles(Files):
 
     def put(self, local: str, path: str) -> None:
         os.makedirs(os.path.dirname(path := self.absolute(path)), exist_ok=True)
-        shutil.copyfile(local, written := path if path.startswith(VOLUMES) else beside(path))
-        if written != path:
-            os.replace(written, path)
+        shutil.copyfile(local, path)
 
 
 class ArrowFiles(Files):

@@ -1,114 +1,177 @@
-"""What `forget` would erase. It changes nothing, so a dry run stops here."""
+"""What is stored about some people: all that `forget` would erase, and `access` lists. It changes nothing."""
 
 import re
-from collections import defaultdict
-from collections.abc import Iterable, Sequence
+from collections import Counter, defaultdict
+from collections.abc import Iterable, Mapping, Sequence
 from contextlib import suppress
+from functools import partial
 
 import pyarrow as pa
+from pyspark.sql import DataFrame
+from pyspark.sql import functions as F
 
 from centrality_udfs.errors import InputError
-from centrality_udfs.journal import erasing, naming
-from centrality_udfs.journal.forgotten import Forgotten
+from centrality_udfs.journal import erasing, kept, naming, places, retention
+from centrality_udfs.journal.erasing import Found
+from centrality_udfs.journal.forgotten import Forgotten, one_spelling
 from centrality_udfs.journal.naming import Spellings
-from centrality_udfs.journal.stored import folder_of, has_key, settings_of
-from centrality_udfs.journal.traces import Search, ids_of
+from centrality_udfs.journal.places import Place, Rows
+from centrality_udfs.journal.stored import has_key, number_rules_of, settings_of
 from centrality_udfs.records import numbers
 from centrality_udfs.records.identity import Identity, country_in
-from centrality_udfs.store import catalog
-from centrality_udfs.store.contents import Damaged
+from centrality_udfs.settings import RecordSettings
+from centrality_udfs.spark.frames import union_all
+from centrality_udfs.store.features import FeatureFolder
 from centrality_udfs.store.runs import Run
+from centrality_udfs.store.tables import TABLES
 
 _SHOWN = pa.schema({"id": pa.string(), "stored_as": pa.string(), "records": pa.int64(), "outcome": pa.string()})
 
 
 class Erasure:
-    """`nobody` has the folder's key for digests. If the ids are `exact`, no doubtful spelling is theirs.
+    """`found` has what each of the `tables` holds of the `people`. Those that are `current` make up today's state.
 
-    `identities` has, for each run in which they can be recognised, how its ids were made.
+    The first of the `identities` is the way in which today's ids are written. `nobody` has the key for digests. If the
+    ids are `exact`, no doubtful spelling is theirs.
     """
 
-    def __init__(self, newest: Run, identity: Identity, nobody: Forgotten, ids: Sequence[str], exact: bool) -> None:
-        store, folder = newest._store, folder_of(newest)
-        assert store.spark is not None
-        self.ids, self.newest = list(dict.fromkeys(ids)), newest
-        others = [*store.kept_runs()[::-1], *(Run(store, each.run) for each in folder.set_aside)]
-        self.runs = list({run._id: run for run in (newest, *others)}.values())
-        self.identities = {run._id: own for run in self.runs[1:] if (own := self._identity_of(run, identity))}
-        self.identities[newest._id] = identity
-        self.copies = catalog.copies(store.spark, folder.catalogs, folder.warehouses)
+    def __init__(
+        self,
+        tables: Mapping[Place, Rows],
+        current: Sequence[Place],
+        identities: Sequence[Identity],
+        nobody: Forgotten,
+        ids: Sequence[str],
+        exact: bool,
+    ) -> None:
+        if not ids or not all(isinstance(each, str) and each.strip() for each in ids):
+            raise InputError("an id is empty, or is not text; write each as the records do")
+        self.tables, self.current, self.ids, identity = tables, current, list(dict.fromkeys(ids)), identities[0]
         named = [Spellings.of(each, identity) for each in self.ids]
         if not (exact or identity.country or identity.key):
-            named = naming.weighed(named, ids_of(newest))
-        self.named = [each.as_stored(set(self.identities.values())) for each in named]
-        self.people = self._with_names(nobody.with_ids(sure := set().union(*(each.sure for each in self.named))))
-        self.search = Search(store, self.people)
-        self.found = self.search.records_in(newest)
-        theirs = set(map(numbers.exact, sure))
-        doubtful = [each for one in self.named for each in one.doubtful if numbers.exact(each) not in theirs]
-        self.in_doubt = Search(store, nobody.with_ids([] if exact else doubtful))
+            named = naming.weighed(named, self._stored_ids())
+        self.named = [each.as_stored(identities) for each in named]
+        sure = set().union(*(each.sure for each in self.named))
+        people = nobody.with_ids(sure)
+        with_names = [rows.frame() for place, rows in tables.items() if _may_have_names(place)]
+        self.people = people.with_names(erasing.names_in(people, with_names))
+        self.found = self._search(self.people)
+        theirs = set(map(one_spelling, sure))
+        doubtful = [each for one in self.named for each in one.doubtful if one_spelling(each) not in theirs]
+        self.in_doubt = self._search(nobody.with_ids(doubtful)) if doubtful and not exact else {}
+
+    @classmethod
+    def in_features(cls, folder: FeatureFolder, identity: Identity, ids: Sequence[str], exact: bool) -> "Erasure":
+        place = Place("feature table", folder.path, "features")
+        return cls({place: folder.table()}, [place], [identity], Forgotten(b"not stored"), ids, exact)
 
     @property
     def figures(self) -> dict[str, int]:
         """`erased` in the manifest."""
-        known = set(map(numbers.exact, self.found))
-        found = sum(not known.isdisjoint(map(numbers.exact, each.sure)) for each in self.named)
-        records = sum(traces.rows for traces in self.search.traces_in(self.newest).values())
-        return {"given": len(self.ids), "found": found, "records": records}
-
-    @property
-    def unsearched(self) -> list[Run]:
-        return [run for run in self.runs if run._id not in self.identities]
-
-    def is_anywhere(self) -> bool:
-        return bool(self.found) or self._finds(self.search) or bool(self.unsearched)
+        known = {one_spelling(each) for found in self.found.values() for each in found.ids}
+        found = sum(not known.isdisjoint(map(one_spelling, each.sure)) for each in self.named)
+        return {"given": len(self.ids), "found": found, "records": self._in_records(self.found).rows}
 
     def refuse_if_in_doubt(self) -> None:
         """The numbers are not named, as this may be a job's log."""
-        if self.in_doubt.people and self._finds(self.in_doubt):
+        if self.in_doubt:
             raise InputError(
-                "the folder has a number that differs from one to forget only in its country code or leading 0, and "
-                "may be somebody else's; nothing was changed. See it with --dry-run. Then name every spelling that is "
-                "theirs, and add --exact (in Python, exact=True) to leave the others"
+                "the folder has a number that differs from one that was named only in its country code or leading 0, "
+                "and may be somebody else's; nothing was changed. See it with `centrality forget --dry-run`. Then name "
+                "every spelling that is theirs, and add --exact (in Python, exact=True) to leave the others"
             )
 
     def table(self) -> pa.Table:
         """A row for each stored id that is meant, or might be, and for each given one that has none."""
-        doubted = self.in_doubt.records_in(self.newest) if self.in_doubt.people else {}
         stored, rows = defaultdict(list), []
-        for outcome, found in (("erased", self.found), ("in doubt", doubted)):
-            for each, records in sorted(found.items()):
-                stored[outcome, numbers.exact(each)].append({"stored_as": each, "records": records, "outcome": outcome})
+        for outcome, found in (("erased", self.found), ("in doubt", self.in_doubt)):
+            records = self._in_records(found).ids
+            for each in sorted(Found.together(found.values()).ids):
+                row = {"stored_as": each, "records": records[each], "outcome": outcome}
+                stored[outcome, one_spelling(each)].append(row)
         for given, (sure, doubtful) in zip(self.ids, self.named, strict=True):
-            keys = [(o, key) for o, part in (("erased", sure), ("in doubt", doubtful)) for key in _exact(part)]
+            keys = [(o, key) for o, part in (("erased", sure), ("in doubt", doubtful)) for key in _different(part)]
             own = [row for key in keys for row in stored[key]] or [{"records": 0, "outcome": "not found"}]
             rows += [{"id": given, **row} for row in own]
         return pa.Table.from_pylist(rows, _SHOWN)
 
-    def _identity_of(self, run: Run, newest: Identity) -> Identity | None:
-        """None if it has another country, or a key that cannot be read here or cannot be applied to a pseudonym."""
-        if country_in(run.manifest["settings"]["records.country"]) != newest.country:
-            return None
-        if has_key(run, newest):
-            return newest
-        if newest.key and any(re.fullmatch(numbers.PSEUDONYM, each) for each in self.ids):
-            return None
+    def calls_by_file(self, holder: str) -> Counter[str]:
+        found = self.found.get(Place("run", holder, "records"))
+        return found.calls if found else Counter()
+
+    def _search(self, people: Forgotten) -> dict[Place, Found]:
+        """Only the places that hold something."""
+        found = {
+            place: Found.together(rows.collect(partial(erasing.found_in, people, place.table)))
+            for place, rows in self.tables.items()
+        }
+        return {place: each for place, each in found.items() if each.is_anything}
+
+    def _in_records(self, found: Mapping[Place, Found]) -> Found:
+        counted = [place for place in self.current if place.table in ("records", "features")]
+        return Found.together(found[place] for place in counted if place in found)
+
+    def _stored_ids(self) -> DataFrame:
+        """Everybody in today's pairs and in the user's tables, as `id`."""
+        by_table = {place.table: self.tables[place] for place in self.current[::-1]}
+        pairs = by_table.get("totals") or by_table.get("records")
+        ids = [] if pairs is None else [pairs.frame().select(F.explode(F.array("src", "dst")))]
+        ids += [rows.frame().select("node") for t, rows in by_table.items() if t == "features" or TABLES[t].by_user]
+        return union_all([each.toDF("id") for each in ids]).dropna().distinct()
+
+
+class FolderErasure(Erasure):
+    """`runs` has the identity of each run that can be searched. The `unsearchable` ones have a key that is not at
+    hand. `moved` are the paths of the feature tables that are no longer there."""
+
+    def __init__(self, newest: Run, identity: Identity, nobody: Forgotten, ids: Sequence[str], exact: bool) -> None:
+        store, self.newest = newest._store, newest
+        by_pseudonym = any(re.fullmatch(numbers.PSEUDONYM, str(each)) for each in ids)
+        earlier = [Run(store, each) for each in dict.fromkeys(kept.kept_by_name(store).values()) if each != newest._id]
+        found = {run: _identity_of(run, identity, by_pseudonym) for run in earlier}
+        self.runs = {newest: identity} | {run: own for run, own in found.items() if own}
+        self.unsearchable = [run for run, own in found.items() if own is None]
+        features = list(places.feature_tables(store, identity))
+        self.moved = [entry.path for entry, folder in features if folder is None]
+        tables = places.of_runs(store, list(self.runs)) | places.of_catalogs(newest)
+        identities = list(self.runs.values())
+        for entry, folder in features:
+            if folder is not None:
+                tables[Place("feature table", entry.path, "features")] = folder.table()
+                identities.append(identity_of_features(folder, identity))
+        current = [Place("run", holder, table) for holder, table in retention.tables_of(newest)]
+        if newest.manifest["command"] in ("forget", "restore") and newest.manifest["state"]:
+            current.remove(Place("run", newest._id, "records"))  # they repeat those of an earlier step
+        super().__init__(tables, current, list(dict.fromkeys(identities)), nobody, ids, exact)
+
+
+def identity_of_features(folder: FeatureFolder, likely: Identity | None = None) -> Identity:
+    """`likely` has the key, unless the table's own is another."""
+    about = folder.about()
+    stored = {name: about["settings"][f"records.{name}"] for name in ("country", "key", "number_rules")}
+    if likely and likely.fingerprint == about["key"]:
+        return Identity(country_in(stored["country"]), likely.key, stored["number_rules"])
+    identity = Identity.of(RecordSettings(**stored))
+    if identity.fingerprint != about["key"]:
+        raise InputError(f"the key in {stored['key']} is not the one that a feature table's ids were made with")
+    return identity
+
+
+def _identity_of(run: Run, newest: Identity, by_pseudonym: bool) -> Identity | None:
+    """None if its key cannot be read here, or if only a pseudonym under another key is known."""
+    if has_key(run, newest):
+        country = country_in(run.manifest["settings"]["records.country"])
+        return Identity(country, newest.key, number_rules_of(run), newest.key_place)
+    if not by_pseudonym:
         with suppress(InputError):
-            return own if has_key(run, own := Identity.of(settings_of(run).records)) else None
-        return None
-
-    def _with_names(self, people: Forgotten) -> Forgotten:
-        tables = [copy.rows for copy in self.copies if copy.table == "scores"]
-        for run in (run for run in self.runs if "nodes" in run.tables):
-            with suppress(Damaged):
-                tables.append(run.table("nodes"))
-        return people.with_names(erasing.names_in(people, tables))
-
-    def _finds(self, search: Search) -> bool:
-        if any(search.mentions(run) for run in self.runs if run._id in self.identities):
-            return True
-        return any(erasing.in_catalog(search.people, copy.table, copy.rows) for copy in self.copies)
+            own = Identity.of(settings_of(run).records)
+            return own if has_key(run, own) else None
+    return None
 
 
-def _exact(spellings: Iterable[str]) -> list[str]:
-    return sorted(set(map(numbers.exact, spellings)))
+def _may_have_names(place: Place) -> bool:
+    return place.table == ("nodes" if place.kind == "run" else "scores")
+
+
+def _different(spellings: Iterable[str]) -> list[str]:
+    return sorted(set(map(one_spelling, spellings)))

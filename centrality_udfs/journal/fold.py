@@ -58,6 +58,15 @@ class Fold:
         """The used records that are kept, on and around these days."""
         return Tally(self.marked(days)).days
 
+    def all_days_again(self) -> Days:
+        """The used records by day, counted from those that are kept. A day with expired ones stays as it is."""
+        state, kept = self.state, self.state.kept_steps
+        expired = [file for file in state.counting if file.records and file.added not in kept]
+        spans = {(file.first // DAY, file.last // DAY) for file in expired}
+        whole = {day for day in state.kept_days if not any(first <= day <= last for first, last in spans)}
+        counted = {day: entry for day, entry in self.days_now(whole).items() if day in whole}
+        return {day: entry for day, entry in state.days.items() if day not in whole} | counted
+
     def marked(self, days: set[int]) -> DataFrame:
         """The records that are kept and count now, on and around these days, with their duplicates marked."""
         return self._sides(self.state.step, days).after or no_calls(self.work.spark)

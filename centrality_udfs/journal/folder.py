@@ -4,10 +4,11 @@ from dataclasses import asdict, dataclass, field, replace
 from typing import Any, NamedTuple
 
 from centrality_udfs.records.days import DAY
+from centrality_udfs.store.log import Published
 
 
 class SetAside(NamedTuple):
-    """The run `name` can be restored `until` that time. It is stored as `run`, which differs after `forget`."""
+    """The run `name` can be restored `until` that time. Up to format version 3, `forget` stored it as another `run`."""
 
     name: str
     run: str
@@ -20,7 +21,8 @@ class Folder:
 
     `highest_ids` are the highest community and circle that there ever were.
     `side_files` has the stamp of the file behind the node table and the assignment.
-    `erased` is the step of the last `forget`, and no run before it may be kept.
+    `erased` is the step of the last `forget`. A run from before it is kept only as one of its `copies`, which has the
+    suffix of each one's folder.
     `warehouses` are the folders of those catalogs that ended with their session, and left their files.
     """
 
@@ -31,6 +33,7 @@ class Folder:
     set_aside: tuple[SetAside, ...] = ()
     erased: int = 0
     warehouses: tuple[str, ...] = ()
+    copies: dict[str, str] = field(default_factory=dict)
 
     @classmethod
     def from_json(cls, stored: dict[str, Any]) -> "Folder":
@@ -48,6 +51,9 @@ class Folder:
         warehouses = tuple(filter(None, dict.fromkeys((*self.warehouses, warehouse))))
         set_aside = tuple(each for each in self.set_aside if each.until > now)
         return replace(self, key=key, catalogs=catalogs, warehouses=warehouses, set_aside=set_aside)
+
+    def may_keep(self, entry: Published) -> bool:
+        return entry.number >= self.erased or entry.run in self.copies
 
     def having_seen(self, ids: dict[str, int]) -> "Folder":
         higher = {group: max(number, self.highest_ids.get(group, number)) for group, number in ids.items()}

@@ -9,12 +9,13 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from centrality_udfs.records import numbers
+from centrality_udfs.records import addresses, numbers
 
 MARK = "(forgotten)"
 _WORD = re.compile(r"[^\W_]+")
 _JSON_VALUE = re.compile(r'[:\[,]\s*(?:"((?:[^"\\]|\\.)*)"?(?!\s*:)|([^\s,:\[\]{}"]+))')
 _SEPARATOR = re.compile(r"[,;|\t\x1f]")
+_UNUSUAL = r"\p{Lu}.*@|@.*\p{Lu}|[:<]|\d[.,]0$"
 _TAIL = 8
 _HINT = 2**24 - 1
 
@@ -37,7 +38,7 @@ class Forgotten:
 
     def with_ids(self, ids: Iterable[str]) -> "Forgotten":
         """`ids` are all known spellings."""
-        listed = list(ids)
+        listed = list({spelling for each in ids for spelling in (each, one_spelling(each))})
         keys = numbers.comparable(pa.chunked_array([listed], pa.string()))
         found = [f"is {numbers.exact(each)}" for each in listed]
         found += [f"{'name' if _is_telling(e) else 'short'} {_words_of(e)}" for e in listed if not numbers.is_phone(e)]
@@ -52,11 +53,16 @@ class Forgotten:
         return np.asarray(pc.is_in(ids, pa.array(self.those_of(pc.unique(ids).drop_null()), pa.string())), bool)
 
     def those_of(self, ids: list[str] | pa.Array) -> list[str]:
-        column = pa.chunked_array([ids], pa.string())
-        keys = numbers.comparable(column)
-        likely = np.flatnonzero(np.isin(self._hints(keys), list(self.hints)))
-        pairs = ((column[at].as_py(), keys[at].as_py()) for at in likely)
-        return [each for each, key in pairs if self._has(f"is {numbers.exact(each)}") or self._has(f"id {key}")]
+        """Older folders hold addresses as they were written, so those are also tried in their one spelling."""
+        written = pa.chunked_array([ids], pa.string())
+        unusual = written.filter(pc.match_substring_regex(written, _UNUSUAL)).to_pylist()
+        stored = pa.chunked_array([*written.chunks, unusual], pa.string())
+        tried = pa.chunked_array([*written.chunks, list(map(one_spelling, unusual))], pa.string())
+        keys, found = numbers.comparable(tried), []
+        for at in np.flatnonzero(np.isin(self._hints(keys), list(self.hints))):
+            if self._has(f"is {numbers.exact(tried[at].as_py())}") or self._has(f"id {keys[at].as_py()}"):
+                found.append(stored[at].as_py())
+        return list(dict.fromkeys(found))
 
     def in_line(self, line: str) -> bool:
         """Whether a rejected line is theirs: it has their number, or their id or full name as a whole field.
@@ -66,7 +72,7 @@ class Forgotten:
         line = _unescaped(line)
         for each in _fields(line):
             words = _words_of(each)
-            if self._has(f"is {numbers.exact(each)}") or (" " in words and self._has(f"name {words}")):
+            if self._has(f"is {one_spelling(each)}") or (" " in words and self._has(f"name {words}")):
                 return True
             if words and self._has(f"short {words}") and self._has(f"id {each}"):
                 return True
@@ -128,6 +134,14 @@ class Forgotten:
 
         seed = np.full(len(keys), int(self._digest("seed")[:15], 16))
         return xxhash64(pa.chunked_array([seed]), keys) & _HINT
+
+
+def one_spelling(name: str) -> str:
+    """Equal for ids that differ only in a number's punctuation or ending .0, or in an address's case or wrapping."""
+    plain = re.sub(r"^(\+?\d+)[.,]0$", r"\1", addresses.one_spelling(name, ""))
+    user = plain.partition("@")[0]
+    is_sip_number = re.search("(?i)sips?:", name) and numbers.is_phone(user)
+    return numbers.exact(user if is_sip_number else plain)
 
 
 def as_mark(digest: str) -> str:

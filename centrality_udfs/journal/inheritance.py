@@ -1,20 +1,24 @@
 """The settings of an update: those that it gives, and otherwise the folder's own."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Any, NamedTuple
+
+import pyarrow as pa
 
 from centrality_udfs.config.loading import load_settings
 from centrality_udfs.journal import hiding
+from centrality_udfs.journal.belongings import with_folders_own
 from centrality_udfs.journal.forgotten import Forgotten
 from centrality_udfs.journal.stored import PATHS, settings_of, with_ids_of
 from centrality_udfs.records import numbers
 from centrality_udfs.records.identity import Identity
 from centrality_udfs.settings import Settings
+from centrality_udfs.settings.definitions import RETENTION
 from centrality_udfs.settings.values import as_dict
 from centrality_udfs.store.runs import Run
 
 # They are about one moment, one update, one phone's log or one session.
-_NEVER_INHERITED = ("ties.as_of", "communities.afresh", "records.owner", "spark.")
+_NEVER_INHERITED = ("ties.as_of", "communities.afresh", "records.owner", "spark.", "store.lift")
 _FORM = ("records.layout", "records.separator", "records.encoding", "records.multiline")
 
 
@@ -26,9 +30,9 @@ class Chosen(NamedTuple):
 
     @classmethod
     def of(cls, given: Settings | Mapping[str, Any], previous: Run | None) -> "Chosen":
-        """Whole `Settings` are taken as they are, but ids are always written as the folder's are."""
+        """Whole `Settings` are taken as they are, but for what belongs to the folder."""
         if isinstance(given, Settings):
-            return cls(with_ids_of(previous, given) if previous else given)
+            return cls(with_ids_of(previous, with_folders_own(given, previous)) if previous else given)
         defaults = as_dict(Settings())
         own = {
             key: value
@@ -37,7 +41,7 @@ class Chosen(NamedTuple):
             and not key.startswith(_NEVER_INHERITED)
             and not any(name == key or name.startswith(f"{key}.") for name in given)
         }
-        settings = load_settings(overrides=own | dict(given))
+        settings = with_folders_own(load_settings(overrides=own | dict(given)), previous)
         return cls(with_ids_of(previous, settings) if previous else settings, tuple(own))
 
     def with_form_detected(self) -> "Chosen | None":
@@ -51,6 +55,7 @@ class Chosen(NamedTuple):
 def for_manifest(settings: Settings, identity: Identity, people: Forgotten, previous: Run | None) -> dict[str, Any]:
     """Under their dotted names, and without the numbers that a key or `forget` is to hide."""
     values = as_dict(settings)
+    values["store.lift"] = [each for each in settings.store.lift if each not in RETENTION]
     values["records.owner"] = values["records.owner"] and "(set)"
     values["records.withheld"] = (
         identity.listed(settings.records.withheld) if identity.key else values["records.withheld"]
@@ -59,6 +64,20 @@ def for_manifest(settings: Settings, identity: Identity, people: Forgotten, prev
         earlier = [str(previous.manifest["settings"].get(key))] if previous else []
         values[key] = hiding.hidden(values[key], identity, people, earlier)
     return values
+
+
+def without_people(stored: Mapping[str, Any], people: Forgotten, identity: Identity) -> dict[str, Any]:
+    """Settings from `for_manifest` that no longer name them."""
+    paths = {key: stored[key] for key in PATHS if isinstance(stored.get(key), str) and {".", "/"} & set(stored[key])}
+    hidden = {key: hiding.without(people, path) for key, path in paths.items()}
+    return {**stored, **hidden, "records.withheld": list(others_among(stored["records.withheld"], people, identity))}
+
+
+def others_among(withheld: Sequence[str], people: Forgotten, identity: Identity) -> tuple[str, ...]:
+    """records.withheld without their numbers."""
+    theirs = people.among(pa.chunked_array([identity.listed(withheld)], pa.string()))
+    usual = Settings().records.withheld
+    return tuple(word for word, is_theirs in zip(withheld, theirs, strict=True) if not is_theirs or word in usual)
 
 
 def changes(previous: Run, now: dict[str, Any]) -> list[str]:

@@ -12,10 +12,10 @@ RunName = str | int | date
 
 
 def kept_by_name(store: Store) -> dict[str, str]:
-    """The folder of each, by its id and by its step. None is from before an erasure."""
+    """The id under which each is stored, by its name and by its step."""
     folder = folder_of(store.newest_readable())
     runs = {each.name: each.run for each in folder.set_aside if each.until > now()}
-    entries = [entry for entry in store.log.entries() if entry.number >= folder.erased]
+    entries = [entry for entry in store.log.entries() if folder.may_keep(entry)]
     runs |= {key: entry.run for entry in entries for key in (entry.run, str(entry.number))}
     for stored in list(runs.values()):
         if (each := store.readable(stored)) and (state := each.manifest["state"]):
@@ -34,6 +34,10 @@ def run_named(store: Store, name: RunName | None) -> Run:
     if name is None:
         return store.latest()
     if day := re.fullmatch(r"\d{4}-\d\d-\d\d", f"{name:%Y-%m-%d}" if isinstance(name, date) else str(name)):
+        try:
+            date.fromisoformat(day[0])
+        except ValueError:
+            raise InputError(f"there is no such date as {day[0]}; write year, month and day") from None
         if not (by_then := [run for run in published(store) if day_of(run) <= day[0]]):
             raise InputError(
                 f"the runs that this folder keeps are all of later days than {day[0]}; `centrality history` lists "

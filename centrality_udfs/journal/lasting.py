@@ -17,6 +17,7 @@ from centrality_udfs.store.manifest import FORMAT_VERSION
 from centrality_udfs.store.runs import Run
 
 FILE = "forgotten.json"
+LOST = "is missing or damaged, so those who stay forgotten would return"
 
 
 @dataclass(frozen=True)
@@ -50,7 +51,7 @@ class Lists:
                 if wanted in (None, digest(content)) and (lists := msgspec.json.decode(content, type=cls)).by_key:
                     return lists, holder
         if holders or wanted:
-            raise Damaged(f"{run.path}/{FILE}", "is missing or damaged, so those who stay forgotten would return")
+            raise Damaged(f"{run.path}/{FILE}", LOST)
         return cls(), run
 
     def to_bytes(self) -> bytes:

@@ -2,13 +2,14 @@
 
 import re
 from collections import Counter, defaultdict
-from collections.abc import Iterable
+from collections.abc import Sequence
 from dataclasses import replace
 from typing import NamedTuple
 
 from pyspark.sql import DataFrame
 from pyspark.sql import functions as F
 
+from centrality_udfs.journal.forgotten import one_spelling
 from centrality_udfs.kernels.columns import as_strings
 from centrality_udfs.records import numbers
 from centrality_udfs.records.identity import Identity
@@ -26,6 +27,8 @@ class Spellings(NamedTuple):
     def of(cls, person: str, identity: Identity) -> "Spellings":
         written = numbers.spellings(name := person.strip(), identity.country)
         normal, *others = replace(identity, key=b"").of_each([name, *written])
+        if "@" in name:
+            return cls({person, normal, *_letter_cases(one_spelling(name))}, set())
         if identity.country:
             alike = (each for each, other in zip(written, others, strict=True) if other == normal)
             return cls({person, normal, *alike}, set())
@@ -39,15 +42,32 @@ class Spellings(NamedTuple):
         sure = {each for each in written if numbers.exact(each) in same}
         return cls({person, normal, *sure}, written - sure)
 
-    def as_stored(self, identities: Iterable[Identity]) -> "Spellings":
-        """With their pseudonyms under each of these keys."""
-        keys = list(identities)
+    def as_stored(self, identities: Sequence[Identity]) -> "Spellings":
+        """With the ids that these identities make of them. The first is the folder's present one.
+
+        Under another country, a national spelling may be somebody else's number. If the folder has a country today,
+        that one is taken for the right one; otherwise it is a question.
+        """
+        sure, doubtful = set(self.sure), set(self.doubtful)
+        national = {each for each in self.sure if numbers.is_phone(each) and not numbers.parts(each)[0]}
+        for identity in identities:
+            plain, is_alike = replace(identity, key=b""), identity.country in ("", identities[0].country)
+            sure.update(plain.of_each(self.sure if is_alike else self.sure - national))
+            if not is_alike and not identities[0].country:
+                doubtful.update(plain.of_each(national))
 
         def with_pseudonyms(part: set[str]) -> set[str]:
             ids = as_strings(part)
-            return part.union(*(key.pseudonyms(ids).to_pylist() for key in keys))
+            return part.union(*(identity.pseudonyms(ids).to_pylist() for identity in identities))
 
-        return Spellings(*map(with_pseudonyms, self))
+        return Spellings(with_pseudonyms(sure), with_pseudonyms(doubtful))
+
+
+def _letter_cases(address: str) -> set[str]:
+    """The usual ones. Only under a key do they matter, as its pseudonyms cannot be compared in any case."""
+    user, at, host = address.partition("@")
+    ways = (str.lower, str.upper, str.capitalize, str.title)
+    return {one(user) + at + other(host) for one in ways for other in ways}
 
 
 def weighed(named: list[Spellings], stored: DataFrame) -> list[Spellings]:

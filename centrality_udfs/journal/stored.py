@@ -76,7 +76,7 @@ def settings_of(run: Run) -> Settings:
     stored = {
         k: v
         for k, v in run.manifest["settings"].items()
-        if not k.startswith(("spark.", "records.owner", "records.year"))
+        if not k.startswith(("spark.", "records.owner", "records.year", "store.lift"))
     }
     stored["records.number_rules"] = number_rules_of(run)
     if run.manifest["format_version"] < 4:
@@ -85,6 +85,11 @@ def settings_of(run: Run) -> Settings:
         with suppress(InputError):
             identity = Identity.of(RecordSettings(**{name: stored[f"records.{name}"] for name in _IDENTITY}))
             stored[key] = hiding.revealed(stored[key], identity, run._store.spark)
+    settings = _loaded(stored)
+    return replace(settings, store=replace(settings.store, lift=()))
+
+
+def _loaded(stored: dict[str, Any]) -> Settings:
     for reset in ({}, {"records.words": ""}, {"records.layout": "auto"}):
         with suppress(InputError):
             return load_settings(overrides=stored | reset)
@@ -122,7 +127,7 @@ def check_settings(run: Run, settings: Settings, keys: Collection[str] = _BAKED_
     if not has_key(run, Identity.of(settings.records)):
         raise InputError(
             "records.key is not the one that the stored ids were made with, so nobody would be recognised; "
-            f"use the same key (or none, if there was none), {_AFRESH}"
+            "use the same key (or none, if there was none), or score all your files into a new --out folder"
         )
     for key, value in baked_in(settings).items() if run.manifest["state"] else ():
         if key in keys and value != (before := run.manifest["state"]["baked_in"][key]):

@@ -90,9 +90,10 @@ def deliveries(run: Run) -> pa.Table:
 def runs(store: Store) -> pa.Table:
     """Those that can be restored, oldest first."""
     found: dict[str, tuple[str, int | None, str]] = {}
-    entries = store.log.entries()
+    folder = folder_of(store.latest())
+    entries = list(filter(folder.may_keep, store.log.entries()))
     numbers = {entry.run: entry.number for entry in entries}
-    for each in folder_of(store.latest()).set_aside:
+    for each in folder.set_aside:
         found[each.name] = (each.run, numbers.get(each.run), f"set aside until {iso(each.until)[:10]}")
     for entry in entries:
         found.setdefault(entry.run, (entry.run, entry.number, "current" if entry == entries[-1] else "kept"))

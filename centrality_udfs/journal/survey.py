@@ -1,15 +1,17 @@
 """Looks through a whole folder for damage, and works out what can be derived again. It needs no Spark."""
 
 from collections.abc import Iterator
+from contextlib import suppress
 from dataclasses import replace
 from functools import cache
 from typing import NamedTuple
 
 from centrality_udfs.errors import InputError
+from centrality_udfs.fileio import parts
 from centrality_udfs.journal import lasting, retention
 from centrality_udfs.journal.state import State
 from centrality_udfs.journal.stored import folder_of, state_of
-from centrality_udfs.store import contents
+from centrality_udfs.store import contents, latest
 from centrality_udfs.store.contents import Damaged
 from centrality_udfs.store.runs import Run, Store
 from centrality_udfs.store.tables import TABLES
@@ -28,8 +30,10 @@ class Survey:
     """`damage` has the faults of each run. `obstacle` is a fault of the newest that nothing else makes up for."""
 
     def __init__(self, store: Store) -> None:
-        self.store, self.entries = store, store.log.entries()
-        self.head = store.published()
+        self.store, self.head = store, store.published()
+        self.entries = store.log.entries()
+        with suppress(Damaged):  # a run from before an erasure may be half deleted
+            self.entries = list(filter(folder_of(Run(store, self.head.run)).may_keep, self.entries))
         self._of_table = cache(self._table_faults)
         self.checksums: set[str] = set()
         self.newest = store.readable(self.head.run)
@@ -44,6 +48,10 @@ class Survey:
         self.damage = {run: faults for run in runs if (faults := list(self._run_faults(run)))}
         self.set_aside_damaged = set(aside) & self.damage.keys()
         self.obstacle = next((f for f in self.damage.get(self.head.run, ()) if not self._is_derivable(f)), None)
+
+    @property
+    def has_lost_the_forgotten(self) -> bool:
+        return any(fault.fault == lasting.LOST for fault in self.damage.get(self.head.run, ()))
 
     def is_sound(self, holder: str, table: str) -> bool:
         return not self._of_table(holder, table)
@@ -76,6 +84,8 @@ class Survey:
             older = f"{_REPAIR} deletes this earlier run, which cannot be restored whole"
             for each in faults:
                 found.setdefault(each.path, (each.fault, self._mend(each) if run == self.head.run else older))
+        for path, fault in latest.faults(self.newest) if self.newest and self.head.run not in self.damage else ():
+            found[path] = (fault, f"{_REPAIR} moves it aside" if fault == latest.NOT_OURS else f"{_REPAIR} writes it")
         return [Finding(path, *rest) for path, rest in found.items()]
 
     def way_back(self) -> str:
@@ -87,7 +97,7 @@ class Survey:
         if self.obstacle:
             return f"put it back from a backup; or {self.way_back()}"
         if fault.path.endswith(lasting.FILE):
-            return f"{_REPAIR} takes another run's copy; if there is none, forget those people again afterwards"
+            return f"{_REPAIR} takes another run's copy, if there is one"
         if _table_of(fault) == "records":
             return f"put it back from a backup; or {_REPAIR} lets these records expire, and they go on counting"
         return f"{_REPAIR} derives it again, and publishes a new run"
@@ -118,7 +128,7 @@ class Survey:
             yield from self._report_faults(run)
             if run.manifest["state"] and self.is_sound(run_id, "files" if "files" in run.tables else "totals"):
                 state_of(run)
-            if "versions" in run.manifest and lasting.Lists.found_for(run)[1] is not run:
+            if run_id == self.head.run and lasting.Lists.found_for(run)[1] is not run:
                 yield Damaged(f"{run.path}/{lasting.FILE}", "is missing or damaged")
         except Damaged as fault:
             yield fault
@@ -134,7 +144,7 @@ class Survey:
         faults = list(self.store.faults(holder, table))
         self.checksums |= {each.path for each in faults if each.fault == contents.BAD_CHECKSUM}
         faults = [each for each in faults if each.fault != contents.BAD_CHECKSUM]
-        if not faults and sum(contents.listed(files, folder).values()) <= _READ_WHOLE_BYTES:
+        if not faults and sum(parts.listed(files, folder).values()) <= _READ_WHOLE_BYTES:
             return list(contents.unreadable(files, folder))
         return faults
 

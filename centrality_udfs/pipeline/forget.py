@@ -1,32 +1,30 @@
-"""`forget`: writes everything that is kept anew without some people, scores again, and deletes the rest."""
+"""`forget`: copies the kept runs without some people, scores the newest again, and deletes the originals."""
 
 import re
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
-from functools import partial
 from typing import Any, NamedTuple
 
-import pyarrow as pa
 from pyspark.sql import SparkSession
 
+from centrality_udfs.config.loading import load_settings
 from centrality_udfs.errors import InputError
-from centrality_udfs.journal import erasing, retention
-from centrality_udfs.journal.erasure import Erasure
-from centrality_udfs.journal.forgotten import Forgotten
-from centrality_udfs.journal.lasting import Lists
+from centrality_udfs.fileio.replacing import NewTable
+from centrality_udfs.journal import derived, hiding, inheritance, retention
+from centrality_udfs.journal.belongings import forgotten_in
+from centrality_udfs.journal.erasure import Erasure, FolderErasure, identity_of_features
 from centrality_udfs.journal.rewriting import Rewriter
-from centrality_udfs.journal.stored import settings_of
-from centrality_udfs.pipeline import side_tables
+from centrality_udfs.journal.stored import folder_of
+from centrality_udfs.pipeline import finishing, side_tables
 from centrality_udfs.pipeline.job import Job, attempt, on_the_newest
-from centrality_udfs.pipeline.records import RecordFacts, Records
+from centrality_udfs.pipeline.restore import records_of
 from centrality_udfs.pipeline.side_tables import settings_for
 from centrality_udfs.pipeline.stages import Change, run_stages
 from centrality_udfs.progress import log
-from centrality_udfs.records.accounting import Tally
 from centrality_udfs.records.identity import Identity
-from centrality_udfs.settings import Settings
 from centrality_udfs.spark.files import files_for
 from centrality_udfs.store import catalog
+from centrality_udfs.store.features import FeatureFolder
 from centrality_udfs.store.manifest import Command
 from centrality_udfs.store.runs import Run, Store, stored_bytes
 
@@ -48,98 +46,134 @@ def forget(spark: SparkSession, order: Order, out: str) -> Run:
     store = Store(out, spark)
     scratch = {run.manifest["settings"]["spark.scratch"] for run in store.kept_runs()}
     scratch.add(order.settings.get("spark.scratch"))
+    if finishing.still_to_erase(store.latest()):
+        finishing.finish(out, spark)
     try:
-        run = on_the_newest(lambda: _forget(store, order))
+        run = on_the_newest(out, spark, lambda newest: _forget(newest, order))
     except _NotStored:
-        retention.prune(store, None, unfinished_hours=0)
+        retention.cancel_drafts(store)
         _delete_old_scratch(store, scratch)
         raise
     _delete_old_scratch(store, scratch)
     return run
 
 
-def dry_run(spark: SparkSession, order: Order, out: str) -> Erasure:
-    newest = Store(out, spark).latest()
-    return _erasure(newest, order, Identity.of(settings_for(newest, order.settings).records), Lists.of(newest))
+def forget_in_features(features: FeatureFolder, order: Order) -> None:
+    if order.lasting:
+        raise InputError("a feature table takes no later records; use --keep-forgotten on the folder of results")
+    with NewTable(features.files, features.path) as new:
+        erasure = in_features(features, order)
+        erasure.refuse_if_in_doubt()
+        if not erasure.found:
+            raise InputError("the table has no such id, so nothing was changed; write it as the records do")
+        log.info(describe(erasure))
+        finishing.erase_features(features, new, erasure.people, _identity_for(features, order))
+
+
+def in_features(features: FeatureFolder, order: Order) -> Erasure:
+    return Erasure.in_features(features, _identity_for(features, order), order.ids, order.exact)
+
+
+def _identity_for(features: FeatureFolder, order: Order) -> Identity:
+    return identity_of_features(features, Identity.of(load_settings(overrides=order.settings).records))
+
+
+def in_folder(newest: Run, order: Order) -> FolderErasure:
+    """What would go."""
+    settings = settings_for(newest, order.settings)
+    identity = Identity.of(settings.records)
+    return FolderErasure(newest, identity, forgotten_in(newest, settings).nobody(identity), order.ids, order.exact)
 
 
 def describe(erasure: Erasure) -> str:
     return "found {found:,} of {given:,} ids, with {records:,} stored records".format(**erasure.figures)
 
 
-def _erasure(newest: Run, order: Order, identity: Identity, lists: Lists) -> Erasure:
-    if not order.ids or not all(isinstance(each, str) and each.strip() for each in order.ids):
-        raise InputError("an id to forget is empty, or is not text; write each as the records do")
-    return Erasure(newest, identity, lists.nobody(identity), order.ids, order.exact)
+def out_of_reach(erasure: FolderErasure) -> list[str]:
+    """A sentence for each thing that was made from the folder, and that `forget` cannot change."""
+    store, folder, spark = erasure.newest._store, folder_of(erasure.newest), erasure.newest._store.spark
+    assert spark is not None
+    found = [
+        f"the {each.kind} {hiding.without(erasure.people, each.path)} may name them; delete it, or make it again"
+        for each in derived.listed(store)
+        if each.kind != "feature table"
+    ]
+    found += [
+        f"the feature table {hiding.without(erasure.people, path)} is gone; if it was moved, name it as --out"
+        for path in erasure.moved
+    ]
+    found += [
+        f"this session has no schema {schema}, which the folder wrote to; forget again where it is"
+        for schema in folder.catalogs
+        if not catalog.exists(spark, schema)
+    ]
+    copies = [each for each in erasure.tables.values() if isinstance(each, catalog.Copy) and each.schema]
+    if statements := list(filter(None, map(catalog.purge_statement, copies))):
+        found.append(f"earlier versions of the catalog's tables keep their rows until you run: {'; '.join(statements)}")
+    return found
 
 
 def _forget(store: Store, order: Order) -> Run:
     head, previous = store.newest()
     settings = settings_for(previous, order.settings)
-    with attempt(store, settings, head, None, stored_bytes(previous)) as job:
+    with attempt(store, settings, head, None, stored_bytes(previous), forgets=True) as job:
         with job.work.timed("forgetting"):
-            erasure = _erasure(previous, order, job.identity, job.lists)
+            erasure = FolderErasure(previous, job.identity, job.lists.nobody(job.identity), order.ids, order.exact)
             erasure.refuse_if_in_doubt()
-            job.people = people = erasure.people
-            job.settings = _without_withheld(settings, people, job.identity)
+            _check_all_are_searched(job, erasure)
+            job.people = job.erased_people = people = erasure.people
+            # Their number may not stay in the settings. Keeping them forgotten leaves their calls out just the same.
+            withheld = inheritance.others_among(settings.records.withheld, people, job.identity)
+            job.settings = replace(settings, records=replace(settings.records, withheld=withheld))
             if order.lasting or job.settings != settings:
                 job.lists = job.lists.adding(people, job.identity)
-            elif not erasure.is_anywhere():
+            elif not (erasure.found or erasure.unsearchable):
                 raise _NotStored(
                     "no stored table has that id, so only unfinished runs were deleted; "
                     "write it as `centrality show` does"
                 )
             _tell(job, erasure, order)
-        side = {name: erasing.without_nodes(people, table) for name, table in side_tables.stored_in(previous).items()}
-        stamps = side_tables.unchanged_since(previous, settings) | job.folder.side_files
-        job.folder = replace(job.folder, erased=job.step, side_files=stamps)
+            redacted = _with_copies(job, erasure)
         command = Command(command="forget", input=previous.manifest["input"], inputs=[], erased=erasure.figures)
-        return run_stages(job, Change(command, lambda: _rewritten(job, erasure), side))
+        side = side_tables.stored_in(redacted)
+        return run_stages(job, Change(command, lambda: records_of(job, redacted), side, earlier=redacted))
 
 
-def _tell(job: Job, erasure: Erasure, order: Order) -> None:
+def _check_all_are_searched(job: Job, erasure: FolderErasure) -> None:
+    if erasure.unsearchable and "unsearchable_runs" not in job.settings.store.lift:
+        raise InputError(
+            f"{len(erasure.unsearchable):,} earlier runs were made with another key, and cannot be searched for these "
+            "ids; nothing was changed. Make that key readable where it was, and name the people as the records do. "
+            "Or, to delete those runs, add: --set store.lift=unsearchable_runs"
+        )
+
+
+def _tell(job: Job, erasure: FolderErasure, order: Order) -> None:
     log.info(describe(erasure))
     given = erasure.figures["given"]
     if unknown := given - erasure.figures["found"]:
-        job.work.warn(f"{unknown:,} of {given:,} ids to forget are in no call and no row of the newest run")
-    if not job.identity.country and job.identity.key and any(each.doubtful for each in erasure.named):
-        job.work.warn("under a key without records.country, name every odd spelling that the records have")
-    elif order.lasting and any(each.doubtful for each in erasure.named):
+        job.work.warn(f"{unknown:,} of {given:,} ids to forget are in no call and no row")
+    is_doubtful = any(each.doubtful for each in erasure.named)
+    if any(each.key and (each.rules < 3 or (is_doubtful and not each.country)) for each in erasure.runs.values()):
+        job.work.warn("these pseudonyms were made of ids as they were written; name every odd spelling that they had")
+    elif order.lasting and is_doubtful:
         job.work.warn("without records.country, a number stays forgotten only with the prefixes that were named")
+    for line in out_of_reach(erasure):
+        job.work.warn(line)
 
 
-def _rewritten(job: Job, erasure: Erasure) -> Records:
-    """Also the runs that are set aside, and the catalogs."""
-    rewriter = Rewriter(job.work, erasure.search, job.now)
-    tables, state = rewriter.rewrite(erasure.newest, job.draft, job.settings, job.step)
-    _rewrite_set_aside(job, erasure, rewriter)
-    catalog.erase(job.work, job.folder.catalogs, erasure.copies, partial(erasing.in_catalog, job.people))
-    return tables, RecordFacts(Tally(tables["records"]).counts(), state and replace(state, files=()))
-
-
-def _without_withheld(settings: Settings, people: Forgotten, identity: Identity) -> Settings:
-    """Their number may not stay in the settings. Keeping them forgotten leaves their calls out just the same."""
-    words = settings.records.withheld
-    theirs = people.among(pa.chunked_array([identity.listed(words)], pa.string()))
-    rest = tuple(
-        word
-        for word, is_theirs in zip(words, theirs, strict=True)
-        if not is_theirs or word in Settings().records.withheld
-    )
-    return replace(settings, records=replace(settings.records, withheld=rest))
-
-
-def _rewrite_set_aside(job: Job, erasure: Erasure, rewriter: Rewriter) -> None:
-    kept = []
-    for each in job.folder.set_aside:
-        run, identity = Run(job.draft.store, each.run), erasure.identities.get(each.run)
-        if identity and (
-            copy := rewriter.copy(run, _without_withheld(settings_of(run), job.people, identity), identity)
-        ):
-            kept.append(each._replace(run=copy))
-        else:
-            job.work.warn(f"the run {each.name} that was set aside is deleted: it has other ids, or nobody else")
-    job.folder = replace(job.folder, set_aside=tuple(kept))
+def _with_copies(job: Job, erasure: FolderErasure) -> Run:
+    """From here on the job sees the earlier runs as they will be once it is published. Gives the newest of them."""
+    store, previous = job.draft.store, erasure.newest
+    stamps = side_tables.unchanged_since(previous, job.settings) | job.folder.side_files
+    written = Rewriter(erasure, job.draft).write()
+    gone = {run._id for run in erasure.unsearchable}
+    copies = {run: suffix for run, suffix in store.copies.items() if run not in gone} | written
+    set_aside = tuple(each for each in job.folder.set_aside if each.run in written)
+    job.folder = replace(job.folder, erased=job.step, copies=copies, set_aside=set_aside, side_files=stamps)
+    store.use_copies(copies, job.step)
+    job.previous = job.comparable = Run(store, previous._id)
+    return job.previous
 
 
 def _delete_old_scratch(store: Store, roots: set) -> None:

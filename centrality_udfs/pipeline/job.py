@@ -5,10 +5,11 @@ import json
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager, suppress
 
-from pyspark.sql import DataFrame
+from pyspark.sql import DataFrame, SparkSession
 
-from centrality_udfs.errors import InputError
-from centrality_udfs.journal.lasting import Lists
+from centrality_udfs.errors import InputError, Overtaken
+from centrality_udfs.journal.belongings import check_forgotten, forgotten_in
+from centrality_udfs.journal.forgotten import Forgotten
 from centrality_udfs.journal.offers import Listing, reading_of
 from centrality_udfs.journal.stored import folder_of, has_key
 from centrality_udfs.kernels.stamps import code_stamp
@@ -23,8 +24,8 @@ from centrality_udfs.spark.arrow import ArrowFrame
 from centrality_udfs.spark.workspace import Compute, Facts, Workspace, needs_scratch
 from centrality_udfs.store import catalog
 from centrality_udfs.store.contents import Damaged
-from centrality_udfs.store.draft import SCRATCH, Draft, Finished
-from centrality_udfs.store.log import Overtaken, Published
+from centrality_udfs.store.draft import SCRATCH, WAS_CANCELLED, Draft, Finished
+from centrality_udfs.store.log import OVERTAKEN, Published
 from centrality_udfs.store.runs import Run, Store
 from centrality_udfs.store.unmarked import STAGES
 
@@ -39,26 +40,21 @@ class Paused(Exception):
 class Job:
     """One attempt at a run, which would be published as number `step`.
 
-    `until` names the stage after which it pauses. `people` are those to be left out. If it `erases` them, nothing of
-    earlier runs may be shown or kept. `comparable` is the previous run, if its ids were made with the same key.
+    `until` names the stage after which it pauses. `people` are those to be left out, and `erased_people` those whom
+    it erases. `comparable` is the previous run, if its ids were made with the same key.
     """
 
-    def __init__(
-        self, work: Workspace, draft: Draft, settings: Settings, head: Published | None, lists: Lists | None
-    ) -> None:
+    def __init__(self, work: Workspace, draft: Draft, settings: Settings, head: Published | None) -> None:
         self.work, self.draft, self.settings, self.head = work, draft, settings, head
         self.until: str | None = None
         self.now, self.step = now(), head.number + 1 if head else 1
         self.previous = (draft.store.readable(head.run) or draft.store.newest_readable()) if head else None
-        self.identity, self.lists = Identity.of(settings.records), lists or Lists.of(self.previous)
+        self.identity, self.lists = Identity.of(settings.records), forgotten_in(self.previous, settings)
         self.people = self.lists.under(self.identity)
+        self.erased_people: Forgotten | None = None
         self.comparable = self.previous if self.previous and has_key(self.previous, self.identity) else None
         schema, warehouse = settings.store.catalog, catalog.warehouse_of(work.spark, settings.store.catalog)
         self.folder = folder_of(self.previous).at(self.now, self.identity.fingerprint, schema, warehouse)
-
-    @property
-    def erases(self) -> bool:
-        return self.folder.erased == self.step
 
     def set_aside(self, what: str) -> None:
         """Keep the previous run for `restore`, and say so after `what`."""
@@ -104,15 +100,15 @@ class Job:
 
 @contextmanager
 def attempt(
-    store: Store, settings: Settings, head: Published | None, key: str | None, size: int, lists: Lists | None = None
+    store: Store, settings: Settings, head: Published | None, key: str | None, size: int, forgets: bool = False
 ) -> Iterator[Job]:
     """Whatever goes wrong in here, the published runs stay as they are. `size` is about the bytes to be read."""
     assert store.spark is not None
     if settings.store.catalog:
         catalog.check_catalog(store.spark, settings.store.catalog)
     try:
-        draft = Draft(store, key)
-    except (PermissionError, NotADirectoryError) as error:
+        draft = Draft(store, head.number + 1 if head else 1, key)
+    except OSError as error:
         raise InputError(f"cannot write to {store.root} ({error.strerror}); choose another --out") from None
     scratch = settings.spark.scratch or (f"{draft.folder}/{SCRATCH}" if needs_scratch(store.spark, size) else "")
     try:
@@ -125,34 +121,39 @@ def attempt(
         if settings.spark.scratch:
             draft.note_scratch(work.scratch)
         check_session(store.spark, settings)
-        yield Job(work, draft, settings, head, lists)
+        job = Job(work, draft, settings, head)
+        if job.previous and not forgets:
+            check_forgotten(job.previous, job.lists, job.identity)
+        yield job
     except BaseException as error:
-        overtaken = False
+        why = ""
         with suppress(Exception):
             work.close()
         with suppress(Exception):  # the first error is the one to tell
             entries = store.log.entries()
             if draft.id not in {entry.run for entry in entries}:
-                overtaken = max(entries, default=None) != head
-                draft.abandon(keep_stages=not overtaken and not isinstance(error, InputError))
-        # The other writer may have pruned the very files that this one was reading.
-        if (
-            overtaken
-            and isinstance(error, Exception)
-            and (isinstance(error, Damaged) or not isinstance(error, InputError))
-        ):
-            raise Overtaken from error
+                if max(entries, default=None) != head:
+                    why = OVERTAKEN
+                elif draft.is_cancelled:
+                    why = WAS_CANCELLED
+                draft.abandon(keep_stages=not (why or forgets or isinstance(error, InputError)))
+        if why and isinstance(error, Exception):  # the other writer may have deleted the files that this one needed
+            raise Overtaken(why) from error
         raise
 
 
-def on_the_newest(change: Callable[[], Run]) -> Run:
-    """Makes a change to the newest run, and again if another writer publishes first."""
+def on_the_newest(out: str, spark: SparkSession, change: Callable[[Store], Run]) -> Run:
+    """Makes a change to the newest run, and again if another writer comes first."""
     for _ in range(_TRIES - 1):
+        store = Store(out, spark)
+        head = store.log.head()
         try:
-            return change()
-        except Overtaken:
-            log.info("another run was published meanwhile; starting again from that one")
-    return change()
+            return change(store)
+        except (Overtaken, Damaged) as error:
+            if isinstance(error, Damaged) and store.log.head() == head:
+                raise
+            log.info("another command has changed the folder meanwhile; starting again")
+    return change(Store(out, spark))
 
 
 def resume_key(
@@ -166,5 +167,6 @@ def resume_key(
     deciding = {key: value for key, value in as_dict(settings).items() if not key.startswith(others)}
     identity = Identity.of(settings.records)
     reading = reading_of(settings.records, identity)
-    everything = json.dumps([code_stamp(), command, stamps, head, deciding, settings.store.restore_days, reading])
+    of_folder = [settings.store.restore_days, "forgotten" in settings.store.lift]
+    everything = json.dumps([code_stamp(), command, stamps, head, deciding, of_folder, reading])
     return hashlib.sha256(identity.hidden(everything).encode()).hexdigest()[:20]

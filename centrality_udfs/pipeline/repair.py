@@ -1,15 +1,14 @@
 """`check --repair`: derives again what a folder has lost, and publishes the result as a new run."""
 
 from collections.abc import Callable, Mapping
-from contextlib import suppress
 from dataclasses import replace
 from typing import Any
 
 from pyspark.sql import SparkSession
 
+from centrality_udfs.config.loading import load_settings
 from centrality_udfs.errors import InputError
 from centrality_udfs.journal import plan, retention
-from centrality_udfs.journal.lasting import Lists
 from centrality_udfs.journal.stored import has_key, state_of
 from centrality_udfs.journal.survey import Survey, refusal
 from centrality_udfs.pipeline import side_tables
@@ -18,7 +17,7 @@ from centrality_udfs.pipeline.records import RecordFacts, Records
 from centrality_udfs.pipeline.stages import Change, run_stages
 from centrality_udfs.pipeline.update import settled, stored
 from centrality_udfs.settings import Settings
-from centrality_udfs.store.contents import Damaged
+from centrality_udfs.store import latest
 from centrality_udfs.store.manifest import Command
 from centrality_udfs.store.runs import Run, Store, stored_bytes
 
@@ -28,6 +27,11 @@ def repair(survey: Survey, given: Mapping[str, Any], start: Callable[[Settings, 
     store = survey.store
     if survey.obstacle or not survey.newest:
         raise refusal(survey)
+    if survey.has_lost_the_forgotten and "forgotten" not in load_settings(overrides=given).store.lift:
+        raise InputError(
+            "every copy of forgotten.json is lost, so those who stay forgotten would come back; nothing was changed. "
+            "Put one back from a backup. Or, to go on and forget them again, add: --set store.lift=forgotten"
+        )
     for path in survey.checksums:
         store.files.delete(path)
     for entry in survey.unmarked:
@@ -36,16 +40,18 @@ def repair(survey: Survey, given: Mapping[str, Any], start: Callable[[Settings, 
         settings = side_tables.settings_for(survey.newest, given)
         _publish_again(Store(store.root, start(settings, stored_bytes(survey.newest))), survey, settings)
     if survey.damage:
-        retention.prune(Store(store.root, store.spark), None, damaged=survey.damage.keys())
+        retention.prune(Store(store.root, store.spark), damaged=survey.damage.keys())
+    newest = Store(store.root, store.spark).latest()
+    if faults := list(latest.faults(newest)):
+        for path, fault in faults:
+            if fault == latest.NOT_OURS:
+                latest.move_aside(store, path)
+        latest.write(newest)
 
 
 def _publish_again(store: Store, survey: Survey, settings: Settings) -> None:
-    newest, lists = Run(store, survey.head.run), None
-    with suppress(Damaged):
-        lists = Lists.found_for(newest)[0]
-    with attempt(store, settings, survey.head, None, stored_bytes(newest), lists or Lists()) as job:
-        if lists is None:
-            job.work.warn("the list of those who stay forgotten is lost; forget them again, with --keep-forgotten")
+    newest = Run(store, survey.head.run)
+    with attempt(store, settings, survey.head, None, stored_bytes(newest)) as job:
         if not all(survey.is_sound(newest._id, n) for n in ("scores", "communities", "circles") if n in newest.tables):
             sound = survey.sound_run()
             job.comparable = Run(store, sound._id) if sound and has_key(sound, job.identity) else None

@@ -8,14 +8,18 @@ from pyspark.sql import SparkSession
 
 from centrality_udfs.config.loading import load_settings
 from centrality_udfs.errors import InputError
-from centrality_udfs.journal import ledger, retention
+from centrality_udfs.journal import ledger, moment, retention
+from centrality_udfs.journal.belongings import check_key
+from centrality_udfs.journal.fold import Fold
 from centrality_udfs.journal.kept import kept_by_name
+from centrality_udfs.journal.state import State
 from centrality_udfs.journal.stored import folder_of, has_key, settings_of, state_of
 from centrality_udfs.pipeline import side_tables
 from centrality_udfs.pipeline.job import Job, attempt
 from centrality_udfs.pipeline.records import RecordFacts, Records
 from centrality_udfs.pipeline.side_tables import settings_for
 from centrality_udfs.pipeline.stages import Change, run_stages
+from centrality_udfs.records.accounting import Tally
 from centrality_udfs.records.identity import Identity
 from centrality_udfs.settings.values import as_of_micros
 from centrality_udfs.store.manifest import Command
@@ -47,6 +51,7 @@ def restore(spark: SparkSession, name: str | None, out: str, given: Mapping[str,
     store = Store(out, spark)
     head, previous, target = store.published(), store.newest_readable(), run_to_restore(store, name)
     settings = settings_for(target, given)
+    check_key(previous, settings, restores=True)
     if not settings.store.catalog and "store.catalog" not in given and has_key(previous, Identity.of(settings.records)):
         settings = load_settings(
             overrides={"store.catalog": previous.manifest["settings"]["store.catalog"]}, base=settings
@@ -60,20 +65,42 @@ def restore(spark: SparkSession, name: str | None, out: str, given: Mapping[str,
         if previous._id == head.run:
             job.set_aside(f"the folder goes back to the run {restored}, without what came after")
         command = Command(command="restore", input=target.manifest["input"], inputs=[], restored=restored)
-        change = Change(command, lambda: _records_of(job, target), side_tables.stored_in(target), earlier=target)
+        change = Change(command, lambda: records_of(job, target), side_tables.stored_in(target), earlier=target)
         return run_stages(job, change)
 
 
-def _records_of(job: Job, target: Run) -> Records:
+def records_of(job: Job, target: Run) -> Records:
+    """Those of an earlier run, for the stage `records`."""
+    state = state_of(target) if target.manifest["state"] else None
+    if state and as_of_micros(job.settings) not in (None, state.as_of):
+        raise InputError("a run is restored at its own moment; change ties.as_of with `centrality update`")
+    if target.manifest.get("redacted"):
+        return _counted_again(job, target, state)
     own, settings = settings_of(target), job.settings
     names = ["records", "totals"]
     if (own.ties, own.records) == (settings.ties, settings.records) and "services" in target.tables:
         names += ["services", "ties"]
     tables = {name: target.table(name) for name in names if name in target.tables}
-    if not target.manifest["state"]:
+    if state is None:
         return tables, RecordFacts(target.manifest["counts"])
-    state = replace(state_of(target), step=job.step)
-    if as_of_micros(settings) not in (None, state.as_of):
-        raise InputError("a run is restored at its own moment; change ties.as_of with `centrality update`")
     tables[ledger.TABLE] = job.draft.put(ledger.TABLE, ledger.as_table(state.files))
-    return tables, RecordFacts(target.manifest["counts"], replace(state, files=()))
+    return tables, RecordFacts(target.manifest["counts"], replace(state, step=job.step, files=()))
+
+
+def _counted_again(job: Job, target: Run, before: State | None) -> Records:
+    """`forget` has taken rows out of its tables, and left its figures. The last record may have been among them."""
+    tables = {"records": job.draft.write("records", target.table("records"))}
+    counts = Tally(tables["records"]).counts()
+    if before is None:
+        return tables, RecordFacts(counts)
+    state = replace(before, step=job.step)
+    fold = Fold(job.work, job.draft.store, state, job.settings)
+    state = replace(state, days=fold.all_days_again())
+    if state.days:
+        moved = moment.move(before, target._id, state, moment.Rules.of(job.settings, job.now))
+        base = job.draft.store.table_of(moved.base.run, "totals") if moved.base else None
+        state, tables["totals"] = moved.state, fold.totals(moved, base)
+    else:
+        state, tables["totals"] = replace(state, segments=(), snapshots=()), target.table("totals").limit(0)
+    tables[ledger.TABLE] = job.draft.put(ledger.TABLE, ledger.as_table(state.files))
+    return tables, RecordFacts(counts, replace(state, files=()))

@@ -6,7 +6,7 @@ from pyspark.sql import SparkSession
 
 from centrality_udfs.errors import InputError
 from centrality_udfs.journal import offers, selection
-from centrality_udfs.journal.lasting import Lists
+from centrality_udfs.journal.belongings import check_key, forgotten_in, with_folders_own
 from centrality_udfs.journal.offers import Listing
 from centrality_udfs.journal.stored import state_of, with_ids_of
 from centrality_udfs.pipeline import side_tables
@@ -21,18 +21,30 @@ from centrality_udfs.store.manifest import Command
 from centrality_udfs.store.runs import Run, Store
 
 
+def for_folder(store: Store, settings: Settings) -> Settings:
+    """With what belongs to the folder, which a fresh run keeps too."""
+    if store.log.head() is None:
+        return settings
+    newest = store.newest_readable()
+    own = with_folders_own(settings, newest)
+    if own.records.key != settings.records.key:
+        log.info("the folder keeps its records.key")
+    check_key(newest, own)
+    return own
+
+
 def with_ids_for(inputs: Inputs, store: Store, settings: Settings) -> Settings:
     """With the records' country. Those who stay forgotten are known by their ids as the folder wrote them, so such a
     folder keeps its way to write ids."""
     previous = store.newest_readable() if store.log.head() else None
-    if previous is None or not Lists.found_for(previous)[0].by_key:
+    if previous is None or not forgotten_in(previous, settings).by_key:
         return with_country(settings, inputs)
     log.info("the folder keeps its rules for ids, so that those who stay forgotten are still recognised")
     settings = with_ids_of(previous, settings)
     if settings.records.country == "auto" and spelt_twice(phone_numbers_among(inputs.ids)):
         raise InputError(
-            "some phone numbers are spelt in several ways, and this folder has no country; set records.country, and "
-            "then forget those who stay forgotten again"
+            "some phone numbers are spelt in several ways, and this folder has no country; set records.country and "
+            "store.lift=forgotten, and then forget those who stay forgotten again"
         )
     return settings
 
@@ -47,13 +59,13 @@ def run(
     edges: bool = False,
     until: str | None = None,
 ) -> Run | None:
-    """Score `inputs` alone, with the settings of `with_ids_for`.
+    """Score `inputs` alone, with the settings of `for_folder` and `with_ids_for`.
 
     With `until`, stop after that stage and publish nothing; a later run goes on.
     """
     store = Store(out, spark)
     if head := store.log.head():
-        Run(store, head.run)  # only `restore` goes on from a run that cannot be read
+        check_key(Run(store, head.run), settings)  # only `restore` goes on from a run that cannot be read
     key = resume_key("run", listing, side_tables.stamps(settings, spark), head, settings)
     with suppress(Paused), attempt(store, settings, head, key, inputs.size) as job:
         job.until = until

@@ -12,6 +12,7 @@ from pyspark.sql import functions as F
 from centrality_udfs.config.loading import load_settings
 from centrality_udfs.errors import InputError
 from centrality_udfs.journal import erasing
+from centrality_udfs.journal.belongings import with_folders_own, with_retention_of
 from centrality_udfs.journal.offers import stamp_of
 from centrality_udfs.journal.stored import check_settings, settings_of, with_ids_of
 from centrality_udfs.network import lists
@@ -39,8 +40,9 @@ def paths(settings: Settings) -> dict[str, str]:
 
 
 def settings_for(run: Run, given: Mapping[str, Any]) -> Settings:
-    """For a command that reads no file: the run's own, with the `given` changes."""
-    settings = with_ids_of(run, load_settings(overrides=given, base=settings_of(run)))
+    """For a command that reads no file: the run's own and the folder's, with the `given` changes."""
+    own = with_retention_of(run._store.newest_readable(), settings_of(run))
+    settings = with_ids_of(run, with_folders_own(load_settings(overrides=given, base=own), run))
     check_settings(run, settings)
     if paths(settings) != paths(settings_of(run)):
         raise InputError(
@@ -84,7 +86,7 @@ def read(job: Job, inherited: Collection[str] = ()) -> Tables:
         if job.previous and SETTINGS[name] in inherited and (stamp is None or (stamp and stamp == known.get(name))):
             tables[name] = job.previous.table(name)
         else:
-            tables[name] = erasing.without_nodes(job.people, _table(job, name))
+            tables[name] = erasing.frame_without(job.people, name, _table(job, name))
     job.folder = replace(job.folder, side_files=stamped)
     return tables
 

@@ -10,7 +10,7 @@ from pyspark.sql import DataFrame
 from centrality_udfs.communities.changes import group_changes
 from centrality_udfs.communities.detect import detect
 from centrality_udfs.communities.ids import TABLE_OF, Earlier
-from centrality_udfs.errors import CentralityError
+from centrality_udfs.errors import CentralityError, Overtaken
 from centrality_udfs.journal import summary
 from centrality_udfs.network.build import build_network
 from centrality_udfs.network.lists import with_lists
@@ -28,6 +28,7 @@ from centrality_udfs.records.edges import usable_edges
 from centrality_udfs.settings.definitions import COMMUNITY_METHODS
 from centrality_udfs.spark.arrow import ArrowFrame
 from centrality_udfs.store import queries
+from centrality_udfs.store.contents import Damaged
 from centrality_udfs.store.manifest import Command
 from centrality_udfs.store.runs import Run
 from centrality_udfs.ties.arcs import Arcs
@@ -60,7 +61,7 @@ def run_stages(job: Job, change: Change) -> Run:
     try:
         counts, scoring = _score(job, change, tables, records, earlier)
     except CentralityError as refusal:
-        if not job.erases:
+        if job.erased_people is None or isinstance(refusal, Overtaken | Damaged):
             raise
         counts, scoring = records.counts, None
         _leave_unscored(job, tables, refusal)
@@ -147,14 +148,14 @@ def _network(job: Job, tables: Tables) -> Network:
 
 
 def _earlier_groups(job: Job, change: Change) -> Earlier:
-    """After an erasure nothing of earlier runs may be shown, and a restored run does not follow the one before."""
+    """A run that is restored, or scored again without somebody, does not follow the one before."""
     if (run := change.earlier or job.comparable) is None or "scores" not in run.tables:
         return Earlier(job.folder.highest_ids)
     kinds, chosen, command = queries.highest_ids(run), job.settings.communities, change.command["command"]
     is_afresh = command == "run" or (command == "update" and chosen.afresh)
     is_alike = all(run.manifest["settings"][f"communities.{name}"] == getattr(chosen, name) for name in _DECIDING)
     is_alike &= _method(run.manifest["settings"]["communities.method"]) == _method(chosen.method)
-    groups = {} if job.erases or change.earlier else {kind: run.table(TABLE_OF[kind]) for kind in kinds}
+    groups = {} if change.earlier else {kind: run.table(TABLE_OF[kind]) for kind in kinds}
     scores = run.table("scores").select("node", *kinds)
     return Earlier(job.folder.highest_ids, scores, is_alike and not is_afresh, groups)
 

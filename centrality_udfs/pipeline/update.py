@@ -21,11 +21,11 @@ from centrality_udfs.journal import (
     selection,
     summary,
 )
+from centrality_udfs.journal.belongings import forgotten_in
 from centrality_udfs.journal.float_ids import with_ids_as_stored
 from centrality_udfs.journal.fold import Fold
 from centrality_udfs.journal.forgotten import Forgotten
 from centrality_udfs.journal.inheritance import Chosen
-from centrality_udfs.journal.lasting import Lists
 from centrality_udfs.journal.offers import Listing
 from centrality_udfs.journal.second_spellings import refuse_second_spellings
 from centrality_udfs.journal.state import State
@@ -109,10 +109,8 @@ def prepare(store: Store, order: Order) -> Update:
     if previous:
         check_settings(previous, chosen.settings)
     identity = Identity.of(chosen.settings.records)
-    people, listing = (
-        (Lists.found_for(previous)[0] if previous else Lists()).under(identity),
-        Listing.of(order.paths, store.spark, identity),
-    )
+    people = forgotten_in(previous, chosen.settings).under(identity)
+    listing = Listing.of(order.paths, store.spark, identity)
     request = selection.Request(
         head.number + 1 if head else 1,
         now(),
@@ -150,12 +148,11 @@ def prepare(store: Store, order: Order) -> Update:
 
 def update(spark: SparkSession, order: Order, out: str, prepared: Update | None = None) -> Run:
     """If another writer gets there first, the files are added to its result instead."""
-    store = Store(out, spark)
 
-    def once() -> Run:
+    def once(store: Store) -> Run:
         return _carry_out(store, prepared if prepared and prepared.head == store.log.head() else prepare(store, order))
 
-    return on_the_newest(once)
+    return on_the_newest(out, spark, once)
 
 
 def dry_run(spark: SparkSession, update: Update, out: str) -> tuple[Planned, Counts]:

@@ -26,11 +26,10 @@ _SEE = "`centrality history` lists them"
 
 
 def withdraw(spark: SparkSession, deliveries: Sequence[str], out: str, given: Mapping[str, Any]) -> Run:
-    store = Store(out, spark)
     if not deliveries:
         raise InputError(f"no delivery was named; {_SEE}")
 
-    def once() -> Run:
+    def once(store: Store) -> Run:
         head, previous = store.newest()
         before, settings = state_of(previous), settings_for(previous, given)
         with attempt(store, settings, head, None, stored_bytes(previous)) as job:
@@ -44,7 +43,7 @@ def withdraw(spark: SparkSession, deliveries: Sequence[str], out: str, given: Ma
             command = Command(command="withdraw", input="calls", inputs=[])
             return run_stages(job, Change(command, records, side_tables.stored_in(previous)))
 
-    return on_the_newest(once)
+    return on_the_newest(out, spark, once)
 
 
 def _files_of(job: Job, state: State, name: str) -> list[File]:

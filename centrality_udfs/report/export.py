@@ -1,7 +1,7 @@
 """A community, a circle or an ego network out of a stored run: for NetworkX, GraphFrames and Gephi."""
 
 import re
-from typing import TYPE_CHECKING, Any
+from typing import IO, TYPE_CHECKING, Any
 
 import networkx
 import pandas as pd
@@ -21,6 +21,7 @@ if TYPE_CHECKING:
     from graphframes import GraphFrame
 
 MOST_NODES = 200_000
+_WRITERS = {"graphml": networkx.write_graphml_xml, "gexf": networkx.write_gexf}
 
 
 def ego_nodes(run: Run, person: str, steps: int, most: int) -> list[str]:
@@ -136,11 +137,13 @@ def to_graphframe(
     return GraphFrame(vertices, edges)
 
 
-def write_graph(graph: networkx.Graph, path: str) -> None:
-    writers = {"graphml": networkx.write_graphml_xml, "gexf": networkx.write_gexf}
-    if (kind := path.rsplit(".", 1)[-1].lower()) not in writers:
+def format_of(path: str) -> str:
+    if (kind := path.rsplit(".", 1)[-1].lower()) not in _WRITERS:
         raise InputError(f"cannot tell the format of {path}; end its name in .graphml or .gexf")
+    return kind
 
+
+def write_graph(graph: networkx.Graph, kind: str, file: IO[bytes]) -> None:
     def legal(value: Any) -> Any:
         """XML has no way to write control characters."""
         return (
@@ -156,4 +159,4 @@ def write_graph(graph: networkx.Graph, path: str) -> None:
         renamed = {f"node_{k}" if k in special else k: legal(v) for k, v in attributes.items()}
         attributes.clear()
         attributes.update(renamed)
-    writers[kind](graph, path)
+    _WRITERS[kind](graph, file)

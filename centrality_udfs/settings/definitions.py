@@ -7,6 +7,10 @@ from typing import Any, Literal
 DEFAULT_MEASURES = ("degree", "strength", "alpha_degree", "closeness", "harmonic", "ewc", "betweenness", "pcc")
 EVERYBODY = "all"  # as graph.subscribers, in the place of a file
 COMMUNITY_METHODS = ("leiden", "girvan_newman", "label_propagation")
+RETENTION = ("store.keep_runs", "store.restore_days", "update.window_days")  # how much a folder keeps
+Liftable = Literal[
+    "records.key", "forgotten", "unsearchable_runs", "store.keep_runs", "store.restore_days", "update.window_days"
+]
 
 
 def _rule(default: Any, holds: Callable[[Any], bool], wanted: str) -> Any:
@@ -158,6 +162,7 @@ class StoreSettings:
     report: bool = True
     restore_days: float = _rule(30.0, lambda days: 0 <= days <= 36500, "between 0 and 36500")
     latest: bool = True
+    lift: tuple[Liftable, ...] = field(default=(), compare=False)
 
 
 @dataclass(frozen=True)

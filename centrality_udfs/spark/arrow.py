@@ -52,6 +52,12 @@ class ArrowFrame:
         source, step = (frame in READERS and READERS[frame](chosen.columns, labels)) or (chosen, _received)
         return cls(source, step, chosen.schema)
 
+    @classmethod
+    def of_any(cls, frame: DataFrame) -> "ArrowFrame":
+        """For a user's table. Spark cannot hand a task a column that has a dot in its name."""
+        numbered = frame.toDF(*(f"c{place}" for place in range(len(frame.columns))))
+        return cls.of(numbered).map(partial(_renamed, frame.columns), numbered.schema)
+
     def map(self, change: Callable[[pa.Table], pa.Table], schema: StructType | None = None) -> "ArrowFrame":
         return replace(self, step=partial(_changed, self.step, change), schema=schema)
 
@@ -81,6 +87,13 @@ def as_frame(table: DataFrame | ArrowFrame) -> DataFrame:
     return table.frame() if isinstance(table, ArrowFrame) else table
 
 
+def with_rows_changed(frame: DataFrame, change: Callable[[pa.Table], pa.Table]) -> DataFrame:
+    """`change` keeps the columns, whatever their names."""
+    rows = ArrowFrame.of_any(frame)
+    assert rows.schema is not None
+    return rows.map(change).map(partial(_renamed, rows.schema.names), rows.schema).frame().toDF(*frame.columns)
+
+
 def regroup(inputs: Sequence[ArrowFrame], key: Key, count: int = 0) -> ArrowFrame:
     """All rows of `inputs`, in tables of which no two share a value of `key`. That is left in the column `shuffle.KEY`.
 
@@ -107,6 +120,10 @@ def solve_groups(
 
 def _received(batches: Batches) -> Iterator[pa.Table]:
     return shuffle.chunks(pa.Table.from_batches([batch]) for batch in batches if batch.num_rows)
+
+
+def _renamed(names: list[str], table: pa.Table) -> pa.Table:
+    return table.rename_columns(names)
 
 
 def _changed(step: Step, change: Callable[[pa.Table], pa.Table], batches: Batches) -> Iterator[pa.Table]:

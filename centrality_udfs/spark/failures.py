@@ -9,7 +9,7 @@ from centrality_udfs.errors import CentralityError, InputError
 
 _FOREIGN = ("py4j", "pyspark", "pyarrow", "grpc", "zlib")
 _CAUSES = {
-    "No space left on device": "the disk is full; free some space, or set SPARK_LOCAL_DIRS to a larger disk",
+    "No space left on device": "the disk is full where {file} is written; free some space there",
     "OutOfMemoryError": "Spark ran out of memory; raise spark.memory_mb, or the memory given to spark-submit",
     "MemoryError": "Python ran out of memory; lower graph.host_mb, or use a larger machine",
     "No module named 'centrality_udfs'": "the executors lack this package; ship it as docs/deploy.md shows",
@@ -37,12 +37,23 @@ def explained() -> Iterator[None]:
         raise
 
 
+def _full_disk(text: str) -> CentralityError:
+    """Of an error in a task."""
+    if found := re.search(r"No space left on device: '(/[^']+)/[^'/]+'|rows to (?:file:)?(/\S+?)\.?\s", text):
+        return CentralityError(f"the disk is full where {found[1] or found[2]} is written; free some space there")
+    return CentralityError(
+        "a disk is full; free some space where the results are written, or set SPARK_LOCAL_DIRS to a larger disk"
+    )
+
+
 def as_sentence(error: Exception) -> CentralityError:
     """Spark's own text may quote a record, so no more of it is shown than a path and its error class."""
     text = f"{type(error).__name__}: {error}"
     if ours := _OURS.search(text):  # raised in a task
         return (CentralityError if ours[1] == "CentralityError" else InputError)(ours[2])
     named = _FILE.search(text)
+    if "No space left on device" in text and not getattr(error, "filename", None):
+        return _full_disk(text)
     file = re.sub("^file:/+", "/", unquote(named[1])).rstrip(".") if named else getattr(error, "filename", None)
     if known := next((cause for sign, cause in _CAUSES.items() if sign in text), None):
         return CentralityError(known.format(file=file or "a file or folder"))

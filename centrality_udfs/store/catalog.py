@@ -1,19 +1,31 @@
-"""Copies of the newest tables in a catalog, under names that dashboards can rely on."""
+"""Copies of the newest tables in a catalog, under names that dashboards can rely on.
+
+Delta and Iceberg replace a table in one step. A plain Parquet table is written to a new folder, and the catalog is then
+pointed to that. The folder before it stays for those who are still reading it.
+"""
 
 import re
+import time
 from collections.abc import Callable, Sequence
-from typing import NamedTuple
+from typing import NamedTuple, TypeVar
 
+import pyarrow as pa
 from pyspark.errors import AnalysisException
 from pyspark.sql import DataFrame, SparkSession
 from pyspark.sql import functions as F
 
-from centrality_udfs.errors import InputError
+from centrality_udfs.errors import InputError, Overtaken
+from centrality_udfs.fileio import parts
+from centrality_udfs.fileio.replacing import NewTable, drafts_of
+from centrality_udfs.fileio.systems import Entry
+from centrality_udfs.spark import mounts
+from centrality_udfs.spark.arrow import ArrowFrame, with_rows_changed
 from centrality_udfs.spark.backend import backend
-from centrality_udfs.spark.files import files_for, for_spark
+from centrality_udfs.spark.files import files_for, path_of
 from centrality_udfs.spark.workspace import Workspace
-from centrality_udfs.store import contents
+from centrality_udfs.store.log import OVERTAKEN
 from centrality_udfs.store.runs import Run
+from centrality_udfs.store.stored_table import StoredTable
 from centrality_udfs.store.tables import TABLES
 
 _TABLES = [name for name, table in TABLES.items() if table.in_catalog]
@@ -21,19 +33,41 @@ _TABLES = [name for name, table in TABLES.items() if table.in_catalog]
 MARK = "centrality_run"
 AS_OF = "centrality_as_of"
 _NO_RETENTION = "SET spark.databricks.delta.retentionDurationCheck.enabled = false"
+_VERSION = r"\.centrality-\d{19}"  # after a table's name, in the name of a folder
+Result = TypeVar("Result")
 
 
 class Copy(NamedTuple):
-    """It is in a `schema`, or else only its files are left, in a `folder`."""
+    """A table in a `schema`; or a `folder` of files that no table of this session points to."""
 
+    spark: SparkSession
     table: str
-    rows: DataFrame
     schema: str = ""
     folder: str = ""
 
+    def frame(self) -> DataFrame:
+        return self.spark.read.table(_name(self.schema, self.table)) if self.schema else self._files().frame()
+
+    def collect(self, ask: Callable[[pa.Table], Result]) -> list[Result]:
+        return ArrowFrame.of_any(self.frame()).collect(ask) if self.schema else self._files().collect(ask)
+
+    def rewrite(self, work: Workspace, run: Run, change: Callable[[pa.Table], pa.Table]) -> None:
+        """`run` is the newest. No earlier version of a plain table stays."""
+        if self.schema:
+            rows = work.checkpoint(with_rows_changed(self.frame(), change))
+            _replace(run, self.schema, self.table, rows, keeps_previous=False)
+            return
+        with NewTable(files_for(self.folder, self.spark), self.folder) as new:
+            self._files().rewrite(new.draft, change)
+            new.publish({})
+
+    def _files(self) -> StoredTable:
+        files = files_for(self.folder, self.spark)
+        return StoredTable(self.spark, files, self.folder, parts.listed(files, self.folder))
+
 
 def check_catalog(spark: SparkSession, schema: str) -> None:
-    if not _exists(spark, schema):
+    if not exists(spark, schema):
         raise InputError(f"store.catalog names the schema {schema}, which does not exist; create it first")
     for table in _TABLES:
         name = _name(schema, table)
@@ -41,92 +75,161 @@ def check_catalog(spark: SparkSession, schema: str) -> None:
             raise InputError(
                 f"the table {schema}.{table} was not written by centrality; set store.catalog to another schema"
             )
+    if _is_plain(spark, schema, "scores"):
+        mounts.require_shared_folder(spark, _folder_of(spark, schema))
 
 
-def copy_to_catalog(spark: SparkSession, run: Run, schema: str) -> None:
+def copy_to_catalog(run: Run, schema: str) -> None:
     """In the session's default format, which on Databricks is Delta."""
-    for copy in copies(spark, [schema], []):
-        if copy.folder:  # Spark makes no table over files that it does not know
-            files_for(copy.folder, spark).delete(copy.folder)
+    spark = run._store.spark
+    assert spark is not None
     as_of = F.timestamp_micros(F.lit((run.manifest["state"] or {}).get("as_of")).cast("long"))
     stamps = {MARK: F.lit(run.manifest["run"]), AS_OF: as_of}
     for table in _TABLES:
         if table in run.tables:
-            _replace(schema, table, run.table(table).withColumns(stamps))
-        else:
-            spark.sql(f"DROP TABLE IF EXISTS {_name(schema, table)}")
+            _replace(run, schema, table, run.table(table).withColumns(stamps))
+            continue
+        is_plain = _is_plain(spark, schema, table)
+        spark.sql(f"DROP TABLE IF EXISTS {_name(schema, table)}")
+        for entry in _versions(spark, _folder_of(spark, schema), table) if is_plain else ():
+            files_for(entry.path, spark).delete(entry.path)
 
 
 def warehouse_of(spark: SparkSession, schema: str) -> str:
-    """The schema's folder, if its catalog ends with the session. The next session knows nothing of the files there."""
-    if not schema or not backend(spark).has_jvm or spark.conf.get("spark.sql.catalogImplementation") != "in-memory":
-        return ""
-    found = spark.catalog.getDatabase(_name(schema)) if _exists(spark, schema) else None
-    return found.locationUri if found and found.catalog == "spark_catalog" else ""
+    """The schema's folder, if its tables are plain Parquet. Their files may outlast the catalog."""
+    return _folder_of(spark, schema) if schema and exists(spark, schema) and _is_plain(spark, schema, "scores") else ""
 
 
 def copies(spark: SparkSession, schemas: Sequence[str], warehouses: Sequence[str]) -> list[Copy]:
-    """The tables that were written here, also those of which only the files are left."""
-    found, known = [], set()
-    for schema in (schema for schema in schemas if _exists(spark, schema)):
-        for table in (table for table in _TABLES if spark.catalog.tableExists(_name(schema, table))):
-            found.append(Copy(table, spark.read.table(_name(schema, table)), schema=schema))
-            known.add((warehouse_of(spark, schema), table))
-    for folder in filter(None, dict.fromkeys([*warehouses, *(warehouse_of(spark, schema) for schema in schemas)])):
-        found += [copy for name in _TABLES if (folder, name) not in known and (copy := _left_in(spark, folder, name))]
-    return [copy for copy in found if MARK in copy.rows.columns]
+    """The tables that were written here, after the folders of files that none of them points to."""
+    tables = [Copy(spark, table, schema) for schema in schemas if exists(spark, schema) for table in _TABLES]
+    tables = [each for each in tables if spark.catalog.tableExists(_name(each.schema, each.table))]
+    in_use = {_described(spark, each.schema, each.table).location for each in tables}
+    folders = [
+        Copy(spark, table, folder=entry.path)
+        for warehouse in _warehouses(spark, schemas, warehouses)
+        for table in _TABLES
+        for entry in _versions(spark, warehouse, table)
+        if entry.path not in in_use and parts.listed(files_for(entry.path, spark), entry.path)
+    ]
+    return [*folders, *(each for each in tables if MARK in each.frame().columns)]
 
 
-def erase(
-    work: Workspace, schemas: Sequence[str], tables: list[Copy], changed: Callable[[str, DataFrame], DataFrame | None]
-) -> None:
-    """Replace each of the tables for which `changed` gives rows, and warn of what is out of reach."""
-    for schema in (schema for schema in schemas if not _exists(work.spark, schema)):
-        work.warn(f"this session has no schema {schema}, which the folder wrote to; forget again where it is")
-    for copy in tables:
-        if (rows := changed(copy.table, copy.rows)) is None:
-            continue
-        if copy.schema:
-            _replace(copy.schema, copy.table, work.checkpoint(rows))
-        else:
-            work.checkpoint(rows).write.mode("overwrite").parquet(copy.folder)
-    if statements := [each for copy in tables if copy.schema and (each := _purge(work.spark, copy))]:
-        work.warn(f"earlier versions of the catalog's tables keep their rows until you run: {'; '.join(statements)}")
+def delete_unfinished(spark: SparkSession, schemas: Sequence[str], warehouses: Sequence[str]) -> None:
+    """What a writer of a plain table has left when it died."""
+    for warehouse in _warehouses(spark, schemas, warehouses):
+        files = files_for(warehouse, spark)
+        for table in _TABLES:
+            unfinished = [each for each in _versions(spark, warehouse, table) if not parts.listed(files, each.path)]
+            for entry in (*unfinished, *drafts_of(files, f"{warehouse}/{table}")):
+                files.delete(entry.path)
 
 
-def _purge(spark: SparkSession, copy: Copy) -> str:
-    """It is left to the user, since it also ends the time travel of everybody who reads the table."""
-    name = f"{copy.schema}.{copy.table}"
-    described = spark.sql(f"DESCRIBE TABLE EXTENDED {_name(copy.schema, copy.table)}").collect()
-    provider = next((row.data_type.lower() for row in described[::-1] if row.col_name == "Provider"), "")
+def purge_statement(copy: Copy) -> str:
+    """For a table that keeps its earlier versions. It is left to the user, as it ends time travel too."""
+    name, provider = f"{copy.schema}.{copy.table}", _described(copy.spark, copy.schema, copy.table).provider
     if provider == "iceberg":
-        within = spark.catalog.getDatabase(_name(copy.schema)).catalog
+        within = copy.spark.catalog.getDatabase(_name(copy.schema)).catalog
         return (
             f"CALL {within}.system.expire_snapshots(table => '{name}', older_than => TIMESTAMP '9999-01-01 00:00:00')"
         )
-    return f"{_NO_RETENTION}; VACUUM {name} RETAIN 0 HOURS" * (provider == "delta")
+    return f"{_NO_RETENTION}; VACUUM {name} RETAIN 0 HOURS" if provider == "delta" else ""
 
 
-def _left_in(spark: SparkSession, warehouse: str, table: str) -> Copy | None:
-    files = files_for(folder := f"{warehouse}/{table}", spark)
-    if not contents.listed(files, folder):
-        return None
-    return Copy(table, spark.read.parquet(for_spark(files.absolute(folder))), folder=files.absolute(folder))
-
-
-def _exists(spark: SparkSession, schema: str) -> bool:
+def exists(spark: SparkSession, schema: str) -> bool:
     try:
         return spark.catalog.databaseExists(_name(schema))
     except AnalysisException:  # nor is there such a catalog
         return False
 
 
-def _replace(schema: str, table: str, rows: DataFrame) -> None:
-    """Other formats pass over Delta's options. Its log would keep the smallest and the largest id of each file."""
+class _Described(NamedTuple):
+    provider: str
+    location: str
+
+
+def _described(spark: SparkSession, schema: str, table: str) -> _Described:
+    rows = spark.sql(f"DESCRIBE TABLE EXTENDED {_name(schema, table)}").collect()
+    facts = {row.col_name: row.data_type for row in rows}  # a column of the same name comes before these
+    provider = facts.get("Provider", "").lower()
+    return _Described(provider, _as_path(spark, facts["Location"]) if provider == "parquet" else "")
+
+
+def _is_plain(spark: SparkSession, schema: str, table: str) -> bool:
+    if spark.catalog.getDatabase(_name(schema)).catalog != "spark_catalog":
+        return False
+    if spark.catalog.tableExists(_name(schema, table)):
+        return _described(spark, schema, table).provider == "parquet"
+    return str(spark.conf.get("spark.sql.sources.default")).lower() == "parquet"
+
+
+def _folder_of(spark: SparkSession, schema: str) -> str:
+    return _as_path(spark, spark.catalog.getDatabase(_name(schema)).locationUri)
+
+
+def _as_path(spark: SparkSession, uri: str) -> str:
+    """Where the default storage is not the local disk, a local path keeps its scheme."""
+    path = uri if backend(spark).default_storage.startswith(("hdfs", "viewfs")) else path_of(uri)
+    return files_for(path, spark).absolute(path)
+
+
+def _warehouses(spark: SparkSession, schemas: Sequence[str], earlier: Sequence[str]) -> list[str]:
+    found = [*(_as_path(spark, each) for each in earlier), *(warehouse_of(spark, schema) for schema in schemas)]
+    return [each for each in dict.fromkeys(found) if each]
+
+
+def _versions(spark: SparkSession, warehouse: str, table: str) -> list[Entry]:
+    """The folders that were written for a plain table, oldest first. The first has just the table's name."""
+    files = files_for(warehouse, spark)
+    found = [each for each in files.children(warehouse) if re.fullmatch(f"{table}({_VERSION})?", each.name)]
+    if found and found[0].name == table:
+        first = StoredTable(spark, files, found[0].path, parts.listed(files, found[0].path))
+        if not first.contents or MARK not in first.frame().columns:
+            return found[1:]
+    return found
+
+
+def _replace(run: Run, schema: str, table: str, rows: DataFrame, keeps_previous: bool = True) -> None:
+    if _is_plain(rows.sparkSession, schema, table):
+        _replace_plain(run, schema, table, rows, keeps_previous)
+        return
+    # Other formats pass over Delta's options. Its log would keep the smallest and the largest id of each file.
     options = {"overwriteSchema": "true", "delta.dataSkippingNumIndexedCols": "0"}
     if re.search(r"[ ,;{}()\n\t=]", "".join(rows.columns)):  # only then, as old readers cannot open such a table
         options["delta.columnMapping.mode"] = "name"
     rows.write.mode("overwrite").options(**options).saveAsTable(_name(schema, table))
+
+
+def _replace_plain(run: Run, schema: str, table: str, rows: DataFrame, keeps_previous: bool) -> None:
+    spark, name = rows.sparkSession, _name(schema, table)
+    warehouse = _folder_of(spark, schema)
+    files, versions = files_for(warehouse, spark), _versions(spark, warehouse, table)
+    previous = _described(spark, schema, table).location if spark.catalog.tableExists(name) else ""
+    folder = f"{warehouse}/{table}"
+    if not previous and versions and versions[0].path == folder:  # an earlier session's, whose catalog has ended
+        with NewTable(files, folder) as new:
+            rows.write.mode("append").parquet(new.draft)
+            new.publish({})
+    else:
+        if previous or files.entry(folder):
+            folder += f".centrality-{time.time_ns():019}"
+        try:
+            rows.write.parquet(folder)
+            if run._store.published().run != run._id:
+                raise Overtaken(OVERTAKEN)
+        except BaseException:
+            files.delete(folder)
+            raise
+    if previous and spark.read.table(name).dtypes == rows.dtypes:
+        location = folder.replace("\\", "\\\\").replace("'", "\\'")
+        spark.sql(f"ALTER TABLE {name} SET LOCATION '{location}'")
+        spark.catalog.refreshTable(name)
+    else:  # such a catalog cannot change the columns of a table
+        spark.sql(f"DROP TABLE IF EXISTS {name}")
+        spark.catalog.createTable(name, folder, "parquet")
+    for entry in versions:
+        if entry.path != folder and not (keeps_previous and previous and entry.path >= previous):
+            files.delete(entry.path)
 
 
 def _name(schema: str, *table: str) -> str:

@@ -2,17 +2,18 @@
 
 import re
 from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
 from typing import Any
 
 import pyarrow as pa
 import pyarrow.parquet
 
 from centrality_udfs.errors import InputError
+from centrality_udfs.fileio import parts
 from centrality_udfs.fileio.checksums import VERIFIED
-from centrality_udfs.fileio.systems import Entry, Files, committed
+from centrality_udfs.fileio.parts import Contents
+from centrality_udfs.fileio.systems import Entry, Files
 
-Contents = dict[str, int]  # the size of each file, by its name
-WRITTEN = re.compile(r"\.?(part-(\d+-|empty)|_SUCCESS|_temporary|_committed_|_started_)")  # by us, in a table's folder
 ADDED_BEFORE = "the file was added before"
 BAD_CHECKSUM = "is a checksum that does not fit its file"
 
@@ -32,15 +33,22 @@ class Damaged(InputError):
         )
 
 
-def listed(files: Files, folder: str) -> Contents:
-    return {entry.name: entry.size for entry in _parts(files, files.children(folder))}
+@contextmanager
+def reading(path: str) -> Iterator[None]:
+    """Around the reading of a stored file."""
+    try:
+        yield
+    except PermissionError:
+        raise
+    except (pa.ArrowInvalid, OSError):
+        raise Damaged(path, "has changed since it was written, and cannot be read") from None
 
 
 def faults(files: Files, folder: str, recorded: Contents | None, fewest_rows: int = 0) -> Iterator[Damaged]:
     """Format versions 1 and 2 `recorded` nothing. There each file must open, and together have the `fewest_rows`."""
     entries = files.children(folder)
     try:
-        found = {entry.name: entry.size for entry in _parts(files, entries)}
+        found = {entry.name: entry.size for entry in parts.among(files, entries)}
     except (ValueError, KeyError):
         yield Damaged(folder, "has a list of committed files that cannot be read")
         return
@@ -61,7 +69,7 @@ def faults(files: Files, folder: str, recorded: Contents | None, fewest_rows: in
 
 def unreadable(files: Files, folder: str) -> Iterator[Damaged]:
     """Reads every page, and so finds the damage that leaves a size as it was."""
-    for name in listed(files, folder):
+    for name in parts.listed(files, folder):
         try:
             with files.open(f"{folder}/{name}") as file:
                 for _ in pyarrow.parquet.ParquetFile(file, **VERIFIED).iter_batches():
@@ -85,10 +93,6 @@ def fewest_rows(manifest: Mapping[str, Any], table: str) -> int:
         "circles": figures.get("circles"),
     }
     return int(known.get(table) or 0)
-
-
-def _parts(files: Files, entries: list[Entry]) -> list[Entry]:
-    return [entry for entry in committed(files, entries) if entry.name.endswith(".parquet")]
 
 
 def _unrecorded_faults(files: Files, folder: str, names: list[str], fewest: int) -> Iterator[Damaged]:

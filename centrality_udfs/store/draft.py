@@ -12,6 +12,7 @@ import pyarrow.parquet
 from pyspark.sql import DataFrame
 from pyspark.sql.pandas.types import from_arrow_schema
 
+from centrality_udfs.errors import Overtaken
 from centrality_udfs.records.rows import LABELS
 from centrality_udfs.spark import parquet
 from centrality_udfs.spark.arrow import ArrowFrame
@@ -24,6 +25,8 @@ from centrality_udfs.store.unmarked import RUN_ID, STAGES
 
 _PARQUET = {f"parquet.enable.dictionary#{name}": "true" for name in LABELS}
 SCRATCH = "_scratch"
+CANCELLED = "cancelled"  # a file among the stages
+WAS_CANCELLED = "`forget` has deleted this unfinished run, and nothing was published; start it again"
 ID_TIME = "%Y%m%dT%H%M%SZ"
 
 
@@ -36,9 +39,12 @@ class Finished(NamedTuple):
 
 
 class Draft:
-    """`key` is a digest of all that the result depends on; None says that nothing may be reused."""
+    """It is meant to be published as number `step`.
 
-    def __init__(self, store: Store, key: str | None) -> None:
+    `key` is a digest of all that the result depends on; None says that nothing may be reused.
+    """
+
+    def __init__(self, store: Store, step: int, key: str | None) -> None:
         self.store, self.key = store, key
         self.id = f"{time.strftime(ID_TIME, time.gmtime())}-{uuid.uuid4().hex[:8]}"
         self.folder = store.folder(self.id)
@@ -51,7 +57,23 @@ class Draft:
             run.path for run in runs[::-1] if re.fullmatch(RUN_ID, run.name) and run.name not in published
         ]
         # The folder of stages marks the run as unfinished, which protects it from another writer's pruning.
-        store.files.write(f"{self.folder}/{STAGES}/begun", self.id.encode())
+        self._mark = f"{self.folder}/{STAGES}/step-{step}"
+        store.files.write(self._mark, self.id.encode())
+
+    @property
+    def is_cancelled(self) -> bool:
+        files = self.store.files
+        return files.entry(self._mark) is None or files.entry(f"{self.folder}/{STAGES}/{CANCELLED}") is not None
+
+    def check_whole(self) -> None:
+        if self.is_cancelled:
+            raise Overtaken(WAS_CANCELLED)
+        for name in self._written:
+            self.store.checked(self.id, name)
+
+    def copy_of(self, run_id: str) -> str:
+        """The folder for its copy of an earlier run, which counts once this draft is published."""
+        return f"{self.store.root}/runs/{run_id}.{suffix_of(self.id)}"
 
     def holds(self, name: str) -> bool:
         return name in self._written
@@ -101,6 +123,9 @@ class Draft:
         # The mark of an unfinished run goes last, so that what is left never passes for a finished one.
         for name in ("manifest.json", "report.html", SCRATCH, *(name for name in self._written if name not in kept)):
             self.store.files.delete(f"{self.folder}/{name}")
+        for entry in self.store.files.children(f"{self.store.root}/runs"):
+            if entry.name.endswith(f".{suffix_of(self.id)}"):
+                self.store.files.delete(entry.path)
         if not kept:
             self.store.files.delete(self.folder)
 
@@ -123,6 +148,11 @@ class Draft:
         if any(any(contents.faults(self.store.files, f"{attempt}/{n}", each)) for n, each in done["contents"].items()):
             return None
         return Finished(done["tables"], msgspec.convert(done["facts"], kind, str_keys=True), done["warnings"])
+
+
+def suffix_of(run_id: str) -> str:
+    """Of the copies that this run has made of earlier ones."""
+    return run_id.rpartition("-")[2]
 
 
 def scratch_of(store: Store, folder: str) -> str | None:

@@ -9,26 +9,21 @@ later one to list sees the other, so both cannot win.
 import random
 import re
 import time
+from collections.abc import Callable
 from typing import NamedTuple
 
-from centrality_udfs.errors import CentralityError
+from centrality_udfs.errors import Overtaken
 from centrality_udfs.fileio.systems import Files
 from centrality_udfs.store.unmarked import RUN_ID, Unmarked
 
 # A claim is held for a moment. One that stays this long belongs to a writer that died.
 STALE_SECONDS = 30.0
+OVERTAKEN = "another run was published to this folder meanwhile; start this one again to replace it"
 
 
 class Published(NamedTuple):
     number: int
     run: str
-
-
-class Overtaken(CentralityError):
-    """Another writer published first."""
-
-    def __str__(self) -> str:
-        return "another run was published to this folder meanwhile; start this one again to replace it"
 
 
 class Log:
@@ -51,7 +46,13 @@ class Log:
     def head(self) -> Published | None:
         return max(self.entries(), default=None)
 
-    def publish(self, run: str, after: Published | None) -> Published:
+    def has_claim(self, run: str) -> bool:
+        """Whether it is published, or is being published just now."""
+        own = [entry for entry in self.files.children(self.folder) if run in entry.name]
+        return any(not entry.name.endswith(".claim") or time.time() - entry.modified < STALE_SECONDS for entry in own)
+
+    def publish(self, run: str, after: Published | None, check: Callable[[], None] = lambda: None) -> Published:
+        """`check` may refuse the run. It is called under the claim, which keeps others from deleting the draft."""
         mine = Published(after.number + 1 if after else 1, run)
         seen: dict[Published, float] = {}
         while True:
@@ -63,16 +64,21 @@ class Log:
                 break
             self.files.delete(self._path(mine, ".claim"))
             if late:
-                raise Overtaken
+                raise Overtaken(OVERTAKEN)
             seen = {rival: seen.get(rival, time.monotonic()) for rival in rivals}
             for rival, since in seen.items():
                 if time.monotonic() - since > STALE_SECONDS:
                     self.files.delete(self._path(rival, ".claim"))
             time.sleep(random.uniform(0.02, 0.5))
+        try:
+            check()
+        except BaseException:
+            self.files.delete(self._path(mine, ".claim"))
+            raise
         self.mark(mine)
         if self.files.entry(self._path(mine, ".claim")) is None:
             self.files.delete(self._path(mine))
-            raise Overtaken
+            raise Overtaken(OVERTAKEN)
         return mine
 
     def mark(self, entry: Published) -> None:

@@ -6,9 +6,10 @@ from typing import Any, Literal, TypedDict
 import msgspec
 
 from centrality_udfs.errors import InputError
+from centrality_udfs.fileio.parts import Contents
 from centrality_udfs.fileio.systems import Files
 from centrality_udfs.records.accounting import Counts
-from centrality_udfs.store.contents import Contents, Damaged
+from centrality_udfs.store.contents import Damaged
 
 FORMAT_VERSION = 4
 
@@ -63,6 +64,7 @@ class Manifest(_Always, total=False):
     step: int
     contents: dict[str, Contents]
     forgotten: str
+    redacted: bool
 
 
 def encoded(manifest: Manifest) -> bytes:

@@ -2,7 +2,6 @@
 
 import os
 from collections.abc import Callable, Iterator, Mapping
-from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
 from itertools import chain
 from typing import IO, TYPE_CHECKING, Any, TypeVar
@@ -10,21 +9,22 @@ from typing import IO, TYPE_CHECKING, Any, TypeVar
 import pyarrow as pa
 
 from centrality_udfs.errors import InputError, nearest
+from centrality_udfs.fileio import parts
 from centrality_udfs.fileio.checksums import VERIFIED
+from centrality_udfs.fileio.parts import Contents
 from centrality_udfs.spark.failures import explained
-from centrality_udfs.spark.files import HadoopFiles, files_for, for_spark
+from centrality_udfs.spark.files import files_for, for_spark
 from centrality_udfs.store import contents
-from centrality_udfs.store.contents import Contents, Damaged
+from centrality_udfs.store.contents import Damaged
 from centrality_udfs.store.log import Log, Published
 from centrality_udfs.store.manifest import read_manifest
+from centrality_udfs.store.stored_table import StoredTable, in_threads, is_for_tasks
 from centrality_udfs.store.tables import VIEWS, View
 
 if TYPE_CHECKING:
     from pyspark.sql import DataFrame, SparkSession
 
 _PARQUET = {"pathGlobFilter": "*.parquet", "parquet.page.verify-checksum.enabled": "true"}
-# One process reads a table about as fast as a few of Spark's tasks do.
-_MOST_DRIVER_BYTES, _FEWEST_SLOTS, _MOST_THREADS = 256 << 20, 5, 4
 _IF_COUNTED = {"n_calls": "calls_in_totals", "recipients": "to_several"}
 Result = TypeVar("Result")
 About = Mapping[str, pa.Array] | None
@@ -35,7 +35,6 @@ class Run:
 
     Attributes:
         manifest: Its manifest.json: the settings, the accounting of the records, the network's figures.
-        path: Its folder.
 
     >>> run = cu.open_run(spark, "out")
     >>> run.manifest["counts"]["used"], run.table("scores").count()
@@ -43,9 +42,14 @@ class Run:
     """
 
     def __init__(self, store: "Store", run_id: str, manifest: dict[str, Any] | None = None) -> None:
-        self._store, self._id, self.path = store, run_id, store.folder(run_id)
-        self.manifest: dict[str, Any] = manifest or read_manifest(store.files, self.path)
+        self._store, self._id = store, run_id
+        self.manifest: dict[str, Any] = manifest or store.manifest_of(run_id)
         store.recorded |= self.manifest.get("contents", {})
+
+    @property
+    def path(self) -> str:
+        """Its folder."""
+        return self._store.folder(self._id)
 
     @property
     def tables(self) -> list[str]:
@@ -72,7 +76,11 @@ class Run:
 
 
 class Store:
-    """An output folder. `recorded` has the files of each RUN/TABLE that an opened run or a draft knows of."""
+    """An output folder. `recorded` has the files of each RUN/TABLE that an opened run or a draft knows of.
+
+    `forget` writes the earlier runs anew, each as `runs/RUN.SUFFIX`. The newest manifest has the suffixes, so all
+    copies take the place of their originals in the one step in which that manifest is published.
+    """
 
     def __init__(self, path: str | os.PathLike[str], spark: "SparkSession | None") -> None:
         self.spark, self.files = spark, files_for(os.fspath(path), spark)
@@ -81,9 +89,47 @@ class Store:
             raise InputError(f"{path} is a file; name a folder for the results")
         self.log = Log(self.files, self.root)
         self.recorded: dict[str, Contents] = {}
+        self._copies: dict[str, str] = {}
+        self._erased: int | None = None  # the step of the `forget` that `_copies` is from
+
+    @property
+    def copies(self) -> dict[str, str]:
+        """The suffix of each run that `forget` has written anew."""
+        if self._erased is None:
+            self._erased = 0
+            self._follow_erasures()
+        return self._copies
+
+    def use_copies(self, copies: Mapping[str, str], erased: int) -> None:
+        if erased > (self._erased or 0):
+            self._copies, self._erased = dict(copies), erased
 
     def folder(self, run_id: str) -> str:
-        return f"{self.root}/runs/{run_id}"
+        suffix = self.copies.get(run_id)
+        return f"{self.root}/runs/{run_id}.{suffix}" if suffix else f"{self.root}/runs/{run_id}"
+
+    def manifest_of(self, run_id: str) -> dict[str, Any]:
+        try:
+            manifest = read_manifest(self.files, self.folder(run_id))
+        except Damaged:
+            if not self._follow_erasures():
+                raise
+            manifest = read_manifest(self.files, self.folder(run_id))
+        self._note_copies(manifest)
+        return manifest
+
+    def _follow_erasures(self) -> bool:
+        """Whether a `forget` has moved the runs since this object last looked."""
+        before = self._erased
+        for entry in self.log.entries()[::-1]:
+            with suppress(Damaged):
+                self._note_copies(read_manifest(self.files, f"{self.root}/runs/{entry.run}"))
+                break
+        return self._erased != before
+
+    def _note_copies(self, manifest: Mapping[str, Any]) -> None:
+        lasting = manifest.get("folder", {})
+        self.use_copies(lasting.get("copies", {}), lasting.get("erased", 0))
 
     def table_of(self, run_id: str, name: str) -> "DataFrame":
         """Also one that has outlived its run, because updates consult it."""
@@ -96,11 +142,19 @@ class Store:
     def checked(self, run_id: str, name: str) -> Contents:
         """The files of a table, if they are those that were written."""
         for fault in self.faults(run_id, name):
-            raise fault
+            if not self._follow_erasures():
+                raise fault
+            self.kept_runs()  # which record the files of the copies
+            return self.checked(run_id, name)
         return self.recorded.get(f"{run_id}/{name}") or self.record(run_id, name)
 
+    def stored_table(self, run_id: str, name: str) -> StoredTable:
+        assert self.spark is not None
+        found = self.checked(run_id, name)
+        return StoredTable(self.spark, self.files, f"{self.folder(run_id)}/{name}", found)
+
     def record(self, run_id: str, name: str) -> Contents:
-        self.recorded[f"{run_id}/{name}"] = contents.listed(self.files, f"{self.folder(run_id)}/{name}")
+        self.recorded[f"{run_id}/{name}"] = parts.listed(self.files, f"{self.folder(run_id)}/{name}")
         return self.recorded[f"{run_id}/{name}"]
 
     def faults(self, run_id: str, name: str) -> Iterator[Damaged]:
@@ -167,31 +221,22 @@ def scan(
     """
     files, (table, _), spark = _files(run, name, columns, about), run._locate(name), run._store.spark
     yield ask(empty := next(files[0]))
-    if spark is not None and sum(run._store.checked(run._id, table).values()) > _MOST_DRIVER_BYTES:
-        from centrality_udfs.spark import arrow, backend, frames
+    if spark is not None and is_for_tasks(spark, run._store.checked(run._id, table)):
+        from centrality_udfs.spark import arrow, frames
 
-        if backend.backend(spark).slots >= _FEWEST_SLOTS:
-            rows = arrow.ArrowFrame.of(run.table(name).select(*map(frames.quoted, empty.column_names)))
-            yield from rows.collect(lambda piece: ask(piece.cast(empty.schema)))
-            return
-    if isinstance(run._store.files, HadoopFiles):  # each thread would leave a connection to the JVM behind
-        yield from map(ask, filter(len, chain.from_iterable(files)))
-        return
-    with ThreadPoolExecutor(min(pa.cpu_count(), _MOST_THREADS)) as pool:
-        yield from chain.from_iterable(pool.map(lambda pieces: list(map(ask, filter(len, pieces))), files))
+        rows = arrow.ArrowFrame.of_any(run.table(name).select(*map(frames.quoted, empty.column_names)))
+        yield from rows.collect(lambda piece: ask(piece.cast(empty.schema)))
+    else:
+        for found in in_threads(run._store.files, lambda pieces: list(map(ask, filter(len, pieces))), files):
+            yield from found
 
 
 def _files(run: Run, name: str, columns: list[str] | None, about: About) -> list[Iterator[pa.Table]]:
     table, view = run._locate(name)
 
     def read(path: str) -> Iterator[pa.Table]:
-        try:
-            with run._store.files.open(path) as file:
-                yield from _pieces(file, view, columns, about)
-        except PermissionError:
-            raise
-        except (pa.ArrowInvalid, OSError):
-            raise Damaged(path, "has changed since it was written, and cannot be read") from None
+        with contents.reading(path), run._store.files.open(path) as file:
+            yield from _pieces(file, view, columns, about)
 
     return [read(f"{run.path}/{table}/{part}") for part in run._store.checked(run._id, table)]
 
@@ -207,6 +252,6 @@ def _pieces(file: IO[bytes], view: View | None, columns: list[str] | None, about
         keys = parquet.read(list(about))
         if not any(pyarrow.compute.is_in(keys[name], about[name]).combine_chunks().true_count for name in about):
             return
-    for batch in parquet.iter_batches(1 << 18, columns=[*shown, "fate"] if view else shown):
+    for batch in parquet.iter_batches(parts.PIECE_ROWS, columns=[*shown, "fate"] if view else shown):
         piece = pa.Table.from_batches([batch])
         yield (piece.filter(pyarrow.compute.field("fate") == view.fate) if view else piece).select(shown)

@@ -9,7 +9,7 @@ from centrality_udfs.fileio.systems import Files
 from centrality_udfs.store.manifest import read_manifest
 
 RUN_ID = r"\d{8}T\d{6}Z-[0-9a-f]{8}"
-STAGES = "_stages"  # marks a run as unfinished; its writer removes it only after publishing
+STAGES = "_stages"  # marks a run as unfinished; its writer removes it last of all, after publishing
 _SECOND = slice(16)
 
 

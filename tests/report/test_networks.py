@@ -9,7 +9,7 @@ from support import random_edges, settings
 
 import centrality_udfs as cu
 from centrality_udfs.report import facts, networks
-from centrality_udfs.store import runs
+from centrality_udfs.store import stored_table
 
 
 def test_leaders_keep_their_strongest_ties_and_labels_are_bounded(spark, tmp_path, monkeypatch):
@@ -23,8 +23,8 @@ def test_leaders_keep_their_strongest_ties_and_labels_are_bounded(spark, tmp_pat
     monkeypatch.setattr(facts, "TOP", 3)
     known = facts.Facts(run)
     text, places = networks.pictures(known, [])
-    monkeypatch.setattr(runs, "_MOST_DRIVER_BYTES", 0)
-    monkeypatch.setattr(runs, "_FEWEST_SLOTS", 1)
+    monkeypatch.setattr(stored_table, "_MOST_DRIVER_BYTES", 0)
+    monkeypatch.setattr(stored_table, "_FEWEST_SLOTS", 1)
     jobs = spark.sparkContext._jsc.sc().dagScheduler().numTotalJobs
     before, in_tasks = jobs(), networks.pictures(facts.Facts(run), [])
     assert (in_tasks.data, jobs() > before) == (text, True)

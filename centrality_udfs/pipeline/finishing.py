@@ -1,0 +1,128 @@
+"""What follows once a run is published: its copies, erasure outside the runs, and deleting what is no longer kept.
+
+Each step can be repeated. The run keeps its folder of stages until all are done, so the next command or `check` does
+what a signal or a full disk has prevented.
+"""
+
+import random
+import time
+from contextlib import closing
+from functools import partial
+
+import msgspec
+from pyspark.sql import SparkSession
+
+from centrality_udfs.errors import CentralityError, Overtaken
+from centrality_udfs.fileio.replacing import NewTable
+from centrality_udfs.journal import derived, erasing, inheritance, places, retention
+from centrality_udfs.journal.forgotten import Forgotten
+from centrality_udfs.journal.stored import folder_of, settings_of
+from centrality_udfs.records.identity import Identity
+from centrality_udfs.spark import interrupts
+from centrality_udfs.spark.failures import as_sentence
+from centrality_udfs.spark.workspace import Workspace, needs_scratch
+from centrality_udfs.store import catalog, latest
+from centrality_udfs.store.draft import SCRATCH
+from centrality_udfs.store.features import FeatureFolder, dictionary
+from centrality_udfs.store.manifest import FORMAT_VERSION
+from centrality_udfs.store.runs import Run, Store, stored_bytes
+from centrality_udfs.store.unmarked import STAGES
+
+_TRIES = 8
+_TO_ERASE = f"{STAGES}/erasing.json"
+
+
+class _ToErase(msgspec.Struct):
+    people: list[Forgotten]
+    format_version: int = FORMAT_VERSION
+
+
+def still_to_erase(run: Run | None) -> list[Forgotten]:
+    """Those who have left the runs, and perhaps not yet the catalogs and the feature tables."""
+    if run is None or run._store.files.entry(path := f"{run.path}/{_TO_ERASE}") is None:
+        return []
+    try:
+        return msgspec.json.decode(run._store.files.read(path), type=_ToErase).people
+    except FileNotFoundError:  # it was finished just now
+        return []
+
+
+def note_to_erase(run: Run, people: list[Forgotten]) -> None:
+    if people:
+        run._store.files.write(f"{run.path}/{_TO_ERASE}", msgspec.json.encode(_ToErase(people)))
+
+
+def is_unfinished(run: Run) -> bool:
+    return run._store.files.entry(f"{run.path}/{STAGES}") is not None
+
+
+def needs_spark(run: Run) -> bool:
+    return bool(run.manifest["settings"]["store.catalog"] or still_to_erase(run))
+
+
+def finish(root: str, spark: SparkSession | None) -> None:
+    """For the newest run. If another is published meanwhile, then for that one, lest its copies be overwritten."""
+    for tries_left in range(_TRIES)[::-1]:
+        store = Store(root, spark)
+        head = store.published()
+        try:
+            _finish(Run(store, head.run))
+        except Exception as error:
+            is_overtaken = isinstance(error, Overtaken) or store.published() != head
+            if interrupts.received() or not tries_left or not is_overtaken:
+                cause = error if isinstance(error, CentralityError) else as_sentence(error)
+                raise CentralityError(
+                    f"the run is published, but its copies are not up to date: {cause}. "
+                    f"Then `centrality check {root}` completes them"
+                ) from error
+            time.sleep(random.uniform(0, _TRIES - tries_left))
+        else:
+            if store.published() == head:
+                return
+
+
+def _finish(run: Run) -> None:
+    store, to_erase = run._store, still_to_erase(run)
+    retention.delete_scratch(store, run.path)
+    aside = {each.run for each in folder_of(run).set_aside}
+    for entry in set(store.log.entries()) - set(store.log.marked()):
+        if entry.run not in aside:
+            store.log.mark(entry)
+    retention.prune(store, erases=bool(to_erase))
+    latest.write(run)
+    for people in to_erase:
+        _erase_outside(run, people)
+    if schema := run.manifest["settings"]["store.catalog"]:
+        assert store.spark is not None
+        if not catalog.exists(store.spark, schema):
+            raise CentralityError(f"this session has no schema {schema}; use one that has")
+        catalog.copy_to_catalog(run, schema)
+    retention.tidy(store, run.path)
+
+
+def _erase_outside(run: Run, people: Forgotten) -> None:
+    store, folder = run._store, folder_of(run)
+    assert store.spark is not None
+    identity = Identity.of(settings_of(run).records) if derived.listed(store) else Identity("", b"")
+    for entry, features in places.all_feature_folders(store, identity):
+        with NewTable(features.files, features.path) as new:  # which cancels a table that is still being made
+            if features.holds_features and places.is_made_from(features, entry):
+                erase_features(features, new, people, identity)
+    derived.hide(store, people)
+    catalog.delete_unfinished(store.spark, folder.catalogs, folder.warehouses)
+    scratch = f"{run.path}/{SCRATCH}" if needs_scratch(store.spark, stored_bytes(run)) else ""
+    with closing(Workspace(store.spark, scratch)) as work:
+        for copy in catalog.copies(store.spark, folder.catalogs, folder.warehouses):
+            if any(found.is_anything for found in copy.collect(partial(erasing.found_in, people, copy.table))):
+                copy.rewrite(work, run, partial(erasing.without, people, copy.table))
+
+
+def erase_features(features: FeatureFolder, new: NewTable, people: Forgotten, identity: Identity) -> None:
+    about, table = features.about(), features.table()
+    scrubbed = about | {
+        "settings": inheritance.without_people(about["settings"], people, identity),
+        "warnings": list(map(people.scrubbed, about["warnings"])),
+    }
+    if scrubbed != about or any(each.rows for each in table.collect(partial(erasing.found_in, people, "features"))):
+        table.rewrite(new.draft, partial(erasing.without, people, "features"))
+        new.publish(dictionary(scrubbed))
