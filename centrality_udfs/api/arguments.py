@@ -19,8 +19,9 @@ from centrality_udfs.records.attributes import as_text
 from centrality_udfs.records.calls import parse_calls
 from centrality_udfs.records.detect import detect, inspect
 from centrality_udfs.records.duplicates import Rules, mark_duplicates
-from centrality_udfs.records.edges import refuse_mutual
+from centrality_udfs.records.edges import as_stored, refuse_mutual
 from centrality_udfs.records.frames import Frame, in_spark, is_frame, is_spark
+from centrality_udfs.records.identity import country_in
 from centrality_udfs.records.people import only_ids, read_people
 from centrality_udfs.records.reading import SAMPLE_ROWS, Inputs
 from centrality_udfs.records.sniffing.columns import columns_of
@@ -126,8 +127,15 @@ def ids_like(table: DataFrame, column: str, settings: RecordSettings) -> RecordS
 
 
 def ids_beside(edges: DataFrame, settings: Settings) -> RecordSettings:
-    """For the tables by node that come with the edges. The ids of ties are the records', and others are as written."""
-    return ids_like(edges, "src", settings.records) if are_ties(edges) else _AS_WRITTEN
+    """For the tables by node that come with the edges. The ids of ties are the records'. Others are as written,
+    unless the settings have a country or a key."""
+    if are_ties(edges):
+        return ids_like(edges, "src", settings.records)
+    return settings.records if _rewrites_ids(settings) else _AS_WRITTEN
+
+
+def _rewrites_ids(settings: Settings) -> bool:
+    return bool(settings.records.key or country_in(settings.records.country))
 
 
 def lists_from(
@@ -164,9 +172,10 @@ def network_from(work: Workspace, edges: DataFrame, settings: Settings) -> Netwo
     weight = quoted(found["weight"]) if "weight" in found else F.lit(1.0)
     _refuse_rounded(edges, found["src"], found["dst"])
     time = quoted(found["time"]).cast("string") if "time" in found else F.lit("")
-    rows = edges.select(
-        *(as_text(edges, found[end]).alias(end) for end in ("src", "dst")), weight.alias("weight"), time.alias("time")
-    )
+    ends = {end: as_text(edges, found[end]) for end in ("src", "dst")}
+    if _rewrites_ids(settings) and not is_ties:
+        ends = {end: as_stored(written, settings.records) for end, written in ends.items()}
+    rows = edges.select(*(ids.alias(end) for end, ids in ends.items()), weight.alias("weight"), time.alias("time"))
     rows = rows.withColumn("weight", F.expr("try_cast(weight as double)"))
     adds = is_ties or settings.records.repeats == "add"
     rows = work.checkpoint(

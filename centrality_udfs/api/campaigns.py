@@ -19,6 +19,7 @@ from centrality_udfs.records.people import People, read_people
 from centrality_udfs.settings import Settings
 from centrality_udfs.settings.values import as_dict
 from centrality_udfs.spark.failures import explained
+from centrality_udfs.store.features import OF_IDS
 from centrality_udfs.store.runs import Run
 
 _FREE = ("pick.", "features.", "spark.", "graph.host_mb", "graph.memory_mb", "paths.engine", "records.key")
@@ -66,8 +67,8 @@ def evaluate_scores(
         run: From `run` or `open_run`, on records from before the outcomes; or a table from `features`.
         outcomes: A file or a DataFrame of ids and labels (1 or 0); or just the ids of the positive cases. A column
             `date` says when each happened, or `as_of` which rows of the features a label belongs to.
-        overrides: Changes to the run's own settings, such as `spark.scratch`. For features, the `records.country`,
-            `records.key` and `records.timezone` that they were made with.
+        overrides: Changes to the run's own settings, such as `spark.scratch`. For features that have
+            passed through pandas or a file, the `records.key` and `records.timezone` that they were made with.
         horizon_days: A dated outcome that came so long after the scores counts as none.
 
     Returns:
@@ -81,14 +82,21 @@ def evaluate_scores(
     if horizon_days is not None and not (isinstance(horizon_days, Integral) and 0 < horizon_days <= 36500):
         raise InputError("the horizon must be a whole number of days, such as 30")
     if is_frame(run):
-        spark, settings = session_of(run, outcomes), load_settings(overrides=overrides or {})
+        spark = session_of(run, outcomes)
+        table = in_spark(spark, run)
+        settings = load_settings(overrides=_id_settings(table) | dict(overrides or {}))
         with workspace(spark, settings) as (work, _):
-            table = in_spark(spark, run)
             labels = read_people(spark, outcomes, ids_like(table, "node", settings.records))
             return of_features(work, table, labels, horizon_days, settings)
     spark, settings = _opened(run := cast(Run, run), overrides)
     with workspace(spark, settings) as (work, _):
         return of_a_run(work, run, _people(spark, run, outcomes, settings), horizon_days, settings)
+
+
+def _id_settings(features: DataFrame) -> dict[str, Any]:
+    """As `features` has noted them."""
+    noted = features.schema["node"].metadata if "node" in features.columns else {}
+    return {key: value for key, value in noted.items() if key in OF_IDS}
 
 
 def _opened(run: Run, overrides: Mapping[str, Any] | None) -> tuple[SparkSession, Settings]:

@@ -25,15 +25,16 @@ from centrality_udfs.communities.placing import community_links
 from centrality_udfs.measures import flow
 from centrality_udfs.network.lists import with_lists
 from centrality_udfs.paths.engines import check_session, choose_engine
-from centrality_udfs.pipeline import scores
+from centrality_udfs.pipeline import scores, side_tables
 from centrality_udfs.progress import log
 from centrality_udfs.records import accounting
-from centrality_udfs.records.edges import as_assignment, keyed_by_node
+from centrality_udfs.records.edges import as_assignment, keyed_by_node, read_node_table
 from centrality_udfs.records.frames import Frame, in_spark
-from centrality_udfs.records.identity import Identity
+from centrality_udfs.records.people import read_people
 from centrality_udfs.records.sources import Paths
 from centrality_udfs.settings import RecordSettings, Settings
 from centrality_udfs.spark.failures import explained
+from centrality_udfs.spark.frames import one_row
 from centrality_udfs.spark.workspace import Workspace
 from centrality_udfs.store.runs import view
 from centrality_udfs.ties.build import account_for_dates, choose_as_of, services_in, ties_from
@@ -189,8 +190,8 @@ def score(
     Args:
         edges: The result of `tie_strength`; or src, dst and optionally weight.
         settings: From `load_settings`.
-        communities: node and community, to use in the place of the detected ones.
-        nodes: node and any other columns, which are carried into the scores.
+        communities: node and community, to use in the place of the detected ones. Ids are written as the edges' are.
+        nodes: node and any other columns, which are carried into the scores, in the place of the file `graph.nodes`.
         subscribers: A column of ids, in the place of the file `graph.subscribers`.
         seeds: Likewise for `graph.seeds`.
 
@@ -205,8 +206,11 @@ def score(
     with workspace(edges.sparkSession, settings) as (work, keep):
         check_session(work.spark, settings)
         ids, no_earlier_run = ids_beside(edges, settings), Earlier({})
-        given = None if communities is None else as_assignment(_by_node(work.spark, communities, ids))
-        attributes = None if nodes is None else _by_node(work.spark, nodes, ids)
+        files = side_tables.paths(settings)
+        groups_given = _by_node(work.spark, files.get("assignment") if communities is None else communities, ids)
+        given = groups_given and side_tables.without_numbers(work, "communities", as_assignment(groups_given), ids)
+        attributes = _by_node(work.spark, files.get("nodes") if nodes is None else nodes, ids)
+        attributes = attributes and side_tables.without_numbers(work, "nodes", attributes, ids)
         lists = lists_from(work.spark, ids, settings, subscribers=subscribers, seeds=seeds)
         settings = replace(settings, graph=replace(settings.graph, seeds="(given)" * ("seeds" in lists)))
         network, _ = with_lists(work, network_from(work, edges, settings), lists)
@@ -236,7 +240,8 @@ def modularity(edges: Frame, communities: Frame, settings: Settings = _DEFAULT) 
     edges = in_spark(session_of(edges), edges)
     with workspace(edges.sparkSession, settings) as (work, _):
         network = network_from(work, edges, settings)
-        labels = assigned(work, network, as_assignment(_by_node(work.spark, communities, ids_beside(edges, settings))))
+        given = keyed_by_node(in_spark(work.spark, communities), ids_beside(edges, settings))
+        labels = assigned(work, network, as_assignment(given))
         links = community_links(work, network, numbered_by_size(labels))
         return quality.modularity(quality.community_weights(links))
 
@@ -261,7 +266,7 @@ def minimum_cut(edges: Frame, source: str, target: str, settings: Settings = _DE
     edges = in_spark(session_of(edges), edges)
     with workspace(edges.sparkSession, settings) as (work, keep):
         network = network_from(work, edges, settings)
-        ends = Identity.of(replace(ids_beside(edges, settings), key="")).of_each([str(source), str(target)])
+        ends = [one_row(read_people(work.spark, [end], ids_beside(edges, settings)))[0] for end in (source, target)]
         keep.append(work.checkpoint(network.with_names(flow.minimum_cut(network, *ends))))
         return keep[0]
 
@@ -296,6 +301,8 @@ def evaluate(
         return keep[0]
 
 
-def _by_node(spark: SparkSession, table: Frame, ids: RecordSettings) -> DataFrame:
-    """Under a key, the caller gives pseudonyms."""
-    return keyed_by_node(in_spark(spark, table), replace(ids, key=""))
+def _by_node(spark: SparkSession, table: Frame | str | None, ids: RecordSettings) -> DataFrame | None:
+    """From a DataFrame, or from the file that a setting names."""
+    if table is None:
+        return None
+    return read_node_table(spark, table, ids) if isinstance(table, str) else keyed_by_node(in_spark(spark, table), ids)

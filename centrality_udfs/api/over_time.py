@@ -59,11 +59,12 @@ def features(
         seeds: Ids, and the date on which each became a seed, in the place of the file `graph.seeds`.
 
     Returns:
-        as_of, node, and the columns of docs/features.md. Each field's comment says what it is.
+        as_of, node, date, and the columns of docs/features.md. Each field's comment says what it is.
 
-    >>> table = cu.features(spark, "calls.csv", ["2025-03-04"], cu.load_settings(overrides=["measures=degree"]))
-    >>> table.filter("node = 'ann'").select("calls_out_7d", "contacts_7d", "degree").first()
-    Row(calls_out_7d=2, contacts_7d=2, degree=2.0)
+    >>> settings = cu.load_settings(overrides=["measures=degree", "features.windows=3"])
+    >>> table = cu.features(spark, "calls.csv", ["2025-03-04"], settings)
+    >>> table.filter("node = 'ann'").select("calls_out_3d", "contacts_3d", "degree").first()
+    Row(calls_out_3d=2, contacts_3d=2, degree=2.0)
     """
     if not isinstance(settings, Settings | None):
         raise InputError(NOT_SETTINGS)

@@ -52,8 +52,9 @@ def of_a_run(work: Workspace, run: Run, outcomes: DataFrame, horizon: int | None
     known = Outcomes.read(work, outcomes, settings.records.timezone)
     if moment:
         calls = Calls.kept(work, run, settings, moment // DAY - max(settings.features.windows) - 1)
-        activity = work.checkpoint(rows(Layout([moment], settings), histories(calls.marked, moment), [moment], {}))
-        plain = _plain_counts(activity.columns)
+        layout = Layout([moment], settings, coverage=calls.coverage._replace(periods=frozenset()))
+        activity = work.checkpoint(rows(layout, histories(calls.marked, moment), [moment], {}))
+        plain = _with_values(activity, _plain_counts(activity.columns))
         table = table.join(activity.select("node", *plain), "node", "left")
         table, counts = table.fillna(0, [name for name in plain if not _is_age(name)]), [*counts, *plain]
     return _compared(work, [Scores(table, names, counts, moment)], known, horizon, False, settings)
@@ -74,7 +75,11 @@ def of_features(
         dates = dates[-1:]
     flags = {"subscriber", "seed"} & set(table.columns)
     columns = [F.col("node").cast("string"), *map(quoted, (*flags, *names))]
-    dated = [Scores(table.filter(moment == date).select(*columns), names, counts, date) for date in dates]
+    dated = []
+    for date in dates:
+        own = table.filter(moment == date).select(*columns)
+        known_then = _with_values(own, names)
+        dated.append(Scores(own, known_then, [name for name in counts if name in known_then] or counts, date))
     return _compared(work, dated, known, horizon, known.as_of, settings)
 
 
@@ -134,8 +139,15 @@ def _columns(found: DataFrame, names: list[str], people: int) -> Iterator[tuple[
         order = np.argsort(columns["node"])
         for name in some:
             values = pd.Series(columns[name][order], dtype=float)
-            values = values.fillna(np.inf if _is_age(name) else values.median()).fillna(0)
+            usual = values.median() if values.notna().any() else 0.0
+            values = values.fillna(np.inf if _is_age(name) else usual)
             yield name, values.to_numpy(), columns["label"][order].astype(bool)
+
+
+def _with_values(table: DataFrame, columns: list[str]) -> list[str]:
+    """Not those of a window that the records do not cover, nor the changes at the first date."""
+    counts = one_row(table.agg(*(F.count_if(~F.isnan(quoted(name)) & quoted(name).isNotNull()) for name in columns)))
+    return [name for name, count in zip(columns, counts, strict=True) if count]
 
 
 def _plain_counts(columns: list[str]) -> list[str]:

@@ -71,7 +71,8 @@ def days_since_placed(ever: Window) -> np.ndarray:
 @feature(windows=False)
 def days_known(ever: Window) -> np.ndarray:
     """Days since their first record."""
-    return (ever.end - ever.earliest()) / DAY
+    has_expired = any(day * DAY < ever.end for day in ever.coverage.expired)
+    return ever.unknown if has_expired else (ever.end - ever.earliest()) / DAY
 
 
 @feature("long", count=True)
@@ -119,18 +120,24 @@ def contacts(window: Window) -> np.ndarray:
 @feature("long", count=True)
 def active_days(window: Window) -> np.ndarray:
     """Days on which they have a record."""
+    if not window.coverage.tells_days(window.start, window.end):
+        return window.unknown
     return window.sum(window.rows.previous_today < window.start)
 
 
 @feature()
 def night_share(window: Window) -> np.ndarray:
     """The share of their calls and texts that began in the hours of features.night."""
+    if not window.coverage.tells_hours(window.start, window.end):
+        return window.unknown
     return _share(window.sum((window.rows.calls + window.rows.texts) * window.rows.at_night), window.of(_records))
 
 
 @feature()
 def weekend_share(window: Window) -> np.ndarray:
     """The share of their calls and texts on the days of features.weekend."""
+    if not window.coverage.tells_days(window.start, window.end):
+        return window.unknown
     return _share(window.sum((window.rows.calls + window.rows.texts) * window.rows.at_weekend), window.of(_records))
 
 
@@ -146,7 +153,7 @@ def answer_share(window: Window) -> np.ndarray:
 @feature("long")
 def contacts_gained(window: Window) -> np.ndarray:
     """Contacts who were none in the window before."""
-    return window.sum(window.previous_contact < window.before.start)
+    return window.sum(window.previous_contact < window.before.start) if window.before.is_whole else window.unknown
 
 
 @feature("long")

@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Iterable
-from datetime import date, timedelta
+from datetime import date, datetime, timedelta
 from zoneinfo import ZoneInfo
 
 import numpy as np
@@ -22,13 +22,23 @@ def instants(at: Dates, timezone: str) -> list[int]:
     return sorted({instant(text, timezone, "a date of the features") for text in texts})
 
 
+def local_time(moment: int, timezone: str) -> datetime:
+    """What the local clock says. Where it jumps over midnight, the day's first instant is midnight all the same."""
+    zone = ZoneInfo(timezone)
+    time = (EPOCH + timedelta(microseconds=moment)).astimezone(zone).replace(tzinfo=None)
+    midnight = datetime.combine(time.date(), datetime.min.time())
+    return midnight if moment_of(midnight, timezone) == moment else time
+
+
+def moment_of(time: datetime, timezone: str) -> int:
+    return (time.replace(tzinfo=ZoneInfo(timezone)) - EPOCH) // timedelta(microseconds=1)
+
+
 def days_before(moment: int, days: int, timezone: str) -> int:
     """The same time on the local clock, so a window of whole days has 23 or 25 hours on the day that it changes."""
-    local = (EPOCH + timedelta(microseconds=moment)).astimezone(ZoneInfo(timezone))
-    return (local - timedelta(days=days) - EPOCH) // timedelta(microseconds=1)
+    return moment_of(local_time(moment, timezone) - timedelta(days=days), timezone)
 
 
 def spelt(moment: int, timezone: str) -> str:
     """As a user would name it."""
-    local = (EPOCH + timedelta(microseconds=moment)).astimezone(ZoneInfo(timezone))
-    return local.replace(tzinfo=None).isoformat(" ", "seconds").removesuffix(" 00:00:00")
+    return local_time(moment, timezone).isoformat(" ", "seconds").removesuffix(" 00:00:00")

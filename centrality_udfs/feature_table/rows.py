@@ -13,9 +13,11 @@ from pyspark.sql import DataFrame
 
 from centrality_udfs.feature_table.activity import features
 from centrality_udfs.feature_table.columns import Described, schema_of
-from centrality_udfs.feature_table.timeline import Timeline, Window
+from centrality_udfs.feature_table.coverage import Coverage
+from centrality_udfs.feature_table.timeline import AtDate, Timeline, Window
 from centrality_udfs.kernels.columns import micros
 from centrality_udfs.kernels.hashing import xxhash64
+from centrality_udfs.records.days import LocalTimes
 from centrality_udfs.settings import Settings
 from centrality_udfs.spark.arrow import ArrowFrame, regroup
 
@@ -29,7 +31,8 @@ _GATHERED = pa.schema(
         "records": pa.binary(),
     }
 )
-_TYPES = {"long": np.int64, "timestamp": np.int64, "double": np.float64, "boolean": np.bool_}
+_TYPES = {"long": np.int64, "timestamp": np.int64, "double": np.float64, "boolean": np.bool_, "date": np.int32}
+_TIMES = {"timestamp": pa.timestamp("us", "UTC"), "date": pa.date32()}
 _FLAGS = {
     "subscriber": "Whether they are in graph.subscribers, or else the served party of an earlier record.",
     "seed": "Whether graph.seeds dates them before as_of.",
@@ -45,6 +48,7 @@ class Layout(NamedTuple):
     flags: tuple[str, ...] = ()
     scores: tuple[Described, ...] = ()
     around: tuple[Described, ...] = ()
+    coverage: Coverage = Coverage()
 
     @property
     def values(self) -> list[str]:
@@ -61,6 +65,7 @@ class Layout(NamedTuple):
             *self.scores,
             *(each._replace(name=f"{each.name}_change", about=change.format(each.name)) for each in self.scores),
             *self.around,
+            Described("date", "date", "key", "The day of as_of on the local clock, to join other tables by."),
         ]
 
 
@@ -133,10 +138,11 @@ def _rows(layout: Layout, dates: list[int], gathered: pa.Table) -> Iterator[pa.T
         }
         before = network(layout.dates[place - 1]) if (place := layout.dates.index(date)) else {}
         columns |= {f"{each.name}_change": columns[each.name] - before.get(each.name, np.nan) for each in layout.scores}
-        windows = {
-            days: Window(timeline, size, date, days, settings.records.timezone)
-            for days in (None, *settings.features.windows)
-        }
+        at = AtDate(timeline, size, date, layout.coverage, settings.records.timezone)
+        windows = {days: Window(at, date, days) for days in (None, *settings.features.windows)}
+        for days, window in ((days, window) for days, window in windows.items() if not window.is_whole):
+            columns |= {each.name: window.unknown for each in layout.around if each.name.endswith(f"_{days}d")}
+        columns["date"] = np.full(size, LocalTimes.of(np.array([date]), settings.records.timezone).day[0])
         columns |= {
             each.column.name: windows[each.days].of(each.compute) for each in features(settings.features.windows)
         }
@@ -154,4 +160,4 @@ def _typed(values: np.ndarray, kind: str) -> pa.Array:
     cells = pa.array(
         np.where(missing, 0, values).astype(_TYPES[kind], copy=False), mask=missing if missing.any() else None
     )
-    return cells.cast(pa.timestamp("us", "UTC")) if kind == "timestamp" else cells
+    return cells.cast(_TIMES[kind]) if kind in _TIMES else cells

@@ -9,15 +9,18 @@ from pyspark.sql import DataFrame, SparkSession
 from pyspark.sql import functions as F
 
 from centrality_udfs.errors import InputError
+from centrality_udfs.feature_table.coverage import Coverage, PeriodEnds, period_ends
 from centrality_udfs.journal.fold import Fold
+from centrality_udfs.journal.state import State
 from centrality_udfs.journal.stored import state_of
 from centrality_udfs.kernels.columns import micros, where
 from centrality_udfs.records import accounting
-from centrality_udfs.records.calls import parse_calls
+from centrality_udfs.records.calls import Parsed, parse
 from centrality_udfs.records.dated import dates_in
-from centrality_udfs.records.days import DAY, Days, iso
+from centrality_udfs.records.days import Days
 from centrality_udfs.records.duplicates import Rules, mark_duplicates
 from centrality_udfs.records.frames import is_frame
+from centrality_udfs.records.parsing.legs import FURTHER_LEG
 from centrality_udfs.records.people import People, only_ids, read_people
 from centrality_udfs.records.reading import Inputs
 from centrality_udfs.records.sources import TABLE, as_list
@@ -30,52 +33,71 @@ from centrality_udfs.ties.services import finding
 
 
 class Calls(NamedTuple):
-    """`marked` has the duplicates marked. Where a call may have rows at several times, `unmarked` has those
-    before they were joined by the `rules`."""
+    """`marked` has the duplicates marked. `unmarked` is set where what counts at a date depends on later records."""
 
     marked: DataFrame
-    unmarked: DataFrame | None
+    unmarked: Parsed | None
     counts: accounting.Counts
     days: Days
     rules: Rules
+    coverage: Coverage
+    period_ends: PeriodEnds
 
     @classmethod
     def read(cls, work: Workspace, inputs: Inputs, settings: Settings) -> "Calls":
-        parsed = parse_calls(work, inputs.sources, settings.records)
-        return cls._of(work, parsed, Rules.of(inputs, settings.records), settings.records)
+        parsed = parse(work, inputs.sources, settings.records)
+        return cls._of(work, parsed, Rules.of(inputs, settings.records), settings.records, None)
 
     @classmethod
     def kept(cls, work: Workspace, run: Run, settings: Settings, since: int | None = None) -> "Calls":
         """A folder's, or just those from the day `since` on."""
         state = state_of(run)
         days = {day for day in state.days if since is None or day >= since}
-        if expired := days - state.kept_days:
-            work.warn(
-                f"the folder no longer keeps {sum(state.days[day][0] for day in expired):,} records up to "
-                f"{iso(max(expired) * DAY)[:10]}, so they are not counted; name the files themselves to count them"
-            )
         fold = Fold(work, run._store, state, settings)
-        return cls._of(work, [ArrowFrame.of(fold.kept(days))], fold.rules, settings.records)
+        return cls._of(work, Parsed([ArrowFrame.of(fold.kept(days))], []), fold.rules, settings.records, state)
 
     @classmethod
-    def _of(cls, work: Workspace, parsed: list[ArrowFrame], rules: Rules, settings: RecordSettings) -> "Calls":
-        once = work.checkpoint(mark_duplicates(parsed, rules._replace(joining=False)))
-        marked = work.checkpoint(mark_duplicates([ArrowFrame.of(once)], rules)) if rules.joining else once
+    def _of(
+        cls, work: Workspace, parsed: Parsed, rules: Rules, settings: RecordSettings, state: State | None
+    ) -> "Calls":
+        if rules.joining or parsed.legs:
+            parsed = parsed.with_each(lambda piece: ArrowFrame.of(work.checkpoint(piece)))
+        marked = work.checkpoint(mark_duplicates(parsed.with_legs_joined(rules.both_sides_seconds), rules))
         tally = accounting.Tally(marked)
         for warning in tally.warnings():
             work.warn(warning)
-        accounting.check_quality(tally.counts(), settings, may_be_empty=True)
-        return cls(marked, once if rules.joining else None, tally.counts(), tally.days, rules)
+        counts = tally.counts()
+        accounting.check_quality(counts, settings, may_be_empty=True)
+        ends: PeriodEnds = {}
+        if "calls_in_totals" in counts:
+            totals = marked.filter("n_calls is not null").select("file", F.unix_micros("start")).distinct()
+            ends = period_ends(map(tuple, totals.collect()), settings.timezone)
+        coverage = Coverage.of(state.days if state else tally.days, state.expired_days if state else (), ends)
+        has_legs = FURTHER_LEG in counts["reasons"]["duplicates"]
+        unmarked = parsed if rules.joining or has_legs else None
+        return cls(marked, unmarked, counts, tally.days, rules, coverage, ends)
 
     def by_dates(self, work: Workspace, dates: list[int]) -> Iterator[tuple[DataFrame, list[int]]]:
-        """The records, and the dates that they serve. Which party's record of a call counts, and how many parts it
-        has, depends on the records around it. So for each date that is decided without the later ones."""
-        if self.unmarked is None:
+        """The records, and the dates that they serve."""
+        if self.unmarked is None and not self.period_ends:
             yield self.marked, dates
             return
         for date in dates:
-            earlier = ArrowFrame.of(self.unmarked).map(partial(_before, date), self.unmarked.schema)
-            yield work.checkpoint(mark_duplicates([earlier], self.rules)), [date]
+            yield self.before(work, date), [date]
+
+    def before(self, work: Workspace, date: int) -> DataFrame:
+        """Which leg of a call counts, which party's record, and how many parts it has, depends on the records around
+        it. So that is decided without the later ones. A total counts only once its period has ended."""
+        marked = self.marked
+        if self.unmarked is not None:
+            earlier = self.unmarked.with_each(partial(_before, date))
+            pieces = [_before(date, each) for each in earlier.with_legs_joined(self.rules.both_sides_seconds)]
+            marked = work.checkpoint(mark_duplicates(pieces, self.rules))
+        is_open = F.lit(False)
+        for start in sorted({start for (_, start), end in self.period_ends.items() if start < date < end}):
+            files = [file for (file, own), end in self.period_ends.items() if own == start and date < end]
+            is_open |= (F.unix_micros("start") == start) & F.col("file").isin(files) & F.col("n_calls").isNotNull()
+        return marked.filter(~is_open) if self.period_ends else marked
 
 
 class Lists(NamedTuple):
@@ -113,7 +135,11 @@ def run_at(spark: SparkSession | None, source: Any) -> Run | None:
     return store.latest() if entry and entry.is_folder and (store := Store(paths[0], spark)).log.head() else None
 
 
-def _before(date: int, records: pa.Table) -> pa.Table:
+def _before(date: int, records: ArrowFrame) -> ArrowFrame:
+    return records.map(partial(_rows_before, date), records.schema)
+
+
+def _rows_before(date: int, records: pa.Table) -> pa.Table:
     return where(records, micros(records["start"]) < date)
 
 

@@ -9,6 +9,7 @@ from pyspark.sql import functions as F
 from centrality_udfs.errors import InputError
 from centrality_udfs.feature_table import network
 from centrality_udfs.feature_table.columns import Described
+from centrality_udfs.feature_table.coverage import Coverage
 from centrality_udfs.feature_table.dates import days_before, spelt
 from centrality_udfs.feature_table.histories import histories
 from centrality_udfs.feature_table.rows import Layout, rows
@@ -17,12 +18,13 @@ from centrality_udfs.feature_table.ties import ties_at
 from centrality_udfs.paths.engines import check_session
 from centrality_udfs.progress import log
 from centrality_udfs.records import accounting
-from centrality_udfs.records.days import DAY, plausible_span
+from centrality_udfs.records.days import DAY, iso
 from centrality_udfs.records.served import Served
 from centrality_udfs.settings import COMMUNITY_METHODS, Settings
 from centrality_udfs.spark.arrow import ArrowFrame
 from centrality_udfs.spark.frames import union_all
 from centrality_udfs.spark.workspace import Workspace
+from centrality_udfs.ties.limits import Limits
 
 
 class Table(NamedTuple):
@@ -41,13 +43,15 @@ def check(work: Workspace, settings: Settings) -> None:
 
 
 def build(work: Workspace, calls: Calls, dates: list[int], lists: Lists, settings: Settings) -> Table:
-    counts = _account(work, calls, dates, settings)
+    counts = _account(calls, dates, settings)
+    _check_coverage(calls.coverage, dates, settings)
     settings = replace(settings, graph=replace(settings.graph, seeds="(given)" * (lists.seeds is not None)))
     if lists.subscribers is None and calls.rules.joining and not settings.graph.subscribers:
         of_the_feed = Served.of(work, calls.marked)
         lists = lists._replace(subscribers=of_the_feed.parties if of_the_feed.are_many else None)
     flags = {"subscriber": lists.subscribers, "seed": lists.seeds, "service": settings.features.network}
-    layout, networks = Layout(dates, settings, tuple(name for name in flags if flags[name])), dict[int, DataFrame]()
+    layout = Layout(dates, settings, tuple(name for name in flags if flags[name]), coverage=calls.coverage)
+    networks: dict[int, DataFrame] = {}
     served = [(histories(records, some[-1]), some) for records, some in calls.by_dates(work, dates)]
     for place, (gathered, some) in enumerate(served if settings.features.network else ()):
         with work.timed("records by person"):
@@ -73,10 +77,9 @@ def build(work: Workspace, calls: Calls, dates: list[int], lists: Lists, setting
     )
 
 
-def _account(work: Workspace, calls: Calls, dates: list[int], settings: Settings) -> accounting.Counts:
-    """Also warns of windows that reach beyond the records, where everybody would seem to be silent."""
+def _account(calls: Calls, dates: list[int], settings: Settings) -> accounting.Counts:
     accounting.check_quality(calls.counts, settings.records)
-    (first, last), zone, counts = plausible_span(calls.days), settings.records.timezone, calls.counts
+    first, zone, counts = calls.coverage.first, settings.records.timezone, calls.counts
     if max(latest for _, _, latest in calls.days.values()) >= dates[-1]:
         later = calls.marked.filter((F.col("fate") == "used") & (F.unix_micros("start") >= dates[-1])).count()
         counts = accounting.leaving_out(counts, "not before the last date", later)
@@ -84,11 +87,22 @@ def _account(work: Workspace, calls: Calls, dates: list[int], settings: Settings
         log.info(line)
     if not counts["used"]:
         raise InputError(f"the records begin at {spelt(first, zone)}, and only earlier ones count; name a later date")
-    if late := [date for date in dates if date > last + DAY]:
-        work.warn(f"the records end at {spelt(last, zone)}, so from {spelt(late[0], zone)} on everybody seems quieter")
-    if short := [days for days in settings.features.windows if days_before(dates[0], days, zone) < first - DAY]:
-        work.warn(
-            f"the records begin at {spelt(first, zone)}, so at {spelt(dates[0], zone)} the windows of "
-            f"{min(short)} days or more are not full; a model may take the date for a signal"
-        )
     return counts
+
+
+def _check_coverage(coverage: Coverage, dates: list[int], settings: Settings) -> None:
+    zone, limits = settings.records.timezone, Limits.of(settings)
+    if late := [date for date in dates if date > coverage.last + coverage.longest_gap]:
+        raise InputError(
+            f"the records end at {spelt(coverage.last, zone)}, so at {spelt(late[0], zone)} everybody would seem to be "
+            "silent; name no date after the day that follows them"
+        )
+    for date in dates if settings.features.network else ():
+        if lost := limits.days_that_count(coverage.expired, date - 1, settings.ties.beta):
+            raise InputError(
+                f"the ties at {spelt(date, zone)} need the records up to {iso(max(lost) * DAY)[:10]}, which the folder "
+                "no longer keeps; name the files themselves or a later date, or set features.network=false"
+            )
+    for days in sorted(settings.features.windows):
+        if short := sum(not coverage.is_whole(days_before(date, days, zone), date, date) for date in dates):
+            log.info(f"at {short:,} of the dates the records do not cover {days} days, so those columns are null")

@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 import pyarrow as pa
 
+from centrality_udfs.feature_table.coverage import Coverage
 from centrality_udfs.feature_table.dates import days_before
 from centrality_udfs.feature_table.histories import unpacked
 from centrality_udfs.records.days import LocalTimes
@@ -58,17 +59,32 @@ class Timeline(NamedTuple):
         return Timeline(*(column[rows] for column in self))
 
 
+class AtDate(NamedTuple):
+    """What all windows of one `date` share: the records of so many `people`, and the time that those cover."""
+
+    timeline: Timeline
+    people: int
+    date: int
+    coverage: Coverage
+    timezone: str
+
+
 class Window:
     """The `rows` of so many `days` before the `end`, or of all time before it. Each method gives a value by person."""
 
-    def __init__(self, timeline: Timeline, people: int, end: int, days: int | None, timezone: str) -> None:
-        self._timeline, self._people, self._days, self._timezone = timeline, people, days, timezone
-        self.start, self.end = days_before(end, days, timezone) if days else NEVER + 1, end
-        self.rows, self._known = timeline.between(self.start, end), dict[Callable, np.ndarray]()
+    def __init__(self, at: AtDate, end: int, days: int | None) -> None:
+        self._at, self._people, self._days, self.coverage = at, at.people, days, at.coverage
+        self.start, self.end = days_before(end, days, at.timezone) if days else NEVER + 1, end
+        self.is_whole = not days or at.coverage.is_whole(self.start, end, at.date)
+        self.rows, self._known = at.timeline.between(self.start, end), dict[Callable, np.ndarray]()
 
     @cached_property
     def before(self) -> "Window":
-        return Window(self._timeline, self._people, self.start, self._days, self._timezone)
+        return Window(self._at, self.start, self._days)
+
+    @property
+    def unknown(self) -> np.ndarray:
+        return np.full(self._people, np.nan)
 
     @cached_property
     def previous_contact(self) -> np.ndarray:
@@ -76,9 +92,9 @@ class Window:
         return np.maximum(self.rows.previous_placed, self.rows.previous_received)
 
     def of(self, feature: Callable[["Window"], np.ndarray]) -> np.ndarray:
-        """Computed once, as features build on each other."""
+        """Computed once, as features build on each other. A window that is not whole gives no value."""
         if feature not in self._known:
-            self._known[feature] = feature(self)
+            self._known[feature] = feature(self) if self.is_whole else self.unknown
         return self._known[feature]
 
     def sum(self, values: np.ndarray) -> np.ndarray:
@@ -86,7 +102,7 @@ class Window:
 
     def latest(self, chosen: np.ndarray | slice = slice(None)) -> np.ndarray:
         """The time of the last chosen row, or NaN. Of repeated places, NumPy assigns the last."""
-        found = np.full(self._people, np.nan)
+        found = self.unknown
         found[self.rows.person[chosen]] = self.rows.time[chosen]
         return found
 

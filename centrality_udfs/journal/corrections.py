@@ -59,6 +59,19 @@ def rivals(state: State, selected: Selection, arrivals: Sequence[Arrival], reque
     return Rivals(found, doubtful)
 
 
+def earlier_readings(
+    state: State, selected: Selection, arrivals: Sequence[Arrival], request: Request
+) -> dict[File, str]:
+    """The kept versions of a table or file that share days with its new version, and the name of that."""
+    twins, kept = twins_of(state, selected, arrivals, request), state.kept_steps
+    at_path = {each.row.path: each.row for each in arrivals if each.row.file not in twins and request.may_replace}
+    return {
+        file: at_path[file.path].file
+        for file in selected.absent
+        if file.path in at_path and file.added in kept and overlaps_in_time(file, at_path[file.path])
+    }
+
+
 def _doubtful_days(known: Days, new: Days, now: int) -> set[int]:
     """The wild ones, and a last spell of days that begins long after the new files and everything else."""
     together = add_days(dict(known), new)
@@ -108,6 +121,7 @@ def kept_in_doubt(
     return [
         file
         for file in staying
+        if not (file.path in at_path and at_path[file.path].covers)
         if (file.key in overlaps and overlaps[file.key].repeated)
         or (file.path in at_path and overlaps_in_time(file, at_path[file.path]))
         or ((file.source in scope or file.folder in scope) and _same_span(file, together))

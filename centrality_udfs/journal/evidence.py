@@ -1,10 +1,13 @@
 """Counts how many calls of earlier files the new ones repeat."""
 
+from collections.abc import Mapping
+
 from pyspark.sql import Column, DataFrame
 from pyspark.sql import functions as F
 
 from centrality_udfs.journal.corrections import Key, Overlap, Rivals
 from centrality_udfs.journal.fold import kept_calls
+from centrality_udfs.journal.ledger import File
 from centrality_udfs.journal.state import State
 from centrality_udfs.records.days import DAY
 from centrality_udfs.records.rows import USED
@@ -20,15 +23,9 @@ def overlaps(store: Store, state: State, rivals: Rivals, new: DataFrame) -> dict
     day it is also by one that lasts as long, and starts at the same minute and second of any hour."""
     if not rivals.files:
         return {}
-    pieces = []
-    for segment in state.segments:
-        if files := [file for file in rivals.files if file.added == segment.step]:
-            calls = kept_calls(store, segment, state.days_of(files))
-            own = calls.filter(F.col("file").isin([file.file for file in files]))
-            pieces.append(own.withColumn("step", F.lit(segment.step)))
     start = F.unix_micros("start")
     doubtful = F.floor(start / DAY).isin(sorted(rivals.doubtful))
-    old = union_all(pieces).select(
+    old = _calls_of(store, state, rivals.files).select(
         *("step", "file", F.xxhash64(*_LINE, "start").alias("call")),
         F.when(~doubtful, start).alias("time"),
         _marks(doubtful),
@@ -41,6 +38,40 @@ def overlaps(store: Store, state: State, rivals: Rivals, new: DataFrame) -> dict
         (step, file): Overlap(calls, again, frozenset(by), first, last)
         for step, file, calls, again, by, first, last in found.agg(*figures).collect()
     }
+
+
+def days_read_again(store: Store, state: State, earlier: Mapping[File, str], new: DataFrame) -> dict[str, list[int]]:
+    """For each new version of a table or a file, the days on which it repeats most calls of its `earlier` versions.
+
+    Only their calls from its first one on are looked at, as an export of the last 48 hours begins within a day.
+    """
+    if not earlier:
+        return {}
+    names = F.create_map(
+        *(F.lit(text) for pair in {file.file: name for file, name in earlier.items()}.items() for text in pair)
+    )
+    call = F.xxhash64(*_LINE, "start").alias("call")
+    now = new.filter((F.col("fate") == USED) & F.col("file").isin(sorted(set(earlier.values())))).select(
+        "file", "start", call
+    )
+    firsts = now.groupBy("file").agg(F.min("start").alias("first"))
+    old = _calls_of(store, state, list(earlier)).select(names[F.col("file")].alias("file"), "start", call)
+    old = old.join(F.broadcast(firsts), "file", "inner").filter("start >= first").distinct()
+    both = old.join(now.select("file", "call", F.lit(True).alias("again")).distinct(), ["file", "call"], "left")
+    days = both.groupBy("file", F.floor(F.unix_micros("start") / DAY).alias("day"))
+    most = days.agg(F.count("again").alias("again"), F.count("*").alias("calls")).filter("2 * again > calls")
+    return dict(most.groupBy("file").agg(F.collect_list("day")).collect())
+
+
+def _calls_of(store: Store, state: State, files: list[File]) -> DataFrame:
+    pieces = []
+    for segment in state.segments:
+        if own := [file for file in files if file.added == segment.step]:
+            calls = kept_calls(store, segment, state.days_of(own))
+            pieces.append(
+                calls.filter(F.col("file").isin([file.file for file in own])).withColumn("step", F.lit(segment.step))
+            )
+    return union_all(pieces)
 
 
 def _marks(also_undated: Column) -> Column:

@@ -43,6 +43,7 @@ class Fold:
     ) -> None:
         self.work, self.store, self.state, self.settings, self.new = work, store, state, settings, new
         self._last: _Sides | None = None
+        self._covering = [file for file in state.files if file.covers]
 
     @property
     def rules(self) -> Rules:
@@ -60,10 +61,8 @@ class Fold:
 
     def all_days_again(self) -> Days:
         """The used records by day, counted from those that are kept. A day with expired ones stays as it is."""
-        state, kept = self.state, self.state.kept_steps
-        expired = [file for file in state.counting if file.records and file.added not in kept]
-        spans = {(file.first // DAY, file.last // DAY) for file in expired}
-        whole = {day for day in state.kept_days if not any(first <= day <= last for first, last in spans)}
+        state = self.state
+        whole = state.kept_days - state.expired_days
         counted = {day: entry for day, entry in self.days_now(whole).items() if day in whole}
         return {day: entry for day, entry in state.days.items() if day not in whole} | counted
 
@@ -173,14 +172,31 @@ class Fold:
                 counted = F.lit(segment.step <= since) & ~name.isin(
                     [f.file for f in taken_back if f.withdrawn <= since]
                 )
+                counts = ~name.isin([file.file for file in taken_back])
                 marks = {
                     "new": F.lit(False),
                     "step": F.lit(segment.step),
-                    "counted": counted,
-                    "counts": ~name.isin([file.file for file in taken_back]),
+                    "counted": counted & ~self._is_covered(segment, shared, since),
+                    "counts": counts & ~self._is_covered(segment, shared, self.state.step),
                 }
                 pieces.append(kept_calls(self.store, segment, shared).withColumns(marks).filter("counted or counts"))
         return pieces
+
+    def _is_covered(self, segment: Segment, days: set[int], step: int) -> Column:
+        """Whether a later version of a record's file had taken its place by that step."""
+        found = F.lit(False)
+        later = [file for file in self._covering if file.added > segment.step and file.counts_at(step)]
+        for own in (file for file in self.state.files if file.added == segment.step) if later else ():
+            whole: set[int] = set()
+            for file in (file for file in later if file.path == own.path and not days <= whole):
+                covered = days.intersection(file.covered_days)
+                whole |= {day for day in covered if day > file.first // DAY}
+                if file.first // DAY in covered:
+                    rest_of_day = F.unix_micros("start").between(file.first, (file.first // DAY + 1) * DAY - 1)
+                    found |= (F.col("file") == own.file) & rest_of_day
+            if whole:
+                found |= (F.col("file") == own.file) & _day("start").isin(sorted(whole))
+        return found
 
 
 def _day(time: str) -> Column:

@@ -44,12 +44,15 @@ class Chosen(NamedTuple):
         settings = with_folders_own(load_settings(overrides=own | dict(given)), previous)
         return cls(with_ids_of(previous, settings) if previous else settings, tuple(own))
 
+    def with_detected(self, keys: Sequence[str]) -> "Chosen":
+        """With the defaults in the place of these inherited settings."""
+        defaults, rest = as_dict(Settings()), tuple(key for key in self.inherited if key not in keys)
+        return Chosen(load_settings(overrides={key: defaults[key] for key in keys}, base=self.settings), rest)
+
     def with_form_detected(self) -> "Chosen | None":
         """For files that the inherited layout does not fit. None if there is no such layout."""
-        if not (form := {key: as_dict(Settings())[key] for key in self.inherited if key in _FORM}):
-            return None
-        rest = tuple(key for key in self.inherited if key not in form)
-        return Chosen(load_settings(overrides=form, base=self.settings), rest)
+        form = [key for key in self.inherited if key in _FORM]
+        return self.with_detected(form) if form else None
 
 
 def for_manifest(settings: Settings, identity: Identity, people: Forgotten, previous: Run | None) -> dict[str, Any]:

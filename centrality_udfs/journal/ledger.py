@@ -18,6 +18,7 @@ class File(NamedTuple):
     `content` stands for its size and its outermost bytes, `reading` for the settings that it was read with,
     and `digest` for its calls.
     `first` and `last` are its plausible times, and `first_day` and `last_day` include the wild ones.
+    `covers` lists the days on which it takes the place of the earlier versions at its path, from `first` on.
     """
 
     delivery: str
@@ -37,6 +38,14 @@ class File(NamedTuple):
     content: str = ""
     reading: str = ""
     digest: str = ""
+    covers: str = ""
+
+    def covering(self, days: Iterable[int]) -> "File":
+        return self._replace(covers=" ".join(map(str, sorted(days))))
+
+    @property
+    def covered_days(self) -> list[int]:
+        return list(map(int, self.covers.split()))
 
     @property
     def key(self) -> tuple[int, str]:
@@ -57,7 +66,8 @@ def as_table(files: Sequence[File]) -> pa.Table:
 
 def from_tables(tables: Iterable[pa.Table]) -> tuple[File, ...]:
     table = pa.concat_tables(tables)
-    return tuple(map(File, *(table[name].to_numpy().tolist() for name in File._fields)))
+    stored = [name for name in File._fields if name in table.column_names]  # format version 3 has no `covers`
+    return tuple(map(File, *(table[name].to_numpy().tolist() for name in stored)))
 
 
 def digest(text: str | bytes) -> str:

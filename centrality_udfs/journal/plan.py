@@ -82,6 +82,8 @@ def _admitted(row: File, to_withdraw: dict[File, str], overlaps: Mapping[Key, Ov
         if file.delivery == request.name or file.path == row.path or by_evidence:
             heir = row._replace(delivery=file.delivery, named=True) if file.named else row
             return Decision("replace", reason, heir) if file.records else Decision("add", "new", heir)
+    if row.covers:
+        return Decision("add", "it takes the place of its earlier versions on the days that it repeats", row)
     return Decision("add", "new" if row.records else "no calls", row)
 
 

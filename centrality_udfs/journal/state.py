@@ -4,7 +4,7 @@ from dataclasses import dataclass, field, fields
 from typing import Any, NamedTuple
 
 from centrality_udfs.journal.ledger import File
-from centrality_udfs.records.days import Days
+from centrality_udfs.records.days import DAY, Days
 
 
 class Segment(NamedTuple):
@@ -82,6 +82,14 @@ class State:
     @property
     def kept_days(self) -> set[int]:
         return {day for segment in self.segments for day in segment.days}
+
+    @property
+    def expired_days(self) -> set[int]:
+        """Those with records that count, and are no longer kept."""
+        kept = self.kept_steps
+        spans = {(f.first // DAY, f.last // DAY) for f in self.counting if f.records and f.added not in kept}
+        within = {day for day in self.days if any(first <= day <= last for first, last in spans)}
+        return within | (self.days.keys() - self.kept_days)
 
     def days_of(self, files: list[File]) -> set[int]:
         """The days on which these files may have records that are kept."""

@@ -9,12 +9,13 @@ import scipy.sparse
 from scipy.sparse.csgraph import connected_components
 from scipy.sparse.linalg import LinearOperator, eigsh
 
+from centrality_udfs.errors import InputError
 from centrality_udfs.kernels.adjacency import build_matrix
 from centrality_udfs.kernels.compiled import kernel
 
 EQUAL = 1e-9  # eigenvalues within this share of the largest count as equal
 _DENSE_UP_TO = 200
-_DENSE_IF_REPEATED = 4000
+_QUICKLY_DENSE, _DENSE_IF_REPEATED = 4000, 6000
 _MOST_REPEATS = 200
 _ROUGH = 1e-6
 
@@ -161,7 +162,7 @@ def _sparse_pairs(matrix: scipy.sparse.csr_matrix, count: int) -> tuple[np.ndarr
     whole = _Deflated(matrix, np.empty(0), np.empty((size, 0)))
     values, vectors = eigsh(whole, count, which="LM", v0=random.random(size), tol=1e-13)
     slack = EQUAL * np.abs(values).max()
-    for _ in range(_MOST_REPEATS if size > _DENSE_IF_REPEATED else 4):
+    for _ in range(_MOST_REPEATS if size > _QUICKLY_DENSE else 4):
         cut = np.sort(np.abs(values))[-count]
         if cut <= slack:
             return values, vectors
@@ -173,7 +174,12 @@ def _sparse_pairs(matrix: scipy.sparse.csr_matrix, count: int) -> tuple[np.ndarr
         if abs(value[0]) < cut - slack:
             return values, vectors
         values, vectors = np.append(values, value), np.hstack([vectors, vector])
-    return (values, vectors) if size > _DENSE_IF_REPEATED else np.linalg.eigh(matrix.toarray())
+    if size > _DENSE_IF_REPEATED:
+        raise InputError(
+            f"pcc.components={count} cuts through an eigenvalue that a group of {size:,} people has more than "
+            f"{_MOST_REPEATS} times, as many of them are tied alike; lower pcc.components, or leave pcc out of measures"
+        )
+    return np.linalg.eigh(matrix.toarray())
 
 
 class _Deflated(LinearOperator):

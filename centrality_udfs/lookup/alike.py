@@ -7,6 +7,7 @@ import pyarrow as pa
 from centrality_udfs.lookup import likeness
 from centrality_udfs.lookup.people import find_person, name_column
 from centrality_udfs.lookup.ties import Ties, both_ways, hashes_of, scores_by_hash, services_of
+from centrality_udfs.store import queries
 from centrality_udfs.store.runs import Run
 
 _TIMES = {"first": "first_contact", "last": "last_contact"}
@@ -29,6 +30,9 @@ def similar_to(run: Run, person: object, count: int | None) -> pd.DataFrame:
     found["in_touch"] = found.index.isin(mine["dst"])
     columns = ["similarity", "shared", "contacts", "likeness", "in_touch"]
     table = found[columns].join(_when(me, found)) if _TIMES["first"] in ties.columns else found[columns]
+    if queries.has_subscribers(run):
+        listed = scores_by_hash(run, table.index.to_numpy(), "subscriber")["subscriber"]
+        table = table[table.index.isin(listed.index[listed])]
     best = table if count is None else table.nlargest(count, "similarity", keep="all")
     people = scores_by_hash(run, best.index.to_numpy(), name_column(run), "subscriber" * ("subscribers" in run.tables))
     table = people.join(best).sort_values(["similarity", "node"], ascending=[False, True], ignore_index=True)

@@ -56,7 +56,7 @@ def _pairs(run: Run) -> DataFrame:
     people = people.filter(F.col("contacts") >= _FEWEST_SHARED)
     gone = _with_contacts(people.filter(F.lit(ended) - F.col("last") > silence), weights, "old_")
     come = _with_contacts(people.filter(F.col("first") - F.lit(began) > silence), weights, "")
-    in_turn = "old_first < first and old_last < last and (old_subscriber or subscriber)"
+    in_turn = "old_first < first and old_last < last and old_subscriber and subscriber"
     pairs = gone.join(come, "dst", "inner").filter(in_turn).groupBy(*(f"old_{name}" for name in _OF_EACH), *_OF_EACH)
     pairs_ = pairs.agg(F.expr("sum(old_value * value) as product"), F.count("*").alias("shared"))
     return pairs_.filter(F.col("shared") >= _FEWEST_SHARED)

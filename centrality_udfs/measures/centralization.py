@@ -13,17 +13,23 @@ from centrality_udfs.spark.frames import one_row
 def centralizations(network: Network, scores: DataFrame) -> dict[str, float | None]:
     """For each measure in `scores`: the sum of (largest - value), over the most that this sum can be."""
     n, loops = float(network.size), network.settings.self_loops
+    in_a_star = (n - 1) * (n - 2) / (2 * n - 3)
+    # With direction, the centre of a star can reach everybody while nobody else reaches anybody.
+    of_closeness = (n - 1 if network.directed else in_a_star) / network.cost_range[0] if network.cost_range[0] else 0
     most = {
-        "betweenness": ("betweenness", (n - 1) * most_pairs(n, network.directed)),
-        "closeness_scaled": ("closeness", (n - 1) * (n - 2) / (2 * n - 3)),
-        "in_closeness_scaled": ("in_closeness", (n - 1) * (n - 2) / (2 * n - 3)),
-        "eigenvector": ("eigenvector", 0.5**0.5 * (n - 2)),
-        "eigenvector_per_component": ("eigenvector_per_component", n - 2),
+        "betweenness": (n - 1) * most_pairs(n, network.directed),
+        "closeness": of_closeness,
+        "in_closeness": of_closeness,
+        "closeness_scaled": in_a_star,
+        "in_closeness_scaled": in_a_star,
+        "eigenvector": 0.5**0.5 * (n - 2),
+        "eigenvector_per_component": n - 2,
     }
     for way in directions(network):
         # In a star each leaf keeps its tie to the centre, unless only one direction is counted (table 3).
         kept = 0 if way else (most_ties(network, way) - loops) / max(n - 1, 1)
-        most[f"{way}strength"] = (f"{way}degree", (n - 1) * (most_ties(network, way) - kept) * network.max_weight)
+        most[f"{way}degree"] = (n - 1) * (most_ties(network, way) - kept)
+        most[f"{way}strength"] = most[f"{way}degree"] * network.max_weight
     present = [column for column in most if column in scores.columns]
     gaps = [(F.max(column) * n - F.sum(column)).alias(column) for column in present]
     means = [F.avg("clustering").alias("mean")] if "clustering" in scores.columns else []
@@ -31,6 +37,6 @@ def centralizations(network: Network, scores: DataFrame) -> dict[str, float | No
         return {}
     row = one_row(scores.agg(*gaps, *means))
     figures = {
-        f"{most[c][0]}_centralization": max(row[c], 0.0) / most[c][1] if most[c][1] > 0 else None for c in present
+        f"{name}_centralization": max(row[name], 0.0) / most[name] if most[name] > 0 else None for name in present
     }
     return figures | ({"clustering_mean": row["mean"]} if means else {})

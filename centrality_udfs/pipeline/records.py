@@ -1,6 +1,5 @@
 """The stage `records`: what every command stores of it, and how it goes where there is nothing to compare with."""
 
-import math
 from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any, NamedTuple
@@ -9,6 +8,7 @@ import pyarrow as pa
 from pyspark.sql import DataFrame
 from pyspark.sql import functions as F
 
+from centrality_udfs.errors import InputError
 from centrality_udfs.journal import erasing, ledger, moment, offers, plan, selection, summary
 from centrality_udfs.journal.fold import Fold
 from centrality_udfs.journal.offers import Listing
@@ -18,7 +18,7 @@ from centrality_udfs.pipeline.job import Job, Tables
 from centrality_udfs.records import accounting, numbers
 from centrality_udfs.records.accounting import Counts, Tally
 from centrality_udfs.records.calls import parse_calls
-from centrality_udfs.records.days import DAY
+from centrality_udfs.records.days import DAY, iso
 from centrality_udfs.records.duplicates import Rules, mark_duplicates
 from centrality_udfs.records.edges import parse_edges
 from centrality_udfs.records.reading import Inputs
@@ -27,7 +27,6 @@ from centrality_udfs.spark.arrow import ArrowFrame
 from centrality_udfs.spark.frames import collect_arrays
 from centrality_udfs.ties.build import account_for_dates
 from centrality_udfs.ties.limits import Limits
-from centrality_udfs.ties.strength import FADED_BELOW
 from centrality_udfs.ties.totals import pair_totals, with_times
 
 
@@ -100,14 +99,13 @@ def totals_for_ties(job: Job, tables: Tables, state: State | None) -> DataFrame:
         return with_times(tables["totals"])
     calls, fold = tables["records"], fold_of(job, tables, state)
     if any(file.added < state.step for file in fold.state.files):
-        last, beta = state.as_of // DAY, job.settings.ties.beta
-        days = {day for day in state.days if last - (limits.window_days or math.inf) <= day <= last}
-        calls = fold.marked(days)
-        if lost := [state.days[day][0] for day in days - state.kept_days if beta ** (last - day) > FADED_BELOW]:
-            job.work.warn(
-                f"with {limits.named} only the kept records make ties, and {sum(lost):,} have expired; "
-                "raise update.window_days, or set a shorter ties.window_days"
+        if lost := limits.days_that_count(fold.state.expired_days, state.as_of, job.settings.ties.beta):
+            raise InputError(
+                f"with {limits.named} the ties are made of the kept records, and would lack those that expire, up to "
+                f"{iso(max(lost) * DAY)[:10]}; nothing was changed. Raise update.window_days if they are still "
+                "kept, or set a shorter ties.window_days"
             )
+        calls = fold.marked(limits.days_that_count(state.days, state.as_of, 1.0))
     return job.work.checkpoint(pair_totals(calls, state.as_of, job.settings, limits))
 
 

@@ -23,6 +23,7 @@ from centrality_udfs.network.model import Network
 from centrality_udfs.settings import Settings
 from centrality_udfs.spark.frames import from_arrays, quoted
 from centrality_udfs.spark.workspace import Resume, Workspace, never_resume
+from centrality_udfs.store.catalog import AS_OF, MARK
 from centrality_udfs.store.tables import RESERVED_SCORES, SCORES_ORDER
 
 
@@ -122,10 +123,15 @@ def _scores(context: Context, rows: DataFrame, attributes: DataFrame | None) -> 
         return scores
     if not attributes.groupBy("node").count().filter("count > 1").isEmpty():
         raise InputError("the node table has more than one row for a node; keep one for each")
-    taken = {*order, *RESERVED_SCORES}
-    for name in {name.lower() for name in attributes.columns} & (taken - set(SCORES_ORDER)):
-        context.work.warn(f"the scores have a column {name} of their own, so the node table's is called node_{name}")
-    own = [quoted(n).alias(f"node_{n}" if n.lower() in taken else n) for n in attributes.columns if n != "node"]
+    taken, own = {*order, *RESERVED_SCORES, MARK, AS_OF}, []
+    in_use = taken | {name.lower() for name in attributes.columns}
+    for name in (name for name in attributes.columns if name != "node"):
+        called = name
+        while name.lower() in taken and called.lower() in in_use:
+            called = f"node_{called}"
+        if called != name and (name.lower() not in SCORES_ORDER or called != f"node_{name}"):
+            context.work.warn(f"the scores have a column {name} of their own, so the node table's is called {called}")
+        own.append(quoted(name).alias(called))
     return scores.join(attributes.select("node", *own), "node", "left")
 
 

@@ -22,10 +22,11 @@ from centrality_udfs.records.edges import as_assignment, read_node_table
 from centrality_udfs.records.identity import Identity
 from centrality_udfs.records.people import only_ids, read_people
 from centrality_udfs.records.sources import find
-from centrality_udfs.settings import COMMUNITY_METHODS, Settings
+from centrality_udfs.settings import COMMUNITY_METHODS, RecordSettings, Settings
 from centrality_udfs.settings.definitions import EVERYBODY
 from centrality_udfs.settings.values import as_dict
 from centrality_udfs.spark.frames import union_all
+from centrality_udfs.spark.workspace import Workspace
 from centrality_udfs.store.runs import Run
 
 LISTS = {name: f"graph.{name}" for name in lists.COLUMNS}
@@ -105,15 +106,25 @@ def stored_in(run: Run) -> Tables:
 
 
 def write(job: Job, side: Tables, pairs: DataFrame) -> Tables:
-    """Under a key, phone numbers in any column become pseudonyms. The src and dst of `pairs` help to tell them."""
+    """`pairs` has the src and dst of the folder's people."""
     written = {}
     for name, table in side.items():
-        if job.identity.key and name not in LISTS:
-            ids = [table.select("node"), pairs.select(F.explode(F.array("src", "dst")).alias("node"))]
-            if columns := attributes.columns_with_numbers(table, union_all(ids).distinct(), job.identity):
-                job.work.warn(
-                    f"phone numbers in the columns {', '.join(columns)} of {SETTINGS[name]} become pseudonyms"
-                )
-                table = attributes.with_pseudonyms(table, columns, job.identity)
+        if name not in LISTS:
+            table = without_numbers(job.work, SETTINGS[name], table, job.settings.records, pairs)
         written[name] = job.draft.write(name, table)
     return written
+
+
+def without_numbers(
+    work: Workspace, called: str, table: DataFrame, settings: RecordSettings, pairs: DataFrame | None = None
+) -> DataFrame:
+    """Under a key, phone numbers in any column become pseudonyms. The src and dst of `pairs` help to tell them."""
+    identity, ids = Identity.of(settings), [table.select("node")]
+    if not identity.key:
+        return table
+    if pairs is not None:
+        ids.append(pairs.select(F.explode(F.array("src", "dst")).alias("node")))
+    if columns := attributes.columns_with_numbers(table, union_all(ids).distinct(), identity):
+        work.warn(f"phone numbers in the columns {', '.join(columns)} of {called} become pseudonyms")
+        return attributes.with_pseudonyms(table, columns, identity)
+    return table

@@ -3,12 +3,14 @@
 from collections.abc import Mapping
 from contextlib import closing
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import Any, NamedTuple
 
 from pyspark.sql import DataFrame, SparkSession
 from pyspark.sql import functions as F
 
 from centrality_udfs.errors import InputError
+from centrality_udfs.fileio.systems import Entry
 from centrality_udfs.journal import (
     corrections,
     erasing,
@@ -26,6 +28,7 @@ from centrality_udfs.journal.float_ids import with_ids_as_stored
 from centrality_udfs.journal.fold import Fold
 from centrality_udfs.journal.forgotten import Forgotten
 from centrality_udfs.journal.inheritance import Chosen
+from centrality_udfs.journal.notation import with_evidence_heeded
 from centrality_udfs.journal.offers import Listing
 from centrality_udfs.journal.second_spellings import refuse_second_spellings
 from centrality_udfs.journal.state import State
@@ -120,16 +123,8 @@ def prepare(store: Store, order: Order) -> Update:
     )
     selected = selection.select_unread(before, list(listing.offers.values()), request)
     unread = [listing.entries[offer.location] for offer in selected.unread]
-    try:
-        inputs = inspect_files(unread, store.spark, chosen.settings.records, may_be_empty=bool(previous))
-    except InputError as misfit:
-        if (detecting := chosen.with_form_detected()) is None:
-            raise
-        try:
-            chosen, inputs = detecting, inspect_files(unread, store.spark, detecting.settings.records)
-        except InputError:
-            raise misfit from None
-        request = request._replace(reading=offers.reading_of(chosen.settings.records, identity))
+    chosen, inputs = _inspected(chosen, unread, store, previous, before)
+    request = request._replace(reading=offers.reading_of(chosen.settings.records, identity))
     if previous is None:
         chosen = chosen._replace(settings=with_country(chosen.settings, inputs))
         identity = Identity.of(chosen.settings.records)
@@ -144,6 +139,24 @@ def prepare(store: Store, order: Order) -> Update:
     stamps = side_tables.stamps(chosen.settings, store.spark, chosen.inherited)
     size = inputs.size + (stored_bytes(previous) if previous else 0)
     return Update(head, before, chosen, changed, people, listing, request, selected, inputs, stamps, size)
+
+
+def _inspected(
+    chosen: Chosen, unread: list[Entry], store: Store, previous: Run | None, before: State
+) -> tuple[Chosen, Inputs]:
+    """How the files are read. What the folder has inherited gives way where it does not fit them."""
+    try:
+        inputs = inspect_files(unread, store.spark, chosen.settings.records, may_be_empty=bool(previous))
+    except InputError as misfit:
+        if (detecting := chosen.with_form_detected()) is None:
+            raise
+        try:
+            chosen, inputs = detecting, inspect_files(unread, store.spark, detecting.settings.records)
+        except InputError:
+            raise misfit from None
+    if previous is None:
+        return chosen, inputs
+    return with_evidence_heeded(chosen, inputs, previous, before, partial(inspect_files, unread, store.spark))
 
 
 def update(spark: SparkSession, order: Order, out: str, prepared: Update | None = None) -> Run:
@@ -210,6 +223,10 @@ def _planned(work: Workspace, store: Store, update: Update, run: str) -> Planned
     identity = Identity.of(settings.records)
     arrivals = offers.arrivals(update.listing, inputs, found, request, identity, update.people, work.spark, whole)
     if new is not None:
+        days = evidence.days_read_again(
+            store, before, corrections.earlier_readings(before, update.selected, arrivals, request), new
+        )
+        arrivals = [each._replace(row=each.row.covering(days.get(each.row.file, ()))) for each in arrivals]
         overlaps = evidence.overlaps(store, before, corrections.rivals(before, update.selected, arrivals, request), new)
     decided = plan.decide(before, update.selected, arrivals, overlaps, request)
     if new is not None:

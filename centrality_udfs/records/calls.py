@@ -1,7 +1,9 @@
 """Parses sources in Spark's tasks: one row for each row of input."""
 
+from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
+from typing import NamedTuple
 
 import pyarrow as pa
 from pyspark.sql import DataFrame, SparkSession
@@ -21,19 +23,40 @@ from centrality_udfs.spark.workspace import Workspace
 _TYPES = {"start": "timestamp", "duration": "double", "n_calls": "integer", "redial": "long", "scatter": "long"}
 _TYPES |= {"recipients": "integer", "reference": "integer", "first_part": "double"}
 _PARSED = struct_of(dict.fromkeys(COLUMNS, "string") | _TYPES)
+_LEGS = struct_of(dict.fromkeys(COLUMNS, "string") | _TYPES | {"leg_of": "long", "detour": "boolean", "part": "double"})
+
+
+class Parsed(NamedTuple):
+    """`calls` have `COLUMNS`. `legs` are the rows that may be one of several for a call, and are yet to be joined."""
+
+    calls: list[ArrowFrame]
+    legs: list[ArrowFrame]
+
+    def with_each(self, change: Callable[[ArrowFrame], ArrowFrame]) -> "Parsed":
+        return Parsed(list(map(change, self.calls)), list(map(change, self.legs)))
+
+    def with_legs_joined(self, both_sides_seconds: float) -> list[ArrowFrame]:
+        if not self.legs:
+            return self.calls
+        return [*self.calls, regroup(self.legs, legs.leg_key).map(partial(legs.joined, both_sides_seconds), _PARSED)]
 
 
 def parse_calls(work: Workspace, sources: list[Source], settings: RecordSettings) -> list[ArrowFrame]:
     """`COLUMNS`, in several pieces. `scatter` spreads the rows without a call until `mark_duplicates` drops it."""
+    return parse(work, sources, settings).with_legs_joined(settings.both_sides_seconds)
+
+
+def parse(work: Workspace, sources: list[Source], settings: RecordSettings) -> Parsed:
     for warning in dict.fromkeys(warning for source in sources for warning in source.warnings):
         work.warn(warning)
-    pieces, with_legs = list[ArrowFrame](), list[ArrowFrame]()
+    parsed = Parsed([], [])
     for group in with_date_orders(by_reading(sources), partial(_orders_shown, work.spark, settings)):
-        parse = partial(calls.calls, Parser.of(group, settings))
-        (with_legs if group[0].reading.has_legs else pieces).append(load(work.spark, group).map(parse, _PARSED))
-    if with_legs:
-        pieces.append(regroup(with_legs, legs.leg_key).map(partial(legs.joined, settings.both_sides_seconds), _PARSED))
-    return pieces
+        rows, parse_rows = load(work.spark, group), partial(calls.calls, Parser.of(group, settings))
+        if group[0].reading.has_legs:
+            parsed.legs.append(rows.map(parse_rows, _LEGS))
+        else:
+            parsed.calls.append(rows.map(parse_rows, _PARSED))
+    return parsed
 
 
 def no_calls(spark: SparkSession) -> DataFrame:

@@ -5,7 +5,7 @@ from functools import partial
 
 import pandas as pd
 import pyarrow as pa
-from pyspark.sql import DataFrame, SparkSession
+from pyspark.sql import Column, DataFrame, SparkSession
 from pyspark.sql import functions as F
 from pyspark.sql.types import StringType
 
@@ -15,6 +15,7 @@ from centrality_udfs.records.bulk import read_each
 from centrality_udfs.records.identity import Identity
 from centrality_udfs.records.layout import position_of
 from centrality_udfs.records.loading import load, typed_table
+from centrality_udfs.records.numbers import PSEUDONYM
 from centrality_udfs.records.parsing import edges, ids
 from centrality_udfs.records.parsing.calls import Parser
 from centrality_udfs.records.parsing.cells import as_typed
@@ -69,15 +70,22 @@ def read_node_table(spark: SparkSession, path: str, settings: RecordSettings) ->
 
 
 def keyed_by_node(table: DataFrame, settings: RecordSettings) -> DataFrame:
-    names, identity = table.columns, Identity.of(settings)
+    names = table.columns
     key = names[next((at for name in ("node", "id") if (at := position_of(name, names)) is not None), 0)]
+    node = as_stored(as_text(table, key), settings)
+    return table.select(node.alias("node"), *(quoted(name) for name in names if name != key))
+
+
+def as_stored(written: Column, settings: RecordSettings) -> Column:
+    """Ids of a user's table. Under a key, each may be the real one or its pseudonym."""
+    identity = Identity.of(settings)
 
     def stored(cells: pd.Series) -> pd.Series:
-        written = pa.array(cells.astype(object), pa.string(), from_pandas=True)
-        return ids.stored([ids.person(as_typed(written))], identity)[0].to_pandas()
+        texts = pa.array(cells.astype(object), pa.string(), from_pandas=True)
+        return ids.stored([ids.person(as_typed(texts))], identity)[0].to_pandas()
 
-    node = F.pandas_udf(stored, StringType())(as_text(table, key))  # type: ignore[call-overload]
-    return table.select(node.alias("node"), *(quoted(name) for name in names if name != key))
+    made = F.pandas_udf(stored, StringType())(written)  # type: ignore[call-overload]
+    return F.when(written.rlike(f"^{PSEUDONYM}$"), written).otherwise(made) if identity.key else made
 
 
 def as_assignment(table: DataFrame) -> DataFrame:

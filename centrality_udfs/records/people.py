@@ -15,7 +15,6 @@ from centrality_udfs.records.attributes import as_text
 from centrality_udfs.records.edges import keyed_by_node
 from centrality_udfs.records.frames import Frame, in_spark
 from centrality_udfs.records.idlist import NO, YES
-from centrality_udfs.records.numbers import PSEUDONYM
 from centrality_udfs.records.sources import TABLE, find
 from centrality_udfs.settings import RecordSettings
 from centrality_udfs.spark.files import for_spark
@@ -27,17 +26,11 @@ _ALSO_YES, _ALSO_NO = (
     ("nein", "non", "nee", "não", "nie", "нет"),
 )
 _EVERY_ROW = "{} has a column of yes and no, but every row would count; list only those meant"
-_WRITTEN = "id as written"
 
 
 def read_people(spark: SparkSession, source: People | Iterable[str], settings: RecordSettings) -> DataFrame:
     """node, and any other columns. Under a key, an id may be the real one or its pseudonym."""
-    table = _as_written(spark, source)
-    rest = list(map(quoted, table.columns[1:]))
-    rows = keyed_by_node(table.withColumn(_WRITTEN, F.col("node")), settings)
-    is_stored = F.lit(bool(settings.key)) & F.col(_WRITTEN).rlike(f"^{PSEUDONYM}$")
-    node = F.when(is_stored, F.col(_WRITTEN)).otherwise(F.col("node"))
-    return rows.select(node.alias("node"), *rest)
+    return keyed_by_node(_as_written(spark, source), settings)
 
 
 def to_erase(spark: SparkSession, source: People | Iterable[str]) -> list[str]:

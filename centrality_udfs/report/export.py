@@ -29,13 +29,22 @@ def ego_nodes(run: Run, person: str, steps: int, most: int) -> list[str]:
     table, arcs = edge_table(run)
     found = frontier = [str(find_person(run, person).name)]
     for _ in range(steps):
-        leaving = among("src", frontier) & ~among("dst", found) | among("dst", frontier) & ~among("src", found)
-        ties = queries.top(run, table, arcs.weight, 20 * most, leaving)
-        ends = (end for pair in zip(ties["src"].to_pylist(), ties["dst"].to_pylist(), strict=True) for end in pair)
-        known = set(found)
+        rows = queries.rows_naming(run, table, ["src", "dst"], frontier, ["src", "dst", *arcs.columns])
+        edges = _edges(run, rows).sort_values("weight", ascending=False, kind="stable")
+        ends, known = edges[["src", "dst"]].to_numpy().ravel(), set(found)
         frontier = [end for end in dict.fromkeys(ends) if end not in known][: most - len(found)]
         found = [*found, *frontier]
     return found
+
+
+def _edges(run: Run, rows: pa.Table) -> pd.DataFrame:
+    """src, dst and weight as the run's network has them, from all stored rows of some pairs."""
+    arcs = edge_table(run)[1].in_table(rows).to_pandas()
+    names = pd.Index(sorted({*arcs["src"], *arcs["dst"]}), dtype=object)
+    places = {end: names.get_indexer(arcs[end]) for end in ("src", "dst")}
+    edges = switch(settings_of(run).graph, pa.table(places | {"weight": arcs["weight"].to_numpy(float)})).to_pandas()
+    edges = edges.sort_values(["src", "dst"])
+    return edges.assign(src=names[edges["src"]], dst=names[edges["dst"]])
 
 
 @explained()
@@ -75,23 +84,15 @@ def to_networkx(
 
 
 def subgraph(run: Run, nodes: list[str]) -> networkx.Graph:
-    settings, (table, arcs) = settings_of(run).graph, edge_table(run)
-    graph = networkx.DiGraph() if settings.directed else networkx.Graph()
+    graph = networkx.DiGraph() if settings_of(run).graph.directed else networkx.Graph()
     for node, row in queries.scores_of(run, nodes).sort_index().to_dict("index").items():
         plain = {
             k: v if isinstance(v, bool | int | float) else str(v) for k, v in row.items() if pd.notna(v) is not False
         }
         graph.add_node(node)
         graph.nodes[node].update(plain)
-    rows = arcs.in_table(queries.top(run, table, None, None, among("src", nodes) & among("dst", nodes))).to_pandas()
-    names = pd.Index(sorted(nodes))
-    places = {end: names.get_indexer(rows[end]) for end in ("src", "dst")}
-    edges = (
-        switch(settings, pa.table(places | {"weight": rows["weight"].to_numpy(float)}))
-        .to_pandas()
-        .sort_values(["src", "dst"])
-    )
-    graph.add_weighted_edges_from(zip(names[edges["src"]], names[edges["dst"]], edges["weight"].tolist(), strict=True))
+    edges = _edges(run, queries.top(run, edge_table(run)[0], None, None, among("src", nodes) & among("dst", nodes)))
+    graph.add_weighted_edges_from(zip(edges["src"], edges["dst"], edges["weight"].tolist(), strict=True))
     return graph
 
 
@@ -124,6 +125,11 @@ def to_graphframe(
     require_pregel(
         vertices.sparkSession, run.manifest["settings"]["spark.jars"], "a GraphFrame was asked for", "use to_networkx"
     )
+    if run.manifest["settings"]["graph.symmetrize"] == "min" and not run.manifest["settings"]["graph.directed"]:
+        edges = edges.join(
+            edges.filter(F.col(arcs.weight) > 0).selectExpr("dst as src", "src as dst"), ["src", "dst"], "left_semi"
+        )
+    edges = edges.filter(F.col(arcs.weight) > 0)
     vertices = vertices.withColumnRenamed("id", "node_id").withColumnRenamed("node", "id")
     if community is not None:
         vertices = vertices.filter(F.col("community").cast("string") == str(community))

@@ -1,5 +1,6 @@
 """Which records make ties: those of the last so many days, of some hours and days of the week, or of one kind."""
 
+from collections.abc import Iterable
 from typing import NamedTuple
 
 import numpy as np
@@ -9,6 +10,8 @@ from centrality_udfs.kernels.columns import is_one_of, micros
 from centrality_udfs.records.days import DAY, LocalTimes
 from centrality_udfs.settings import Settings
 from centrality_udfs.settings.calendar import days_in, hours_in
+
+FADED_BELOW = 1e-6  # calls
 
 
 class Limits(NamedTuple):
@@ -31,6 +34,12 @@ class Limits(NamedTuple):
     def named(self) -> str:
         """The settings that are limits, for a message."""
         return ", ".join(f"ties.{name}" for name in self._fields[:-1] if getattr(self, name))
+
+    def days_that_count(self, days: Iterable[int], as_of: int, beta: float) -> set[int]:
+        """Those of the `days` that lie in the window, and whose records have not faded away."""
+        ages = {day: as_of // DAY - day for day in days}
+        within = {day for day, age in ages.items() if 0 <= age <= (self.window_days or age)}
+        return {day for day in within if beta ** ages[day] > FADED_BELOW}
 
     def allow(self, records: pa.Table, as_of: int) -> np.ndarray:
         """Never a record after `as_of`."""

@@ -13,9 +13,9 @@ from centrality_udfs.kernels.columns import aggregate, where
 from centrality_udfs.kernels.hashing import xxhash64
 from centrality_udfs.spark.arrow import ArrowFrame, regroup
 from centrality_udfs.spark.frames import struct_of
+from centrality_udfs.ties.limits import FADED_BELOW
 from centrality_udfs.ties.totals import SUMS, TIMES, TOTALS
 
-FADED_BELOW = 1e-6
 NOBODY = pa.array([], pa.string())
 _NUMBERS = ("calls", "duration", "frequency_factor", "closeness_factor", "strength", "outgoing")
 _TIES = struct_of({"src": "string", "dst": "string"} | dict.fromkeys(_NUMBERS, "double") | TIMES)

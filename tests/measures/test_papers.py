@@ -87,9 +87,9 @@ def test_wei_tables_a2_to_a6(spark, case):
     found, network = table(result.scores), figures(result)
     for measure, rows in printed.groupby("measure"):
         column = measure if chosen.graph.directed else measure.removeprefix("out_")
-        whole = network[
-            "clustering_mean" if measure == "clustering" else column.removesuffix("_scaled") + "_centralization"
-        ]
+        of = column.replace("degree_scaled", "strength")  # ORA's degree adds up the weights
+        of = of if "closeness" in of else of.removesuffix("_scaled")
+        whole = network["clustering_mean" if measure == "clustering" else f"{of}_centralization"]
         assert_printed({**found[column], "network": whole}, rows[case].dropna())
 
 

@@ -17,10 +17,11 @@ from centrality_udfs.records.days import DAY
 from centrality_udfs.records.folder_columns import folder_value
 from centrality_udfs.records.identity import Identity
 from centrality_udfs.records.parsing import amounts, ids, meanings, recipients, times
-from centrality_udfs.records.parsing.cells import Cells, as_text, cells_of, distinct, equals, flags
+from centrality_udfs.records.parsing.cells import Cells, cells_of, distinct, equals, flags
 from centrality_udfs.records.parsing.fates import Fates, matching, only
 from centrality_udfs.records.parsing.meanings import CALL, INCOMING, KINDS, MISSED, NEITHER, OUTGOING, TEXT, UNANSWERED
-from centrality_udfs.records.reading import COPIES, WORDED, Reading, Rows, Source
+from centrality_udfs.records.parsing.rejects import used_fields
+from centrality_udfs.records.reading import WORDED, Reading, Rows, Source
 from centrality_udfs.records.rows import (
     ATTEMPT,
     BY_CALLEE,
@@ -124,7 +125,7 @@ def calls(parser: Parser, table: pa.Table) -> pa.Table:
         "duration": only(duration + 0.0, used),
         "kind": labels(is_text, "call", "text", only=used),
         "logged_by": labels(np.maximum(logged_by, 0), *_LOGS, only=used),
-        **ids.hidden(fates.columns(partial(row.without_body, start) if row.has_bodies else None), parser.identity),
+        **ids.hidden(fates.columns(partial(used_fields, cells, reading, start != UNKNOWN)), parser.identity),
         "n_calls": only(np.where(used, count, 0).astype(np.int32), used & ("count" in row.at)),
         "redial": row.hashed(own_id, used & (reading.coarse | is_text)),
         "recipients": only(among, used & (among > 1)),
@@ -159,22 +160,8 @@ class _Rows:
         }
         self.bits = np.bitwise_or.reduce([self.nowhere.astype(np.int16), *(each.bits for each in self.said.values())])
         self.is_text = (self.bits & TEXT > 0) | ((self.bits & KINDS == 0) & (self.reading.kind == "text"))
-        self.has_bodies = "body" in self.at or self.reading.kind == "text"
         if {"body", "duration"} <= set(self.at):
             self.is_text |= (self.bits & KINDS == 0) & ~self.is_empty("body") & self.is_empty("duration")
-
-    def without_body(self, start: np.ndarray, rows: np.ndarray) -> list[str]:
-        """The fields that are used. Where the row is broken or has no time, any of them may be a piece of a body, and
-        so only their shape is kept."""
-        is_sound = np.logical_and.reduce([start[rows] != UNKNOWN, *(~flawed[rows] for flawed, _ in self.cells.flaws)])
-        fields = []
-        for at in sorted(at for role, at in self.at.items() if role not in ("body", *COPIES)):
-            text = as_text(self.cells.columns[at].take(rows))
-            shape = pc.replace_substring_regex(
-                pc.replace_substring_regex(text, r"[^\d:/+@ -]+(?: +[^\d:/+@ -]+)*", "x"), r"\d", "#"
-            )
-            fields.append(pc.if_else(is_sound, text, shape))
-        return pc.binary_join_element_wise(*fields, ",").to_pylist()
 
     def is_empty(self, role: str) -> np.ndarray:
         column = self.cells.columns[self.at[role]]

@@ -1,5 +1,7 @@
 """The rows of an edge list or a node table, with the same care as calls."""
 
+from functools import partial
+
 import numpy as np
 import pandas as pd
 import pyarrow as pa
@@ -11,6 +13,7 @@ from centrality_udfs.records.parsing import amounts, ids
 from centrality_udfs.records.parsing.calls import Parser
 from centrality_udfs.records.parsing.cells import Cells, equals, flags
 from centrality_udfs.records.parsing.fates import Fates, only
+from centrality_udfs.records.parsing.rejects import used_fields
 from centrality_udfs.records.rows import DUPLICATE, FILTERED, REJECTED, USED
 from centrality_udfs.settings import GraphSettings
 
@@ -44,7 +47,9 @@ def edges(parser: Parser, graph: GraphSettings, table: pa.Table) -> pa.Table:
         "weight": only(weight, usable),
         "mark": only(mark, np.full(len(src), not parser.reading.adds)),
     }
-    rows = pa.table(columns | ids.hidden(fates.columns(), parser.identity))
+    rows = pa.table(
+        columns | ids.hidden(fates.columns(partial(used_fields, cells, parser.reading, None)), parser.identity)
+    )
     if not (graph.directed or graph.symmetrize in ("min", "mean")):
         return rows
     back = rows.filter(undirected & fates.used & ~flags(pc.equal(src, dst)))
@@ -104,6 +109,6 @@ def nodes(parser: Parser, table: pa.Table) -> pa.Table:
     empty = equals(cells.text(positions[0]), "")
     fates.give(REJECTED, [(garbled, "it is not UTF-8; set records.encoding"), (empty, "its first field is empty")])
     _skip(fates, cells, parser, positions[0])
-    judged = pa.table(fates.columns())
+    judged = pa.table(fates.columns(cells.lines))
     columns = {f"c{at}": cells.text(at) for at in positions} | {"flaw": spelt_out(judged["reason"])}
     return pa.table(columns).filter(is_one_of(judged["fate"], USED, REJECTED))

@@ -52,11 +52,11 @@ class Fates:
         other = numbers[[at for at, line in enumerate(lines) if verdict[line]]]
         self.fate[other], self.reason[other] = _FATES.index(SKIPPED), 0
 
-    def columns(self, shown: Callable[[np.ndarray], list[str]] | None = None) -> dict[str, pa.Array]:
-        """file, fate, reason and record. `shown` gives what is kept of the rejects, if not their lines."""
+    def columns(self, shown: Callable[[np.ndarray], list[str]]) -> dict[str, pa.Array]:
+        """file, fate, reason and record. `shown` gives what is kept of the rejects."""
         rejected, record = self.fate == _FATES.index(REJECTED), pa.nulls(len(self.fate), pa.string())
         if rejected.any():
-            kept = (shown or self.cells.lines)(np.flatnonzero(rejected))
+            kept = shown(np.flatnonzero(rejected))
             lines = [line[:_KEPT_OF_A_REJECT].replace("\0", "") for line in kept]
             record = pc.replace_with_mask(record, rejected, pa.array(lines, pa.string()))
         reason = pa.DictionaryArray.from_arrays(pa.array(self.reason, mask=self.reason == 0), pa.array(self.texts))

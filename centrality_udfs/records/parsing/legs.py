@@ -11,6 +11,7 @@ from centrality_udfs.kernels.columns import is_one_of, labelled, micros, ranks, 
 from centrality_udfs.records.parsing.parts import calls_of_parts
 from centrality_udfs.records.rows import BY_CALLEE, BY_CALLER, CALL, DUPLICATE, OPTIONAL
 
+FURTHER_LEG = "further leg of a call"
 _APART = 3600 * 10**6  # microseconds after a leg's end, from which the same id is another call's
 _SAME_LEG = ["leg_of", "caller", "callee", "logged_by"]
 # An answered leg comes before an unanswered one, then one that is no detour, then the longest and the first.
@@ -35,7 +36,7 @@ def joined(both_sides_seconds: float, calls: pa.Table) -> pa.Table:
     further[rows.index.difference(_counting(rows, both_sides_seconds))] = True
     columns = {name: calls[name] for name in calls.column_names}
     columns["start"] = pa.array(start, calls["start"].type, mask=np.asarray(calls["start"].is_null(), bool))
-    changes = dict.fromkeys((*CALL, *OPTIONAL)) | {"fate": DUPLICATE, "reason": "further leg of a call"}
+    changes = dict.fromkeys((*CALL, *OPTIONAL)) | {"fate": DUPLICATE, "reason": FURTHER_LEG}
     for name, value in changes.items():
         column = spelt_out(columns[name])
         column = pc.if_else(further, pa.scalar(value, column.type), column)

@@ -60,17 +60,22 @@ def one_each(cells: Cells, reading: Reading, identity: Identity) -> tuple[Cells,
     nobody = pd.DataFrame({"row": without, "person": np.where(is_group & is_sound[without], UNDISCLOSED, "")})
     rows = pd.concat([rows, nobody]).sort_values("row", kind="stable")
     row, people = rows["row"].to_numpy(np.int64), pa.array(rows["person"], pa.string())
-    columns, counted = (
-        {place: column.take(row) for place, column in cells.columns.items()} | {to: people},
-        np.ones(len(row)),
-    )
+    # A list of thousands, or a body, is not copied for each recipient. Of those, only whether there is one matters.
+    long = {to, *(at[role] for role in ("body", *COPIES) if role in at)}
+    shortened = {place: pc.utf8_slice_codeunits(cells.text(place), 0, 1) for place in long}
+    columns = {place: column.take(row) for place, column in (cells.columns | shortened).items()} | {to: people}
+    counted = np.ones(len(row))
     if own is not None:
         columns[own] = _sender(cells.text(own)).take(row)
         counted = ~flags(pc.equal(identity.normalised(columns[own]), identity.normalised(people)))
     flaws = [(flawed[row], why) for flawed, why in cells.flaws]
-    each = replace(
-        cells, file=cells.file.take(row), columns=columns, flaws=flaws, lines=lambda some: cells.lines(row[some])
-    )
+
+    def lines(some: np.ndarray) -> list[str]:
+        different, place = np.unique(row[some], return_inverse=True)
+        texts = cells.lines(different)
+        return [texts[each] for each in place]
+
+    each = replace(cells, file=cells.file.take(row), columns=columns, flaws=flaws, lines=lines)
     return each, np.bincount(row, counted, size).astype(np.int32)[row]
 
 

@@ -111,12 +111,8 @@ def _duration_unit(guess: Guess, duration: Column, reading: Reading, settings: R
         if len(short) < 3 or duration.typical < 60:
             guess.ask(f"the duration {short[0]} may be minutes:seconds, or hours:minutes", duration_unit=likelier)
         return "seconds"
-    if duration.typical > 86400 and not guess["count"]:
+    if duration.typical > 10_000 and not guess["count"]:
         guess.ask(f"{duration.shown} is too large for seconds", duration_unit="milliseconds")
-    elif duration.typical > 10_000 and not guess["count"]:
-        guess.warnings.append(
-            f"{duration.shown} is read as seconds, but may be milliseconds; if so, set records.duration_unit"
-        )
     elif (
         duration.is_number
         and 0 < duration.typical < 15
