@@ -31,6 +31,10 @@ def activity(calls, date, zone="UTC", windows=(7, 30, 90)):
         known = list(zip(_contacts(now, table.index), _contacts(before, table.index), strict=True))
         found["contacts_gained"] = [len(new - old) for new, old in known]
         found["contacts_lost"] = [len(old - new) for new, old in known]
+        if starts[2] < calls["start"].min() - day:
+            found[[name for name in found if name.endswith(("_trend", "_gained", "_lost"))]] = np.nan
+        if starts[1] < calls["start"].min() - day:
+            found = found * np.nan
         parts.append(found.add_suffix(f"_{days}d"))
     return pd.concat(parts, axis=1)
 

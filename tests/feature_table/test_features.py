@@ -15,6 +15,7 @@ from support import DAY, QUICK, START, assert_same, files_holding, flags, settin
 
 import centrality_udfs as cu
 from centrality_udfs.feature_table import histories, rows
+from centrality_udfs.feature_table.coverage import Coverage
 from centrality_udfs.feature_table.dates import instants
 
 ALONE = {"features.network": False}
@@ -41,7 +42,8 @@ def by_date(found):
         name: pd.to_datetime(found[name], utc=True).dt.tz_localize(None).dt.as_unit("us") for name in ("last_seen",)
     }
     return [
-        rows.drop(columns="as_of").set_index("node").sort_index() for _, rows in found.assign(**times).groupby("as_of")
+        rows.drop(columns=["as_of", "date"]).set_index("node").sort_index()
+        for _, rows in found.assign(**times).groupby("as_of")
     ]
 
 
@@ -57,7 +59,7 @@ def assert_as_in_pandas(found, calls, dates, zone, windows=(7, 30, 90)):
 def test_the_activity_of_random_records_is_pandas(seed, zone):
     calls, dates = made_up(seed, 150, 9, "2024-03-25", 20), ["2024-04-01", "2024-04-08"]
     chosen = settings(records__timezone=zone, features__windows="1,3")
-    layout = rows.Layout(instants(dates, zone), chosen)
+    layout = rows.Layout(instants(dates, zone), chosen, coverage=Coverage(calls["start"].min().value // 1000))
     records = pa.Table.from_pandas(
         calls.assign(fate="used", n_calls=np.int32(1), start=calls["start"].dt.as_unit("us"))
     )
@@ -191,7 +193,7 @@ def as_logs(calls, date):
 def test_records_at_or_after_a_date_never_change_its_rows(spark, seed, two_sided, chosen):
     date = f"2024-04-0{seed + 1}"
     calls, found = made_up(seed), []
-    for records, dates in ((calls, [date]), (with_another_future(calls, date, seed + 99), [date, "2024-04-12"])):
+    for records, dates in ((calls, [date]), (with_another_future(calls, date, seed + 99), [date, "2024-04-10"])):
         source = as_logs(records, date) if two_sided else records
         found.append(by_date(cu.features(spark, source, dates, settings(chosen))))
     assert_same(found[1][0], found[0][0])

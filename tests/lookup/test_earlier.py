@@ -61,7 +61,7 @@ def test_any_kept_run_answers(spark, tmp_path, cli):
     assert "somewhere else" in cli("report", out, "--out", out / "report.html")[2]
     assert "end the file" in cli("report", out, "--out", paths[0])[2]
     cu.forget(spark, "late", out)
-    assert "no such run" in cli("explain", out, "late", "--run", second.manifest["run"])[2]
+    assert "nobody in this run" in cli("explain", out, "late", "--run", second.manifest["run"])[2]
 
 
 @pytest.mark.parametrize("name", ["format-1", "format-2"])

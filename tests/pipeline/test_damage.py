@@ -41,7 +41,9 @@ def out(original, tmp_path):
 
 
 def runs_in(out):
-    return [out / "runs" / path.name.split("-", 1)[1] for path in sorted(out.glob("published/*")) if not path.suffix]
+    """Those since the last `forget`."""
+    runs = [out / "runs" / path.name.split("-", 1)[1] for path in sorted(out.glob("published/*")) if not path.suffix]
+    return [path for path in runs if not list(out.glob(f"runs/{path.name}.*"))]
 
 
 def assert_updates_as_undamaged(spark, original, out):
@@ -85,7 +87,7 @@ def test_a_copy_without_its_empty_files_keeps_its_history(cli, spark, tmp_path, 
         path.unlink()
     code, shown, _ = cli("check", out)
     assert (code, shown.count("is missing: --repair writes it again")) == (2, len(runs))
-    run = cu.update(spark, save(tmp_path / "2.csv", DAYS[2]), out, settings(QUICK))
+    run = cu.update(spark, save(tmp_path / "2.csv", DAYS[2]), out, settings(QUICK, store__keep_runs=7))
     assert_same(stored_ties(run), reference.ties(DAYS[0] + DAYS[1] + DAYS[2]))
     assert runs_in(out)[:-1] == runs
     assert cli("check", out)[0] == 0
@@ -160,7 +162,7 @@ def test_those_who_stay_forgotten_do_not_return_unnoticed(cli, spark, original, 
     with pytest.raises(cu.InputError, match=r"forgotten\.json is missing"):
         cu.update(spark, original[0] / "new.csv", out)
     code, _, err = cli("check", out, "--repair")
-    assert (code, "forget them again" in err) == (0, True)
+    assert (code, "store.lift=forgotten" in err) == (2, True)
 
 
 def test_clean_up_spares_what_it_cannot_account_for(spark, original, out):

@@ -133,10 +133,17 @@ def test_an_older_run_with_another_key(spark, tmp_path, monkeypatch, key_is_at_h
     (nodes := tmp_path / "nodes.csv").write_text("node,name\n05551,Hedwig Zauner\n05552,Otto Berg\n")
     path, out = save(tmp_path / "0.csv", day_of_calls(0)), tmp_path / "out"
     cu.update(spark, path, out, settings(QUICK, records__key="env:OLD", graph__nodes=str(nodes)))
-    cu.run(spark, save(path, ring("bob", "cy", "dee")), out, settings(QUICK, records__key="env:NEW"))
+    cu.run(
+        spark,
+        save(path, ring("bob", "cy", "dee")),
+        out,
+        settings(QUICK, records__key="env:NEW", store__lift="records.key"),
+    )
     if not key_is_at_hand:
         monkeypatch.delenv("OLD")
-    cu.forget(spark, "05551", out)
+        with pytest.raises(cu.InputError, match=r"store\.lift=unsearchable_runs"):
+            cu.forget(spark, "05551", out)
+    cu.forget(spark, "05551", out, overrides={"store.lift": [] if key_is_at_hand else "unsearchable_runs"})
     assert not files_holding("Hedwig", out)
     assert bool(files_holding("Otto Berg", out)) == key_is_at_hand
 
@@ -195,7 +202,7 @@ def test_among_look_alikes_nobody_else_loses_a_record_and_nothing_of_theirs_is_l
     run = cu.forget(spark, list(map(spelt, gone)), out)
     theirs = [call for day in days for call in day if not set(call) & set(gone)]
     assert_same(stored_ties(run), reference.ties(theirs))
-    kept = pd.concat(map(pd.read_parquet, out.glob("runs/*/records")))
+    kept = pd.concat(pd.read_parquet(f"{cu.open_run(spark, out, step).path}/records") for step in (1, 2))
     assert (kept["fate"] == "used").sum() == len(theirs)
     durations = sorted(int(line.rsplit(",", 1)[1]) for line in kept["record"].dropna())
     assert durations == [row[3] for row in rejects if not set(row) & set(gone)]

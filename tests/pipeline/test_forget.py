@@ -65,15 +65,12 @@ def test_a_run_with_a_key_writes_no_raw_number(spark, tmp_path, monkeypatch):
     monkeypatch.setenv("KEY", "sixteen bytes or more")
     (nodes := tmp_path / f"{HER} contacts.csv").write_text(NODES)
     path, out = save(tmp_path / f"{HER}.csv", [*calls_of(0), (HER, OTHERS[0], "never", 1)]), tmp_path / "out"
-    cu.run(spark, path, out, settings(QUICK))
     chosen = {"records.key": "env:KEY", "records.withheld": [HIM], "graph.nodes": str(nodes), "records.country": "AT"}
     runs = [cu.run(spark, path, out, settings(QUICK, chosen, store__report=True))]
-    assert any("without a key" in warning for warning in runs[0].manifest["warnings"])
     runs.append(cu.update(spark, save(tmp_path / "1.csv", calls_of(1)), out, delivery=f"from {HER}"))
     assert runs[1].manifest["counts"]["reasons"]["filtered"] == {"withheld or placeholder number": 2}
     raw = ANY_SPELLING.split("|Hedwig")[0] + "|660555000"
-    assert not files_holding(raw, *(run.path for run in runs))
-    assert files_holding(raw, out)
+    assert not files_holding(raw, out)
     rows = stored(runs[1], "nodes").set_index("name")
     assert (rows.loc["Otto Berg", "second"], rows.loc["Otto Berg", "age"]) == (rows.loc["Hedwig Zauner", "node"], "52")
     cu.forget(spark, [HER], out)
@@ -85,7 +82,7 @@ def test_forget_in_format_1_deletes_nothing_of_the_users(cli, spark, tmp_path, v
     notes.write_text("mine")
     assert cli("forget", "05553", "--out", version_1)[0] == 0
     assert not files_holding(r"\b05553\b", version_1)
-    assert (len(list(version_1.glob("runs/*/records"))), notes.read_text()) == (2, "mine")
+    assert (len(cu.history(spark, version_1).runs), notes.read_text()) == (3, "mine")
     assert cli("forget", "05553", "--out", version_1)[0] == 2
     rest = without([call for day in range(3) for call in day_of_calls(day)], "05553")
     assert_same(stored_ties(cu.update(spark, save(tmp_path / "all.csv", rest), version_1)), reference.ties(rest))

@@ -8,6 +8,7 @@ import reference
 from support import DAY, QUICK, START, assert_same, day_of_calls, flags, save, settings, shared, stored, stored_ties
 
 import centrality_udfs as cu
+from centrality_udfs.errors import Overtaken
 from centrality_udfs.fileio.systems import LocalFiles
 from centrality_udfs.pipeline import publish as publishing
 from centrality_udfs.store import log
@@ -155,7 +156,7 @@ def test_of_many_writers_one_takes_each_place_even_past_a_dead_ones_claim(tmp_pa
         while True:
             try:
                 return shared_log.publish(f"20240101T000000Z-{number:08x}", shared_log.head())
-            except log.Overtaken:
+            except Overtaken:
                 continue
 
     with ThreadPoolExecutor(8) as pool:

@@ -92,7 +92,11 @@ def test_each_bad_row_has_its_reason(spark, tmp_path):
     left_out = ["Anonymous,b,2024-04-01 10:00:00,1", "-2,c,2024-04-01 10:00:00,1", "a,a,2024-04-01 10:00:00,1"]
     found = read(spark, tmp_path, text([*lines(), *bad, *left_out, lines()[1]]), records__max_reject_share=1)
     reasons = {row.record: row.reason for row in found.rejects.collect()}
-    assert all(reason in reasons[record] for record, reason in bad.items())
+    # Of a broken row, only the shape of what might be a message is kept.
+    shapes = dict(
+        zip(list(bad)[-3:], ["x,x,2024-04-01 10:00:00,##", "x,x,,", "x,x####-##-## ##:##:##x#,,"], strict=True)
+    )
+    assert all(reason in reasons[shapes.get(record, record)] for record, reason in bad.items())
     assert totals(found.counts) == (22, 4, 1, 14, 3)
     assert found.counts["reasons"]["filtered"] == {"withheld or placeholder number": 2, "call to oneself": 1}
     assert calls_of(found) == EXPECTED
