@@ -136,9 +136,15 @@ class Model:
 
     def erase(self):
         person = self.random.choice(sorted({call[0] for each in self.deliveries for call in each.calls}))
-        rest = [each._replace(calls=[call for call in each.calls if person not in call]) for each in self.deliveries]
+
+        def without(deliveries):
+            return [each._replace(calls=[call for call in each.calls if person not in call]) for each in deliveries]
+
+        rest = without(self.deliveries)
         if self.forever and any(each.calls for each in rest):
-            self.snapshots.clear()
+            earlier = self.snapshots if isinstance(self.folder, SparkFolder) else {}
+            earlier = {step: without(deliveries) for step, deliveries in earlier.items()}
+            self.snapshots = {step: left for step, left in earlier.items() if any(each.calls for each in left)}
             self.take(lambda: self.folder.forget(person), rest)
 
     def one(self, condition):

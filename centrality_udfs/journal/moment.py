@@ -20,13 +20,14 @@ _MOST_GROWTH = 1e3
 
 
 class Rules(NamedTuple):
-    """`as_of` is the user's, or None."""
+    """`as_of` is the user's, or None. An erasure `must_go_on`, if need be at the moment that the folder had."""
 
     now: int
     as_of: int | None
     beta: float
     window_days: int
     restore_days: float
+    must_go_on: bool = False
 
     @classmethod
     def of(cls, settings: Settings, now: int) -> "Rules":
@@ -50,10 +51,13 @@ def move(before: State, holder: str, after: State, rules: Rules) -> Moved:
     base = _base(present, after, as_of, rules.beta)
     snapshots = [each for each in before.snapshots if each.until > rules.now and base and each.step < base.step]
     if base and _grows_too_much(base.peak, as_of, rules.beta):
-        warnings.append(
-            f"as_of goes back to {iso(as_of)[:10]} from totals that were decayed to {iso(base.peak)[:10]}, so older "
-            "records may count inexactly or not at all; score all your files afresh with `centrality run`"
-        )
+        if not rules.must_go_on:
+            raise InputError(
+                f"as_of would go back to {iso(as_of)[:10]} from totals that were decayed to {iso(base.peak)[:10]}, and "
+                "older records would count inexactly; nothing was changed. Use `centrality restore`, or score all your "
+                "files afresh with `centrality run`"
+            )
+        as_of = base.as_of
     if base and (as_of - base.as_of > LONG_GAP * DAY or _grows_too_much(as_of, base.as_of, rules.beta)):
         snapshots.append(base._replace(until=base.until or rules.now + int(rules.restore_days * DAY)))
         if base is present and not any(0 < day - base.as_of // DAY <= LONG_GAP for day in after.days):

@@ -97,7 +97,8 @@ def _counted_again(job: Job, target: Run, before: State | None) -> Records:
     fold = Fold(job.work, job.draft.store, state, job.settings)
     state = replace(state, days=fold.all_days_again())
     if state.days:
-        moved = moment.move(before, target._id, state, moment.Rules.of(job.settings, job.now))
+        rules = moment.Rules.of(job.settings, job.now)._replace(must_go_on=True)
+        moved = moment.move(before, target._id, state, rules)
         base = job.draft.store.table_of(moved.base.run, "totals") if moved.base else None
         state, tables["totals"] = moved.state, fold.totals(moved, base)
     else:

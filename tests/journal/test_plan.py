@@ -4,7 +4,7 @@ import json
 from collections import Counter
 
 import pytest
-from sequences import MemoryFolder, Model, SparkFolder
+from sequences import FIRST, MemoryFolder, Model, SparkFolder
 from support import DAY, day_of_calls
 
 from benchmarks.history import simulated
@@ -81,3 +81,14 @@ def test_the_manifest_stays_small_over_1000_days_of_96_files():
     state, planned = simulated(1000, 96)
     assert (len(state.counting), planned["added"], planned["skipped"]) == (96_000, 96 * 1000, 999 * 96 * 1000)
     assert len(json.dumps({"state": state.to_json(), "plan": planned}, indent=1)) < 200_000
+
+
+def test_as_of_does_not_go_back_further_than_the_totals_can_follow():
+    folder = MemoryFolder(window=3)
+    folder.rules = folder.rules._replace(restore_days=0)
+    first = [("a", "b", FIRST, 5)]
+    for day, name in ((0, "0.csv"), (10, "10.csv"), (300, "300.csv"), (301, "301.csv")):
+        folder.update(name, [(a, b, start + day * DAY, duration) for a, b, start, duration in first], name)
+    folder.withdraw("301.csv")
+    with pytest.raises(InputError, match="would count inexactly"):
+        folder.withdraw("300.csv")

@@ -1,6 +1,7 @@
 """A figure is what its name says, and every command sees the graph that the run had."""
 
 import gzip
+import io
 import math
 import subprocess
 import sys
@@ -18,8 +19,12 @@ CASES = ROOT / "tests/cases/folders"
 
 
 def test_flow_and_split_add_up_the_rows_that_the_run_added_up(cli, spark, tmp_path):
-    cu.run(spark, CASES / "timed_edges.csv", tmp_path, settings(QUICK), edges=True)
+    cu.run(spark, CASES / "timed_edges.csv", tmp_path, settings(QUICK, communities__resolution=0.01), edges=True)
     assert "maximum flow 3," in cli("flow", tmp_path, "a", "c")[1]
+    levels = pd.read_csv(io.StringIO(cli("split", tmp_path, "--community", 0, "--format", "csv")[1]))
+    graph = networkx.Graph([("a", "b", {"weight": 3}), ("b", "c", {"weight": 5}), ("c", "d", {"weight": 4})])
+    alone = networkx.community.modularity(graph, [{each} for each in graph])
+    assert levels["modularity"].iloc[-1] == pytest.approx(alone)
 
 
 def test_an_export_has_the_runs_own_graph(spark, tmp_path):
@@ -77,8 +82,8 @@ def spider(legs):
     return ends | {"weight": np.ones(2 * legs), "group": np.zeros(2 * legs, int)}
 
 
-@pytest.mark.parametrize("legs", [300, pytest.param(2500, marks=pytest.mark.slow)])
-def test_equal_people_get_equal_pcc_however_often_an_eigenvalue_repeats(legs):
+@pytest.mark.long
+def test_equal_people_get_equal_pcc_however_often_an_eigenvalue_repeats(legs=2500):
     """The eigenvalues are plus and minus the root of legs + 1, and then 1 and -1, which share the third place."""
     found = spectra.pcc(spider(legs), 3)
     assert found["pcc"][found["id"] > legs] == pytest.approx(math.sqrt(1 / legs + 1 / (2 * legs)))

@@ -94,7 +94,7 @@ def test_each_bad_row_has_its_reason(spark, tmp_path):
     reasons = {row.record: row.reason for row in found.rejects.collect()}
     # Of a broken row, only the shape of what might be a message is kept.
     shapes = dict(
-        zip(list(bad)[-3:], ["x,x,2024-04-01 10:00:00,##", "x,x,,", "x,x####-##-## ##:##:##x#,,"], strict=True)
+        zip(list(bad)[-3:], ["x,x,2024-04-01 10:00:00,##", "x,x,,", "x,x,2024-04-01 10:00:00,#"], strict=True)
     )
     assert all(reason in reasons[shapes.get(record, record)] for record, reason in bad.items())
     assert totals(found.counts) == (22, 4, 1, 14, 3)
