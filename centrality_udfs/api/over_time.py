@@ -15,8 +15,9 @@ from centrality_udfs.feature_table.dates import Dates, instants
 from centrality_udfs.feature_table.sources import Calls, Lists, run_at
 from centrality_udfs.feature_table.table import Table, build, check
 from centrality_udfs.fileio.replacing import NewTable
-from centrality_udfs.journal import derived, lasting
+from centrality_udfs.journal import derived, erasing, lasting
 from centrality_udfs.journal.belongings import with_folders_own
+from centrality_udfs.journal.forgotten import Forgotten
 from centrality_udfs.journal.stored import check_ids, settings_of, with_ids_of
 from centrality_udfs.pipeline import side_tables
 from centrality_udfs.progress import log
@@ -111,9 +112,19 @@ class _Source(NamedTuple):
     def run(self) -> Run | None:
         return self.calls if isinstance(self.calls, Run) else None
 
+    @property
+    def forgotten(self) -> Forgotten:
+        """Those who stay forgotten in the folder."""
+        return lasting.Lists.of(self.run and self.run._store.latest()).under(Identity.of(self.settings.records))
+
     def table(self, work: Workspace, given_lists: dict[str, People]) -> Table:
         check(work, self.settings)
         lists = Lists.read(work, _lists_named(self.run, self.settings) | given_lists, self.settings)
+        if people := self.forgotten:
+            lists = lists._replace(
+                subscribers=lists.subscribers and erasing.frame_without(people, "subscribers", lists.subscribers),
+                seeds=lists.seeds and erasing.frame_without(people, "seeds", lists.seeds),
+            )
         with work.timed("records"):
             if isinstance(self.calls, Run):
                 calls = Calls.kept(work, self.calls, self.settings)
@@ -134,8 +145,8 @@ def _computed(spark: SparkSession, order: _Order) -> DataFrame:
 def _stored(spark: SparkSession, order: _Order, folder: FeatureFolder) -> DataFrame:
     """The table is noted and begun before its run is read. So a `forget` is either seen here, or cancels it."""
     run = run_at(spark, order.source)
-    token = run and derived.note(run, "feature table", folder.path)
     with NewTable(folder.files, folder.path) as new:
+        token = run and derived.note(run, "feature table", folder.path)
         mounts.require_shared_folder(spark, new.draft)
         source = _Source.of(spark, order)
         settings = source.settings
@@ -146,8 +157,7 @@ def _stored(spark: SparkSession, order: _Order, folder: FeatureFolder) -> DataFr
             with work.timed("activity and writing"):
                 parquet.write(table.rows, new.draft, {})
         folder.files.delete(f"{new.draft}/{SCRATCH}")
-        forgotten = lasting.Lists.of(run and run._store.latest()).under(Identity.of(settings.records))
-        new.publish(dictionary(stored.about(work, table, source.dates, settings, forgotten) | {"token": token}))
+        new.publish(dictionary(stored.about(work, table, source.dates, settings, source.forgotten) | {"token": token}))
     return _described(stored.read(folder, table), table, settings)
 
 

@@ -10,7 +10,7 @@ import re
 import shutil
 import tempfile
 import uuid
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Collection, Iterable, Iterator, Mapping
 from contextlib import contextmanager, suppress
 from itertools import chain
 from typing import IO, Any
@@ -111,31 +111,31 @@ class NewTable:
             if self.swaps and os.path.exists(self.path) and not os.access(self.path, os.W_OK):
                 raise PermissionError(errno.EACCES, self.path)
             self.files.write(f"{self.draft}/{_BEGUN}", b"")
-        inside = drafts_of(self.files, f"{self.path}/{_ONE_FILE}")
-        for other in [*inside, *(drafts_of(self.files, self.path) if self.swaps else [])]:
-            if other.name != self.draft.rpartition("/")[2]:
-                self._discard(other.path)
+        cancel_writers(self.files, self.path, but=self.draft)
         return self
 
     def __exit__(self, kind: object, error: BaseException | None, trace: object) -> None:
         is_cancelled = isinstance(error, Exception) and self._is_cancelled()
-        self._discard(self.draft)
+        _discard(self.files, self.draft)
         if is_cancelled:
             raise self._overtaken() from error
 
-    def publish(self, small_files: Mapping[str, bytes]) -> None:
-        """`small_files` go beside the rows, under their names."""
+    def publish(self, small_files: Mapping[str, bytes], rewritten: Collection[str] = ()) -> None:
+        """`small_files` go beside the rows. `rewritten` are the files that the rows came from, whatever their names."""
+        present = [entry.name for entry in self.files.children(self.path)]
+        old = {name for name in present if parts.WRITTEN.match(name) or name in rewritten}
+        old |= {f".{name}.crc" for name in old}
         with writing(self.path):
             if self.swaps:
-                self._swap_in(small_files)
+                self._swap_in(small_files, old)
             else:
-                self._upload(small_files)
+                self._upload(small_files, old)
 
-    def _swap_in(self, small_files: Mapping[str, bytes]) -> None:
+    def _swap_in(self, small_files: Mapping[str, bytes], old: set[str]) -> None:
         for name, content in small_files.items():
             self.files.write(f"{self.draft}/{name}", content)
         for entry in self.files.children(self.path):
-            if not (parts.WRITTEN.match(entry.name) or entry.name in (*small_files, _BEGUN)):
+            if entry.name not in (*old, *small_files):
                 copy: Any = shutil.copytree if entry.is_folder else shutil.copy2
                 copy(entry.path, f"{self.draft}/{entry.name}")
         os.remove(f"{self.draft}/{_BEGUN}")  # which fails if another writer has cancelled this one
@@ -148,7 +148,7 @@ class NewTable:
         except FileNotFoundError:
             raise self._overtaken() from None
 
-    def _upload(self, small_files: Mapping[str, bytes]) -> None:
+    def _upload(self, small_files: Mapping[str, bytes], old: set[str]) -> None:
         def put(names: Iterable[str]) -> None:
             for name in names:
                 with new_file(self.files, f"{self.path}/{name}") as small:
@@ -161,24 +161,36 @@ class NewTable:
                 raise self._overtaken()
             put(name for name in small_files if not self.files.entry(f"{self.path}/{name}"))
         for entry in self.files.children(self.path):  # of a table that was written as several files
-            if parts.WRITTEN.match(entry.name) and _ONE_FILE not in entry.name:
+            if entry.name in old and _ONE_FILE not in entry.name:
                 self.files.delete(entry.path)
         put(small_files)
-
-    def _discard(self, draft: str) -> None:
-        """First it is made unfit to be published, in one step."""
-        if self.swaps:
-            with suppress(FileNotFoundError):
-                os.rename(draft, draft := beside(self.path))
-        elif (entry := self.files.entry(draft)) and entry.is_folder:
-            self.files.delete(f"{draft}/{_BEGUN}")
-        self.files.delete(draft)
 
     def _is_cancelled(self) -> bool:
         return self.files.entry(f"{self.draft}/{_BEGUN}") is None
 
     def _overtaken(self) -> Overtaken:
         return Overtaken(f"another command began to replace {self.path} meanwhile; start this one again")
+
+
+def cancel_writers(files: Files, path: str, but: str = "") -> None:
+    """Deletes the drafts of a table, so that none of them can be published."""
+    drafts = drafts_of(files, f"{path}/{_ONE_FILE}")
+    if _is_on_a_disk(files, path):
+        with suppress(PermissionError):
+            drafts += drafts_of(files, os.path.realpath(path))
+    for draft in drafts:
+        if draft.name != but.rpartition("/")[2]:
+            _discard(files, draft.path)
+
+
+def _discard(files: Files, draft: str) -> None:
+    """First it is made unfit to be published, in one step."""
+    if _is_on_a_disk(files, draft):
+        with suppress(FileNotFoundError):
+            os.rename(draft, draft := beside(re.sub(r"/\.([^/]*)\.\w{8}\.new$", r"/\1", draft)))
+    elif (entry := files.entry(draft)) and entry.is_folder:
+        files.delete(f"{draft}/{_BEGUN}")
+    files.delete(draft)
 
 
 def _is_on_a_disk(files: Files, path: str) -> bool:

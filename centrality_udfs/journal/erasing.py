@@ -13,6 +13,7 @@ from pyspark.sql import Column, DataFrame
 from pyspark.sql import functions as F
 from pyspark.sql.types import BooleanType
 
+from centrality_udfs.journal import hiding
 from centrality_udfs.journal.forgotten import Forgotten
 from centrality_udfs.kernels.columns import spelt_out
 from centrality_udfs.measures.registry import MEASURES
@@ -127,24 +128,24 @@ def _mentions_removed(people: Forgotten, table: str, rows: pa.Table) -> dict[str
     for name in rows.column_names if len(rows) else ():
         if name in declared.naming:
             changed[name] = _without_ids(people, cells.one_array(rows[name]))
-        elif table == "records" and name in ("file", "record"):
-            scrub = people.scrubbed_path if name == "file" else people.scrubbed_line
-            changed[name] = _scrubbed(scrub, cells.one_array(rows[name]))
-        elif _may_mention(table, name, rows[name].type):
-            scrub = partial(_scrubbed_cell, people, attributes.is_name_column(name))
+        elif scrub := _scrubber(people, table, name, rows[name].type):
             changed[name] = _scrubbed(scrub, cells.one_array(rows[name]))
     return {name: (column, count) for name, (column, count) in changed.items() if count}
 
 
-def _may_mention(table: str, column: str, kind: pa.DataType) -> bool:
+def _scrubber(people: Forgotten, table: str, column: str, kind: pa.DataType) -> Callable[[str], str] | None:
+    """What takes them out of a cell of that column, if it may mention anybody."""
     declared, is_text = _declared(table), "string" in str(kind)
-    if column in declared.text:
-        return is_text
+    if table in ("records", "files") and column in ("file", "record"):
+        return people.scrubbed_path if column == "file" else people.scrubbed_line
+    if column in declared.labels:
+        return partial(hiding.without, people) if is_text else None  # which keeps different labels apart
     if not declared.attributes or column in (*declared.of, MARK):
-        return False
+        return None
     if pa.types.is_boolean(kind) or pa.types.is_temporal(kind) or pa.types.is_null(kind):
-        return False
-    return is_text or declared.by_user or column not in _COMPUTED
+        return None
+    is_the_users = is_text or declared.by_user or column not in _COMPUTED
+    return partial(_scrubbed_cell, people, attributes.is_name_column(column)) if is_the_users else None
 
 
 def _without_ids(people: Forgotten, column: pa.Array) -> tuple[pa.Array, int]:
@@ -163,7 +164,7 @@ def _scrubbed(scrub: Callable[[str], str], column: pa.Array) -> tuple[pa.Array, 
     if is_text:
         texts = column.cast(pa.string())
     elif pa.types.is_nested(column.type) or "binary" in str(column.type):
-        texts = pa.array(map(str, column.to_pylist()), pa.string())
+        texts = pa.array(map(_text_in, column.to_pylist()), pa.string())
     else:
         texts = cells.as_text(column)
         texts = pc.if_else(pc.match_substring_regex(texts, rf"\d{{{FEWEST_DIGITS}}}"), texts, None)
@@ -177,6 +178,13 @@ def _scrubbed(scrub: Callable[[str], str], column: pa.Array) -> tuple[pa.Array, 
     else:
         result = column.take(pa.array(np.arange(len(column)), mask=is_changed))
     return result, int(is_changed.sum())
+
+
+def _text_in(cell: object) -> str:
+    """Of a list, a struct, a map or bytes."""
+    if isinstance(cell, dict | list | tuple):
+        return " | ".join(map(_text_in, cell.values() if isinstance(cell, dict) else cell))
+    return cell.decode(errors="replace") if isinstance(cell, bytes) else str(cell)
 
 
 @lru_cache(1 << 20)

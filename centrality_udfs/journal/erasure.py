@@ -11,7 +11,7 @@ from pyspark.sql import DataFrame
 from pyspark.sql import functions as F
 
 from centrality_udfs.errors import InputError
-from centrality_udfs.journal import erasing, kept, naming, places, retention
+from centrality_udfs.journal import derived, erasing, hiding, inheritance, kept, naming, places, retention
 from centrality_udfs.journal.erasing import Found
 from centrality_udfs.journal.forgotten import Forgotten, one_spelling
 from centrality_udfs.journal.naming import Spellings
@@ -122,7 +122,7 @@ class Erasure:
 
 class FolderErasure(Erasure):
     """`runs` has the identity of each run that can be searched. The `unsearchable` ones have a key that is not at
-    hand. `moved` are the paths of the feature tables that are no longer there."""
+    hand. `unreachable` says, by its path, why a feature table cannot be searched."""
 
     def __init__(self, newest: Run, identity: Identity, nobody: Forgotten, ids: Sequence[str], exact: bool) -> None:
         store, self.newest = newest._store, newest
@@ -131,18 +131,28 @@ class FolderErasure(Erasure):
         found = {run: _identity_of(run, identity, by_pseudonym) for run in earlier}
         self.runs = {newest: identity} | {run: own for run, own in found.items() if own}
         self.unsearchable = [run for run, own in found.items() if own is None]
-        features = list(places.feature_tables(store, identity))
-        self.moved = [entry.path for entry, folder in features if folder is None]
         tables = places.of_runs(store, list(self.runs)) | places.of_catalogs(newest)
-        identities = list(self.runs.values())
-        for entry, folder in features:
-            if folder is not None:
-                tables[Place("feature table", entry.path, "features")] = folder.table()
+        identities, self.unreachable = list(self.runs.values()), dict[str, str]()
+        for entry, folder in places.feature_tables(store, identity):
+            if folder is None:
+                self.unreachable[entry.path] = "is gone; if it was moved, name it as --out"
+                continue
+            try:
                 identities.append(identity_of_features(folder, identity))
+                tables[Place("feature table", entry.path, "features")] = folder.table()
+            except InputError:
+                self.unreachable[entry.path] = "has another key, or is damaged; delete it, or make it again"
         current = [Place("run", holder, table) for holder, table in retention.tables_of(newest)]
         if newest.manifest["command"] in ("forget", "restore") and newest.manifest["state"]:
             current.remove(Place("run", newest._id, "records"))  # they repeat those of an earlier step
         super().__init__(tables, current, list(dict.fromkeys(identities)), nobody, ids, exact)
+        for run, own in self.runs.items():
+            before = run.manifest["settings"]
+            after = inheritance.without_people(before, self.people, own)
+            if changed := [key for key in after if after[key] != before[key]]:
+                self.found[Place("run", run._id, "settings")] = Found(0, Counter(), Counter(), Counter(changed))
+        if named := sum(hiding.without(self.people, each.path) != each.path for each in derived.listed(store)):
+            self.found[Place("folder", derived.FOLDER, "paths")] = Found(0, Counter(), Counter(), Counter(path=named))
 
 
 def identity_of_features(folder: FeatureFolder, likely: Identity | None = None) -> Identity:

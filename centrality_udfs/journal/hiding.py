@@ -3,6 +3,7 @@ hides or the people who were forgotten, and yet so that the same name or path is
 
 import glob
 import hashlib
+import itertools
 import re
 from collections.abc import Iterable
 from typing import TYPE_CHECKING
@@ -16,7 +17,7 @@ if TYPE_CHECKING:
     from pyspark.sql import SparkSession
 
 HIDDEN = re.compile(rf"{numbers.PSEUDONYM}|\(forgotten [a-p]+\)")
-_MOST_SLASHES = 2  # within one number
+_MOST_SLASHES = 5  # within one number
 
 
 def hidden(text: str, identity: Identity, people: Forgotten, earlier: Iterable[str] = ()) -> str:
@@ -40,8 +41,9 @@ def revealed(stored: str, identity: Identity, spark: "SparkSession | None") -> s
     files, start = files_for(stored, spark), stored[: stored.rfind("/", 0, first.start()) + 1]
     folder = files.absolute(start or ".").rstrip("/")
     pieces = [glob.escape(piece) for piece in HIDDEN.split(stored[len(start) :])]
-    for slashes in range(_MOST_SLASHES + 1):
-        for entry in files.matches(f"{glob.escape(folder)}/" + ("*" + "/*" * slashes).join(pieces)):
+    for slashes in itertools.product(range(_MOST_SLASHES + 1), repeat=len(pieces) - 1):
+        pattern = "".join(f"*{'/*' * count}{piece}" for count, piece in zip(slashes, pieces[1:], strict=True))
+        for entry in files.matches(f"{glob.escape(folder)}/{pieces[0]}{pattern}"):
             keyed = _keyed(path := start + entry.path[len(folder) + 1 :], identity)
             if keyed == stored or ("(forgotten" in stored and _mark(keyed) in stored):
                 return path

@@ -40,6 +40,9 @@ class Lists:
     def found_for(cls, run: Run) -> tuple["Lists", Run]:
         """With the run whose copy it is. Only `forget` changes it, so all runs since then have the same."""
         store, wanted = run._store, run.manifest.get("forgotten")
+        if run.manifest.get("redacted"):  # it stands in for a newer run that has lost its manifest, but not its list
+            path = f"{store.folder(store.published().run)}/{FILE}"
+            return (msgspec.json.decode(store.files.read(path), type=cls) if store.files.entry(path) else cls()), run
         if run.manifest["format_version"] != 2 and not wanted:
             return cls(), run
         erased = run.manifest.get("folder", {}).get("erased")

@@ -45,7 +45,7 @@ def _row_of(run: Run, table: str, name: str) -> pd.Series | None:
     rows = queries.rows_naming(run, table, ["node"], [name])
     if not len(rows) and not re.fullmatch(PSEUDONYM, name) and (stored := _identity(run)(name)) != name:
         rows = queries.rows_naming(run, table, ["node"], [stored])
-    return rows.to_pandas().set_index("node").iloc[0] if len(rows) else None
+    return rows.to_pandas().set_index("node").astype(object).iloc[0] if len(rows) else None
 
 
 def name_column(run: Run) -> str | None:

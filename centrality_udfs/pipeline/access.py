@@ -41,7 +41,8 @@ def _answer(erasure: FolderErasure) -> dict[str, Any]:
         log.info(f"not searched: {line.partition(';')[0]}")
     tables = []
     for place, found in erasure.found.items():
-        pieces = erasure.tables[place].collect(partial(erasing.theirs, erasure.people, place.table))
+        theirs = partial(erasing.theirs, erasure.people, place.table)
+        pieces = erasure.tables[place].collect(theirs) if found.rows else []
         rows = [_plain(row) for piece in pieces for row in piece.to_pylist()]
         tables.append({**place._asdict(), "rows": rows, "mentions": dict(found.mentions)})
     stored_as = sorted(Found.together(erasure.found.values()).ids)

@@ -12,11 +12,12 @@ from functools import partial
 import msgspec
 from pyspark.sql import SparkSession
 
-from centrality_udfs.errors import CentralityError, Overtaken
-from centrality_udfs.fileio.replacing import NewTable
-from centrality_udfs.journal import derived, erasing, inheritance, places, retention
+from centrality_udfs.errors import CentralityError, InputError, Overtaken
+from centrality_udfs.fileio.replacing import NewTable, cancel_writers, writing
+from centrality_udfs.journal import derived, erasing, hiding, inheritance, places, retention
 from centrality_udfs.journal.forgotten import Forgotten
 from centrality_udfs.journal.stored import folder_of, settings_of
+from centrality_udfs.progress import log
 from centrality_udfs.records.identity import Identity
 from centrality_udfs.spark import interrupts
 from centrality_udfs.spark.failures import as_sentence
@@ -105,9 +106,15 @@ def _erase_outside(run: Run, people: Forgotten) -> None:
     assert store.spark is not None
     identity = Identity.of(settings_of(run).records) if derived.listed(store) else Identity("", b"")
     for entry, features in places.all_feature_folders(store, identity):
-        with NewTable(features.files, features.path) as new:  # which cancels a table that is still being made
-            if features.holds_features and places.is_made_from(features, entry):
-                erase_features(features, new, people, identity)
+        try:
+            with writing(features.path):
+                cancel_writers(features.files, features.path)  # they may have read the runs before the erasure
+                if features.holds_features and places.is_made_from(features, entry):
+                    with NewTable(features.files, features.path) as new:
+                        erase_features(features, new, people, identity)
+        except InputError:  # it is read-only or damaged, which must not hold up the folder
+            path = hiding.without(people, entry.path)
+            log.warning(f"the feature table {path} cannot be changed from here; delete it, or name it as --out")
     derived.hide(store, people)
     catalog.delete_unfinished(store.spark, folder.catalogs, folder.warehouses)
     scratch = f"{run.path}/{SCRATCH}" if needs_scratch(store.spark, stored_bytes(run)) else ""
@@ -125,4 +132,4 @@ def erase_features(features: FeatureFolder, new: NewTable, people: Forgotten, id
     }
     if scrubbed != about or any(each.rows for each in table.collect(partial(erasing.found_in, people, "features"))):
         table.rewrite(new.draft, partial(erasing.without, people, "features"))
-        new.publish(dictionary(scrubbed))
+        new.publish(dictionary(scrubbed), table.contents)

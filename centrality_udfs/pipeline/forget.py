@@ -46,12 +46,12 @@ def forget(spark: SparkSession, order: Order, out: str) -> Run:
     store = Store(out, spark)
     scratch = {run.manifest["settings"]["spark.scratch"] for run in store.kept_runs()}
     scratch.add(order.settings.get("spark.scratch"))
-    if finishing.still_to_erase(store.latest()):
-        finishing.finish(out, spark)
     try:
         run = on_the_newest(out, spark, lambda newest: _forget(newest, order))
     except _NotStored:
         retention.cancel_drafts(store)
+        if finishing.still_to_erase(store.latest()):
+            finishing.finish(out, spark)
         _delete_old_scratch(store, scratch)
         raise
     _delete_old_scratch(store, scratch)
@@ -99,8 +99,7 @@ def out_of_reach(erasure: FolderErasure) -> list[str]:
         if each.kind != "feature table"
     ]
     found += [
-        f"the feature table {hiding.without(erasure.people, path)} is gone; if it was moved, name it as --out"
-        for path in erasure.moved
+        f"the feature table {hiding.without(erasure.people, path)} {why}" for path, why in erasure.unreachable.items()
     ]
     found += [
         f"this session has no schema {schema}, which the folder wrote to; forget again where it is"

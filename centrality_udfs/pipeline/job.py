@@ -4,6 +4,7 @@ import hashlib
 import json
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager, suppress
+from dataclasses import replace
 
 from pyspark.sql import DataFrame, SparkSession
 
@@ -54,7 +55,9 @@ class Job:
         self.erased_people: Forgotten | None = None
         self.comparable = self.previous if self.previous and has_key(self.previous, self.identity) else None
         schema, warehouse = settings.store.catalog, catalog.warehouse_of(work.spark, settings.store.catalog)
-        self.folder = folder_of(self.previous).at(self.now, self.identity.fingerprint, schema, warehouse)
+        folder = folder_of(self.previous).at(self.now, self.identity.fingerprint, schema, warehouse)
+        # The store knows them even if the last `forget` has lost its manifest.
+        self.folder = replace(folder, copies=draft.store.copies, erased=draft.store.erased)
 
     def set_aside(self, what: str) -> None:
         """Keep the previous run for `restore`, and say so after `what`."""

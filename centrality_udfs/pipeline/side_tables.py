@@ -111,6 +111,8 @@ def write(job: Job, side: Tables, pairs: DataFrame) -> Tables:
     for name, table in side.items():
         if name not in LISTS:
             table = without_numbers(job.work, SETTINGS[name], table, job.settings.records, pairs)
+            # Somebody who was named by their pseudonym can be recognised only now.
+            table = erasing.frame_without(job.people, name, table) if job.identity.key else table
         written[name] = job.draft.write(name, table)
     return written
 

@@ -58,8 +58,9 @@ class Copy(NamedTuple):
             _replace(run, self.schema, self.table, rows, keeps_previous=False)
             return
         with NewTable(files_for(self.folder, self.spark), self.folder) as new:
-            self._files().rewrite(new.draft, change)
-            new.publish({})
+            table = self._files()
+            table.rewrite(new.draft, change)
+            new.publish({}, table.contents)
 
     def _files(self) -> StoredTable:
         files = files_for(self.folder, self.spark)
@@ -68,7 +69,9 @@ class Copy(NamedTuple):
 
 def check_catalog(spark: SparkSession, schema: str) -> None:
     if not exists(spark, schema):
-        raise InputError(f"store.catalog names the schema {schema}, which does not exist; create it first")
+        raise InputError(
+            f"store.catalog names the schema {schema}, which does not exist; create it, or set store.catalog="
+        )
     for table in _TABLES:
         name = _name(schema, table)
         if spark.catalog.tableExists(name) and MARK not in spark.read.table(name).columns:

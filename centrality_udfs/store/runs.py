@@ -100,6 +100,11 @@ class Store:
             self._follow_erasures()
         return self._copies
 
+    @property
+    def erased(self) -> int:
+        """The step of the last `forget`, or 0."""
+        return self._erased or 0
+
     def use_copies(self, copies: Mapping[str, str], erased: int) -> None:
         if erased > (self._erased or 0):
             self._copies, self._erased = dict(copies), erased
@@ -122,10 +127,26 @@ class Store:
         """Whether a `forget` has moved the runs since this object last looked."""
         before = self._erased
         for entry in self.log.entries()[::-1]:
-            with suppress(Damaged):
+            try:
                 self._note_copies(read_manifest(self.files, f"{self.root}/runs/{entry.run}"))
                 break
+            except Damaged:
+                if self._find_copies(entry):
+                    break
         return self._erased != before
+
+    def _find_copies(self, entry: Published) -> bool:
+        """Those of a `forget` that has lost its manifest. The newest of them knows the copies from before it."""
+        suffix = entry.run.rpartition("-")[2]
+        names = [each.name.partition(".") for each in self.files.children(f"{self.root}/runs")]
+        found = {run: suffix for run, _, own in names if own == suffix}
+        earlier: dict[str, str] = {}
+        for run in (each.run for each in self.log.entries() if each.run in found):
+            with suppress(Damaged):
+                earlier = read_manifest(self.files, f"{self.root}/runs/{run}.{suffix}")["folder"]["copies"]
+        if found:
+            self.use_copies(earlier | found, entry.number)
+        return bool(found)
 
     def _note_copies(self, manifest: Mapping[str, Any]) -> None:
         lasting = manifest.get("folder", {})

@@ -24,8 +24,12 @@ class Unmarked:
         """The number of each. A run whose place another has taken is not among them."""
         names = [entry.name for entry in self.files.children(f"{self.root}/runs")]
         others = {run: self._look(run) for run in names if re.fullmatch(RUN_ID, run) and run not in marked}
+        for run, _, suffix in (name.partition(".") for name in names if re.fullmatch(rf"{RUN_ID}\.\w{{8}}", name)):
+            is_replaced = run not in marked and not others.get(run, (set(), None))[1]
+            if is_replaced and (copy := self._look(f"{run}.{suffix}"))[1]:  # as `forget` has written it anew
+                others[run] = copy
         finished = {run: found for run, found in others.items() if STAGES not in found[0]}
-        # The copies that `forget` makes of runs that are set aside have no versions, and were never published.
+        # The copies that format version 3 made of runs that were set aside have no versions, and were never published.
         complete = {run: manifest for run, (_, manifest) in finished.items() if manifest and "versions" in manifest}
         numbers = dict(marked)
         while ready := [run for run in complete if run not in numbers and _is_next(complete, numbers, run)]:
@@ -41,7 +45,8 @@ class Unmarked:
         return {run: number for run, number in numbers.items() if run not in marked}
 
     def forget(self, run: str) -> None:
-        self._seen[run] = (set(), None)
+        for name in {run, *(name for name in self._seen if name.startswith(f"{run}."))}:
+            self._seen[name] = (set(), None)
 
     def _look(self, run: str) -> tuple[set[str], dict[str, Any] | None]:
         if run not in self._seen:

@@ -155,7 +155,7 @@ def test_rejected_json(spark, tmp_path):
     (path := tmp_path / "calls.jsonl").write_text("\n".join(lines))
     cu.run(spark, path, tmp_path / "out", settings(QUICK))
     run = cu.forget(spark, ["u1", "Jürgen"], tmp_path / "out")
-    assert list(stored(run, "rejects")["record"]) == [lines[-2]]
+    assert list(stored(run, "rejects")["record"]) == ["u11,u2,never,1"]
 
 
 @pytest.mark.parametrize("rest", [[("cy", "dee", START, 9)], []], ids=["no two-way tie", "no record"])
