@@ -10,7 +10,7 @@ setup: .venv/.installed
 .venv/.installed: pyproject.toml constraints.txt
 	$(PYTHON) -m venv .venv
 	$(BIN)/python -m pip install --quiet $(PINS) --editable .
-	@$(BIN)/python -m centrality_udfs.spark.session
+	@$(BIN)/python -m centrality_udfs.runtime.spark.session
 	@touch $@
 
 .venv/.dev .venv/.bench: .venv/.installed

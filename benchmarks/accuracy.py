@@ -10,7 +10,7 @@ import pandas as pd
 from benchmarks import command, peers, truth
 from benchmarks.harness import SHARED, calls_file, hubs_file, measure
 from benchmarks.pipeline import default_run
-from centrality_udfs.records.generate import planted_graph
+from centrality_udfs.ingest.synthetic.calls import planted_graph
 
 _PATHS_ONLY = ("--set", "measures=closeness,harmonic,ewc,betweenness", "--set", "store.report=false")
 

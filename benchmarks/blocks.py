@@ -18,7 +18,7 @@ from benchmarks.executors import ROOT, on_hdfs, submit, use_test_servers
 from benchmarks.harness import THREADS, WORK, Measured, agree, calls_file, measure
 from benchmarks.pipeline import default_run
 from benchmarks.scale import with_service
-from centrality_udfs.network.budget import graph_bytes
+from centrality_udfs.engines.budget import graph_bytes
 
 _TINY = ("--set", "graph.memory_mb=0.5")
 _MOVED = re.compile(r"([\d,]+) supersteps on blocks moved ([\d,]+) MB of messages and ([\d,]+) MB of state")

@@ -17,7 +17,7 @@ from pyspark import SparkContext
 
 from benchmarks.harness import WORK, resident_bytes
 from centrality_udfs import cli
-from centrality_udfs.progress import log
+from centrality_udfs.runtime.progress import log
 
 OUT = WORK / "out"
 

@@ -14,15 +14,15 @@ import pandas as pd
 from benchmarks.harness import SHARED, WORK, agree, graph_file
 from benchmarks.paths import MEASURES
 from centrality_udfs import load_settings
-from centrality_udfs.kernels import bundles, dependencies, estimators
-from centrality_udfs.kernels.sweep import Wanted
-from centrality_udfs.measures.degree import degrees
-from centrality_udfs.measures.shortest_paths import path_scores
-from centrality_udfs.network.build import build_network
-from centrality_udfs.paths.pivots import Plan
-from centrality_udfs.paths.replicated import Replicated
-from centrality_udfs.spark import session
-from centrality_udfs.spark.workspace import Workspace
+from centrality_udfs.engines.kernels import bundles, dependencies, estimators
+from centrality_udfs.engines.kernels.sweep import Wanted
+from centrality_udfs.engines.pivots import Plan
+from centrality_udfs.engines.replicated.searcher import Replicated
+from centrality_udfs.graph.measures.degree import degrees
+from centrality_udfs.graph.measures.shortest_paths import path_scores
+from centrality_udfs.graph.network.build import build_network
+from centrality_udfs.runtime.spark import session
+from centrality_udfs.runtime.spark.workspace import Workspace
 
 SEEDS = 10
 

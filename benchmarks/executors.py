@@ -83,12 +83,12 @@ def submit(env: dict[str, str], executors: int, cores: int, *job: Any) -> tuple[
 def _search() -> None:
     """In the driver. The searches are the jobs on the executors' arrays, with sending the graph and adding up."""
     from centrality_udfs import load_settings
-    from centrality_udfs.measures.degree import degrees
-    from centrality_udfs.measures.shortest_paths import path_scores
-    from centrality_udfs.network.build import build_network
-    from centrality_udfs.paths.replicated import Replicated
-    from centrality_udfs.spark import session
-    from centrality_udfs.spark.workspace import Workspace
+    from centrality_udfs.engines.replicated.searcher import Replicated
+    from centrality_udfs.graph.measures.degree import degrees
+    from centrality_udfs.graph.measures.shortest_paths import path_scores
+    from centrality_udfs.graph.network.build import build_network
+    from centrality_udfs.runtime.spark import session
+    from centrality_udfs.runtime.spark.workspace import Workspace
 
     settings = load_settings()
     work = Workspace(session.start(settings.spark), "hdfs:///scratch")

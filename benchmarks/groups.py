@@ -15,10 +15,10 @@ from pyspark.sql import SparkSession
 import centrality_udfs as cu
 from benchmarks.harness import SHARED, WORK, agree
 from benchmarks.logs import START, logs
-from centrality_udfs.records.generate import planted_graph
-from centrality_udfs.report.groups import verdict
-from centrality_udfs.spark import session
-from centrality_udfs.store import queries
+from centrality_udfs.analysis.report.groups import verdict
+from centrality_udfs.folder import queries
+from centrality_udfs.ingest.synthetic.calls import planted_graph
+from centrality_udfs.runtime.spark import session
 
 _SETTINGS = cu.load_settings(overrides=["measures=pcc", "store.report=false", "communities.firmness=never"])
 _GROUPS = {"community": "pcc_rank", "circle": "circle_rank"}

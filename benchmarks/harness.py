@@ -14,8 +14,8 @@ import numpy as np
 import pandas as pd
 import psutil
 
-from centrality_udfs.records.generate import generate, planted_graph
-from centrality_udfs.spark.backend import machine_cores as cores
+from centrality_udfs.ingest.synthetic.calls import generate, planted_graph
+from centrality_udfs.runtime.spark.backend import machine_cores as cores
 
 WORK = Path(__file__).parent / "work"
 SHARED = Path(os.environ.get("CENTRALITY_SHARED", Path(__file__).parents[2] / "shared"))

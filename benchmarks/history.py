@@ -9,11 +9,12 @@ from typing import Any
 
 import pyarrow.parquet
 
-from centrality_udfs.fileio.systems import Entry
-from centrality_udfs.journal import corrections, ledger, moment, offers, plan, selection, summary
-from centrality_udfs.journal.state import State
-from centrality_udfs.records.days import DAY, Days, add_days
-from centrality_udfs.records.identity import Identity
+from centrality_udfs.folder import ledger
+from centrality_udfs.folder.history import corrections, moment, offers, plan, selection, summary
+from centrality_udfs.folder.state import State
+from centrality_udfs.ingest.days import DAY, Days, add_days
+from centrality_udfs.ingest.ids.identity import Identity
+from centrality_udfs.runtime.files.systems import Entry
 from centrality_udfs.settings import Settings
 
 _FIRST_DAY, _RECORDS, _NOBODY = 19_000, 1000, Identity("", b"")

@@ -15,7 +15,7 @@ import pyarrow as pa
 import pyarrow.parquet
 
 from benchmarks.harness import WORK, agree, measure
-from centrality_udfs.records.generate import planted_graph
+from centrality_udfs.ingest.synthetic.calls import planted_graph
 
 _SETTINGS = ("paths.pivots=16", "paths.leaders=4", "paths.engine=replicated")
 _MEMORY = ("all, GB", "the tasks' Python, GB", "the driver's Python, GB")

@@ -10,16 +10,16 @@ import pandas as pd
 from benchmarks import peers
 from benchmarks.harness import agree, agree_in_total, graph_file, measure
 from centrality_udfs import load_settings
-from centrality_udfs.kernels import sweep
-from centrality_udfs.kernels.adjacency import by_component
-from centrality_udfs.kernels.batches import Share
-from centrality_udfs.measures.degree import degrees
-from centrality_udfs.measures.shortest_paths import path_scores
-from centrality_udfs.network.budget import graph_bytes
-from centrality_udfs.network.build import build_network, with_compiled
-from centrality_udfs.pregel.jars import graphframes_jars, load_graphframes
-from centrality_udfs.spark import session
-from centrality_udfs.spark.workspace import Workspace
+from centrality_udfs.engines.budget import graph_bytes
+from centrality_udfs.engines.kernels import sweep
+from centrality_udfs.engines.kernels.adjacency import by_component
+from centrality_udfs.engines.kernels.batches import Share
+from centrality_udfs.engines.pregel.jars import graphframes_jars, load_graphframes
+from centrality_udfs.graph.measures.degree import degrees
+from centrality_udfs.graph.measures.shortest_paths import path_scores
+from centrality_udfs.graph.network.build import build_network, with_compiled
+from centrality_udfs.runtime.spark import session
+from centrality_udfs.runtime.spark.workspace import Workspace
 
 MEASURES = ["closeness", "harmonic", "ewc", "betweenness"]
 # For both sides of the Pregel benchmark: in the default heap, shortestPaths mostly collects garbage.

@@ -16,8 +16,8 @@ import centrality_udfs as cu
 from benchmarks.harness import SHARED, WORK, agree
 from benchmarks.logs import START, logs
 from benchmarks.pipeline import default_run
-from centrality_udfs.spark import session
-from centrality_udfs.store import queries
+from centrality_udfs.folder import queries
+from centrality_udfs.runtime.spark import session
 
 _SETTINGS = cu.load_settings(overrides={"measures": "degree", "store.report": False, "communities.firmness": "never"})
 _AT_ONCE, _MOST_PEOPLE = 10, 100

@@ -15,7 +15,7 @@ import pyarrow.parquet
 from benchmarks import command, peers
 from benchmarks.harness import SHARED, THREADS, WORK, Measured, agree, agree_in_total, calls_file, measure
 from centrality_udfs import load_settings
-from centrality_udfs.spark import session
+from centrality_udfs.runtime.spark import session
 
 
 @cache

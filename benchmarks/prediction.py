@@ -15,7 +15,7 @@ from sklearn.preprocessing import FunctionTransformer, StandardScaler
 
 import centrality_udfs as cu
 from benchmarks.harness import SHARED
-from centrality_udfs.spark import session
+from centrality_udfs.runtime.spark import session
 
 FIVE = "five counts"
 _MONTH = pd.Timedelta(days=30)

@@ -9,7 +9,7 @@ import pandas as pd
 from benchmarks import command
 from benchmarks.harness import WORK, Measured, measure
 from benchmarks.pipeline import default_run
-from centrality_udfs.records.generate import generate
+from centrality_udfs.ingest.synthetic.calls import generate
 
 _FIRST_NUMBER = 999_100_000_000  # `generate` numbers its people from here
 

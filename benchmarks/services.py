@@ -8,8 +8,8 @@ from pyspark.sql import SparkSession
 
 import centrality_udfs as cu
 from benchmarks.harness import SHARED
+from centrality_udfs.runtime.spark import session
 from centrality_udfs.settings import SparkSettings
-from centrality_udfs.spark import session
 from tests.second_generator import World
 
 _WORLDS = (("GB", 10), ("DE", 11), ("FR", 12), ("US", 13))

@@ -12,9 +12,9 @@ from scipy.sparse.csgraph import connected_components, dijkstra
 
 from benchmarks.harness import THREADS, WORK, agree
 from benchmarks.pairs import crossings
-from centrality_udfs.kernels import bisection, hops, sweep
-from centrality_udfs.kernels.adjacency import Adjacency, neighbourhood_labels
-from centrality_udfs.kernels.compiled import read_only
+from centrality_udfs.engines.kernels import bisection, hops, sweep
+from centrality_udfs.engines.kernels.adjacency import Adjacency, neighbourhood_labels
+from centrality_udfs.runtime.native.compiled import read_only
 
 MEASURES = ("betweenness", "closeness", "harmonic", "ewc")
 PAIRS = 1_500_000

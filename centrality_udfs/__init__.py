@@ -23,37 +23,24 @@ from centrality_udfs.errors import CentralityError, InputError
 from centrality_udfs.settings import Settings
 
 if TYPE_CHECKING:
-    from centrality_udfs.api import (
-        History,
+    from centrality_udfs.analysis.export import to_graphframe, to_networkx
+    from centrality_udfs.api.campaigns import evaluate_scores, pick
+    from centrality_udfs.api.dataframes import (
         Records,
         Result,
-        access,
-        changes,
         evaluate,
-        evaluate_scores,
-        features,
         find_services,
-        forget,
-        history,
         minimum_cut,
         modularity,
-        open_run,
-        path,
-        person_history,
-        pick,
         read_calls,
-        restore,
-        run,
         score,
-        similar,
         tie_strength,
-        update,
-        withdraw,
-        write_report,
     )
-    from centrality_udfs.config.loading import load_settings
-    from centrality_udfs.report.export import to_graphframe, to_networkx
-    from centrality_udfs.store.runs import Run
+    from centrality_udfs.api.folders import History, access, forget, history, open_run, restore, run, update, withdraw
+    from centrality_udfs.api.over_time import features
+    from centrality_udfs.api.people import changes, path, person_history, similar, write_report
+    from centrality_udfs.api.settings import load_settings
+    from centrality_udfs.folder.runs import Run
 
 __all__ = [
     "CentralityError",
@@ -90,16 +77,22 @@ __all__ = [
     "withdraw",
     "write_report",
 ]
-_HOMES = {
-    "load_settings": "config.loading",
-    "Run": "store.runs",
-    "to_graphframe": "report.export",
-    "to_networkx": "report.export",
-}
+_MODULES = (
+    "api.settings",
+    "folder.runs",
+    "api.folders",
+    "api.dataframes",
+    "api.people",
+    "api.campaigns",
+    "api.over_time",
+    "analysis.export",
+)
 
 
 def __getattr__(name: str) -> Any:
-    """Imported on first use, so that Spark's workers load only the modules that their tasks need."""
-    if name not in __all__:
-        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
-    return getattr(importlib.import_module(f"{__name__}.{_HOMES.get(name, 'api')}"), name)
+    """Names are imported on first use, so that Spark's workers load only the modules that their tasks need."""
+    for module in _MODULES if name in __all__ else ():
+        found = getattr(importlib.import_module(f"{__name__}.{module}"), name, None)
+        if getattr(found, "__module__", "") == f"{__name__}.{module}":
+            return found
+    raise AttributeError(f"module {__name__!r} has no attribute {name!r}")

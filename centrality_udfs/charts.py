@@ -3,9 +3,9 @@
 import pandas as pd
 from matplotlib.figure import Figure
 
-from centrality_udfs.report import drawing, people_drawing
-from centrality_udfs.report.facts import Facts
-from centrality_udfs.store.runs import Run
+from centrality_udfs.analysis.report import drawing, people_drawing
+from centrality_udfs.analysis.report.facts import Facts
+from centrality_udfs.folder.runs import Run
 
 __all__ = ["alpha_ranks", "chains", "community_map", "disagreement", "ego_network", "leaders", "records_per_day"]
 

@@ -60,9 +60,9 @@ def compile_kernels(environment: Path) -> None:
 
 
 def copy_jars(dist: Path) -> None:
-    from centrality_udfs.pregel import jars
+    from centrality_udfs.engines.pregel import jars
+    from centrality_udfs.runtime.spark import session
     from centrality_udfs.settings import SparkSettings
-    from centrality_udfs.spark import session
 
     (dist / "jars").mkdir(exist_ok=True)
     for jar in jars.graphframes_jars(session.start(SparkSettings())):

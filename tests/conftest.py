@@ -17,15 +17,17 @@ def pytest_collection_modifyitems(items):
     for item in items:
         if "spark" in item.fixturenames:
             item.add_marker("spark")
-            if item.path.parent.name in ("pipeline", "journal", "store", "blocks") or "on_blocks" in item.fixturenames:
+            publishes = item.path.parent.name in ("pipeline", "folder")
+            on_blocks = item.path.stem in ("test_beyond", "test_programs") or "on_blocks" in item.fixturenames
+            if publishes or on_blocks:
                 item.add_marker("long")
 
 
 @pytest.fixture(scope="session")
 def spark():
     """The command's own session, as it is for a small input."""
+    from centrality_udfs.runtime.spark import session
     from centrality_udfs.settings import SparkSettings
-    from centrality_udfs.spark import session
 
     started = session.start(SparkSettings(), input_bytes=1)
     yield started
@@ -49,7 +51,7 @@ def on_blocks(spark, monkeypatch, caplog):
     """The scores of some edges on exactly so many blocks."""
     from support import scores
 
-    from centrality_udfs.network import budget
+    from centrality_udfs.engines import budget
 
     def run(count, edges, **chosen):
         monkeypatch.setattr(budget, "_BLOCKS_OF_ANY_SIZE", count)

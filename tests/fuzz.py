@@ -10,7 +10,6 @@ from contextlib import suppress
 from pathlib import Path
 
 import atheris
-
 import centrality_udfs.kernels.fields
 import centrality_udfs.kernels.hashing  # noqa: F401 - numba cannot compile what is instrumented
 
@@ -18,7 +17,7 @@ with atheris.instrument_imports(include=["centrality_udfs"]):
     from support import parsed
 
     from centrality_udfs.errors import InputError
-    from centrality_udfs.records.idlist import read_ids
+    from centrality_udfs.ingest.lists.idlist import read_ids
 
 EXPORTS = Path(__file__).with_name("exports")
 CALL = '<call number="+4366412345{0}" date="170406720{0}000" type="{0}" duration="5" contact_name="A"/>'

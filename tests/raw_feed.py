@@ -2,7 +2,7 @@
 
 from support import assert_same, stored, stored_ties
 
-from centrality_udfs.records.generate_feed import generate_feed
+from centrality_udfs.ingest.synthetic.feed import generate_feed
 
 
 def save_feed(folder, people=1000, calls=20_000):

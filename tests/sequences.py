@@ -15,11 +15,11 @@ import reference
 from support import DAY, QUICK, START, assert_same, save, settings, stored_ties
 
 import centrality_udfs as cu
-from centrality_udfs.journal import corrections, moment, offers, plan, selection
-from centrality_udfs.journal.fold import recounted
-from centrality_udfs.journal.ledger import File, unnamed
-from centrality_udfs.journal.state import State
-from centrality_udfs.records import days as calendar
+from centrality_udfs.folder.history import corrections, moment, offers, plan, selection
+from centrality_udfs.folder.history.fold import recounted
+from centrality_udfs.folder.ledger import File, unnamed
+from centrality_udfs.folder.state import State
+from centrality_udfs.ingest import days as calendar
 
 BETA, YEAR, MICROS = 0.95, 365 * DAY, 10**6
 FIRST, NOW = START - 20 * YEAR, (START + YEAR) * MICROS

@@ -14,12 +14,12 @@ import pyarrow.parquet
 import pytest
 
 import centrality_udfs as cu
-from centrality_udfs.network import budget
-from centrality_udfs.records.accounting import Tally
-from centrality_udfs.records.detect import inspect
-from centrality_udfs.records.sniffing.country import with_country
-from centrality_udfs.records.sniffing.preview import preview
-from centrality_udfs.store import queries
+from centrality_udfs.engines import budget
+from centrality_udfs.folder import queries
+from centrality_udfs.ingest.accounting import Tally
+from centrality_udfs.ingest.detect import inspect
+from centrality_udfs.ingest.sniffing.country import with_country
+from centrality_udfs.ingest.sniffing.preview import preview
 
 ROOT = Path(__file__).resolve().parents[1]
 SHARED = Path(os.environ.get("CENTRALITY_SHARED", ROOT.parent / "shared"))

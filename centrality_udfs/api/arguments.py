@@ -11,35 +11,36 @@ from typing import cast
 from pyspark.sql import DataFrame, SparkSession
 from pyspark.sql import functions as F
 
+from centrality_udfs.engines.network import Network
 from centrality_udfs.errors import InputError
-from centrality_udfs.network.build import build_network
-from centrality_udfs.network.model import Network
-from centrality_udfs.records.accounting import about_repeats
-from centrality_udfs.records.attributes import as_text
-from centrality_udfs.records.calls import parse_calls
-from centrality_udfs.records.detect import detect, inspect
-from centrality_udfs.records.duplicates import Rules, mark_duplicates
-from centrality_udfs.records.edges import as_stored, refuse_mutual
-from centrality_udfs.records.frames import Frame, in_spark, is_frame, is_spark
-from centrality_udfs.records.identity import country_in
-from centrality_udfs.records.people import only_ids, read_people
-from centrality_udfs.records.reading import SAMPLE_ROWS, Inputs
-from centrality_udfs.records.sniffing.columns import columns_of
-from centrality_udfs.records.sniffing.country import country_of, with_country
-from centrality_udfs.records.sniffing.edge_lists import edge_roles
-from centrality_udfs.records.sniffing.samples import sample_frame
-from centrality_udfs.records.sources import TABLE, Paths
-from centrality_udfs.records.vocabulary import vocabulary
+from centrality_udfs.graph.network.build import build_network
+from centrality_udfs.graph.services.finding import Lists, ids_of
+from centrality_udfs.graph.ties.arcs import Arcs
+from centrality_udfs.graph.ties.build import services_in
+from centrality_udfs.graph.ties.strength import NOBODY, is_mutual, people
+from centrality_udfs.graph.ties.totals import SUMS, TIMES, with_times
+from centrality_udfs.ingest.accounting import about_repeats
+from centrality_udfs.ingest.calls import parse_calls
+from centrality_udfs.ingest.detect import detect, inspect
+from centrality_udfs.ingest.duplicates import Rules, mark_duplicates
+from centrality_udfs.ingest.edge_lists import refuse_mutual
+from centrality_udfs.ingest.frames import Frame, in_spark, is_frame, is_spark
+from centrality_udfs.ingest.ids.identity import country_in
+from centrality_udfs.ingest.lists.attributes import as_text
+from centrality_udfs.ingest.lists.node_tables import as_stored
+from centrality_udfs.ingest.lists.people import only_ids, read_people
+from centrality_udfs.ingest.reading import SAMPLE_ROWS, Inputs
+from centrality_udfs.ingest.sniffing.columns import columns_of
+from centrality_udfs.ingest.sniffing.country import country_of, with_country
+from centrality_udfs.ingest.sniffing.edge_lists import edge_roles
+from centrality_udfs.ingest.sniffing.samples import sample_frame
+from centrality_udfs.ingest.sources import TABLE, Paths
+from centrality_udfs.ingest.vocabulary import vocabulary
+from centrality_udfs.runtime.spark.frames import one_row, quoted
+from centrality_udfs.runtime.spark.workspace import Workspace
 from centrality_udfs.settings import RecordSettings, Settings
 from centrality_udfs.settings.definitions import EVERYBODY
 from centrality_udfs.settings.values import as_of_micros
-from centrality_udfs.spark.frames import one_row, quoted
-from centrality_udfs.spark.workspace import Workspace
-from centrality_udfs.ties.arcs import Arcs
-from centrality_udfs.ties.build import services_in
-from centrality_udfs.ties.services.finding import Lists, ids_of
-from centrality_udfs.ties.strength import NOBODY, is_mutual, people
-from centrality_udfs.ties.totals import SUMS, TIMES, with_times
 
 _AS_WRITTEN = RecordSettings(country="", number_rules=2)
 NOT_SETTINGS = "settings must come from load_settings, as in load_settings(overrides={'ties.beta': 0.9})"

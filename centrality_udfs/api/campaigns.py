@@ -7,20 +7,20 @@ from typing import Any, cast
 import pandas as pd
 from pyspark.sql import DataFrame, SparkSession
 
+from centrality_udfs.analysis.campaigns import picks
+from centrality_udfs.analysis.campaigns.outcomes import of_a_run, of_features
 from centrality_udfs.api.arguments import ids_like, session_of, workspace
-from centrality_udfs.campaigns import picks
-from centrality_udfs.campaigns.outcomes import of_a_run, of_features
-from centrality_udfs.config.loading import load_settings
+from centrality_udfs.api.settings import load_settings
 from centrality_udfs.errors import InputError
-from centrality_udfs.journal.stored import has_key, settings_of, with_ids_of
-from centrality_udfs.records.frames import Frame, in_spark, is_frame
-from centrality_udfs.records.identity import Identity
-from centrality_udfs.records.people import People, read_people
+from centrality_udfs.folder.copies.features import OF_IDS
+from centrality_udfs.folder.runs import Run
+from centrality_udfs.folder.stored import has_key, settings_of, with_ids_of
+from centrality_udfs.ingest.frames import Frame, in_spark, is_frame
+from centrality_udfs.ingest.ids.identity import Identity
+from centrality_udfs.ingest.lists.people import People, read_people
+from centrality_udfs.runtime.spark.failures import explained
 from centrality_udfs.settings import Settings
 from centrality_udfs.settings.values import as_dict
-from centrality_udfs.spark.failures import explained
-from centrality_udfs.store.features import OF_IDS
-from centrality_udfs.store.runs import Run
 
 _FREE = ("pick.", "features.", "spark.", "graph.host_mb", "graph.memory_mb", "paths.engine", "records.key")
 

@@ -8,6 +8,8 @@ import pyarrow as pa
 from pyspark.sql import DataFrame, SparkSession
 from pyspark.sql import functions as F
 
+from centrality_udfs.analysis import flow
+from centrality_udfs.analysis.tie_settings import auc_table
 from centrality_udfs.api.arguments import (
     as_records,
     ids_beside,
@@ -18,30 +20,29 @@ from centrality_udfs.api.arguments import (
     session_of,
     workspace,
 )
-from centrality_udfs.communities import modularity as quality
-from centrality_udfs.communities.detect import assigned, detect
-from centrality_udfs.communities.ids import Earlier, numbered_by_size
-from centrality_udfs.communities.placing import community_links
-from centrality_udfs.measures import flow
-from centrality_udfs.network.lists import with_lists
-from centrality_udfs.paths.engines import check_session, choose_engine
-from centrality_udfs.pipeline import scores, side_tables
-from centrality_udfs.progress import log
-from centrality_udfs.records import accounting
-from centrality_udfs.records.edges import as_assignment, keyed_by_node, read_node_table
-from centrality_udfs.records.frames import Frame, in_spark
-from centrality_udfs.records.people import read_people
-from centrality_udfs.records.sources import Paths
+from centrality_udfs.folder.runs import view
+from centrality_udfs.graph import scores
+from centrality_udfs.graph.communities import modularity as quality
+from centrality_udfs.graph.communities.detect import assigned, detect
+from centrality_udfs.graph.communities.ids import Earlier, numbered_by_size
+from centrality_udfs.graph.communities.placing import community_links
+from centrality_udfs.graph.network.lists import with_lists
+from centrality_udfs.graph.paths.engines import check_session, choose_engine
+from centrality_udfs.graph.services.finding import Lists
+from centrality_udfs.graph.ties.build import account_for_dates, choose_as_of, services_in, ties_from
+from centrality_udfs.graph.ties.limits import Limits
+from centrality_udfs.graph.ties.totals import pair_totals
+from centrality_udfs.ingest import accounting
+from centrality_udfs.ingest.frames import Frame, in_spark
+from centrality_udfs.ingest.lists.node_tables import as_assignment, keyed_by_node, read_node_table
+from centrality_udfs.ingest.lists.people import read_people
+from centrality_udfs.ingest.sources import Paths
+from centrality_udfs.pipeline import side_tables
+from centrality_udfs.runtime.progress import log
+from centrality_udfs.runtime.spark.failures import explained
+from centrality_udfs.runtime.spark.frames import one_row
+from centrality_udfs.runtime.spark.workspace import Workspace
 from centrality_udfs.settings import RecordSettings, Settings
-from centrality_udfs.spark.failures import explained
-from centrality_udfs.spark.frames import one_row
-from centrality_udfs.spark.workspace import Workspace
-from centrality_udfs.store.runs import view
-from centrality_udfs.ties.build import account_for_dates, choose_as_of, services_in, ties_from
-from centrality_udfs.ties.evaluate import auc_table
-from centrality_udfs.ties.limits import Limits
-from centrality_udfs.ties.services.finding import Lists
-from centrality_udfs.ties.totals import pair_totals
 
 _DEFAULT = Settings()
 

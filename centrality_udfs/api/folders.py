@@ -9,24 +9,24 @@ from pyspark.sql import SparkSession
 
 from centrality_udfs.api.arguments import NOT_SETTINGS, as_paths
 from centrality_udfs.errors import InputError
-from centrality_udfs.journal import summary
-from centrality_udfs.journal.kept import RunName, run_named
-from centrality_udfs.journal.offers import Listing
+from centrality_udfs.folder.copies.features import FeatureFolder
+from centrality_udfs.folder.history import summary
+from centrality_udfs.folder.history.offers import Listing
+from centrality_udfs.folder.kept import RunName, run_named
+from centrality_udfs.folder.runs import Run, Store
+from centrality_udfs.ingest.detect import inspect_files
+from centrality_udfs.ingest.frames import Frame
+from centrality_udfs.ingest.ids.identity import Identity
+from centrality_udfs.ingest.lists.people import to_erase
+from centrality_udfs.ingest.sources import Paths, as_list
 from centrality_udfs.pipeline import access as accessing
 from centrality_udfs.pipeline import forget as forgetting
 from centrality_udfs.pipeline import restore as restoring
 from centrality_udfs.pipeline import run as running
 from centrality_udfs.pipeline import update as updating
 from centrality_udfs.pipeline import withdraw as withdrawing
-from centrality_udfs.records.detect import inspect_files
-from centrality_udfs.records.frames import Frame
-from centrality_udfs.records.identity import Identity
-from centrality_udfs.records.people import to_erase
-from centrality_udfs.records.sources import Paths, as_list
+from centrality_udfs.runtime.spark.failures import explained
 from centrality_udfs.settings import Settings
-from centrality_udfs.spark.failures import explained
-from centrality_udfs.store.features import FeatureFolder
-from centrality_udfs.store.runs import Run, Store
 
 _DEFAULT = Settings()
 _Folder = str | os.PathLike[str]

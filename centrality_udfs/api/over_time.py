@@ -7,34 +7,35 @@ from typing import NamedTuple
 from pyspark.sql import DataFrame, SparkSession
 from pyspark.sql import functions as F
 
+from centrality_udfs.analysis.features import stored
+from centrality_udfs.analysis.features.columns import schema_of
+from centrality_udfs.analysis.features.dates import Dates, instants
+from centrality_udfs.analysis.features.sources import Calls, Lists, run_at
+from centrality_udfs.analysis.features.table import Table, build, check
 from centrality_udfs.api.arguments import NOT_SETTINGS, inputs_from, workspace
 from centrality_udfs.errors import InputError, Overtaken
-from centrality_udfs.feature_table import stored
-from centrality_udfs.feature_table.columns import schema_of
-from centrality_udfs.feature_table.dates import Dates, instants
-from centrality_udfs.feature_table.sources import Calls, Lists, run_at
-from centrality_udfs.feature_table.table import Table, build, check
-from centrality_udfs.fileio.replacing import NewTable
-from centrality_udfs.journal import derived, erasing, lasting
-from centrality_udfs.journal.belongings import with_folders_own
-from centrality_udfs.journal.forgotten import Forgotten
-from centrality_udfs.journal.stored import check_ids, settings_of, with_ids_of
+from centrality_udfs.folder.belongings import with_folders_own
+from centrality_udfs.folder.copies import derived
+from centrality_udfs.folder.copies.features import OF_IDS, FeatureFolder, dictionary
+from centrality_udfs.folder.draft import SCRATCH
+from centrality_udfs.folder.erasure import erasing, lasting
+from centrality_udfs.folder.erasure.forgotten import Forgotten
+from centrality_udfs.folder.runs import Run, stored_bytes
+from centrality_udfs.folder.stored import check_ids, settings_of, with_ids_of
+from centrality_udfs.ingest.frames import Frame
+from centrality_udfs.ingest.ids.identity import Identity
+from centrality_udfs.ingest.lists.people import People
+from centrality_udfs.ingest.reading import Inputs
+from centrality_udfs.ingest.sniffing.country import with_country
+from centrality_udfs.ingest.sources import Paths
 from centrality_udfs.pipeline import side_tables
-from centrality_udfs.progress import log
-from centrality_udfs.records.frames import Frame
-from centrality_udfs.records.identity import Identity
-from centrality_udfs.records.people import People
-from centrality_udfs.records.reading import Inputs
-from centrality_udfs.records.sniffing.country import with_country
-from centrality_udfs.records.sources import Paths
+from centrality_udfs.runtime.files.replacing import NewTable
+from centrality_udfs.runtime.progress import log
+from centrality_udfs.runtime.spark import mounts, parquet
+from centrality_udfs.runtime.spark.failures import explained
+from centrality_udfs.runtime.spark.workspace import Workspace, needs_scratch
 from centrality_udfs.settings import Settings
 from centrality_udfs.settings.values import as_dict
-from centrality_udfs.spark import mounts, parquet
-from centrality_udfs.spark.failures import explained
-from centrality_udfs.spark.workspace import Workspace, needs_scratch
-from centrality_udfs.store.draft import SCRATCH
-from centrality_udfs.store.features import OF_IDS, FeatureFolder, dictionary
-from centrality_udfs.store.runs import Run, stored_bytes
 
 
 @explained()

@@ -6,17 +6,17 @@ from numbers import Integral
 
 import pandas as pd
 
+from centrality_udfs.analysis.people import earlier, new_numbers
+from centrality_udfs.analysis.people.alike import similar_to
+from centrality_udfs.analysis.people.chains import Link
 from centrality_udfs.errors import InputError
-from centrality_udfs.fileio.replacing import new_file
-from centrality_udfs.journal import derived
-from centrality_udfs.journal.kept import RunName
-from centrality_udfs.lookup import earlier, new_numbers
-from centrality_udfs.lookup.alike import similar_to
-from centrality_udfs.lookup.chains import Link
-from centrality_udfs.progress import log
-from centrality_udfs.spark.failures import explained
-from centrality_udfs.spark.files import files_for
-from centrality_udfs.store.runs import Run
+from centrality_udfs.folder.copies import derived
+from centrality_udfs.folder.kept import RunName
+from centrality_udfs.folder.runs import Run
+from centrality_udfs.runtime.files.replacing import new_file
+from centrality_udfs.runtime.progress import log
+from centrality_udfs.runtime.spark.failures import explained
+from centrality_udfs.runtime.spark.files import files_for
 
 
 @explained()
@@ -121,7 +121,7 @@ def write_report(
 
     >>> cu.write_report(cu.open_run(spark, "out"), "flo.html", people=["flo"])
     """
-    from centrality_udfs.report import on_demand
+    from centrality_udfs.analysis.report import on_demand
 
     people, file = [people] if isinstance(people, str) else list(people), os.fspath(file)
     files = files_for(file, _checked(run)._store.spark)

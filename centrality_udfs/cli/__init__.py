@@ -13,9 +13,9 @@ from collections.abc import Sequence
 
 from centrality_udfs.cli.arguments import parse
 from centrality_udfs.errors import CentralityError, InputError
-from centrality_udfs.progress import Terminal, log
-from centrality_udfs.spark import interrupts
-from centrality_udfs.spark.failures import as_sentence
+from centrality_udfs.runtime.progress import Terminal, log
+from centrality_udfs.runtime.spark import interrupts
+from centrality_udfs.runtime.spark.failures import as_sentence
 
 
 class _Elapsed(logging.Formatter):

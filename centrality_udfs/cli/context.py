@@ -5,15 +5,16 @@ import sys
 from argparse import Namespace
 from typing import TYPE_CHECKING, Any
 
-from centrality_udfs.config.loading import given_values, load_settings
+from centrality_udfs.api.settings import load_settings
 from centrality_udfs.errors import InputError
-from centrality_udfs.fileio.systems import is_remote
-from centrality_udfs.journal.kept import run_named
-from centrality_udfs.journal.stored import settings_of
-from centrality_udfs.records.sources import TABLE
+from centrality_udfs.folder.kept import run_named
+from centrality_udfs.folder.runs import Run, Store, stored_bytes
+from centrality_udfs.folder.stored import settings_of
+from centrality_udfs.ingest.sources import TABLE
+from centrality_udfs.runtime.files.systems import is_remote
+from centrality_udfs.runtime.spark import launch
 from centrality_udfs.settings import Settings
-from centrality_udfs.spark import launch
-from centrality_udfs.store.runs import Run, Store, stored_bytes
+from centrality_udfs.settings.loading import given_values
 
 if TYPE_CHECKING:
     from pyspark.sql import SparkSession
@@ -43,7 +44,7 @@ def named_inputs(arguments: Namespace) -> tuple[list[str], bool]:
 
 
 def start(settings: Settings, input_bytes: int = 0, whole_run: bool = False) -> "SparkSession":
-    from centrality_udfs.spark import session
+    from centrality_udfs.runtime.spark import session
 
     return session.start(settings.spark, input_bytes, whole_run)
 

@@ -6,15 +6,15 @@ from typing import Any
 import pandas as pd
 import pyarrow as pa
 
-from centrality_udfs import api
-from centrality_udfs.campaigns.statistics import TOP_PERCENTS
+import centrality_udfs as cu
+from centrality_udfs.analysis.campaigns.statistics import TOP_PERCENTS
+from centrality_udfs.analysis.features.stored import id_settings
 from centrality_udfs.cli import context
 from centrality_udfs.cli.output import print_frame, print_table
 from centrality_udfs.errors import InputError
-from centrality_udfs.feature_table.stored import id_settings
-from centrality_udfs.records.detect import inspect
+from centrality_udfs.folder.copies.features import FeatureFolder
+from centrality_udfs.ingest.detect import inspect
 from centrality_udfs.settings import Settings
-from centrality_udfs.store.features import FeatureFolder
 
 _MOST_SHOWN = 15
 
@@ -33,7 +33,7 @@ def _scores(arguments: Namespace) -> None:
         scores: Any = FeatureFolder(path, context.start(context.settings_from(arguments))).table().frame()
     else:
         scores, _ = context.with_session(context.chosen_run(arguments, path), arguments)
-    table = api.evaluate_scores(scores, arguments.outcomes, overrides=given, horizon_days=arguments.horizon)
+    table = cu.evaluate_scores(scores, arguments.outcomes, overrides=given, horizon_days=arguments.horizon)
     if arguments.format == "table":
         for _, rows in table.groupby("as_of", dropna=False):
             _print_best(rows)
@@ -60,4 +60,4 @@ def _tie_settings(arguments: Namespace) -> None:
     settings = context.settings_from(arguments)
     inputs = inspect(arguments.calls, context.spark_to_reach(arguments.calls, settings), settings.records)
     spark = context.start(settings, sum(entry.size for entry in inputs.entries))
-    print_frame(api.evaluate(spark, arguments.calls, settings, holdout=arguments.holdout), arguments.format)
+    print_frame(cu.evaluate(spark, arguments.calls, settings, holdout=arguments.holdout), arguments.format)

@@ -2,15 +2,15 @@
 
 from argparse import Namespace
 
-from centrality_udfs import api
+import centrality_udfs as cu
+from centrality_udfs.analysis.features.dates import instants
+from centrality_udfs.analysis.features.sources import run_at
 from centrality_udfs.cli import context
-from centrality_udfs.feature_table.dates import instants
-from centrality_udfs.feature_table.sources import run_at
-from centrality_udfs.journal.kept import run_named
-from centrality_udfs.journal.stored import settings_of
-from centrality_udfs.records.sources import find
-from centrality_udfs.store.features import DICTIONARY, FeatureFolder
-from centrality_udfs.store.runs import stored_bytes
+from centrality_udfs.folder.copies.features import DICTIONARY, FeatureFolder
+from centrality_udfs.folder.kept import run_named
+from centrality_udfs.folder.runs import stored_bytes
+from centrality_udfs.folder.stored import settings_of
+from centrality_udfs.ingest.sources import find
 
 
 def features(arguments: Namespace) -> None:
@@ -27,6 +27,6 @@ def features(arguments: Namespace) -> None:
     size = stored_bytes(run) if run else sum(entry.size for entry in find(arguments.calls, early))
     spark = context.start(settings, max(size, 1))
     source = run if run and arguments.run is not None else arguments.calls
-    table = api.features(spark, source, arguments.at, settings, out=arguments.out)
+    table = cu.features(spark, source, arguments.at, settings, out=arguments.out)
     print(f"{table.count():,} rows for {len(dates):,} dates, with {len(table.columns):,} columns: {folder.path}")
     print(f"Dictionary: {folder.path}/{DICTIONARY}")

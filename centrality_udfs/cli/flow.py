@@ -6,16 +6,16 @@ from dataclasses import replace
 from pyspark.sql import DataFrame
 from pyspark.sql import functions as F
 
-from centrality_udfs import api
+import centrality_udfs as cu
+from centrality_udfs.analysis.people.finding import find_person
+from centrality_udfs.analysis.people.ties import edge_table
 from centrality_udfs.cli import context
 from centrality_udfs.cli.output import print_frame
 from centrality_udfs.errors import InputError
-from centrality_udfs.lookup.people import find_person
-from centrality_udfs.lookup.ties import edge_table
+from centrality_udfs.folder import queries
+from centrality_udfs.folder.runs import Run
 from centrality_udfs.settings import RecordSettings, Settings
 from centrality_udfs.settings.definitions import TieSettings
-from centrality_udfs.store import queries
-from centrality_udfs.store.runs import Run
 
 
 def flow(arguments: Namespace) -> None:
@@ -23,7 +23,7 @@ def flow(arguments: Namespace) -> None:
     source, target = (str(find_person(stored, person).name) for person in (arguments.source, arguments.target))
     run, settings = context.with_session(stored, arguments)
     edges, settings = _as_edge_list(run, settings)
-    cut = api.minimum_cut(edges, source, target, settings).orderBy(F.desc("weight"), "src", "dst")
+    cut = cu.minimum_cut(edges, source, target, settings).orderBy(F.desc("weight"), "src", "dst")
     total = f"maximum flow {sum(row.weight for row in cut.collect()):.10g}, through this minimum cut:"
     (print if arguments.format == "table" else context.note)(total)
     print_frame(cut, arguments.format)
@@ -47,7 +47,7 @@ def split(arguments: Namespace) -> None:
         graph=replace(settings.graph, alphas=(), subscribers="", seeds=""),
         spark=settings.spark,
     )
-    result = api.score(edges, replace(plain, communities=replace(settings.communities, method="girvan_newman")))
+    result = cu.score(edges, replace(plain, communities=replace(settings.communities, method="girvan_newman")))
     print_frame(result.tables["dendrogram"].orderBy("cluster"), arguments.format)
 
 

@@ -9,18 +9,18 @@ from centrality_udfs.cli import context
 from centrality_udfs.cli.output import print_table, printable
 from centrality_udfs.cli.summary import summarise
 from centrality_udfs.errors import InputError
-from centrality_udfs.journal import summary
-from centrality_udfs.journal.erasure import Erasure, FolderErasure
-from centrality_udfs.journal.survey import Survey, refusal
+from centrality_udfs.folder.copies.features import FeatureFolder
+from centrality_udfs.folder.erasure.search import Erasure, FolderErasure
+from centrality_udfs.folder.history import summary
+from centrality_udfs.folder.runs import Run, Store, stored_bytes
+from centrality_udfs.folder.survey import Survey, refusal
+from centrality_udfs.ingest.lists.people import to_erase
 from centrality_udfs.pipeline import access as accessing
 from centrality_udfs.pipeline import finishing, side_tables
 from centrality_udfs.pipeline import forget as forgetting
 from centrality_udfs.pipeline import restore as restoring
 from centrality_udfs.pipeline import withdraw as withdrawing
 from centrality_udfs.pipeline.repair import repair
-from centrality_udfs.records.people import to_erase
-from centrality_udfs.store.features import FeatureFolder
-from centrality_udfs.store.runs import Run, Store, stored_bytes
 
 
 def history(arguments: Namespace) -> None:

@@ -7,16 +7,16 @@ import pyarrow as pa
 
 from centrality_udfs.cli import context
 from centrality_udfs.cli.output import print_table, printable
-from centrality_udfs.kernels.columns import is_one_of
-from centrality_udfs.records import accounting, detect
-from centrality_udfs.records.identity import country_in
-from centrality_udfs.records.layout import shipped_layouts
-from centrality_udfs.records.reading import COPIES, PEOPLE, Source
-from centrality_udfs.records.rows import USED
-from centrality_udfs.records.sniffing.columns import values_at
-from centrality_udfs.records.sniffing.country import with_country
-from centrality_udfs.records.sniffing.guess import mapping
-from centrality_udfs.records.sniffing.preview import preview
+from centrality_udfs.ingest import accounting, detect
+from centrality_udfs.ingest.ids.identity import country_in
+from centrality_udfs.ingest.layout import shipped_layouts
+from centrality_udfs.ingest.reading import COPIES, PEOPLE, Source
+from centrality_udfs.ingest.rows import USED
+from centrality_udfs.ingest.sniffing.columns import values_at
+from centrality_udfs.ingest.sniffing.country import with_country
+from centrality_udfs.ingest.sniffing.guess import mapping
+from centrality_udfs.ingest.sniffing.preview import preview
+from centrality_udfs.runtime.native.columns import is_one_of
 
 _SEPARATORS = {"\t": "tab", " ": "space"}
 _SHOWN = 5
@@ -52,8 +52,8 @@ def inspect(arguments: Namespace) -> None:
 
 
 def generate(arguments: Namespace) -> None:
-    from centrality_udfs.records.generate import generate as write_records
-    from centrality_udfs.records.generate_feed import generate_feed
+    from centrality_udfs.ingest.synthetic.calls import generate as write_records
+    from centrality_udfs.ingest.synthetic.feed import generate_feed
 
     order = arguments.people, arguments.calls, arguments.seed, arguments.out
     if arguments.feed:

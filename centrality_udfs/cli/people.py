@@ -7,16 +7,16 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from centrality_udfs.analysis.people import earlier, services
+from centrality_udfs.analysis.people.alike import similar_to
+from centrality_udfs.analysis.people.finding import find_person, scores_if_any, service_if_any
+from centrality_udfs.analysis.people.ties import strongest_ties
 from centrality_udfs.cli import context
 from centrality_udfs.cli.output import print_pandas, print_table, printable
 from centrality_udfs.errors import InputError
-from centrality_udfs.journal import derived
-from centrality_udfs.lookup import earlier, services
-from centrality_udfs.lookup.alike import similar_to
-from centrality_udfs.lookup.people import find_person, scores_if_any, service_if_any
-from centrality_udfs.lookup.ties import strongest_ties
-from centrality_udfs.store import queries
-from centrality_udfs.store.runs import Run
+from centrality_udfs.folder import queries
+from centrality_udfs.folder.copies import derived
+from centrality_udfs.folder.runs import Run
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -102,7 +102,7 @@ def _print_history(table: pd.DataFrame, run: Run, form: str) -> None:
 
 
 def path(arguments: Namespace) -> None:
-    from centrality_udfs.lookup.chains import Link
+    from centrality_udfs.analysis.people.chains import Link
 
     _check_picture(arguments.draw)
     run, say = context.chosen_run(arguments), print if arguments.format == "table" else context.note
@@ -131,11 +131,11 @@ def similar(arguments: Namespace) -> None:
     run, count = context.chosen_run(arguments), None if arguments.all else arguments.top
     say = print if arguments.format == "table" else context.note
     if arguments.person is None:
-        from centrality_udfs import api
-        from centrality_udfs.lookup import new_numbers
+        import centrality_udfs as cu
+        from centrality_udfs.analysis.people import new_numbers
 
         new_numbers.check(run)
-        table = api.similar(context.with_session(run, arguments)[0], count=count)
+        table = cu.similar(context.with_session(run, arguments)[0], count=count)
         say("Candidates for a change of number: `old` fell silent as `node` appeared. They are no proof.")
     else:
         table = similar_to(run, arguments.person, count)

@@ -2,12 +2,12 @@
 
 from argparse import Namespace
 
-from centrality_udfs import api
+import centrality_udfs as cu
 from centrality_udfs.cli import context
 from centrality_udfs.cli.output import print_frame
 
 
 def pick(arguments: Namespace) -> None:
     run, _ = context.with_session(context.chosen_run(arguments), arguments)
-    picks = api.pick(run, arguments.count, exclude=arguments.exclude, overrides=context.given_settings(arguments))
+    picks = cu.pick(run, arguments.count, exclude=arguments.exclude, overrides=context.given_settings(arguments))
     print_frame(picks, arguments.format)

@@ -2,11 +2,11 @@
 
 from argparse import Namespace
 
-from centrality_udfs import api
+import centrality_udfs as cu
 from centrality_udfs.cli import context
 
 
 def report(arguments: Namespace) -> None:
     run = context.chosen_run(arguments)
-    api.write_report(run, arguments.file, people=arguments.person, share=arguments.share, since=arguments.since)
+    cu.write_report(run, arguments.file, people=arguments.person, share=arguments.share, since=arguments.since)
     context.note("wrote the report" + (" for sharing; read it before you pass it on" if arguments.share else ""))

@@ -7,19 +7,19 @@ import pyarrow as pa
 from centrality_udfs.cli import context
 from centrality_udfs.cli.output import print_table
 from centrality_udfs.cli.summary import summarise
-from centrality_udfs.journal import plan, summary
-from centrality_udfs.journal.inheritance import Chosen
-from centrality_udfs.journal.offers import Listing
+from centrality_udfs.folder.history import plan, summary
+from centrality_udfs.folder.history.offers import Listing
+from centrality_udfs.folder.inheritance import Chosen
+from centrality_udfs.folder.runs import Store
+from centrality_udfs.ingest import accounting, bulk
+from centrality_udfs.ingest.detect import inspect_files
+from centrality_udfs.ingest.ids.identity import Identity
+from centrality_udfs.ingest.reading import Inputs
 from centrality_udfs.pipeline import run as running
 from centrality_udfs.pipeline import side_tables
 from centrality_udfs.pipeline import update as updating
-from centrality_udfs.progress import log
-from centrality_udfs.records import accounting, bulk
-from centrality_udfs.records.detect import inspect_files
-from centrality_udfs.records.identity import Identity
-from centrality_udfs.records.reading import Inputs
-from centrality_udfs.spark import classes
-from centrality_udfs.store.runs import Store
+from centrality_udfs.runtime.progress import log
+from centrality_udfs.runtime.spark import classes
 
 
 def run(arguments: Namespace) -> None:

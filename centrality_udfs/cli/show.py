@@ -6,18 +6,18 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from centrality_udfs.analysis.people import earlier
+from centrality_udfs.analysis.report.groups import CHANGED
 from centrality_udfs.cli import context
 from centrality_udfs.cli.output import print_table
 from centrality_udfs.cli.summary import brief, flagged
-from centrality_udfs.communities.ids import TABLE_OF
 from centrality_udfs.errors import InputError
-from centrality_udfs.journal import derived
-from centrality_udfs.lookup import earlier
-from centrality_udfs.report.groups import CHANGED
+from centrality_udfs.folder import queries
+from centrality_udfs.folder.copies import derived
+from centrality_udfs.folder.runs import Run, Store, stored_bytes
+from centrality_udfs.graph.communities.ids import TABLE_OF
+from centrality_udfs.runtime.spark.arrow import ArrowFrame
 from centrality_udfs.settings import Settings
-from centrality_udfs.spark.arrow import ArrowFrame
-from centrality_udfs.store import queries
-from centrality_udfs.store.runs import Run, Store, stored_bytes
 
 
 def show(arguments: Namespace) -> None:
@@ -48,7 +48,7 @@ def show(arguments: Namespace) -> None:
 
 
 def export(arguments: Namespace) -> None:
-    from centrality_udfs.report.export import format_of, to_networkx, write_graph
+    from centrality_udfs.analysis.export import format_of, to_networkx, write_graph
 
     run, kind = context.chosen_run(arguments), format_of(arguments.file)
     with derived.new_output(run, "export", arguments.file) as file:

@@ -3,12 +3,12 @@
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from centrality_udfs.analysis.report import groups
 from centrality_udfs.cli.output import print_table
-from centrality_udfs.network import lists
-from centrality_udfs.report import groups
-from centrality_udfs.spark import launch
-from centrality_udfs.store import queries
-from centrality_udfs.store.runs import Run
+from centrality_udfs.folder import queries
+from centrality_udfs.folder.runs import Run
+from centrality_udfs.graph.network import lists
+from centrality_udfs.runtime.spark import launch
 
 
 def brief(run: Run, scores: pa.Table, by: str) -> pa.Table:

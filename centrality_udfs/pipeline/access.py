@@ -8,13 +8,14 @@ from functools import partial
 from typing import Any
 
 from centrality_udfs.errors import InputError
-from centrality_udfs.journal import derived, erasing
-from centrality_udfs.journal.erasing import Found
-from centrality_udfs.journal.erasure import FolderErasure
+from centrality_udfs.folder.copies import derived
+from centrality_udfs.folder.erasure import erasing
+from centrality_udfs.folder.erasure.erasing import Found
+from centrality_udfs.folder.erasure.search import FolderErasure
+from centrality_udfs.folder.manifest import FORMAT_VERSION
+from centrality_udfs.folder.runs import Run
 from centrality_udfs.pipeline import forget
-from centrality_udfs.progress import log
-from centrality_udfs.store.manifest import FORMAT_VERSION
-from centrality_udfs.store.runs import Run
+from centrality_udfs.runtime.progress import log
 
 
 def access(newest: Run, ids: Sequence[str], file: str | None, given: Mapping[str, Any], exact: bool) -> dict[str, Any]:

@@ -13,21 +13,22 @@ import msgspec
 from pyspark.sql import SparkSession
 
 from centrality_udfs.errors import CentralityError, InputError, Overtaken
-from centrality_udfs.fileio.replacing import NewTable, cancel_writers, writing
-from centrality_udfs.journal import derived, erasing, hiding, inheritance, places, retention
-from centrality_udfs.journal.forgotten import Forgotten
-from centrality_udfs.journal.stored import folder_of, settings_of
-from centrality_udfs.progress import log
-from centrality_udfs.records.identity import Identity
-from centrality_udfs.spark import interrupts
-from centrality_udfs.spark.failures import as_sentence
-from centrality_udfs.spark.workspace import Workspace, needs_scratch
-from centrality_udfs.store import catalog, latest
-from centrality_udfs.store.draft import SCRATCH
-from centrality_udfs.store.features import FeatureFolder, dictionary
-from centrality_udfs.store.manifest import FORMAT_VERSION
-from centrality_udfs.store.runs import Run, Store, stored_bytes
-from centrality_udfs.store.unmarked import STAGES
+from centrality_udfs.folder import inheritance, retention
+from centrality_udfs.folder.copies import catalog, derived, latest
+from centrality_udfs.folder.copies.features import FeatureFolder, dictionary
+from centrality_udfs.folder.draft import SCRATCH
+from centrality_udfs.folder.erasure import erasing, hiding, places
+from centrality_udfs.folder.erasure.forgotten import Forgotten
+from centrality_udfs.folder.manifest import FORMAT_VERSION
+from centrality_udfs.folder.runs import Run, Store, stored_bytes
+from centrality_udfs.folder.stored import folder_of, settings_of
+from centrality_udfs.folder.unmarked import STAGES
+from centrality_udfs.ingest.ids.identity import Identity
+from centrality_udfs.runtime.files.replacing import NewTable, cancel_writers, writing
+from centrality_udfs.runtime.progress import log
+from centrality_udfs.runtime.spark import interrupts
+from centrality_udfs.runtime.spark.failures import as_sentence
+from centrality_udfs.runtime.spark.workspace import Workspace, needs_scratch
 
 _TRIES = 8
 _TO_ERASE = f"{STAGES}/erasing.json"

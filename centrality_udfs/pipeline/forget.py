@@ -7,26 +7,28 @@ from typing import Any, NamedTuple
 
 from pyspark.sql import SparkSession
 
-from centrality_udfs.config.loading import load_settings
 from centrality_udfs.errors import InputError
-from centrality_udfs.fileio.replacing import NewTable
-from centrality_udfs.journal import derived, hiding, inheritance, retention
-from centrality_udfs.journal.belongings import forgotten_in
-from centrality_udfs.journal.erasure import Erasure, FolderErasure, identity_of_features
-from centrality_udfs.journal.rewriting import Rewriter
-from centrality_udfs.journal.stored import folder_of
+from centrality_udfs.folder import inheritance, retention
+from centrality_udfs.folder.belongings import forgotten_in
+from centrality_udfs.folder.copies import catalog, derived
+from centrality_udfs.folder.copies.features import FeatureFolder
+from centrality_udfs.folder.erasure import hiding
+from centrality_udfs.folder.erasure.rewriting import Rewriter
+from centrality_udfs.folder.erasure.search import Erasure, FolderErasure, identity_of_features
+from centrality_udfs.folder.manifest import Command
+from centrality_udfs.folder.runs import Run, Store, stored_bytes
+from centrality_udfs.folder.stored import folder_of
+from centrality_udfs.ingest.ids.identity import Identity
 from centrality_udfs.pipeline import finishing, side_tables
 from centrality_udfs.pipeline.job import Job, attempt, on_the_newest
 from centrality_udfs.pipeline.restore import records_of
 from centrality_udfs.pipeline.side_tables import settings_for
 from centrality_udfs.pipeline.stages import Change, run_stages
-from centrality_udfs.progress import log
-from centrality_udfs.records.identity import Identity
-from centrality_udfs.spark.files import files_for
-from centrality_udfs.store import catalog
-from centrality_udfs.store.features import FeatureFolder
-from centrality_udfs.store.manifest import Command
-from centrality_udfs.store.runs import Run, Store, stored_bytes
+from centrality_udfs.runtime.files.replacing import NewTable
+from centrality_udfs.runtime.progress import log
+from centrality_udfs.runtime.spark.files import files_for
+from centrality_udfs.settings import Settings
+from centrality_udfs.settings.loading import with_values
 
 
 class Order(NamedTuple):
@@ -75,7 +77,7 @@ def in_features(features: FeatureFolder, order: Order) -> Erasure:
 
 
 def _identity_for(features: FeatureFolder, order: Order) -> Identity:
-    return identity_of_features(features, Identity.of(load_settings(overrides=order.settings).records))
+    return identity_of_features(features, Identity.of(with_values(Settings(), order.settings).records))
 
 
 def in_folder(newest: Run, order: Order) -> FolderErasure:

@@ -9,26 +9,26 @@ from dataclasses import replace
 from pyspark.sql import DataFrame, SparkSession
 
 from centrality_udfs.errors import InputError, Overtaken
-from centrality_udfs.journal.belongings import check_forgotten, forgotten_in
-from centrality_udfs.journal.forgotten import Forgotten
-from centrality_udfs.journal.offers import Listing, reading_of
-from centrality_udfs.journal.stored import folder_of, has_key
-from centrality_udfs.kernels.stamps import code_stamp
-from centrality_udfs.paths.engines import check_session
-from centrality_udfs.progress import log
-from centrality_udfs.records.days import iso, now
-from centrality_udfs.records.identity import Identity
+from centrality_udfs.folder.belongings import check_forgotten, forgotten_in
+from centrality_udfs.folder.contents import Damaged
+from centrality_udfs.folder.copies import catalog
+from centrality_udfs.folder.draft import SCRATCH, WAS_CANCELLED, Draft, Finished
+from centrality_udfs.folder.erasure.forgotten import Forgotten
+from centrality_udfs.folder.history.offers import Listing, reading_of
+from centrality_udfs.folder.log import OVERTAKEN, Published
+from centrality_udfs.folder.runs import Run, Store
+from centrality_udfs.folder.stored import folder_of, has_key
+from centrality_udfs.folder.unmarked import STAGES
+from centrality_udfs.graph.paths.engines import check_session
+from centrality_udfs.ingest.days import iso, now
+from centrality_udfs.ingest.ids.identity import Identity
+from centrality_udfs.runtime.native.stamps import code_stamp
+from centrality_udfs.runtime.progress import log
+from centrality_udfs.runtime.spark import mounts
+from centrality_udfs.runtime.spark.arrow import ArrowFrame
+from centrality_udfs.runtime.spark.workspace import Compute, Facts, Workspace, needs_scratch
 from centrality_udfs.settings import Settings
 from centrality_udfs.settings.values import as_dict
-from centrality_udfs.spark import mounts
-from centrality_udfs.spark.arrow import ArrowFrame
-from centrality_udfs.spark.workspace import Compute, Facts, Workspace, needs_scratch
-from centrality_udfs.store import catalog
-from centrality_udfs.store.contents import Damaged
-from centrality_udfs.store.draft import SCRATCH, WAS_CANCELLED, Draft, Finished
-from centrality_udfs.store.log import OVERTAKEN, Published
-from centrality_udfs.store.runs import Run, Store
-from centrality_udfs.store.unmarked import STAGES
 
 Tables = dict[str, DataFrame]
 _TRIES = 8

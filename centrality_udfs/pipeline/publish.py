@@ -4,22 +4,22 @@ import time
 from dataclasses import replace
 from typing import Any, NamedTuple, cast
 
-from centrality_udfs.communities.detect import Detection
-from centrality_udfs.journal import lasting, ledger, retention
-from centrality_udfs.journal.inheritance import for_manifest
-from centrality_udfs.journal.kept import kept_by_name
-from centrality_udfs.kernels.stamps import version_of
-from centrality_udfs.network.lists import Matches
-from centrality_udfs.paths.engines import Engine
+from centrality_udfs.folder import ledger, queries, retention
+from centrality_udfs.folder.erasure import lasting
+from centrality_udfs.folder.inheritance import for_manifest
+from centrality_udfs.folder.kept import kept_by_name
+from centrality_udfs.folder.manifest import FORMAT_VERSION, Command, Manifest, encoded
+from centrality_udfs.folder.runs import Run
+from centrality_udfs.graph.communities.detect import Detection
+from centrality_udfs.graph.network.lists import Matches
+from centrality_udfs.graph.paths.engines import Engine
+from centrality_udfs.graph.scores import Scored
+from centrality_udfs.ingest.days import iso
 from centrality_udfs.pipeline import finishing
 from centrality_udfs.pipeline.job import Job
 from centrality_udfs.pipeline.records import RecordFacts
-from centrality_udfs.pipeline.scores import Scored
-from centrality_udfs.records.days import iso
-from centrality_udfs.spark import interrupts
-from centrality_udfs.store import queries
-from centrality_udfs.store.manifest import FORMAT_VERSION, Command, Manifest, encoded
-from centrality_udfs.store.runs import Run
+from centrality_udfs.runtime.native.stamps import version_of
+from centrality_udfs.runtime.spark import interrupts
 
 _NOBODY = dict.fromkeys(("nodes", "edges", "components", "largest_component", "communities"), 0)
 
@@ -51,7 +51,7 @@ def publish(job: Job, tables: list[str], outcome: Outcome) -> Run:
         manifest["forgotten"] = ledger.digest(job.lists.to_bytes())
     manifest["contents"] = retention.contents_of(run)
     if job.settings.store.report and outcome.scoring:
-        from centrality_udfs.report.page import render
+        from centrality_udfs.analysis.report.page import render
 
         with job.work.timed("report"):
             report = render(run, _to_compare_with(job)).encode()

@@ -9,25 +9,28 @@ from pyspark.sql import DataFrame
 from pyspark.sql import functions as F
 
 from centrality_udfs.errors import InputError
-from centrality_udfs.journal import erasing, ledger, moment, offers, plan, selection, summary
-from centrality_udfs.journal.fold import Fold
-from centrality_udfs.journal.offers import Listing
-from centrality_udfs.journal.state import State
-from centrality_udfs.journal.stored import baked_in
+from centrality_udfs.folder import ledger
+from centrality_udfs.folder.erasure import erasing
+from centrality_udfs.folder.history import moment, offers, plan, selection, summary
+from centrality_udfs.folder.history.fold import Fold
+from centrality_udfs.folder.history.offers import Listing
+from centrality_udfs.folder.state import State
+from centrality_udfs.folder.stored import baked_in
+from centrality_udfs.graph.ties.build import account_for_dates
+from centrality_udfs.graph.ties.limits import Limits
+from centrality_udfs.graph.ties.totals import pair_totals, with_times
+from centrality_udfs.ingest import accounting
+from centrality_udfs.ingest.accounting import Counts, Tally
+from centrality_udfs.ingest.calls import parse_calls
+from centrality_udfs.ingest.days import DAY, iso
+from centrality_udfs.ingest.duplicates import Rules, mark_duplicates
+from centrality_udfs.ingest.edge_lists import parse_edges
+from centrality_udfs.ingest.ids import numbers
+from centrality_udfs.ingest.reading import Inputs
+from centrality_udfs.ingest.rows import USED
 from centrality_udfs.pipeline.job import Job, Tables
-from centrality_udfs.records import accounting, numbers
-from centrality_udfs.records.accounting import Counts, Tally
-from centrality_udfs.records.calls import parse_calls
-from centrality_udfs.records.days import DAY, iso
-from centrality_udfs.records.duplicates import Rules, mark_duplicates
-from centrality_udfs.records.edges import parse_edges
-from centrality_udfs.records.reading import Inputs
-from centrality_udfs.records.rows import USED
-from centrality_udfs.spark.arrow import ArrowFrame
-from centrality_udfs.spark.frames import collect_arrays
-from centrality_udfs.ties.build import account_for_dates
-from centrality_udfs.ties.limits import Limits
-from centrality_udfs.ties.totals import pair_totals, with_times
+from centrality_udfs.runtime.spark.arrow import ArrowFrame
+from centrality_udfs.runtime.spark.frames import collect_arrays
 
 
 class RecordFacts(NamedTuple):

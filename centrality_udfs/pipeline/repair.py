@@ -6,20 +6,21 @@ from typing import Any
 
 from pyspark.sql import SparkSession
 
-from centrality_udfs.config.loading import load_settings
 from centrality_udfs.errors import InputError
-from centrality_udfs.journal import plan, retention
-from centrality_udfs.journal.stored import has_key, state_of
-from centrality_udfs.journal.survey import Survey, refusal
+from centrality_udfs.folder import retention
+from centrality_udfs.folder.copies import latest
+from centrality_udfs.folder.history import plan
+from centrality_udfs.folder.manifest import Command
+from centrality_udfs.folder.runs import Run, Store, stored_bytes
+from centrality_udfs.folder.stored import has_key, state_of
+from centrality_udfs.folder.survey import Survey, refusal
 from centrality_udfs.pipeline import side_tables
 from centrality_udfs.pipeline.job import Job, attempt
 from centrality_udfs.pipeline.records import RecordFacts, Records
 from centrality_udfs.pipeline.stages import Change, run_stages
 from centrality_udfs.pipeline.update import settled, stored
 from centrality_udfs.settings import Settings
-from centrality_udfs.store import latest
-from centrality_udfs.store.manifest import Command
-from centrality_udfs.store.runs import Run, Store, stored_bytes
+from centrality_udfs.settings.loading import with_values
 
 
 def repair(survey: Survey, given: Mapping[str, Any], start: Callable[[Settings, int], SparkSession]) -> None:
@@ -27,7 +28,7 @@ def repair(survey: Survey, given: Mapping[str, Any], start: Callable[[Settings, 
     store = survey.store
     if survey.obstacle or not survey.newest:
         raise refusal(survey)
-    if survey.has_lost_the_forgotten and "forgotten" not in load_settings(overrides=given).store.lift:
+    if survey.has_lost_the_forgotten and "forgotten" not in with_values(Settings(), given).store.lift:
         raise InputError(
             "every copy of forgotten.json is lost, so those who stay forgotten would come back; nothing was changed. "
             "Put one back from a backup. Or, to go on and forget them again, add: --set store.lift=forgotten"

@@ -6,24 +6,25 @@ from typing import Any
 
 from pyspark.sql import SparkSession
 
-from centrality_udfs.config.loading import load_settings
 from centrality_udfs.errors import InputError
-from centrality_udfs.journal import ledger, moment, retention
-from centrality_udfs.journal.belongings import check_key
-from centrality_udfs.journal.fold import Fold
-from centrality_udfs.journal.kept import kept_by_name
-from centrality_udfs.journal.state import State
-from centrality_udfs.journal.stored import folder_of, has_key, settings_of, state_of
+from centrality_udfs.folder import ledger, retention
+from centrality_udfs.folder.belongings import check_key
+from centrality_udfs.folder.history import moment
+from centrality_udfs.folder.history.fold import Fold
+from centrality_udfs.folder.kept import kept_by_name
+from centrality_udfs.folder.manifest import Command
+from centrality_udfs.folder.runs import Run, Store, stored_bytes
+from centrality_udfs.folder.state import State
+from centrality_udfs.folder.stored import folder_of, has_key, settings_of, state_of
+from centrality_udfs.ingest.accounting import Tally
+from centrality_udfs.ingest.ids.identity import Identity
 from centrality_udfs.pipeline import side_tables
 from centrality_udfs.pipeline.job import Job, attempt
 from centrality_udfs.pipeline.records import RecordFacts, Records
 from centrality_udfs.pipeline.side_tables import settings_for
 from centrality_udfs.pipeline.stages import Change, run_stages
-from centrality_udfs.records.accounting import Tally
-from centrality_udfs.records.identity import Identity
+from centrality_udfs.settings.loading import with_values
 from centrality_udfs.settings.values import as_of_micros
-from centrality_udfs.store.manifest import Command
-from centrality_udfs.store.runs import Run, Store, stored_bytes
 
 
 def run_to_restore(store: Store, name: str | None) -> Run:
@@ -53,9 +54,7 @@ def restore(spark: SparkSession, name: str | None, out: str, given: Mapping[str,
     settings = settings_for(target, given)
     check_key(previous, settings, restores=True)
     if not settings.store.catalog and "store.catalog" not in given and has_key(previous, Identity.of(settings.records)):
-        settings = load_settings(
-            overrides={"store.catalog": previous.manifest["settings"]["store.catalog"]}, base=settings
-        )
+        settings = with_values(settings, {"store.catalog": previous.manifest["settings"]["store.catalog"]})
     with attempt(store, settings, head, None, stored_bytes(target)) as job:
         restored = next(
             (s.name for s in job.folder.set_aside if s.run == target.manifest["run"]), target.manifest["run"]

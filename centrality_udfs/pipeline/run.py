@@ -5,20 +5,20 @@ from contextlib import suppress
 from pyspark.sql import SparkSession
 
 from centrality_udfs.errors import InputError
-from centrality_udfs.journal import offers, selection
-from centrality_udfs.journal.belongings import check_key, forgotten_in, with_folders_own
-from centrality_udfs.journal.offers import Listing
-from centrality_udfs.journal.stored import state_of, with_ids_of
+from centrality_udfs.folder.belongings import check_key, forgotten_in, with_folders_own
+from centrality_udfs.folder.history import offers, selection
+from centrality_udfs.folder.history.offers import Listing
+from centrality_udfs.folder.manifest import Command
+from centrality_udfs.folder.runs import Run, Store
+from centrality_udfs.folder.stored import state_of, with_ids_of
+from centrality_udfs.ingest.reading import Inputs
+from centrality_udfs.ingest.sniffing.country import phone_numbers_among, spelt_twice, with_country
 from centrality_udfs.pipeline import side_tables
 from centrality_udfs.pipeline.job import Job, Paused, attempt, resume_key
 from centrality_udfs.pipeline.records import Records, first_calls, first_edges, listed, warn_of_empty
 from centrality_udfs.pipeline.stages import Change, run_stages
-from centrality_udfs.progress import log
-from centrality_udfs.records.reading import Inputs
-from centrality_udfs.records.sniffing.country import phone_numbers_among, spelt_twice, with_country
+from centrality_udfs.runtime.progress import log
 from centrality_udfs.settings import Settings
-from centrality_udfs.store.manifest import Command
-from centrality_udfs.store.runs import Run, Store
 
 
 def for_folder(store: Store, settings: Settings) -> Settings:

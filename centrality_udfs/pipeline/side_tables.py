@@ -9,25 +9,25 @@ from typing import Any
 from pyspark.sql import DataFrame, SparkSession
 from pyspark.sql import functions as F
 
-from centrality_udfs.config.loading import load_settings
 from centrality_udfs.errors import InputError
-from centrality_udfs.journal import erasing
-from centrality_udfs.journal.belongings import with_folders_own, with_retention_of
-from centrality_udfs.journal.offers import stamp_of
-from centrality_udfs.journal.stored import check_settings, settings_of, with_ids_of
-from centrality_udfs.network import lists
+from centrality_udfs.folder.belongings import with_folders_own, with_retention_of
+from centrality_udfs.folder.erasure import erasing
+from centrality_udfs.folder.history.offers import stamp_of
+from centrality_udfs.folder.runs import Run
+from centrality_udfs.folder.stored import check_settings, settings_of, with_ids_of
+from centrality_udfs.graph.network import lists
+from centrality_udfs.ingest.ids.identity import Identity
+from centrality_udfs.ingest.lists import attributes
+from centrality_udfs.ingest.lists.node_tables import as_assignment, read_node_table
+from centrality_udfs.ingest.lists.people import only_ids, read_people
+from centrality_udfs.ingest.sources import find
 from centrality_udfs.pipeline.job import Job, Tables
-from centrality_udfs.records import attributes
-from centrality_udfs.records.edges import as_assignment, read_node_table
-from centrality_udfs.records.identity import Identity
-from centrality_udfs.records.people import only_ids, read_people
-from centrality_udfs.records.sources import find
+from centrality_udfs.runtime.spark.frames import union_all
+from centrality_udfs.runtime.spark.workspace import Workspace
 from centrality_udfs.settings import COMMUNITY_METHODS, RecordSettings, Settings
 from centrality_udfs.settings.definitions import EVERYBODY
+from centrality_udfs.settings.loading import with_values
 from centrality_udfs.settings.values import as_dict
-from centrality_udfs.spark.frames import union_all
-from centrality_udfs.spark.workspace import Workspace
-from centrality_udfs.store.runs import Run
 
 LISTS = {name: f"graph.{name}" for name in lists.COLUMNS}
 LISTS |= {"listed_services": "records.services", "listed_people": "records.people"}
@@ -43,7 +43,7 @@ def paths(settings: Settings) -> dict[str, str]:
 def settings_for(run: Run, given: Mapping[str, Any]) -> Settings:
     """For a command that reads no file: the run's own and the folder's, with the `given` changes."""
     own = with_retention_of(run._store.newest_readable(), settings_of(run))
-    settings = with_ids_of(run, with_folders_own(load_settings(overrides=given, base=own), run))
+    settings = with_ids_of(run, with_folders_own(with_values(own, given), run))
     check_settings(run, settings)
     if paths(settings) != paths(settings_of(run)):
         raise InputError(

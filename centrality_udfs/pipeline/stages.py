@@ -7,34 +7,34 @@ from typing import NamedTuple
 import pyarrow as pa
 from pyspark.sql import DataFrame
 
-from centrality_udfs.communities.changes import group_changes
-from centrality_udfs.communities.detect import detect
-from centrality_udfs.communities.ids import TABLE_OF, Earlier
+from centrality_udfs.engines.network import Network
 from centrality_udfs.errors import CentralityError, Overtaken
-from centrality_udfs.journal import summary
-from centrality_udfs.network.build import build_network
-from centrality_udfs.network.lists import with_lists
-from centrality_udfs.network.model import Network
-from centrality_udfs.paths.engines import choose_engine, tell_exchange
+from centrality_udfs.folder import queries
+from centrality_udfs.folder.contents import Damaged
+from centrality_udfs.folder.history import summary
+from centrality_udfs.folder.manifest import Command
+from centrality_udfs.folder.runs import Run
+from centrality_udfs.graph.communities.changes import group_changes
+from centrality_udfs.graph.communities.detect import detect
+from centrality_udfs.graph.communities.ids import TABLE_OF, Earlier
+from centrality_udfs.graph.network.build import build_network
+from centrality_udfs.graph.network.lists import with_lists
+from centrality_udfs.graph.paths.engines import choose_engine, tell_exchange
+from centrality_udfs.graph.scores import score
+from centrality_udfs.graph.services.finding import Lists
+from centrality_udfs.graph.ties.arcs import Arcs
+from centrality_udfs.graph.ties.build import services_in, ties_from
+from centrality_udfs.graph.ties.strength import people
+from centrality_udfs.ingest import accounting
+from centrality_udfs.ingest.accounting import Counts
+from centrality_udfs.ingest.edge_lists import usable_edges
 from centrality_udfs.pipeline import side_tables, subscribers
 from centrality_udfs.pipeline.job import Job, Paused, Tables
 from centrality_udfs.pipeline.publish import Outcome, Scoring, publish
 from centrality_udfs.pipeline.records import RecordFacts, Records, totals_for_ties
-from centrality_udfs.pipeline.scores import score
-from centrality_udfs.progress import log
-from centrality_udfs.records import accounting
-from centrality_udfs.records.accounting import Counts
-from centrality_udfs.records.edges import usable_edges
+from centrality_udfs.runtime.progress import log
+from centrality_udfs.runtime.spark.arrow import ArrowFrame
 from centrality_udfs.settings.definitions import COMMUNITY_METHODS
-from centrality_udfs.spark.arrow import ArrowFrame
-from centrality_udfs.store import queries
-from centrality_udfs.store.contents import Damaged
-from centrality_udfs.store.manifest import Command
-from centrality_udfs.store.runs import Run
-from centrality_udfs.ties.arcs import Arcs
-from centrality_udfs.ties.build import services_in, ties_from
-from centrality_udfs.ties.services.finding import Lists
-from centrality_udfs.ties.strength import people
 
 _DECIDING = ("resolution", "seed")  # with another value of these settings, the groups start afresh
 

@@ -2,11 +2,11 @@
 
 from pyspark.sql import DataFrame
 
-from centrality_udfs.journal.state import State
+from centrality_udfs.folder.state import State
+from centrality_udfs.ingest.served import Served
 from centrality_udfs.pipeline.job import Job, Tables
 from centrality_udfs.pipeline.records import fold_of
-from centrality_udfs.progress import log
-from centrality_udfs.records.served import Served
+from centrality_udfs.runtime.progress import log
 
 
 def from_the_feed(job: Job, tables: Tables, state: State, is_update: bool) -> Tables:

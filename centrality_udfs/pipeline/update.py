@@ -10,29 +10,33 @@ from pyspark.sql import DataFrame, SparkSession
 from pyspark.sql import functions as F
 
 from centrality_udfs.errors import InputError
-from centrality_udfs.fileio.systems import Entry
-from centrality_udfs.journal import (
-    corrections,
-    erasing,
-    evidence,
-    inheritance,
-    ledger,
-    moment,
-    offers,
-    plan,
-    selection,
-    summary,
-)
-from centrality_udfs.journal.belongings import forgotten_in
-from centrality_udfs.journal.float_ids import with_ids_as_stored
-from centrality_udfs.journal.fold import Fold
-from centrality_udfs.journal.forgotten import Forgotten
-from centrality_udfs.journal.inheritance import Chosen
-from centrality_udfs.journal.notation import with_evidence_heeded
-from centrality_udfs.journal.offers import Listing
-from centrality_udfs.journal.second_spellings import refuse_second_spellings
-from centrality_udfs.journal.state import State
-from centrality_udfs.journal.stored import check_settings, state_of
+from centrality_udfs.folder import inheritance, ledger
+from centrality_udfs.folder.belongings import forgotten_in
+from centrality_udfs.folder.contents import ADDED_BEFORE
+from centrality_udfs.folder.erasure import erasing
+from centrality_udfs.folder.erasure.forgotten import Forgotten
+from centrality_udfs.folder.history import corrections, evidence, moment, offers, plan, selection, summary
+from centrality_udfs.folder.history.float_ids import with_ids_as_stored
+from centrality_udfs.folder.history.fold import Fold
+from centrality_udfs.folder.history.notation import with_evidence_heeded
+from centrality_udfs.folder.history.offers import Listing
+from centrality_udfs.folder.history.second_spellings import refuse_second_spellings
+from centrality_udfs.folder.inheritance import Chosen
+from centrality_udfs.folder.log import Published
+from centrality_udfs.folder.manifest import Command
+from centrality_udfs.folder.runs import Run, Store, stored_bytes
+from centrality_udfs.folder.state import State
+from centrality_udfs.folder.stored import check_settings, state_of
+from centrality_udfs.ingest import accounting
+from centrality_udfs.ingest.accounting import Counts, Tally
+from centrality_udfs.ingest.calls import parse_calls
+from centrality_udfs.ingest.days import now
+from centrality_udfs.ingest.detect import inspect_files
+from centrality_udfs.ingest.ids.identity import Identity
+from centrality_udfs.ingest.reading import Inputs
+from centrality_udfs.ingest.rows import CALL, DUPLICATE, OPTIONAL, USED
+from centrality_udfs.ingest.sniffing.country import with_country
+from centrality_udfs.ingest.sources import Paths
 from centrality_udfs.pipeline import side_tables
 from centrality_udfs.pipeline.job import Job, attempt, on_the_newest, resume_key
 from centrality_udfs.pipeline.records import (
@@ -44,25 +48,12 @@ from centrality_udfs.pipeline.records import (
     warn_of_empty,
 )
 from centrality_udfs.pipeline.stages import Change, run_stages
-from centrality_udfs.progress import log
-from centrality_udfs.records import accounting
-from centrality_udfs.records.accounting import Counts, Tally
-from centrality_udfs.records.calls import parse_calls
-from centrality_udfs.records.days import now
-from centrality_udfs.records.detect import inspect_files
-from centrality_udfs.records.identity import Identity
-from centrality_udfs.records.reading import Inputs
-from centrality_udfs.records.rows import CALL, DUPLICATE, OPTIONAL, USED
-from centrality_udfs.records.sniffing.country import with_country
-from centrality_udfs.records.sources import Paths
+from centrality_udfs.runtime.files.systems import Entry
+from centrality_udfs.runtime.progress import log
+from centrality_udfs.runtime.spark.arrow import ArrowFrame
+from centrality_udfs.runtime.spark.frames import union_all
+from centrality_udfs.runtime.spark.workspace import Workspace
 from centrality_udfs.settings import Settings
-from centrality_udfs.spark.arrow import ArrowFrame
-from centrality_udfs.spark.frames import union_all
-from centrality_udfs.spark.workspace import Workspace
-from centrality_udfs.store.contents import ADDED_BEFORE
-from centrality_udfs.store.log import Published
-from centrality_udfs.store.manifest import Command
-from centrality_udfs.store.runs import Run, Store, stored_bytes
 
 _MOST_LISTED = 1000
 

@@ -7,20 +7,20 @@ from typing import Any
 from pyspark.sql import SparkSession
 
 from centrality_udfs.errors import InputError
-from centrality_udfs.journal import offers, plan
-from centrality_udfs.journal.ledger import File
-from centrality_udfs.journal.state import State
-from centrality_udfs.journal.stored import state_of
+from centrality_udfs.folder.history import offers, plan
+from centrality_udfs.folder.ledger import File
+from centrality_udfs.folder.manifest import Command
+from centrality_udfs.folder.runs import Run, Store, stored_bytes
+from centrality_udfs.folder.state import State
+from centrality_udfs.folder.stored import state_of
+from centrality_udfs.ingest.sources import TABLE
 from centrality_udfs.pipeline import side_tables
 from centrality_udfs.pipeline.job import Job, attempt, on_the_newest
 from centrality_udfs.pipeline.records import Records
 from centrality_udfs.pipeline.side_tables import settings_for
 from centrality_udfs.pipeline.stages import Change, run_stages
 from centrality_udfs.pipeline.update import settled, stored
-from centrality_udfs.records.sources import TABLE
-from centrality_udfs.spark.files import files_for
-from centrality_udfs.store.manifest import Command
-from centrality_udfs.store.runs import Run, Store, stored_bytes
+from centrality_udfs.runtime.spark.files import files_for
 
 _SEE = "`centrality history` lists them"
 

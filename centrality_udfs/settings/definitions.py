@@ -5,6 +5,27 @@ from dataclasses import dataclass, field
 from typing import Any, Literal
 
 DEFAULT_MEASURES = ("degree", "strength", "alpha_degree", "closeness", "harmonic", "ewc", "betweenness", "pcc")
+# The values of the setting `measures`, in the order of their columns. Each is declared in `graph/measures`.
+MEASURE_NAMES = (
+    *DEFAULT_MEASURES,
+    "in_closeness",
+    "closeness_opsahl",
+    "closeness_ora",
+    "closeness_newman",
+    "closeness_sna",
+    "ewc_by_distance",
+    "eigenvector",
+    "eigenvector_per_component",
+    "pagerank",
+    "laplacian",
+    "clustering",
+    "degree_scaled",
+    "closeness_scaled",
+    "betweenness_scaled",
+    "eigenvector_scaled",
+    "steps",
+    "coreness",
+)
 EVERYBODY = "all"  # as graph.subscribers, in the place of a file
 COMMUNITY_METHODS = ("leiden", "girvan_newman", "label_propagation")
 RETENTION = ("store.keep_runs", "store.restore_days", "update.window_days")  # how much a folder keeps

@@ -200,9 +200,9 @@ def test_an_edge_list_that_lacks_a_column_is_not_guessed_at(cli, tmp_path):
 def test_under_a_key_no_number_and_no_key_is_stored_shown_or_planned(cli, spark, tmp_path, monkeypatch, caplog):
     import hmac
 
-    from centrality_udfs.records.calls import parse_calls
-    from centrality_udfs.records.detect import inspect
-    from centrality_udfs.spark.workspace import Workspace
+    from centrality_udfs.ingest.calls import parse_calls
+    from centrality_udfs.ingest.detect import inspect
+    from centrality_udfs.runtime.spark.workspace import Workspace
 
     key, numbers = "correct horse battery staple", ["5550001111", "5550002222", "5550003333"]
     monkeypatch.setenv("CALL_KEY", key)

@@ -5,8 +5,8 @@ import re
 import surface
 from support import ROOT
 
-from centrality_udfs.measures.registry import MEASURES
-from centrality_udfs.store.tables import TABLES
+from centrality_udfs.folder.tables import TABLES
+from centrality_udfs.graph.measures.registry import MEASURES
 
 
 def test_every_command_has_its_flags_in_the_reference():

@@ -8,9 +8,9 @@ import reference
 from support import DAY, QUICK, START, assert_same, day_of_calls, files_holding, save, settings, stored, stored_ties
 
 import centrality_udfs as cu
-from centrality_udfs.journal.forgotten import Forgotten
-from centrality_udfs.records import numbers
-from centrality_udfs.records.idlist import read_ids
+from centrality_udfs.folder.erasure.forgotten import Forgotten
+from centrality_udfs.ingest.ids import numbers
+from centrality_udfs.ingest.lists.idlist import read_ids
 
 HER, HIM, OTHERS = "+436641234567", "+436769876543", [f"+43660555000{n}" for n in range(4)]
 ANY_SPELLING = r"(?i)4\W{0,2}1\W?2\W?3\W?4\W?5\W?6\W?7|6\W{0,2}9\W?8\W?7\W?6\W?5\W?4\W?3|Hedwig|Zauner"

@@ -25,7 +25,7 @@ from support import (
 )
 
 import centrality_udfs as cu
-from centrality_udfs.spark import parquet
+from centrality_udfs.runtime.spark import parquet
 
 DAYS = [day_of_calls(day) for day in range(4)]
 ACTIVITY = {"features.network": False, "features.windows": 1}
@@ -82,7 +82,7 @@ def test_how_much_is_kept_belongs_to_the_folder(cli, spark, tmp_path):
 @pytest.mark.parametrize("can_swap", [True, False], ids=["a disk", "other storage"])
 def test_a_feature_table_stays_until_the_new_one_is_whole(spark, tmp_path, monkeypatch, can_swap):
     if not can_swap:
-        monkeypatch.setattr("centrality_udfs.fileio.replacing._can_swap", lambda path: False)
+        monkeypatch.setattr("centrality_udfs.runtime.files.replacing._can_swap", lambda path: False)
     path, table, write = save(tmp_path / "0.csv", DAYS[0] + DAYS[1]), tmp_path / "table", parquet.write
     cu.features(spark, path, "2024-01-02", settings(ACTIVITY), out=table)
     before, files = pd.read_parquet(table), bytes_in(tmp_path)

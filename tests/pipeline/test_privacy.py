@@ -190,8 +190,8 @@ def test_what_access_lists_is_what_forget_erases_and_nothing_else_goes(spark, tm
     people = [form.format(n) for n in range(1, 13)]
     person, others = people[0], people[1:]
     if seed % 4 == 1:  # as for tables that are too large for the driver
-        monkeypatch.setattr("centrality_udfs.store.stored_table._MOST_DRIVER_BYTES", 3000)
-        monkeypatch.setattr("centrality_udfs.store.stored_table._FEWEST_SLOTS", 1)
+        monkeypatch.setattr("centrality_udfs.folder.stored_table._MOST_DRIVER_BYTES", 3000)
+        monkeypatch.setattr("centrality_udfs.folder.stored_table._FEWEST_SLOTS", 1)
 
     def spelt(each):
         return rng.choice(spellings(each))

@@ -20,9 +20,9 @@ import reference
 from support import QUICK, assert_same, day_of_calls, files_holding, save, settings, stored, stored_ties
 
 import centrality_udfs as cu
-from centrality_udfs.fileio import replacing
-from centrality_udfs.fileio.systems import LocalFiles
-from centrality_udfs.store import log
+from centrality_udfs.folder import log
+from centrality_udfs.runtime.files import replacing
+from centrality_udfs.runtime.files.systems import LocalFiles
 
 DAYS = [day_of_calls(day, 20) for day in range(5)]
 PEOPLE, DATES = ["05553", "05556"], ["2024-01-02", "2024-01-01 18:00"]

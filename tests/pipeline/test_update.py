@@ -9,9 +9,9 @@ from support import DAY, QUICK, START, assert_same, day_of_calls, flags, save, s
 
 import centrality_udfs as cu
 from centrality_udfs.errors import Overtaken
-from centrality_udfs.fileio.systems import LocalFiles
+from centrality_udfs.folder import log
 from centrality_udfs.pipeline import publish as publishing
-from centrality_udfs.store import log
+from centrality_udfs.runtime.files.systems import LocalFiles
 
 
 @pytest.mark.slow

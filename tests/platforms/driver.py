@@ -12,8 +12,9 @@ from collections import Counter
 import psutil
 
 from centrality_udfs import cli
-from centrality_udfs.blocks import mail, programs
-from centrality_udfs.paths import replicated, top
+from centrality_udfs.engines.blocks import mail, programs
+from centrality_udfs.engines.replicated import searcher
+from centrality_udfs.graph.paths import top
 
 
 def kill_at(moment, delay=0):
@@ -39,6 +40,6 @@ def watched_step(program, step, *more, step_itself=programs.Program.step):
 
 
 moments, seen = set(filter(None, sys.argv[1].split(","))), Counter()
-replicated._WORK_PER_CORE, mail._BYTES_PER_CORE, top._ARCS_TO_READ, programs.Program.step = 1, 1, 0, watched_step
+searcher._WORK_PER_CORE, mail._BYTES_PER_CORE, top._ARCS_TO_READ, programs.Program.step = 1, 1, 0, watched_step
 logging.getLogger("centrality_udfs").addFilter(watch_the_log)
 sys.exit(cli.main(sys.argv[2:]))

@@ -15,7 +15,7 @@ from cluster import standalone
 from hosting import SPARK_HOME, call, latest, other_environment, running, scores_in, wait_until
 from support import ROOT, assert_same, command, day_of_calls, files_holding, flags, save, stored_ties
 
-from centrality_udfs.records.generate import generate
+from centrality_udfs.ingest.synthetic.calls import generate
 
 pytestmark = [pytest.mark.slow, pytest.mark.xdist_group("cluster")]
 # The people, the settings, and the line after which an executor is killed.

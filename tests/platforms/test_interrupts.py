@@ -11,7 +11,7 @@ import psutil
 import pytest
 from support import clean_environment, files_holding
 
-from centrality_udfs.records.generate import generate
+from centrality_udfs.ingest.synthetic.calls import generate
 
 STAGES = ["records", "ties", "network", "communities", "degrees", "paths", "pcc", "scores", "writing", "report"]
 # A terminal and Airflow signal the whole group, and `kill` the driver alone.

@@ -14,7 +14,7 @@ import pytest
 from support import DAY, START, random_edges, save, settings, stored
 
 import centrality_udfs as cu
-from centrality_udfs.report import facts, networks
+from centrality_udfs.analysis.report import facts, networks
 
 pytestmark = pytest.mark.platforms
 MARKUP = "</script><img src=x onerror=alert(1)> $a$"

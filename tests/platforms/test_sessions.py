@@ -32,7 +32,7 @@ from support import (
     stored_ties,
 )
 
-from centrality_udfs.records.generate import generate
+from centrality_udfs.ingest.synthetic.calls import generate
 
 pytestmark = pytest.mark.platforms
 
@@ -87,7 +87,7 @@ def check_a_raw_feed(folder, centrality):
 
 
 def test_the_parser_on_old_pyarrow():
-    chosen = ["-m", "not spark", "-k", "not meaningless", "-p", "no:cacheprovider", "tests/records", "tests/spark"]
+    chosen = ["-m", "not spark", "-k", "not meaningless", "-p", "no:cacheprovider", "tests/ingest", "tests/runtime"]
     call(other_environment("spark35") / "python", "-m", "pytest", *chosen, cwd=ROOT)
 
 

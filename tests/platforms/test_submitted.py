@@ -11,8 +11,8 @@ from hosting import SPARK_HOME, call, latest, scores_in, spark_environment
 from raw_feed import assert_true_to, save_feed
 from support import ROOT, assert_same, clean_environment, command, flags
 
-from centrality_udfs.network.budget import graph_bytes
-from centrality_udfs.records.generate import generate
+from centrality_udfs.engines.budget import graph_bytes
+from centrality_udfs.ingest.synthetic.calls import generate
 
 pytestmark = pytest.mark.platforms
 CHOSEN = flags(

@@ -13,7 +13,7 @@ from hadoop import hadoop
 from hosting import SPARK_HOME, call, latest, other_environment, running, scores_in, wait_until
 from support import ROOT, assert_same, day_of_calls, files_holding, flags, save, stored_ties
 
-from centrality_udfs.records.generate import generate
+from centrality_udfs.ingest.synthetic.calls import generate
 
 pytestmark = [pytest.mark.slow, pytest.mark.xdist_group("cluster")]
 KILLED = re.compile(r"running \w+ beyond the 'PHYSICAL' memory limit")

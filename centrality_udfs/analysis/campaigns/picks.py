@@ -1,0 +1,180 @@
+"""Chooses the people who together reach the most, with the bounds of Tang et al.'s OPIM. See docs/campaigns.md."""
+
+import math
+from dataclasses import replace
+from functools import partial
+from typing import NamedTuple
+
+import numpy as np
+from pyspark.sql import DataFrame
+from pyspark.sql import functions as F
+
+from centrality_udfs.analysis.campaigns.sampling import ByJoins, ByKernel, Cascade, Sets
+from centrality_udfs.analysis.people.ties import edge_table
+from centrality_udfs.engines.executors import OnExecutors
+from centrality_udfs.engines.kernels.cascades import greedy_cover
+from centrality_udfs.engines.network import Network
+from centrality_udfs.errors import InputError
+from centrality_udfs.folder import queries
+from centrality_udfs.folder.runs import Run
+from centrality_udfs.graph.network.build import build_network
+from centrality_udfs.ingest.edge_lists import usable_edges
+from centrality_udfs.ingest.lists.people import only_ids
+from centrality_udfs.runtime.progress import log
+from centrality_udfs.runtime.spark.frames import collect_arrays, from_arrays
+from centrality_udfs.runtime.spark.workspace import Workspace
+from centrality_udfs.settings import Settings
+
+_GREEDY = 1 - 1 / math.e
+_LEAST_GROWTH, _GROWTH, _MOST_ROUNDS, _RISK = 1.5, 8, 20, 0.01
+# Enough is drawn once the picks reach within this share of what their own sample promised, and cover so many sets
+# that their reach is known to half of it.
+_OVERFIT, _ENOUGH_COVERED = 0.01, 40_000
+_FEWEST_MEMBERS, _MOST_MEMBERS = 4_000_000, 200_000_000
+
+
+class _Order(NamedTuple):
+    """So many picks, from a sample of at most `budget` bytes, where the `largest` component has so many nodes."""
+
+    picks: int
+    seed: int
+    budget: int
+    largest: int
+
+
+class Choice(NamedTuple):
+    """`added` counts, in a second sample of `rate` sets for each node, those that each pick is the first to be in.
+
+    `promised` is the number that all cover in the sample that chose them.
+    """
+
+    picks: np.ndarray
+    added: np.ndarray
+    promised: int
+    rate: float
+
+    @property
+    def wanted_growth(self) -> float:
+        """Of the sample; 0 if it is large enough."""
+        found = int(self.added.sum())
+        if found < (1 - _OVERFIT) * self.promised or not found:
+            return _GROWTH
+        return 0 if found >= _ENOUGH_COVERED else min(_GROWTH, max(_LEAST_GROWTH, 1.1 * _ENOUGH_COVERED / found))
+
+    @property
+    def guarantee(self) -> float:
+        """The share of the best possible reach that the picks have at least, but for a chance of _RISK."""
+        log_risk = math.log(2 * _MOST_ROUNDS / _RISK)
+        least = (math.sqrt(self.added.sum() + 2 * log_risk / 9) - math.sqrt(log_risk / 2)) ** 2 - log_risk / 18
+        best = (math.sqrt(self.promised / _GREEDY + log_risk / 2) + math.sqrt(log_risk / 2)) ** 2
+        return max(least, 0) / best
+
+
+def pick(work: Workspace, run: Run, count: int, settings: Settings, excluded: DataFrame | None) -> DataFrame:
+    """rank, node, community, added_reach, added_reach_se, reach and silent. `excluded` has `node`."""
+    with work.timed("network"):
+        network = _network(work, run, settings)
+        allowed = _allowed(work, network, excluded)
+        available = allowed.count()
+    if not 0 < count <= available:
+        raise InputError(f"{count:,} people were asked for, and {available:,} can be picked; ask for 1 up to those")
+    with work.timed("picking"):
+        per_weight = settings.pick.scale / (1.0 if "ties" in run.tables else max(network.max_weight, 1.0))
+        cascade = Cascade(per_weight, settings.pick.steps, _ids(network.nodes.filter("service")))
+        choose = partial(_choose, _Order(count, settings.pick.seed, network.budget.graph, network.largest))
+        if network.arrays is None or settings.paths.engine == "pregel":
+            choice = choose(ByJoins(work, network, cascade), _ids(allowed))
+        else:
+            tasks = OnExecutors(work, [network.arrays.stored], [allowed.select("id")])
+            [choice] = tasks.answers(
+                lambda given, share: choose(ByKernel(given, cascade, share.threads), np.array(given["id"]))
+            )
+    _tell(work, network, choice)
+    columns = {
+        "rank": np.arange(1, count + 1),
+        "id": choice.picks,
+        "added_reach": choice.added / choice.rate,
+        "added_reach_se": np.sqrt(choice.added) / choice.rate,
+        "reach": choice.added.cumsum() / choice.rate,
+    }
+    named = network.nodes.join(F.broadcast(from_arrays(work.spark, columns)), "id", "inner")
+    return named.select("rank", "node", "community", "added_reach", "added_reach_se", "reach", "silent")
+
+
+def _network(work: Workspace, run: Run, settings: Settings) -> Network:
+    """With tie strength as the weight, whatever the run had. Its nodes have community and the flags."""
+    moment = queries.silent_before(run)
+    people = run.table("scores").select(
+        "node",
+        "community",
+        (F.col("service") if queries.has_flags(run) else F.lit(False)).alias("service"),
+        (F.col("subscriber") if queries.has_subscribers(run) else F.lit(True)).alias("subscriber"),
+        (F.lit(None).cast("boolean") if moment is None else F.unix_micros("last_seen") <= moment).alias("silent"),
+    )
+    plain = Settings(graph=replace(settings.graph, binary=False), spark=settings.spark)
+    if "ties" in run.tables:
+        return build_network(work, edge_table(run)[1].among(run.table("ties")), plain, "strength", people)
+    return build_network(work, usable_edges(run.table("records")), plain, "weight", people)
+
+
+def _allowed(work: Workspace, network: Network, excluded: DataFrame | None) -> DataFrame:
+    nodes = network.nodes.filter("subscriber and not service")
+    if excluded is None:
+        return nodes.select("id")
+    excluded = work.checkpoint(only_ids(excluded, "the list to leave out"))
+    if unmatched := excluded.join(network.nodes, "node", "left_anti").count():
+        work.warn(f"{unmatched:,} of the {excluded.count():,} ids to leave out match nobody in the network")
+    return nodes.join(excluded, "node", "left_anti").select("id")
+
+
+def _ids(nodes: DataFrame) -> np.ndarray:
+    return collect_arrays(nodes.select("id"))["id"].astype(np.int64)
+
+
+def _choose(order: _Order, sampler: ByKernel | ByJoins, allowed_ids: np.ndarray) -> Choice:
+    """On ever larger samples, until the choice is settled or they fill the memory budget."""
+    (count, seed, budget, largest), allowed = order, np.isin(sampler.ids, allowed_ids)
+    room = min(max(budget // sampler.bytes_per_member, _FEWEST_MEMBERS), _MOST_MEMBERS)
+    rate = min(max(room // largest, 64), 50_000) / len(allowed)  # any set may hold a whole component
+    for turn in range(_MOST_ROUNDS):
+        first_seed, second_seed = np.random.default_rng([seed, turn]).integers(2**31, size=2).tolist()
+        sets = _joined(list(sampler.draw(rate, first_seed)))
+        picks, promised = greedy_cover(*sets, allowed, count)
+        most_growth = room / max(len(sets.members), 1)
+        del sets
+        choice = Choice(sampler.ids[picks], _first_to_cover(sampler, picks, rate, second_seed), promised, rate)
+        if (growth := min(choice.wanted_growth, most_growth)) < _LEAST_GROWTH:
+            break
+        rate *= growth
+    return choice
+
+
+def _joined(parts: list[Sets]) -> Sets:
+    sizes = np.concatenate([np.diff(part.first) for part in parts])
+    return Sets(np.r_[0, sizes.cumsum()], np.concatenate([part.members for part in parts]))
+
+
+def _first_to_cover(sampler: ByKernel | ByJoins, picks: np.ndarray, rate: float, seed: int) -> np.ndarray:
+    place, added = np.full(len(sampler.ids), len(picks), np.int32), np.zeros(len(picks) + 1, np.int64)
+    place[picks] = np.arange(len(picks))
+    for first, members in sampler.draw(rate, seed):
+        if len(members):
+            added += np.bincount(np.minimum.reduceat(place[members], first[:-1]), minlength=len(added))
+    return added[:-1]
+
+
+def _tell(work: Workspace, network: Network, choice: Choice) -> None:
+    found = choice.added.sum()
+    log.info(
+        "the picks reach %s of %s people, themselves included; with %.0f%% confidence, that is "
+        "at least %.0f%% of what the best possible picks would",
+        f"{found / choice.rate:,.0f}",
+        f"{network.size:,}",
+        100 * (1 - _RISK),
+        math.floor(100 * choice.guarantee),
+    )
+    if found < (1 - 5 * _OVERFIT) * choice.promised:
+        work.warn(
+            f"the sample that fits the memory budget is small for so many picks, and overrated them by "
+            f"{1 - found / choice.promised:.0%}; raise {network.budget.setting}, or lower pick.steps"
+        )

@@ -1,0 +1,168 @@
+"""A community, a circle or an ego network out of a stored run: for NetworkX, GraphFrames and Gephi."""
+
+import re
+from typing import IO, TYPE_CHECKING, Any
+
+import networkx
+import pandas as pd
+import pyarrow as pa
+
+from centrality_udfs.analysis.people.finding import find_person
+from centrality_udfs.analysis.people.ties import edge_table
+from centrality_udfs.errors import InputError
+from centrality_udfs.folder import queries
+from centrality_udfs.folder.queries import among
+from centrality_udfs.folder.runs import Run
+from centrality_udfs.folder.stored import settings_of
+from centrality_udfs.graph.network.switches import switch
+from centrality_udfs.runtime.spark.failures import explained
+
+if TYPE_CHECKING:
+    from graphframes import GraphFrame
+
+MOST_NODES = 200_000
+_WRITERS = {"graphml": networkx.write_graphml_xml, "gexf": networkx.write_gexf}
+
+
+def ego_nodes(run: Run, person: str, steps: int, most: int) -> list[str]:
+    """The person, then those within `steps` ties; where they are more than `most`, the most strongly tied."""
+    table, arcs = edge_table(run)
+    found = frontier = [str(find_person(run, person).name)]
+    for _ in range(steps):
+        rows = queries.rows_naming(run, table, ["src", "dst"], frontier, ["src", "dst", *arcs.columns])
+        edges = _edges(run, rows).sort_values("weight", ascending=False, kind="stable")
+        ends, known = edges[["src", "dst"]].to_numpy().ravel(), set(found)
+        frontier = [end for end in dict.fromkeys(ends) if end not in known][: most - len(found)]
+        found = [*found, *frontier]
+    return found
+
+
+def _edges(run: Run, rows: pa.Table) -> pd.DataFrame:
+    """src, dst and weight as the run's network has them, from all stored rows of some pairs."""
+    arcs = edge_table(run)[1].in_table(rows).to_pandas()
+    names = pd.Index(sorted({*arcs["src"], *arcs["dst"]}), dtype=object)
+    places = {end: names.get_indexer(arcs[end]) for end in ("src", "dst")}
+    edges = switch(settings_of(run).graph, pa.table(places | {"weight": arcs["weight"].to_numpy(float)})).to_pandas()
+    edges = edges.sort_values(["src", "dst"])
+    return edges.assign(src=names[edges["src"]], dst=names[edges["dst"]])
+
+
+@explained()
+def to_networkx(
+    run: Run, *, community: Any = None, person: str | None = None, steps: int = 1, circle: Any = None
+) -> networkx.Graph:
+    """One community, one circle, or the network around a person, of up to 200,000 people.
+
+    Args:
+        run: From `run` or `open_run`.
+        community: A community's id.
+        person: An id, for the network around that person.
+        steps: How many ties that network reaches.
+        circle: A circle's id.
+
+    Returns:
+        A graph whose nodes have their scores as attributes, and whose edges have a weight.
+
+    >>> sorted(cu.to_networkx(cu.open_run(spark, "out"), person="dee"))
+    ['cy', 'dee', 'eve']
+    """
+    if sum(part is not None for part in (community, person, circle)) != 1 or steps < 1:
+        raise InputError("name either a community, a circle, or a person and at least 1 step")
+    if person is not None:
+        nodes = ego_nodes(run, person, steps, MOST_NODES + 1)
+    else:
+        inside = queries.in_community(community) if circle is None else queries.in_circle(run, circle)
+        nodes = queries.top(run, "scores", None, MOST_NODES + 1, inside)["node"].to_pylist()
+    if not nodes:
+        missing, table = (
+            (f"community {community}", "communities") if circle is None else (f"circle {circle}", "circles")
+        )
+        raise InputError(f"this run has no {missing}; list them with `centrality show --table {table}`")
+    if len(nodes) > MOST_NODES:
+        raise InputError(f"that is more than {MOST_NODES:,} people; take fewer steps, or use to_graphframe")
+    return subgraph(run, nodes)
+
+
+def subgraph(run: Run, nodes: list[str]) -> networkx.Graph:
+    graph = networkx.DiGraph() if settings_of(run).graph.directed else networkx.Graph()
+    for node, row in queries.scores_of(run, nodes).sort_index().to_dict("index").items():
+        plain = {
+            k: v if isinstance(v, bool | int | float) else str(v) for k, v in row.items() if pd.notna(v) is not False
+        }
+        graph.add_node(node)
+        graph.nodes[node].update(plain)
+    edges = _edges(run, queries.top(run, edge_table(run)[0], None, None, among("src", nodes) & among("dst", nodes)))
+    graph.add_weighted_edges_from(zip(edges["src"], edges["dst"], edges["weight"].tolist(), strict=True))
+    return graph
+
+
+@explained()
+def to_graphframe(
+    run: Run, *, community: Any = None, person: str | None = None, steps: int = 1, circle: Any = None
+) -> "GraphFrame":
+    """The whole run, or a part of it, for GraphFrames. It needs a classic session.
+
+    Args:
+        run: From `run` or `open_run`.
+        community: A community's id.
+        person: An id, for the network around that person.
+        steps: How many ties that network reaches.
+        circle: A circle's id.
+
+    Returns:
+        A graph whose vertices are the scores, with `node` as `id`, and whose edges are the ties or the edge list.
+
+    >>> cu.to_graphframe(cu.open_run(spark, "out")).vertices.count()
+    6
+    """
+    from graphframes import GraphFrame
+    from pyspark.sql import functions as F
+
+    from centrality_udfs.engines.pregel.rounds import require_pregel
+
+    table, arcs = edge_table(run)
+    vertices, edges = run.table("scores"), arcs.among(run.table(table))
+    require_pregel(
+        vertices.sparkSession, run.manifest["settings"]["spark.jars"], "a GraphFrame was asked for", "use to_networkx"
+    )
+    if run.manifest["settings"]["graph.symmetrize"] == "min" and not run.manifest["settings"]["graph.directed"]:
+        edges = edges.join(
+            edges.filter(F.col(arcs.weight) > 0).selectExpr("dst as src", "src as dst"), ["src", "dst"], "left_semi"
+        )
+    edges = edges.filter(F.col(arcs.weight) > 0)
+    vertices = vertices.withColumnRenamed("id", "node_id").withColumnRenamed("node", "id")
+    if community is not None:
+        vertices = vertices.filter(F.col("community").cast("string") == str(community))
+    if person is not None:
+        vertices = vertices.filter(F.col("id").isin(list(to_networkx(run, person=person, steps=steps))))
+    if circle is not None:
+        queries.require_circles(run)
+        vertices = vertices.filter(F.col("circle").cast("string") == str(circle))
+    for end in ("src", "dst"):
+        edges = edges.join(vertices.select(F.col("id").alias(end)), end, "left_semi")
+    return GraphFrame(vertices, edges)
+
+
+def format_of(path: str) -> str:
+    if (kind := path.rsplit(".", 1)[-1].lower()) not in _WRITERS:
+        raise InputError(f"cannot tell the format of {path}; end its name in .graphml or .gexf")
+    return kind
+
+
+def write_graph(graph: networkx.Graph, kind: str, file: IO[bytes]) -> None:
+    def legal(value: Any) -> Any:
+        """XML has no way to write control characters."""
+        return (
+            re.sub(r"[\x00-\x08\x0b\x0c\x0e-\x1f]", lambda c: repr(c[0])[1:-1], value)
+            if isinstance(value, str)
+            else value
+        )
+
+    graph = networkx.relabel_nodes(graph, legal)
+    for _, attributes in graph.nodes(data=True):
+        # GEXF gives these names a meaning of its own.
+        special = ("id", "pid", "start", "end", "viz", "parents", "spells")
+        renamed = {f"node_{k}" if k in special else k: legal(v) for k, v in attributes.items()}
+        attributes.clear()
+        attributes.update(renamed)
+    _WRITERS[kind](graph, file)

@@ -1,0 +1,52 @@
+"""Maximum flow and minimum cut between two people, with weights as capacities (Newman, section II.2)."""
+
+from collections.abc import Mapping
+from fractions import Fraction
+from functools import partial
+
+import numpy as np
+from pyspark.sql import DataFrame
+from pyspark.sql import functions as F
+
+from centrality_udfs.engines.network import Network, at_end, no_loops
+from centrality_udfs.errors import InputError
+from centrality_udfs.runtime.spark.arrow import solve_groups
+from centrality_udfs.runtime.spark.frames import from_arrays
+
+MAX_ARCS = 2_000_000
+
+
+def minimum_cut(network: Network, source: str, target: str) -> DataFrame:
+    """src, dst and weight of the arcs of a minimum cut. Their weights add up to the maximum flow."""
+    named = from_arrays(network.nodes.sparkSession, {"node": [source, target]})  # Spark would log a literal
+    ends = {row.node: row for row in network.nodes.join(named, "node").collect()}
+    if source == target:
+        raise InputError("a flow needs two different people")
+    for role, name in (("source", source), ("target", target)):
+        if name not in ends:
+            raise InputError(f"the {role} is not in the network; write the id as `centrality show` prints it")
+    shared = network.nodes.filter(F.col("component") == ends[source].component)
+    arcs = at_end(no_loops(network.arcs), "src", shared, "component", "component")
+    if ends[source].component != ends[target].component:
+        return arcs.select("src", "dst", "weight").limit(0)
+    if 2 * network.edge_count > MAX_ARCS and (count := arcs.count()) > MAX_ARCS:
+        raise InputError(
+            f"their component has {count:,} arcs and a flow is solved in one task up to {MAX_ARCS:,}; "
+            "export a community or an ego network and use that"
+        )
+    solve = partial(_cut_in_task, source=ends[source].id, target=ends[target].id)
+    return solve_groups(arcs, "component", 1, solve, arcs.select("src", "dst", "weight").schema).frame()
+
+
+def _cut_in_task(arcs: Mapping[str, np.ndarray], source: int, target: int) -> dict[str, np.ndarray]:
+    import networkx
+
+    # NetworkX's flows are only sound on integers, and every float is one times a power of two.
+    weights = [Fraction(weight) for weight in arcs["weight"].tolist()]
+    unit = max(weight.denominator for weight in weights)
+    graph = networkx.DiGraph()
+    whole = (int(weight * unit) for weight in weights)
+    graph.add_weighted_edges_from(zip(arcs["src"].tolist(), arcs["dst"].tolist(), whole, strict=True))
+    _, (near, _) = networkx.minimum_cut(graph, source, target, capacity="weight")
+    crossing = np.isin(arcs["src"], list(near)) & ~np.isin(arcs["dst"], list(near))
+    return {name: arcs[name][crossing] for name in ("src", "dst", "weight")}

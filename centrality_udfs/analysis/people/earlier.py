@@ -1,0 +1,85 @@
+"""Comparing the runs that a folder keeps: everybody between two of them, and one person through all."""
+
+from typing import TYPE_CHECKING
+
+import pandas as pd
+
+from centrality_udfs.analysis.people.finding import find_person, scores_if_any
+from centrality_udfs.errors import InputError
+from centrality_udfs.folder import kept, queries
+from centrality_udfs.folder.runs import Run
+from centrality_udfs.graph.communities.changes import group_changes
+from centrality_udfs.graph.communities.ids import TABLE_OF, Earlier
+
+if TYPE_CHECKING:
+    from pyspark.sql import DataFrame
+
+
+def to_compare_with(run: Run, since: kept.RunName | None) -> Run:
+    """By default the one before."""
+    if since is None and (since := run.manifest["previous"]) not in kept.kept_by_name(run._store):
+        raise InputError("there is no earlier run to compare with; run or update again, with store.keep_runs above 1")
+    if (other := kept.run_named(run._store, since))._id == run._id:
+        raise InputError("that would compare a run with itself; `centrality history` lists the others")
+    if not have_same_ids(run, other):
+        raise InputError("only one of the two runs has those pseudonyms, so they cannot be compared; choose another")
+    return other
+
+
+def score_changes(run: Run, other: Run, by: str | None) -> pd.DataFrame:
+    by = by or str(queries.usual_order(run, "scores"))
+    if by in queries.columns_of(run, "scores") and by not in queries.columns_of(other, "scores"):
+        raise InputError(f"the other run has no column {by}; choose a measure that both have")
+    return queries.changes(run, other, by)
+
+
+def fates_since(run: Run, other: Run) -> "DataFrame":
+    """As the table `group_changes`. Both runs must have been opened with Spark."""
+    kinds = {kind: other.table(TABLE_OF[kind]) for kind in queries.highest_ids(other)}
+    now = {name: run.table(name) for name in ("scores", *TABLE_OF.values()) if name in run.tables}
+    if (table := group_changes(now, Earlier({}, other.table("scores"), groups=kinds))) is None:
+        raise InputError("the groups of these runs are your own, and are not followed from one run to another")
+    return table
+
+
+def have_same_ids(one: Run, other: Run) -> bool:
+    keys = [(each.manifest["state"] or {}).get("baked_in", {}).get("records.key") for each in (one, other)]
+    is_hidden = {bool(each.manifest["settings"]["records.key"]) for each in (one, other)}
+    return len(is_hidden) == 1 and (None in keys or keys[0] == keys[1])
+
+
+def through_runs(run: Run, person: object) -> pd.DataFrame:
+    """A row for each kept run up to this one. Where they were not in the network, it has no scores."""
+    runs = kept.published(run._store)
+    ids = [each._id for each in runs]
+    runs = runs[: ids.index(run._id) + 1] if run._id in ids else [run]
+    found = [_scores(each, run, person) for each in runs]
+    if all(scores is None for scores in found):
+        find_person(run, person)
+    table = pd.DataFrame([_row(each, scores) for each, scores in zip(runs, found, strict=True)])
+    whole = [name for name in table if name.endswith("_rank") or name == "circle"]
+    return table.astype(dict.fromkeys(whole, "Int64")).assign(as_of=pd.to_datetime(table["as_of"], unit="us", utc=True))
+
+
+def _scores(each: Run, asked: Run, person: object) -> pd.Series | None:
+    """An older run may have been made with a key that is gone."""
+    try:
+        return scores_if_any(each, person)
+    except InputError:
+        if have_same_ids(each, asked):
+            raise
+        return None
+
+
+def _row(run: Run, scores: pd.Series | None) -> dict[str, object]:
+    manifest = run.manifest
+    row = {"run": run._id, "as_of": (manifest["state"] or {}).get("as_of"), "people": manifest["network"]["nodes"]}
+    if scores is None:
+        return row
+    measures = [each.name for each in queries.measures_of(run)]
+    ranks = queries.ranks(run, scores.to_frame().T.infer_objects(), measures).iloc[0]
+    row |= {"community": str(scores["community"]), **scores.filter(["circle"] * ("circles" in run.tables))}
+    for name in measures:
+        row |= scores.filter([name, f"{name}_se"]).to_dict()
+        row[f"{name}_rank"] = scores.get(f"{name}_rank", ranks[name] if scores[name] else None)
+    return row

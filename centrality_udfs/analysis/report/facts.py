@@ -1,0 +1,155 @@
+"""The few hundred rows of a run that the report and the charts show."""
+
+from collections import defaultdict
+from collections.abc import Sequence
+from functools import cached_property, partial
+from urllib.parse import quote
+
+import numpy as np
+import pandas as pd
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from centrality_udfs.analysis.people.finding import name_column
+from centrality_udfs.folder import queries
+from centrality_udfs.folder.runs import Run
+from centrality_udfs.graph.measures.declaration import Measure
+from centrality_udfs.graph.measures.degree import alpha_degree
+from centrality_udfs.ingest.days import DAY, plausible_span
+
+ALPHAS = (0.0, 0.5, 1.0, 1.5)
+TOP = 50
+GROUPS = 100
+NO_LEADER = "no subscriber"
+# Of the scores, what it takes to name a person and to place them in a picture.
+_BRIEF = (
+    "node",
+    "service",
+    "subscriber",
+    "seed",
+    "degree",
+    "community",
+    "pcc_rank",
+    "circle",
+    "circle_rank",
+    "last_seen",
+)
+OUTSIDER = "outsider"
+
+
+class Facts:
+    """For a page, which opens with the people in `focus`, outsiders have no name and everybody else has a link."""
+
+    def __init__(self, run: Run, focus: Sequence[str] = (), *, for_page: bool = False) -> None:
+        self.run, self.focus, self._for_page = run, list(focus), for_page
+        columns = queries.columns_of(run, "scores")
+        charted = [(each.words, each) for each in queries.measures_of(run) if each.words and _has_top(run, each)]
+        charted.sort(key=lambda pair: pair[0].place)
+        self.words = {each.name: words for words, each in charted}
+        self.questions = {each.name: each.question for _, each in charted}
+        self.measures = list(self.words)
+        self.ranked = [name for name in self.measures if name != "pcc"]  # which compares only inside a community
+        self.has_flags = queries.has_flags(run)
+        self.name_column = name_column(run)
+        self.brief = [name for name in columns if name in (*_BRIEF, self.name_column)]
+
+    @cached_property
+    def people(self) -> pd.DataFrame:
+        """The top people by any measure, by node, with rank_<measure> and with a rank for each of ALPHAS."""
+        asked = [queries.top(self.run, "scores", None, None, queries.among("node", self.focus))] if self.focus else []
+        rows = pa.concat_tables([*self._tops.values(), *asked]).to_pandas().drop_duplicates("node").set_index("node")
+        ranks = queries.ranks(self.run, rows, self.ranked).add_prefix("rank_")
+        by_alpha = queries.ranks(self.run, rows, {f"alpha {a:g}": partial(_alpha_degree, a) for a in ALPHAS})
+        added = pd.concat([ranks, by_alpha, self.shown(rows).rename("shown")], axis=1)
+        return pd.concat([rows.drop(columns=added.columns, errors="ignore"), added], axis=1)
+
+    def top(self, measure: str, count: int = TOP) -> pd.DataFrame:
+        return self.people.loc[self._tops[measure]["node"].to_pylist()[:count]]
+
+    @cached_property
+    def _tops(self) -> dict[str, pa.Table]:
+        return dict(zip(self.ranked, queries.top_people(self.run, self.ranked, TOP), strict=True))
+
+    @cached_property
+    def communities(self) -> pd.DataFrame:
+        return self._largest("communities", "community", "pcc_rank")
+
+    @cached_property
+    def circles(self) -> pd.DataFrame:
+        return self._largest("circles", "circle", "circle_rank") if "circles" in self.run.tables else pd.DataFrame()
+
+    def _largest(self, name: str, group: str, rank: str) -> pd.DataFrame:
+        """With `shown` for the leader and in `next` the node and the name of the two after."""
+        table = queries.top(self.run, name, "size", GROUPS).to_pandas()
+        table["shown"] = self.names(table["leader"].dropna()).reindex(table.index).fillna(NO_LEADER)
+        following = defaultdict(list)
+        if "pcc" in self.measures:
+            wanted = (
+                pc.field(group).isin(table[group].tolist())
+                & pc.field(rank).isin([2, 3])
+                & queries.may_be_listed(self.run, rank)
+            )
+            after = queries.rows_where(self.run, "scores", wanted, self.brief).sort_values(rank).set_index("node")
+            for each, node, shown in zip(after[group], after.index, self.shown(after), strict=True):
+                following[each].append((node, shown))
+        return table.assign(next=[following[each] for each in table[group]])
+
+    def links(self, communities: list) -> pd.DataFrame:
+        among = pc.field("src").isin(communities) & pc.field("dst").isin(communities)
+        return queries.rows_where(self.run, "community_links", among)
+
+    def shown(self, rows: pd.DataFrame) -> pd.Series:
+        """What to call each row of scores: its name from the node table if it has one, else its id; marked if it
+        is flagged. The mark comes first, where a chart does not cut it off."""
+        called = rows.index.to_series()
+        if self.name_column is not None:
+            names = rows[self.name_column]
+            called = names.astype(str).where(names.notna() & (names != ""), called)
+        called, marks = called.mask(self.hidden(rows), OUTSIDER), queries.flags(self.run, rows)
+        return called.where(marks == "", [f"({mark}) {name}" for mark, name in zip(marks, called, strict=True)])
+
+    def hidden(self, rows: pd.DataFrame) -> pd.Series:
+        hides = self._for_page and queries.has_subscribers(self.run)
+        return ~rows["subscriber"].astype(bool) if hides else pd.Series(False, rows.index)
+
+    def link(self, node: str | None) -> str | None:
+        """To somebody whom a list names."""
+        may = self._for_page and isinstance(node, str) and self.run.manifest["network"].get("subscribers", 1)
+        return f"#person={quote(str(node), safe='')}" if may else None
+
+    def names(self, nodes: pd.Series) -> pd.Series:
+        if self.name_column is None and not self.has_flags and not queries.has_subscribers(self.run):
+            return nodes
+        return nodes.map(self.shown(queries.scores_of(self.run, nodes, self.brief))).fillna(nodes)
+
+    @property
+    def days(self) -> pd.Series:
+        """Records by day, over the plausible span."""
+        days = {day: tuple(rest) for day, *rest in (self.run.manifest["state"] or {"days": []})["days"]}
+        if not days:
+            return pd.Series(dtype=float)
+        first, last = (moment // DAY for moment in plausible_span(days))
+        counts = [days.get(day, (0,))[0] for day in range(first, last + 1)]
+        return pd.Series(counts, index=pd.to_datetime(np.arange(first, last + 1), unit="D"))
+
+
+def _has_top(run: Run, measure: Measure) -> bool:
+    """A list that leaves some out may be empty."""
+    if not (measure.words and measure.words.unless):
+        return True
+    return queries.top_people(run, [measure.name, "degree"], 1)[0].num_rows > 0
+
+
+def _alpha_degree(alpha: float, scores: pa.Table) -> np.ndarray:
+    return alpha_degree(scores["degree"].to_numpy(), scores["strength"].to_numpy(), alpha)
+
+
+def number(value: float) -> str:
+    """Four digits that matter, and no exponent for the sizes that a reader meets."""
+    if pd.isna(value):
+        return ""
+    return f"{value:,.0f}" if abs(value) >= 1000 else f"{value:.4g}"
+
+
+def counted(count: float, one: str, many: str = "") -> str:
+    return f"{count:,.0f} {one if count == 1 else many or f'{one}s'}"

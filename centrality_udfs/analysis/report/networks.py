@@ -1,0 +1,154 @@
+"""The people and ties that the report's pictures can show: all in a small network, else those around its leaders."""
+
+import json
+from collections.abc import Iterable
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+import pyarrow.compute as pc
+
+from centrality_udfs.analysis.people.ties import Ties, both_ways, hashes_of, scores_by_hash, services_of
+from centrality_udfs.analysis.report.facts import Facts
+from centrality_udfs.folder import queries
+from centrality_udfs.graph.network import lists
+
+# These keep the file below 5 MB.
+_MOST_PEOPLE, _MOST_TIES, _LABEL_BYTES = 12_000, 70_000, 64
+_TIES_EACH, _CIRCLE_MATES, _CIRCLES_EACH = 30, 12, 12
+
+
+class Pictures(NamedTuple):
+    """`data` is JSON for networks.js. `people` has the `contacts` of those in it and the `seeds` among them."""
+
+    data: str
+    people: pd.DataFrame
+
+
+def d3() -> str:
+    """With its licence, which every copy must carry."""
+    licence, code = (Path(__file__).with_name("templates") / name for name in ("d3.LICENSE", "d3.min.js"))
+    return f"/*\n{licence.read_text('utf-8')}*/\n{code.read_text('utf-8')}"
+
+
+def pictures(facts: Facts, named: Iterable[str]) -> Pictures:
+    """Those whom the page has `named` are among the people."""
+    run, circles = facts.run, _circles(facts)
+    rows = _in_order(facts, _people(facts, circles, named))
+    hidden, by_node = facts.hidden(rows), rows.set_index("node")
+    places = {node: place for place, node in enumerate(rows["node"])}
+    lines = _lines(facts, rows.index)
+    held = _held(lines, rows.index)
+    # A flagged number's ties are too many to read, and nearly all go one way.
+    contacts = (
+        lines["src"].value_counts().reindex(rows.index).fillna(rows["degree"] * rows.index.isin(services_of(run)))
+    )
+    people = {
+        "name": [_label(name) for name in facts.shown(by_node)],
+        "id": [None if hides else _label(node) for node, hides in zip(rows["node"], hidden, strict=True)],
+        "community": [_label(str(each)) for each in rows["community"]],
+        "circle": rows["circle"].tolist() if "circles" in run.tables else None,
+        "rank": rows["circle_rank"].mask(hidden, 0).tolist() if "circles" in run.tables else None,
+        "contacts": contacts.astype(int).tolist(),
+        "sure": _sure(lines, held, rows.index),
+        **{column: rows[column].astype(int).tolist() for name, column in lists.COLUMNS.items() if name in run.tables},
+    }
+    communities = [
+        {
+            "name": _label(str(group.community)),
+            "size": group.size,
+            "leader": places.get(group.leader),
+            "count": len(own := circles[circles["community"] == group.community]),
+            "circles": [[c.circle, c.size, places.get(c.leader)] for c in own.head(_CIRCLES_EACH).itertuples()],
+        }
+        for group in facts.communities.itertuples()
+    ]
+    ties = [held["one"].tolist(), held["other"].tolist(), [float(f"{each:.3g}") for each in held["weight"]]]
+    seeds = hashes_of(queries.top(run, "seeds", None, None)["node"].to_pylist() if "seeds" in run.tables else [])
+    known = {"contacts": contacts, "seeds": lines["dst"].isin(seeds).groupby(lines["src"]).sum()}
+    return Pictures(
+        _json({"people": people, "ties": ties, "communities": communities}),
+        pd.DataFrame(known).reindex(rows.index).fillna(0).set_axis(by_node.index),
+    )
+
+
+def _circles(facts: Facts) -> pd.DataFrame:
+    """Of the listed communities, the largest first."""
+    if "circles" not in facts.run.tables:
+        return pd.DataFrame(columns=["circle", "community", "size", "leader"])
+    inside = pc.field("community").isin(facts.communities["community"].tolist())
+    return queries.top(facts.run, "circles", "size", None, inside).to_pandas()
+
+
+def _people(facts: Facts, circles: pd.DataFrame, named: Iterable[str]) -> pd.DataFrame:
+    """Their scores, by hash. Where not all fit, somebody of a greater `depth` keeps more of their ties."""
+    run = facts.run
+    if run.manifest["network"]["nodes"] <= _MOST_PEOPLE:
+        rows = queries.top(run, "scores", None, None, columns=facts.brief).to_pandas()
+        return rows.set_axis(hashes_of(rows["node"]))
+    groups = pd.concat([facts.communities, facts.circles, circles.groupby("community").head(_CIRCLES_EACH)])
+    depth = dict.fromkeys(hashes_of([*groups["leader"].dropna(), *named]), 1)
+    depth |= dict.fromkeys(hashes_of(facts.people.index), 3)
+    if facts.focus:
+        depth |= dict.fromkeys(_strongest(facts, hashes_of(facts.focus))["dst"], 10)
+        depth |= dict.fromkeys(hashes_of(facts.focus), 1000)
+    ties = _strongest(facts, np.array(list(depth)))
+    wanted = [pd.Series(0.0, list(depth)), (ties["place"] / ties["src"].map(depth)).set_axis(ties["dst"])]
+    if "circles" in run.tables:
+        by_circle = dict.fromkeys(groups["circle"].dropna(), 1) | dict.fromkeys(facts.people["circle"], 3)
+        inner = pc.field("circle").isin(list(map(int, by_circle))) & (pc.field("circle_rank") <= _CIRCLE_MATES)
+        mates = queries.rows_where(run, "scores", inner, ["node", "circle", "circle_rank"])
+        wanted.append((2 * mates["circle_rank"] / mates["circle"].map(by_circle)).set_axis(hashes_of(mates["node"])))
+    chosen = pd.concat(wanted).sort_values(kind="stable").index.unique()[:_MOST_PEOPLE]
+    return scores_by_hash(run, chosen.to_numpy(), *facts.brief)
+
+
+def _in_order(facts: Facts, rows: pd.DataFrame) -> pd.DataFrame:
+    """Outsiders come last and by chance. In any order of their ids or hashes, their place would tell of them."""
+    hidden = facts.hidden(rows)
+    return pd.concat(
+        [rows[~hidden].sort_values("node"), rows[hidden].sample(frac=1, random_state=np.random.default_rng())]
+    )
+
+
+def _lines(facts: Facts, people: Iterable[int]) -> pd.DataFrame:
+    """src (one of them), dst and weight, the strongest first. Of a flagged number, only its ties with the others."""
+    ties, asked = Ties.weighted(facts.run), np.setdiff1d(np.array(people), services_of(facts.run))
+    lines = both_ways(ties.edges(ties.touching(asked), as_lines=True))
+    return lines[lines["src"].isin(asked)].sort_values("weight", ascending=False, kind="stable", ignore_index=True)
+
+
+def _strongest(facts: Facts, people: np.ndarray) -> pd.DataFrame:
+    lines = _lines(facts, people).groupby("src").head(_TIES_EACH)
+    return lines.assign(place=lines.groupby("src").cumcount() + 1)
+
+
+def _held(lines: pd.DataFrame, people: pd.Index) -> pd.DataFrame:
+    """The places of `one` end and the `other`, and the weight. If they are too many, each person's strongest stay."""
+    ends = np.sort([people.get_indexer(lines[end]) for end in ("src", "dst")], axis=0)
+    ties = pd.DataFrame({"one": ends[0], "other": ends[1], "weight": lines["weight"]})
+    ties = ties.assign(place=lines.groupby("src").cumcount())[ends[0] >= 0].sort_values(["place", "one", "other"])
+    ties = ties.drop_duplicates(["one", "other"]).head(_MOST_TIES)
+    return ties.sort_values(["weight", "one", "other"], ascending=[False, True, True])
+
+
+def _sure(lines: pd.DataFrame, held: pd.DataFrame, people: pd.Index) -> list[int]:
+    """How many of each one's ties in the file are at least as strong as every one that is not."""
+    ends = np.sort([people.get_indexer(lines[end]) for end in ("src", "dst")], axis=0)
+    is_held = np.isin(ends[0] * len(people) + ends[1], held["one"] * len(people) + held["other"])
+    strongest_missing = lines["src"].map(lines[~is_held].groupby("src")["weight"].max()).fillna(0)
+    sure = (is_held & (lines["weight"] >= strongest_missing)).groupby(lines["src"]).sum()
+    return sure.reindex(people, fill_value=0).clip(upper=_TIES_EACH).tolist()
+
+
+def _label(text: str) -> str:
+    short = text[:_LABEL_BYTES]
+    while len(_json(short).encode()) > _LABEL_BYTES:
+        short = short[:-1]
+    return short if short == text else f"{short[:-1]}…"
+
+
+def _json(value: Any) -> str:
+    """Without a `<`, nothing in it can end the script that holds it."""
+    return json.dumps(value, ensure_ascii=False, separators=(",", ":"), default=int).replace("<", "\\u003c")

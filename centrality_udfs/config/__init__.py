@@ -1,1 +1,0 @@
-"""Loads settings from TOML and `--set`, and checks them before Spark starts."""

@@ -1,0 +1,118 @@
+"""The Pregel engine, for graphs of any size. Small components are solved exactly inside tasks."""
+
+from functools import partial, reduce
+from itertools import chain
+
+from pyspark.sql import DataFrame, Window
+from pyspark.sql import functions as F
+
+from centrality_udfs.engines.kernels import bundles, sweep
+from centrality_udfs.engines.network import Network, at_end, both_ways, no_loops, reverse
+from centrality_udfs.engines.pivots import KINDS, Plan
+from centrality_udfs.engines.pregel import hops
+from centrality_udfs.engines.pregel.pivots import draw
+from centrality_udfs.engines.pregel.search import Batch
+from centrality_udfs.engines.pregel.threads import side_by_side
+from centrality_udfs.runtime.progress import log
+from centrality_udfs.runtime.spark.arrow import ArrowFrame, solve_groups
+from centrality_udfs.runtime.spark.frames import one_row, struct_of
+from centrality_udfs.runtime.spark.workspace import Workspace
+
+_MOST_PARTS = 4
+_CHAINS = {"cost": 2, "hop": 1}  # how many batches of each kind are searched at once
+
+
+class PregelEngine:
+    def __init__(
+        self, work: Workspace, network: Network, degree: DataFrame, exact_below: int, exact_up_to: int, width: int
+    ) -> None:
+        self.work, self.network, self.exact_up_to, self.width = work, network, exact_up_to, width
+        # What a node earns in ewc from its own neighbours is its strength, and needs no search.
+        self.first_hops = degree.selectExpr("id", f"{'out_' * network.directed}strength - loop as first_hop")
+        self.smallest = max(exact_below, 2)
+        large = network.nodes.filter(F.col("component_size") >= self.smallest)
+        exact = (F.col("component_size") <= exact_up_to).alias("exact")
+        self.nodes = large.select("id", "component", "component_size", exact)
+        self.pivots: DataFrame | None = None
+        self.totals: dict[sweep.Wanted, DataFrame] = {}
+
+    def draw(self, plan: Plan) -> None:
+        """Choose the pivots of the next `sums`. The first draw also takes all nodes of the exact components."""
+        if self.network.largest < self.smallest:
+            return
+        number = F.row_number().over(Window.partitionBy("component").orderBy("id")) - 1
+        everyone = self.nodes.filter(F.col("exact") & F.lit(plan.draw == 0)).select(
+            "component", number.alias("draw"), "id", F.lit(1.0).alias("weight")
+        )
+        drawn = everyone.withColumn("kind", F.explode(F.array(*map(F.lit, KINDS))))
+        if self.network.largest > self.exact_up_to:
+            arcs = self._large(both_ways(self.network.pairs))
+            drawn = drawn.unionByName(draw(self.work, self.nodes.filter("not exact"), arcs, plan))
+            self.work.release(arcs)
+        self.pivots = self.work.checkpoint(drawn.join(self.nodes.select("id", "component_size"), "id", "inner"))
+
+    def sums(self, wanted: sweep.Wanted) -> DataFrame:
+        """As `bundles`, over all draws so far."""
+        total = self.totals[wanted] = self._sums_by_node(wanted)
+        keys = self.network.nodes.select("id", "component", "component_size").join(self.first_hops, "id", "inner")
+        rows = ArrowFrame.of(keys.join(total, "id", "left").fillna(0.0))
+        return self.work.checkpoint(rows.map(bundles.pack_rows, struct_of(bundles.COLUMNS)))
+
+    def _sums_by_node(self, wanted: sweep.Wanted) -> DataFrame:
+        total = self.totals[wanted] if wanted in self.totals else self.work.checkpoint(self._small_components(wanted))
+        if self.pivots is None:
+            return total
+        arcs = self._large(self.network.arcs if wanted.inward else reverse(self.network.arcs))
+        draws = one_row(self.pivots.agg(F.max("draw")))[0] + 1
+        searches = [
+            partial(self._searched, kind, turn, draws, arcs, wanted.betweenness)
+            for kind in wanted.kinds
+            for turn in range(_CHAINS[kind])
+        ]
+        found = side_by_side(self.work.spark, searches)
+        self.work.release(arcs)
+        return self._added([total, *chain.from_iterable(found)])
+
+    def _searched(self, kind: str, turn: int, draws: int, arcs: DataFrame, betweenness: bool) -> list[DataFrame]:
+        """A few checkpoints, which add up to the sums of one chain's batches."""
+        cheapest, dearest = self.network.cost_range
+        absorbing = cheapest < dearest * self.network.largest * 2.0**-49
+        width, parts = self.width if kind == "cost" else hops.LANES, list[DataFrame]()
+        for start in range(turn * width, draws, _CHAINS[kind] * width):
+            stop = min(start + width, draws)
+            log.info("  Pregel: pivots %d to %d of %d, by %s", start + 1, stop, draws, kind)
+            parts = [self._added(parts)] if len(parts) == _MOST_PARTS else parts
+            batch = self._batch(kind, start, stop - start)
+            parts.append(batch.cost_sums(arcs, betweenness, absorbing) if kind == "cost" else batch.hop_sums(arcs))
+        return parts
+
+    def _added(self, parts: list[DataFrame]) -> DataFrame:
+        rows = reduce(lambda some, more: some.unionByName(more, allowMissingColumns=True), parts)
+        total = self.work.checkpoint(
+            rows.groupBy("id").agg(*(F.sum(name).alias(name) for name in rows.columns if name != "id"))
+        )
+        self.work.release(*parts)
+        return total
+
+    def _batch(self, kind: str, start: int, width: int) -> Batch:
+        assert self.pivots is not None
+        chosen = self.pivots.filter((F.col("kind") == kind) & F.col("draw").between(start, start + width - 1))
+        lane = (F.col("draw") - start).cast("int").alias("lane")
+        lanes = chosen.select("id", "component", "component_size", lane, "weight")
+        return Batch(self.work, self.nodes.select("id", "component"), lanes, width, self.network.directed)
+
+    def _large(self, arcs: DataFrame) -> DataFrame:
+        inside = no_loops(arcs).join(self.nodes.select(F.col("id").alias("src")), "src", "left_semi")
+        costed = inside.select("src", "dst", "weight", self.network.cost(F.col("weight")).alias("cost"))
+        # Messages to one node then follow each other, so their aggregate stays in the cache.
+        return self.work.checkpoint(costed.sortWithinPartitions("dst"))
+
+    def _small_components(self, wanted: sweep.Wanted) -> ArrowFrame:
+        network = self.network
+        small = network.nodes.filter(F.col("component_size") < self.smallest)
+        arcs = at_end(no_loops(network.arcs), "src", small, "component", "component")
+        solve = partial(sweep.sweep_exactly, cost=network.cost, wanted=wanted)
+        tasks = network.tasks(self.work.backend.slots)
+        return solve_groups(
+            arcs, "component", tasks, solve, struct_of({"id": "long"} | dict.fromkeys(sweep.SUMS, "double"))
+        )

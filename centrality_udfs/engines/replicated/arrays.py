@@ -1,0 +1,61 @@
+"""The network as adjacency arrays, for a graph that an executor can hold."""
+
+from functools import partial
+from typing import NamedTuple
+
+import numpy as np
+import pyarrow as pa
+from pyspark.sql import DataFrame
+
+from centrality_udfs.engines.executors import OnExecutors, Stored
+from centrality_udfs.engines.kernels import adjacency
+from centrality_udfs.engines.kernels.batches import Share
+from centrality_udfs.runtime.spark.frames import Arrays, struct_of
+from centrality_udfs.runtime.spark.workspace import Workspace
+
+_COMPONENTS = struct_of(dict.fromkeys(("id", "component", "component_size"), "long"))
+
+
+class GraphArrays(NamedTuple):
+    """`stored` has ids, loop (its weight), bounds, and the `Adjacency` of the arcs without loops. A directed graph also
+    has their `reverse`, and a `symmetric` side with each pair's stronger direction.
+
+    Component c is the nodes `bounds[c]` up to `bounds[c + 1]`, and has `arcs[c]` arcs. Neighbours are numbered close
+    together. These two arrays are all that the driver holds.
+    """
+
+    stored: Stored
+    bounds: np.ndarray
+    arcs: np.ndarray
+
+    @classmethod
+    def build(cls, work: Workspace, nodes: DataFrame, edges: DataFrame, directed: bool) -> "GraphArrays":
+        """`nodes` has id. `edges` has src, dst and weight: a row for each arc if `directed`, else for each pair."""
+        rows = [edges, nodes.selectExpr("id as src", "id as dst", "0d as weight")]
+        stored = OnExecutors(work, tables=rows).make(partial(_numbered, directed))
+        return cls(stored, *OnExecutors(work, [stored]).answers(_sizes)[0])
+
+    def components(self, work: Workspace) -> DataFrame:
+        """id, component and component_size, for all but the largest component."""
+        return OnExecutors(work, [self.stored]).rows(_components, _COMPONENTS)
+
+
+def components_between(bounds: np.ndarray, start: int, stop: int) -> Arrays:
+    """component and component_size of these nodes."""
+    component = np.searchsorted(bounds, np.arange(start, stop), side="right") - 1
+    return {"component": component, "component_size": bounds[component + 1] - bounds[component]}
+
+
+def _numbered(directed: bool, given: Arrays, share: Share) -> Arrays:
+    """A row of weight 0 stands for a node."""
+    src, dst, weight = (given[name] for name in ("src", "dst", "weight"))
+    return adjacency.numbered(src[weight == 0], src, dst, weight, directed, share.threads)
+
+
+def _sizes(given: Arrays, _: Share) -> tuple[np.ndarray, np.ndarray]:
+    return np.array(given["bounds"]), np.diff(given["arcs_first"][given["bounds"]]).astype(np.int64)
+
+
+def _components(given: Arrays, _: Share) -> list[pa.Table]:
+    start, stop = given["bounds"][[1, -1]]
+    return [pa.table({"id": given["ids"][start:stop], **components_between(given["bounds"], start, stop)})]

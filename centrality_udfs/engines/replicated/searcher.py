@@ -1,0 +1,142 @@
+"""The replicated engine: each executor maps one copy of the graph, and all their threads share out the pivots."""
+
+import os
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
+from functools import partial
+from pathlib import Path
+
+import numpy as np
+import pyarrow as pa
+from pyspark.sql import DataFrame
+
+from centrality_udfs.engines import budget, pivots
+from centrality_udfs.engines.executors import OnExecutors, Stored
+from centrality_udfs.engines.kernels import bundles, settling, sweep
+from centrality_udfs.engines.kernels.batches import Share, reporting_to
+from centrality_udfs.engines.kernels.rows import weight_sums
+from centrality_udfs.engines.kernels.vectors import LANES
+from centrality_udfs.engines.network import Cost, Network
+from centrality_udfs.engines.replicated import strata
+from centrality_udfs.engines.replicated.arrays import components_between
+from centrality_udfs.engines.searcher import Searcher
+from centrality_udfs.runtime import progress
+from centrality_udfs.runtime.spark.arrow import ArrowFrame, regroup
+from centrality_udfs.runtime.spark.frames import Arrays, struct_of
+from centrality_udfs.runtime.spark.workspace import Workspace
+
+# Arcs visited by all searches together; below this another core costs more than it saves.
+_WORK_PER_CORE = 100_000_000
+_BYTES_PER_ADDER = 48 << 20
+_BUNDLES = struct_of(bundles.COLUMNS)
+
+
+class Replicated(Searcher):
+    def __init__(self, work: Workspace, network: Network, exact_up_to: int, seed: int) -> None:
+        assert network.arrays is not None
+        super().__init__(work, network, network.arrays, exact_up_to, seed)
+        self.graph, self.ends = network.arrays, list[Stored]()
+        self.totals: dict[sweep.Wanted, DataFrame] = {}
+
+    def draw(self, plan: pivots.Plan) -> None:
+        if self.sampled:
+            ask = partial(strata.draw, plan, self.sampled, self.network.cost)
+            [self.drawn] = OnExecutors(self.work, [self.graph.stored]).answers(ask)
+        self.exact_from = int(self.graph.bounds[-1 if plan.draw else self.sampled])
+
+    def component_of(self, nodes: np.ndarray) -> np.ndarray:
+        return np.searchsorted(self.graph.bounds, nodes, side="right") - 1
+
+    def sums(self, wanted: sweep.Wanted) -> DataFrame:
+        counts = np.bincount(self.component_of(self.drawn["cost"][0]), minlength=len(self.sizes))
+        counts += self.sizes * (self.graph.bounds[:-1] >= self.exact_from)
+        earlier = [self.totals[wanted]] if wanted in self.totals else []
+        with self._searching(wanted.kinds, "the pivots' searches", counts) as (tasks, reports):
+
+            def added(rows: ArrowFrame) -> ArrowFrame:
+                size = (max(len(tasks.used), 1) + len(earlier)) * self.network.size * bundles.BYTES_PER_NODE
+                parts = [rows, *map(ArrowFrame.of, earlier)]
+                return regroup(parts, _number, 1 + size // _BYTES_PER_ADDER).map(bundles.add_up, _BUNDLES)
+
+            solve = partial(_sums, reports, self.network.cost, wanted, self.drawn, self.exact_from)
+            self.totals[wanted] = tasks.rows(solve, _BUNDLES, added)
+        self.work.release(*earlier)
+        return self.totals[wanted]
+
+    def keep_ends(self, ends: DataFrame) -> None:
+        self.ends = [OnExecutors(self.work, [self.graph.stored], [ends]).make(partial(_by_node, ends.columns[1:]))]
+
+    def settled(self, sources: Arrays) -> Arrays:
+        everyone = np.concatenate([sources[kind] for kind in settling.KINDS if kind in sources])
+        counts = np.bincount(self.component_of(everyone), minlength=len(self.sizes))
+        with self._searching(["top"], "the searches for the top", counts, *self.ends) as (tasks, reports):
+            parts = tasks.answers(partial(_settled, reports, self.network.cost, sources))
+        found = {}
+        for kind in {kind for part in parts for kind in part}:
+            places, rows = (np.concatenate([part[kind][at] for part in parts if kind in part]) for at in (0, 1))
+            found[kind] = rows[np.argsort(places)]
+        return found
+
+    @contextmanager
+    def _searching(
+        self, steps: list[str], what: str, counts: np.ndarray, *more: Stored
+    ) -> Iterator[tuple[OnExecutors, str]]:
+        """As many cores as the searches deserve, and the file for their progress. `counts` start in each component."""
+        work, network = self.work, self.network
+        needs = budget.needs(network.size, network.edge_count, network.directed)
+        cores = int(min(-(-counts.sum() // LANES), 1 + counts @ self.graph.arcs.astype(float) // _WORK_PER_CORE))
+        threads = min(network.budget.threads(needs[step]) for step in steps)
+        tasks = OnExecutors(work, [self.graph.stored, *more], cores=cores, threads=threads)
+        if not work.backend.local_folder:
+            yield tasks, os.devnull
+            return
+        reports, covered = Path(work.cache, "progress"), max(len(steps) * counts @ self.sizes.astype(float), 1)
+        reports.parent.mkdir(0o700, exist_ok=True)
+        reports.write_text("")
+        with progress.metered(what, lambda: _nodes_covered(reports) / covered):
+            yield tasks, str(reports)
+
+
+def _sums(
+    reports: str, cost: Cost, wanted: sweep.Wanted, drawn: dict, exact_from: int, given: Arrays, share: Share
+) -> Iterator[pa.Table]:
+    for kind in wanted.kinds:
+        with _reporting(reports):
+            costed = sweep.with_costs(given, cost) if kind == "cost" else given
+            found = sweep.Sweep(costed, kind, wanted, drawn[kind], exact_from, share)
+        for number, start in enumerate(range(0, len(given["ids"]), bundles.NODES)):
+            stop = min(start + bundles.NODES, len(given["ids"]))
+            keys = {"id": given["ids"][start:stop], "place": np.arange(start, stop)}
+            keys |= components_between(given["bounds"], start, stop)
+            if kind == "hop":
+                keys["first_hop"] = weight_sums(given["arcs_first"][start : stop + 1], given["arcs_weight"])
+            yield bundles.pack(number, keys | found.columns(start, stop))
+        del costed, found
+
+
+def _number(some: pa.Table) -> np.ndarray:
+    return some["number"].to_numpy()
+
+
+def _by_node(names: list[str], given: Arrays, _: Share) -> Arrays:
+    ends = {name: np.full(len(given["ids"]), float(name == "usual_distance")) for name in names}
+    for name, values in ends.items():
+        values[given["place"]] = given[name]
+    return ends
+
+
+def _settled(reports: str, cost: Callable, sources: Arrays, given: Arrays, share: Share) -> dict[str, tuple]:
+    with _reporting(reports):
+        return settling.searches(sweep.with_costs(given, cost) | sources, share)
+
+
+@contextmanager
+def _reporting(path: str) -> Iterator[None]:
+    with open(path, "a", buffering=1) as report, reporting_to(lambda nodes: report.write(f"{nodes}\n")):
+        yield
+
+
+def _nodes_covered(reports: Path) -> int:
+    with suppress(OSError):
+        return sum(map(int, reports.read_text().split()))
+    return 0

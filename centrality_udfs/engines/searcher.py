@@ -1,0 +1,52 @@
+"""What the two compiled engines have in common, and what the settling of the top asks of them."""
+
+from abc import ABC, abstractmethod
+
+import numpy as np
+from pyspark.sql import DataFrame
+
+from centrality_udfs.engines import pivots
+from centrality_udfs.engines.blocks.graph import GraphBlocks
+from centrality_udfs.engines.kernels.sweep import Wanted
+from centrality_udfs.engines.network import Network
+from centrality_udfs.engines.replicated.arrays import GraphArrays
+from centrality_udfs.runtime.spark.frames import Arrays
+from centrality_udfs.runtime.spark.workspace import Workspace
+
+
+class Searcher(ABC):
+    """Nodes go by their `place` in the engine's graph, which sorts them by component. The first `sampled` components
+    have pivots. `drawn` has the last ones by kind, and their weights."""
+
+    def __init__(
+        self, work: Workspace, network: Network, graph: GraphArrays | GraphBlocks, exact_up_to: int, seed: int
+    ) -> None:
+        self.work, self.network, self.seed = work, network, seed
+        self.sizes, self.arcs = np.diff(graph.bounds), graph.arcs
+        self.sampled = int((self.sizes > exact_up_to).sum())
+        self.drawn = dict.fromkeys((*pivots.KINDS, pivots.EVEN), (np.zeros(0, np.int64), np.zeros(0)))
+
+    def even_pivots(self, components: np.ndarray) -> np.ndarray:
+        """Further pivots of the last draw for these components, in which all nodes have the same chance."""
+        nodes, _ = self.drawn[pivots.EVEN]
+        return nodes[np.isin(self.component_of(nodes), components)]
+
+    @abstractmethod
+    def component_of(self, nodes: np.ndarray) -> np.ndarray: ...
+
+    @abstractmethod
+    def draw(self, plan: pivots.Plan) -> None:
+        """Choose the pivots of the next `sums`. The first draw also takes all nodes of the exact components."""
+
+    @abstractmethod
+    def sums(self, wanted: Wanted) -> DataFrame:
+        """As `bundles`, over all draws so far."""
+
+    @abstractmethod
+    def keep_ends(self, ends: DataFrame) -> None:
+        """For `settled`: place, usual_distance, offset and on a directed graph in_offset."""
+
+    @abstractmethod
+    def settled(self, sources: Arrays) -> Arrays:
+        """By kind, a row for each source. `sources` are those arrays of `settling.searches` that are no graph's,
+        and the `candidate_ids`."""

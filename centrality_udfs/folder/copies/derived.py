@@ -1,0 +1,100 @@
+"""What has been made from a folder and lies outside it, so that `forget` can reach it, or at least name it."""
+
+import json
+import secrets
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from typing import IO, Literal
+
+import msgspec
+
+from centrality_udfs.errors import InputError
+from centrality_udfs.folder.erasure import hiding
+from centrality_udfs.folder.erasure.forgotten import Forgotten
+from centrality_udfs.folder.erasure.lasting import Lists
+from centrality_udfs.folder.ledger import digest
+from centrality_udfs.folder.manifest import FORMAT_VERSION
+from centrality_udfs.folder.runs import Run, Store
+from centrality_udfs.folder.stored import settings_of
+from centrality_udfs.ingest.ids import numbers
+from centrality_udfs.ingest.ids.identity import Identity
+from centrality_udfs.runtime.files.replacing import new_file
+from centrality_udfs.runtime.progress import log
+from centrality_udfs.runtime.spark.files import files_for
+
+FOLDER = "derived"
+Kind = Literal["feature table", "report", "export", "drawing", "answer to a request for access"]
+
+
+class Derived(msgspec.Struct, frozen=True):
+    """`path` hides the numbers and names that the folder hides. A feature table carries the `token` too, for as long
+    as no table of other records has replaced it."""
+
+    kind: Kind
+    path: str
+    token: str
+    format_version: int = FORMAT_VERSION
+
+
+def note(run: Run, kind: Kind, path: str) -> str:
+    """Gives the token."""
+    store, stored = run._store, _as_stored(run, path)
+    with suppress(FileNotFoundError, InputError):
+        if store.files.entry(_place(store, stored)) and (known := _read(store, _place(store, stored))).kind == kind:
+            return known.token
+    entry = Derived(kind, stored, secrets.token_hex(8))
+    try:
+        _write(store, entry)
+    except InputError:
+        log.warning(f"{store.root} is read-only here, so `forget` will not know of this {kind}")
+    return entry.token
+
+
+@contextmanager
+def new_output(run: Run, kind: Kind, path: str) -> Iterator[IO[bytes]]:
+    """A file that may name people. It is noted once it is complete, and then replaces the one at `path`."""
+    files = files_for(path, run._store.spark)
+    with new_file(files, path) as file:
+        yield file
+        file.flush()
+        note(run, kind, files.absolute(path))
+
+
+def listed(store: Store) -> list[Derived]:
+    entries = store.files.children(f"{store.root}/{FOLDER}")
+    return [_read(store, each.path) for each in entries if each.name.endswith(".json") and each.name[0] != "."]
+
+
+def hide(store: Store, people: Forgotten) -> None:
+    """A file may be named after one of them."""
+    for entry in listed(store):
+        if (path := hiding.without(people, entry.path)) != entry.path:
+            _write(store, msgspec.structs.replace(entry, path=path))
+            store.files.delete(_place(store, entry.path))
+
+
+def _as_stored(run: Run, path: str) -> str:
+    try:
+        identity = Identity.of(settings_of(run).records)
+    except InputError:  # whoever asks by pseudonym need not have the key
+        return numbers.replaced(path, lambda _: "(a number)")
+    return hiding.hidden(path, identity, Lists.found_for(run._store.latest())[0].under(identity))
+
+
+def _place(store: Store, stored_path: str) -> str:
+    return f"{store.root}/{FOLDER}/{digest(stored_path)}.json"
+
+
+def _read(store: Store, place: str) -> Derived:
+    try:
+        return msgspec.json.decode(store.files.read(place), type=Derived)
+    except msgspec.DecodeError:
+        raise InputError(
+            f"{place} is damaged. It names a file that was made from this folder; put it back from a backup, or "
+            "delete it and see to that file yourself"
+        ) from None
+
+
+def _write(store: Store, entry: Derived) -> None:
+    with new_file(store.files, _place(store, entry.path)) as file:
+        file.write(json.dumps(msgspec.to_builtins(entry)).encode())

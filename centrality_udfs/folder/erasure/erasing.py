@@ -1,0 +1,215 @@
+"""What a table holds of some people, and the table without them. `store/tables.py` declares where to look."""
+
+from collections import Counter
+from collections.abc import Callable, Iterable
+from functools import lru_cache, partial
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+import pyarrow as pa
+import pyarrow.compute as pc
+from pyspark.sql import Column, DataFrame
+from pyspark.sql import functions as F
+from pyspark.sql.types import BooleanType
+
+from centrality_udfs.folder.erasure import hiding
+from centrality_udfs.folder.erasure.forgotten import Forgotten
+from centrality_udfs.folder.tables import FEATURES, TABLES, Table
+from centrality_udfs.graph.columns import MARK, SCORES_ORDER
+from centrality_udfs.graph.measures.registry import MEASURES
+from centrality_udfs.ingest.ids.numbers import FEWEST_DIGITS
+from centrality_udfs.ingest.lists import attributes
+from centrality_udfs.ingest.parsing import cells
+from centrality_udfs.ingest.rows import CALL, FILTERED, OPTIONAL
+from centrality_udfs.runtime.native.columns import spelt_out
+from centrality_udfs.runtime.spark.arrow import ArrowFrame, with_rows_changed
+from centrality_udfs.runtime.spark.frames import union_all
+
+REASON = "a person who stays forgotten"
+_COMPUTED = {*SCORES_ORDER, *(name for each in MEASURES.values() for name in each.columns)}
+_COMPUTED |= {"firmness", "circle_firmness"}
+
+
+class Found(NamedTuple):
+    """Their `rows`; those of each of their `ids`; their `calls` by file; and by column, the cells of other rows that
+    have `mentions` of them."""
+
+    rows: int
+    ids: Counter[str]
+    calls: Counter[str]
+    mentions: Counter[str]
+
+    @classmethod
+    def together(cls, pieces: Iterable["Found"]) -> "Found":
+        rows, counters = 0, (Counter[str](), Counter[str](), Counter[str]())
+        for piece in pieces:
+            rows += piece.rows
+            for total, more in zip(counters, piece[1:], strict=True):
+                total.update(more)
+        return cls(rows, *counters)
+
+    @property
+    def is_anything(self) -> bool:
+        return bool(self.rows or self.mentions)
+
+
+def found_in(people: Forgotten, table: str, rows: pa.Table) -> Found:
+    is_theirs = _is_theirs(people, table, rows)
+    own, others = rows.filter(is_theirs), rows.filter(~is_theirs)
+    found = Found(len(own), Counter(), Counter(), Counter())
+    for column in _owners(table, own):
+        ids = Counter(spelt_out(own[column]).drop_null().to_pylist())
+        found.ids.update({each: ids[each] for each in people.those_of(list(ids))})
+    if table == "records" and "start" in own.column_names:
+        found.calls.update(own.filter(own["start"].is_valid())["file"].to_pylist())
+    for name, (_, count) in _mentions_removed(people, table, others).items():
+        found.mentions[name] = count
+    return found
+
+
+def theirs(people: Forgotten, table: str, rows: pa.Table) -> pa.Table:
+    """The rows that `without` drops."""
+    return rows.filter(_is_theirs(people, table, rows))
+
+
+def without(people: Forgotten, table: str, rows: pa.Table) -> pa.Table:
+    """Without their rows, and without a mention of them in the others."""
+    return _without_mentions(people, table, rows.filter(~_is_theirs(people, table, rows)))
+
+
+def frame_without(people: Forgotten, table: str, rows: DataFrame) -> DataFrame:
+    return with_rows_changed(rows, partial(without, people, table)) if people else rows
+
+
+def filtered(people: Forgotten, records: ArrowFrame) -> ArrowFrame:
+    """New records, in which theirs are accounted for and empty."""
+    return records.map(partial(_filtered, people), records.schema) if people else records
+
+
+def _filtered(people: Forgotten, records: pa.Table) -> pa.Table:
+    found = _is_theirs(people, "records", records)
+    columns = {name: spelt_out(records[name]) for name in records.column_names}
+    for name in {*CALL, *OPTIONAL, "src", "dst", "weight", "record"} & set(columns):
+        columns[name] = pc.if_else(found, pa.scalar(None, columns[name].type), columns[name])
+    columns["fate"] = pc.if_else(found, FILTERED, columns["fate"])
+    columns["reason"] = pc.if_else(found, REASON, columns["reason"])
+    return _without_mentions(people, "records", pa.table(columns))
+
+
+def _declared(table: str) -> Table:
+    return FEATURES if table == "features" else TABLES[table]
+
+
+def _owners(table: str, rows: pa.Table) -> list[str]:
+    return [name for name in _declared(table).of if name in rows.column_names]
+
+
+def _is_theirs(people: Forgotten, table: str, rows: pa.Table) -> np.ndarray:
+    found = np.zeros(len(rows), bool)
+    if len(rows) and (owners := _owners(table, rows)):
+        ids = pa.chunked_array([chunk for name in owners for chunk in spelt_out(rows[name]).chunks])
+        found |= people.among(ids).reshape(len(owners), -1).any(axis=0)
+    if table == "records":
+        rejected = np.flatnonzero(np.asarray(rows["record"].is_valid(), bool))
+        found[rejected] |= np.array([people.in_line(line) for line in rows["record"].take(rejected).to_pylist()], bool)
+    return found
+
+
+def _without_mentions(people: Forgotten, table: str, rows: pa.Table) -> pa.Table:
+    for name, (column, _) in _mentions_removed(people, table, rows).items():
+        rows = rows.set_column(rows.column_names.index(name), name, column)
+    return rows
+
+
+def _mentions_removed(people: Forgotten, table: str, rows: pa.Table) -> dict[str, tuple[pa.Array, int]]:
+    """Each column that mentions them, as it is without that, and the number of its cells that change."""
+    declared, changed = _declared(table), {}
+    for name in rows.column_names if len(rows) else ():
+        if name in declared.naming:
+            changed[name] = _without_ids(people, cells.one_array(rows[name]))
+        elif scrub := _scrubber(people, table, name, rows[name].type):
+            changed[name] = _scrubbed(scrub, cells.one_array(rows[name]))
+    return {name: (column, count) for name, (column, count) in changed.items() if count}
+
+
+def _scrubber(people: Forgotten, table: str, column: str, kind: pa.DataType) -> Callable[[str], str] | None:
+    """What takes them out of a cell of that column, if it may mention anybody."""
+    declared, is_text = _declared(table), "string" in str(kind)
+    if table in ("records", "files") and column in ("file", "record"):
+        return people.scrubbed_path if column == "file" else people.scrubbed_line
+    if column in declared.labels:
+        return partial(hiding.without, people) if is_text else None  # which keeps different labels apart
+    if not declared.attributes or column in (*declared.of, MARK):
+        return None
+    if pa.types.is_boolean(kind) or pa.types.is_temporal(kind) or pa.types.is_null(kind):
+        return None
+    is_the_users = is_text or declared.by_user or column not in _COMPUTED
+    return partial(_scrubbed_cell, people, attributes.is_name_column(column)) if is_the_users else None
+
+
+def _without_ids(people: Forgotten, column: pa.Array) -> tuple[pa.Array, int]:
+    """An id becomes null, and leaves a list."""
+    if not pa.types.is_list(column.type):
+        found = people.among(pa.chunked_array([column]))
+        return pc.if_else(found, pa.scalar(None, column.type), column), int(found.sum())
+    gone, lists = set(people.those_of(pc.unique(column.flatten()))), column.to_pylist()
+    rest = [[each for each in members if each not in gone] for members in lists]
+    return pa.array(rest, column.type), sum(not gone.isdisjoint(members) for members in lists)
+
+
+def _scrubbed(scrub: Callable[[str], str], column: pa.Array) -> tuple[pa.Array, int]:
+    """A cell that is not text becomes null."""
+    is_text = "string" in str(column.type) and not pa.types.is_nested(column.type)
+    if is_text:
+        texts = column.cast(pa.string())
+    elif pa.types.is_nested(column.type) or "binary" in str(column.type):
+        texts = pa.array(map(_text_in, column.to_pylist()), pa.string())
+    else:
+        texts = cells.as_text(column)
+        texts = pc.if_else(pc.match_substring_regex(texts, rf"\d{{{FEWEST_DIGITS}}}"), texts, None)
+    changes = {text: new for text in pc.unique(texts).drop_null().to_pylist() if (new := scrub(text)) != text}
+    if not changes:
+        return column, 0
+    place = pc.index_in(texts, pa.array(changes, pa.string()))
+    is_changed = cells.flags(place.is_valid())
+    if is_text:
+        result = pc.coalesce(pa.array(changes.values(), pa.string()).take(place), texts).cast(column.type)
+    else:
+        result = column.take(pa.array(np.arange(len(column)), mask=is_changed))
+    return result, int(is_changed.sum())
+
+
+def _text_in(cell: object) -> str:
+    """Of a list, a struct, a map or bytes."""
+    if isinstance(cell, dict | list | tuple):
+        return " | ".join(map(_text_in, cell.values() if isinstance(cell, dict) else cell))
+    return cell.decode(errors="replace") if isinstance(cell, bytes) else str(cell)
+
+
+@lru_cache(1 << 20)
+def _scrubbed_cell(people: Forgotten, is_name: bool, text: str) -> str:
+    """Every run has the same attributes, in two tables."""
+    return people.scrubbed(text, is_name=is_name)
+
+
+def names_in(people: Forgotten, tables: list[DataFrame]) -> list[str]:
+    """What these tables by node call them, and nobody else."""
+    names = [
+        table.select("node", attributes.as_text(table, column).alias("name"))
+        for table in tables
+        for column in filter(attributes.is_name_column, table.columns)
+    ]
+    if not names:
+        return []
+    named = union_all(names).dropna().distinct().select("name", _are_they(people, F.col("node")).alias("own"))
+    return [row.name for row in named.groupBy("name").agg(F.min("own").alias("all")).filter("all").collect()]
+
+
+def _are_they(people: Forgotten, ids: Column) -> Column:
+    def among(values: pd.Series) -> pd.Series:
+        return pd.Series(
+            people.among(pa.chunked_array([pa.array(values.astype(object), pa.string(), from_pandas=True)]))
+        )
+
+    return F.pandas_udf(among, BooleanType())(ids)  # type: ignore[call-overload]

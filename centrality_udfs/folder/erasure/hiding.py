@@ -1,0 +1,59 @@
+"""The names of deliveries and the paths among the settings, as they are stored: without the numbers that a key
+hides or the people who were forgotten, and yet so that the same name or path is known again."""
+
+import glob
+import hashlib
+import itertools
+import re
+from collections.abc import Iterable
+from typing import TYPE_CHECKING
+
+from centrality_udfs.folder.erasure.forgotten import Forgotten, as_mark
+from centrality_udfs.ingest.ids import numbers
+from centrality_udfs.ingest.ids.identity import Identity
+from centrality_udfs.runtime.spark.files import files_for
+
+if TYPE_CHECKING:
+    from pyspark.sql import SparkSession
+
+HIDDEN = re.compile(rf"{numbers.PSEUDONYM}|\(forgotten [a-p]+\)")
+_MOST_SLASHES = 5  # within one number
+
+
+def hidden(text: str, identity: Identity, people: Forgotten, earlier: Iterable[str] = ()) -> str:
+    """`earlier` are stored texts. If one of them stands for this one, it goes on."""
+    known = [each for each in earlier if "(forgotten" in each]
+    text = _keyed(text, identity)
+    if known:  # format version 2 made no mark of the text's own
+        mark, plainly = _mark(text), people.scrubbed(text)
+        text = next((each for each in known if mark in each or each == plainly), text)
+    return without(people, text)
+
+
+def without(people: Forgotten, stored: str) -> str:
+    return people.scrubbed(stored, mark=_mark(stored)) if people.scrubbed(stored) != stored else stored
+
+
+def revealed(stored: str, identity: Identity, spark: "SparkSession | None") -> str:
+    """The path that is stored so, if it is still there."""
+    if not (first := HIDDEN.search(stored)) or stored.startswith("table:"):
+        return stored
+    files, start = files_for(stored, spark), stored[: stored.rfind("/", 0, first.start()) + 1]
+    folder = files.absolute(start or ".").rstrip("/")
+    pieces = [glob.escape(piece) for piece in HIDDEN.split(stored[len(start) :])]
+    for slashes in itertools.product(range(_MOST_SLASHES + 1), repeat=len(pieces) - 1):
+        pattern = "".join(f"*{'/*' * count}{piece}" for count, piece in zip(slashes, pieces[1:], strict=True))
+        for entry in files.matches(f"{glob.escape(folder)}/{pieces[0]}{pattern}"):
+            keyed = _keyed(path := start + entry.path[len(folder) + 1 :], identity)
+            if keyed == stored or ("(forgotten" in stored and _mark(keyed) in stored):
+                return path
+    return stored
+
+
+def _keyed(text: str, identity: Identity) -> str:
+    return numbers.replaced(text, identity) if identity.key else text
+
+
+def _mark(text: str) -> str:
+    """Slow and short, so that trying all numbers would take long and prove little."""
+    return as_mark(hashlib.pbkdf2_hmac("sha256", text.encode(errors="replace"), b"centrality-udfs", 50_000, 4).hex())

@@ -1,0 +1,76 @@
+"""forgotten.json: those who stay forgotten in a folder. Each run carries a copy."""
+
+import hashlib
+import json
+import secrets
+from contextlib import suppress
+from dataclasses import dataclass, field, replace
+
+import msgspec
+
+from centrality_udfs.folder.contents import Damaged
+from centrality_udfs.folder.erasure.forgotten import Forgotten
+from centrality_udfs.folder.ledger import digest
+from centrality_udfs.folder.manifest import FORMAT_VERSION
+from centrality_udfs.folder.runs import Run
+from centrality_udfs.ingest.ids.identity import Identity
+from centrality_udfs.runtime.progress import log
+
+FILE = "forgotten.json"
+LOST = "is missing or damaged, so those who stay forgotten would return"
+
+
+@dataclass(frozen=True)
+class Lists:
+    """A list for the fingerprint of each records.key that ids were made with."""
+
+    secret: str = field(default_factory=lambda: secrets.token_hex(32), repr=False)
+    by_key: dict[str, dict] = field(default_factory=dict)
+
+    @classmethod
+    def of(cls, run: Run | None) -> "Lists":
+        if run is None:
+            return cls()
+        lists, holder = cls.found_for(run)
+        if holder is not run:
+            log.warning("%s/%s is missing or damaged; the copy of another run is used", run.path, FILE)
+        return lists
+
+    @classmethod
+    def found_for(cls, run: Run) -> tuple["Lists", Run]:
+        """With the run whose copy it is. Only `forget` changes it, so all runs since then have the same."""
+        store, wanted = run._store, run.manifest.get("forgotten")
+        if run.manifest.get("redacted"):  # it stands in for a newer run that has lost its manifest, but not its list
+            path = f"{store.folder(store.published().run)}/{FILE}"
+            return (msgspec.json.decode(store.files.read(path), type=cls) if store.files.entry(path) else cls()), run
+        if run.manifest["format_version"] != 2 and not wanted:
+            return cls(), run
+        erased = run.manifest.get("folder", {}).get("erased")
+        alike = [each for each in store.kept_runs() if each.manifest.get("folder", {}).get("erased") == erased]
+        holders = [each for each in (run, *alike) if store.files.entry(f"{each.path}/{FILE}")]
+        for holder in holders:
+            content = store.files.read(f"{holder.path}/{FILE}")
+            with suppress(msgspec.DecodeError):
+                if wanted in (None, digest(content)) and (lists := msgspec.json.decode(content, type=cls)).by_key:
+                    return lists, holder
+        if holders or wanted:
+            raise Damaged(f"{run.path}/{FILE}", LOST)
+        return cls(), run
+
+    def to_bytes(self) -> bytes:
+        return json.dumps({"format_version": FORMAT_VERSION, "secret": self.secret, "by_key": self.by_key}).encode()
+
+    def nobody(self, identity: Identity) -> Forgotten:
+        """Under a records.key, the folder alone is not enough to test a guess."""
+        return Forgotten(hashlib.sha256(identity.hidden(self.secret).encode()).digest())
+
+    def under(self, identity: Identity) -> Forgotten:
+        stored = self.by_key.get(identity.fingerprint, {"digests": (), "hints": (), "words": 1})
+        key = self.nobody(identity).key
+        return Forgotten(key, frozenset(stored["digests"]), frozenset(stored["hints"]), stored["words"])
+
+    def adding(self, people: Forgotten, identity: Identity) -> "Lists":
+        before = self.under(identity)
+        both = {"digests": sorted(before.digests | people.digests), "hints": sorted(before.hints | people.hints)}
+        entry = both | {"words": max(before.words, people.words)}
+        return replace(self, by_key=self.by_key | {identity.fingerprint: entry}) if people else self

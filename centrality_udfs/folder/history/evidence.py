@@ -1,0 +1,80 @@
+"""Counts how many calls of earlier files the new ones repeat."""
+
+from collections.abc import Mapping
+
+from pyspark.sql import Column, DataFrame
+from pyspark.sql import functions as F
+
+from centrality_udfs.folder.history.corrections import Key, Overlap, Rivals
+from centrality_udfs.folder.history.fold import kept_calls
+from centrality_udfs.folder.ledger import File
+from centrality_udfs.folder.runs import Store
+from centrality_udfs.folder.state import State
+from centrality_udfs.ingest.days import DAY
+from centrality_udfs.ingest.rows import USED
+from centrality_udfs.runtime.spark.frames import union_all
+
+_LINE = ("caller", "callee", "kind")
+_HOUR = DAY // 24
+
+
+def overlaps(store: Store, state: State, rivals: Rivals, new: DataFrame) -> dict[Key, Overlap]:
+    """A call is repeated by one between the same people at the same time, whatever its duration. On a doubtful
+    day it is also by one that lasts as long, and starts at the same minute and second of any hour."""
+    if not rivals.files:
+        return {}
+    start = F.unix_micros("start")
+    doubtful = F.floor(start / DAY).isin(sorted(rivals.doubtful))
+    old = _calls_of(store, state, rivals.files).select(
+        *("step", "file", F.xxhash64(*_LINE, "start").alias("call")),
+        F.when(~doubtful, start).alias("time"),
+        _marks(doubtful),
+    )
+    marks = new.filter(F.col("fate") == USED).select(F.col("file").alias("by"), _marks(F.lit(bool(rivals.doubtful))))
+    found = old.join(marks.distinct(), "mark", "left").groupBy("step", "file")
+    repeated = F.when(F.col("by").isNotNull(), F.col("call"))
+    figures = (F.count_distinct("call"), F.count_distinct(repeated), F.collect_set("by"), F.min("time"), F.max("time"))
+    return {
+        (step, file): Overlap(calls, again, frozenset(by), first, last)
+        for step, file, calls, again, by, first, last in found.agg(*figures).collect()
+    }
+
+
+def days_read_again(store: Store, state: State, earlier: Mapping[File, str], new: DataFrame) -> dict[str, list[int]]:
+    """For each new version of a table or a file, the days on which it repeats most calls of its `earlier` versions.
+
+    Only their calls from its first one on are looked at, as an export of the last 48 hours begins within a day.
+    """
+    if not earlier:
+        return {}
+    names = F.create_map(
+        *(F.lit(text) for pair in {file.file: name for file, name in earlier.items()}.items() for text in pair)
+    )
+    call = F.xxhash64(*_LINE, "start").alias("call")
+    now = new.filter((F.col("fate") == USED) & F.col("file").isin(sorted(set(earlier.values())))).select(
+        "file", "start", call
+    )
+    firsts = now.groupBy("file").agg(F.min("start").alias("first"))
+    old = _calls_of(store, state, list(earlier)).select(names[F.col("file")].alias("file"), "start", call)
+    old = old.join(F.broadcast(firsts), "file", "inner").filter("start >= first").distinct()
+    both = old.join(now.select("file", "call", F.lit(True).alias("again")).distinct(), ["file", "call"], "left")
+    days = both.groupBy("file", F.floor(F.unix_micros("start") / DAY).alias("day"))
+    most = days.agg(F.count("again").alias("again"), F.count("*").alias("calls")).filter("2 * again > calls")
+    return dict(most.groupBy("file").agg(F.collect_list("day")).collect())
+
+
+def _calls_of(store: Store, state: State, files: list[File]) -> DataFrame:
+    pieces = []
+    for segment in state.segments:
+        if own := [file for file in files if file.added == segment.step]:
+            calls = kept_calls(store, segment, state.days_of(own))
+            pieces.append(
+                calls.filter(F.col("file").isin([file.file for file in own])).withColumn("step", F.lit(segment.step))
+            )
+    return union_all(pieces)
+
+
+def _marks(also_undated: Column) -> Column:
+    dated = F.xxhash64(*_LINE, "start")
+    undated = F.xxhash64(*_LINE, "duration", F.pmod(F.unix_micros("start"), F.lit(_HOUR)))
+    return F.explode(F.when(also_undated, F.array(dated, undated)).otherwise(F.array(dated))).alias("mark")

@@ -1,0 +1,239 @@
+"""Brings stored totals up to date, at the cost of the days on which something changed.
+
+For those days, the kept records are looked at twice: as they counted then, and as they count now. The difference
+goes into the totals. That one rule covers late files, backfills, repeats, corrections and withdrawals.
+"""
+
+import math
+from collections import defaultdict
+from typing import NamedTuple
+
+from pyspark.sql import Column, DataFrame
+from pyspark.sql import functions as F
+
+from centrality_udfs.folder.history.moment import Moved
+from centrality_udfs.folder.runs import Store
+from centrality_udfs.folder.state import Segment, State
+from centrality_udfs.graph.ties import totals
+from centrality_udfs.ingest.accounting import Tally
+from centrality_udfs.ingest.calls import no_calls
+from centrality_udfs.ingest.days import DAY, Days
+from centrality_udfs.ingest.duplicates import Rules, mark_duplicates
+from centrality_udfs.ingest.rows import CALL, COLUMNS, DUPLICATE, OPTIONAL, USED
+from centrality_udfs.runtime.spark.arrow import ArrowFrame
+from centrality_udfs.runtime.spark.frames import union_all
+from centrality_udfs.runtime.spark.workspace import Workspace
+from centrality_udfs.settings import Settings
+
+
+class _Sides(NamedTuple):
+    """The records of `days` with their duplicates marked, as they counted at the step `since` and as they do now."""
+
+    since: int
+    days: set[int]
+    before: DataFrame | None
+    after: DataFrame | None
+
+
+class Fold:
+    """`state` has the files and segments of the step that is being taken, and `new` are that step's parsed records."""
+
+    def __init__(
+        self, work: Workspace, store: Store, state: State, settings: Settings, new: DataFrame | None = None
+    ) -> None:
+        self.work, self.store, self.state, self.settings, self.new = work, store, state, settings, new
+        self._last: _Sides | None = None
+        self._covering = [file for file in state.files if file.covers]
+
+    @property
+    def rules(self) -> Rules:
+        files = [file.file for file in self.state.files]
+        return Rules(self.state.two_sided, self.settings.records.both_sides_seconds, files)
+
+    def days(self, since: int) -> Days:
+        """The used records by day, if `state` still has those of the step `since`."""
+        sides = self._sides(since, self._changed_days(since))
+        return recounted(self.state, *(Tally(side).days if side else {} for side in (sides.before, sides.after)))
+
+    def days_now(self, days: set[int]) -> Days:
+        """The used records that are kept, on and around these days."""
+        return Tally(self.marked(days)).days
+
+    def all_days_again(self) -> Days:
+        """The used records by day, counted from those that are kept. A day with expired ones stays as it is."""
+        state = self.state
+        whole = state.kept_days - state.expired_days
+        counted = {day: entry for day, entry in self.days_now(whole).items() if day in whole}
+        return {day: entry for day, entry in state.days.items() if day not in whole} | counted
+
+    def marked(self, days: set[int]) -> DataFrame:
+        """The records that are kept and count now, on and around these days, with their duplicates marked."""
+        return self._sides(self.state.step, days).after or no_calls(self.work.spark)
+
+    def kept(self, days: set[int]) -> DataFrame:
+        """Those of these days that are kept and count now, as if they were just parsed."""
+        pieces = [piece.filter("counts") for piece in self._kept_calls(self.state.step, days)]
+        return union_all([*pieces, self._new()])
+
+    def records(self) -> DataFrame:
+        """The new records with their duplicates marked. `days` comes first."""
+        if self.new is None or self._last is None or self._last.after is None:
+            return no_calls(self.work.spark).select(*COLUMNS)
+        return self._last.after.filter("new").select(*COLUMNS)
+
+    def totals(self, moved: Moved, stored: DataFrame | None) -> DataFrame:
+        """At the new `as_of`. `stored` are those of `moved.base`."""
+        base, as_of, days = moved.base, moved.state.as_of, moved.state.days
+        if base is None or stored is None:
+            after = self._sides(0, self.state.kept_days).after
+            assert after is not None
+            return totals.pair_totals(after, as_of, self.settings).frame()
+        early, late = sorted((base.as_of, as_of))
+        passed = {day for day, (_, first, last) in days.items() if last > early and first <= late}
+        sides = self._sides(base.step, self._changed_days(base.step) | passed)
+        moment = max(base.as_of, as_of)
+        terms = [totals.scaled(totals.with_times(stored), self._decay(base.as_of, moment))]
+        if sides.before:
+            counted = sides.before.filter(F.unix_micros("start") <= base.as_of)
+            terms.append(totals.scaled(totals.pair_totals(counted, moment, self.settings).frame(), -1))
+        if as_of < moment:  # what cancels must be taken_back before it can grow
+            terms = [totals.scaled(totals.added(*terms), self._decay(moment, as_of))]
+        if sides.after:
+            terms.append(totals.pair_totals(sides.after, as_of, self.settings).frame())
+        summed = totals.added(*terms)
+        if not totals.TIMES.keys() <= set(stored.columns):
+            return self._timed_anew(summed, summed, as_of)
+        withdrawn = any(file.withdrawn > base.step for file in self.state.files)
+        if sides.before and (withdrawn or as_of < base.as_of or self.state.two_sided):
+            after = sides.after or no_calls(self.work.spark)
+            gone = _used(sides.before, base.as_of).join(_used(after, as_of), ["src", "dst", "start"], "left_anti")
+            if not (pairs := self.work.checkpoint(gone.select("src", "dst").distinct())).isEmpty():
+                return self._timed_anew(summed, pairs, as_of)
+        return summed
+
+    def _timed_anew(self, summed: DataFrame, pairs: DataFrame, as_of: int) -> DataFrame:
+        """A first or last contact cannot be subtracted. Those of `pairs` come from all records that are kept."""
+        pairs = pairs.select("src", "dst")
+        theirs = (
+            self.kept(self.state.kept_days)
+            .select("*", *_pair())
+            .join(pairs, ["src", "dst"], "left_semi")
+            .drop("src", "dst")
+        )
+        found = totals.pair_totals(self._marked(theirs), as_of, self.settings).frame()
+        found = pairs.join(found, ["src", "dst"], "left").selectExpr(
+            "src", "dst", "true as anew", "first_contact as kept_first", "last_contact as kept_last"
+        )
+        expired = sorted(self.state.days.keys() - self.state.kept_days)
+        standing = [F.when(F.col("anew").isNull() | _day(name).isin(expired), F.col(name)) for name in totals.TIMES]
+        times = {"first_contact": F.least(*standing, "kept_first"), "last_contact": F.greatest(*standing, "kept_last")}
+        return summed.join(found, ["src", "dst"], "left").withColumns(times).select(*summed.columns)
+
+    def _new(self) -> DataFrame:
+        marks = {"new": F.lit(True), "step": F.lit(self.state.step), "counted": F.lit(False), "counts": F.lit(True)}
+        return (self.new or no_calls(self.work.spark)).withColumns(marks)
+
+    def _decay(self, start: int, end: int) -> float:
+        beta = self.settings.ties.beta
+        return beta ** ((end - start) / DAY) if (end - start) / DAY * math.log(beta) < 500 else 0.0
+
+    def _changed_days(self, since: int) -> set[int]:
+        return self.state.days_of([file for file in self.state.files if file.counts_at(since) == bool(file.withdrawn)])
+
+    def _sides(self, since: int, days: set[int]) -> _Sides:
+        if self._last and self._last.since == since and days <= self._last.days:
+            return self._last
+        # The two sides of a call, and its parts, may lie either side of midnight.
+        around = {day + step for day in days for step in ((-1, 0, 1) if self.state.two_sided else (0,))}
+        before, now = None, []
+        if pieces := self._kept_calls(since, around):
+            kept = self.work.checkpoint(union_all(pieces))
+            before = self._marked(kept.filter("counted")) if 0 < since < self.state.step else None
+            now.append(kept.filter("counts"))
+        if self.new is not None:
+            now.append(self._new())
+        after = self._marked(union_all(now)) if now else None
+        self._last = _Sides(since, days, after if since == self.state.step else before, after)
+        return self._last
+
+    def _marked(self, calls: DataFrame) -> DataFrame:
+        return self.work.checkpoint(mark_duplicates([ArrowFrame.of(calls)], self.rules))
+
+    def _kept_calls(self, since: int, days: set[int]) -> list[DataFrame]:
+        withdrawn = defaultdict(list)
+        for file in self.state.files:
+            if file.withdrawn:
+                withdrawn[file.added].append(file)
+        pieces, name = [], F.col("file")
+        for segment in self.state.segments:
+            is_new = self.new is not None and segment.step == self.state.step
+            if not is_new and (shared := days.intersection(segment.days)):
+                taken_back = withdrawn[segment.step]
+                counted = F.lit(segment.step <= since) & ~name.isin(
+                    [f.file for f in taken_back if f.withdrawn <= since]
+                )
+                counts = ~name.isin([file.file for file in taken_back])
+                marks = {
+                    "new": F.lit(False),
+                    "step": F.lit(segment.step),
+                    "counted": counted & ~self._is_covered(segment, shared, since),
+                    "counts": counts & ~self._is_covered(segment, shared, self.state.step),
+                }
+                pieces.append(kept_calls(self.store, segment, shared).withColumns(marks).filter("counted or counts"))
+        return pieces
+
+    def _is_covered(self, segment: Segment, days: set[int], step: int) -> Column:
+        """Whether a later version of a record's file had taken its place by that step."""
+        found = F.lit(False)
+        later = [file for file in self._covering if file.added > segment.step and file.counts_at(step)]
+        for own in (file for file in self.state.files if file.added == segment.step) if later else ():
+            whole: set[int] = set()
+            for file in (file for file in later if file.path == own.path and not days <= whole):
+                covered = days.intersection(file.covered_days)
+                whole |= {day for day in covered if day > file.first // DAY}
+                if file.first // DAY in covered:
+                    rest_of_day = F.unix_micros("start").between(file.first, (file.first // DAY + 1) * DAY - 1)
+                    found |= (F.col("file") == own.file) & rest_of_day
+            if whole:
+                found |= (F.col("file") == own.file) & _day("start").isin(sorted(whole))
+        return found
+
+
+def _day(time: str) -> Column:
+    return F.floor(F.unix_micros(time) / DAY)
+
+
+def _pair() -> tuple[Column, Column]:
+    return F.least("caller", "callee").alias("src"), F.greatest("caller", "callee").alias("dst")
+
+
+def _used(marked: DataFrame, as_of: int) -> DataFrame:
+    return marked.filter((F.col("fate") == USED) & (F.unix_micros("start") <= as_of)).select(*_pair(), "start")
+
+
+def kept_calls(store: Store, segment: Segment, days: set[int]) -> DataFrame:
+    """Every call of these days as if it were just parsed: a duplicate counts once its original is withdrawn."""
+    on_those_days = _day("start").isin(sorted(days))
+    calls = store.table_of(segment.run, "records").filter(F.col("fate").isin(USED, DUPLICATE) & on_those_days)
+    nothing = F.lit(None).cast("string")
+    labels = (F.lit(USED).alias("fate"), nothing.alias("reason"), nothing.alias("record"))
+    kinds = dict(no_calls(calls.sparkSession).dtypes)
+    optional = ((F.col(n) if n in calls.columns else F.lit(None)).cast(kinds[n]).alias(n) for n in OPTIONAL)
+    calls = calls.select(*CALL, "file", *labels, *optional, F.lit(0).cast("long").alias("scatter"))
+    return calls.withColumns({"duration": F.coalesce("first_part", "duration"), "first_part": nothing.cast("double")})
+
+
+def recounted(state: State, before: Days, after: Days) -> Days:
+    """The state's days with `after` in the place of `before`. A day may also have records that are no longer kept."""
+    result = dict(state.days)
+    for day in before.keys() | after.keys():
+        count, first, last = result.pop(day, (0, 0, 0))
+        rest = count - before.get(day, (0,))[0]
+        last = state.floor if state.floor is not None and first <= state.floor < last else last
+        if day in after:
+            now = after[day]
+            span = (min(first, now[1]), max(last, now[2])) if rest > 0 else now[1:]
+            result[day] = (max(rest + now[0], 1), *span)
+        elif rest > 0:
+            result[day] = (rest, first, last)
+    return result

@@ -1,0 +1,143 @@
+"""From the paths that a user names to what the plan needs to know of each file, before and after it is read."""
+
+import json
+import struct
+from collections import defaultdict
+from collections.abc import Mapping
+from functools import cache, partial
+from typing import IO, TYPE_CHECKING, NamedTuple
+
+from centrality_udfs.folder.erasure import hiding
+from centrality_udfs.folder.erasure.forgotten import Forgotten
+from centrality_udfs.folder.history.selection import Arrival, Offer, Request
+from centrality_udfs.folder.ledger import File, digest, unnamed
+from centrality_udfs.folder.state import State
+from centrality_udfs.ingest.bulk import read_each
+from centrality_udfs.ingest.days import Days, plausible_span
+from centrality_udfs.ingest.ids.identity import Identity
+from centrality_udfs.ingest.layout import chosen_layout
+from centrality_udfs.ingest.reading import Inputs
+from centrality_udfs.ingest.sources import TABLE, Paths, as_list, find
+from centrality_udfs.ingest.vocabulary import own_words
+from centrality_udfs.runtime.files.systems import Entry
+from centrality_udfs.runtime.spark.files import files_for
+from centrality_udfs.settings import RecordSettings
+
+if TYPE_CHECKING:
+    from pyspark.sql import SparkSession
+
+_READING = (
+    *("encoding", "separator", "multiline", "max_line_bytes", "owner", "words"),
+    *("decimal", "date_order", "time_unit", "timezone", "duration_unit"),
+)
+_OUTERMOST_BYTES = 1 << 16
+
+
+class Listing(NamedTuple):
+    """Both are by location."""
+
+    entries: dict[str, Entry]
+    offers: dict[str, Offer]
+
+    @classmethod
+    def of(cls, paths: Paths, spark: "SparkSession | None", identity: Identity) -> "Listing":
+        listing = cls({}, {})
+        for path in as_list(paths):
+            named = path if path.startswith(TABLE) else files_for(path, spark).absolute(path)
+            listing.add(named, find(path, spark), identity)
+        return listing
+
+    def add(self, source: str, entries: list[Entry], identity: Identity) -> None:
+        origin, place = place_of(source, identity), cache(partial(place_of, identity=identity))
+        for entry in entries:
+            path = entry.path
+            if path == source or path not in self.entries:
+                self.entries[path] = entry
+                self.offers[path] = Offer(
+                    path, _stamp(entry, identity), origin, place(path[: path.rfind("/")]), path == source
+                )
+
+
+def place_of(path: str, identity: Identity) -> str:
+    return digest(identity.hidden(path))
+
+
+def stamp_of(entries: list[Entry], identity: Identity) -> str:
+    """Empty for a catalog table, which does not tell whether it has changed."""
+    stamps = [_stamp(entry, identity) for entry in entries]
+    return digest(" ".join(stamps)) if all(stamps) else ""
+
+
+def _stamp(entry: Entry, identity: Identity) -> str:
+    if entry.path.startswith(TABLE):
+        return ""
+    facts = struct.pack("<qdd", entry.size, entry.modified, entry.changed)
+    return digest(identity.key + facts + entry.path.encode(errors="surrogatepass"))
+
+
+def reading_of(settings: RecordSettings, identity: Identity) -> str:
+    """Of the settings that decide which calls a file holds, and that an update may change."""
+    values = [getattr(settings, name) for name in _READING]
+    everything = [values, identity.listed(settings.withheld), repr(chosen_layout(settings.layout))]
+    everything += [own_words(settings.words)] if settings.words else []
+    everything += [str(settings.year)] if settings.year else []
+    return digest(identity.hidden(json.dumps(everything)))
+
+
+def delivery_name(name: str, identity: Identity, people: Forgotten, state: State) -> str:
+    """As it is stored."""
+    return name and hiding.hidden(name, identity, people, {file.delivery for file in state.files if file.named})
+
+
+def arrivals(
+    listing: Listing,
+    inputs: Inputs,
+    found: Mapping[str, tuple[Days, str]],
+    request: Request,
+    identity: Identity,
+    people: Forgotten,
+    spark: "SparkSession | None",
+    whole: Mapping[str, str] | None = None,
+) -> list[Arrival]:
+    """`found` has the days and the digest of each file with calls, under its name in the records. `whole` has
+    the digests before `people` were left out."""
+    tables = defaultdict(list)
+    for source in inputs.sources:  # a workbook's sheets are FILE#SHEET
+        path = source.sample.path
+        tables[next(path[:end] for end in range(len(path), 0, -1) if path[:end] in listing.entries)].append(path)
+    blank = File(request.name or unnamed(request.step), "", 0, request.step, named=bool(request.name))
+    rows, result = {}, []
+    for entry, content in zip(
+        inputs.entries, read_each(spark, inputs.entries, partial(_content, identity)), strict=True
+    ):
+        offer = listing.offers[entry.path]
+        where = {"folder": offer.folder, "source": offer.source, "stamp": offer.stamp, "reading": request.reading}
+        row = blank._replace(content=content, **where)  # type: ignore[arg-type]
+        for path in tables[entry.path] or [entry.path]:
+            rows[people.scrubbed_path(identity.hidden(path))] = (
+                row._replace(path=place_of(path, identity)),
+                offer.direct,
+            )
+    for name in dict.fromkeys([*rows, *found]):
+        # Spark may spell a remote path in its own way. Such a file has no stamp, and is read every time.
+        row, direct = rows.get(name) or (blank._replace(path=digest(name), reading=request.reading), True)
+        days, calls = found.get(name, ({}, "0:0"))
+        row = described(row._replace(file=name, digest=calls), days, request.now)
+        result.append(Arrival(row, days, direct, (whole or {}).get(name, "")))
+    return result
+
+
+def described(row: File, days: Days, now: int) -> File:
+    if not days:
+        return row
+    first, last = plausible_span(days, now)
+    records = sum(count for count, _, _ in days.values())
+    return row._replace(records=records, first=first, last=last, first_day=min(days), last_day=max(days))
+
+
+def _content(identity: Identity, entry: Entry, file: IO[bytes]) -> str:
+    if entry.path.startswith(TABLE):
+        return ""
+    head = file.read(_OUTERMOST_BYTES)
+    file.seek(max(len(head), entry.size - _OUTERMOST_BYTES))
+    return digest(identity.key + str(entry.size).encode() + head + file.read())

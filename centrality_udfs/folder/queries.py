@@ -1,0 +1,234 @@
+"""Small answers from a stored run. Tables are streamed, so memory stays flat however large they are."""
+
+from collections.abc import Callable, Iterable, Mapping
+from functools import partial, reduce
+from operator import or_
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from centrality_udfs.errors import InputError, nearest
+from centrality_udfs.folder.runs import Run, read_batches, scan
+from centrality_udfs.folder.tables import TABLES, VIEWS
+from centrality_udfs.graph.columns import RESERVED_SCORES
+from centrality_udfs.graph.communities.ids import TABLE_OF
+from centrality_udfs.graph.measures.declaration import Measure
+from centrality_udfs.graph.measures.registry import MEASURES
+from centrality_udfs.ingest.days import DAY
+
+Score = Callable[[pa.Table], np.ndarray]
+Columns = list[str] | None  # to read only these, which must include all that a query filters or sorts by
+_TIE_BREAKERS = (
+    *("node", "src", "dst", "community", "circle", "caller", "callee"),
+    *("measure", "alpha", "components", "cluster", "kind", "group"),
+)
+_RISING = ("pcc_rank", "rank", "level", "start", "component", "community", "components", "circle", "circle_rank")
+_WATCHED = 200
+ISLAND = 10  # a part of the network with fewer people than this
+
+
+def columns_of(run: Run, table: str) -> list[str]:
+    return next(read_batches(run, table)).column_names
+
+
+def measures_of(run: Run) -> list[Measure]:
+    """Those that have a column of their name in the scores, as against a column of the user's node table."""
+    columns, settings = columns_of(run, "scores"), run.manifest["settings"]
+    asked = (*settings["measures"], *RESERVED_SCORES)
+    return [
+        each for name, each in MEASURES.items() if name in columns and (name in asked or settings.get(each.setting))
+    ]
+
+
+def usual_order(run: Run, table: str) -> str | None:
+    columns = columns_of(run, table)
+    return next((name for name in (VIEWS.get(table) or TABLES[table]).order if name in columns), None)
+
+
+def sort_keys(schema: pa.Schema, by: str) -> list[tuple[str, str]]:
+    """Scores go from the largest down; ranks, ids and text go up. Equal rows are in a fixed order."""
+    if by not in schema.names:
+        raise InputError(f"this table has no column {by}; {nearest(by, schema.names)}")
+    if pa.types.is_nested(schema.field(by).type):
+        raise InputError(f"rows cannot be sorted by {by}, which holds lists; choose another column")
+    rising = by in _RISING or pa.types.is_string(schema.field(by).type)
+    return [
+        (by, "ascending" if rising else "descending"),
+        *((n, "ascending") for n in _TIE_BREAKERS if n in schema.names),
+    ]
+
+
+def top(
+    run: Run, table: str, by: str | None, count: int | None, where: pc.Expression | None = None, columns: Columns = None
+) -> pa.Table:
+    """The first `count` rows (None: all) in the order of `by` (None: as stored)."""
+    return tops(run, table, [(by, where)], count, columns)[0]
+
+
+def tops(
+    run: Run, table: str, lists: list[tuple[Any, pc.Expression | None]], count: int | None, columns: Columns = None
+) -> list[pa.Table]:
+    """`top` for several orders, each with its own rows, in one pass."""
+    kept: list[list[pa.Table]] = [[] for _ in lists]
+    for firsts in scan(run, table, columns, partial(_firsts, lists, count)):
+        for (by, _), parts, rows in zip(lists, kept, firsts, strict=True):
+            parts[:] = [*parts, rows] if count is None else [_first(pa.concat_tables([*parts, rows]), by, count)]
+    return [_first(pa.concat_tables(parts), by, None) for (by, _), parts in zip(lists, kept, strict=True)]
+
+
+def _firsts(lists: list[tuple[Any, pc.Expression | None]], count: int | None, piece: pa.Table) -> list[pa.Table]:
+    keys = [str(where) if len(lists) > 1 else "" for _, where in lists]
+    distinct = {key: where for key, (_, where) in zip(keys, lists, strict=True)}
+    filtered = {key: piece if where is None else piece.filter(where) for key, where in distinct.items()}
+    return [
+        _first(filtered[key], None if count is None else by, count) for key, (by, _) in zip(keys, lists, strict=True)
+    ]
+
+
+def rows_where(run: Run, table: str, where: pc.Expression, columns: Columns = None) -> pd.DataFrame:
+    return top(run, table, None, None, where, columns).to_pandas()
+
+
+def scores_of(run: Run, nodes: Iterable[str], columns: Columns = None) -> pd.DataFrame:
+    return rows_naming(run, "scores", ["node"], nodes, columns).to_pandas().set_index("node")
+
+
+def rows_naming(run: Run, table: str, ends: list[str], nodes: Iterable[str], columns: Columns = None) -> pa.Table:
+    """Those with one of the `nodes` in one of the columns `ends`."""
+    names = pa.array(list(nodes), pa.string())
+    theirs = reduce(or_, (pc.field(end).isin(names) for end in ends))
+    return pa.concat_tables(scan(run, table, columns, lambda piece: piece.filter(theirs), dict.fromkeys(ends, names)))
+
+
+def among(column: str, names: Iterable[str]) -> pc.Expression:
+    return pc.field(column).isin(pa.array(list(names), pa.string()))
+
+
+def in_community(community: str) -> pc.Expression:
+    return pc.field("community").cast(pa.string()) == str(community)
+
+
+def require_circles(run: Run) -> None:
+    if "circles" not in run.tables:
+        raise InputError("this run has no circles; run it again with pcc among the measures")
+
+
+def in_circle(run: Run, circle: str) -> pc.Expression:
+    require_circles(run)
+    return pc.field("circle").cast(pa.string()) == str(circle)
+
+
+def highest_ids(run: Run) -> dict[str, int]:
+    """Of its communities and its circles, unless the user has named them."""
+    found = {}
+    for group, table in TABLE_OF.items():
+        ids = pa.concat_tables(read_batches(run, table, [group]))[group] if table in run.tables else pa.nulls(0)
+        if pa.types.is_integer(ids.type) and len(ids):
+            found[group] = pc.max(ids).as_py()
+    return found
+
+
+def has_flags(run: Run) -> bool:
+    """Whether the scores' column `service` marks suspected service numbers. An edge list gives no evidence."""
+    return run.manifest["input"] == "calls" and "service" in columns_of(run, "scores")
+
+
+def silent_before(run: Run) -> int | None:
+    """Whoever was last seen by then has long been silent. None if the scores have no `last_seen` of their own."""
+    days, state = run.manifest["settings"].get("ties.silent_days"), run.manifest["state"]
+    return state["as_of"] - days * DAY if days and state and run.manifest["network"]["nodes"] else None
+
+
+def flags(run: Run, scores: pd.DataFrame) -> pd.Series:
+    """How a list marks each row of scores; mostly not at all."""
+    marks = pd.Series("", scores.index, object)
+    if (moment := silent_before(run)) is not None:
+        marks[pd.to_datetime(scores["last_seen"], utc=True) <= pd.Timestamp(moment, unit="us", tz="UTC")] = "silent"
+    return marks.mask(scores["service"].astype(bool), "service?") if has_flags(run) else marks
+
+
+def has_subscribers(run: Run) -> bool:
+    return "subscribers" in run.tables
+
+
+def may_be_listed(run: Run, by: str | None) -> pc.Expression:
+    """The rows that a list by this column names: subscribers; by exposure, those with some who are no seed."""
+    unless = [each.words.unless for each in measures_of(run) if each.words and each.words.unless and by in each.columns]
+    listed = pc.field("subscriber") if run.manifest["network"].get("subscribers") else pc.scalar(True)
+    return listed & ~pc.field(unless[0]) & (pc.field(by) > 0) if unless and by != unless[0] else listed
+
+
+def top_people(run: Run, measures: list[str], count: int) -> list[pa.Table]:
+    """The top people by each measure. Unless there is nobody else, flagged numbers are passed over too; and by
+    exposure those on islands, where a walk is trapped."""
+    people = ~pc.field("service") if has_flags(run) else pc.scalar(True)
+    among = {name: people & ~on_islands(run) if name == "exposure" else people for name in measures}
+    found = tops(run, "scores", [(name, among[name] & may_be_listed(run, name)) for name in measures], count)
+    if any(rows.num_rows for rows in found):
+        return found
+    return tops(run, "scores", [(name, may_be_listed(run, name)) for name in measures], count)
+
+
+def on_islands(run: Run) -> pc.Expression:
+    """Nobody is, where all parts are that small."""
+    sizes = pd.concat(scan(run, "scores", ["component"], lambda piece: piece["component"].to_pandas().value_counts()))
+    sizes = sizes.groupby(level=0).sum()
+    return pc.field("component").isin(sizes.index[sizes < ISLAND].to_numpy()) & pc.scalar(bool(sizes.max() >= ISLAND))
+
+
+def ranks(run: Run, rows: pd.DataFrame, measures: Mapping[str, Score] | Iterable[str]) -> pd.DataFrame:
+    """Where `rows` of scores stand among all nodes: 1, plus those who score more than rounding explains."""
+    if not isinstance(measures, Mapping):
+        measures = {name: lambda table, name=name: table[name].to_numpy() for name in measures}
+    numbers = [name for name in columns_of(run, "scores") if name in measures or name in ("degree", "strength")]
+    own = {name: of(pa.Table.from_pandas(rows[numbers])) * (1 + 1e-9) for name, of in measures.items()}
+    scorers = dict(measures)
+
+    def above(piece: pa.Table) -> np.ndarray:
+        return len(piece) - np.array(
+            [np.searchsorted(np.sort(of(piece)), own[n], "right") for n, of in scorers.items()]
+        )
+
+    return pd.DataFrame(1 + np.transpose(sum(scan(run, "scores", numbers, above))), rows.index, list(measures))
+
+
+def changes(run: Run, previous: Run, by: str) -> pd.DataFrame:
+    """The top people of either run, with node, rank_before, rank, moved and both values; greatest rise first.
+    If any is a flagged number, `service` says which.
+
+    A rise is measured as a ratio, so that going from 20 to 2 beats going from 200 to 150.
+    """
+    lists = [top(each, "scores", by, _WATCHED, may_be_listed(each, by)) for each in (run, previous)]
+    watched = {node for rows in lists for node in rows["node"].to_pylist()}
+    watched -= set(rows_where(run, "scores", among("node", watched) & ~may_be_listed(run, by))["node"])
+    if run.manifest["network"].get("subscribers"):  # those who are gone have no scores to tell
+        watched &= set(rows_where(run, "subscribers", among("node", watched))["node"])
+    table = pd.DataFrame(index=pd.Index(sorted(watched), name="node"))
+    flagged: set[str] = set()
+    for suffix, each in (("_before", previous), ("", run)):
+        rows = scores_of(each, watched)
+        flagged |= set(rows.index[rows["service"]]) if has_flags(each) else set()
+        if rows[by].dtype.kind not in "if" or by in _RISING:
+            raise InputError(f"{by} is not a score, so nobody rises in it; choose a measure with --by")
+        table[f"rank{suffix}"], table[f"{by}{suffix}"] = ranks(each, rows, [by])[by].astype("Int64"), rows[by]
+    table["moved"] = table["rank_before"] - table["rank"]
+    if flagged:
+        table["service"] = table.index.isin(flagged)
+    before, now = (
+        table[name].fillna(each.manifest["network"]["nodes"] + 1).astype(float)
+        for name, each in (("rank_before", previous), ("rank", run))
+    )
+    order = np.argsort((now / before).to_numpy(), kind="stable")
+    return table.iloc[order][(before != now).to_numpy()[order]].reset_index()
+
+
+def _first(table: pa.Table, by: str | None, count: int | None) -> pa.Table:
+    if by is None:
+        return table.slice(0, count)
+    keys = sort_keys(table.schema, by)
+    if count is not None and table.num_rows > count:
+        table = table.take(pc.select_k_unstable(table, count, keys))
+    return table.sort_by(keys)

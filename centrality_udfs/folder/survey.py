@@ -1,0 +1,162 @@
+"""Looks through a whole folder for damage, and works out what can be derived again. It needs no Spark."""
+
+from collections.abc import Iterator
+from contextlib import suppress
+from dataclasses import replace
+from functools import cache
+from typing import NamedTuple
+
+from centrality_udfs.errors import InputError
+from centrality_udfs.folder import contents, retention
+from centrality_udfs.folder.contents import Damaged
+from centrality_udfs.folder.copies import latest
+from centrality_udfs.folder.erasure import lasting
+from centrality_udfs.folder.runs import Run, Store
+from centrality_udfs.folder.state import State
+from centrality_udfs.folder.stored import folder_of, state_of
+from centrality_udfs.folder.tables import TABLES
+from centrality_udfs.runtime.files import parts
+
+_READ_WHOLE_BYTES = 256 << 20
+_REPAIR = "--repair"
+
+
+class Finding(NamedTuple):
+    file: str
+    fault: str
+    mend: str
+
+
+class Survey:
+    """`damage` has the faults of each run. `obstacle` is a fault of the newest that nothing else makes up for."""
+
+    def __init__(self, store: Store) -> None:
+        self.store, self.head = store, store.published()
+        self.entries = store.log.entries()
+        with suppress(Damaged):  # a run from before an erasure may be half deleted
+            self.entries = list(filter(folder_of(Run(store, self.head.run)).may_keep, self.entries))
+        self._of_table = cache(self._table_faults)
+        self.checksums: set[str] = set()
+        self.newest = store.readable(self.head.run)
+        aside = (
+            [each["run"] for each in self.newest.manifest.get("folder", {}).get("set_aside", ())] if self.newest else []
+        )
+        marked = store.log.marked()
+        self.unmarked = [entry for entry in self.entries if entry not in marked and entry.run not in aside]
+        runs = dict.fromkeys([*(entry.run for entry in self.entries[::-1]), *aside])
+        for run in runs:  # so that each table is compared with what any run recorded of it
+            store.readable(run)
+        self.damage = {run: faults for run in runs if (faults := list(self._run_faults(run)))}
+        self.set_aside_damaged = set(aside) & self.damage.keys()
+        self.obstacle = next((f for f in self.damage.get(self.head.run, ()) if not self._is_derivable(f)), None)
+
+    @property
+    def has_lost_the_forgotten(self) -> bool:
+        return any(fault.fault == lasting.LOST for fault in self.damage.get(self.head.run, ()))
+
+    def is_sound(self, holder: str, table: str) -> bool:
+        return not self._of_table(holder, table)
+
+    def sound_run(self) -> Run | None:
+        """The newest."""
+        return next((Run(self.store, e.run) for e in self.entries[::-1] if e.run not in self.damage), None)
+
+    def sound_state(self) -> State:
+        """That of the newest run, in which the records that are damaged have expired."""
+        assert self.newest is not None
+        state = state_of(self.newest)
+        segments = tuple(each for each in state.segments if self.is_sound(each.run, "records"))
+        lost = state.kept_steps - {each.step for each in segments}
+        times = [min(file.last, state.as_of) for file in state.counting if file.added in lost and file.records]
+        return replace(
+            state,
+            segments=segments,
+            snapshots=() if lost else tuple(each for each in state.snapshots if self.is_sound(each.run, "totals")),
+            floor=max([*times, *([] if state.floor is None else [state.floor])], default=None),
+        )
+
+    def findings(self) -> list[Finding]:
+        found = {
+            f"{self.store.log.folder}/{e.number:08d}-{e.run}": ("is missing", f"{_REPAIR} writes it again")
+            for e in self.unmarked
+        }
+        found |= dict.fromkeys(sorted(self.checksums), (contents.BAD_CHECKSUM, f"{_REPAIR} deletes it"))
+        for run, faults in self.damage.items():
+            older = f"{_REPAIR} deletes this earlier run, which cannot be restored whole"
+            for each in faults:
+                found.setdefault(each.path, (each.fault, self._mend(each) if run == self.head.run else older))
+        for path, fault in latest.faults(self.newest) if self.newest and self.head.run not in self.damage else ():
+            found[path] = (fault, f"{_REPAIR} moves it aside" if fault == latest.NOT_OURS else f"{_REPAIR} writes it")
+        return [Finding(path, *rest) for path, rest in found.items()]
+
+    def way_back(self) -> str:
+        if run := self.sound_run():
+            return f"`centrality restore {self.store.root} {run._id}`, and send the later deliveries again"
+        return "score all your files afresh with `centrality run`, into a new --out folder"
+
+    def _mend(self, fault: Damaged) -> str:
+        if self.obstacle:
+            return f"put it back from a backup; or {self.way_back()}"
+        if fault.path.endswith(lasting.FILE):
+            return f"{_REPAIR} takes another run's copy, if there is one"
+        if _table_of(fault) == "records":
+            return f"put it back from a backup; or {_REPAIR} lets these records expire, and they go on counting"
+        return f"{_REPAIR} derives it again, and publishes a new run"
+
+    def _is_derivable(self, fault: Damaged) -> bool:
+        table = _table_of(fault)
+        if not self.newest or table in ("manifest.json", "files"):
+            return False
+        is_of_the_feed = table == "subscribers" and not self.newest.manifest["settings"]["graph.subscribers"]
+        if table in TABLES and TABLES[table].by_user and not is_of_the_feed:
+            return False
+        if not self.newest.manifest["state"]:
+            return table != "records"
+        if self.is_sound(self.head.run, "totals"):
+            return True
+        try:
+            state = self.sound_state()
+        except Damaged:
+            return False
+        return bool(state.segments) and all(f.added in state.kept_steps or not f.records for f in state.counting)
+
+    def _run_faults(self, run_id: str) -> Iterator[Damaged]:
+        try:
+            run = Run(self.store, run_id)
+            folder_of(run)
+            for holder, table in retention.tables_of(run):
+                yield from self._of_table(holder, table)
+            yield from self._report_faults(run)
+            if run.manifest["state"] and self.is_sound(run_id, "files" if "files" in run.tables else "totals"):
+                state_of(run)
+            if run_id == self.head.run and lasting.Lists.found_for(run)[1] is not run:
+                yield Damaged(f"{run.path}/{lasting.FILE}", "is missing or damaged")
+        except Damaged as fault:
+            yield fault
+
+    def _report_faults(self, run: Run) -> Iterator[Damaged]:
+        if size := run.manifest.get("contents", {}).get(run._id, {}).get("report.html"):
+            entry = self.store.files.entry(path := f"{run.path}/report.html")
+            if entry is None or entry.size != size:
+                yield Damaged(path, "is missing or cut short")
+
+    def _table_faults(self, holder: str, table: str) -> list[Damaged]:
+        files, folder = self.store.files, f"{self.store.folder(holder)}/{table}"
+        faults = list(self.store.faults(holder, table))
+        self.checksums |= {each.path for each in faults if each.fault == contents.BAD_CHECKSUM}
+        faults = [each for each in faults if each.fault != contents.BAD_CHECKSUM]
+        if not faults and sum(parts.listed(files, folder).values()) <= _READ_WHOLE_BYTES:
+            return list(contents.unreadable(files, folder))
+        return faults
+
+
+def refusal(survey: Survey) -> InputError:
+    assert survey.obstacle is not None
+    return InputError(
+        f"{survey.obstacle.path} {survey.obstacle.fault}, and cannot be derived again; nothing was changed. "
+        f"Put it back from a backup, or {survey.way_back()}"
+    )
+
+
+def _table_of(fault: Damaged) -> str:
+    return fault.path.rpartition("/runs/")[2].split("/")[1]

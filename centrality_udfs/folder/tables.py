@@ -1,0 +1,70 @@
+"""Every table that a run can have. Nothing else is written, so pruning and `forget` reach all that is."""
+
+from typing import NamedTuple
+
+from centrality_udfs.ingest.rows import REJECTED, USED
+
+
+class Table(NamedTuple):
+    """`show` sorts it by the first of `order` that it has. Those `in_catalog` are copied to `store.catalog`.
+
+    Those `by_user` are the user's own, with a column `node`. The rest is for `forget`: a row belongs to the people
+    in the columns `of`, the columns `naming` hold ids of people whose row it is not, and `labels` may mention anybody.
+    With `attributes`, so may every column that the package has not added itself.
+    """
+
+    about: str
+    order: tuple[str, ...] = ()
+    in_catalog: bool = False
+    by_user: bool = False
+    of: tuple[str, ...] = ()
+    naming: tuple[str, ...] = ()
+    labels: tuple[str, ...] = ()
+    attributes: bool = False
+
+
+class View(NamedTuple):
+    """The rows of `records` that met one fate."""
+
+    fate: str
+    columns: tuple[str, ...]
+    order: tuple[str, ...] = ()
+
+
+_NODE, _PAIR, _LEADER, _COMMUNITY = ("node",), ("src", "dst"), ("leader",), ("community",)
+TABLES = {
+    "records": Table("a row for each line that was read", ("weight", "start"), of=("caller", "callee", *_PAIR)),
+    "totals": Table("each pair's decayed calls, from which updates go on", of=_PAIR),
+    "files": Table("each version of each file that the folder was given", labels=("delivery",)),
+    "nodes": Table("the user's node table", by_user=True, of=_NODE, attributes=True),
+    "assignment": Table("the user's communities", _COMMUNITY, by_user=True, of=_NODE, labels=_COMMUNITY),
+    "subscribers": Table("the ids of graph.subscribers, or else the feed's served parties", by_user=True, of=_NODE),
+    "listed_services": Table("the ids of records.services", by_user=True, of=_NODE),
+    "listed_people": Table("the ids of records.people", by_user=True, of=_NODE),
+    "services": Table("a row for each number that is no person", ("contacts",), of=_NODE),
+    "seeds": Table("the ids of graph.seeds", by_user=True, of=_NODE),
+    "scores": Table(
+        "a row for each person",
+        ("betweenness", "closeness", "strength"),
+        in_catalog=True,
+        of=_NODE,
+        labels=_COMMUNITY,
+        attributes=True,
+    ),
+    "communities": Table("a row for each community", ("size",), in_catalog=True, naming=_LEADER, labels=_COMMUNITY),
+    "network": Table("figures of the whole network", in_catalog=True),
+    "ties": Table("each direction of each tie", ("strength",), in_catalog=True, of=_PAIR),
+    "circles": Table("a row for each circle", ("size",), naming=_LEADER, labels=_COMMUNITY),
+    "group_changes": Table("what became of each community and circle since the run before", ("size",), naming=_LEADER),
+    "community_links": Table("the edges between two communities", ("weight",), labels=_PAIR),
+    "dendrogram": Table("the clusters of Girvan-Newman", ("level",), naming=("members",)),
+    "steps": Table("a random walk's step probabilities", ("probability",), of=_PAIR),
+    "pcc_curve": Table("the angle between PCC and eigenvector centrality", _COMMUNITY, labels=_COMMUNITY),
+    "alpha_ranks": Table("ranks under several alphas", ("rank",), of=_NODE),
+}
+FEATURES = Table("a feature table, which lies outside the folder", of=_NODE)
+VIEWS = {
+    "calls": View(USED, ("caller", "callee", "start", "duration", "kind"), ("start",)),
+    "edges": View(USED, ("src", "dst", "weight"), ("weight",)),
+    "rejects": View(REJECTED, ("file", "record", "reason")),
+}

@@ -1,0 +1,76 @@
+"""What became of each community and circle since the run before."""
+
+import numpy as np
+import pandas as pd
+import pyarrow as pa
+from pyspark.sql import DataFrame
+from pyspark.sql import functions as F
+
+from centrality_udfs.graph.communities.ids import TABLE_OF, Earlier
+from centrality_udfs.runtime.spark.arrow import solve_groups
+from centrality_udfs.runtime.spark.frames import Arrays, struct_of, union_all
+
+CHANGES = ("born", "split", "merged", "ended", "grown", "shrunk", "same")
+_COUNTS = ("other", "size_before", "size", "joined", "left")
+_FATES = struct_of({"kind": "long", "group": "long", "change": "string"} | dict.fromkeys(_COUNTS, "long"))
+_NONE = -1
+_NOTABLE = 0.2  # a group that lives on has split or merged if the other has this share of its people
+
+
+def group_changes(now: dict[str, DataFrame], earlier: Earlier) -> DataFrame | None:
+    """From the tables of this run. None if no kind of group has lasting ids in both."""
+    kinds = [kind for kind, name in TABLE_OF.items() if name in now and kind in earlier.groups]
+    if not (kinds := [kind for kind in kinds if dict(now["scores"].dtypes)[kind] != "string"]):
+        return None
+    assert earlier.scores is not None
+    sides = (
+        table.select("node", F.array(*kinds).alias(name))
+        for table, name in ((earlier.scores, "old"), (now["scores"], "new"))
+    )
+    people = next(sides).join(next(sides), "node", "full")
+    pairs = people.selectExpr(f"explode(sequence(0L, {len(kinds) - 1}L)) as kind", "old", "new").selectExpr(
+        "kind", *(f"coalesce({side}[int(kind)], {_NONE}) as {side}" for side in ("old", "new"))
+    )
+    fates = solve_groups(pairs.groupBy("kind", "old", "new").count(), "kind", 1, _of_each_kind, _FATES).frame()
+    fates = fates.withColumn("kind", F.array(*map(F.lit, kinds))[F.col("kind").cast("int")])
+    for name, tables in (("leader", {kind: now[TABLE_OF[kind]] for kind in kinds}), ("was", earlier.groups)):
+        leaders = [tables[kind].select(F.lit(kind), kind, "leader").toDF("kind", "group", name) for kind in kinds]
+        fates = fates.join(union_all(leaders), ["kind", "group"], "left")
+    return fates.selectExpr(
+        *_FATES.names, "leader", "size > 0 and size_before > 0 and not leader <=> was as new_leader"
+    )
+
+
+def fates(flows: pd.DataFrame) -> pd.DataFrame:
+    """By group, from the `count` of people who went from each `old` group to each `new` one."""
+    sizes = {"size_before": flows.groupby("old")["count"].sum(), "size": flows.groupby("new")["count"].sum()}
+    stayed = flows[flows["old"] == flows["new"]].set_index("old")["count"]
+    table = pd.DataFrame(sizes | {"stayed": stayed}).drop(_NONE, errors="ignore").fillna(0).astype(np.int64)
+    before, size, stayed = (table[name] for name in table.columns)
+    conditions = [before == 0, size == 0, size > before, size < before]
+    table["change"] = np.select(conditions, ["born", "ended", "grown", "shrunk"], "same")
+    table["other"] = pd.Series(dtype="Int64")
+
+    moves = flows[(flows["old"] != _NONE) & (flows["new"] != _NONE)].sort_values(["count", "old", "new"])
+    old, new, count = (moves[name].to_numpy() for name in ("old", "new", "count"))
+    splits = (before[new].to_numpy() == 0) & (2 * count > size[new].to_numpy())
+    merges = (size[old].to_numpy() == 0) & (2 * count > before[old].to_numpy())
+    notable = [count >= _NOTABLE * whole.to_numpy() for whole in (before[old], size[new])]
+    events = [
+        ("split", new, old, splits),
+        ("merged", old, new, merges),
+        ("split", old, new, splits & notable[0]),
+        ("merged", new, old, merges & notable[1]),
+    ]
+    found = pd.concat(
+        pd.DataFrame({"change": change, "other": other, "count": count}, group)[happened]
+        for change, group, other, happened in events
+    )
+    largest = found.sort_values("count", kind="stable").groupby(level=0).last()
+    table.loc[largest.index, ["change", "other"]] = largest[["change", "other"]]
+    return table.assign(joined=size - stayed, left=before - stayed).rename_axis("group").reset_index()
+
+
+def _of_each_kind(flows: Arrays) -> dict[str, pa.Array]:
+    rows = pd.concat(fates(some).assign(kind=kind) for kind, some in pd.DataFrame(flows).groupby("kind"))
+    return {name: pa.array(rows[name], from_pandas=True) for name in _FATES.names}

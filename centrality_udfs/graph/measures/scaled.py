@@ -1,0 +1,45 @@
+"""Measures over the most that they could be, so that networks can be compared (Wei et al.)."""
+
+from pyspark.sql import functions as F
+
+from centrality_udfs.engines.network import Network
+from centrality_udfs.graph.measures.betweenness import betweenness, most_pairs
+from centrality_udfs.graph.measures.closeness import outward
+from centrality_udfs.graph.measures.declaration import Columns, Computed, FromDegrees, FromSearches, Measure
+from centrality_udfs.graph.measures.degree import directions, with_directions
+from centrality_udfs.graph.measures.eigenvector import eigenvector
+from centrality_udfs.graph.paths.contenders import Needs
+from centrality_udfs.runtime.spark.frames import ratio
+from centrality_udfs.settings import Settings
+
+
+def most_ties(network: Network, direction: str) -> int:
+    """The cells of the matrix that a node's degree can count (Wei et al., table 2)."""
+    sides = 2 if network.directed and not direction else 1
+    return sides * (network.size - 1) + network.settings.self_loops
+
+
+def degree_scaled(network: Network, settings: Settings) -> Columns:
+    """ORA's degree centrality adds up weights, so this scales the strength."""
+    return {
+        f"{way}degree_scaled": ratio(F.col(f"{way}strength"), most_ties(network, way) * network.max_weight)
+        for way in directions(network)
+    }
+
+
+def betweenness_scaled(network: Network, settings: Settings) -> Columns:
+    plain = betweenness(network, settings)
+    return plain | {"betweenness_scaled": ratio(plain["betweenness"], most_pairs(network.size, network.directed))}
+
+
+MEASURES = (
+    Measure("degree_scaled", "Strength, from 0 to 1", FromDegrees(degree_scaled), with_directions("degree_scaled")),
+    Measure("closeness_scaled", "ORA's closeness, from 0 to 1", outward("closeness_scaled")),
+    Measure(
+        "betweenness_scaled",
+        "Betweenness, from 0 to 1",
+        FromSearches(Needs(betweenness=True), betweenness_scaled),
+        ("betweenness_scaled", "betweenness", "betweenness_se"),
+    ),
+    Measure("eigenvector_scaled", "Eigenvector centrality, from 0 to 1", Computed(eigenvector)),
+)

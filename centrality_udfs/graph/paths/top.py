@@ -1,0 +1,225 @@
+"""Extra searches that settle the top of each path measure."""
+
+from collections import defaultdict
+from functools import partial
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+import pyarrow as pa
+from pyspark.sql import DataFrame
+from pyspark.sql import functions as F
+
+from centrality_udfs.engines.kernels import bisection, brokers
+from centrality_udfs.engines.kernels.dependencies import Estimate
+from centrality_udfs.engines.pivots import Plan
+from centrality_udfs.engines.searcher import Searcher
+from centrality_udfs.graph.paths import contenders
+from centrality_udfs.graph.paths.contenders import Needs, Ranking
+from centrality_udfs.runtime.progress import log
+from centrality_udfs.runtime.spark.frames import collect_arrays, from_arrays
+from centrality_udfs.runtime.spark.workers import map_batches
+
+# Where very many are level, as in a ring, no number of searches would settle the order; so they are limited.
+_ROUNDS = 8
+_LATER_DRAWS = 1 << 20  # apart from those of the first estimates
+_POOL = 20  # for each place of the top, so many rows of each measure come to the driver
+# For each measure: so many searches for each place of the top, or on a small graph as many as read so many arcs.
+_SEARCHES_PER_PLACE, _ARCS_TO_READ = 3, 1_000_000_000
+_CANDIDATES_PER_PLACE, _FEWEST_CANDIDATES = 4, 200
+_BETWEENNESS = ["dependency", "dependency_se"]
+_AIM = 0.03  # for the usual relative error of the top brokers, if there are arcs left to read
+_FOR_MEDIANS = 20_000  # nodes of a component, or fewer, since one task holds them
+
+
+class _Sample(NamedTuple):
+    """Fresh pivots. `found` has, by side, a row of `bisection.credits` for each."""
+
+    pivots: np.ndarray
+    candidates: np.ndarray
+    ids: np.ndarray
+    found: dict[str, np.ndarray]
+
+
+class Top:
+    """Keeps what its searches have found, so that a later, larger sample adds to it. Rows are labelled by their
+    nodes' places in the engine's graph. `unsettled` names the measures that the last `settle` left open. Further fresh
+    pivots `may_read` so many arcs."""
+
+    def __init__(self, engine: Searcher, needs: Needs, count: int, may_read: int) -> None:
+        self.may_read = min(may_read, _ARCS_TO_READ)
+        self.engine, self.needs, self.count, self.directed = engine, needs, count, engine.network.directed
+        self.arcs = max(int(engine.arcs.sum()), 1)
+        self.searched: dict[str, dict[int, np.ndarray]] = defaultdict(dict)
+        self.samples: list[_Sample] = []
+        self.has_ends = False
+        self.depth = _POOL * max(count, _FEWEST_CANDIDATES // _CANDIDATES_PER_PLACE)
+        self.unsettled: list[str] = []
+
+    def fresh_pivots(self, pivots: int) -> int:
+        """How many it takes beside so many of the sample's."""
+        return min(pivots, max(_ARCS_TO_READ // self.arcs, -(-pivots // 2)))
+
+    def settle(self, estimates: DataFrame) -> DataFrame:
+        """`estimates`, with first_hop and passed_over, after the searches."""
+        if not self.has_ends:
+            self.engine.keep_ends(_ends(estimates, self.directed))
+            self.has_ends = True
+        before = self._pool(estimates)
+        rows = self._updated(before)
+        sample = self._new_sample(before) if self.needs.betweenness else None
+        for done in range(_ROUNDS):
+            sources = self._next_sources(before, rows, done)
+            if not sources and sample is None:
+                break
+            log.info("  settling the top: searches from %d people", len(set().union(*sources.values())))
+            self._search(sources, sample)
+            rows = self._updated(before)
+            sample = self._larger_sample(rows)
+        self.unsettled = self._unsettled(before, rows)
+        return _overlaid(estimates, before, rows)
+
+    def _rankings(self, before: pd.DataFrame, rows: pd.DataFrame) -> list[tuple[Ranking, Ranking]]:
+        """Each as it is now, and as it was at first."""
+        now, at_first = (contenders.rankings(each, self.needs, self.directed) for each in (rows, before))
+        return list(zip(now, at_first, strict=True))
+
+    def _unsettled(self, before: pd.DataFrame, rows: pd.DataFrame) -> list[str]:
+        """Betweenness is never among them, since it stays an estimate anyway."""
+        estimated, names = set(rows.index[~rows["exact"]]), set()
+        for ranking, at_first in self._rankings(before, rows):
+            unsearched = estimated - self._done(ranking)
+            beyond_the_pool = ranking.outdone_by(at_first.upper, self.count, unsearched) >= self.depth
+            if beyond_the_pool or unsearched.intersection(ranking.top(self.count)):
+                names.add(ranking.name)
+        return sorted(names - {"betweenness"})
+
+    def _pool(self, estimates: DataFrame) -> pd.DataFrame:
+        keep = partial(contenders.pool, self.needs, self.directed, self.depth)
+        few = map_batches(map_batches(estimates, keep, estimates.schema).repartition(1), keep, estimates.schema)
+        rows = pd.DataFrame(collect_arrays(few))
+        return rows.set_axis(rows["place"].to_numpy())
+
+    def _larger_sample(self, rows: pd.DataFrame) -> _Sample | None:
+        """On a small graph, as many more fresh pivots as it takes to reach _AIM."""
+        if not (self.samples and self.may_read):
+            return None
+        tops = [(each, each.top(self.count)) for each in contenders.brokers(rows, self.directed)]
+        error = max((each.error / each.value)[top].fillna(0).mean() if len(top) else 0 for each, top in tops)
+        taken = sum(np.unique(self.engine.component_of(s.pivots), return_counts=True)[1].max() for s in self.samples)
+        left = self.may_read // (self.arcs * len(contenders.sides(self.directed))) - taken
+        if error <= _AIM or left < taken / 2:
+            return None
+        more = int(min(left, taken * max(0.5, 1.3 * (error / _AIM) ** 2 - 1)))
+        self.engine.draw(Plan(0, self.engine.seed, _LATER_DRAWS + len(self.samples), more))
+        return self._new_sample(rows)
+
+    def _new_sample(self, rows: pd.DataFrame) -> _Sample | None:
+        most = max(_CANDIDATES_PER_PLACE * self.count, _FEWEST_CANDIDATES)
+        tops = [ranking.top(most) for ranking in contenders.brokers(rows, self.directed)]
+        candidates = np.intersect1d(np.concatenate(tops), rows.index[rows["dependency_se"] != 0])
+        if not len(candidates):
+            return None
+        pivots = self.engine.even_pivots(np.unique(self.engine.component_of(candidates)))
+        return _Sample(pivots, candidates, rows.loc[candidates, "id"].to_numpy(), {})
+
+    def _next_sources(self, before: pd.DataFrame, rows: pd.DataFrame, rounds_done: int) -> dict[str, set[int]]:
+        """In the end one of the top by any measure needs every kind of search. At first, while the order still changes
+        much, only its own kind is spent on it."""
+        rankings = self._rankings(before, rows)
+        every_kind = {kind for ranking, _ in rankings for kind in ranking.searches}
+        estimated = set(rows.index[~rows["exact"]])
+        sources: dict[str, set[int]] = defaultdict(set)
+        most = max(_SEARCHES_PER_PLACE * self.count, _ARCS_TO_READ // self.arcs)
+        for ranking, at_first in rankings:
+            top, unsearched = ranking.top(self.count), estimated - self._done(ranking)
+            overrated = rounds_done > 1 and bool(unsearched.intersection(top))
+            if overrated and ranking.outdone_by(at_first.value, self.count, unsearched) >= self.depth:
+                continue  # whoever is searched makes way for another, down to those who are not in the pool
+            lowest = most * rounds_done if overrated else most if rounds_done else most * 2 // 3
+            runners_up = set(ranking.runners_up(self.count, at_first, lowest)) - self._done(ranking)
+            for kind in every_kind:
+                own = kind in ranking.searches
+                sources[kind] |= {
+                    *(top if own or rounds_done else ()),
+                    *(runners_up if own or rounds_done > 1 else ()),
+                }
+        new = {kind: (nodes & estimated) - set(self.searched[kind]) for kind, nodes in sources.items()}
+        return {kind: nodes for kind, nodes in new.items() if nodes}
+
+    def _done(self, ranking: Ranking) -> set[int]:
+        return set.intersection(*(set(self.searched[kind]) for kind in ranking.searches))
+
+    def _search(self, sources: dict[str, set[int]], sample: _Sample | None) -> None:
+        arrays = {kind: np.array(sorted(nodes)) for kind, nodes in sources.items()}
+        if sample is not None:
+            arrays |= {f"{side}credits": sample.pivots for side in contenders.sides(self.directed)}
+            random = np.random.default_rng([self.engine.seed, len(self.samples)])
+            component = self.engine.component_of(sample.pivots)
+            seeds = random.integers(2**32, size=len(component))[
+                np.arange(len(component)) - np.searchsorted(component, component)
+            ]
+            arrays |= {"candidates": sample.candidates, "candidate_ids": sample.ids, "seeds": seeds}
+            self.samples.append(sample)
+        for kind, found in self.engine.settled(arrays).items():
+            if sample is not None and kind.endswith("credits"):
+                sample.found[kind.removesuffix("credits")] = found
+            else:
+                self.searched[kind].update(zip(arrays[kind].tolist(), found, strict=True))
+
+    def _updated(self, estimates: pd.DataFrame) -> pd.DataFrame:
+        rows = estimates.copy()
+        for kind, searched in self.searched.items():
+            if not (nodes := [node for node in searched if node in rows.index]):
+                continue
+            found, side = np.array([searched[node][:4] for node in nodes]), "in_" * kind.startswith("in_")
+            if kind == "hops":
+                rows.loc[nodes, ["ewc", "ewc_2", "ewc_3"]], rows.loc[nodes, "ewc_se"] = found[:, 1:], 0.0
+            else:
+                rows.loc[nodes, [side + name for name in ("reach", "distance", "harmonic")]] = found[:, :3]
+                rows.loc[nodes, [f"{side}closeness_se", f"{side}harmonic_se"]] = 0.0
+        if self.samples:
+            candidates = np.intersect1d(np.concatenate([sample.candidates for sample in self.samples]), rows.index)
+            for _, nodes in pd.Series(candidates).groupby(self.engine.component_of(candidates)):
+                fresh = brokers.added([self._brokers(nodes.to_numpy(), s) for s in contenders.sides(self.directed)])
+                first = Estimate(*rows.loc[nodes, _BETWEENNESS].to_numpy().T)
+                rows.loc[nodes, _BETWEENNESS] = np.transpose(
+                    brokers.combined(brokers.without_luck(first, fresh), fresh)
+                )
+        return rows
+
+    def _brokers(self, candidates: np.ndarray, side: str) -> brokers.Side:
+        """For candidates of one component, from the fresh pivots alone."""
+        component, parts = self.engine.component_of(candidates[0]), []
+        for sample in self.samples:
+            found = sample.found[side][self.engine.component_of(sample.pivots) == component]
+            column = pd.Index(sample.candidates).get_indexer(candidates)
+            credit, bins = (half[:, column] for half in np.hsplit(found, 2))
+            parts.append((credit, bins.astype(np.int64), np.broadcast_to(column >= 0, credit.shape)))
+        credit, bins, looked = (np.concatenate(each) for each in zip(*parts, strict=True))
+        profiles, unknown = self.searched[f"{side}profiles"], np.zeros(3 + bisection.BINS)
+        counts = np.array([profiles.get(node, unknown)[3:] for node in candidates])
+        return brokers.estimate(credit, bins, looked, counts, self.engine.sizes[component])
+
+
+def _ends(estimates: DataFrame, directed: bool) -> DataFrame:
+    """The usual distance in each node's component, and how much more remote the node is than most there."""
+    means = {f"{side}offset": f"try_divide({side}distance, {side}reach)" for side in contenders.sides(directed)}
+    values = {"usual_distance": "try_divide(reach, harmonic)"} | means
+    sampled = estimates.filter("not exact")
+    some = sampled.filter(f"pmod(id, 1 + component_size div {_FOR_MEDIANS}) = 0").groupBy("component")
+    medians = some.agg(*(F.expr(f"median({value}) as median_{name}") for name, value in values.items()))
+    offsets = (f"coalesce({mean} - median_{name}, 0d) as {name}" for name, mean in means.items())
+    joined = sampled.join(F.broadcast(medians), "component", "left")
+    return joined.selectExpr("place", "coalesce(median_usual_distance, 1d) as usual_distance", *offsets)
+
+
+def _overlaid(estimates: DataFrame, before: pd.DataFrame, after: pd.DataFrame) -> DataFrame:
+    changed = (before != after) & after.notna()
+    columns, rows = list(after.columns[changed.any()]), after[changed.any(axis=1)]
+    if not columns:
+        return estimates
+    values = {f"new_{name}": pa.array(rows[name], from_pandas=True) for name in columns}
+    new = from_arrays(estimates.sparkSession, {"id": rows["id"].to_numpy(), **values})
+    settled = estimates.join(F.broadcast(new), "id", "left")
+    return settled.withColumns({name: F.coalesce(f"new_{name}", name) for name in columns}).select(*estimates.columns)

@@ -1,0 +1,182 @@
+"""records read = used + duplicates + rejected + filtered, by reason; and what each file and day held."""
+
+import copy
+from collections import Counter
+from itertools import chain
+from typing import Any, TypedDict, cast
+
+import numpy as np
+import pyarrow as pa
+from pyspark.sql import DataFrame
+
+from centrality_udfs.errors import InputError
+from centrality_udfs.ingest.days import DAY, Days, add_days
+from centrality_udfs.ingest.parsing.calls import OTHER_DATE_ORDER
+from centrality_udfs.ingest.rows import CALL, DUPLICATE, FILTERED, LABELS, REJECTED, SKIPPED, USED, own_durations
+from centrality_udfs.ingest.sniffing.notation import BOTH_ORDERS
+from centrality_udfs.runtime.native.columns import aggregate, micros, spelt_out
+from centrality_udfs.runtime.native.hashing import xxhash64
+from centrality_udfs.runtime.spark.arrow import ArrowFrame
+from centrality_udfs.settings import RecordSettings
+
+_NAMES = {DUPLICATE: "duplicates", REJECTED: "rejected", FILTERED: "filtered"}
+_MOST_WARNINGS = 8
+_MANY_REPEATS = 0.02  # more than the odd slip of an export
+_KEYS = ("file", "fate", "reason")
+
+
+class _Fates(TypedDict):
+    read: int
+    used: int
+    duplicates: int
+    rejected: int
+    filtered: int
+    reasons: dict[str, dict[str, int]]
+    other_lines: int
+
+
+class Counts(_Fates, total=False):
+    """`counts` in the manifest. `forgotten_pairs` are those whose tie has faded away."""
+
+    calls_in_totals: int
+    to_several: int
+    wild_dates: dict[str, int]
+    pairs: int
+    forgotten_pairs: int
+    one_way_pairs: int
+    service_numbers: int
+
+
+class Tally:
+    """One pass over a table of records. `days` counts the used calls; `files` all calls of each file."""
+
+    def __init__(self, records: DataFrame | pa.Table) -> None:
+        if isinstance(records, pa.Table):
+            tallied = _tallied(records)
+        else:
+            call = [
+                name
+                for name in (*CALL, "n_calls", "recipients", "first_part")
+                if "start" in records.columns and name in records.columns
+            ]
+            tallied = list(chain.from_iterable(ArrowFrame.of(records, *_KEYS, *call, labels=LABELS).collect(_tallied)))
+        self.in_totals = sum(row["in_totals"] for row in tallied if row["fate"] == USED)
+        self.to_several = sum(row["to_several"] for row in tallied if row["fate"] == USED)
+        self.of_edges = "src" in (records.column_names if isinstance(records, pa.Table) else records.columns)
+        self.reasons: Counter[tuple[str, str]] = Counter()
+        self.days: Days = {}
+        self.files: dict[str, Days] = {}
+        self.digests: Counter[str] = Counter()
+        for row in tallied:
+            self.reasons[row["fate"], row["reason"]] += row["rows"]
+            if row["first"] is not None:
+                day = {row["day"]: (row["rows"], row["first"], row["last"])}
+                add_days(self.files.setdefault(row["file"], {}), day)
+                self.digests[row["file"]] += row["digest"]
+                if row["fate"] == USED:
+                    add_days(self.days, day)
+
+    def warnings(self) -> list[str]:
+        """About words that were not understood, and many repeated edges."""
+        found = [
+            f"{n:,} {fate} records: {why}" for (fate, why), n in self.reasons.most_common() if "not understood" in why
+        ]
+        found = [f"{each}; list it in records.words, or in the layout" for each in found[:_MOST_WARNINGS]]
+        return found + (about_repeats(self.counts()["duplicates"], self.counts()["read"]) if self.of_edges else [])
+
+    def by_file(self) -> dict[str, tuple[Days, str]]:
+        """Each file's days, and a digest of its calls, whatever their order and the form in which they were saved."""
+        sizes = {file: sum(count for count, _, _ in days.values()) for file, days in self.files.items()}
+        return {file: (days, f"{sizes[file]}:{self.digests[file]}") for file, days in self.files.items()}
+
+    def counts(self) -> Counts:
+        def of(fate: str) -> dict[str, int]:
+            return {reason: n for (found, reason), n in self.reasons.most_common() if found == fate}
+
+        totals = {"used": sum(of(USED).values())} | {name: sum(of(fate).values()) for fate, name in _NAMES.items()}
+        reasons = {name: of(fate) for fate, name in _NAMES.items()}
+        counts = {"read": sum(totals.values()), **totals, "reasons": reasons, "other_lines": sum(of(SKIPPED).values())}
+        some = {"calls_in_totals": self.in_totals, "to_several": self.to_several}
+        return cast(Counts, counts | {name: count for name, count in some.items() if count})
+
+
+def about_repeats(repeats: int, rows: int) -> list[str]:
+    told = f"{repeats:,} of {rows:,} edges equal another and count once; records.repeats=add adds them up"
+    return [told] * (repeats > _MANY_REPEATS * rows)
+
+
+def _tallied(records: pa.Table) -> list[Any]:
+    """No key is null, as pyarrow 14 then makes a group of nearly every row."""
+    nothing = pa.nulls(len(records), pa.int64())
+    day, start, digest = nothing.fill_null(0), nothing, nothing
+    counts = records["n_calls"] if "n_calls" in records.column_names else pa.chunked_array([nothing])
+    if "start" in records.column_names:
+        start = records["start"].cast(pa.int64())
+        day = micros(start) // DAY
+        # 24 bits of each hash, so that no sum overflows.
+        call = (own_durations(records) if name == "duration" else spelt_out(records[name]) for name in CALL)
+        digest = xxhash64(*call, counts) >> 40
+    columns = {name: records[name] for name in _KEYS} | {"day": day, "rows": np.ones(len(records), np.int64)}
+    columns["reason"] = spelt_out(columns["reason"]).fill_null("")
+    values = {"first": start, "last": start, "digest": digest, "in_totals": counts.fill_null(0)}
+    values["to_several"] = (
+        (records["recipients"] if "recipients" in records.column_names else nothing).is_valid().cast(pa.int64())
+    )
+    sums = dict.fromkeys(("rows", "digest", "in_totals", "to_several"), "sum")
+    return aggregate(columns | values, first="min", last="max", **sums).to_pylist()
+
+
+def fates_of(records: pa.Table) -> pa.Table:
+    """Just what the counts need, in types that any two tables share."""
+    return pa.table({name: spelt_out(records[name]) for name in _KEYS})
+
+
+def leaving_out(counts: Counts, reason: str, records: int) -> Counts:
+    """With records moved from used to filtered, for a reason that only the tie stage knows. The counts of a restored
+    run may have that reason already."""
+    more = records - counts["reasons"]["filtered"].get(reason, 0)
+    return _adding(counts, "filtered", reason, more) | {"used": counts["used"] - more}
+
+
+def with_repeats(counts: Counts, reason: str, records: int) -> Counts:
+    """With records that need not be read to be known as duplicates."""
+    return _adding(counts, "duplicates", reason, records) | {"read": counts["read"] + records}
+
+
+def _adding(counts: Counts, fate: str, reason: str, records: int) -> Counts:
+    more: Any = copy.deepcopy(counts)
+    if records:
+        more[fate] += records
+        more["reasons"][fate] = dict(Counter(more["reasons"][fate]) + Counter({reason: records}))
+    return more
+
+
+def describe(counts: Counts) -> list[str]:
+    sums = "{used:,} used + {duplicates:,} duplicates + {rejected:,} rejected + {filtered:,} filtered".format(**counts)
+    reasons = [f"  {n:,} {name}: {reason}" for name, found in counts["reasons"].items() for reason, n in found.items()]
+    totals = (
+        [f"  the used ones are totals of {counts['calls_in_totals']:,} calls"] if "calls_in_totals" in counts else []
+    )
+    if "to_several" in counts:
+        totals.append(
+            f"  {counts['to_several']:,} of the used ones went to one of several recipients, who share a message"
+        )
+    return [f"{counts['read']:,} records read = {sums}", *reasons, *totals]
+
+
+def check_quality(counts: Counts, settings: RecordSettings, may_be_empty: bool = False) -> None:
+    """A run with too many rejects, or with nothing to use, publishes nothing."""
+    if OTHER_DATE_ORDER in counts["reasons"]["rejected"] and settings.date_order == "auto":
+        raise InputError(f"the input has {BOTH_ORDERS}")
+    if counts["rejected"] > settings.max_reject_share * counts["read"]:
+        reason, most = next(iter(counts["reasons"]["rejected"].items()))
+        raise InputError(
+            f"{counts['rejected']:,} of {counts['read']:,} records were rejected ({most:,} because {reason}); "
+            f"check the input with `centrality inspect`, "
+            f"or raise records.max_reject_share from {settings.max_reject_share:g}"
+        )
+    if not counts["used"] and not may_be_empty:
+        found = [f"{n:,} {reason}" for reasons in counts["reasons"].values() for reason, n in reasons.items()]
+        raise InputError(
+            f"the input has no usable record ({'; '.join(found) or 'only a header'}); give it at least one"
+        )

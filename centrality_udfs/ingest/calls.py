@@ -1,0 +1,79 @@
+"""Parses sources in Spark's tasks: one row for each row of input."""
+
+from collections.abc import Callable
+from dataclasses import replace
+from functools import partial
+from typing import NamedTuple
+
+import pyarrow as pa
+from pyspark.sql import DataFrame, SparkSession
+from pyspark.sql import functions as F
+
+from centrality_udfs.ingest.loading import load
+from centrality_udfs.ingest.parsing import calls, legs, times
+from centrality_udfs.ingest.parsing.calls import Parser
+from centrality_udfs.ingest.reading import Source, by_reading
+from centrality_udfs.ingest.rows import COLUMNS
+from centrality_udfs.ingest.sniffing.notation import with_date_orders
+from centrality_udfs.runtime.spark.arrow import ArrowFrame, regroup
+from centrality_udfs.runtime.spark.frames import struct_of
+from centrality_udfs.runtime.spark.workspace import Workspace
+from centrality_udfs.settings import RecordSettings
+
+_TYPES = {"start": "timestamp", "duration": "double", "n_calls": "integer", "redial": "long", "scatter": "long"}
+_TYPES |= {"recipients": "integer", "reference": "integer", "first_part": "double"}
+_PARSED = struct_of(dict.fromkeys(COLUMNS, "string") | _TYPES)
+_LEGS = struct_of(dict.fromkeys(COLUMNS, "string") | _TYPES | {"leg_of": "long", "detour": "boolean", "part": "double"})
+
+
+class Parsed(NamedTuple):
+    """`calls` have `COLUMNS`. `legs` are the rows that may be one of several for a call, and are yet to be joined."""
+
+    calls: list[ArrowFrame]
+    legs: list[ArrowFrame]
+
+    def with_each(self, change: Callable[[ArrowFrame], ArrowFrame]) -> "Parsed":
+        return Parsed(list(map(change, self.calls)), list(map(change, self.legs)))
+
+    def with_legs_joined(self, both_sides_seconds: float) -> list[ArrowFrame]:
+        if not self.legs:
+            return self.calls
+        return [*self.calls, regroup(self.legs, legs.leg_key).map(partial(legs.joined, both_sides_seconds), _PARSED)]
+
+
+def parse_calls(work: Workspace, sources: list[Source], settings: RecordSettings) -> list[ArrowFrame]:
+    """`COLUMNS`, in several pieces. `scatter` spreads the rows without a call until `mark_duplicates` drops it."""
+    return parse(work, sources, settings).with_legs_joined(settings.both_sides_seconds)
+
+
+def parse(work: Workspace, sources: list[Source], settings: RecordSettings) -> Parsed:
+    for warning in dict.fromkeys(warning for source in sources for warning in source.warnings):
+        work.warn(warning)
+    parsed = Parsed([], [])
+    for group in with_date_orders(by_reading(sources), partial(_orders_shown, work.spark, settings)):
+        rows, parse_rows = load(work.spark, group), partial(calls.calls, Parser.of(group, settings))
+        if group[0].reading.has_legs:
+            parsed.legs.append(rows.map(parse_rows, _LEGS))
+        else:
+            parsed.calls.append(rows.map(parse_rows, _PARSED))
+    return parsed
+
+
+def no_calls(spark: SparkSession) -> DataFrame:
+    return spark.range(0).select(*(F.lit(None).cast(each.dataType).alias(each.name) for each in _PARSED))
+
+
+def _orders_shown(spark: SparkSession, settings: RecordSettings, group: list[Source]) -> set[str]:
+    reading = group[0].reading
+    start = dict(reading.roles)["start"]
+    only_start = replace(reading, roles=(("start", start),), filters=(), detours=(), lists="")
+    sources = [source._replace(reading=only_start) for source in group]
+    rows = load(spark, sources).map(
+        partial(_shown, Parser.of(sources, settings), start), struct_of({"shown": "string"})
+    )
+    return {row.shown for row in rows.frame().collect()}
+
+
+def _shown(parser: Parser, start: int, rows: pa.Table) -> pa.Table:
+    shown = times.orders_shown(parser.cells(rows).text(start), parser.reading.vocabulary)
+    return pa.table({"shown": pa.array(sorted(shown), pa.string())})

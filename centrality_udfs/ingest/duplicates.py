@@ -1,0 +1,159 @@
+"""Marks the records that repeat another: exactly, as an earlier rating, as a further dial attempt or part of a call,
+or from the other party's side."""
+
+from collections.abc import Sequence
+from functools import partial
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+import pyarrow as pa
+import pyarrow.compute as pc
+from pyspark.sql.types import StructType
+
+from centrality_udfs.ingest.ids.identity import Identity
+from centrality_udfs.ingest.parsing.parts import calls_of_parts
+from centrality_udfs.ingest.reading import Inputs
+from centrality_udfs.ingest.rows import ATTEMPT, BY_CALLEE, BY_CALLER, DUPLICATE, LABELS, USED, pair_key
+from centrality_udfs.runtime.native.columns import is_one_of, labelled, micros, ranks, spelt_out
+from centrality_udfs.runtime.spark.arrow import ArrowFrame, regroup
+from centrality_udfs.runtime.spark.shuffle import KEY
+from centrality_udfs.settings import RecordSettings
+
+_REASONS = (
+    None,
+    "exact duplicate",
+    "further dial attempt",
+    "logged by both sides",
+    "rated anew under its id",
+    "further part of a call",
+)
+_EXACT, _ATTEMPT, _BOTH_SIDES, _RATED_ANEW, _PART = range(1, 6)
+_LINE = ["caller", "callee", "kind"]
+
+
+class Rules(NamedTuple):
+    """Rows at different times are compared only if they need `joining`. `files` are in the order of their arrival."""
+
+    joining: bool
+    both_sides_seconds: float
+    files: Sequence[str] = ()
+
+    @classmethod
+    def of(cls, inputs: Inputs, settings: RecordSettings) -> "Rules":
+        identity = Identity.of(settings)
+        files = [identity.hidden(source.sample.path) for source in inputs.sources]
+        return cls(inputs.needs_joining, settings.both_sides_seconds, files)
+
+
+def mark_duplicates(parsed: list[ArrowFrame], rules: Rules) -> ArrowFrame:
+    """Records of several deliveries have the column `step`."""
+    assert parsed[0].schema is not None
+    schema = StructType([field for field in parsed[0].schema if field.name != "scatter"])
+    return regroup([piece.map(_with_labels) for piece in parsed], pair_key).map(partial(marked, rules), schema)
+
+
+def _with_labels(table: pa.Table) -> pa.Table:
+    kept = [name for name in table.column_names if name != KEY]
+    return pa.table({name: labelled(table[name]) if name in LABELS else table[name] for name in kept})
+
+
+def marked(rules: Rules, table: pa.Table) -> pa.Table:
+    """`table` has all records of its pairs, and their `pair_key` in the column KEY."""
+    usable, found = is_one_of(table["fate"], USED), np.zeros(len(table), np.int8)
+    columns = {name: table[name] for name in table.column_names if name not in (KEY, "scatter")}
+    # Few records share their pair and their moment with another, and only those need comparing.
+    calls = _at_one_moment(table, _repeated(table, micros(table["start"]), usable), rules.files)
+    redial = np.zeros(len(table), np.int64)
+    found[calls.index], redial[calls.index] = calls["found"], calls["redial"]
+    columns["redial"] = pa.array(redial, mask=redial == 0)
+    if rules.joining:
+        has_id = usable & (found == 0) & np.asarray(table["reference"].is_valid(), bool)
+        id_and_side = table["reference"].fill_null(0).to_numpy() ^ is_one_of(table["logged_by"], BY_CALLER)
+        further, sums = _parts(_calls(table, _repeated(table, id_and_side, has_id)))
+        found[further] = _PART
+        if len(sums):
+            duration, is_sum = table["duration"].to_numpy().copy(), np.zeros(len(table), bool)
+            duration[sums.index], is_sum[sums.index] = sums, True
+            columns["first_part"] = pa.array(table["duration"].to_numpy(), mask=~is_sum)
+            columns["duration"] = pa.array(duration, from_pandas=True)
+        by_a_party = usable & (found == 0) & is_one_of(table["logged_by"], BY_CALLER, BY_CALLEE)
+        found[_other_side(_calls(table, by_a_party), rules.both_sides_seconds)] = _BOTH_SIDES
+    if found.any():
+        columns["fate"] = pc.if_else(found > 0, DUPLICATE, spelt_out(table["fate"]))
+        columns["reason"] = pc.coalesce(pa.array(_REASONS).take(found), spelt_out(table["reason"]))
+    return pa.table(columns)
+
+
+def _repeated(table: pa.Table, values: np.ndarray, among: np.ndarray) -> np.ndarray:
+    """The rows that may share their pair and their value with another."""
+    repeated = np.zeros(len(table), bool)
+    repeated[among] = pd.Series((table[KEY].to_numpy() ^ values)[among]).duplicated(keep=False)
+    return repeated
+
+
+def _at_one_moment(table: pa.Table, chosen: np.ndarray, files: Sequence[str]) -> pd.DataFrame:
+    """With `found` and `redial`. Of equal records the first stays, and of those with one id the last to arrive."""
+    rows = table.filter(chosen)
+    calls = _calls(table, chosen).assign(
+        step=rows["step"].to_numpy() if "step" in rows.column_names else 0,
+        file=ranks(rows["file"]),
+        files_after=pc.index_in(spelt_out(rows["file"]), pa.array(files[::-1], pa.string())).fill_null(0).to_numpy(),
+        attempt=is_one_of(rows["logged_by"], ATTEMPT),
+        found=0,
+        **{name: rows[name].fill_null(0).to_numpy() for name in ("n_calls", "redial")},
+    )
+    same = [*_LINE, "logged_by", "start", "n_calls"]
+    with_id = calls[np.asarray(rows["reference"].is_valid(), bool)]
+    with_id = with_id.sort_values(["step", "files_after", "duration"], ascending=[False, True, False])
+    newest = with_id.groupby([*same, "reference"])["duration"].transform("first")
+    is_outdated = (with_id["duration"] != newest) & ~with_id["attempt"]
+    calls.loc[with_id.index[is_outdated], "found"] = _RATED_ANEW
+    # Record ids may be row numbers, which the next export gives anew. So only their order within a file counts.
+    calls["redial"] = calls.groupby([*same, "duration", "step", "file"])["redial"].rank(method="dense").astype(int) - 1
+    order = {"duration": False, "step": True, "file": True}
+    valid = calls[calls["found"] == 0].sort_values(list(order), ascending=list(order.values()))
+    calls.loc[valid.index[valid.duplicated(same) & valid["attempt"]], "found"] = _ATTEMPT
+    # A party's record may also repeat one that does not say whose it is.
+    is_in_a_switchs_log = (~valid["by_a_party"]).groupby([valid[n] for n in (*_LINE, "start", "duration", "redial")])
+    repeats = valid.duplicated([*same, "duration", "redial"]) | (
+        valid["by_a_party"] & is_in_a_switchs_log.transform("any")
+    )
+    calls.loc[valid.index[repeats], "found"] = _EXACT
+    return calls
+
+
+def _parts(calls: pd.DataFrame) -> tuple[pd.Index, pd.Series]:
+    """The further parts of calls, and for each first part the duration of the whole."""
+    call = calls_of_parts(calls, [*_LINE, "logged_by", "reference"])
+    call = call[call.duplicated(keep=False)]
+    sums = calls["duration"][call.index].groupby(call).transform("sum")
+    return call.index[call.duplicated()], sums[~call.duplicated()]
+
+
+def _other_side(calls: pd.DataFrame, seconds: float) -> pd.Index:
+    """Two phones' clocks differ, so records are not paired one by one. In each burst of records from one
+    caller to one callee, the log that has more of them counts, and the caller's if they have as many."""
+    calls = calls.sort_values([*_LINE, "start"])
+    burst = (~calls.duplicated(_LINE) | (calls["start"].diff() > seconds * 1e6)).cumsum()
+    lead = (2 * calls["by_caller"] - 1).groupby(burst).transform("sum")
+    return calls.index[calls["by_caller"] != (lead >= 0)]
+
+
+def _codes(column: pa.ChunkedArray) -> np.ndarray:
+    chunks = labelled(column).unify_dictionaries().chunks
+    return pa.chunked_array([chunk.indices for chunk in chunks], pa.int32()).to_numpy()
+
+
+def _calls(table: pa.Table, chosen: np.ndarray) -> pd.DataFrame:
+    """The chosen rows under their numbers, with numbers in the place of text."""
+    rows = table.select([*_LINE, "logged_by", "start", "duration", "reference"]).filter(chosen)
+    columns = {
+        **{name: _codes(rows[name]) for name in (*_LINE, "logged_by")},
+        "start": micros(rows["start"]),
+        "duration": rows["duration"].to_numpy(),
+        "reference": rows["reference"].fill_null(0).to_numpy(),
+        "by_caller": is_one_of(rows["logged_by"], BY_CALLER),
+        "by_a_party": is_one_of(rows["logged_by"], BY_CALLER, BY_CALLEE),
+    }
+    return pd.DataFrame(columns, index=np.flatnonzero(chosen))

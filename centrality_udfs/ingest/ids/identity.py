@@ -1,0 +1,127 @@
+"""One id for each person: one spelling of a number or an address, and keyed pseudonyms."""
+
+import hashlib
+import hmac
+import os
+import re
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass, field
+from pathlib import Path
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from centrality_udfs.errors import InputError
+from centrality_udfs.ingest.ids import addresses, phones
+from centrality_udfs.ingest.ids.numbers import PSEUDONYM
+from centrality_udfs.runtime.native.columns import as_strings, holds
+from centrality_udfs.settings import RecordSettings
+
+_SHORTEST_KEY = 16
+# Under a key, these forms are written after the pseudonym, so that a service can still be told from its number.
+_TOLD_FORMS = (phones.SHORT_CODE, phones.LETTERS, phones.BUSINESS)
+
+
+@dataclass(frozen=True)
+class Identity:
+    """Maps an id as the records write it to the id that is stored. `rules` is the setting records.number_rules."""
+
+    country: str
+    key: bytes = field(repr=False)
+    rules: int = RecordSettings.number_rules
+    key_place: str = field(default="", compare=False)
+
+    @classmethod
+    def of(cls, settings: RecordSettings) -> "Identity":
+        key = _read_key(settings.key) if settings.key else b""
+        return cls(country_in(settings.country), key, settings.number_rules, settings.key)
+
+    def __call__(self, name: str) -> str:
+        return self.of_each([name])[0]
+
+    def of_each(self, names: Iterable[str]) -> list[str]:
+        return self.pseudonyms(self.normalised(as_strings(names))).to_pylist()
+
+    def normalised(self, ids: pa.Array) -> pa.Array:
+        """Each in its one spelling. Nulls stay."""
+        if self.rules < 3:
+            return _each(ids, lambda name: phones.e164(name, self.country, self.rules)) if self.country else ids
+        if holds(ids, b"@", b":"):
+            ids = _each(ids, lambda name: addresses.one_spelling(name, self.country))
+        return phones.in_e164(ids, self.country) if self.country else ids
+
+    def pseudonyms(self, ids: pa.Array) -> pa.Array:
+        """Of normalised ids. It is `hidden` for each, but the key's two blocks of HMAC are hashed only once."""
+        if not self.key:
+            return ids
+        block = (hashlib.sha256(self.key).digest() if len(self.key) > 64 else self.key).ljust(64, b"\0")
+        new_inner, new_outer = (hashlib.sha256(block.translate(pad)).copy for pad in (hmac.trans_36, hmac.trans_5C))
+        found = []
+        for name in ids.to_numpy(zero_copy_only=False):
+            inner, outer = new_inner(), new_outer()
+            inner.update(name.encode())
+            outer.update(inner.digest())
+            found.append("p" + outer.hexdigest()[:24])
+        if self.rules < 3 or not self.country:
+            return pa.array(found, pa.string())
+        endings = pa.array([f"-{form}" if form in _TOLD_FORMS else "" for form in phones.FORMS])
+        return pc.binary_join_element_wise(pa.array(found, pa.string()), endings.take(phones.forms_of(ids)), "")
+
+    def hidden(self, text: str) -> str:
+        """96 bits of HMAC-SHA256; the letter keeps a spreadsheet from taking it for a number."""
+        return "p" + hmac.digest(self.key, text.encode(), "sha256")[:12].hex() if self.key else text
+
+    def listed(self, withheld: Iterable[str]) -> list[str]:
+        """records.withheld with the user's own numbers as they would be stored."""
+        return [self(word) if _is_own_number(word) and not re.fullmatch(PSEUDONYM, word) else word for word in withheld]
+
+    @property
+    def fingerprint(self) -> str:
+        """Tells two keys apart without giving either away."""
+        return self.hidden("\0the key's own fingerprint") if self.key else ""
+
+
+def country_in(setting: str) -> str:
+    """records.country is still `auto` where the records have shown none."""
+    return "" if setting == "auto" else setting.upper()
+
+
+def forms_of_stored(ids: pa.Array) -> np.ndarray:
+    """`phones.forms_of` for ids that may be pseudonyms."""
+    found = phones.forms_of(ids)
+    if holds(ids, b"p"):
+        is_pseudonym = np.asarray(pc.match_substring_regex(ids, f"^{PSEUDONYM}$"), bool)
+        found[is_pseudonym] = phones.FORMS.index(phones.ORDINARY)
+        for form in _TOLD_FORMS:
+            found[is_pseudonym & np.asarray(pc.ends_with(ids, form), bool)] = phones.FORMS.index(form)
+    return found
+
+
+def _each(ids: pa.Array, change: Callable[[str], str]) -> pa.Array:
+    encoded = ids.dictionary_encode()
+    return pa.array(map(change, encoded.dictionary.to_pylist()), pa.string()).take(encoded.indices)
+
+
+def _is_own_number(word: str) -> bool:
+    return word not in RecordSettings.withheld and any(map(str.isdigit, word))
+
+
+def _read_key(place: str) -> bytes:
+    kind, _, name = place.partition(":")
+    try:
+        if kind == "file":
+            key = Path(name).expanduser().read_bytes()
+        elif kind == "env":
+            key = os.environ[name].encode()
+        else:
+            from databricks.sdk.runtime import dbutils
+
+            key = dbutils.secrets.get(*name.split("/", 1)).encode()
+    except (OSError, KeyError, ImportError):
+        raise InputError(f"records.key points to {place}, which cannot be read here; check it") from None
+    if len(key := key.strip()) < _SHORTEST_KEY:
+        raise InputError(
+            f"the key in {place} has fewer than {_SHORTEST_KEY} bytes; make one with `openssl rand -hex 32`"
+        )
+    return key

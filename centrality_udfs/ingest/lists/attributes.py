@@ -1,0 +1,90 @@
+"""The columns of a node table beside the id, which may hold people's numbers and names too."""
+
+import re
+from collections.abc import Callable, Iterable, Iterator
+from functools import partial
+
+import pandas as pd
+import pyarrow as pa
+from pyspark.sql import Column, DataFrame
+from pyspark.sql import functions as F
+from pyspark.sql.types import StringType
+
+from centrality_udfs.ingest.ids import numbers
+from centrality_udfs.ingest.ids.identity import Identity
+from centrality_udfs.ingest.ids.phones import is_valid
+from centrality_udfs.ingest.vocabulary import plain
+from centrality_udfs.runtime.spark.frames import quoted, union_all
+from centrality_udfs.runtime.spark.workers import map_batches
+
+_NAMES = ("name", "label", "fullname", "displayname", "customername", "subscribername", "contactname")
+_PHONE_COLUMN = re.compile(r"(?i)phone|\btel|mobil|msisdn|caller|callee|handy|\bfax")
+
+
+def is_name_column(column: str) -> bool:
+    return plain(column) in _NAMES
+
+
+def text_columns(table: DataFrame) -> list[str]:
+    """Those whose type could hold a number or a name."""
+    return [name for name, kind in table.dtypes if not kind.startswith(("bool", "date", "time"))]
+
+
+def as_text(table: DataFrame, column: str) -> Column:
+    """A whole number keeps all its digits, though it was stored as a float."""
+    cell = quoted(column)
+    if dict(table.dtypes)[column] not in ("float", "double"):
+        return cell.cast("string")
+    return F.when((F.abs(cell) < 1e18) & (cell % 1 == 0), cell.cast("long").cast("string")).otherwise(
+        cell.cast("string")
+    )
+
+
+def changed_by(change: Callable[[str], str | None], texts: Column) -> Column:
+    """Each different text of a batch is looked at once."""
+
+    def each(cells: pd.Series) -> pd.Series:
+        return cells.map({text: change(text) for text in cells.dropna().unique()}).astype(object)
+
+    return F.pandas_udf(each, StringType())(texts)  # type: ignore[call-overload]
+
+
+def columns_with_numbers(table: DataFrame, people: DataFrame, identity: Identity) -> list[str]:
+    """Those with a number that is written as a phone's, or is one of `people` (stored ids, as node)."""
+    columns = [name for name in text_columns(table) if name != "node"]
+    if not columns:
+        return []
+    cells = union_all(
+        [table.select(F.lit(name).alias("column"), as_text(table, name).alias("text")) for name in columns]
+    )
+    candidates = cells.filter(F.col("text").rlike(rf"(\d\D{{0,3}}){{{numbers.FEWEST_DIGITS}}}")).distinct()
+    found = map_batches(candidates, partial(_numbers, identity), "column string, node string, sure boolean")
+    known = found.join(people.withColumn("known", F.lit(True)), "node", "left")
+    return sorted(row.column for row in known.filter("sure or known").select("column").distinct().collect())
+
+
+def _numbers(identity: Identity, batches: Iterable[pa.RecordBatch]) -> Iterator[pa.RecordBatch]:
+    schema = pa.schema({"column": pa.string(), "node": pa.string(), "sure": pa.bool_()})
+    for batch in batches:
+        columns, nodes, sures = list[str](), list[str](), list[bool]()
+        for column, text in zip(batch["column"].to_pylist(), batch["text"].to_pylist(), strict=True):
+            for number in numbers.found_in(text, in_doubt=True):
+                written_so = not number.isdigit() or number[0] == "0" or (len(number) > 10 and is_valid(f"+{number}"))
+                sure = (written_so and bool(numbers.found_in(number))) or bool(_PHONE_COLUMN.search(column))
+                columns += [column, column]
+                nodes += [number, f"+{number}"]
+                sures += [sure, sure]
+        yield pa.RecordBatch.from_pydict({"column": columns, "node": identity.of_each(nodes), "sure": sures}, schema)
+
+
+def with_pseudonyms(table: DataFrame, columns: list[str], identity: Identity) -> DataFrame:
+    def hidden(cells: pd.Series) -> pd.Series:
+        texts = cells.dropna().unique()
+        found = [number for text in texts for number in numbers.found_in(text, in_doubt=True)]
+        pseudonyms = dict(zip(found, identity.of_each(found), strict=True))
+        changed = {text: numbers.replaced(text, pseudonyms.__getitem__, in_doubt=True) for text in texts}
+        return cells.map(changed).astype(object)
+
+    hide = F.pandas_udf(hidden, StringType())  # type: ignore[call-overload]
+    cells = (hide(as_text(table, name)) if name in columns else quoted(name) for name in table.columns)
+    return table.select(*(cell.alias(name) for cell, name in zip(cells, table.columns, strict=True)))

@@ -1,0 +1,46 @@
+"""The dates in a list of people, such as the day on which each left."""
+
+import re
+from contextlib import suppress
+from functools import partial
+
+from pyspark.sql import Column, DataFrame
+from pyspark.sql import functions as F
+
+from centrality_udfs.errors import InputError
+from centrality_udfs.ingest.lists.attributes import changed_by
+from centrality_udfs.ingest.vocabulary import plain
+from centrality_udfs.runtime.progress import log
+from centrality_udfs.runtime.spark.frames import one_row, quoted
+from centrality_udfs.settings.values import instant
+
+# Another date, such as that of a contract, says nothing of when the outcome was.
+_NAMES = re.compile(r"asof|when|(outcome|event|left|leave|churn|churned|seed)?(date|day|time|at|on)")
+_COUNTS = ("count(time)", "count_if(text != '')")
+
+
+def dates_in(people: DataFrame, timezone: str) -> tuple[str, Column] | None:
+    """The column that dates the rows of `read_people`, and its times in microseconds. An empty cell has none."""
+    rest = people.columns[1:]
+    named = [name for name in rest if _NAMES.fullmatch(plain(name))]
+    found = []
+    for name in named or rest * (len(rest) == 1):
+        text = F.trim(quoted(name).cast("string"))
+        is_instant = dict(people.dtypes)[name] == "timestamp"
+        times = F.unix_micros(quoted(name)) if is_instant else changed_by(partial(_micros, timezone), text).cast("long")
+        read, given = one_row(people.select(times.alias("time"), text.alias("text")).selectExpr(*_COUNTS))
+        if read == given > 0:
+            found.append((name, times))
+        elif read or (given and named):
+            log.warning(
+                f"{given - read:,} cells of the list's column {name} are no dates, so it has none; write 2025-03-01"
+            )
+    if len(found) > 1:
+        raise InputError(f"the list has dates in both {found[0][0]} and {found[1][0]}; keep one of them")
+    return found[0] if found else None
+
+
+def _micros(timezone: str, text: str) -> str | None:
+    with suppress(InputError):
+        return str(instant(text, timezone, "")) if re.match(r"\d{4}-\d\d-\d\d", text) else None
+    return None

@@ -1,0 +1,265 @@
+"""One row for each row of input: a call, or the reason why it is none."""
+
+import hashlib
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import partial
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from centrality_udfs.ingest.days import DAY
+from centrality_udfs.ingest.folder_columns import folder_value
+from centrality_udfs.ingest.ids.addresses import ANONYMOUS
+from centrality_udfs.ingest.ids.identity import Identity
+from centrality_udfs.ingest.parsing import amounts, ids, meanings, recipients, times
+from centrality_udfs.ingest.parsing.cells import Cells, cells_of, distinct, equals, flags
+from centrality_udfs.ingest.parsing.fates import Fates, matching, only
+from centrality_udfs.ingest.parsing.fields import UNKNOWN
+from centrality_udfs.ingest.parsing.meanings import CALL, INCOMING, KINDS, MISSED, NEITHER, OUTGOING, TEXT, UNANSWERED
+from centrality_udfs.ingest.parsing.rejects import used_fields
+from centrality_udfs.ingest.reading import WORDED, Reading, Rows, Source
+from centrality_udfs.ingest.rows import ATTEMPT, BY_CALLEE, BY_CALLER, BY_SWITCH, FILTERED, LONGEST_CALL, REJECTED, USED
+from centrality_udfs.runtime.native.columns import labels
+from centrality_udfs.runtime.native.hashing import xxhash64
+from centrality_udfs.settings import RecordSettings
+
+OTHER_DATE_ORDER = "the day and the month are the other way round than in the other dates"
+_WITHHELD, _NEITHER = "withheld or placeholder number", "neither a call nor a text"
+_LOGS = (BY_SWITCH, ATTEMPT, BY_CALLER, BY_CALLEE)
+
+
+@dataclass(frozen=True)
+class Parser:
+    """For the rows of files with one reading. It travels to the tasks inside their function, which no plan shows."""
+
+    reading: Reading
+    titles: Rows
+    settings: RecordSettings
+    identity: Identity
+
+    @classmethod
+    def of(cls, group: list[Source], settings: RecordSettings) -> "Parser":
+        titles = list({tuple(title): title for source in group for title in source.titles}.values())
+        return cls(group[0].reading, titles, settings, Identity.of(settings))
+
+    def cells(self, table: pa.Table) -> Cells:
+        cells = cells_of(table, self.reading, self.settings.max_line_bytes)
+        for at, name in self.reading.folder_columns.items():
+            cells.columns[at] = _by_file(cells.file, partial(folder_value, name))
+        for at, spelling in ((at, spelling) for at, spelling in self.reading.spellings if at in cells.columns):
+            cells.columns[at] = spelling.of(text := cells.text(at))
+            if spelling.later:
+                days = times.written(cells.columns[at], self.reading.vocabulary, self.reading.date_order).day
+                cells.columns[at] = pc.if_else(days < spelling.turn, spelling.of(text, later=True), cells.columns[at])
+        return cells
+
+
+def calls(parser: Parser, table: pa.Table) -> pa.Table:
+    """`rows.COLUMNS` and `scatter`; and if calls may have legs or parts, `leg_of`, `detour` and `part`.
+
+    Only used rows keep their call. `redial` is a hash of the record id until `mark_duplicates` has numbered those.
+    """
+    reading, cells = parser.reading, parser.cells(table)
+    among = np.ones(len(cells.file), np.int32)
+    if reading.lists:
+        cells, among = recipients.one_each(cells, reading, parser.identity)
+    row, fates = _Rows(parser, cells), Fates(cells)
+    caller, callee, logged_by = row.parties(among)
+    start, turned = row.start()
+    count = amounts.numbers(cells.columns[row.at["count"]], "point") if "count" in row.at else np.ones(len(start))
+    duration = row.duration(start)
+    rejected = [
+        *(
+            (rows & (logged_by < 0), f"the direction is unknown; {why}")
+            for rows, why in row.not_understood("direction")
+        ),
+        (logged_by < 0, "the direction is unknown; list it under [values] in a layout"),
+        *ids.flaws(caller, "caller"),
+        *ids.flaws(callee, "callee"),
+        ((among > 1) & (logged_by == _LOGS.index(BY_CALLEE)), "it came in, and names several people as its sender"),
+        (row.is_empty("start"), "the time is missing"),
+        (turned, OTHER_DATE_ORDER),
+        (start == UNKNOWN, "the time cannot be read, or is not between 1900 and 2200"),
+        (~((count >= 0) & (count < 2**31) & (count == np.round(count))), "the number of calls cannot be read"),
+        (np.isnan(duration), "the duration cannot be read"),
+        (duration < 0, "the duration is negative"),
+        (
+            duration > LONGEST_CALL * np.maximum(count, 1),
+            "the duration is longer than a week; check records.duration_unit",
+        ),
+    ]
+    failed = ~fates.used | np.logical_or.reduce([rows for rows, _ in rejected])
+    withheld = [*parser.settings.withheld, *([recipients.UNDISCLOSED] if reading.lists else [])]
+    # A row that a filter matches is left out whatever else is wrong with it, unless its fields are in doubt.
+    fates.give(FILTERED, matching(cells, reading.filters))
+    fates.give(FILTERED, [(ids.among(caller, withheld) | ids.among(callee, withheld), _WITHHELD)])
+    fates.give(FILTERED, [(rows & (start != UNKNOWN), why) for rows, why in row.neither()])
+    fates.give(REJECTED, rejected)
+    fates.give(FILTERED, [(count == 0, "no call in the period")])
+    fates.skip_other_lines(failed, reading, parser.titles)
+    caller, callee = ids.stored([only(caller, fates.used), only(callee, fates.used)], parser.identity)
+    if own := sorted(set(parser.identity.listed(withheld)) - set(RecordSettings.withheld)):
+        fates.give(FILTERED, [(ids.among(caller, own) | ids.among(callee, own), _WITHHELD)])
+    if ANONYMOUS in withheld:  # a SIP address shows this only once it is normalised
+        nobody = parser.identity(ANONYMOUS)
+        fates.give(FILTERED, [(equals(caller, nobody) | equals(callee, nobody), _WITHHELD)])
+    fates.give(FILTERED, [(flags(pc.equal(caller, callee)), "call to oneself")])
+    fates.give(USED, row.remarks(duration))
+    used, is_text = fates.used, row.is_text
+    own_id = "record_id" if "record_id" in row.at else "call_id"
+    columns = {
+        "caller": only(caller, used),
+        "callee": only(callee, used),
+        "start": only(start, used, pa.timestamp("us", "UTC")),
+        "duration": only(duration + 0.0, used),
+        "kind": labels(is_text, "call", "text", only=used),
+        "logged_by": labels(np.maximum(logged_by, 0), *_LOGS, only=used),
+        **ids.hidden(fates.columns(partial(used_fields, cells, reading, start != UNKNOWN)), parser.identity),
+        "n_calls": only(np.where(used, count, 0).astype(np.int32), used & ("count" in row.at)),
+        "redial": row.hashed(own_id, used & (reading.coarse | is_text)),
+        "recipients": only(among, used & (among > 1)),
+        "reference": row.reference(used & ~is_text),
+        "first_part": pa.nulls(len(used), pa.float64()),
+        "scatter": only(np.arange(len(used)), ~used),
+    }
+    if reading.has_legs:
+        detour = np.logical_or.reduce(
+            [np.zeros(len(used), bool), *(rows for rows, _ in matching(cells, reading.detours))]
+        )
+        leg_of = row.hashed("call_id", used & ~is_text)
+        if "call_id" not in row.at:  # parts that all have the call's start still need to meet
+            leg_of = only(xxhash64(*(pa.chunked_array([each]) for each in (caller, callee, start))), used & ~is_text)
+        columns |= {"leg_of": leg_of, "detour": pa.array(detour)}
+        part = amounts.numbers(cells.columns[row.at["part"]], "point") if "part" in row.at else np.zeros(len(used))
+        columns["part"] = pa.array(np.nan_to_num(part))
+    return pa.table(columns)
+
+
+class _Rows:
+    """The parts of a call. Any of the worded columns may tell its kind, and that it was not answered."""
+
+    def __init__(self, parser: Parser, cells: Cells) -> None:
+        self.reading, self.owner, self.cells = parser.reading, parser.settings.owner, cells
+        self.seed = int.from_bytes(hashlib.sha256(parser.identity.hidden("record ids").encode()).digest()[:4], "big")
+        self.at, self.nowhere = dict(parser.reading.roles), np.zeros(len(cells.file), bool)
+        self.said = {
+            role: meanings.said(cells.text(self.at[role]), role, self.reading.vocabulary, self.reading.words)
+            for role in WORDED
+            if role in self.at
+        }
+        self.bits = np.bitwise_or.reduce([self.nowhere.astype(np.int16), *(each.bits for each in self.said.values())])
+        self.is_text = (self.bits & TEXT > 0) | ((self.bits & KINDS == 0) & (self.reading.kind == "text"))
+        if {"body", "duration"} <= set(self.at):
+            self.is_text |= (self.bits & KINDS == 0) & ~self.is_empty("body") & self.is_empty("duration")
+
+    def is_empty(self, role: str) -> np.ndarray:
+        column = self.cells.columns[self.at[role]]
+        return equals(column, "") if pa.types.is_string(column.type) else flags(column.is_null())
+
+    def not_understood(self, role: str) -> list[tuple[np.ndarray, str]]:
+        return self.said[role].not_understood(self.reading.name_of(self.at[role])) if role in self.said else []
+
+    def hashed(self, role: str, rows: np.ndarray) -> pa.Array:
+        if role not in self.at or not rows.any():
+            return pa.nulls(len(rows), pa.int64())
+        text = self.cells.text(self.at[role])
+        has_id = ~ids.among(text, _NO_IDS) if role == "call_id" else ~equals(text, "")
+        return only(xxhash64(pa.chunked_array([text]), seed=self.seed), rows & has_id)
+
+    def reference(self, rows: np.ndarray) -> pa.Array:
+        """It is only compared within a pair of people, so 32 bits are enough. Numbered parts need no id."""
+        if "part" in self.at and "call_id" not in self.at:
+            return only(np.zeros(len(rows), np.int32), rows)
+        hashes = self.hashed("call_id", rows)
+        # Record ids may be row numbers, and two files' rows may well have the same pair and day.
+        has_clock = "clock" in self.at or not self.reading.coarse or self.days.clock > 0
+        hashes = pc.coalesce(hashes, self.hashed("record_id", rows & has_clock & flags(hashes.is_null())))
+        return pc.shift_right(hashes, 32).cast(pa.int32())
+
+    def parties(self, among: np.ndarray) -> tuple[pa.Array, pa.Array, np.ndarray]:
+        """The caller, the callee, and the place in _LOGS of whose log it is; -1 if the direction is unknown.
+
+        Each row is one of a message to `among` people.
+        """
+        people = {role: ids.person(self.cells.text(at)) for role, at in self.at.items() if role in _PARTIES}
+        if "caller" in people or "owner" in people:
+            first = people["caller" if "caller" in people else "owner"]
+        else:
+            first = pa.repeat(self.owner, len(self.bits)) if self.owner else _by_file(self.cells.file, ids.named_by)
+        if "other" not in people:
+            log = np.full(len(self.bits), _LOGS.index(ATTEMPT if self.reading.one_row_per_attempt else BY_SWITCH))
+            if "direction" in self.said and not self.reading.one_row_per_attempt:
+                log[self.said["direction"].bits & OUTGOING > 0] = _LOGS.index(BY_CALLER)
+                log[(self.said["direction"].bits & INCOMING > 0) & (among == 1)] = _LOGS.index(BY_CALLEE)
+            return first, people["callee"], log
+        way, other = self.said["direction"].bits, people["other"]
+        out, into = way & OUTGOING > 0, way & (INCOMING | MISSED) > 0
+        return pc.if_else(out, first, other), pc.if_else(out, other, first), np.where(out, 2, np.where(into, 3, -1))
+
+    def start(self) -> tuple[np.ndarray, np.ndarray]:
+        """And the rows that could be read if day and month were the other way round."""
+        reading, column = self.reading, self.cells.columns[self.at["start"]]
+        self.days = found = times.moments(column, reading)
+        turned = found.day == UNKNOWN
+        if reading.date_order in ("dmy", "mdy") and pa.types.is_string(column.type) and turned.any():
+            other = "mdy" if reading.date_order == "dmy" else "dmy"
+            turned[turned] = times.moments(pc.filter(column, turned), reading, order=other).day != UNKNOWN
+        else:
+            turned = self.nowhere
+        if "clock" in self.at:
+            found = found.at(times.clocks(self.cells.columns[self.at["clock"]], reading), ~self.is_empty("clock"))
+        return found.micros(reading.timezone), turned
+
+    def duration(self, start: np.ndarray) -> np.ndarray:
+        silent = self.is_text | (self.bits & (MISSED | UNANSWERED) > 0)
+        if "answer" in self.at:
+            never = pa.array(["", "0", "0000-00-00 00:00:00"])
+            silent = silent | flags(pc.is_in(self.cells.text(self.at["answer"]), never))
+        if "duration" in self.at:
+            return np.where(silent, 0, amounts.seconds(self.cells.columns[self.at["duration"]], self.reading))
+        if "end" not in self.at:
+            return np.zeros(len(start))
+        began, end = self._later("answer", start) if "answer" in self.at else start, self._later("end", start)
+        length = np.where((began == UNKNOWN) | (end == UNKNOWN), np.nan, (end - began) / 1e6)
+        return np.where(silent | self.is_empty("end"), 0, length)
+
+    def _later(self, role: str, start: np.ndarray) -> np.ndarray:
+        """A bare time of day is the next after the start. So is a time in the hour that a clock change repeats."""
+        found = times.moments(self.cells.columns[self.at[role]], self.reading)
+        bare = (found.day == UNKNOWN) & (found.clock != UNKNOWN)
+        found = found._replace(day=np.where(bare, self.days.day, found.day))
+        micros = found.micros(self.reading.timezone)
+        if (micros < start).any():
+            repeated = found.micros(self.reading.timezone, fold=1)
+            micros = np.where((micros < start) & (repeated >= start), repeated, micros)
+        return micros + DAY * (bare & (micros != UNKNOWN) & (micros < start))
+
+    def neither(self) -> list[tuple[np.ndarray, str]]:
+        found = [((self.bits & NEITHER > 0) & ~self.is_text, _NEITHER)]
+        if self.reading.unknown_kind == "neither":
+            unknown = self.bits & (CALL | TEXT) == 0
+            found += [(rows & unknown, f"{_NEITHER}; {why}") for rows, why in self.not_understood("kind")]
+        return found
+
+    def remarks(self, duration: np.ndarray) -> list[tuple[np.ndarray, str]]:
+        found = [
+            (rows & (self.bits & KINDS == 0), f"{why}, and counts as a {self.reading.kind}")
+            for rows, why in self.not_understood("kind")
+        ]
+        return found + [
+            (rows & (duration > 0), f"{why}, and counts as answered")
+            for role in ("status", "direction")
+            for rows, why in self.not_understood(role)
+        ]
+
+
+def _by_file(files: pa.Array, value: Callable[[str], str]) -> pa.Array:
+    """For each row, what its file's path says."""
+    paths, place = distinct(files.dictionary_decode() if pa.types.is_dictionary(files.type) else files)
+    return pa.array(map(value, paths.to_pylist()), pa.string()).take(place)
+
+
+_NO_IDS = ["", "0", "-", "--", "-1", "?", "null", "none", "nan", "na", "n/a", "unknown", "\\n"]
+_PARTIES = ("caller", "callee", "owner", "other")

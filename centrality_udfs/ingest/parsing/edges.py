@@ -1,0 +1,114 @@
+"""The rows of an edge list or a node table, with the same care as calls."""
+
+from functools import partial
+
+import numpy as np
+import pandas as pd
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from centrality_udfs.ingest.parsing import amounts, ids
+from centrality_udfs.ingest.parsing.calls import Parser
+from centrality_udfs.ingest.parsing.cells import Cells, equals, flags
+from centrality_udfs.ingest.parsing.fates import Fates, only
+from centrality_udfs.ingest.parsing.rejects import used_fields
+from centrality_udfs.ingest.rows import DUPLICATE, FILTERED, REJECTED, USED
+from centrality_udfs.runtime.native.columns import is_one_of, spelt_out
+from centrality_udfs.runtime.native.hashing import xxhash64
+from centrality_udfs.settings import GraphSettings
+
+
+def edges(parser: Parser, graph: GraphSettings, table: pa.Table) -> pa.Table:
+    """src, dst, weight, file, fate, reason and record. A filtered edge keeps its ends, who remain nodes.
+
+    Equal edges are one only if they also have the same `mark`. An undirected edge gets a row for each direction where
+    the network would otherwise lack one.
+    """
+    cells, at = parser.cells(table), dict(parser.reading.roles)
+    src, dst, fates = ids.person(cells.text(at["src"])), ids.person(cells.text(at["dst"])), Fates(cells)
+    weight = np.ones(len(src))
+    fates.give(REJECTED, [*ids.flaws(src, "source"), *ids.flaws(dst, "target")])
+    if "weight" in at:
+        weight = amounts.numbers(cells.columns[at["weight"]], parser.reading.decimal)
+        fates.give(REJECTED, _flaws_of(weight, cells, at["weight"]))
+    _skip(fates, cells, parser, at["src"], at["dst"])
+    usable = fates.used
+    src, dst = ids.stored([only(src, usable), only(dst, usable)], parser.identity)
+    fates.give(FILTERED, [(weight == 0, "weight 0"), (flags(pc.equal(src, dst)) & (not graph.self_loops), "loop")])
+    undirected = (
+        ~equals(cells.text(at["undirected"]), "")
+        if "undirected" in at
+        else np.full(len(src), parser.reading.undirected)
+    )
+    mark = xxhash64(pa.chunked_array([cells.text(at["time"])])) if "time" in at else undirected.astype(np.int64)
+    columns = {
+        "src": src,
+        "dst": dst,
+        "weight": only(weight, usable),
+        "mark": only(mark, np.full(len(src), not parser.reading.adds)),
+    }
+    rows = pa.table(
+        columns | ids.hidden(fates.columns(partial(used_fields, cells, parser.reading, None)), parser.identity)
+    )
+    if not (graph.directed or graph.symmetrize in ("min", "mean")):
+        return rows
+    back = rows.filter(undirected & fates.used & ~flags(pc.equal(src, dst)))
+    return pa.concat_tables([rows, back.set_column(0, "src", back["dst"]).set_column(1, "dst", back["src"])])
+
+
+def _flaws_of(weight: np.ndarray, cells: Cells, position: int) -> list[tuple[np.ndarray, str]]:
+    if np.all((weight >= 0) & (weight < np.inf)):
+        return []
+    text = pc.ascii_lower(cells.text(position))
+    infinite = np.isinf(weight) | flags(pc.is_in(pc.ascii_ltrim(text, "+-"), pa.array(["inf", "infinity"])))
+    return [
+        (equals(text, ""), "the weight is missing"),
+        (equals(text, "nan"), "the weight is NaN"),
+        (infinite, "the weight is infinite"),
+        (np.isnan(weight), "the weight cannot be read"),
+        (weight < 0, "the weight is negative"),
+    ]
+
+
+def _skip(fates: Fates, cells: Cells, parser: Parser, *positions: int) -> None:
+    """Here a header or a comment may pass for a record."""
+    fates.skip_other_lines(~fates.used, parser.reading, parser.titles)
+    first = cells.text(min(positions))
+    headings = pa.array([cell for title in parser.titles for cell in title], pa.string())
+    suspect = flags(pc.or_(pc.is_in(first, headings), pc.or_(pc.starts_with(first, "#"), pc.starts_with(first, "%"))))
+    fates.skip_other_lines(suspect & fates.used, parser.reading, parser.titles, failed=False)
+
+
+def edge_key(rows: pa.Table) -> np.ndarray:
+    """Rows without an edge are spread evenly."""
+    return np.where(np.asarray(rows["src"].is_valid(), bool), xxhash64(rows["src"], rows["dst"]), np.arange(len(rows)))
+
+
+def without_repeats(rows: pa.Table) -> pa.Table:
+    """Of equal edges, that of the first file stays. `rows` are grouped by `edge_key`."""
+    marks = rows["key"].to_numpy() ^ rows["weight"].fill_null(0).to_numpy().view(np.int64)
+    may_repeat = is_one_of(rows["fate"], USED, FILTERED) & flags(rows["mark"].is_valid())
+    likely = np.flatnonzero(pd.Series(marks).duplicated(keep=False).to_numpy() & may_repeat)
+    own = pd.DataFrame(
+        {n: spelt_out(rows[n].take(likely)).to_numpy() for n in ("src", "dst", "weight", "mark", "file")}, likely
+    )
+    own, again = own.sort_values("file", kind="stable"), np.zeros(len(rows), bool)
+    again[own.index[own.duplicated(["src", "dst", "weight", "mark"])]] = True
+    columns = {name: rows[name] for name in rows.column_names if name not in ("key", "mark")}
+    if again.any():
+        columns["fate"] = pc.if_else(again, DUPLICATE, spelt_out(rows["fate"]))
+        columns["reason"] = pc.if_else(again, "exact duplicate", spelt_out(rows["reason"]))
+    return pa.table(columns)
+
+
+def nodes(parser: Parser, table: pa.Table) -> pa.Table:
+    """A column `cN` for each position, and `flaw`: why the row cannot be read, if so."""
+    cells, positions = parser.cells(table), parser.reading.positions
+    fates = Fates(cells)
+    garbled = np.logical_or.reduce([flags(pc.match_substring(cells.text(at), "\ufffd")) for at in positions])
+    empty = equals(cells.text(positions[0]), "")
+    fates.give(REJECTED, [(garbled, "it is not UTF-8; set records.encoding"), (empty, "its first field is empty")])
+    _skip(fates, cells, parser, positions[0])
+    judged = pa.table(fates.columns(cells.lines))
+    columns = {f"c{at}": cells.text(at) for at in positions} | {"flaw": spelt_out(judged["reason"])}
+    return pa.table(columns).filter(is_one_of(judged["fate"], USED, REJECTED))

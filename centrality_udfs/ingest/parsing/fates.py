@@ -1,0 +1,107 @@
+"""What calls and edges share: telling records from other lines, and giving each record its fate."""
+
+import re
+import unicodedata
+from collections.abc import Callable, Iterable
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from centrality_udfs.ingest.parsing.cells import Cells, distinct, flags
+from centrality_udfs.ingest.reading import Reading, Rows, Rule
+from centrality_udfs.ingest.rows import FILTERED, REJECTED, SKIPPED, USED
+from centrality_udfs.ingest.vocabulary import words_of
+from centrality_udfs.runtime.native.columns import labels
+
+_FATES = (USED, REJECTED, FILTERED, SKIPPED)
+_KEPT_OF_A_REJECT = 1000
+Reasons = Iterable[tuple[np.ndarray, str]]
+
+
+class Fates:
+    """Every row is used until a reason applies to it, and the first reason stays."""
+
+    def __init__(self, cells: Cells) -> None:
+        self.cells, self.texts = cells, [""]
+        self.fate, self.reason = np.zeros(len(cells.file), np.int8), np.zeros(len(cells.file), np.int32)
+        self.give(REJECTED, cells.flaws)
+
+    @property
+    def used(self) -> np.ndarray:
+        return self.fate == 0
+
+    def give(self, fate: str, reasons: Reasons) -> None:
+        """A reason for a row that stays used is a remark."""
+        for rows, text in reasons:
+            if rows.any() and (rows := rows & self.used & ((self.reason == 0) | (fate != USED))).any():
+                self.texts += [text] * (text not in self.texts)
+                self.fate[rows], self.reason[rows] = _FATES.index(fate), self.texts.index(text)
+
+    def skip_other_lines(self, rows: np.ndarray, reading: Reading, titles: Rows, *, failed: bool = True) -> None:
+        """Those of `rows` that are no records. Unless they have `failed` as such, only titles and comments count."""
+        known, numbers = {_letters("".join(title)) for title in titles}, np.flatnonzero(rows)
+        has_titles = reading.form.format not in ("jsonl", "json", "xml") and not reading.form.types
+        lines = self.cells.lines(numbers) if has_titles or reading.form.format == "jsonl" or titles else []
+        verdict = {
+            line: _is_other(line, known, reading, failed)
+            if has_titles
+            else not line.strip() or _letters(line) in known - {""}
+            for line in set(lines)
+        }
+        other = numbers[[at for at, line in enumerate(lines) if verdict[line]]]
+        self.fate[other], self.reason[other] = _FATES.index(SKIPPED), 0
+
+    def columns(self, shown: Callable[[np.ndarray], list[str]]) -> dict[str, pa.Array]:
+        """file, fate, reason and record. `shown` gives what is kept of the rejects."""
+        rejected, record = self.fate == _FATES.index(REJECTED), pa.nulls(len(self.fate), pa.string())
+        if rejected.any():
+            kept = shown(np.flatnonzero(rejected))
+            lines = [line[:_KEPT_OF_A_REJECT].replace("\0", "") for line in kept]
+            record = pc.replace_with_mask(record, rejected, pa.array(lines, pa.string()))
+        reason = pa.DictionaryArray.from_arrays(pa.array(self.reason, mask=self.reason == 0), pa.array(self.texts))
+        file = self.cells.file
+        file = file if pa.types.is_dictionary(file.type) else file.cast(pa.string()).dictionary_encode()
+        return {"file": file, "fate": labels(self.fate, *_FATES), "reason": reason, "record": record}
+
+
+def _letters(text: str) -> str:
+    return re.sub(r"[\W_]", "", unicodedata.normalize("NFKC", text))
+
+
+def _is_other(line: str, titles: set[str], reading: Reading, failed: bool) -> bool:
+    if _letters(line) in titles or re.match(r"\s*[#%]+\s", line):
+        return True
+    if not failed:
+        return False
+    if not _letters(line) or re.match(r'\s*"?(#|%|//)', line):
+        return True
+    filled = [field for field in line.split(reading.form.separator or ",") if _letters(field)]
+    if reading.form.separator != " " and len(filled) > max(2, reading.width // 2):
+        return False
+    words = words_of(filled[0])
+    is_prose = len(filled) == 1 and sum(map(str.isalpha, words)) > 3 and not re.search(r"\d{5}", line)
+    return is_prose or any("footer" in reading.vocabulary.other.sense(word).concepts for word in words[:4])
+
+
+def matching(cells: Cells, rules: Iterable[Rule]) -> list[tuple[np.ndarray, str]]:
+    found = []
+    for column, pattern, reason in rules:
+        text = cells.text(column)
+        if not pattern:
+            found.append((flags(pc.equal(text, "")), reason))
+            continue
+        values, place = distinct(text)
+        try:
+            hits = flags(pc.match_substring_regex(values, f"^(?:{pattern})$"))
+        except pa.ArrowInvalid:  # Arrow knows no look-arounds
+            hits = np.array([bool(re.fullmatch(pattern, value)) for value in values.to_pylist()], bool)
+        found.append((hits[place], reason))
+    return found
+
+
+def only(values: pa.Array | np.ndarray, rows: np.ndarray, kind: pa.DataType | None = None) -> pa.Array:
+    """Null but in `rows`."""
+    if isinstance(values, np.ndarray):
+        return pa.array(values, kind, mask=~rows)
+    return values if rows.all() else pc.if_else(rows, values, pa.scalar(None, values.type))

@@ -1,0 +1,112 @@
+"""People's ids: as they are meant, what can be wrong with them, and as they are stored."""
+
+import re
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from centrality_udfs.ingest.ids.identity import Identity
+from centrality_udfs.ingest.parsing.cells import distinct, equals, flags
+from centrality_udfs.runtime.files.compression import unpacked_name
+from centrality_udfs.runtime.native.columns import holds
+from centrality_udfs.runtime.native.hashing import xxhash64
+
+
+class _Known(NamedTuple):
+    """The stored form of some ids, which are found by one 64-bit hash and confirmed by another."""
+
+    hashes: pd.Index
+    checks: np.ndarray
+    stored: pa.Array
+
+
+# A worker meets the same people in every task, and a digest costs far more than a look-up.
+_known: dict[Identity, _Known] = {}
+_NOBODY = _Known(pd.Index(np.zeros(0, np.int64)), np.zeros(0, np.int64), pa.array([], pa.string()))
+_MOST_KNOWN = 3_000_000
+
+
+def person(text: pa.Array) -> pa.Array:
+    """Without the wrapping that keeps an id text in a spreadsheet: ="0123" or '0123."""
+    text = _without_exponents(text) if holds(text, b"E", b"e+") and holds(text, b".") else text
+    if not holds(text, b"=", b"'"):
+        return text
+    return pc.replace_substring_regex(text, r"""^="(.*)"$|^'(\+?\d+)$""", r"\1\2")
+
+
+def _without_exponents(text: pa.Array) -> pa.Array:
+    """Java writes a float's every digit, as in 4.366412345E9. With a plus, it may be a spreadsheet's rounding."""
+
+    def whole(found: str) -> str:
+        digits, _, power = found.upper().partition("E")
+        is_exact = ("+" not in power or len(digits) - 2 >= int(power)) and float(found).is_integer()
+        return str(int(float(found))) if is_exact else found
+
+    floats = flags(pc.match_substring_regex(text, r"^[1-9]\.\d+(?:E|[eE]\+0?)(?:[5-9]|1[0-4])$"))
+    values, place = distinct(pc.filter(text, floats))
+    return pc.replace_with_mask(text, floats, pa.array(map(whole, values.to_pylist()), pa.string()).take(place))
+
+
+def flaws(ids: pa.Array, role: str) -> list[tuple[np.ndarray, str]]:
+    found = [(equals(ids, ""), f"the {role} is missing")]
+    if holds(ids, b"%", b"#"):
+        found.append((flags(pc.is_in(ids, pa.array(["%", "#", "%%", "##"]))), f"the {role} is a comment's mark"))
+    if holds(ids, b".", b",", b"E+", b"e+"):
+        mangled = flags(pc.match_substring_regex(ids, r"^[+-]?\d(?:[.,]\d+[eE]\+?|[eE]\+)\d\d?$"))
+        found.append(
+            (mangled, f"a spreadsheet turned the {role} into a number like 4.36641E+11, and its digits are lost")
+        )
+    if holds(ids, "\ufffd".encode()):
+        found.append((flags(pc.match_substring(ids, "\ufffd")), f"the {role} is not UTF-8; set records.encoding"))
+    return found
+
+
+def among(ids: pa.Array, words: list[str]) -> np.ndarray:
+    """In any letter case."""
+    lower = pc.ascii_lower if all(map(str.isascii, words)) else pc.utf8_lower
+    return flags(pc.is_in(lower(ids), pa.array([word.lower() for word in words], pa.string())))
+
+
+def stored(columns: list[pa.Array], identity: Identity) -> list[pa.Array]:
+    """Nulls stay."""
+    is_slow = identity.key or (identity.country and identity.rules < 3)
+    if not is_slow:
+        return [identity.normalised(column) for column in columns]
+    ids, known = pa.chunked_array(columns), _known.get(identity, _NOBODY)
+    if len(known.stored) > _MOST_KNOWN or not known.hashes.is_unique:
+        known = _NOBODY
+    (hashes, checks), missing = _hashed(ids), flags(ids.is_null())
+    places = known.hashes.get_indexer(hashes)
+    new = ~missing & ((places < 0) | (np.append(known.checks, 0)[places] != checks))
+    if new.any():
+        values, among_new = distinct(pa.concat_arrays(ids.filter(new).chunks))
+        places[new], (hashes, checks) = len(known.stored) + among_new, _hashed(pa.chunked_array([values]))
+        more = identity.pseudonyms(identity.normalised(values))
+        hashes, checks = np.append(known.hashes, hashes), np.append(known.checks, checks)
+        _known.clear()
+        known = _known[identity] = _Known(pd.Index(hashes), checks, pa.concat_arrays([known.stored, more]))
+    # Not slices of one array, on which pyarrow 14's if_else goes wrong.
+    each = zip(np.split(places, len(columns)), np.split(missing, len(columns)), strict=True)
+    return [known.stored.take(pa.array(own, mask=nulls)) for own, nulls in each]
+
+
+def _hashed(ids: pa.ChunkedArray) -> tuple[np.ndarray, np.ndarray]:
+    return xxhash64(ids), xxhash64(pa.chunked_array([np.ones(len(ids), np.int32)]), ids)
+
+
+def hidden(columns: dict[str, pa.Array], identity: Identity) -> dict[str, pa.Array]:
+    """Under a key, file names are hidden too (a log may be named after its owner) and rejects keep only their shape."""
+    if not identity.key:
+        return columns
+    file = columns["file"]
+    names = pa.array([identity.hidden(name) for name in file.dictionary.to_pylist()], pa.string())
+    shape = pc.replace_substring_regex(pc.replace_substring_regex(columns["record"], r"\pL", "x"), r"\pN", "#")
+    return columns | {"file": pa.DictionaryArray.from_arrays(file.indices, names), "record": shape}
+
+
+def named_by(path: str) -> str:
+    """The owner of a log that is named after them."""
+    return re.sub(r"^.*/|\.[a-zA-Z]{2,7}$", "", unpacked_name(path))

@@ -1,0 +1,120 @@
+"""Of the rows that share a call id, one leg stands for the call."""
+
+import numpy as np
+import pandas as pd
+import pyarrow as pa
+import pyarrow.compute as pc
+from scipy.sparse import coo_matrix
+from scipy.sparse.csgraph import connected_components
+
+from centrality_udfs.ingest.parsing.parts import calls_of_parts
+from centrality_udfs.ingest.rows import BY_CALLEE, BY_CALLER, CALL, DUPLICATE, OPTIONAL
+from centrality_udfs.runtime.native.columns import is_one_of, labelled, micros, ranks, spelt_out
+
+FURTHER_LEG = "further leg of a call"
+_APART = 3600 * 10**6  # microseconds after a leg's end, from which the same id is another call's
+_SAME_LEG = ["leg_of", "caller", "callee", "logged_by"]
+# An answered leg comes before an unanswered one, then one that is no detour, then the longest and the first.
+_BEST_FIRST = {"silent": True, "detour": True, "duration": False, "start": True, "callee": True, "caller": True}
+
+
+def leg_key(calls: pa.Table) -> np.ndarray:
+    return np.where(np.asarray(calls["leg_of"].is_valid(), bool), calls["leg_of"].fill_null(0), np.arange(len(calls)))
+
+
+def joined(both_sides_seconds: float, calls: pa.Table) -> pa.Table:
+    """The further legs lose their call. The parts of the leg that counts and the other party's record of it stay
+    for `duplicates`, which also sees those of other deliveries."""
+    shared = _to_choose_among(calls, both_sides_seconds)
+    own = calls.take(shared)
+    calls = calls.drop([name for name in ("leg_of", "detour", "part", "key") if name in calls.column_names])
+    if not len(shared):
+        return calls
+    rows = _with_starts_of_parts(_as_numbers(own).set_axis(shared))
+    start, further = micros(calls["start"]).copy(), np.zeros(len(calls), bool)
+    start[rows.index] = rows["start"]
+    further[rows.index.difference(_counting(rows, both_sides_seconds))] = True
+    columns = {name: calls[name] for name in calls.column_names}
+    columns["start"] = pa.array(start, calls["start"].type, mask=np.asarray(calls["start"].is_null(), bool))
+    changes = dict.fromkeys((*CALL, *OPTIONAL)) | {"fate": DUPLICATE, "reason": FURTHER_LEG}
+    for name, value in changes.items():
+        column = spelt_out(columns[name])
+        column = pc.if_else(further, pa.scalar(value, column.type), column)
+        columns[name] = labelled(column) if pa.types.is_dictionary(calls[name].type) else column
+    return pa.table(columns | {"scatter": np.arange(len(calls))})
+
+
+def _to_choose_among(calls: pa.Table, both_sides_seconds: float) -> np.ndarray:
+    """The rows that share their id, but for the usual pair of one call's two sides."""
+    rows = np.flatnonzero(np.asarray(calls["leg_of"].is_valid(), bool))
+    ids = calls["leg_of"].fill_null(0).to_numpy()
+    rows = rows[np.argsort(ids[rows])]
+    _, firsts, sizes = np.unique(ids[rows], return_index=True, return_counts=True)
+    pairs = np.flatnonzero(sizes == 2)
+    sides = calls.select(["caller", "callee", "logged_by", "start"])
+    one, other = (sides.take(rows[firsts[pairs] + place]) for place in (0, 1))
+    are_two_sides = np.abs(micros(one["start"]) - micros(other["start"])) <= both_sides_seconds * 1e6
+    for party, side in (("caller", BY_CALLER), ("callee", BY_CALLEE)):
+        are_two_sides &= np.asarray(pc.equal(one[party], other[party]), bool)
+        are_two_sides &= is_one_of(one["logged_by"], side) | is_one_of(other["logged_by"], side)
+    has_a_choice = sizes > 1
+    has_a_choice[pairs[are_two_sides]] = False
+    return rows[np.repeat(has_a_choice, sizes)]
+
+
+def _as_numbers(legs: pa.Table) -> pd.DataFrame:
+    people = ranks(pa.chunked_array([*legs["caller"].chunks, *legs["callee"].chunks]))
+    return (
+        legs.select(["leg_of", "detour", "part", "duration"])
+        .to_pandas()
+        .assign(
+            caller=people[: len(legs)],
+            callee=people[len(legs) :],
+            logged_by=ranks(legs["logged_by"]),
+            file=ranks(legs["file"]),
+            start=micros(legs["start"]),
+            by_a_party=is_one_of(legs["logged_by"], BY_CALLER, BY_CALLEE),
+            silent=lambda rows: rows["duration"] == 0,
+        )
+    )
+
+
+def _with_starts_of_parts(rows: pd.DataFrame) -> pd.DataFrame:
+    """Some switches give every numbered part the start of the whole call. The numbers must follow each other."""
+    keys = [*_SAME_LEG, "start"]
+    parts = rows.groupby([*keys, "part"], as_index=False)["duration"].max()
+    parts["before"] = parts.groupby(keys)["duration"].cumsum() - parts["duration"]
+    numbers = parts.groupby(keys)["part"]
+    parts["before"] *= numbers.transform("max") - numbers.transform("min") + 1 == numbers.transform("size")
+    before = rows.merge(parts.drop(columns="duration"), "left", [*keys, "part"])["before"].to_numpy()
+    return rows.assign(start=rows["start"] + np.round(before * 1e6).astype(np.int64))
+
+
+def _counting(rows: pd.DataFrame, both_sides_seconds: float) -> pd.Index:
+    rows = _best_first(rows).drop_duplicates([*_SAME_LEG, "start", "file"])
+    rows = rows.assign(leg=calls_of_parts(rows, _SAME_LEG))
+    legs = rows.sort_values("start").groupby("leg").first()
+    legs["duration"] = rows.groupby(["leg", "start"])["duration"].max().groupby("leg").sum()
+    legs = _best_first(legs.assign(call=_calls_of_legs(legs), silent=legs["duration"] == 0))
+    best = legs.groupby("call")[["caller", "callee", "start", "by_a_party"]].transform("first")
+    is_other_side = (
+        (legs["by_a_party"] & best["by_a_party"])
+        & (legs[["caller", "callee"]] == best[["caller", "callee"]]).all(axis=1)
+        & (np.abs(legs["start"] - best["start"]) <= both_sides_seconds * 1e6)
+    )
+    kept = legs[is_other_side | ~legs["call"].duplicated()].drop_duplicates(["call", "logged_by"])
+    return rows.index[rows["leg"].isin(kept.index)]
+
+
+def _calls_of_legs(legs: pd.DataFrame) -> pd.Series:
+    """A switch uses its ids again, and two switches use the same. So legs must be close in time and share a party."""
+    legs = legs.sort_values(["leg_of", "start"])
+    ended = (legs["start"] + legs["duration"] * 1e6).groupby(legs["leg_of"]).cummax().shift()
+    spell = (~legs["leg_of"].duplicated() | (legs["start"] > ended + _APART)).cumsum().to_numpy()
+    parties = pd.factorize(np.r_[spell << 32 | legs["caller"], spell << 32 | legs["callee"]])[0].reshape(2, -1)
+    links = coo_matrix((np.ones(len(legs)), tuple(parties)), shape=(parties.max() + 1,) * 2)
+    return pd.Series(connected_components(links, directed=False)[1][parties[0]], legs.index)
+
+
+def _best_first(rows: pd.DataFrame) -> pd.DataFrame:
+    return rows.sort_values([*_BEST_FIRST, "logged_by"], ascending=[*_BEST_FIRST.values(), True])

@@ -1,0 +1,186 @@
+"""A look at the start of each input, whatever its format."""
+
+import io
+import re
+import sys
+from dataclasses import replace
+from functools import cache, partial
+from itertools import islice
+from typing import IO, TYPE_CHECKING
+
+from centrality_udfs.errors import InputError
+from centrality_udfs.ingest.parsing.cells import PADDING, rows_of
+from centrality_udfs.ingest.parsing.objects import flat
+from centrality_udfs.ingest.reading import SAMPLE_ROWS, Form, Rows, Sample
+from centrality_udfs.ingest.sniffing import graphs, json_files, limits, matrices, sections, text, workbooks
+from centrality_udfs.ingest.sniffing.workbooks import as_text
+from centrality_udfs.ingest.sources import TABLE
+from centrality_udfs.runtime.files.compression import COMPRESSIONS, compression_of
+from centrality_udfs.runtime.files.systems import Entry
+from centrality_udfs.settings import RecordSettings
+
+if TYPE_CHECKING:
+    from pyspark.sql import DataFrame, SparkSession
+
+_SAMPLE_BYTES = 1 << 18
+_PLACES = 16
+
+
+def sample_file(entry: Entry, file: IO[bytes], settings: RecordSettings, edges: bool = False) -> list[list[Sample]]:
+    """For each table in the file (none if it is empty, perhaps several), the ways it might be split."""
+    tables = _sample(entry, file, settings, edges) if entry.size else []
+    for sample in (ways[0] for ways in tables if ways[0].whole):
+        limits.check_text(entry.path, sample.whole, settings)
+    return tables
+
+
+def sample_table(path: str, spark: "SparkSession | None") -> Sample:
+    assert spark is not None
+    if not spark.catalog.tableExists(name := path.removeprefix(TABLE)):
+        raise InputError(f"the catalog has no table {name}; check the name")
+    return sample_frame(spark.read.table(name), path)
+
+
+def further_rows(entry: Entry, file: IO[bytes], sample: Sample) -> Rows:
+    """A few from each of several places in a large text file."""
+    if not sample.form.is_by_line or sample.complete or compression_of(entry.path):
+        return []
+    found = []
+    for place in range(1, _PLACES + 1):
+        file.seek(max(entry.size * place // _PLACES - 8192, 0))
+        found += file.read(8192).decode(sample.form.encoding, errors="replace").splitlines()[1:-1]
+    return rows_of(found, sample.form)
+
+
+def sample_frame(frame: "DataFrame", name: str) -> Sample:
+    form = Form("frame", types=tuple(kind for _, kind in frame.dtypes))
+    rows = [list(map(as_text, row)) for row in frame.limit(SAMPLE_ROWS).collect()]
+    return Sample(name, form, rows, frame.columns, frame, complete=len(rows) < SAMPLE_ROWS)
+
+
+def _sample(entry: Entry, file: IO[bytes], settings: RecordSettings, edges: bool) -> list[list[Sample]]:
+    path, magic = entry.path, file.read(4)
+    file.seek(0)
+    if magic == b"PAR1" or (magic[:3] == b"ORC" and not magic[3:].isalnum()):
+        return _columnar(path, file, "parquet" if magic == b"PAR1" else "orc")
+    if form := workbooks.FORMATS.get(magic):
+        sheets = workbooks.sheets_of(path, form, file, settings)
+        named = {f"{path}#{title}" if len(sheets) > 1 else path: (title, rows) for title, rows in sheets.items()}
+        return [[each] for own, sheet in named.items() for each in sections.of(own, Form(form), *sheet, settings)]
+    for suffix, mark, opener in COMPRESSIONS:
+        if magic.startswith(mark) != path.endswith(suffix):
+            raise InputError(f"{path}: Spark unpacks a file if its name ends in {suffix}; rename it to fit its content")
+        if magic.startswith(mark):
+            limits.check_lines(entry, file)
+            file = opener(file)
+    size = max(_SAMPLE_BYTES, 4 * settings.max_line_bytes)
+    head = file.read(size)
+    start = head.decode("utf-16" if head[:2] in (b"\xff\xfe", b"\xfe\xff") else "utf-8-sig", "replace")
+    content = cache(partial(_whole, entry, head, file, settings))
+
+    def whole() -> str:
+        return text.decode(path, content(), True, _any_line(settings))[1]
+
+    if json_files.is_json(start):
+        encoding, lines = text.decode(path, head, len(head) < size, _any_line(settings))
+        return json_files.samples(path, lines, encoding, whole, settings)
+    if form := graphs.format_of(start):
+        if not edges:
+            raise InputError(f"{path} is a graph in {form}, not call records; pass it with --edges")
+        return _graph(path, graphs.read_graph(path, form, content(), whole(), settings))
+    if start.lstrip(PADDING).startswith(("<?xml", "<calls", "<smses")):
+        return _xml(path, content(), settings)
+    encoding, text_so_far = text.decode(path, head, len(head) < size, settings)
+    if not text_so_far.strip(PADDING):
+        return []
+    splits = text.splittings(encoding, text_so_far, settings)
+    ways = [Sample(path, *way, complete=len(head) < size and len(way[1]) < SAMPLE_ROWS) for way in splits]
+    if not ways:
+        raise InputError(f"{path} has no comma, semicolon, tab, bar or space between fields; set records.separator")
+    first, rows = ways[0].form, [row for row in ways[0].rows if any(row)]
+    if edges and settings.layout == "auto" and rows:
+        at = matrices.label_column(rows)
+        if at is not None or matrices.is_bare_matrix(rows):
+            return _matrix(path, [row for row in rows_of(whole().splitlines(), first) if any(row)], at)
+    if not edges and first.is_by_line and sections.may_follow(rows, entry.size, settings):
+        parts = sections.of(
+            path, replace(first, format="sections"), "", rows_of(re.split(r"\r\n?|\n", whole()), first), settings
+        )
+        if len(parts) > 1:
+            return [[each] for each in parts]
+    return [ways]
+
+
+def _whole(entry: Entry, head: bytes, file: IO[bytes], settings: RecordSettings) -> bytes:
+    limits.check_size(entry.path, entry.size, settings)
+    content = head + file.read(int(settings.max_workbook_mb * 2**20) + 1)
+    limits.check_size(entry.path, len(content), settings)
+    return content
+
+
+def _any_line(settings: RecordSettings) -> RecordSettings:
+    return replace(settings, max_line_bytes=sys.maxsize)
+
+
+def _graph(path: str, rows: Rows) -> list[list[Sample]]:
+    return [[Sample(path, Form("graph"), rows[:SAMPLE_ROWS], graphs.NAMES, rows)]] if rows else []
+
+
+def _matrix(path: str, rows: Rows, labels: int | None) -> list[list[Sample]]:
+    try:
+        return _graph(path, [[*row, ""] for row in matrices.matrix_rows(rows, labels)])
+    except (ValueError, IndexError):
+        raise InputError(f"{path} is an adjacency matrix whose rows differ in length; mend it") from None
+
+
+def _columnar(path: str, file: IO[bytes], kind: str) -> list[list[Sample]]:
+    import pyarrow.orc
+    import pyarrow.parquet
+
+    if kind == "parquet":
+        parquet = pyarrow.parquet.ParquetFile(file)
+        batch = next(parquet.iter_batches(SAMPLE_ROWS), None)
+        # Spark cannot read the nanoseconds that pandas writes as a timestamp, only as the integers they are.
+        stored = map(parquet.schema.column, range(len(parquet.schema)))
+        notes = {
+            c.path: " stored in ns" * ("nanosec" in str(c.logical_type))
+            + " stored as INT96" * (c.physical_type == "INT96")
+            for c in stored
+        }
+    else:
+        orc, notes = pyarrow.orc.ORCFile(file), {}
+        batch = orc.read_stripe(0).slice(0, SAMPLE_ROWS) if orc.nrows else None
+    if batch is None or not batch.num_rows:
+        return []
+    types = tuple(f"{c.type}{notes.get(c.name, '')}" for c in batch.schema)
+    rows = zip(*(map(as_text, column.to_pylist()) for column in batch.columns), strict=True)
+    return [
+        [
+            Sample(
+                path,
+                Form(kind, types=types),
+                list(map(list, rows)),
+                batch.schema.names,
+                complete=len(batch) < SAMPLE_ROWS,
+            )
+        ]
+    ]
+
+
+def _xml(path: str, content: bytes, settings: RecordSettings) -> list[list[Sample]]:
+    from defusedxml import ElementTree
+
+    # Backup apps write an emoji in a contact's name as two surrogates, which XML forbids.
+    content = re.sub(rb"&#5[5-7]\d{3};", b"?", content)
+    try:
+        limits.check_xml(path, io.BytesIO(content), settings)
+        elements = islice(ElementTree.iterparse(io.BytesIO(content), events=("start",)), 1, None)
+        calls = [flat(element.attrib) for _, element in elements]
+    except InputError:
+        raise
+    except (SyntaxError, ValueError, LookupError) as error:
+        raise InputError(f"{path} is damaged or cut short ({type(error).__name__}); export it again") from None
+    if not any(calls):
+        return []
+    names, rows = json_files.as_rows(path, calls, settings)
+    return [[Sample(path, Form("xml"), rows[:SAMPLE_ROWS], names, rows)]]

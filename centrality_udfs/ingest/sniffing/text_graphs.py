@@ -1,0 +1,129 @@
+"""Pajek and UCINET's DL. NetworkX reads only a part of the first, and no library for Python all of the second."""
+
+import re
+from collections.abc import Hashable, Iterator
+from typing import Any
+
+from centrality_udfs.errors import InputError
+from centrality_udfs.ingest.parsing.amounts import NUMBER
+from centrality_udfs.ingest.sniffing import limits
+from centrality_udfs.ingest.sniffing.graph_parts import Edge, Graph
+
+_DL_HEADING = r"(?im)\b((?:(?:row|col(?:umn)?|level|matrix)\s+)?labels|data)\s*:"
+
+
+def numbered(first: int, second: int = 0) -> dict[Hashable, Any]:
+    """Labels for nodes that have none. A second side is numbered on from the first, and labelled from 1 again."""
+    sides = ("left:", first), ("right:", second)
+    labels = [f"{side * bool(second)}{number}" for side, size in sides for number in range(1, size + 1)]
+    return dict(enumerate(labels, 1))
+
+
+def pajek(path: str, text: str) -> Graph:
+    labels: dict[Hashable, Any] = {}
+    edges: list[Edge] = []
+    section, row, first_side = "", 0, 0
+    for line in text.splitlines():
+        if not (words := _words(line, r"\S+")) or line.lstrip().startswith(("%", "/*", "#")):
+            continue
+        if words[0].startswith("*"):
+            section, row = words[0].lower(), 0
+            if section == "*vertices" and not labels:
+                limits.check_declared(path, count := int(words[1]), text)
+                labels, first_side = numbered(count), int(words[2]) if words[2:] and words[2].isdigit() else 0
+            elif section in ("*vertices", "*partition", "*vector", "*cluster"):
+                break
+        elif section == "*vertices":
+            labels[int(words[0])] = words[1] if len(words) > 1 else words[0]
+        elif section in ("*edges", "*arcs"):
+            weight = words[2] if words[2:] and re.fullmatch(NUMBER, words[2]) else 1
+            edges.append((int(words[0]), int(words[1]), weight, section == "*edges"))
+        elif section in ("*edgeslist", "*arcslist"):
+            edges += [(int(words[0]), abs(int(word)), 1, section == "*edgeslist") for word in words[1:]]
+        elif section == "*matrix" and len(words) == len(labels) - first_side:
+            row += 1
+            edges += [(row, at, word, bool(first_side)) for at, word in enumerate(words, first_side + 1) if float(word)]
+        else:
+            raise ValueError(section)
+    return labels, edges
+
+
+def dl(path: str, text: str) -> Graph:
+    header, *rest = re.split(_DL_HEADING, text)
+    parts = {heading.lower()[:3]: part for heading, part in zip(rest[::2], rest[1::2], strict=True)}
+    said = " ".join([header, *(part for name, part in parts.items() if name != "dat")]).lower()
+    sizes = {key: int(value) for key, value in re.findall(r"\b(n[rcm]?)[\s=]+(\d+)", header.lower())}
+    if sizes.get("nm", 1) > 1:
+        raise InputError(f"{path} holds {sizes['nm']} networks; export the one that you mean to a file of its own")
+    form = next(iter(re.findall(r"\bformat[\s=]+(\w+)", said)), "fullmatrix")
+    rows, columns = sizes.get("nr", sizes.get("n", 0)), sizes.get("nc", sizes.get("n", 0))
+    limits.check_declared(path, rows + columns, text)
+    names = [
+        _words(
+            re.sub(r"(?i)\b(row |col(umn)? )?labels[\s=]+embedded:?", "", parts.get(side, parts.get("lab", ""))),
+            r"[^\s,]+",
+        )
+        for side in ("row", "col")
+    ]
+    is_two_sided = "nr" in sizes and (rows != columns or names[0] != names[1] or form.endswith("2"))
+    reader = _Dl(rows, columns, is_two_sided, names, "embedded" in said)
+    lines = [words for line in parts["dat"].splitlines() if (words := _words(line, r"[^\s,]+"))]
+    if form.startswith(("el", "edgelist")):
+        edges = [reader.edge(line[0], line[1], line[2] if line[2:] else 1) for line in lines]
+    elif form.startswith(("nl", "nodelist")) and not form.endswith("b"):
+        edges = [reader.edge(line[0], other, 1) for line in lines for other in line[1:]]
+    else:
+        has_diagonal = not re.search(r"diagonal[\s=]+absent", said)
+        edges = list(reader.matrix(form, iter([word for line in lines for word in line]), has_diagonal))
+    return reader.labels, edges
+
+
+class _Dl:
+    """With `embedded` labels, nodes are numbered in the order in which they are first named."""
+
+    def __init__(self, rows: int, columns: int, is_two_sided: bool, names: list[list[str]], embedded: bool) -> None:
+        self.rows, self.columns, self.embedded, self.shift = rows, columns, embedded, rows * is_two_sided
+        self.labels, self.places = numbered(rows, columns * is_two_sided), ({}, {})  # type: ignore[var-annotated]
+        for side, listed in enumerate(names[: 1 + is_two_sided]):
+            for name in listed:
+                self._named(side, name, again=True)
+
+    def edge(self, src: str, dst: str, weight: Any) -> Edge:
+        ends = (
+            self._named(side, end) if self.embedded else int(end) + side * self.shift
+            for side, end in enumerate((src, dst))
+        )
+        return next(ends), next(ends), weight, bool(self.shift)
+
+    def matrix(self, form: str, words: Iterator[str], has_diagonal: bool) -> Iterator[Edge]:
+        half = {"fu": 0, "fm": 0, "up": 1, "uh": 1, "lo": -1, "lh": -1}[form[:2]]
+        heads = [
+            self._named(1, _next(words)) if self.embedded else at + self.shift for at in range(1, self.columns + 1)
+        ]
+        for row in range(self.rows):
+            src = self._named(0, _next(words)) if self.embedded else row + 1
+            for column, dst in enumerate(heads):
+                if half * (column - row) >= 0 and (has_diagonal or column != row) and float(weight := _next(words)):
+                    yield src, dst, weight, bool(half or self.shift)
+        if next(words, None) is not None:
+            raise ValueError("more cells than the matrix has")
+
+    def _named(self, side: int, name: str, again: bool = False) -> int:
+        places = self.places[side * bool(self.shift)]
+        key = (name.lower(), len(places)) if again and name.lower() in places else name.lower()
+        if key not in places:
+            places[key] = len(places) + 1 + side * self.shift
+            if len(places) > (self.columns if side else self.rows):
+                raise ValueError("more labels than nodes")
+            self.labels[places[key]] = name
+        return places[key]
+
+
+def _next(words: Iterator[str]) -> str:
+    if (word := next(words, None)) is None:
+        raise ValueError("fewer cells than the matrix has")
+    return word
+
+
+def _words(line: str, bare: str) -> list[str]:
+    return [quoted or plain for quoted, plain in re.findall(rf'"([^"]*)"|({bare})', line)]

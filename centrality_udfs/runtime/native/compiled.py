@@ -1,0 +1,92 @@
+"""How kernels are compiled, and what they ask of the processor by name."""
+
+from typing import Any
+
+import numba
+import numpy as np
+from llvmlite import ir
+from numba.core import cgutils
+from numba.cpython.unsafe import numbers
+from numba.extending import intrinsic
+
+from centrality_udfs.runtime.native.stamps import kernels_stamp
+
+_STRIPE_BITS = 14
+_intrinsic: Any = intrinsic
+trailing_zeros: Any = numbers.trailing_zeros
+inlined: Any = numba.njit(inline="always", error_model="numpy")
+
+
+def kernel(function: Any, **options: Any) -> Any:
+    """Cached on disk, so that a machine compiles each kernel once, not once per task.
+
+    Numba stamps its cache with the function's own file only, though the code of all that it calls is in there too.
+    """
+    try:
+        compiled: Any = numba.njit(function, cache=True, nogil=True, error_model="numpy", **options)
+        index = compiled._cache._cache_file
+        index._source_stamp = (index._source_stamp, kernels_stamp())
+        return compiled
+    except (RuntimeError, AttributeError):  # no folder may be written (see NUMBA_CACHE_DIR), or numba has changed
+        return numba.njit(function, nogil=True, error_model="numpy", **options)
+
+
+def hot(function: Any) -> Any:
+    """A kernel that allocates nothing, and so need not count references to its arrays in its inner loops."""
+    return kernel(function, _nrt=False)
+
+
+def read_only(array: np.ndarray) -> np.ndarray:
+    """To numba a mapped array and a writable one are two types, and each would be compiled for."""
+    view = np.asarray(array).view()
+    view.flags.writeable = False
+    return view
+
+
+def new_locks(nodes: int) -> np.ndarray:
+    """Threads add to shared sums a stripe of nodes at a time, so they seldom wait for each other."""
+    return np.zeros((nodes >> _STRIPE_BITS) + 1, np.int64)
+
+
+@inlined
+def stripes(span: tuple) -> range:
+    return range(np.int64(span[0]) >> _STRIPE_BITS, (np.int64(span[1]) - 1 >> _STRIPE_BITS) + 1)
+
+
+@inlined
+def lock(locks: np.ndarray, stripe: int, span: tuple) -> tuple:
+    """Gives the part of `span` that is in the stripe."""
+    while _exchange(locks, stripe, 1):
+        pass
+    return max(span[0], np.uint64(stripe << _STRIPE_BITS)), min(span[1], np.uint64(stripe + 1 << _STRIPE_BITS))
+
+
+@inlined
+def unlock(locks: np.ndarray, stripe: int) -> None:
+    _exchange(locks, stripe, 0)
+
+
+@_intrinsic
+def _exchange(typing_context: Any, array: Any, index: Any, value: Any) -> Any:
+    def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        data = context.make_array(signature.args[0])(context, builder, arguments[0]).data
+        return builder.atomic_rmw("xchg", builder.gep(data, [arguments[1]]), arguments[2], "acq_rel")
+
+    return numba.int64(array, numba.int64, numba.int64), emit
+
+
+@_intrinsic
+def prefetch(typing_context: Any, array: Any, index: Any) -> Any:
+    """Start loading `array[index]` into the cache. A search waits on memory, not on arithmetic."""
+
+    def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        data = context.make_array(signature.args[0])(context, builder, arguments[0]).data
+        offset = context.cast(builder, arguments[1], signature.args[1], numba.intp)
+        address = builder.bitcast(builder.gep(data, [offset]), cgutils.voidptr_t)
+        word = ir.IntType(32)
+        kind = ir.FunctionType(ir.VoidType(), [cgutils.voidptr_t, word, word, word])
+        function = cgutils.get_or_insert_function(builder.module, kind, "llvm.prefetch.p0")
+        builder.call(function, [address, word(0), word(3), word(1)])
+        return context.get_dummy_value()
+
+    return numba.void(array, index), emit

@@ -1,0 +1,144 @@
+"""A lazy chain of steps on Arrow tables inside tasks, for the work that touches every record.
+
+Spark sorts and shuffles one row at a time. Here it only carries whole blocks of rows from task to task.
+"""
+
+import pickle
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, replace
+from functools import partial
+from itertools import chain
+from typing import Any, TypeVar
+from weakref import WeakKeyDictionary
+
+import numpy as np
+import pyarrow as pa
+from pyspark.sql import DataFrame
+from pyspark.sql.types import StructField, StructType
+
+from centrality_udfs.runtime.native.columns import spelt_out
+from centrality_udfs.runtime.native.hashing import xxhash64
+from centrality_udfs.runtime.spark import shuffle
+from centrality_udfs.runtime.spark.backend import shuffle_partitions
+from centrality_udfs.runtime.spark.frames import BATCH_ROWS, Arrays, as_arrays, struct_of, union_all
+from centrality_udfs.runtime.spark.workers import map_batches
+
+Batches = Iterable[pa.RecordBatch]
+Step = Callable[[Batches], Iterator[pa.Table]]
+Key = Callable[[pa.Table], np.ndarray]  # a 64-bit hash of each row
+Result = TypeVar("Result")
+# For a table that was just written, perhaps a quicker way to some of its columns: a source and a step.
+READERS: WeakKeyDictionary[DataFrame, Callable[..., tuple[DataFrame, Step] | None]] = WeakKeyDictionary()
+PICKLES = struct_of({"pickle": "binary"})
+
+
+@dataclass(frozen=True)
+class ArrowFrame:
+    """The tables that `step` makes of the batches of `source`. To leave the tasks they need a `schema`."""
+
+    source: DataFrame
+    step: Step
+    schema: StructType | None = None
+
+    def __post_init__(self) -> None:
+        # A step may put nulls anywhere, and Spark does not look for one where the schema rules it out.
+        if self.schema is not None:
+            object.__setattr__(self, "schema", StructType([StructField(f.name, f.dataType) for f in self.schema]))
+
+    @classmethod
+    def of(cls, frame: DataFrame, *columns: str, labels: Sequence[str] = ()) -> "ArrowFrame":
+        """The columns among `labels` may come `labelled`."""
+        chosen = frame.select(*columns) if columns else frame
+        source, step = (frame in READERS and READERS[frame](chosen.columns, labels)) or (chosen, _received)
+        return cls(source, step, chosen.schema)
+
+    @classmethod
+    def of_any(cls, frame: DataFrame) -> "ArrowFrame":
+        """For a user's table. Spark cannot hand a task a column that has a dot in its name."""
+        numbered = frame.toDF(*(f"c{place}" for place in range(len(frame.columns))))
+        return cls.of(numbered).map(partial(_renamed, frame.columns), numbered.schema)
+
+    def map(self, change: Callable[[pa.Table], pa.Table], schema: StructType | None = None) -> "ArrowFrame":
+        return replace(self, step=partial(_changed, self.step, change), schema=schema)
+
+    def flat_map(self, change: Callable[[pa.Table], Iterable[pa.Table]], schema: StructType) -> "ArrowFrame":
+        return replace(self, step=partial(_each_changed, self.step, change), schema=schema)
+
+    def frame(self) -> DataFrame:
+        assert self.schema is not None
+        if self.step is _received:
+            return self.source
+        return map_batches(self.source, partial(_rows, self.step, self.schema.names), self.schema)
+
+    def collect(self, ask: Callable[[pa.Table], Result]) -> list[Result]:
+        """Something small of each table."""
+        return unpickled(self.map(lambda rows: pickled(ask(rows)), PICKLES))
+
+
+def pickled(value: object) -> pa.Table:
+    return pa.table([[pickle.dumps(value)]], PICKLES.names)
+
+
+def unpickled(rows: ArrowFrame) -> list:
+    return [pickle.loads(row[0]) for row in rows.frame().collect()]
+
+
+def as_frame(table: DataFrame | ArrowFrame) -> DataFrame:
+    return table.frame() if isinstance(table, ArrowFrame) else table
+
+
+def with_rows_changed(frame: DataFrame, change: Callable[[pa.Table], pa.Table]) -> DataFrame:
+    """`change` keeps the columns, whatever their names."""
+    rows = ArrowFrame.of_any(frame)
+    assert rows.schema is not None
+    return rows.map(change).map(partial(_renamed, rows.schema.names), rows.schema).frame().toDF(*frame.columns)
+
+
+def regroup(inputs: Sequence[ArrowFrame], key: Key, count: int = 0) -> ArrowFrame:
+    """All rows of `inputs`, in tables of which no two share a value of `key`. That is left in the column `shuffle.KEY`.
+
+    `count` is the number of partitions, by default the session's.
+    """
+    fixed, count = count, count or shuffle_partitions(inputs[0].source.sparkSession)
+    packed = [map_batches(each.source, partial(_packed, each.step, key, count), shuffle.SCHEMA) for each in inputs]
+    shuffled = union_all(packed).repartition(count, "part") if fixed else union_all(packed).repartition("part")
+    return ArrowFrame(shuffled, partial(shuffle.unpack_by_key, shuffle.TASK_BYTES))
+
+
+def solve_groups(
+    rows: DataFrame | ArrowFrame,
+    group: str,
+    tasks: int,
+    solve: Callable[[Arrays], Mapping[str, Any]],
+    schema: StructType,
+) -> ArrowFrame:
+    """Gather whole groups of rows in tasks, and call `solve` on many of them at once. `group` is a number."""
+    rows = rows if isinstance(rows, ArrowFrame) else ArrowFrame.of(rows)
+    grouped = regroup([rows], lambda table: xxhash64(table[group]), tasks)
+    return grouped.map(lambda some: pa.table(dict(solve(as_arrays(some)))), schema)
+
+
+def _received(batches: Batches) -> Iterator[pa.Table]:
+    return shuffle.chunks(pa.Table.from_batches([batch]) for batch in batches if batch.num_rows)
+
+
+def _renamed(names: list[str], table: pa.Table) -> pa.Table:
+    return table.rename_columns(names)
+
+
+def _changed(step: Step, change: Callable[[pa.Table], pa.Table], batches: Batches) -> Iterator[pa.Table]:
+    return filter(len, map(change, step(batches)))
+
+
+def _each_changed(step: Step, change: Callable[[pa.Table], Iterable[pa.Table]], batches: Batches) -> Iterator[pa.Table]:
+    return filter(len, chain.from_iterable(map(change, step(batches))))
+
+
+def _packed(step: Step, key: Key, count: int, batches: Batches) -> Iterator[pa.RecordBatch]:
+    for table in step(batches):
+        yield from shuffle.pack_by_key(table, key(table), count)
+
+
+def _rows(step: Step, names: list[str], batches: Batches) -> Iterator[pa.RecordBatch]:
+    for table in step(batches):
+        yield from pa.table([spelt_out(table[name]) for name in names], names).to_batches(BATCH_ROWS)

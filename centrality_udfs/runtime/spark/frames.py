@@ -1,0 +1,66 @@
+"""Moving columns between Spark and NumPy, the same way on Spark 3.5, Spark 4 and Spark Connect."""
+
+from collections.abc import Mapping, Sequence
+from functools import reduce
+from typing import Any
+
+import numpy as np
+import pyarrow as pa
+import pyspark
+from pyspark.sql import Column, DataFrame, SparkSession
+from pyspark.sql import functions as F
+from pyspark.sql.pandas.types import from_arrow_schema
+from pyspark.sql.types import StructType
+
+from centrality_udfs.runtime.spark.backend import backend
+
+Arrays = dict[str, np.ndarray]
+BATCH_ROWS = 1 << 16
+# Whether createDataFrame does. That of Databricks 15.4 does not, though its DataFrames have toArrow.
+TAKES_ARROW = not pyspark.__version__.startswith("3")
+
+
+def collect_arrays(frame: DataFrame) -> Arrays:
+    """A DataFrame of numbers as NumPy arrays on the driver."""
+    if hasattr(type(frame), "toArrow"):
+        return as_arrays(frame.toArrow())
+    if backend(frame.sparkSession).has_jvm and (batches := frame._collect_as_arrow()):  # type: ignore[operator]
+        return as_arrays(pa.Table.from_batches(batches))
+    return as_arrays(pa.Table.from_pandas(frame.toPandas(), preserve_index=False))
+
+
+def from_arrays(spark: SparkSession, arrays: Mapping[str, Any]) -> DataFrame:
+    """Columns on the driver as a DataFrame."""
+    table = pa.table(dict(arrays))
+    schema = from_arrow_schema(table.schema)
+    if not table.num_rows:
+        return spark.range(0).select(*(F.lit(None).cast(c.dataType).alias(c.name) for c in schema))
+    return spark.createDataFrame(table) if TAKES_ARROW else spark.createDataFrame(table.to_pandas(), schema)
+
+
+def struct_of(columns: Mapping[str, str]) -> StructType:
+    """A schema from the names of simple types. Unlike one from DDL, it needs no session."""
+    fields = [{"name": name, "type": kind, "nullable": True, "metadata": {}} for name, kind in columns.items()]
+    return StructType.fromJson({"fields": fields})
+
+
+def union_all(frames: Sequence[DataFrame]) -> DataFrame:
+    return reduce(lambda first, second: first.unionByName(second), frames)
+
+
+def ratio(top: Column | float, bottom: Column | float) -> Column:
+    """top / bottom, and 0 where bottom is 0, with or without ANSI mode."""
+    return F.coalesce(F.try_divide(F.lit(top), F.lit(bottom)), F.lit(0.0))
+
+
+def quoted(name: str) -> Column:
+    """The column of exactly this name, whatever dots or backticks a user put in it."""
+    return F.col("`" + name.replace("`", "``") + "`")
+
+
+def one_row(frame: DataFrame) -> Any:
+    return frame.collect()[0]
+
+
+def as_arrays(table: pa.Table) -> Arrays:
+    return {name: table[name].to_numpy() for name in table.column_names}
