@@ -14,8 +14,8 @@ import pandas as pd
 from benchmarks.harness import SHARED, WORK, agree, graph_file
 from benchmarks.paths import MEASURES
 from centrality_udfs import load_settings
-from centrality_udfs.engines.kernels import bundles, dependencies, estimators
-from centrality_udfs.engines.kernels.sweep import Wanted
+from centrality_udfs.engines.kernels import bundles, estimators, mirror_estimator
+from centrality_udfs.engines.kernels.pivot_sums import Wanted
 from centrality_udfs.engines.pivots import Plan
 from centrality_udfs.engines.replicated.searcher import Replicated
 from centrality_udfs.graph.measures.degree import degrees
@@ -137,7 +137,7 @@ def _without_each_part(graph: Graph, seed: int) -> Iterator[tuple[str, dict[str,
 
     def estimated(is_pooled: bool = True) -> dict[str, float]:
         totals = estimators.component_totals(sample, sums)
-        factors = dependencies.factors(estimators.level_totals(sample, totals, sums).to_numpy()) ** is_pooled
+        factors = mirror_estimator.factors(estimators.level_totals(sample, totals, sums).to_numpy()) ** is_pooled
         found = estimators.estimates(sample, estimators.Pooled(totals, factors), sums)
         judged = _judged(true, *(pd.Series(found[name], true.index) for name in ("dependency", "dependency_se")))
         return {name: judged[name] for name in ("top off by, %", "all off by, %", "covered above 0, %")}
@@ -150,5 +150,5 @@ def _without_each_part(graph: Graph, seed: int) -> Iterator[tuple[str, dict[str,
         "the plain sum alone": {"_USUAL_BIAS": 1e9},
     }
     for name, constants in without.items():
-        with patch.multiple(dependencies, **constants):
+        with patch.multiple(mirror_estimator, **constants):
             yield name, estimated()

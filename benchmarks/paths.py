@@ -11,7 +11,7 @@ from benchmarks import peers
 from benchmarks.harness import agree, agree_in_total, graph_file, measure
 from centrality_udfs import load_settings
 from centrality_udfs.engines.budget import graph_bytes
-from centrality_udfs.engines.kernels import sweep
+from centrality_udfs.engines.kernels import pivot_sums
 from centrality_udfs.engines.kernels.adjacency import by_component
 from centrality_udfs.engines.kernels.batches import Share
 from centrality_udfs.engines.pregel.jars import graphframes_jars, load_graphframes
@@ -82,9 +82,9 @@ def same_pivots_as_igraph(path: Path) -> None:
     """Samples of different pivots differ from node to node, so the kernels are also given igraph's own."""
     edges = pd.read_parquet(path)
     ids, bounds, graph = by_component({name: edges[name].to_numpy() for name in edges}, mirror=True)
-    wanted, pivots = sweep.Wanted(True, True, False, False), np.linspace(0, bounds[1] - 1, 4).astype(np.int64)
-    arrays = sweep.with_costs(graph.named("arcs") | {"bounds": bounds}, lambda weight: weight**-0.5)
-    searches = sweep.Sweep(arrays, "cost", wanted, (pivots, np.ones(4)), len(ids), Share())
+    wanted, pivots = pivot_sums.Wanted(True, True, False, False), np.linspace(0, bounds[1] - 1, 4).astype(np.int64)
+    arrays = pivot_sums.with_costs(graph.named("arcs") | {"bounds": bounds}, lambda weight: weight**-0.5)
+    searches = pivot_sums.PivotSums(arrays, "cost", wanted, (pivots, np.ones(4)), len(ids), Share())
     mine = searches.columns(0, len(ids))["dependency"] / 2
     whole = igraph.Graph(edges=edges[["src", "dst"]].to_numpy())
     theirs = np.array(whole.betweenness(weights=(edges["weight"] ** -0.5).tolist(), sources=ids[pivots].tolist()))

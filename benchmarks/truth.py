@@ -12,7 +12,7 @@ from scipy.sparse.csgraph import connected_components, dijkstra
 
 from benchmarks.harness import THREADS, WORK, agree
 from benchmarks.pairs import crossings
-from centrality_udfs.engines.kernels import bisection, hops, sweep
+from centrality_udfs.engines.kernels import bisection_scaling, hops, pivot_sums
 from centrality_udfs.engines.kernels.adjacency import Adjacency, neighbourhood_labels
 from centrality_udfs.runtime.native.compiled import read_only
 
@@ -71,13 +71,13 @@ def by_distance(giant: Giant, estimates: pd.DataFrame) -> pd.DataFrame:
         graph, names, size = graph.renumbered(order), giant.nodes[order], len(order)
         chosen = [estimates.loc[names, name].reset_index(drop=True).nlargest(_SEARCHED).index for name in MEASURES[1:]]
         nodes = np.unique(np.concatenate(chosen))
-        arrays = sweep.with_costs(graph.named("arcs"), lambda weight: weight**-0.5)
+        arrays = pivot_sums.with_costs(graph.named("arcs"), lambda weight: weight**-0.5)
 
         def search(some: np.ndarray) -> np.ndarray:
-            sources = sweep.as_sources(np.array([0, size]), some, np.ones(len(some)))
-            ends = bisection.Ends(*[read_only(np.ones(size))] * 3)
-            far = bisection.profiles(sweep.sides(arrays, "cost", True)[0], sources, ends, 1)[:, 1:3]
-            return np.c_[far, hops.add_pivots(*sweep.sides(arrays, "weight", True), sources, False)[:, 1]]
+            sources = pivot_sums.as_sources(np.array([0, size]), some, np.ones(len(some)))
+            ends = bisection_scaling.Ends(*[read_only(np.ones(size))] * 3)
+            far = bisection_scaling.profiles(pivot_sums.sides(arrays, "cost", True)[0], sources, ends, 1)[:, 1:3]
+            return np.c_[far, hops.add_pivots(*pivot_sums.sides(arrays, "weight", True), sources, False)[:, 1]]
 
         with ThreadPoolExecutor(THREADS) as pool:
             distance, harmonic, earned = np.concatenate(list(pool.map(search, np.array_split(nodes, THREADS)))).T

@@ -7,7 +7,7 @@ from pyspark.sql import DataFrame
 
 from centrality_udfs.engines import pivots
 from centrality_udfs.engines.blocks.graph import GraphBlocks
-from centrality_udfs.engines.kernels.sweep import Wanted
+from centrality_udfs.engines.kernels.pivot_sums import Wanted
 from centrality_udfs.engines.network import Network
 from centrality_udfs.engines.replicated.arrays import GraphArrays
 from centrality_udfs.runtime.spark.frames import Arrays
@@ -48,5 +48,5 @@ class Searcher(ABC):
 
     @abstractmethod
     def settled(self, sources: Arrays) -> Arrays:
-        """By kind, a row for each source. `sources` are those arrays of `settling.searches` that are no graph's,
+        """By kind, a row for each source. `sources` are those arrays of `top_searches.searches` that are no graph's,
         and the `candidate_ids`."""

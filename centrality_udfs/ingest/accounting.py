@@ -14,7 +14,7 @@ from centrality_udfs.ingest.days import DAY, Days, add_days
 from centrality_udfs.ingest.parsing.calls import OTHER_DATE_ORDER
 from centrality_udfs.ingest.rows import CALL, DUPLICATE, FILTERED, LABELS, REJECTED, SKIPPED, USED, own_durations
 from centrality_udfs.ingest.sniffing.notation import BOTH_ORDERS
-from centrality_udfs.runtime.native.columns import aggregate, micros, spelt_out
+from centrality_udfs.runtime.native.columns import aggregate, dictionary_decoded, micros
 from centrality_udfs.runtime.native.hashing import xxhash64
 from centrality_udfs.runtime.spark.arrow import ArrowFrame
 from centrality_udfs.settings import RecordSettings
@@ -114,10 +114,10 @@ def _tallied(records: pa.Table) -> list[Any]:
         start = records["start"].cast(pa.int64())
         day = micros(start) // DAY
         # 24 bits of each hash, so that no sum overflows.
-        call = (own_durations(records) if name == "duration" else spelt_out(records[name]) for name in CALL)
+        call = (own_durations(records) if name == "duration" else dictionary_decoded(records[name]) for name in CALL)
         digest = xxhash64(*call, counts) >> 40
     columns = {name: records[name] for name in _KEYS} | {"day": day, "rows": np.ones(len(records), np.int64)}
-    columns["reason"] = spelt_out(columns["reason"]).fill_null("")
+    columns["reason"] = dictionary_decoded(columns["reason"]).fill_null("")
     values = {"first": start, "last": start, "digest": digest, "in_totals": counts.fill_null(0)}
     values["to_several"] = (
         (records["recipients"] if "recipients" in records.column_names else nothing).is_valid().cast(pa.int64())
@@ -128,7 +128,7 @@ def _tallied(records: pa.Table) -> list[Any]:
 
 def fates_of(records: pa.Table) -> pa.Table:
     """Just what the counts need, in types that any two tables share."""
-    return pa.table({name: spelt_out(records[name]) for name in _KEYS})
+    return pa.table({name: dictionary_decoded(records[name]) for name in _KEYS})
 
 
 def leaving_out(counts: Counts, reason: str, records: int) -> Counts:

@@ -15,7 +15,7 @@ from centrality_udfs.ingest.ids.identity import Identity
 from centrality_udfs.ingest.parsing.parts import calls_of_parts
 from centrality_udfs.ingest.reading import Inputs
 from centrality_udfs.ingest.rows import ATTEMPT, BY_CALLEE, BY_CALLER, DUPLICATE, LABELS, USED, pair_key
-from centrality_udfs.runtime.native.columns import is_one_of, labelled, micros, ranks, spelt_out
+from centrality_udfs.runtime.native.columns import dictionary_decoded, dictionary_encoded, is_one_of, micros, ranks
 from centrality_udfs.runtime.spark.arrow import ArrowFrame, regroup
 from centrality_udfs.runtime.spark.shuffle import KEY
 from centrality_udfs.settings import RecordSettings
@@ -55,7 +55,7 @@ def mark_duplicates(parsed: list[ArrowFrame], rules: Rules) -> ArrowFrame:
 
 def _with_labels(table: pa.Table) -> pa.Table:
     kept = [name for name in table.column_names if name != KEY]
-    return pa.table({name: labelled(table[name]) if name in LABELS else table[name] for name in kept})
+    return pa.table({name: dictionary_encoded(table[name]) if name in LABELS else table[name] for name in kept})
 
 
 def marked(rules: Rules, table: pa.Table) -> pa.Table:
@@ -80,8 +80,8 @@ def marked(rules: Rules, table: pa.Table) -> pa.Table:
         by_a_party = usable & (found == 0) & is_one_of(table["logged_by"], BY_CALLER, BY_CALLEE)
         found[_other_side(_calls(table, by_a_party), rules.both_sides_seconds)] = _BOTH_SIDES
     if found.any():
-        columns["fate"] = pc.if_else(found > 0, DUPLICATE, spelt_out(table["fate"]))
-        columns["reason"] = pc.coalesce(pa.array(_REASONS).take(found), spelt_out(table["reason"]))
+        columns["fate"] = pc.if_else(found > 0, DUPLICATE, dictionary_decoded(table["fate"]))
+        columns["reason"] = pc.coalesce(pa.array(_REASONS).take(found), dictionary_decoded(table["reason"]))
     return pa.table(columns)
 
 
@@ -98,7 +98,9 @@ def _at_one_moment(table: pa.Table, chosen: np.ndarray, files: Sequence[str]) ->
     calls = _calls(table, chosen).assign(
         step=rows["step"].to_numpy() if "step" in rows.column_names else 0,
         file=ranks(rows["file"]),
-        files_after=pc.index_in(spelt_out(rows["file"]), pa.array(files[::-1], pa.string())).fill_null(0).to_numpy(),
+        files_after=pc.index_in(dictionary_decoded(rows["file"]), pa.array(files[::-1], pa.string()))
+        .fill_null(0)
+        .to_numpy(),
         attempt=is_one_of(rows["logged_by"], ATTEMPT),
         found=0,
         **{name: rows[name].fill_null(0).to_numpy() for name in ("n_calls", "redial")},
@@ -141,7 +143,7 @@ def _other_side(calls: pd.DataFrame, seconds: float) -> pd.Index:
 
 
 def _codes(column: pa.ChunkedArray) -> np.ndarray:
-    chunks = labelled(column).unify_dictionaries().chunks
+    chunks = dictionary_encoded(column).unify_dictionaries().chunks
     return pa.chunked_array([chunk.indices for chunk in chunks], pa.int32()).to_numpy()
 
 

@@ -11,7 +11,7 @@ from support import random_edges
 
 from centrality_udfs.engines.kernels import adjacency, circles, coarsening
 from centrality_udfs.engines.kernels.adjacency import Adjacency
-from centrality_udfs.engines.kernels.canonical import by_ties
+from centrality_udfs.engines.kernels.canonical import canonical_order
 from centrality_udfs.ingest.synthetic.calls import planted_graph
 
 SYMMETRIC = {
@@ -26,7 +26,7 @@ SYMMETRIC = {
 def in_order(matrix, seed, directed=False):
     shuffle = np.random.default_rng(seed).permutation(matrix.shape[0])
     matrix = scipy.sparse.csr_matrix(matrix, dtype=float)[shuffle][:, shuffle]
-    order = by_ties(matrix, directed)
+    order = canonical_order(matrix, directed)
     return matrix[order][:, order].toarray()
 
 
@@ -52,7 +52,7 @@ def test_communities_and_circles_do_not_depend_on_the_ids(monkeypatch, most_arcs
         ids = np.random.default_rng(seed).integers(-(2**63), 2**63 - 1, 3000)
         arrays = adjacency.numbered(ids, ids[planted.src], ids[planted.dst], planted.weight, False, 1)
         graph, place = Adjacency.among(arrays, "arcs"), pd.Index(arrays["ids"]).get_indexer(ids)
-        label = coarsening.whatever_the_ids(graph, arrays["loop"], arrays["bounds"], 1.0, 0, 1)
+        label = coarsening.canonical_communities(graph, arrays["loop"], arrays["bounds"], 1.0, 0, 1)
         found.append(
             [pd.factorize(each[place])[0] for each in (label, circles.of_graph(graph, arrays["loop"], label, 0))]
         )

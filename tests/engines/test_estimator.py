@@ -10,23 +10,23 @@ from hypothesis import strategies as st
 from hypothesis.extra.numpy import arrays
 from support import random_edges
 
-from centrality_udfs.engines.kernels import brokers, dependencies, estimators, few
-from centrality_udfs.engines.kernels.dependencies import LEVELS, Both, Curve, Estimate
+from centrality_udfs.engines.kernels import estimators, low_reach, mirror_estimator, ratio_estimator
+from centrality_udfs.engines.kernels.mirror_estimator import LEVELS, Curve, Estimate, MirrorAndPlain
 
 SIZE = 100_000
 
 
 def curve(drawn, pivots):
     """From the dependencies of pivots that all had the same chance. `drawn` has a column for each node."""
-    capped = SIZE * np.minimum(drawn, dependencies.caps(SIZE)[0][:, None, None]).mean(axis=1)
+    capped = SIZE * np.minimum(drawn, mirror_estimator.caps(SIZE)[0][:, None, None]).mean(axis=1)
     pooled, size = capped.sum(axis=1, keepdims=True), np.full(drawn.shape[1], float(SIZE))
     return Curve.seen(capped, pooled, SIZE**2 * drawn.var(axis=0) / len(drawn), size, pivots)
 
 
 def estimated(*sides, pivots):
     size, row = np.full(sides[0].shape[1], float(SIZE)), np.zeros(sides[0].shape[1], int)
-    both = Both.of([curve(drawn, pivots) for drawn in sides], size, pivots)
-    return both, both.blended(size, dependencies.factors(both.by_level(size, row, 1)), row)
+    both = MirrorAndPlain.of([curve(drawn, pivots) for drawn in sides], size, pivots)
+    return both, both.blended(size, mirror_estimator.factors(both.by_level(size, row, 1)), row)
 
 
 @given(arrays(float, (7, 7), elements=st.sampled_from([0, 0.25, 1])), st.integers(0, 7))
@@ -76,7 +76,7 @@ def test_a_noisy_level_follows_its_neighbours_and_a_sure_one_does_not():
     def factor(noise):
         plain, variance = np.full(LEVELS, 800.0), np.full(LEVELS, 1.0)
         plain[5], variance[5] = 2000.0, noise
-        return dependencies.factors(np.r_[plain, np.full(LEVELS, 1000.0), variance][None])[0, 5]
+        return mirror_estimator.factors(np.r_[plain, np.full(LEVELS, 1000.0), variance][None])[0, 5]
 
     assert (factor(1e7), factor(1)) == pytest.approx((0.8, 2), abs=0.01)
 
@@ -95,9 +95,9 @@ def test_a_side_with_few_linked_pivots_may_have_missed_its_part():
     """600 targets lie behind a node that everybody reaches. Only a tenth of them are far enough to count its pairs."""
     random, true, ones = np.random.default_rng(0), 600 * SIZE, np.ones(2000)
     near, far = (random.poisson(targets * 500 / SIZE, 2000) for targets in (540, 60))
-    sources = brokers.Side(0.9 * true * ones, 0.005 * true * ones, 500 * ones)
+    sources = ratio_estimator.Side(0.9 * true * ones, 0.005 * true * ones, 500 * ones)
     each = SIZE**2 / 500
-    found = brokers.added([sources, brokers.Side(far * each, np.sqrt(far) * each, near + far)])
+    found = ratio_estimator.sum_of_sides([sources, ratio_estimator.Side(far * each, np.sqrt(far) * each, near + far)])
     assert (far == 0).mean() > 0.5
     assert (np.abs(found.value - true) < 1.96 * found.error).mean() > 0.95
 
@@ -106,26 +106,26 @@ def test_the_ratio_estimate_gains_from_the_bins_and_its_jackknife_is_honest():
     random = np.random.default_rng(0)
     bins = random.integers(100, 200, (300, 400))
     credit = np.exp((bins - 200) / 20) * random.gamma(25, 1 / 25, bins.shape)
-    counts = np.zeros((400, brokers.BINS))
+    counts = np.zeros((400, ratio_estimator.BINS))
     counts[:, 100:200] = 1000
-    found = brokers.estimate(credit, bins, np.ones(bins.shape), counts, SIZE)
+    found = ratio_estimator.estimate(credit, bins, np.ones(bins.shape), counts, SIZE)
     error = found.value - 1000 * np.exp(np.arange(-100, 0) / 20).sum()
     assert error.std() < 0.4 * (SIZE * credit.mean(axis=0)).std()
     assert found.error.mean() == pytest.approx(np.sqrt((error**2).mean()), rel=0.15)
 
 
 def test_credits_that_are_all_alike_do_not_make_a_score_exact():
-    alike = brokers.estimate(
-        np.ones((50, 2)), np.zeros((50, 2), int), np.ones((50, 2)), np.zeros((2, brokers.BINS)), 900
+    alike = ratio_estimator.estimate(
+        np.ones((50, 2)), np.zeros((50, 2), int), np.ones((50, 2)), np.zeros((2, ratio_estimator.BINS)), 900
     )
-    assert (brokers.combined(Estimate(np.full(2, 800.0), np.full(2, 80.0)), alike).error > 0).all()
+    assert (ratio_estimator.inverse_variance_mean(Estimate(np.full(2, 800.0), np.full(2, 80.0)), alike).error > 0).all()
 
 
 def test_the_luck_that_made_a_candidate_is_taken_out():
     random = np.random.default_rng(0)
     first = np.sort(random.lognormal(0, 0.1, 4000))[-400:]
     fresh = random.lognormal(0, 0.05, 400)
-    found = brokers.without_luck(Estimate(first, 0.1 * first), Estimate(fresh, 0.05 * fresh))
+    found = ratio_estimator.without_selection_bias(Estimate(first, 0.1 * first), Estimate(fresh, 0.05 * fresh))
     assert (np.median(first), np.median(found.value)) == pytest.approx((1.18, 1), abs=0.02)
 
 
@@ -136,8 +136,10 @@ def test_what_the_small_searches_call_known_equals_brute_force(seed, visits):
     is_left_out = given["src"] == edges[0][0]
     arcs = given[~is_left_out].assign(band=0, beyond=lambda rows: rows["dst"] == edges[0][0])
     arcs = arcs.assign(entering=arcs["src"].map(dict(graph.in_degree)), weight=arcs["weight"].astype(float))
-    ids, values = few.solved({name: arcs[name].to_numpy() for name in arcs}, lambda weight: 1 / weight, visits)
-    found = pd.DataFrame(values, ids.astype(str), few.COLUMNS)
+    ids, values = low_reach.exact_scores(
+        {name: arcs[name].to_numpy() for name in arcs}, lambda weight: 1 / weight, visits
+    )
+    found = pd.DataFrame(values, ids.astype(str), low_reach.COLUMNS)
     true = reference.path_measures([(str(a), str(b), w) for a, b, w in edges], True).loc[found.index]
     own = given.groupby("src")["weight"].sum()[ids].to_numpy()
     ours = {

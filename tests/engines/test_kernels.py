@@ -13,7 +13,16 @@ import scipy.sparse.csgraph
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from centrality_udfs.engines.kernels import adjacency, dijkstra, girvan_newman, hops, settling, spectra, stepping, sweep
+from centrality_udfs.engines.kernels import (
+    adjacency,
+    delta_stepping,
+    dijkstra,
+    girvan_newman,
+    hops,
+    pivot_sums,
+    spectra,
+    top_searches,
+)
 from centrality_udfs.engines.kernels.batches import Share
 
 graphs = st.dictionaries(
@@ -25,7 +34,7 @@ graphs = st.dictionaries(
 
 
 def both_sides(arcs, reverse, cost):
-    return sweep.with_costs(arcs.named("arcs") | reverse.named("reverse"), cost)
+    return pivot_sums.with_costs(arcs.named("arcs") | reverse.named("reverse"), cost)
 
 
 def arrays(edges):
@@ -41,7 +50,7 @@ def arrays(edges):
 def sums(edges, directed, cost=lambda weight: 1 / weight):
     arcs = reference.arcs_of(edges, directed)
     rows = arrays([(int(a), int(b), weight) for a in arcs for b, weight in arcs[a].items()])
-    found = sweep.sweep_exactly(rows, cost, sweep.Wanted(True, True, True, directed))
+    found = pivot_sums.exact_sums(rows, cost, pivot_sums.Wanted(True, True, True, directed))
     return pd.DataFrame(found).set_index("id").rename(str).eval("ewc = ewc + ewc_gap")
 
 
@@ -86,8 +95,8 @@ def test_ewc_equals_matrix_products_where_two_hubs_share_thousands_of_contacts(d
     weight = weight if directed else weight + weight.T
     given = both_sides(adjacency.Adjacency.of(weight), adjacency.Adjacency.of(weight.T.tocsr()), np.sqrt)
     pivots = np.r_[0, weight[:, 0].nonzero()[0][:2], random.integers(2, size, size=17)]
-    sources = sweep.as_sources(np.array([0, size]), pivots, np.ones(len(pivots)))
-    own = hops.add_pivots(*sweep.sides(given, "weight", True), sources, True, found := np.zeros(7 * size))
+    sources = pivot_sums.as_sources(np.array([0, size]), pivots, np.ones(len(pivots)))
+    own = hops.add_pivots(*pivot_sums.sides(given, "weight", True), sources, True, found := np.zeros(7 * size))
     tie, seen, earned = weight.sign(), np.zeros(size), np.zeros(len(pivots))
     for place, pivot in enumerate(pivots):
         steps = scipy.sparse.csgraph.shortest_path(weight, unweighted=True, indices=pivot)
@@ -108,11 +117,11 @@ def test_buckets_and_heap_give_scipys_distances(spread):
     ends = random.integers(5000, size=(2, 30_000))
     _, matrix = adjacency.build_matrix(*ends, random.lognormal(0, spread, 30_000))
     graph = adjacency.Adjacency.of(matrix).renumbered(np.arange(matrix.shape[0]))
-    state = dijkstra.new_search(graph.size, graph.weight)
+    state = dijkstra.new_state(graph.size, graph.weight)
     assert (0 < len(state.end) <= 4 * graph.size) == (spread < 6)
     for source in range(3):
         state.distance[:] = np.inf
-        dijkstra.search(*map(sweep.read_only, graph), source, graph.size, state)
+        dijkstra.search(*map(pivot_sums.read_only, graph), source, graph.size, state)
         assert np.allclose(state.distance, scipy.sparse.csgraph.dijkstra(matrix, indices=source), rtol=1e-12)
 
 
@@ -123,9 +132,9 @@ def test_eight_sources_at_once_give_scipys_distances(shape):
     ends = (line[1:], line[:-1]) if shape == "chain" else random.integers(5000, size=(2, 30_000))
     _, matrix = adjacency.build_matrix(*ends, random.lognormal(0, 6 if shape == "uneven" else 1, len(ends[0])))
     graph = adjacency.Adjacency.of(matrix).renumbered(np.arange(matrix.shape[0]))
-    state, span = stepping.new_search(graph.size, graph.weight), (np.uint64(0), np.uint64(graph.size))
+    state, span = delta_stepping.new_search(graph.size, graph.weight), (np.uint64(0), np.uint64(graph.size))
     for sources in (np.arange(8), np.array([9, 9, 3])):
-        stepping.search(tuple(map(sweep.read_only, graph)), sources, span, state)
+        delta_stepping.search(tuple(map(pivot_sums.read_only, graph)), sources, span, state)
         expected = scipy.sparse.csgraph.dijkstra(matrix, indices=sources)
         assert np.allclose(state.distance.T[: len(sources)], expected, rtol=1e-12)
         assert np.isinf(state.distance.T[len(sources) :]).all()
@@ -150,7 +159,7 @@ def test_the_credits_of_all_pivots_add_up_to_betweenness_whatever_the_offsets(ed
     pivots = np.repeat(np.arange(len(ids)), 300)
     given |= dict.fromkeys(["credits", "in_credits"][: 1 + directed], pivots)
     given |= {"candidates": np.arange(len(ids)), "seeds": np.arange(len(pivots))}
-    rows = np.concatenate([found for _, found in settling.searches(given, Share()).values()])
+    rows = np.concatenate([found for _, found in top_searches.searches(given, Share()).values()])
     assert np.allclose(np.sum(rows, axis=0)[: len(ids)] / 300, expected[ids.astype(str)], atol=0.3)
 
 

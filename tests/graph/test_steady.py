@@ -14,7 +14,7 @@ from support import a_fifth, figures, frame, random_edges, settings, table
 
 import centrality_udfs as cu
 from centrality_udfs.analysis.report.groups import verdict
-from centrality_udfs.engines.kernels import steady
+from centrality_udfs.engines.kernels import warm_start
 from centrality_udfs.engines.kernels.adjacency import Adjacency
 from centrality_udfs.engines.kernels.leiden import leiden
 from centrality_udfs.graph.communities import changes, firmness, modularity
@@ -29,7 +29,9 @@ def matrix_of(graph):
 
 def went_on(matrix, earlier, seed=0):
     fresh = leiden(matrix, 1.0, seed)
-    return steady.of_nodes(Adjacency.of(matrix), np.zeros(len(fresh)), np.array(earlier), fresh, 1.0, SLACK), fresh
+    return warm_start.update_groups(
+        Adjacency.of(matrix), np.zeros(len(fresh)), np.array(earlier), fresh, 1.0, SLACK
+    ), fresh
 
 
 def sets(label):
@@ -51,7 +53,7 @@ def test_from_any_start_the_groups_are_connected_and_about_as_good_as_fresh_ones
     graph = nx.convert_node_labels_to_integers(
         nx.Graph([(a, b, {"weight": w}) for a, b, w in random_edges(seed, sizes=(60, 7, 2))])
     )
-    label, fresh = went_on(matrix_of(graph), np.random.default_rng(seed).integers(steady.NEW, groups, len(graph)))
+    label, fresh = went_on(matrix_of(graph), np.random.default_rng(seed).integers(warm_start.NEW, groups, len(graph)))
     assert all(nx.is_connected(graph.subgraph(members)) for members in sets(label))
     assert nx.community.modularity(graph, sets(label)) >= 0.99 * nx.community.modularity(graph, sets(fresh))
 
@@ -87,8 +89,8 @@ def test_someone_whose_ties_have_moved_follows_them_though_a_fresh_partition_wou
 @pytest.mark.parametrize("newcomer", [74, 77, 79])
 def test_a_newcomer_draws_nobody_out_of_their_group(newcomer):
     graph, right = Adjacency.of(matrix_of(nx.ring_of_cliques(60, 8))), (np.arange(480) + 8) // 16
-    earlier = np.where(np.arange(480) == newcomer, steady.NEW, right)
-    label = steady.of_nodes(graph, np.zeros(480), earlier, np.arange(480) // 16, 1.0, SLACK)
+    earlier = np.where(np.arange(480) == newcomer, warm_start.NEW, right)
+    label = warm_start.update_groups(graph, np.zeros(480), earlier, np.arange(480) // 16, 1.0, SLACK)
     assert sets(label) == sets(right)
 
 
@@ -100,7 +102,7 @@ def test_blocks_go_on_as_the_arrays_do(spark):
     starts = pd.DataFrame(
         {"node": map(str, graph), "fresh": np.arange(480) // 16, "earlier": (np.arange(480) + 8) // 16}
     )
-    starts.loc[[3, 77], "earlier"], found = (20, steady.NEW), []
+    starts.loc[[3, 77], "earlier"], found = (20, warm_start.NEW), []
     for memory_mb in (0, 2 * a_fifth(edges)):
         work = Workspace(spark)
         network = build_network(work, frame(spark, edges), settings(graph__memory_mb=memory_mb))

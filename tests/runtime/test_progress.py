@@ -7,7 +7,7 @@ import time
 
 import numpy as np
 
-from centrality_udfs.engines.kernels import sweep
+from centrality_udfs.engines.kernels import pivot_sums
 from centrality_udfs.engines.kernels.batches import in_batches, reporting_to
 from centrality_udfs.runtime import progress
 
@@ -46,7 +46,7 @@ def test_the_searches_report_each_node_that_they_cover():
     ring, covered = np.arange(100), []
     arcs = {"src": np.r_[ring, (ring + 1) % 100], "dst": np.r_[(ring + 1) % 100, ring], "weight": np.ones(200)}
     with reporting_to(covered.append):
-        sweep.sweep_exactly(arcs, np.sqrt, sweep.Wanted(True, True, True, False))
+        pivot_sums.exact_sums(arcs, np.sqrt, pivot_sums.Wanted(True, True, True, False))
     assert (sum(covered), len(covered) > 20) == (2 * 100 * 100, True)
 
 

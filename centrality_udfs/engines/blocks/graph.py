@@ -17,8 +17,7 @@ from centrality_udfs.engines.blocks.messages import Message
 from centrality_udfs.engines.blocks.programs import Program, each
 from centrality_udfs.engines.blocks.room import Room
 from centrality_udfs.engines.blocks.turns import Given, Turn
-from centrality_udfs.engines.kernels.adjacency import Adjacency, connected
-from centrality_udfs.engines.kernels.rows import weight_sums
+from centrality_udfs.engines.kernels.adjacency import Adjacency, connected, weight_sums
 from centrality_udfs.runtime.progress import log
 from centrality_udfs.runtime.spark.arrow import ArrowFrame
 from centrality_udfs.runtime.spark.frames import Arrays, as_arrays, from_arrays, struct_of

@@ -19,8 +19,7 @@ from centrality_udfs.engines.blocks.programs import Program, each
 from centrality_udfs.engines.blocks.room import Room
 from centrality_udfs.engines.blocks.turns import Given, Turn
 from centrality_udfs.engines.kernels import coarsening
-from centrality_udfs.engines.kernels.adjacency import Adjacency, build_matrix
-from centrality_udfs.engines.kernels.rows import weight_sums
+from centrality_udfs.engines.kernels.adjacency import Adjacency, build_matrix, weight_sums
 from centrality_udfs.runtime.native.hashing import mixed
 from centrality_udfs.settings import CommunitySettings
 
@@ -118,7 +117,9 @@ def _sweep(per_volume: float, volumes: pd.Series, seed: int, half: int, turn: Tu
     volume = np.maximum(np.bincount(code, strength), volumes.reindex(labels, fill_value=0.0).to_numpy())
     active = ~given["is_hub"]
     active[links.own(given) :] = False
-    label = labels[coarsening.moved_once(Adjacency.among(given, "arcs"), strength, code, volume, active, per_volume)]
+    label = labels[
+        coarsening.move_each_once(Adjacency.among(given, "arcs"), strength, code, volume, active, per_volume)
+    ]
     label = np.where((mixed(label, seed) < mixed(before, seed)) == half, label, before)
     _relabel(turn, before, label)
     _report(turn, label, strength, moved=int((label != before).sum()))

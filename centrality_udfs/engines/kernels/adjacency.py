@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 import scipy.sparse
 
-from centrality_udfs.engines.kernels.canonical import by_ties
+from centrality_udfs.engines.kernels.canonical import canonical_order
 from centrality_udfs.runtime.native.compiled import inlined, kernel, prefetch, read_only
 
 _AHEAD = np.uint64(24)
@@ -88,7 +88,7 @@ def numbered(
     arcs = matrix_of(rows, columns, weight, len(ids), mirror=not directed)
     del rows, columns
     loop = arcs.diagonal()
-    order, arcs = in_order_of_ties(arcs, directed)
+    order, arcs = in_canonical_order(arcs, directed)
     ids, loop = ids[order], loop[order]
     order, bounds = ordering(*Adjacency.of(arcs)[:2], ids)
     sides = {"arcs": lambda: arcs}
@@ -100,11 +100,11 @@ def numbered(
     return found
 
 
-def in_order_of_ties(
+def in_canonical_order(
     matrix: scipy.sparse.csr_matrix, directed: bool = False
 ) -> tuple[np.ndarray, scipy.sparse.csr_matrix]:
     """That order, and the matrix in it, without loops."""
-    order = by_ties(matrix, directed)
+    order = canonical_order(matrix, directed)
     matrix = Adjacency.of(matrix).renumbered(order).matrix()
     matrix.sort_indices()
     return order, matrix
@@ -229,3 +229,17 @@ def neighbourhood_labels(first: np.ndarray, target: np.ndarray, sweeps: int) -> 
                 votes[label[target[arc]]] = 0
             label[node] = best
     return label
+
+
+def weight_sums(first: np.ndarray, weight: np.ndarray, power: int = 1) -> np.ndarray:
+    """For each of the nodes that `first` bounds. `power` is 1 or 2."""
+    return _sums(read_only(first), read_only(weight), power == 2)
+
+
+@kernel
+def _sums(first: np.ndarray, weight: np.ndarray, squared: bool) -> np.ndarray:
+    sums = np.zeros(len(first) - 1)
+    for node in range(len(sums)):
+        for arc in range(first[node], first[node + 1]):
+            sums[node] += weight[arc] * weight[arc] if squared else weight[arc]
+    return sums

@@ -4,11 +4,11 @@ from collections.abc import Callable
 
 import numpy as np
 
-from centrality_udfs.engines.kernels import dags, stepping
+from centrality_udfs.engines.kernels import dags, delta_stepping
 from centrality_udfs.engines.kernels.batches import in_batches
 from centrality_udfs.engines.kernels.dags import AHEAD, Dags
-from centrality_udfs.engines.kernels.dependencies import CAPPED, caps
 from centrality_udfs.engines.kernels.dijkstra import SEVERAL
+from centrality_udfs.engines.kernels.mirror_estimator import CAPPED, caps
 from centrality_udfs.engines.kernels.vectors import LANES, add, least, load, over, splat, store, times, total, where
 from centrality_udfs.runtime.native.compiled import hot, kernel, lock, new_locks, prefetch, stripes, unlock
 
@@ -34,7 +34,7 @@ def add_pivots(
     shared = *tables(sums), new_locks(size)
 
     def new_search() -> Callable[[np.ndarray], np.ndarray]:
-        search = stepping.new_search(size, forward[2])
+        search = delta_stepping.new_search(size, forward[2])
         # The distances have served once the predecessors are known, and the flow takes their place.
         state = search, dags.new_dags(size, len(forward[1])), search.distance.reshape(LANES, size)
         return lambda some: _add_batches(forward, backward, pivots, some, directed, betweenness, state, shared)
@@ -72,8 +72,8 @@ def _add_batches(
     for batch in range(len(bounds) - 1):
         low, high = bounds[batch], bounds[batch + 1]
         span = (np.uint64(start[low]), np.uint64(stop[low]))
-        stepping.search(forward, node[low:high], span, s)
-        stepping.totals(s.distance, span, own)
+        delta_stepping.search(forward, node[low:high], span, s)
+        delta_stepping.totals(s.distance, span, own)
         for lane in range(high - low):
             totals[low + lane, 0], totals[low + lane, 1] = own[1, lane], own[2, lane]
             own[0, lane] = weight[low + lane]
@@ -102,7 +102,7 @@ def add_distances(distance: np.ndarray, span: tuple, own: np.ndarray, directed: 
     by_near = weight if directed else times(weight, load(own, 2))
     for node in range(*span):
         length = load(distance, node)
-        lanes = stepping.reached(length)
+        lanes = delta_stepping.reached(length)
         count = where(lanes, weight, zero)
         far, near = where(lanes, times(weight, length), zero), where(lanes, over(weight, length), zero)
         seen = (

@@ -5,7 +5,7 @@ from collections.abc import Iterator, Mapping
 import numpy as np
 import pyarrow as pa
 
-from centrality_udfs.engines.kernels.sweep import SUMS
+from centrality_udfs.engines.kernels.pivot_sums import SUMS
 
 # `place` is the node's number in its engine's graph, and `first_hop` what its own ties earn it in ewc.
 KEYS = ("id", "component", "component_size", "place", "first_hop")

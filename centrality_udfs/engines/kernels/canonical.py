@@ -17,7 +17,7 @@ _ARCS_TO_READ, _FEWEST_ROUNDS, _MOST_ROUNDS = 200_000_000, 8, 1000
 _SINGLINGS, _AHEAD = 64, 16
 
 
-def by_ties(matrix: scipy.sparse.csr_matrix, directed: bool = False) -> np.ndarray:
+def canonical_order(matrix: scipy.sparse.csr_matrix, directed: bool = False) -> np.ndarray:
     """Renumbered in this order, the matrix is the same whatever order it had."""
     colour, nodes = np.zeros(matrix.shape[0], np.uint64), np.arange(matrix.shape[0])
     rounds = int(np.clip(_ARCS_TO_READ // max(matrix.nnz, 1), _FEWEST_ROUNDS, _MOST_ROUNDS))

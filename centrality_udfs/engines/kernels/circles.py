@@ -11,9 +11,9 @@ import scipy.sparse
 from scipy.sparse.csgraph import connected_components
 from scipy.special import entr
 
-from centrality_udfs.engines.kernels import spectra, steady
+from centrality_udfs.engines.kernels import spectra, warm_start
 from centrality_udfs.engines.kernels.adjacency import Adjacency, matrix_of
-from centrality_udfs.engines.kernels.canonical import by_ties
+from centrality_udfs.engines.kernels.canonical import canonical_order
 from centrality_udfs.engines.kernels.leiden import leiden
 
 _PASSES = 1
@@ -122,12 +122,14 @@ def circles(
 
 def _divided(matrix: scipy.sparse.csr_matrix, resolution: float, seed: int, earlier: np.ndarray | None) -> np.ndarray:
     """One connected piece of a community."""
-    order = by_ties(matrix)
+    order = canonical_order(matrix)
     matrix = matrix[order][:, order].sorted_indices()
     groups = _evident(matrix, leiden(matrix, resolution, seed, _PASSES), 1.0)
     if earlier is not None:
         # The graph has each loop once already, and a strength counts it twice.
-        kept = steady.of_nodes(Adjacency.of(matrix), matrix.diagonal() / 2, earlier[order], groups, resolution, _SLACK)
+        kept = warm_start.update_groups(
+            Adjacency.of(matrix), matrix.diagonal() / 2, earlier[order], groups, resolution, _SLACK
+        )
         groups = _evident(matrix, kept, _TO_STAY)
     return groups[np.argsort(order)]
 

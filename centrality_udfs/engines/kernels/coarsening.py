@@ -11,9 +11,8 @@ from typing import NamedTuple
 import numpy as np
 import scipy.sparse
 
-from centrality_udfs.engines.kernels.adjacency import Adjacency, connected, in_order_of_ties, ordering
+from centrality_udfs.engines.kernels.adjacency import Adjacency, connected, in_canonical_order, ordering, weight_sums
 from centrality_udfs.engines.kernels.leiden import leiden
-from centrality_udfs.engines.kernels.rows import weight_sums
 from centrality_udfs.runtime.native.compiled import hot, inlined, kernel, read_only
 
 # Up to so many arcs, Leiden takes the graph as it is. A larger one is contracted to a quarter of that.
@@ -47,7 +46,7 @@ class _Moves(NamedTuple):
     volume: np.ndarray
 
 
-def whatever_the_ids(
+def canonical_communities(
     graph: Adjacency, loop: np.ndarray, bounds: np.ndarray, resolution: float, seed: int, threads: int
 ) -> np.ndarray:
     """The `communities` of a graph from `adjacency.numbered`. From the first two equally large components on, its order
@@ -55,7 +54,7 @@ def whatever_the_ids(
     cut = int(np.r_[bounds[:-2][np.diff(bounds, 2) == 0], graph.size][0])
     parts = [(np.arange(cut), graph.between(0, cut))]
     if cut < graph.size:
-        order, rest = in_order_of_ties(graph.between(cut, graph.size).matrix() + scipy.sparse.diags(loop[cut:]))
+        order, rest = in_canonical_order(graph.between(cut, graph.size).matrix() + scipy.sparse.diags(loop[cut:]))
         nearby, _ = ordering(*Adjacency.of(rest)[:2], np.arange(len(order)))
         parts.append((cut + order[nearby], Adjacency.of(rest).renumbered(nearby)))
     label, whole = np.arange(graph.size), graph.weight.sum() + 2 * loop.sum()
@@ -122,7 +121,7 @@ def _moved(
     return label
 
 
-def moved_once(
+def move_each_once(
     graph: Adjacency, strength: np.ndarray, label: np.ndarray, volume: np.ndarray, active: np.ndarray, per_volume: float
 ) -> np.ndarray:
     """The labels after each `active` node has had its turn. `volume` is by label."""

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from centrality_udfs.engines.kernels import stepping
+from centrality_udfs.engines.kernels import delta_stepping
 from centrality_udfs.engines.kernels.dijkstra import SEVERAL, TIE
 from centrality_udfs.engines.kernels.vectors import LANES, at_most, below, load, splat, store, times, where
 from centrality_udfs.runtime.native.compiled import hot, inlined, kernel, prefetch
@@ -38,12 +38,12 @@ def find_predecessors(backward: tuple, distance: np.ndarray, span: tuple, dags: 
     tied = 0
     for node in range(*span):
         after = load(distance, node)
-        allowed, lanes = times(after, splat(TIE)), stepping.reached(after)
+        allowed, lanes = times(after, splat(TIE)), delta_stepping.reached(after)
         parent, found, several = splat(node), 0, 0
         for arc in range(first[node], first[node + np.uint64(1)]):
-            stepping.fetch_ahead(distance, source, arc)
+            delta_stepping.fetch_ahead(distance, source, arc)
             before = load(distance, source[arc])
-            tight = lanes & below(before, after) & at_most(stepping.extended(before, cost[arc]), allowed)
+            tight = lanes & below(before, after) & at_most(delta_stepping.extended(before, cost[arc]), allowed)
             dags.tight[arc], parent = tight, where(tight, splat(source[arc]), parent)
             several |= found & tight
             found |= tight

@@ -22,7 +22,7 @@ _CHUNK = 128
 _AHEAD = 4
 
 
-class Search(NamedTuple):
+class DijkstraState(NamedTuple):
     """One search's state, allocated once per task."""
 
     distance: np.ndarray
@@ -39,14 +39,14 @@ class Search(NamedTuple):
     marks: np.ndarray  # a bit for each node
 
 
-def new_search(size: int, cost: np.ndarray) -> Search:
+def new_state(size: int, cost: np.ndarray) -> DijkstraState:
     """Buckets are narrower than the cheapest arc, so no node of a bucket can improve another one."""
     cheapest, dearest = (float(cost.min()), float(cost.max())) if len(cost) else (1.0, 1.0)
     per_cost = 1.5 / cheapest
     span = dearest * per_cost + 3
     ring = 1 << int(np.ceil(np.log2(span))) if span < _MAX_BUCKETS else 0
     chunks = len(cost) // _CHUNK + ring + 3
-    return Search(
+    return DijkstraState(
         np.full(size, np.inf),
         np.empty(size, np.uint32),
         np.empty(size + 1, np.uint32),
@@ -73,7 +73,7 @@ def is_tight(before: float, cost: float, after: float) -> bool:
 
 
 @kernel
-def search(first: np.ndarray, target: np.ndarray, cost: np.ndarray, source: int, nodes: int, s: Search) -> int:
+def search(first: np.ndarray, target: np.ndarray, cost: np.ndarray, source: int, nodes: int, s: DijkstraState) -> int:
     """Search from `source`, whose component has `nodes` nodes."""
     s.distance[source], s.parent[source] = 0.0, source
     # Walking past empty buckets only pays where there are many nodes to each.
@@ -96,7 +96,7 @@ def _offer(distance: np.ndarray, parent: np.ndarray, node: int, reached: int, le
 
 
 @hot
-def _by_buckets(first: np.ndarray, target: np.ndarray, cost: np.ndarray, source: int, s: Search) -> int:
+def _by_buckets(first: np.ndarray, target: np.ndarray, cost: np.ndarray, source: int, s: DijkstraState) -> int:
     distance, parent, order, settled = s.distance, s.parent, s.order, s.settled
     end, pool, previous_chunk, ring = s.end, s.pool, s.previous_chunk, len(s.end) - 1
     order[0], settled[source] = source, True
@@ -181,7 +181,7 @@ def _list_unsettled(
 
 
 @hot
-def _by_heap(first: np.ndarray, target: np.ndarray, cost: np.ndarray, source: int, s: Search) -> int:
+def _by_heap(first: np.ndarray, target: np.ndarray, cost: np.ndarray, source: int, s: DijkstraState) -> int:
     distance, parent, order, settled = s.distance, s.parent, s.order, s.settled
     keys, nodes = s.heap_key, s.heap_node
     keys[0], nodes[0] = 0.0, source

@@ -5,8 +5,8 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from centrality_udfs.engines.kernels.dependencies import CAPPED, LEVELS, Both, Curve, divide
-from centrality_udfs.engines.kernels.sweep import COST_OWN, HOP_OWN, SUMS
+from centrality_udfs.engines.kernels.mirror_estimator import CAPPED, LEVELS, Curve, MirrorAndPlain, divide
+from centrality_udfs.engines.kernels.pivot_sums import COST_OWN, HOP_OWN, SUMS
 
 # By side. The error of closeness is that of reach^2 / distance.
 BY_COST = ("reach", "distance", "harmonic", "closeness_se", "harmonic_se")
@@ -58,7 +58,7 @@ class Sample(NamedTuple):
 
 
 class Pooled(NamedTuple):
-    """By sampled component: its `Sample.totals`, and the `dependencies.factors`."""
+    """By sampled component: its `Sample.totals`, and the `mirror_estimator.factors`."""
 
     totals: pd.DataFrame
     factors: np.ndarray
@@ -187,7 +187,7 @@ def _with_gap(found: Columns, sums: Columns, total: Columns, sample: Sample) -> 
     return {"ewc": value, "ewc_se": np.sqrt(found["ewc_se"] ** 2 + unknown * trust * noise), **parts}
 
 
-def _betweenness(sample: Sample, sides: list[tuple[Columns, Columns]]) -> Both:
+def _betweenness(sample: Sample, sides: list[tuple[Columns, Columns]]) -> MirrorAndPlain:
     curves, size = [], np.maximum(sides[0][0]["component_size"], 2.0)
     for sums, total in sides:
         to_size, (capped, pooled) = (
@@ -196,4 +196,4 @@ def _betweenness(sample: Sample, sides: list[tuple[Columns, Columns]]) -> Both:
         )
         variance = to_size**2 * _variance(sums, "dependency", sample.pivots)
         curves.append(Curve.seen(to_size * capped, pooled, variance, size, sample.pivots))
-    return Both.of(curves, size, sample.pivots)
+    return MirrorAndPlain.of(curves, size, sample.pivots)

@@ -37,7 +37,7 @@ _LISTED = 2048
 _AHEAD, _LISTED_AHEAD = np.uint64(64), np.uint64(24)
 
 
-class Search(NamedTuple):
+class HopState(NamedTuple):
     """One thread's state. A node's `missing` and `front` have a bit for each lane."""
 
     missing: np.ndarray  # the lanes that have yet to reach it
@@ -72,8 +72,8 @@ def add_pivots(
     return in_batches(new_search, pivots, threads)
 
 
-def _new_state(size: int, most_arcs: int) -> Search:
-    return Search(
+def _new_state(size: int, most_arcs: int) -> HopState:
+    return HopState(
         np.zeros(size, np.uint8),
         np.zeros(size, np.uint8),
         vectors.table(size),
@@ -99,7 +99,7 @@ def add_found(
     directed: bool,
     sums: np.ndarray,
 ) -> None:
-    """Adds to `sums` what a search elsewhere has found. The arguments are those of `Search`."""
+    """Adds to `sums` what a search elsewhere has found. The arguments are those of `HopState`."""
     state = _new_state(0, 0)._replace(hops=hops, earned=earned, weights=np.stack([weights, weights]), own=own)
     _add_and_reset(span, directed, state, sums.reshape(-1, len(HOP_SUMS)))
 
@@ -116,7 +116,7 @@ def _add_batches(
     pivots: tuple,
     bounds: np.ndarray,
     directed: bool,
-    s: Search,
+    s: HopState,
     sums: np.ndarray,
     locks: np.ndarray,
 ) -> np.ndarray:
@@ -140,7 +140,7 @@ def _add_batches(
 
 
 @hot
-def _search(forward: tuple, backward: tuple, pivots: np.ndarray, span: tuple, for_others: bool, s: Search) -> None:
+def _search(forward: tuple, backward: tuple, pivots: np.ndarray, span: tuple, for_others: bool, s: HopState) -> None:
     for node in range(*span):
         s.missing[node] = (1 << len(pivots)) - 1
     count, hops = _first_step(forward, pivots, s), 1
@@ -166,7 +166,7 @@ def _search(forward: tuple, backward: tuple, pivots: np.ndarray, span: tuple, fo
 
 
 @hot
-def _first_step(forward: tuple, pivots: np.ndarray, s: Search) -> int:
+def _first_step(forward: tuple, pivots: np.ndarray, s: HopState) -> int:
     first, target, weight = forward
     count = 0
     for lane, pivot in enumerate(pivots):
@@ -199,7 +199,7 @@ def _sort(span: tuple, listed: np.ndarray, marks: np.ndarray, nodes: np.ndarray)
 
 
 @hot
-def _list_next(forward: tuple, last: np.ndarray, s: Search, nodes: np.ndarray) -> int:
+def _list_next(forward: tuple, last: np.ndarray, s: HopState, nodes: np.ndarray) -> int:
     """A listed node is passed off as reached, so that it is listed once."""
     first, target, _ = forward
     listed = 0
@@ -215,7 +215,7 @@ def _list_next(forward: tuple, last: np.ndarray, s: Search, nodes: np.ndarray) -
 
 
 @hot
-def _pull(backward: tuple, nodes: np.ndarray, hops: int, for_others: bool, s: Search) -> int:
+def _pull(backward: tuple, nodes: np.ndarray, hops: int, for_others: bool, s: HopState) -> int:
     """Each of `nodes` adds up its predecessors in the front. Those that have one move to the start.
 
     Few arcs come from the front. They are listed some at a time, so that only their rows are fetched, and early.
@@ -243,7 +243,7 @@ def _pull(backward: tuple, nodes: np.ndarray, hops: int, for_others: bool, s: Se
 
 
 @inlined
-def _gather(backward: tuple, missing: int, places: tuple, for_others: bool, s: Search) -> tuple:
+def _gather(backward: tuple, missing: int, places: tuple, for_others: bool, s: HopState) -> tuple:
     """By lane: the paths from the front, their sums of x and of the last weight, and the scale of all three.
 
     `places` has the bounds of one node's listed arcs, and the end of the list.
@@ -280,7 +280,7 @@ def _rescaling(scale: Vector, larger: Vector) -> Vector:
 
 
 @inlined
-def _arrive(node: int, lanes: int, hops: int, gathered: tuple, for_others: bool, s: Search) -> None:
+def _arrive(node: int, lanes: int, hops: int, gathered: tuple, for_others: bool, s: HopState) -> None:
     paths, earned, last, scale = gathered
     share = where(lanes, over(splat(1 / hops), paths), splat(0.0))
     _add_to(s.own, 1, times(last, share))
@@ -308,7 +308,7 @@ def _add_to(table: np.ndarray, row: int, vector: Vector) -> None:
 
 
 @hot
-def _add_and_reset(span: tuple, directed: bool, s: Search, sums: np.ndarray) -> None:
+def _add_and_reset(span: tuple, directed: bool, s: HopState, sums: np.ndarray) -> None:
     weight = load(s.weights, 0)
     by = weight if directed else times(weight, load(s.own, 0))
     nearness = load(s.own, 4)

@@ -2,11 +2,11 @@
 
 import numpy as np
 
-from centrality_udfs.engines.kernels.dijkstra import SEVERAL, Search, is_tight, search
+from centrality_udfs.engines.kernels.dijkstra import SEVERAL, DijkstraState, is_tight, search
 from centrality_udfs.runtime.native.compiled import kernel
 
 
-def walk(graph: tuple, ids: np.ndarray, hub: int, nodes: int, s: Search) -> tuple[np.ndarray, np.ndarray]:
+def walk(graph: tuple, ids: np.ndarray, hub: int, nodes: int, s: DijkstraState) -> tuple[np.ndarray, np.ndarray]:
     """The component's nodes depth first, children by id, and their distances from the hub.
 
     `graph` is (first, target, cost), symmetric. Of several predecessors, the smallest id is the parent.

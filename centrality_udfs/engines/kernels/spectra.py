@@ -77,7 +77,7 @@ def perron_of(matrix: scipy.sparse.csr_matrix, loop: np.ndarray) -> tuple[np.nda
     return np.abs(vectors[:, 0]), values[0]
 
 
-def best_mix(plain: np.ndarray, weighted: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+def rayleigh_ritz(plain: np.ndarray, weighted: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """Rayleigh and Ritz, for a stack of problems. From some vectors' products with each other, as they are and by
     way of a non-negative matrix: the mix of length 1 that has the largest Rayleigh quotient, that quotient, and
     the next one."""

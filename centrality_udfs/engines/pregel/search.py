@@ -5,7 +5,7 @@ from collections.abc import Callable
 from pyspark.sql import DataFrame
 from pyspark.sql import functions as F
 
-from centrality_udfs.engines.kernels.dependencies import CAPPED
+from centrality_udfs.engines.kernels.mirror_estimator import CAPPED
 from centrality_udfs.engines.network import at_end, reverse
 from centrality_udfs.engines.pregel import programs
 from centrality_udfs.engines.pregel.hops import fronts
@@ -32,7 +32,7 @@ class Batch:
         self._held: list[DataFrame] = []
 
     def cost_sums(self, arcs: DataFrame, betweenness: bool, absorbing: bool) -> DataFrame:
-        """The sums of `brandes.COST_SUMS` and `sweep.COST_OWN`."""
+        """The sums of `brandes.COST_SUMS` and `pivot_sums.COST_OWN`."""
         arcs = arcs.drop("weight")
         masks = self.pivots.groupBy("id").agg(F.expr(f"{programs.MASK_OF_LANES} as sources"))
         sources = self.nodes.select("id").join(F.broadcast(masks), "id", "left").fillna(0)
@@ -55,7 +55,7 @@ class Batch:
         return self._finish(seen, totals, sums, own)
 
     def hop_sums(self, arcs: DataFrame) -> DataFrame:
-        """The sums of `hops.HOP_SUMS` and `sweep.HOP_OWN`."""
+        """The sums of `hops.HOP_SUMS` and `pivot_sums.HOP_OWN`."""
         by_hop = fronts(self.work, self.nodes, self.pivots, arcs)
         found = union_all([self._hold(front) for front in by_hop]).filter("hops > 1")
         by_lane = found.join(self.nodes, "id", "inner").selectExpr("id", "component", "hops", "inline(arrivals)")

@@ -6,7 +6,7 @@ from itertools import chain
 from pyspark.sql import DataFrame, Window
 from pyspark.sql import functions as F
 
-from centrality_udfs.engines.kernels import bundles, sweep
+from centrality_udfs.engines.kernels import bundles, pivot_sums
 from centrality_udfs.engines.network import Network, at_end, both_ways, no_loops, reverse
 from centrality_udfs.engines.pivots import KINDS, Plan
 from centrality_udfs.engines.pregel import hops
@@ -34,7 +34,7 @@ class PregelEngine:
         exact = (F.col("component_size") <= exact_up_to).alias("exact")
         self.nodes = large.select("id", "component", "component_size", exact)
         self.pivots: DataFrame | None = None
-        self.totals: dict[sweep.Wanted, DataFrame] = {}
+        self.totals: dict[pivot_sums.Wanted, DataFrame] = {}
 
     def draw(self, plan: Plan) -> None:
         """Choose the pivots of the next `sums`. The first draw also takes all nodes of the exact components."""
@@ -51,14 +51,14 @@ class PregelEngine:
             self.work.release(arcs)
         self.pivots = self.work.checkpoint(drawn.join(self.nodes.select("id", "component_size"), "id", "inner"))
 
-    def sums(self, wanted: sweep.Wanted) -> DataFrame:
+    def sums(self, wanted: pivot_sums.Wanted) -> DataFrame:
         """As `bundles`, over all draws so far."""
         total = self.totals[wanted] = self._sums_by_node(wanted)
         keys = self.network.nodes.select("id", "component", "component_size").join(self.first_hops, "id", "inner")
         rows = ArrowFrame.of(keys.join(total, "id", "left").fillna(0.0))
         return self.work.checkpoint(rows.map(bundles.pack_rows, struct_of(bundles.COLUMNS)))
 
-    def _sums_by_node(self, wanted: sweep.Wanted) -> DataFrame:
+    def _sums_by_node(self, wanted: pivot_sums.Wanted) -> DataFrame:
         total = self.totals[wanted] if wanted in self.totals else self.work.checkpoint(self._small_components(wanted))
         if self.pivots is None:
             return total
@@ -107,12 +107,12 @@ class PregelEngine:
         # Messages to one node then follow each other, so their aggregate stays in the cache.
         return self.work.checkpoint(costed.sortWithinPartitions("dst"))
 
-    def _small_components(self, wanted: sweep.Wanted) -> ArrowFrame:
+    def _small_components(self, wanted: pivot_sums.Wanted) -> ArrowFrame:
         network = self.network
         small = network.nodes.filter(F.col("component_size") < self.smallest)
         arcs = at_end(no_loops(network.arcs), "src", small, "component", "component")
-        solve = partial(sweep.sweep_exactly, cost=network.cost, wanted=wanted)
+        solve = partial(pivot_sums.exact_sums, cost=network.cost, wanted=wanted)
         tasks = network.tasks(self.work.backend.slots)
         return solve_groups(
-            arcs, "component", tasks, solve, struct_of({"id": "long"} | dict.fromkeys(sweep.SUMS, "double"))
+            arcs, "component", tasks, solve, struct_of({"id": "long"} | dict.fromkeys(pivot_sums.SUMS, "double"))
         )

@@ -12,9 +12,9 @@ from pyspark.sql import DataFrame
 
 from centrality_udfs.engines import budget, pivots
 from centrality_udfs.engines.executors import OnExecutors, Stored
-from centrality_udfs.engines.kernels import bundles, settling, sweep
+from centrality_udfs.engines.kernels import bundles, pivot_sums, top_searches
+from centrality_udfs.engines.kernels.adjacency import weight_sums
 from centrality_udfs.engines.kernels.batches import Share, reporting_to
-from centrality_udfs.engines.kernels.rows import weight_sums
 from centrality_udfs.engines.kernels.vectors import LANES
 from centrality_udfs.engines.network import Cost, Network
 from centrality_udfs.engines.replicated import strata
@@ -36,7 +36,7 @@ class Replicated(Searcher):
         assert network.arrays is not None
         super().__init__(work, network, network.arrays, exact_up_to, seed)
         self.graph, self.ends = network.arrays, list[Stored]()
-        self.totals: dict[sweep.Wanted, DataFrame] = {}
+        self.totals: dict[pivot_sums.Wanted, DataFrame] = {}
 
     def draw(self, plan: pivots.Plan) -> None:
         if self.sampled:
@@ -47,7 +47,7 @@ class Replicated(Searcher):
     def component_of(self, nodes: np.ndarray) -> np.ndarray:
         return np.searchsorted(self.graph.bounds, nodes, side="right") - 1
 
-    def sums(self, wanted: sweep.Wanted) -> DataFrame:
+    def sums(self, wanted: pivot_sums.Wanted) -> DataFrame:
         counts = np.bincount(self.component_of(self.drawn["cost"][0]), minlength=len(self.sizes))
         counts += self.sizes * (self.graph.bounds[:-1] >= self.exact_from)
         earlier = [self.totals[wanted]] if wanted in self.totals else []
@@ -67,7 +67,7 @@ class Replicated(Searcher):
         self.ends = [OnExecutors(self.work, [self.graph.stored], [ends]).make(partial(_by_node, ends.columns[1:]))]
 
     def settled(self, sources: Arrays) -> Arrays:
-        everyone = np.concatenate([sources[kind] for kind in settling.KINDS if kind in sources])
+        everyone = np.concatenate([sources[kind] for kind in top_searches.KINDS if kind in sources])
         counts = np.bincount(self.component_of(everyone), minlength=len(self.sizes))
         with self._searching(["top"], "the searches for the top", counts, *self.ends) as (tasks, reports):
             parts = tasks.answers(partial(_settled, reports, self.network.cost, sources))
@@ -98,12 +98,12 @@ class Replicated(Searcher):
 
 
 def _sums(
-    reports: str, cost: Cost, wanted: sweep.Wanted, drawn: dict, exact_from: int, given: Arrays, share: Share
+    reports: str, cost: Cost, wanted: pivot_sums.Wanted, drawn: dict, exact_from: int, given: Arrays, share: Share
 ) -> Iterator[pa.Table]:
     for kind in wanted.kinds:
         with _reporting(reports):
-            costed = sweep.with_costs(given, cost) if kind == "cost" else given
-            found = sweep.Sweep(costed, kind, wanted, drawn[kind], exact_from, share)
+            costed = pivot_sums.with_costs(given, cost) if kind == "cost" else given
+            found = pivot_sums.PivotSums(costed, kind, wanted, drawn[kind], exact_from, share)
         for number, start in enumerate(range(0, len(given["ids"]), bundles.NODES)):
             stop = min(start + bundles.NODES, len(given["ids"]))
             keys = {"id": given["ids"][start:stop], "place": np.arange(start, stop)}
@@ -127,7 +127,7 @@ def _by_node(names: list[str], given: Arrays, _: Share) -> Arrays:
 
 def _settled(reports: str, cost: Callable, sources: Arrays, given: Arrays, share: Share) -> dict[str, tuple]:
     with _reporting(reports):
-        return settling.searches(sweep.with_costs(given, cost) | sources, share)
+        return top_searches.searches(pivot_sums.with_costs(given, cost) | sources, share)
 
 
 @contextmanager

@@ -7,10 +7,9 @@ import numpy as np
 
 from centrality_udfs.engines import pivots
 from centrality_udfs.engines.kernels import hubtree
-from centrality_udfs.engines.kernels.adjacency import Adjacency
+from centrality_udfs.engines.kernels.adjacency import Adjacency, weight_sums
 from centrality_udfs.engines.kernels.batches import Share
-from centrality_udfs.engines.kernels.dijkstra import new_search
-from centrality_udfs.engines.kernels.rows import weight_sums
+from centrality_udfs.engines.kernels.dijkstra import new_state
 from centrality_udfs.runtime.native.compiled import read_only
 from centrality_udfs.runtime.spark.frames import Arrays
 
@@ -19,7 +18,7 @@ def draw(plan: pivots.Plan, components: int, cost: Callable, given: Arrays, _: S
     """By kind, the pivots of the first so many components, and their weights."""
     ids, (firsts, target, weight) = given["ids"], Adjacency.among(given, "symmetric")
     graph = firsts, target, read_only(cost(weight))
-    state, drawn = new_search(len(ids), graph[2]), dict[str, list]({kind: [] for kind in (*pivots.KINDS, pivots.EVEN)})
+    state, drawn = new_state(len(ids), graph[2]), dict[str, list]({kind: [] for kind in (*pivots.KINDS, pivots.EVEN)})
     for component, (start, stop) in enumerate(pairwise(given["bounds"][: components + 1])):
         first = firsts[start : stop + 1]
         rounded = weight_sums(first, weight).astype(np.float32)

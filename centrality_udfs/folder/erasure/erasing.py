@@ -22,7 +22,7 @@ from centrality_udfs.ingest.ids.numbers import FEWEST_DIGITS
 from centrality_udfs.ingest.lists import attributes
 from centrality_udfs.ingest.parsing import cells
 from centrality_udfs.ingest.rows import CALL, FILTERED, OPTIONAL
-from centrality_udfs.runtime.native.columns import spelt_out
+from centrality_udfs.runtime.native.columns import dictionary_decoded
 from centrality_udfs.runtime.spark.arrow import ArrowFrame, with_rows_changed
 from centrality_udfs.runtime.spark.frames import union_all
 
@@ -59,7 +59,7 @@ def found_in(people: Forgotten, table: str, rows: pa.Table) -> Found:
     own, others = rows.filter(is_theirs), rows.filter(~is_theirs)
     found = Found(len(own), Counter(), Counter(), Counter())
     for column in _owners(table, own):
-        ids = Counter(spelt_out(own[column]).drop_null().to_pylist())
+        ids = Counter(dictionary_decoded(own[column]).drop_null().to_pylist())
         found.ids.update({each: ids[each] for each in people.those_of(list(ids))})
     if table == "records" and "start" in own.column_names:
         found.calls.update(own.filter(own["start"].is_valid())["file"].to_pylist())
@@ -89,7 +89,7 @@ def filtered(people: Forgotten, records: ArrowFrame) -> ArrowFrame:
 
 def _filtered(people: Forgotten, records: pa.Table) -> pa.Table:
     found = _is_theirs(people, "records", records)
-    columns = {name: spelt_out(records[name]) for name in records.column_names}
+    columns = {name: dictionary_decoded(records[name]) for name in records.column_names}
     for name in {*CALL, *OPTIONAL, "src", "dst", "weight", "record"} & set(columns):
         columns[name] = pc.if_else(found, pa.scalar(None, columns[name].type), columns[name])
     columns["fate"] = pc.if_else(found, FILTERED, columns["fate"])
@@ -108,7 +108,7 @@ def _owners(table: str, rows: pa.Table) -> list[str]:
 def _is_theirs(people: Forgotten, table: str, rows: pa.Table) -> np.ndarray:
     found = np.zeros(len(rows), bool)
     if len(rows) and (owners := _owners(table, rows)):
-        ids = pa.chunked_array([chunk for name in owners for chunk in spelt_out(rows[name]).chunks])
+        ids = pa.chunked_array([chunk for name in owners for chunk in dictionary_decoded(rows[name]).chunks])
         found |= people.among(ids).reshape(len(owners), -1).any(axis=0)
     if table == "records":
         rejected = np.flatnonzero(np.asarray(rows["record"].is_valid(), bool))

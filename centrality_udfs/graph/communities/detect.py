@@ -116,7 +116,7 @@ def _members(
 
 def _leiden(settings: CommunitySettings, given: Arrays, share: Share) -> list[pa.Table]:
     graph = Adjacency.among(given, "symmetric")
-    label = coarsening.whatever_the_ids(
+    label = coarsening.canonical_communities(
         graph, given["loop"], given["bounds"], settings.resolution, settings.seed, share.threads
     )
     community = by_size(label, given["ids"]).astype(np.int64)

@@ -68,7 +68,7 @@ def _in_one_task(others: list[CommunitySettings], given: Arrays, share: Share) -
     groups = [name for name in COLUMNS if name in given]
 
     def trial(settings: CommunitySettings) -> list[np.ndarray]:
-        label = coarsening.whatever_the_ids(
+        label = coarsening.canonical_communities(
             graph, given["loop"], given["bounds"], settings.resolution, settings.seed, 1
         )
         found = [label, circles.of_graph(graph, given["loop"], label, settings.seed)] if "label" in given else [label]

@@ -6,7 +6,7 @@ from typing import NamedTuple
 from pyspark.sql import Column, DataFrame, Window
 from pyspark.sql import functions as F
 
-from centrality_udfs.engines.kernels.steady import NEW
+from centrality_udfs.engines.kernels.warm_start import NEW
 
 TABLE_OF = {"community": "communities", "circle": "circles"}
 

@@ -6,7 +6,7 @@ import pyarrow as pa
 from pyspark.sql import DataFrame
 from pyspark.sql import functions as F
 
-from centrality_udfs.engines.kernels import chance
+from centrality_udfs.engines.kernels import null_model
 from centrality_udfs.engines.network import Network, both_ways, no_loops
 from centrality_udfs.runtime.spark.arrow import ArrowFrame
 from centrality_udfs.runtime.spark.frames import collect_arrays, one_row
@@ -45,4 +45,6 @@ def modularity_by_chance(network: Network, degree: DataFrame, settings: Communit
 
 
 def _by_chance(settings: CommunitySettings, ends: pa.Table) -> float:
-    return chance.by_chance(ends["src"].to_numpy(), ends["weight"].to_numpy(), settings.resolution, settings.seed)
+    return null_model.shuffled_modularity(
+        ends["src"].to_numpy(), ends["weight"].to_numpy(), settings.resolution, settings.seed
+    )

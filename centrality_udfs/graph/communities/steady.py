@@ -12,7 +12,7 @@ from centrality_udfs.engines.blocks.graph import by_node, saved_rows, smallest_o
 from centrality_udfs.engines.blocks.programs import Program, each
 from centrality_udfs.engines.blocks.turns import Turn
 from centrality_udfs.engines.executors import OnExecutors
-from centrality_udfs.engines.kernels import steady
+from centrality_udfs.engines.kernels import warm_start
 from centrality_udfs.engines.kernels.adjacency import Adjacency, build_matrix
 from centrality_udfs.engines.kernels.batches import Share
 from centrality_udfs.engines.network import Network
@@ -47,7 +47,9 @@ def steadied(work: Workspace, network: Network, fresh: DataFrame, earlier: DataF
 
 def _of_nodes(resolution: float, given: Arrays, _: Share) -> list[pa.Table]:
     row, graph = pd.Index(given["id"]).get_indexer(given["ids"]), Adjacency.among(given, "symmetric")
-    label = steady.of_nodes(graph, given["loop"], given["earlier"][row], given["fresh"][row], resolution, SLACK)
+    label = warm_start.update_groups(
+        graph, given["loop"], given["earlier"][row], given["fresh"][row], resolution, SLACK
+    )
     return [pa.table([given["ids"], label], _LABELS.names)]
 
 
@@ -56,7 +58,7 @@ def _of_cells(resolution: float, given: Arrays, _: Share) -> list[pa.Table]:
     rows = np.flatnonzero(given["weight"] == 0)
     rows = rows[np.argsort(given["src"][rows])]
     ids, matrix = build_matrix(given["src"], given["dst"], given["weight"], given["src"][rows])
-    label = steady.of_cells(matrix + matrix.T, given["earlier"][rows], given["fresh"][rows], resolution, SLACK)
+    label = warm_start.update_cells(matrix + matrix.T, given["earlier"][rows], given["fresh"][rows], resolution, SLACK)
     return [pa.table([ids, label], _LABELS.names)]
 
 
@@ -89,7 +91,9 @@ def _tell_groups(turn: Turn) -> None:
 
 
 def _weigh(turn: Turn) -> None:
-    sums = steady.inside_and_whole(Adjacency.among(turn.given, "symmetric"), _as_at_home(turn, "groups")[:, 0])
+    sums = warm_start.inside_and_total_weight(
+        Adjacency.among(turn.given, "symmetric"), _as_at_home(turn, "groups")[:, 0]
+    )
     turn.save(sums=sums)
     links.tell(turn, ~links.at_home(turn.given), sums)
 
@@ -98,10 +102,10 @@ def _tell_loose(turn: Turn) -> None:
     sums = turn.load("sums")
     for nodes, values in links.heard(turn):
         sums[nodes] += values
-    turn.save(loose=(loose := steady.is_loose(sums)))
+    turn.save(loose=(loose := warm_start.is_loose(sums)))
     links.tell(turn, links.at_home(turn.given), loose)
 
 
 def _start_cells(turn: Turn) -> None:
     earlier, fresh = turn.load("groups").T
-    start_pieces(turn, steady.kinds(earlier, fresh, _as_at_home(turn, "loose")))
+    start_pieces(turn, warm_start.cell_keys(earlier, fresh, _as_at_home(turn, "loose")))

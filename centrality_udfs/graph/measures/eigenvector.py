@@ -84,7 +84,7 @@ def _by_lobpcg(graph: GraphBlocks, settings: IterationSettings) -> DataFrame:
         while True:
             answers = program.step(each(_multiply, count))
             plain, weighted = (np.sum([answer[name] for answer in answers], 0) for name in ("plain", "weighted"))
-            mix, value, second = spectra.best_mix(plain, weighted)
+            mix, value, second = spectra.rayleigh_ritz(plain, weighted)
             gap = np.maximum(value - second, _LEAST_GAP * value)
             error = float((np.sqrt(plain[:, 1, 1]) / gap).max()) if len(program.log) > 1 else 1.0
             program.step(each(_mix, mix, value))

@@ -14,10 +14,9 @@ from centrality_udfs.engines.blocks.graph import GraphBlocks, by_node, saved_row
 from centrality_udfs.engines.blocks.programs import Program, each
 from centrality_udfs.engines.blocks.turns import Turn
 from centrality_udfs.engines.executors import OnExecutors
-from centrality_udfs.engines.kernels.adjacency import Adjacency
+from centrality_udfs.engines.kernels.adjacency import Adjacency, weight_sums
 from centrality_udfs.engines.kernels.batches import Share
-from centrality_udfs.engines.kernels.dependencies import divide
-from centrality_udfs.engines.kernels.rows import weight_sums
+from centrality_udfs.engines.kernels.mirror_estimator import divide
 from centrality_udfs.graph.measures.declaration import Computed, Context, Measure
 from centrality_udfs.graph.measures.eigenvector import not_converged
 from centrality_udfs.runtime.spark.frames import Arrays, one_row, ratio, struct_of

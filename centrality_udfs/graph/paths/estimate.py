@@ -8,9 +8,9 @@ import pandas as pd
 import pyarrow as pa
 from pyspark.sql import DataFrame
 
-from centrality_udfs.engines.kernels import bundles, dependencies, estimators
+from centrality_udfs.engines.kernels import bundles, estimators, mirror_estimator
 from centrality_udfs.engines.kernels.estimators import Columns, Pooled, Sample
-from centrality_udfs.engines.kernels.sweep import SUMS
+from centrality_udfs.engines.kernels.pivot_sums import SUMS
 from centrality_udfs.engines.network import Network
 from centrality_udfs.runtime.spark.arrow import ArrowFrame, regroup
 from centrality_udfs.runtime.spark.frames import collect_arrays, struct_of
@@ -30,7 +30,7 @@ def estimate(work: Workspace, network: Network, sums: list[DataFrame], pivots: i
     if network.largest > exact_up_to:
         totals = _by_component(packed, partial(estimators.component_totals, sample), sample.totals)
         levels = _by_component(packed, partial(estimators.level_totals, sample, totals), estimators.LEVEL_TOTALS)
-        pooled = Pooled(totals, dependencies.factors(levels.to_numpy()))
+        pooled = Pooled(totals, mirror_estimator.factors(levels.to_numpy()))
     schema = struct_of(_KEYS | {"exact": "boolean"} | dict.fromkeys(sample.columns, "double"))
     return packed.map(partial(_estimates, sample, pooled), schema).frame()
 

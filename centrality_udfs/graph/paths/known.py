@@ -9,14 +9,14 @@ from pyspark.sql import DataFrame
 from pyspark.sql import functions as F
 
 from centrality_udfs.engines.executors import OnExecutors
-from centrality_udfs.engines.kernels import few
+from centrality_udfs.engines.kernels import low_reach
 from centrality_udfs.engines.kernels.batches import Share
 from centrality_udfs.engines.kernels.estimators import BY_COST, BY_HOPS
 from centrality_udfs.engines.network import Cost, Network, no_loops, reverse
 from centrality_udfs.runtime.spark.frames import Arrays, collect_arrays, struct_of
 from centrality_udfs.runtime.spark.workspace import Workspace
 
-_FOUND = struct_of({"id": "long"} | dict.fromkeys(few.COLUMNS, "double"))
+_FOUND = struct_of({"id": "long"} | dict.fromkeys(low_reach.COLUMNS, "double"))
 
 
 def known_exactly(work: Workspace, network: Network, rows: DataFrame, degree: DataFrame, visits: int) -> DataFrame:
@@ -31,12 +31,12 @@ def known_exactly(work: Workspace, network: Network, rows: DataFrame, degree: Da
         names = {name: side + name for name in BY_COST} | {name: name for name in BY_HOPS if not side}
         names |= {"dependency": "dependency", "dependency_se": "dependency_se"}
         found = _solved(work, network, rows, side, other, visits)
-        rows = rows.join(found.toDF("id", *(f"exact_{name}" for name in few.COLUMNS)), "id", "left")
-        values = {name: F.col(f"exact_{name}") for name in few.COLUMNS}
+        rows = rows.join(found.toDF("id", *(f"exact_{name}" for name in low_reach.COLUMNS)), "id", "left")
+        values = {name: F.col(f"exact_{name}") for name in low_reach.COLUMNS}
         values |= {f"{name}_se": 0 * value for name, value in (values | {"closeness": values["distance"]}).items()}
         nothing = F.when(F.col(f"{side}arcs") == 0, 0.0)
         rows = rows.withColumns({own: F.coalesce(nothing, values[name], own) for name, own in names.items()})
-        rows = rows.drop(*(f"exact_{name}" for name in few.COLUMNS))
+        rows = rows.drop(*(f"exact_{name}" for name in low_reach.COLUMNS))
     return rows.drop("arcs", "in_arcs")
 
 
@@ -60,6 +60,6 @@ def _solved(work: Workspace, network: Network, rows: DataFrame, side: str, other
 
 
 def _solve(cost: Cost, visits: int, given: Arrays, _: Share) -> list[pa.Table]:
-    ids, found = few.solved(given, cost, visits)
+    ids, found = low_reach.exact_scores(given, cost, visits)
     columns = (pa.array(np.ascontiguousarray(column), from_pandas=True) for column in found.T)
     return [pa.table([ids, *columns], _FOUND.names)]

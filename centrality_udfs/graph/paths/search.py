@@ -5,7 +5,7 @@ from pyspark.sql import DataFrame
 from pyspark.sql import functions as F
 
 from centrality_udfs.engines.blocks.search.searcher import OnBlocks
-from centrality_udfs.engines.kernels.sweep import Wanted
+from centrality_udfs.engines.kernels.pivot_sums import Wanted
 from centrality_udfs.engines.network import Network
 from centrality_udfs.engines.pivots import Plan
 from centrality_udfs.engines.pregel.searcher import PregelEngine

@@ -10,8 +10,8 @@ import pyarrow as pa
 from pyspark.sql import DataFrame
 from pyspark.sql import functions as F
 
-from centrality_udfs.engines.kernels import bisection, brokers
-from centrality_udfs.engines.kernels.dependencies import Estimate
+from centrality_udfs.engines.kernels import bisection_scaling, ratio_estimator
+from centrality_udfs.engines.kernels.mirror_estimator import Estimate
 from centrality_udfs.engines.pivots import Plan
 from centrality_udfs.engines.searcher import Searcher
 from centrality_udfs.graph.paths import contenders
@@ -33,7 +33,7 @@ _FOR_MEDIANS = 20_000  # nodes of a component, or fewer, since one task holds th
 
 
 class _Sample(NamedTuple):
-    """Fresh pivots. `found` has, by side, a row of `bisection.credits` for each."""
+    """Fresh pivots. `found` has, by side, a row of `bisection_scaling.credits` for each."""
 
     pivots: np.ndarray
     candidates: np.ndarray
@@ -181,14 +181,16 @@ class Top:
         if self.samples:
             candidates = np.intersect1d(np.concatenate([sample.candidates for sample in self.samples]), rows.index)
             for _, nodes in pd.Series(candidates).groupby(self.engine.component_of(candidates)):
-                fresh = brokers.added([self._brokers(nodes.to_numpy(), s) for s in contenders.sides(self.directed)])
+                fresh = ratio_estimator.sum_of_sides(
+                    [self._brokers(nodes.to_numpy(), s) for s in contenders.sides(self.directed)]
+                )
                 first = Estimate(*rows.loc[nodes, _BETWEENNESS].to_numpy().T)
                 rows.loc[nodes, _BETWEENNESS] = np.transpose(
-                    brokers.combined(brokers.without_luck(first, fresh), fresh)
+                    ratio_estimator.inverse_variance_mean(ratio_estimator.without_selection_bias(first, fresh), fresh)
                 )
         return rows
 
-    def _brokers(self, candidates: np.ndarray, side: str) -> brokers.Side:
+    def _brokers(self, candidates: np.ndarray, side: str) -> ratio_estimator.Side:
         """For candidates of one component, from the fresh pivots alone."""
         component, parts = self.engine.component_of(candidates[0]), []
         for sample in self.samples:
@@ -197,9 +199,9 @@ class Top:
             credit, bins = (half[:, column] for half in np.hsplit(found, 2))
             parts.append((credit, bins.astype(np.int64), np.broadcast_to(column >= 0, credit.shape)))
         credit, bins, looked = (np.concatenate(each) for each in zip(*parts, strict=True))
-        profiles, unknown = self.searched[f"{side}profiles"], np.zeros(3 + bisection.BINS)
+        profiles, unknown = self.searched[f"{side}profiles"], np.zeros(3 + bisection_scaling.BINS)
         counts = np.array([profiles.get(node, unknown)[3:] for node in candidates])
-        return brokers.estimate(credit, bins, looked, counts, self.engine.sizes[component])
+        return ratio_estimator.estimate(credit, bins, looked, counts, self.engine.sizes[component])
 
 
 def _ends(estimates: DataFrame, directed: bool) -> DataFrame:

@@ -15,7 +15,7 @@ import pyarrow.compute as pc
 from centrality_udfs.errors import InputError
 from centrality_udfs.ingest.ids import addresses, phones
 from centrality_udfs.ingest.ids.numbers import PSEUDONYM
-from centrality_udfs.runtime.native.columns import as_strings, holds
+from centrality_udfs.runtime.native.columns import as_strings, may_contain
 from centrality_udfs.settings import RecordSettings
 
 _SHORTEST_KEY = 16
@@ -47,7 +47,7 @@ class Identity:
         """Each in its one spelling. Nulls stay."""
         if self.rules < 3:
             return _each(ids, lambda name: phones.e164(name, self.country, self.rules)) if self.country else ids
-        if holds(ids, b"@", b":"):
+        if may_contain(ids, b"@", b":"):
             ids = _each(ids, lambda name: addresses.one_spelling(name, self.country))
         return phones.in_e164(ids, self.country) if self.country else ids
 
@@ -90,7 +90,7 @@ def country_in(setting: str) -> str:
 def forms_of_stored(ids: pa.Array) -> np.ndarray:
     """`phones.forms_of` for ids that may be pseudonyms."""
     found = phones.forms_of(ids)
-    if holds(ids, b"p"):
+    if may_contain(ids, b"p"):
         is_pseudonym = np.asarray(pc.match_substring_regex(ids, f"^{PSEUDONYM}$"), bool)
         found[is_pseudonym] = phones.FORMS.index(phones.ORDINARY)
         for form in _TOLD_FORMS:

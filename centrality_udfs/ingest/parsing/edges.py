@@ -13,7 +13,7 @@ from centrality_udfs.ingest.parsing.cells import Cells, equals, flags
 from centrality_udfs.ingest.parsing.fates import Fates, only
 from centrality_udfs.ingest.parsing.rejects import used_fields
 from centrality_udfs.ingest.rows import DUPLICATE, FILTERED, REJECTED, USED
-from centrality_udfs.runtime.native.columns import is_one_of, spelt_out
+from centrality_udfs.runtime.native.columns import dictionary_decoded, is_one_of
 from centrality_udfs.runtime.native.hashing import xxhash64
 from centrality_udfs.settings import GraphSettings
 
@@ -90,14 +90,15 @@ def without_repeats(rows: pa.Table) -> pa.Table:
     may_repeat = is_one_of(rows["fate"], USED, FILTERED) & flags(rows["mark"].is_valid())
     likely = np.flatnonzero(pd.Series(marks).duplicated(keep=False).to_numpy() & may_repeat)
     own = pd.DataFrame(
-        {n: spelt_out(rows[n].take(likely)).to_numpy() for n in ("src", "dst", "weight", "mark", "file")}, likely
+        {n: dictionary_decoded(rows[n].take(likely)).to_numpy() for n in ("src", "dst", "weight", "mark", "file")},
+        likely,
     )
     own, again = own.sort_values("file", kind="stable"), np.zeros(len(rows), bool)
     again[own.index[own.duplicated(["src", "dst", "weight", "mark"])]] = True
     columns = {name: rows[name] for name in rows.column_names if name not in ("key", "mark")}
     if again.any():
-        columns["fate"] = pc.if_else(again, DUPLICATE, spelt_out(rows["fate"]))
-        columns["reason"] = pc.if_else(again, "exact duplicate", spelt_out(rows["reason"]))
+        columns["fate"] = pc.if_else(again, DUPLICATE, dictionary_decoded(rows["fate"]))
+        columns["reason"] = pc.if_else(again, "exact duplicate", dictionary_decoded(rows["reason"]))
     return pa.table(columns)
 
 
@@ -110,5 +111,5 @@ def nodes(parser: Parser, table: pa.Table) -> pa.Table:
     fates.give(REJECTED, [(garbled, "it is not UTF-8; set records.encoding"), (empty, "its first field is empty")])
     _skip(fates, cells, parser, positions[0])
     judged = pa.table(fates.columns(cells.lines))
-    columns = {f"c{at}": cells.text(at) for at in positions} | {"flaw": spelt_out(judged["reason"])}
+    columns = {f"c{at}": cells.text(at) for at in positions} | {"flaw": dictionary_decoded(judged["reason"])}
     return pa.table(columns).filter(is_one_of(judged["fate"], USED, REJECTED))

@@ -11,7 +11,7 @@ import pyarrow.compute as pc
 from centrality_udfs.ingest.ids.identity import Identity
 from centrality_udfs.ingest.parsing.cells import distinct, equals, flags
 from centrality_udfs.runtime.files.compression import unpacked_name
-from centrality_udfs.runtime.native.columns import holds
+from centrality_udfs.runtime.native.columns import may_contain
 from centrality_udfs.runtime.native.hashing import xxhash64
 
 
@@ -31,8 +31,8 @@ _MOST_KNOWN = 3_000_000
 
 def person(text: pa.Array) -> pa.Array:
     """Without the wrapping that keeps an id text in a spreadsheet: ="0123" or '0123."""
-    text = _without_exponents(text) if holds(text, b"E", b"e+") and holds(text, b".") else text
-    if not holds(text, b"=", b"'"):
+    text = _without_exponents(text) if may_contain(text, b"E", b"e+") and may_contain(text, b".") else text
+    if not may_contain(text, b"=", b"'"):
         return text
     return pc.replace_substring_regex(text, r"""^="(.*)"$|^'(\+?\d+)$""", r"\1\2")
 
@@ -52,14 +52,14 @@ def _without_exponents(text: pa.Array) -> pa.Array:
 
 def flaws(ids: pa.Array, role: str) -> list[tuple[np.ndarray, str]]:
     found = [(equals(ids, ""), f"the {role} is missing")]
-    if holds(ids, b"%", b"#"):
+    if may_contain(ids, b"%", b"#"):
         found.append((flags(pc.is_in(ids, pa.array(["%", "#", "%%", "##"]))), f"the {role} is a comment's mark"))
-    if holds(ids, b".", b",", b"E+", b"e+"):
+    if may_contain(ids, b".", b",", b"E+", b"e+"):
         mangled = flags(pc.match_substring_regex(ids, r"^[+-]?\d(?:[.,]\d+[eE]\+?|[eE]\+)\d\d?$"))
         found.append(
             (mangled, f"a spreadsheet turned the {role} into a number like 4.36641E+11, and its digits are lost")
         )
-    if holds(ids, "\ufffd".encode()):
+    if may_contain(ids, "\ufffd".encode()):
         found.append((flags(pc.match_substring(ids, "\ufffd")), f"the {role} is not UTF-8; set records.encoding"))
     return found
 

@@ -9,7 +9,7 @@ from scipy.sparse.csgraph import connected_components
 
 from centrality_udfs.ingest.parsing.parts import calls_of_parts
 from centrality_udfs.ingest.rows import BY_CALLEE, BY_CALLER, CALL, DUPLICATE, OPTIONAL
-from centrality_udfs.runtime.native.columns import is_one_of, labelled, micros, ranks, spelt_out
+from centrality_udfs.runtime.native.columns import dictionary_decoded, dictionary_encoded, is_one_of, micros, ranks
 
 FURTHER_LEG = "further leg of a call"
 _APART = 3600 * 10**6  # microseconds after a leg's end, from which the same id is another call's
@@ -38,9 +38,9 @@ def joined(both_sides_seconds: float, calls: pa.Table) -> pa.Table:
     columns["start"] = pa.array(start, calls["start"].type, mask=np.asarray(calls["start"].is_null(), bool))
     changes = dict.fromkeys((*CALL, *OPTIONAL)) | {"fate": DUPLICATE, "reason": FURTHER_LEG}
     for name, value in changes.items():
-        column = spelt_out(columns[name])
+        column = dictionary_decoded(columns[name])
         column = pc.if_else(further, pa.scalar(value, column.type), column)
-        columns[name] = labelled(column) if pa.types.is_dictionary(calls[name].type) else column
+        columns[name] = dictionary_encoded(column) if pa.types.is_dictionary(calls[name].type) else column
     return pa.table(columns | {"scatter": np.arange(len(calls))})
 
 

@@ -7,7 +7,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 
-def labelled(column: pa.ChunkedArray) -> pa.ChunkedArray:
+def dictionary_encoded(column: pa.ChunkedArray) -> pa.ChunkedArray:
     """Text with few different values, as numbers into a list of them."""
     return column if pa.types.is_dictionary(column.type) else column.cast(pa.string()).dictionary_encode()
 
@@ -18,8 +18,8 @@ def labels(numbers: np.ndarray, *texts: str, only: np.ndarray | None = None) -> 
     return pa.DictionaryArray.from_arrays(indices, pa.array(texts, pa.string()))
 
 
-def spelt_out(column: pa.ChunkedArray) -> pa.ChunkedArray:
-    """The opposite of `labelled`."""
+def dictionary_decoded(column: pa.ChunkedArray) -> pa.ChunkedArray:
+    """The opposite of `dictionary_encoded`."""
     return column.cast(column.type.value_type) if pa.types.is_dictionary(column.type) else column
 
 
@@ -30,7 +30,7 @@ def as_strings(texts: Iterable[str]) -> pa.Array:
 
 def ranks(column: pa.ChunkedArray) -> np.ndarray:
     """Numbers that are equal and in order as the values are."""
-    values = pa.concat_arrays([pa.array([], pa.string()), *spelt_out(column).chunks])
+    values = pa.concat_arrays([pa.array([], pa.string()), *dictionary_decoded(column).chunks])
     return pc.rank(values, tiebreaker="dense").to_numpy().astype(np.int64)
 
 
@@ -42,7 +42,7 @@ def is_one_of(column: pa.ChunkedArray, *values: str) -> np.ndarray:
     return np.asarray(pa.chunked_array(found, pa.bool_()), bool)
 
 
-def holds(text: pa.Array, *letters: bytes) -> bool:
+def may_contain(text: pa.Array, *letters: bytes) -> bool:
     """False if no value has any of these. It is a quick test, before a slower one of each row."""
     content = (text.buffers()[2] or pa.py_buffer(b"")).to_pybytes()
     return any(letter[:1] in content and letter in content for letter in letters)  # one byte is far quicker to find

@@ -16,7 +16,7 @@ import pyarrow as pa
 from pyspark.sql import DataFrame
 from pyspark.sql.types import StructField, StructType
 
-from centrality_udfs.runtime.native.columns import spelt_out
+from centrality_udfs.runtime.native.columns import dictionary_decoded
 from centrality_udfs.runtime.native.hashing import xxhash64
 from centrality_udfs.runtime.spark import shuffle
 from centrality_udfs.runtime.spark.backend import shuffle_partitions
@@ -141,4 +141,4 @@ def _packed(step: Step, key: Key, count: int, batches: Batches) -> Iterator[pa.R
 
 def _rows(step: Step, names: list[str], batches: Batches) -> Iterator[pa.RecordBatch]:
     for table in step(batches):
-        yield from pa.table([spelt_out(table[name]) for name in names], names).to_batches(BATCH_ROWS)
+        yield from pa.table([dictionary_decoded(table[name]) for name in names], names).to_batches(BATCH_ROWS)

@@ -20,7 +20,7 @@ from centrality_udfs.engines.blocks.search import steps
 from centrality_udfs.engines.blocks.search.steps import Batch, Rule
 from centrality_udfs.engines.blocks.turns import Given, Turn
 from centrality_udfs.engines.kernels.adjacency import Adjacency
-from centrality_udfs.engines.kernels.passes import SUM
+from centrality_udfs.engines.kernels.dag_passes import SUM
 from centrality_udfs.engines.kernels.vectors import LANES
 from centrality_udfs.engines.network import Cost
 from centrality_udfs.runtime.spark.frames import struct_of

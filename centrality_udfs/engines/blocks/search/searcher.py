@@ -21,9 +21,9 @@ from centrality_udfs.engines.blocks.search.pivots import Line
 from centrality_udfs.engines.blocks.search.steps import Batch, batched
 from centrality_udfs.engines.blocks.search.waves import Pivots, Totals, add_pivots, settle
 from centrality_udfs.engines.blocks.turns import Given, Turn
-from centrality_udfs.engines.kernels import brandes, bundles, hops, settling, sweep
+from centrality_udfs.engines.kernels import brandes, bundles, hops, pivot_sums, top_searches
 from centrality_udfs.engines.kernels.adjacency import Adjacency
-from centrality_udfs.engines.kernels.sweep import Wanted
+from centrality_udfs.engines.kernels.pivot_sums import Wanted
 from centrality_udfs.engines.network import Cost, Network
 from centrality_udfs.engines.searcher import Searcher
 from centrality_udfs.runtime import progress
@@ -68,7 +68,7 @@ class OnBlocks(Searcher):
         batches = [self._batched(kind, side, places[kind], kind == "cost") for kind in wanted.kinds]
         add = partial(add_pivots, pivots=Pivots(weights, wanted))
         for kind, totals in self._searched("the pivots' searches", batches, add, parts).items():
-            own = pd.DataFrame(sweep.own_sums(kind, weights[kind], *totals[:, :2].T), places[kind])
+            own = pd.DataFrame(pivot_sums.own_sums(kind, weights[kind], *totals[:, :2].T), places[kind])
             self.own[wanted].append(own[: len(self.drawn[kind][0])])
         if wanted not in self.gathered:
             self.gathered[wanted] = self._solved_in_tasks(wanted)
@@ -81,7 +81,7 @@ class OnBlocks(Searcher):
 
     def settled(self, sources: Arrays) -> Arrays:
         candidates, batches = sources.get("candidates", self.exact[:0]), []
-        for kind in (kind for kind in settling.KINDS if kind in sources):
+        for kind in (kind for kind in top_searches.KINDS if kind in sources):
             along_arcs = kind == "hops" or kind.startswith("in_") == kind.endswith("credits")
             some = self._batched(kind, "arcs" if along_arcs else "reverse", sources[kind], kind != "hops")
             if kind.endswith("credits"):  # the seeds of all components' pivots are the same
@@ -195,5 +195,5 @@ def _gather(searched: np.ndarray, firsts: np.ndarray, turn: Turn) -> None:
 def _solved(cost: Cost, wanted: Wanted, _: int, given: Given) -> Iterator[pa.Table]:
     rows = pd.DataFrame({name: given[name] for name in bundles.KEYS})
     if "src" in given:
-        rows = rows.merge(pd.DataFrame(sweep.sweep_exactly(given, cost, wanted)), "left", "id").fillna(0.0)
+        rows = rows.merge(pd.DataFrame(pivot_sums.exact_sums(given, cost, wanted)), "left", "id").fillna(0.0)
     yield bundles.pack_rows(pa.Table.from_pandas(rows, preserve_index=False))

@@ -14,7 +14,7 @@ from centrality_udfs.engines.blocks import links
 from centrality_udfs.engines.blocks.graph import at_home, runs
 from centrality_udfs.engines.blocks.programs import Supersteps, each
 from centrality_udfs.engines.blocks.turns import Given, Turn
-from centrality_udfs.engines.kernels import borders, passes, stepping, vectors
+from centrality_udfs.engines.kernels import border_messages, dag_passes, delta_stepping, vectors
 from centrality_udfs.engines.kernels.adjacency import Adjacency
 from centrality_udfs.engines.kernels.vectors import LANES
 from centrality_udfs.engines.network import Cost
@@ -37,7 +37,7 @@ class Batch(NamedTuple):
     components: np.ndarray
     places: np.ndarray
     numbers: np.ndarray
-    candidates: np.ndarray = _NONE  # their ids, for passes.DRAW; as are the seeds by lane
+    candidates: np.ndarray = _NONE  # their ids, for dag_passes.DRAW; as are the seeds by lane
     seeds: np.ndarray = _NONE
 
     def spans(self, given: Given, copies: bool = False) -> Iterator[tuple[int, tuple]]:
@@ -86,7 +86,7 @@ def find_distances(program: Supersteps, batches: Sequence[Batch]) -> None:
 
 def tight_arcs(batch: Batch, turn: Turn, distance: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """`leaving` and `entering`."""
-    leaving, entering = (passes.tight_arcs(batch.graph(turn.given, way), distance, way) for way in (True, False))
+    leaving, entering = (dag_passes.tight_arcs(batch.graph(turn.given, way), distance, way) for way in (True, False))
     return leaving, entering
 
 
@@ -94,7 +94,7 @@ def keep_paths(batch: Batch, turn: Turn, leaving: np.ndarray, entering: np.ndarr
     """Copies tell their homes which paths run through them. The next step must call `note_links`."""
     turn.save(leaving=leaving, entering=entering)
     sides = (batch.weighted(turn.given, False)[0], entering), (batch.weighted(turn.given)[0], leaving)
-    lanes = np.stack([passes.lanes_of_nodes(*side) for side in sides], axis=1)
+    lanes = np.stack([dag_passes.lanes_of_nodes(*side) for side in sides], axis=1)
     links.tell(turn, ~links.at_home(turn.given) & (lanes[:, 0] | lanes[:, 1] != 0)[turn.given["link_node"]], lanes)
 
 
@@ -105,7 +105,7 @@ def note_links(batch: Batch, turn: Turn) -> None:
     for some, masks, values in links.heard_lanes(turn):
         lanes[:, some][:, masks.view(np.bool_)] = values.T
     turn.save(links_in=lanes[0], links_out=lanes[1])
-    turn.answer(tied=passes.is_tied(batch.weighted(turn.given, False)[0], turn.load("entering"), node, lanes[0]))
+    turn.answer(tied=dag_passes.is_tied(batch.weighted(turn.given, False)[0], turn.load("entering"), node, lanes[0]))
 
 
 def run_passes(program: Supersteps, batches: Sequence[Batch], rules: Sequence[Sequence[Rule]]) -> None:
@@ -137,17 +137,17 @@ def _go_on(batches: Sequence[Batch], turn: Turn) -> None:
 def _search(batch: Batch, turn: Turn, distance: np.ndarray, improved: np.ndarray) -> None:
     node, graph, heard = turn.given["link_node"], batch.graph(turn.given), list(links.heard_lanes(turn))
     for some, masks, values in heard:
-        borders.take_nearer(node[some], masks, values, distance, improved)
-    news = stepping.resume(graph, distance, improved, turn.given.derived(_step, batch.side, batch.cost))[node]
+        border_messages.take_nearer(node[some], masks, values, distance, improved)
+    news = delta_stepping.resume(graph, distance, improved, turn.given.derived(_step, batch.side, batch.cost))[node]
     for some, masks, values in heard:
-        borders.drop_echoes(node[some], masks, values, distance, news[some])
+        border_messages.drop_echoes(node[some], masks, values, distance, news[some])
     turn.save(distance=distance)
-    links.tell_lanes(turn, news, borders.gathered(node, news, distance.reshape(-1, LANES, 1)))
+    links.tell_lanes(turn, news, border_messages.gathered(node, news, distance.reshape(-1, LANES, 1)))
 
 
 def _step(given: Given, side: str, cost: Cost | None) -> float:
     weight = Adjacency.among(given, side).weight
-    return stepping.step_for(cost(weight[:: len(weight) // 1000 + 1])) if cost else 1.0
+    return delta_stepping.step_for(cost(weight[:: len(weight) // 1000 + 1])) if cost else 1.0
 
 
 def _start_pass(batches: Sequence[Batch], rules: Sequence[Rule | None], turn: Turn) -> None:
@@ -156,12 +156,14 @@ def _start_pass(batches: Sequence[Batch], rules: Sequence[Rule | None], turn: Tu
     batch, given = batches[turn.batch], turn.given
     before = ("entering", "links_in") if rule.forward else ("leaving", "links_out")
     first = batch.weighted(given, not rule.forward)[0]
-    waiting = passes.awaited(first, turn.load(before[0]), given["link_node"], turn.load(before[1]))
-    values = turn.load("values") if rule.rule == passes.SUM else np.zeros((*waiting.shape, passes.FIELDS[rule.rule]))
-    if rule.rule == passes.DEPENDENCY:
+    waiting = dag_passes.awaited(first, turn.load(before[0]), given["link_node"], turn.load(before[1]))
+    values = (
+        turn.load("values") if rule.rule == dag_passes.SUM else np.zeros((*waiting.shape, dag_passes.FIELDS[rule.rule]))
+    )
+    if rule.rule == dag_passes.DEPENDENCY:
         turn.save(paths=turn.load("values") if "values" in turn.saved() else _NO_PATHS)
-    elif rule.rule != passes.SUM:
-        values[(*batch.sources(given), slice(2))] = (1.0, passes.SOURCE)[: values.shape[2]]
+    elif rule.rule != dag_passes.SUM:
+        values[(*batch.sources(given), slice(2))] = (1.0, dag_passes.SOURCE)[: values.shape[2]]
     ready = np.packbits(waiting.ravel() == 0, bitorder="little")
     ready[links.own(given) :] = 0
     _pass(batch, rule, turn, waiting, values, ready)
@@ -175,17 +177,17 @@ def _go_on_passing(batches: Sequence[Batch], rules: Sequence[Rule], turn: Turn) 
 def _pass(batch: Batch, rule: Rule, turn: Turn, waiting: np.ndarray, values: np.ndarray, ready: np.ndarray) -> None:
     given, node, done = turn.given, turn.given["link_node"], ready.copy()
     tight, graph = turn.load("leaving" if rule.forward else "entering"), batch.weighted(given, rule.forward)
-    paths = turn.load("paths") if rule.rule == passes.DEPENDENCY else _NO_PATHS
+    paths = turn.load("paths") if rule.rule == dag_passes.DEPENDENCY else _NO_PATHS
     draw = given["ids"], _candidates(batch, given), batch.seeds
-    state = passes.Pass(rule.rule, links.own(given), graph, tight, waiting, values, ready, done, paths, draw)
+    state = dag_passes.Pass(rule.rule, links.own(given), graph, tight, waiting, values, ready, done, paths, draw)
     for some, masks, heard in links.heard_lanes(turn):
-        passes.receive(node[some], masks, heard, state)
-    passes.run(state)
+        dag_passes.receive(node[some], masks, heard, state)
+    dag_passes.run(state)
     turn.save(waiting=waiting, values=values)
     # A copy where paths only end needs their number too, for the share of each arc.
     wanted = turn.load("links_in") | (turn.load("links_out") if rule.forward else 0)
     news = done[node] & np.where(links.at_home(given), wanted, np.uint8(255))
-    links.tell_lanes(turn, news, borders.gathered(node, news, values))
+    links.tell_lanes(turn, news, border_messages.gathered(node, news, values))
 
 
 def _candidates(batch: Batch, given: Given) -> np.ndarray:

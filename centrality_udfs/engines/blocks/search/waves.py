@@ -1,6 +1,6 @@
 """A wave of batches on blocks, from their sources to what each kind of search is for.
 
-The kinds are those of `sweep`, cost and hop, which add to every node's sums; and those of `settling`.
+The kinds are those of `sweep`, cost and hop, which add to every node's sums; and those of `top_searches`.
 """
 
 from collections import defaultdict
@@ -23,13 +23,13 @@ from centrality_udfs.engines.blocks.search.steps import (
     tight_arcs,
 )
 from centrality_udfs.engines.blocks.turns import Given, Turn
-from centrality_udfs.engines.kernels import bisection, brandes, hops, passes, stepping
-from centrality_udfs.engines.kernels.dependencies import caps
-from centrality_udfs.engines.kernels.sweep import Wanted
+from centrality_udfs.engines.kernels import bisection_scaling, brandes, dag_passes, delta_stepping, hops
+from centrality_udfs.engines.kernels.mirror_estimator import caps
+from centrality_udfs.engines.kernels.pivot_sums import Wanted
 from centrality_udfs.engines.kernels.vectors import LANES
 from centrality_udfs.runtime.native.compiled import read_only
 
-_BY_HOPS = {"hop": passes.FIRST, "hops": passes.PATHS}
+_BY_HOPS = {"hop": dag_passes.FIRST, "hops": dag_passes.PATHS}
 # For each batch, a table by component, lane and figure.
 Totals = dict[int, np.ndarray]
 
@@ -53,9 +53,9 @@ def add_pivots(program: Supersteps, batches: Sequence[Batch], pivots: Pivots) ->
     if not any(with_paths):
         return [near], totals
     tied = {answer.batch for answer in answers if answer["tied"]}
-    back = [Rule(passes.DEPENDENCY, forward=False)] * pivots.wanted.betweenness
+    back = [Rule(dag_passes.DEPENDENCY, forward=False)] * pivots.wanted.betweenness
     rules = [
-        [Rule(passes.FIRST)] if batch.kind == "hop" else [Rule(passes.PATHS)] * (number in tied) + back
+        [Rule(dag_passes.FIRST)] if batch.kind == "hop" else [Rule(dag_passes.PATHS)] * (number in tied) + back
         for number, batch in enumerate(batches)
     ]
     run_passes(program, batches, rules)
@@ -64,7 +64,7 @@ def add_pivots(program: Supersteps, batches: Sequence[Batch], pivots: Pivots) ->
 
 
 def settle(program: Supersteps, batches: Sequence[Batch], candidates: np.ndarray) -> tuple[list, Totals]:
-    """There are no sums, and the figures are the rows of `settling.searches`. `candidates` are places."""
+    """There are no sums, and the figures are the rows of `top_searches.searches`. `candidates` are places."""
     with_paths = [not batch.kind.endswith("profiles") for batch in batches]
     find_distances(program, batches)
     totals = _added(batches, program.step(each(_measure, batches, with_paths)))
@@ -72,7 +72,7 @@ def settle(program: Supersteps, batches: Sequence[Batch], candidates: np.ndarray
         return [], totals
     program.step(each(_note_links, batches, with_paths))
     rules = [
-        [Rule(_BY_HOPS.get(batch.kind, passes.DRAW))] * has for batch, has in zip(batches, with_paths, strict=True)
+        [Rule(_BY_HOPS.get(batch.kind, dag_passes.DRAW))] * has for batch, has in zip(batches, with_paths, strict=True)
     ]
     run_passes(program, batches, rules)
     answers = program.step(each(_earned_or_seen, batches, candidates))
@@ -108,13 +108,13 @@ def _measure(batches: Sequence[Batch], with_paths: Sequence[bool], turn: Turn) -
     elif batch.kind == "cost":
         found, totals = defaultdict[int, np.ndarray](lambda: np.zeros((LANES, 2))), np.zeros((3, LANES))
         for row, span in batch.spans(given):
-            stepping.totals(distance, span, totals)
+            delta_stepping.totals(distance, span, totals)
             found[row] += totals[1:].T
         _answer(turn, found)
     elif batch.kind.endswith("profiles"):
-        found = defaultdict(lambda: np.zeros((LANES, 3 + bisection.BINS)))
+        found = defaultdict(lambda: np.zeros((LANES, 3 + bisection_scaling.BINS)))
         for row, span in batch.spans(given):
-            bisection.add_profiles(distance, span, given.derived(_ends, batch.kind), found[row])
+            bisection_scaling.add_profiles(distance, span, given.derived(_ends, batch.kind), found[row])
         _answer(turn, found)
         turn.drop("distance")
 
@@ -162,11 +162,11 @@ def _earned(batches: Sequence[Batch], turn: Turn) -> None:
     given, steps, values, tight = turn.given, turn.load("hops"), turn.load("values"), turn.load("entering")
     found = defaultdict[int, np.ndarray](lambda: np.zeros((len(hops.OWN), LANES)))
     for row, span in batch.spans(given, copies=True):
-        passes.last_weights(batch.weighted(given, leaving=False), tight, span, steps, values, found[row])
+        dag_passes.last_weights(batch.weighted(given, leaving=False), tight, span, steps, values, found[row])
     if batch.kind == "hop":
         earned = _first_weights(turn, steps, values)
         for row, span in batch.spans(given):
-            passes.add_given(earned, steps, span, found[row])
+            dag_passes.add_given(earned, steps, span, found[row])
         turn.save(earned=earned)
     turn.drop("values", "waiting", "leaving", "entering")
     _answer(turn, {row: figures.T for row, figures in found.items()})
@@ -198,10 +198,10 @@ def _add_passed(
         turn.send(turn.block, **sums)
 
 
-def _ends(given: Given, kind: str) -> bisection.Ends:
+def _ends(given: Given, kind: str) -> bisection_scaling.Ends:
     names = ("offset", "in_offset") if kind.startswith("in_") else ("in_offset", "offset")
     source, target = (graph.by_node(given, name if name in given else "offset") for name in names)
-    return bisection.Ends(*map(read_only, (source, target, graph.by_node(given, "usual_distance", 1.0))))
+    return bisection_scaling.Ends(*map(read_only, (source, target, graph.by_node(given, "usual_distance", 1.0))))
 
 
 def _earned_or_seen(batches: Sequence[Batch], candidates: np.ndarray, turn: Turn) -> None:
@@ -231,8 +231,8 @@ def _credit(batches: Sequence[Batch], candidates: np.ndarray, seen: dict[int, di
         at = at[(nodes >= span[0]) & (nodes < span[1])]
         for lane in np.flatnonzero(batch.places[row] >= 0):
             chains, pivot = (above[:, lane], np.where(inside, far[:, lane], np.inf)), tuple(pivots[row, lane])
-            found[row][lane, 0] += bisection.credits_from(
+            found[row][lane, 0] += bisection_scaling.credits_from(
                 nearest[:, lane].copy(), distance[:, lane], span, chains, pivot, ends
             )
-            found[row][lane, 1, at] = bisection.bins(far[:, lane], *pivot)[at]
+            found[row][lane, 1, at] = bisection_scaling.bins(far[:, lane], *pivot)[at]
     _answer(turn, {row: figures.reshape(LANES, -1) for row, figures in found.items()})

@@ -1,4 +1,4 @@
-"""The betweenness of the leading brokers, from the credits and profiles of `bisection`.
+"""The betweenness of the leading brokers, from the credits and profiles of `bisection_scaling`.
 
 A pivot's credit to a candidate follows largely from its bin, and a search from the candidate tells how many nodes
 each bin holds. So the sample need only say how the credits compare with those that their bins lead us to expect:
@@ -11,8 +11,8 @@ from typing import NamedTuple
 import numpy as np
 from scipy.ndimage import convolve1d
 
-from centrality_udfs.engines.kernels.bisection import BINS
-from centrality_udfs.engines.kernels.dependencies import Estimate, divide
+from centrality_udfs.engines.kernels.bisection_scaling import BINS
+from centrality_udfs.engines.kernels.mirror_estimator import Estimate, divide
 
 _SMOOTHING = np.array([1.0, 2.0, 3.0, 2.0, 1.0])
 _POOLED = 0.25  # the share of a candidate's relative variance that is the typical one of all candidates
@@ -46,7 +46,7 @@ def estimate(credit: np.ndarray, bins: np.ndarray, weight: np.ndarray, counts: n
     return Side(value, error, (weight * (bins < BINS - 1)).sum(axis=0))
 
 
-def added(sides: Sequence[Side]) -> Estimate:
+def sum_of_sides(sides: Sequence[Side]) -> Estimate:
     """On a directed graph, a pair counts on one of the two sides. Where few pivots of a side are linked to a candidate,
     they may all be too near it to count any. So the error allows for one more, which takes its share of the pairs."""
     values, errors, linked = np.swapaxes(sides, 0, 1)
@@ -55,7 +55,7 @@ def added(sides: Sequence[Side]) -> Estimate:
     return Estimate(value, np.where(is_known.any(axis=0), np.sqrt(squares.sum(axis=0)), np.inf))
 
 
-def without_luck(first: Estimate, fresh: Estimate) -> Estimate:
+def without_selection_bias(first: Estimate, fresh: Estimate) -> Estimate:
     """The candidates were chosen for their first estimates, which are therefore too high. The fresh ones show by how
     many errors."""
     known = (first.value > 0) & (first.error > 0) & (fresh.value > 0) & np.isfinite(fresh.error)
@@ -67,7 +67,7 @@ def without_luck(first: Estimate, fresh: Estimate) -> Estimate:
     return Estimate(first.value * factor, first.error * factor)
 
 
-def combined(first: Estimate, second: Estimate) -> Estimate:
+def inverse_variance_mean(first: Estimate, second: Estimate) -> Estimate:
     """Two independent estimates, weighted by the inverses of their relative variances."""
     with np.errstate(divide="ignore", invalid="ignore"):
         one, other = ((each.error / each.value) ** 2 for each in (first, second))

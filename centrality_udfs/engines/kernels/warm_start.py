@@ -11,8 +11,7 @@ import numpy as np
 import pandas as pd
 import scipy.sparse
 
-from centrality_udfs.engines.kernels.adjacency import Adjacency, connected
-from centrality_udfs.engines.kernels.rows import weight_sums
+from centrality_udfs.engines.kernels.adjacency import Adjacency, connected, weight_sums
 from centrality_udfs.runtime.native.compiled import kernel, read_only
 
 NEW = -1  # the earlier group of someone who had none
@@ -21,17 +20,17 @@ _NEARLY_ALL = 0.9
 _SWEEPS, _GROUPS_TRIED, _ARCS_TRIED = 20, 24, 20_000_000
 
 
-def inside_and_whole(graph: Adjacency, earlier: np.ndarray) -> np.ndarray:
+def inside_and_total_weight(graph: Adjacency, earlier: np.ndarray) -> np.ndarray:
     """By node, the weight of its ties within its earlier group, and of all."""
     return np.c_[_inside(*map(read_only, graph), earlier.astype(np.int64)), weight_sums(graph.first, graph.weight)]
 
 
 def is_loose(sums: np.ndarray) -> np.ndarray:
-    """From `inside_and_whole`: who might leave alone, and so is a cell alone."""
+    """From `inside_and_total_weight`: who might leave alone, and so is a cell alone."""
     return (1 + MARGINS[0]) * sums[:, 0] < sums[:, 1]
 
 
-def kinds(earlier: np.ndarray, fresh: np.ndarray, loose: np.ndarray) -> np.ndarray:
+def cell_keys(earlier: np.ndarray, fresh: np.ndarray, loose: np.ndarray) -> np.ndarray:
     """A cell is a connected set of nodes of one kind."""
     kind = pd.factorize(pd.factorize(earlier)[0] * len(fresh) + pd.factorize(fresh)[0])[0]
     return np.where(loose, len(kind) + np.arange(len(kind)), kind).astype(np.uint32)
@@ -50,19 +49,19 @@ def modularity_of(matrix: scipy.sparse.csr_matrix, label: np.ndarray, resolution
     return float(groups.diagonal().sum() / groups.sum() - resolution * (shares**2).sum())
 
 
-def of_nodes(
+def update_groups(
     graph: Adjacency, loop: np.ndarray, earlier: np.ndarray, fresh: np.ndarray, resolution: float, slack: float
 ) -> np.ndarray:
-    """`of_cells`, for the nodes of a symmetric graph."""
+    """`update_cells`, for the nodes of a symmetric graph."""
     if np.array_equal(pd.factorize(earlier)[0], label := pd.factorize(fresh)[0]):
         return label
-    kind = kinds(earlier, fresh, is_loose(inside_and_whole(graph, earlier)))
+    kind = cell_keys(earlier, fresh, is_loose(inside_and_total_weight(graph, earlier)))
     cell, first = pd.factorize(connected(read_only(graph.first), read_only(graph.target), kind))
     matrix = contracted(graph.matrix(), cell) + scipy.sparse.diags(np.bincount(cell, 2 * loop))
-    return of_cells(matrix.tocsr(), earlier[first], fresh[first], resolution, slack)[cell]
+    return update_cells(matrix.tocsr(), earlier[first], fresh[first], resolution, slack)[cell]
 
 
-def of_cells(
+def update_cells(
     matrix: scipy.sparse.csr_matrix, earlier: np.ndarray, fresh: np.ndarray, resolution: float, slack: float
 ) -> np.ndarray:
     """A label for each cell, from their `contracted` matrix. Every group is connected.
@@ -79,7 +78,7 @@ def of_cells(
 def _with_clean_splits(matrix: scipy.sparse.csr_matrix, label: np.ndarray, fresh: np.ndarray) -> np.ndarray:
     """A group that the fresh partition just cuts up, without mixing it with others, splits without a margin.
     Ties fade slowly, so by then its parts have been drifting apart for long."""
-    volume, piece = np.asarray(matrix.sum(axis=1)).ravel(), kinds(label, fresh, np.zeros(len(label), bool))
+    volume, piece = np.asarray(matrix.sum(axis=1)).ravel(), cell_keys(label, fresh, np.zeros(len(label), bool))
     of_piece = np.bincount(piece, volume)[piece]
     unmixed = of_piece >= _NEARLY_ALL * np.bincount(fresh, volume)[fresh]
     clean = np.bincount(label, volume * unmixed) >= _NEARLY_ALL * np.bincount(label, volume)
@@ -93,7 +92,7 @@ def _ever_farther(
     """Ever better labels, with their modularity. When no margin is left, each fresh group is tried whole."""
     per_volume, graph = resolution / matrix.sum(), Adjacency.of(matrix)
     # The loose go first, or a newcomer would draw their friends out of a group.
-    sums = inside_and_whole(graph, label)
+    sums = inside_and_total_weight(graph, label)
     label = _moved(matrix, sums[:, 1].copy(), label, per_volume, MARGINS[0], np.flatnonzero(is_loose(sums)))
     for margin in MARGINS:
         label = _improved(matrix, label, per_volume, margin)

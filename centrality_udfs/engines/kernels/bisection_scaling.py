@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from centrality_udfs.engines.kernels import dags, stepping
+from centrality_udfs.engines.kernels import dags, delta_stepping
 from centrality_udfs.engines.kernels.batches import in_batches
 from centrality_udfs.engines.kernels.dags import AHEAD, Dags
 from centrality_udfs.engines.kernels.dijkstra import SEVERAL
@@ -64,7 +64,7 @@ def credits(
 
     def new_search() -> Callable[[np.ndarray], np.ndarray]:
         chains = _new_chains(place, np.zeros(size, np.int32), len(candidates))
-        state = stepping.new_search(size, forward[2]), dags.new_dags(size, len(forward[1])), chains
+        state = delta_stepping.new_search(size, forward[2]), dags.new_dags(size, len(forward[1])), chains
         return lambda some: _credit_batches(forward, backward, pivots, some, seeds, candidates, ends, state)
 
     return in_batches(new_search, pivots, threads)
@@ -94,20 +94,22 @@ def profiles(graph: tuple, sources: tuple, ends: Ends, threads: int = 1) -> np.n
     """By source: the nodes reached, their total distance, the harmonic sum, and how many fall in each bin."""
 
     def new_search() -> Callable[[np.ndarray], np.ndarray]:
-        state = stepping.new_search(len(graph[0]) - 1, graph[2])
+        state = delta_stepping.new_search(len(graph[0]) - 1, graph[2])
         return lambda some: _profile_batches(graph, sources, some, ends, state)
 
     return in_batches(new_search, sources, threads)
 
 
 @kernel
-def _profile_batches(graph: tuple, sources: tuple, bounds: np.ndarray, ends: Ends, s: stepping.Search) -> np.ndarray:
+def _profile_batches(
+    graph: tuple, sources: tuple, bounds: np.ndarray, ends: Ends, s: delta_stepping.SteppingState
+) -> np.ndarray:
     node, _, start, stop = sources
     found = np.zeros((len(node), 3 + BINS))
     for batch in range(len(bounds) - 1):
         low, high = bounds[batch], bounds[batch + 1]
         span = (np.uint64(start[low]), np.uint64(stop[low]))
-        stepping.search(graph, node[low:high], span, s)
+        delta_stepping.search(graph, node[low:high], span, s)
         add_profiles(s.distance, span, ends, found[low:high])
     return found
 
@@ -116,7 +118,7 @@ def _profile_batches(graph: tuple, sources: tuple, bounds: np.ndarray, ends: End
 def add_profiles(distance: np.ndarray, span: tuple, ends: Ends, found: np.ndarray) -> None:
     """To a row for each lane, as `profiles` gives them."""
     totals = np.zeros((3, LANES))
-    stepping.totals(distance, span, totals)
+    delta_stepping.totals(distance, span, totals)
     for other in range(*span):
         offset, scale = ends.source[other], 1 / (ends.typical[other] * _SMALLEST)
         for lane in range(len(found)):
@@ -157,7 +159,7 @@ def _credit_batches(
     for batch in range(len(bounds) - 1):
         low, high = bounds[batch], bounds[batch + 1]
         span = (np.uint64(start[low]), np.uint64(stop[low]))
-        stepping.search(forward, node[low:high], span, s)
+        delta_stepping.search(forward, node[low:high], span, s)
         tied = dags.find_predecessors(backward, s.distance, span, paths)
         for lane in range(high - low):
             pivot, distance = node[low + lane], s.distance[:, lane]

@@ -38,7 +38,7 @@ def with_costs(arrays: Mapping[str, np.ndarray], cost: Callable[[np.ndarray], np
     }
 
 
-class Sweep:
+class PivotSums:
     """A share of the searches of one `kind`, cost or hop. They start at the `drawn` nodes, which have `weights`, and
     at every node from `exact_from` on. `arrays` holds bounds and those that `sides` reads."""
 
@@ -84,7 +84,7 @@ def own_sums(kind: str, weights: np.ndarray, first: np.ndarray, second: np.ndarr
     return dict(zip(COST_OWN if kind == "cost" else HOP_OWN, values, strict=False))
 
 
-def sweep_exactly(
+def exact_sums(
     arcs: Mapping[str, np.ndarray], cost: Callable[[np.ndarray], np.ndarray], wanted: Wanted
 ) -> dict[str, np.ndarray]:
     """id and SUMS of many small components, given as rows of arcs, with every node a pivot."""
@@ -92,7 +92,7 @@ def sweep_exactly(
     arrays = graph.named("arcs") | (Adjacency.of(graph.matrix().T.tocsr()).named("reverse") if wanted.directed else {})
     arrays, found = with_costs(arrays | {"bounds": bounds}, cost), {"id": ids} | dict.fromkeys(SUMS, np.zeros(len(ids)))
     for kind in wanted.kinds:
-        found |= Sweep(arrays, kind, wanted, (np.zeros(0, np.int64), np.zeros(0)), 0, Share()).columns(0, len(ids))
+        found |= PivotSums(arrays, kind, wanted, (np.zeros(0, np.int64), np.zeros(0)), 0, Share()).columns(0, len(ids))
     return found
 
 

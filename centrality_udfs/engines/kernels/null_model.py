@@ -5,13 +5,13 @@ import scipy.sparse
 
 from centrality_udfs.engines.kernels.adjacency import matrix_of
 from centrality_udfs.engines.kernels.leiden import leiden
-from centrality_udfs.engines.kernels.steady import modularity_of
+from centrality_udfs.engines.kernels.warm_start import modularity_of
 
 _MOST_SHUFFLES, _ENDS_SHUFFLED = 20, 40_000
 _BANDS, _FEWEST_IN_A_BAND = 16, 200
 
 
-def by_chance(node: np.ndarray, weight: np.ndarray, resolution: float, seed: int) -> float:
+def shuffled_modularity(node: np.ndarray, weight: np.ndarray, resolution: float, seed: int) -> float:
     """The highest over some shuffles of these ends of ties. An end is joined to one of like weight, so that everybody
     keeps their degree, and about their strength."""
     digits, exponent = np.frexp(weight)

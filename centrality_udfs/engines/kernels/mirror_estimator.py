@@ -71,14 +71,14 @@ class Curve(NamedTuple):
         return cls(Estimate(area, error), capped[-1], variance, (sources**2 * width).sum(axis=0))
 
 
-class Both(NamedTuple):
+class MirrorAndPlain(NamedTuple):
     """Two estimates of betweenness: one with little noise, and one without bias."""
 
     mirrored: Estimate
     plain: Estimate
 
     @classmethod
-    def of(cls, curves: Sequence[Curve], size: np.ndarray, pivots: int) -> "Both":
+    def of(cls, curves: Sequence[Curve], size: np.ndarray, pivots: int) -> "MirrorAndPlain":
         """From the one curve of an undirected graph, or the two of a directed one.
 
         A sample that misses the large dependencies also understates their variance. The other curve does not.

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from centrality_udfs.engines.kernels import dags, stepping
+from centrality_udfs.engines.kernels import dags, delta_stepping
 from centrality_udfs.engines.kernels.dijkstra import TIE
 from centrality_udfs.engines.kernels.vectors import LANES, at_most, below, load, splat, times
 from centrality_udfs.runtime.native.compiled import hot, inlined, kernel, prefetch, trailing_zeros
@@ -49,11 +49,11 @@ def tight_arcs(graph: tuple, distance: np.ndarray, leaving: bool) -> np.ndarray:
     for node in range(len(distance)):
         here = load(distance, node)
         for arc in range(first[node], first[node + 1]):
-            stepping.fetch_ahead(distance, other, arc)
+            delta_stepping.fetch_ahead(distance, other, arc)
             there = load(distance, other[arc])
             before, after = (here, there) if leaving else (there, here)
-            close = at_most(stepping.extended(before, cost[arc]), times(after, splat(TIE)))
-            tight[arc] = stepping.reached(after) & below(before, after) & close
+            close = at_most(delta_stepping.extended(before, cost[arc]), times(after, splat(TIE)))
+            tight[arc] = delta_stepping.reached(after) & below(before, after) & close
     return tight
 
 
@@ -96,7 +96,7 @@ def awaited(first: np.ndarray, tight: np.ndarray, node: np.ndarray, lanes: np.nd
 
 @hot
 def receive(node: np.ndarray, masks: np.ndarray, values: np.ndarray, p: Pass) -> None:
-    """The first three are as in `borders`."""
+    """The first three are as in `border_messages`."""
     at, last = 0, values.shape[1] - 1
     for link, mask in enumerate(masks):
         lanes, here = np.int64(mask), node[link]

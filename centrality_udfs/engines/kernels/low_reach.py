@@ -11,7 +11,7 @@ from centrality_udfs.runtime.native.compiled import hot, kernel, read_only
 COLUMNS = ("reach", "distance", "harmonic", "ewc", "ewc_2", "ewc_3", "dependency")
 
 
-def solved(arcs: Mapping[str, np.ndarray], cost: Callable, visits: int) -> tuple[np.ndarray, np.ndarray]:
+def exact_scores(arcs: Mapping[str, np.ndarray], cost: Callable, visits: int) -> tuple[np.ndarray, np.ndarray]:
     """The ids of the sources, and their COLUMNS. What stays unknown after so many `visits` of arcs is NaN.
 
     `arcs` has all that leave their `src`. With each come the number of arcs `entering` that source in the whole graph,
@@ -25,7 +25,7 @@ def solved(arcs: Mapping[str, np.ndarray], cost: Callable, visits: int) -> tuple
     is_source, found = np.diff(graph.first) > 0, np.full((len(ids), len(COLUMNS)), np.nan)
     closed = np.flatnonzero(is_source & ~_reached(Adjacency.of(matrix.T.tocsr()), dst[arcs["beyond"] > 0]))
     first, target, weight, costs = map(read_only, (*graph, cost(graph.weight)))
-    state, turns = dijkstra.new_search(len(ids), costs), closed[np.argsort(band[closed], kind="stable")]
+    state, turns = dijkstra.new_state(len(ids), costs), closed[np.argsort(band[closed], kind="stable")]
     dependency = _search_from(first, target, weight, costs, turns, visits, state, found)
     unknown = is_source & (np.isnan(found[:, 0]) | (entering > np.bincount(dst, minlength=len(ids))))
     found[:, -1] = np.where(_reached(graph, np.flatnonzero(unknown)), np.nan, dependency)
@@ -59,7 +59,7 @@ def _search_from(
     cost: np.ndarray,
     sources: np.ndarray,
     visits: int,
-    s: dijkstra.Search,
+    s: dijkstra.DijkstraState,
     found: np.ndarray,
 ) -> np.ndarray:
     """Fills the sources' rows, and gives the sums of their dependencies."""

@@ -18,19 +18,19 @@ _AHEAD = np.uint64(64)
 _PATIENCE = 20
 
 
-class Search(NamedTuple):
+class SteppingState(NamedTuple):
     """One task's state."""
 
     distance: np.ndarray  # by node and lane
     improved: np.ndarray  # by node, the lanes whose new distance it has yet to pass on
     step: float
-    plain: dijkstra.Search
+    plain: dijkstra.DijkstraState
     too_slow: np.ndarray  # the first node of the last component on which the sweeps gave up
 
 
-def new_search(size: int, cost: np.ndarray) -> Search:
-    plain = dijkstra.new_search(size, cost)
-    return Search(vectors.table(size), np.zeros(size, np.uint8), step_for(cost), plain, np.full(1, -1))
+def new_search(size: int, cost: np.ndarray) -> SteppingState:
+    plain = dijkstra.new_state(size, cost)
+    return SteppingState(vectors.table(size), np.zeros(size, np.uint8), step_for(cost), plain, np.full(1, -1))
 
 
 def step_for(cost: np.ndarray) -> float:
@@ -38,7 +38,7 @@ def step_for(cost: np.ndarray) -> float:
 
 
 @kernel
-def search(graph: tuple, sources: np.ndarray, span: tuple, s: Search) -> None:
+def search(graph: tuple, sources: np.ndarray, span: tuple, s: SteppingState) -> None:
     """Fill `distance` for the component `span` (first node, end) of `graph` (first, target, cost).
 
     Long thin graphs need too many sweeps, and are searched a source at a time.
