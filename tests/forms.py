@@ -25,6 +25,23 @@ def utc(moment):
     return moment.replace(tzinfo=timezone.utc)
 
 
+CALLS = sorted((a, b, int(utc(t).timestamp()), float(d)) for a, b, t, d in LOG)
+
+
+def save(folder, name, content):
+    path = folder / name
+    if callable(content):
+        content(path)
+    else:
+        path.write_bytes(content.encode() if isinstance(content, str) else content)
+    return path
+
+
+def totals(counts):
+    assert counts["read"] == counts["used"] + counts["duplicates"] + counts["rejected"] + counts["filtered"]
+    return tuple(counts[name] for name in ("read", "used", "duplicates", "rejected", "filtered"))
+
+
 def lines(time=str, duration=str, header=HEADER, row="{0},{1},{2},{3}"):
     return [header] * bool(header) + [
         row.format(a, b, time(t), duration(d), t + timedelta(seconds=d)) for a, b, t, d in LOG

@@ -65,6 +65,7 @@ class Parsed(NamedTuple):
     rows: list
     counts: dict
     warnings: list
+    rejects: list
 
 
 def parsed(path, values=(), edges=False):
@@ -74,10 +75,12 @@ def parsed(path, values=(), edges=False):
     groups = preview(inputs.sources, None, with_country(chosen, inputs), edges)
     records = pyarrow.concat_tables([each.cast(groups[0][1].schema) for _, each, _ in groups])
     tally = Tally(records)
+    rows = records.to_pylist()
     return Parsed(
-        [row for row in records.to_pylist() if row["fate"] == "used"],
+        [row for row in rows if row["fate"] == "used"],
         tally.counts(),
         [*(each for group, *_ in groups for source in group for each in source.warnings), *tally.warnings()],
+        [row for row in rows if row["fate"] == "rejected"],
     )
 
 

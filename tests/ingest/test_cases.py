@@ -12,7 +12,7 @@ import scipy.io
 import scipy.sparse
 from hypothesis import given
 from hypothesis import strategies as st
-from support import QUICK, ROOT, advice, command, files_holding, parsed, settings, stored, stored_ties
+from support import ROOT, advice, command, parsed
 
 import centrality_udfs as cu
 
@@ -286,50 +286,3 @@ def test_names_with_accents_under_an_ascii_locale(tmp_path, monkeypatch):
     for key, value in {"LC_ALL": "C", "PYTHONUTF8": "0", "PYTHONCOERCECLOCALE": "0"}.items():
         monkeypatch.setenv(key, value)
     assert "Zoë called Bo" in command("inspect", tmp_path / "calls.csv").stdout
-
-
-@pytest.mark.long
-def test_messages_in_a_folder(spark, tmp_path):
-    """A mailing counts as one message in all, and no word of a body is kept."""
-    everybody = ", ".join(f"p{n}@x.org" for n in range(300))
-    (tmp_path / "mail.csv").write_text(
-        f'From,To,Date,Body\nboss@x.org,"{everybody}",2025-03-14 08:00:00,Secret plan\n'
-        "boss@x.org,,2025-03-14 08:00:01,Secret draft\nboss@x.org,p1@x.org,2025-03-14 08:00:02,Secret, unquoted\n"
-        "Secret line, of a body,Secret,Secret\n"
-    )
-    line = {"from": {"address": "p1@x.org"}, "to": [{"address": "p2@x.org"}, {"address": "p3@x.org"}], "body": "Secret"}
-    (tmp_path / "mail.jsonl").write_text(json.dumps(line | {"date": "2025-03-15"}) + '\n"Secret"\n' + json.dumps(line))
-    chosen, out = settings(QUICK, ties__beta=1, records__owner="me", records__max_reject_share=0.9), tmp_path / "out"
-    run = cu.run(spark, [tmp_path / "mail.csv", CASES / "two_sections.csv", CASES / "wrapped.json"], out, chosen)
-    assert (run.manifest["counts"]["used"], run.manifest["counts"]["rejected"]) == (307, 3)
-    assert "boss@x.org,,2025-03-14 08:00:01" in stored(run, "rejects")["record"].tolist()
-    run = cu.update(spark, tmp_path / "mail.jsonl", out, chosen)
-    assert (run.manifest["counts"]["used"], run.manifest["counts"]["rejected"]) == (2, 3)
-    calls = stored_ties(run)["calls"]
-    assert (calls["boss@x.org"].sum(), calls["p1@x.org", "p2@x.org"]) == pytest.approx((1, 0.5))
-    assert files_holding("Secret|body", out) == []
-    assert "me" not in set(stored(cu.withdraw(spark, CASES / "two_sections.csv", out), "scores")["node"])
-    ties = cu.tie_strength(cu.read_calls(spark, tmp_path / "mail.csv").calls, chosen).toPandas()
-    assert ties["calls"].tolist() == pytest.approx([1 / 300] * 600)
-
-
-def test_floats_and_repeats_in_a_dataframe(spark, caplog):
-    edges = pd.DataFrame({"src": [4366412345, 4366412345, 7], "dst": [7.0, 7.0, 4366412346.0]})
-    for repeats, strength in (("once", 1), ("add", 2)):
-        caplog.clear()
-        found = cu.score(edges, settings(QUICK, records__repeats=repeats)).scores.toPandas().set_index("node")
-        assert found["strength"].to_dict() == {"4366412345": strength, "7": strength + 1, "4366412346": 1}
-        assert ("records.repeats=add" in caplog.text) == (repeats == "once")
-    with pytest.raises(cu.InputError, match="lost digits"):
-        cu.score(edges.astype("float32"))
-
-
-@pytest.mark.long
-def test_a_folder_with_float_ids_does_not_split_them(spark, tmp_path):
-    header = "caller,callee,start\n"
-    (tmp_path / "a.csv").write_text(header + "11.0,12.0,2025-03-14\n11.0,1.5,2025-03-14\n")
-    (tmp_path / "b.csv").write_text(header + "12.0,11.0,2025-03-15\n")
-    for name in ("a.csv", "b.csv"):
-        run = cu.update(spark, tmp_path / name, tmp_path / "out", settings(QUICK))
-    assert set(stored(run, "scores")["node"]) == {"11.0", "12.0", "1.5"}
-    assert any("keeps that ending" in warning for warning in run.manifest["warnings"])

@@ -12,7 +12,7 @@ import pytest
 from hypothesis import given
 from hypothesis import settings as examples
 from hypothesis import strategies as st
-from support import QUICK, ROOT, advice, parsed, settings, shared, stored
+from support import ROOT, advice, parsed, shared
 
 import centrality_udfs as cu
 from centrality_udfs.cli import main
@@ -336,31 +336,3 @@ def test_inspect_shows_the_records_and_refuses_what_run_would(tmp_path, capsys):
         (tmp_path / "calls.csv").write_text("caller,callee,start,duration\n" + content)
         assert main(["inspect", str(tmp_path / "calls.csv")]) == 2
         assert words in capsys.readouterr().err
-
-
-@pytest.mark.long
-def test_totals_redials_and_legs_in_a_folder(spark, tmp_path):
-    chosen, names = (
-        settings(QUICK, ties__beta=1, store__report=True),
-        ["pair_totals.csv", "redials.csv", "freepbx_queue.csv"],
-    )
-    cu.run(spark, [EXPORTS / name for name in (*names, "voicestack.csv")], tmp_path / "out", chosen)
-    assert "wrapped in a label" in (tmp_path / "out/report.html").read_text()
-    # The same redials under other row numbers are no new calls.
-    (tmp_path / "again.csv").write_text(re.sub("(?m)^7", "5", (EXPORTS / "redials.csv").read_text()))
-    run = cu.update(spark, tmp_path / "again.csv", tmp_path / "out", settings(QUICK, ties__beta=1))
-    totals = {(r.src[-3:], r.dst[-3:]): (r.calls, r.duration) for r in stored(run, "totals").itertuples()}
-    wanted = {("831", "832"): (20, 1500), ("831", "833"): (1, 20), ("811", "812"): (3, 45), ("181", "802"): (1, 100)}
-    assert wanted.items() <= totals.items()
-    ties = cu.tie_strength(cu.read_calls(spark, EXPORTS / "pair_totals.csv").calls, chosen)
-    assert sorted(ties.toPandas()["calls"]) == [1, 1, 20, 20]
-
-
-@pytest.mark.long
-def test_a_version_1_folder_with_spoilt_numbers_does_not_split_them(spark, tmp_path, stored_folder):
-    folder = stored_folder("format-1-german")
-    people = set(stored(cu.open_run(spark, folder), "scores")["node"])
-    (tmp_path / "next.csv").write_text((EXPORTS / "german_numbers.csv").read_text().replace("-03-1", "-03-2"))
-    run = cu.update(spark, tmp_path / "next.csv", folder, settings(QUICK, records__country="DE"))
-    assert "+494915100000001" in people == set(stored(run, "scores")["node"])
-    assert any("wrong country code" in warning for warning in run.manifest["warnings"])

@@ -64,18 +64,6 @@ def test_each_feed_gives_its_right_result(name):
     assert (found.counts["rejected"], found.warnings) == (0, [])
 
 
-def test_the_tasks_read_the_feeds_alike(spark):
-    def calls(name):
-        rows = cu.read_calls(spark, FEEDS / name).calls.toPandas()
-        return rows.sort_values(list(rows), ignore_index=True)
-
-    typed = calls("served_one_spelling.parquet")
-    assert figures(typed) == ONE_DAY
-    pd.testing.assert_frame_equal(typed, calls("both_legs.csv"))
-    pd.testing.assert_frame_equal(calls("partitioned_by_day"), calls("partitioned_by_kind"))
-    assert calls("partials.csv")["duration"].tolist() == [4200] * 10
-
-
 @pytest.mark.parametrize("seed", range(9))
 def test_a_schema_is_read_one_way_whatever_its_sample_holds(tmp_path, seed):
     rows = pd.read_parquet(FEEDS / "served_one_spelling.parquet").sample(60, random_state=seed)

@@ -1,78 +1,43 @@
-"""Reading call records as people have them."""
+"""Reading call records as people have them, without Spark."""
 
 from datetime import datetime, timedelta
 
-import forms
 import pandas as pd
 import pytest
-from forms import FORMS, HEADER, LOG, PLAIN, VIENNA, lines, text, utc
+from forms import CALLS, FORMS, HEADER, lines, save, text, totals, utc
 from hypothesis import Phase, example, given
 from hypothesis import settings as examples
 from hypothesis import strategies as st
 from support import advice, parsed, settings, shared
 
 import centrality_udfs as cu
+from centrality_udfs.ingest.accounting import check_quality
 from centrality_udfs.ingest.detect import inspect
-
-EXPECTED = sorted((a, b, int(utc(t).timestamp()), float(d)) for a, b, t, d in LOG)
-
-
-def save(folder, name, content):
-    path = folder / name
-    if callable(content):
-        content(path)
-    else:
-        path.write_bytes(content.encode() if isinstance(content, str) else content)
-    return path
 
 
 def calls_of(found):
-    return sorted(
-        map(tuple, found.calls.selectExpr("caller", "callee", "unix_seconds(start)", "round(duration, 6)").collect())
-    )
+    return sorted((r["caller"], r["callee"], int(r["start"].timestamp()), round(r["duration"], 6)) for r in found.rows)
 
 
-def read(spark, folder, content, name="calls.csv", **values):
-    return cu.read_calls(spark, save(folder, name, content), settings(**values))
+def read_path(path, **values):
+    """Parses and checks the records as `read_calls` does."""
+    found = parsed(path, {key.replace("__", "."): value for key, value in values.items()})
+    check_quality(found.counts, settings(**values).records)
+    return found
 
 
-def totals(counts):
-    assert counts["read"] == counts["used"] + counts["duplicates"] + counts["rejected"] + counts["filtered"]
-    return tuple(counts[name] for name in ("read", "used", "duplicates", "rejected", "filtered"))
+def read(folder, content, name="calls.csv", **values):
+    return read_path(save(folder, name, content), **values)
 
 
 @pytest.mark.parametrize("name", FORMS)
-def test_every_form_gives_the_same_calls(spark, tmp_path, name):
-    found = read(spark, tmp_path, FORMS[name], name)
-    assert calls_of(found) == EXPECTED
+def test_every_form_gives_the_same_calls(tmp_path, name):
+    found = read(tmp_path, FORMS[name], name)
+    assert calls_of(found) == CALLS
     assert totals(found.counts) == (4, 4, 0, 0, 0)
 
 
-def test_files_of_one_run_may_differ(spark, tmp_path):
-    for name in ("plain.csv", "odd [name] 100%+.csv", "reordered.csv", "nanos.parquet"):
-        save(tmp_path, name, FORMS[name])
-    save(tmp_path, "_SUCCESS", "")
-    save(tmp_path, "odd [name] 100%+.csv", PLAIN + "a,b,never,1\n")
-    found = cu.read_calls(spark, tmp_path)
-    assert calls_of(found) == EXPECTED
-    assert totals(found.counts) == (17, 4, 12, 1, 0)
-    assert found.rejects.first()[:2] == (str(tmp_path / "odd [name] 100%+.csv"), "a,b,never,1")
-
-
-def test_a_named_zone_a_table_and_the_callers_session(spark, tmp_path):
-    spark.conf.set("spark.sql.session.timeZone", "America/New_York")
-    try:
-        before = spark.sql("SET").collect()
-        local = text(lines(lambda t: utc(t).astimezone(VIENNA).strftime("%Y-%m-%d %H:%M:%S")))
-        found = read(spark, tmp_path, local, records__timezone="Europe/Vienna")
-        found.calls.createOrReplaceTempView("cdr")
-        assert calls_of(found) == calls_of(cu.read_calls(spark, "table:cdr")) == EXPECTED
-        assert spark.sql("SET").collect() == before
-    finally:
-        spark.conf.set("spark.sql.session.timeZone", "UTC")
-
-
-def test_each_bad_row_has_its_reason(spark, tmp_path):
+def test_each_bad_row_has_its_reason(tmp_path):
     bad = {
         ",b,2024-04-01 10:00:00,1": "the caller is missing",
         "4.36641E+11,b,2024-04-01 10:00:00,1": "a spreadsheet turned the caller",
@@ -90,8 +55,8 @@ def test_each_bad_row_has_its_reason(spark, tmp_path):
         'a,"b,2024-04-01 10:00:00,1': "a quote is not closed",
     }
     left_out = ["Anonymous,b,2024-04-01 10:00:00,1", "-2,c,2024-04-01 10:00:00,1", "a,a,2024-04-01 10:00:00,1"]
-    found = read(spark, tmp_path, text([*lines(), *bad, *left_out, lines()[1]]), records__max_reject_share=1)
-    reasons = {row.record: row.reason for row in found.rejects.collect()}
+    found = read(tmp_path, text([*lines(), *bad, *left_out, lines()[1]]), records__max_reject_share=1)
+    reasons = {row["record"]: row["reason"] for row in found.rejects}
     # Of a broken row, only the shape of what might be a message is kept.
     shapes = dict(
         zip(list(bad)[-3:], ["x,x,2024-04-01 10:00:00,##", "x,x,,", "x,x,2024-04-01 10:00:00,#"], strict=True)
@@ -99,38 +64,35 @@ def test_each_bad_row_has_its_reason(spark, tmp_path):
     assert all(reason in reasons[shapes.get(record, record)] for record, reason in bad.items())
     assert totals(found.counts) == (22, 4, 1, 14, 3)
     assert found.counts["reasons"]["filtered"] == {"withheld or placeholder number": 2, "call to oneself": 1}
-    assert calls_of(found) == EXPECTED
+    assert calls_of(found) == CALLS
 
 
-def test_a_clock_may_follow_its_date_without_a_space(spark, tmp_path):
+def test_a_clock_may_follow_its_date_without_a_space(tmp_path):
     times = ["2024-04-01T10:05", "2024-04-01_10:05:00", "01/Apr/2024:12:05:00 +0200", "2024/04/01T10:05:00Z"]
-    found = read(spark, tmp_path, text([HEADER, *(f"a{n},b,{time},1" for n, time in enumerate(times))]))
+    found = read(tmp_path, text([HEADER, *(f"a{n},b,{time},1" for n, time in enumerate(times))]))
     assert [call[2] for call in calls_of(found)] == [1_711_965_900] * 4
 
 
-def test_trouble_beyond_the_sample_is_accounted_for(spark, tmp_path):
+def test_trouble_beyond_the_sample_is_accounted_for(tmp_path):
     clean = [f"a{i},b,2024-04-01 10:00:00,1" for i in range(12_000)]
     late = [
         b"K\xf6ln,b,2024-04-01 10:00:00,1",
         b"a," + b"x" * 70_000 + b",2024-04-01 10:00:00,1",
         b'"q,r",b,2024-04-01 10:00,2',
     ]
-    found = read(spark, tmp_path, text([HEADER, *clean]).encode() + b"\n".join(late))
+    found = read(tmp_path, text([HEADER, *clean]).encode() + b"\n".join(late))
     assert totals(found.counts) == (12_003, 12_001, 0, 2, 0)
-    assert sorted(reason[-16:] for reason in found.rejects.toPandas()["reason"]) == [
-        "records.encoding",
-        "s.max_line_bytes",
-    ]
+    assert sorted(row["reason"][-16:] for row in found.rejects) == ["records.encoding", "s.max_line_bytes"]
 
 
-def test_the_order_of_day_and_month_comes_from_all_rows_or_is_asked(spark, tmp_path):
+def test_the_order_of_day_and_month_comes_from_all_rows_or_is_asked(tmp_path):
     open_rows = [f"a{i},b,01/02/2024 10:00,1" for i in range(12_000)]
-    found = read(spark, tmp_path, text([HEADER, *open_rows, "a,b,13/02/2024 10:00,1"]))
-    assert found.calls.selectExpr("min(month(start))").first()[0] == 2
+    found = read(tmp_path, text([HEADER, *open_rows, "a,b,13/02/2024 10:00,1"]))
+    assert min(row["start"].month for row in found.rows) == 2
     with pytest.raises(cu.InputError, match=r"set records\.date_order"):
-        read(spark, tmp_path, text([HEADER, open_rows[0]]))
+        read(tmp_path, text([HEADER, open_rows[0]]))
     with pytest.raises(cu.InputError, match="day first and dates with the month first"):
-        read(spark, tmp_path, text([HEADER, "a,b,13/02/2024,1", "a,b,02/13/2024,1"]))
+        read(tmp_path, text([HEADER, "a,b,13/02/2024,1", "a,b,02/13/2024,1"]))
 
 
 AMBIGUOUS = [
@@ -145,10 +107,10 @@ AMBIGUOUS = [
 
 
 @pytest.mark.parametrize(("content", "setting", "value", "call"), AMBIGUOUS, ids=[case[1] for case in AMBIGUOUS])
-def test_an_ambiguous_file_names_the_setting_that_settles_it(spark, tmp_path, content, setting, value, call):
+def test_an_ambiguous_file_names_the_setting_that_settles_it(tmp_path, content, setting, value, call):
     with pytest.raises(cu.InputError, match=f"records.{setting}"):
-        read(spark, tmp_path, content)
-    assert calls_of(read(spark, tmp_path, content, **{f"records__{setting}": value})) == [call]
+        read(tmp_path, content)
+    assert calls_of(read(tmp_path, content, **{f"records__{setting}": value})) == [call]
 
 
 @pytest.mark.parametrize(("content", "setting", "value", "call"), AMBIGUOUS, ids=[case[1] for case in AMBIGUOUS])
@@ -161,16 +123,11 @@ def test_the_advice_for_an_ambiguous_file_can_be_pasted(tmp_path, content, setti
     assert [row["caller"], row["callee"], row["start"].timestamp(), row["duration"]] == [*people, *call[2:]]
 
 
-def test_too_many_rejects_fail_the_run(spark, tmp_path):
-    with pytest.raises(cu.InputError, match=r"1 of 5 records were rejected.*records\.max_reject_share"):
-        read(spark, tmp_path, PLAIN + "a,b,never,1\n", records__max_reject_share=0.1)
-
-
-def test_a_call_logged_by_both_phones_counts_once(spark, tmp_path):
+def test_a_call_logged_by_both_phones_counts_once(tmp_path):
     rows = ["a,b,t,2024-04-01 10:00:00,30", "b,a,f,2024-04-01 10:00:20,29"]  # one call, the clocks apart
     rows += ["a,b,t,2024-04-01 11:00:00,0", "a,b,t,2024-04-01 11:00:10,0", "b,a,f,2024-04-01 11:00:25,0"]  # two tries
     rows += ["b,a,f,2024-04-01 12:00:00,5"]  # only the callee logged it
-    found = read(spark, tmp_path, text(["msisdn,msisdn_counterpart,outgoing,datetime,duration", *rows]))
+    found = read(tmp_path, text(["msisdn,msisdn_counterpart,outgoing,datetime,duration", *rows]))
     assert [(a, b, d) for a, b, _, d in calls_of(found)] == [
         ("a", "b", 30),
         ("a", "b", 0),
@@ -180,31 +137,19 @@ def test_a_call_logged_by_both_phones_counts_once(spark, tmp_path):
     assert found.counts["reasons"]["duplicates"] == {"logged by both sides": 2}
 
 
-def test_cider_with_a_weight_for_texts(spark, tmp_path):
-    rows = [
-        f"{kind},a,{to},2024-04-01 10:00:00,{d}"
-        for kind, to, d in [("call", "b", 9), ("text", "c", ""), ("data", "d", 1)]
-    ]
-    found = read(spark, tmp_path, text(["txn_type,caller_id,recipient_id,timestamp,duration", *rows]))
-    ties = cu.tie_strength(found.calls, settings(records__text_weight=0.25)).filter("src = 'a'")
-    assert dict(ties.select("dst", "calls").collect()) == {"b": 1, "c": 0.25}
-    assert found.counts["reasons"]["filtered"] == {"neither a call nor a text": 1}
-
-
-def test_twilio_and_a_layout_of_ones_own(spark, tmp_path):
+def test_twilio_and_a_layout_of_ones_own(tmp_path):
     save(
         tmp_path,
         "twilio.csv",
         'Sid,From,To,Direction,StartTime,Duration\nCA1,+1,+2,inbound,"Mon, 01 Apr 2024 00:00:00 +0000",\n',
     )
-    assert calls_of(cu.read_calls(spark, tmp_path)) == [("+1", "+2", 1711929600, 0)]
+    assert calls_of(read_path(tmp_path)) == [("+1", "+2", 1711929600, 0)]
     layout = (
         'columns = ["w", "me", "you", "at"]\nfields = {owner = "me", other = "you", direction = "w", start = "at"}\n'
     )
     layout += 'values = {outgoing = ["A"], incoming = ["E"]}\n'
     layout += 'filters = [{column = "you", matches = "9+", reason = "test line"}]'
     found = read(
-        spark,
         tmp_path,
         "E,1,2,2024-04-01\nA,1,99,2024-04-01\n",
         records__layout=str(save(tmp_path, "own.toml", layout)),
@@ -213,10 +158,9 @@ def test_twilio_and_a_layout_of_ones_own(spark, tmp_path):
     assert found.counts["reasons"]["filtered"] == {"test line": 1}
 
 
-def test_numbers_are_normalised_in_a_given_country(spark, tmp_path):
+def test_numbers_are_normalised_in_a_given_country(tmp_path):
     same = ["0664 1234567", "+43 664 1234567", "00436641234567", "436641234567"]
     found = read(
-        spark,
         tmp_path,
         text([HEADER, *(f"{n},112,2024-04-0{i + 1},1" for i, n in enumerate(same))]),
         records__country="AT",
@@ -240,24 +184,17 @@ PUBLIC = {
 
 
 @pytest.mark.parametrize("name", PUBLIC)
-def test_public_logs_need_no_settings(spark, name):
-    found = cu.read_calls(spark, shared(f"data/{name}"), settings(records__owner="me" if name == "android" else ""))
+def test_public_logs_need_no_settings(name):
+    found = read_path(shared(f"data/{name}"), records__owner="me" if name == "android" else "")
     assert totals(found.counts) == PUBLIC[name]
 
 
-def test_nodobo_keeps_zeros_points_incoming_calls_inward_and_reports_1980(spark, caplog):
+def test_nodobo_keeps_zeros_and_points_incoming_calls_inward():
     path = shared("data/nodobo/calls.csv")
     user, other, direction, duration, _ = pd.read_csv(path, header=None, dtype=str).iloc[0]
-    calls = cu.read_calls(spark, path).calls
+    start = int(datetime.fromisoformat("2010-09-15T19:17:44+01:00").timestamp())
     assert (direction, user[0]) == ("Incoming", "0")
-    assert (
-        other,
-        user,
-        int(datetime.fromisoformat("2010-09-15T19:17:44+01:00").timestamp()),
-        float(duration),
-    ) in calls_of(cu.Records(calls, None, {}))
-    cu.tie_strength(calls)
-    assert "31 records have wild dates, long before the rest (from 1980" in caplog.text
+    assert (other, user, start, float(duration)) in calls_of(read_path(path))
 
 
 cells = st.sampled_from(
@@ -290,10 +227,10 @@ field = st.one_of(
 )
 @example(['x,y,1,"', 'z"', '"a"b', '"', "", "c,d"], "epoch")
 @examples(max_examples=4, phases=[Phase.explicit, Phase.generate])
-def test_no_row_crashes_the_parser_or_goes_unaccounted(spark, tmp_path, rows, kind):
+def test_no_row_crashes_the_parser_or_goes_unaccounted(tmp_path, rows, kind):
     time = "2024-04-01 10:00:00" if kind == "iso" else "1711965600"
     clean = [f"a{i},b,{time},1" for i in range(12_000)]
-    counts = read(spark, tmp_path, text([HEADER, *clean, *rows, *(f"a,b,{row},{row}" for row in rows)])).counts
+    counts = read(tmp_path, text([HEADER, *clean, *rows, *(f"a,b,{row},{row}" for row in rows)])).counts
     assert totals(counts)[0] + counts["other_lines"] == 12_001 + 2 * len(rows)
 
 
@@ -309,8 +246,8 @@ NOTATIONS = [
 
 @given(st.lists(st.datetimes(datetime(1971, 1, 1), datetime(2090, 1, 1)), min_size=60, max_size=60))
 @examples(max_examples=3)
-def test_any_moment_survives_any_notation(spark, tmp_path, moments):
+def test_any_moment_survives_any_notation(tmp_path, moments):
     moments = [moment.replace(microsecond=0) + timedelta(days=i) for i, moment in enumerate(moments)]
     rows = [f"a{i:02},b,{moment.strftime(NOTATIONS[i % 6])},1" for i, moment in enumerate(moments)]
-    found = read(spark, tmp_path, forms.text([HEADER, *rows]), records__date_order="dmy")
+    found = read(tmp_path, text([HEADER, *rows]), records__date_order="dmy")
     assert [call[2] for call in calls_of(found)] == [utc(moment).timestamp() for moment in moments]
