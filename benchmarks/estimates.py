@@ -17,10 +17,9 @@ from centrality_udfs import load_settings
 from centrality_udfs.engines.kernels import bundles, estimators, mirror_estimator
 from centrality_udfs.engines.kernels.pivot_sums import Wanted
 from centrality_udfs.engines.pivots import Plan
-from centrality_udfs.engines.replicated.searcher import Replicated
-from centrality_udfs.graph.measures.degree import degrees
-from centrality_udfs.graph.measures.shortest_paths import path_scores
-from centrality_udfs.graph.network.build import build_network
+from centrality_udfs.graph.context import Context
+from centrality_udfs.graph.network.build import network_of_edges
+from centrality_udfs.graph.path_scores import path_scores
 from centrality_udfs.runtime.spark import session
 from centrality_udfs.runtime.spark.workspace import Workspace
 
@@ -31,14 +30,15 @@ class Graph:
     def __init__(self, work: Workspace, name: str, edges: pd.DataFrame, directed: bool) -> None:
         self.work, self.edges, self.chosen = work, edges, [f"graph.directed={directed}"]
         rows = work.spark.createDataFrame(edges.astype({"src": str, "dst": str, "weight": float}))
-        self.network = build_network(work, rows, load_settings(overrides=self.chosen))
-        self.degree = work.checkpoint(degrees(self.network))
+        settings = load_settings(overrides=self.chosen)
+        context = Context(work, network_of_edges(work, rows, settings.graph), settings)
+        self.network, self.engine, self.degree = context.network, context.engine, context.degree
         if not (path := WORK / f"true-scores-{name}-{len(edges)}.parquet").exists():
             self._exact().to_parquet(path)
         self.truth = pd.read_parquet(path)
 
     def scores(self, *settings: str) -> pd.DataFrame:
-        found, _ = path_scores(self.work, self.network, self.degree, load_settings(overrides=[*self.chosen, *settings]))
+        found, _ = path_scores(self.engine, self.degree, load_settings(overrides=[*self.chosen, *settings]))
         return found.join(self.network.nodes, "id").toPandas().astype({"node": int}).set_index("node").sort_index()
 
     def _exact(self) -> pd.DataFrame:
@@ -126,7 +126,7 @@ def _judged(true: pd.Series, value: pd.Series, se: pd.Series) -> dict[str, float
 
 def _without_each_part(graph: Graph, seed: int) -> Iterator[tuple[str, dict[str, float]]]:
     network, sides = graph.network, ("", "in_")[: 1 + graph.network.directed]
-    engine, sums = Replicated(graph.work, network, network.largest - 1, seed), {}
+    engine, sums = graph.engine.searcher(graph.engine.largest - 1, seed), {}
     engine.draw(Plan(256, seed, 0))
     for side in sides:
         packed = engine.sums(Wanted(True, True, False, network.directed, bool(side))).toArrow()

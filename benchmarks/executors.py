@@ -83,21 +83,23 @@ def submit(env: dict[str, str], executors: int, cores: int, *job: Any) -> tuple[
 def _search() -> None:
     """In the driver. The searches are the jobs on the executors' arrays, with sending the graph and adding up."""
     from centrality_udfs import load_settings
-    from centrality_udfs.engines.replicated.searcher import Replicated
-    from centrality_udfs.graph.measures.degree import degrees
-    from centrality_udfs.graph.measures.shortest_paths import path_scores
-    from centrality_udfs.graph.network.build import build_network
+    from centrality_udfs.engines.replicated.searcher import ReplicatedSearcher
+    from centrality_udfs.graph.context import Context
+    from centrality_udfs.graph.network.build import network_of_edges
+    from centrality_udfs.graph.path_scores import path_scores
     from centrality_udfs.runtime.spark import session
     from centrality_udfs.runtime.spark.workspace import Workspace
 
     settings = load_settings()
     work = Workspace(session.start(settings.spark), "hdfs:///scratch")
     edges = work.spark.read.parquet("hdfs:///graph.parquet")
-    network = build_network(work, edges.selectExpr("string(src) as src", "string(dst) as dst", "weight"), settings)
+    edges = edges.selectExpr("string(src) as src", "string(dst) as dst", "weight")
+    context = Context(work, network_of_edges(work, edges, settings.graph), settings)
+    engine = context.engine
     for name in ("sums", "settled"):
-        setattr(Replicated, name, work.timed("the searches")(getattr(Replicated, name)))
+        setattr(ReplicatedSearcher, name, work.timed("the searches")(getattr(ReplicatedSearcher, name)))
     with work.timed("the whole path stage"):
-        work.checkpoint(path_scores(work, network, degrees(network), settings)[0])
+        work.checkpoint(path_scores(engine, context.degree, settings)[0])
     print("timings", json.dumps(work.timings))
     work.close()
 

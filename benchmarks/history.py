@@ -31,7 +31,8 @@ def of_a_long_history(scale: float) -> None:
             f"state and plan in the manifest: {len(manifest) / 1e3:.0f} kB; files: {path.stat().st_size / 1e6:.1f} MB"
         )
         began = time.monotonic()
-        state = State.from_json(json.loads(manifest)["state"], ledger.from_tables([pyarrow.parquet.read_table(path)]))
+        files = ledger.from_tables([pyarrow.parquet.read_table(path)])
+        state = replace(State.from_json(json.loads(manifest)["state"]), files=files)
     print(f"loading the history: {time.monotonic() - began:.2f} s")
     for offered in (entries[-96:], entries):
         began = time.monotonic()

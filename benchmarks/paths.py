@@ -15,9 +15,9 @@ from centrality_udfs.engines.kernels import pivot_sums
 from centrality_udfs.engines.kernels.adjacency import by_component
 from centrality_udfs.engines.kernels.batches import Share
 from centrality_udfs.engines.pregel.jars import graphframes_jars, load_graphframes
-from centrality_udfs.graph.measures.degree import degrees
-from centrality_udfs.graph.measures.shortest_paths import path_scores
-from centrality_udfs.graph.network.build import build_network, with_compiled
+from centrality_udfs.graph.context import Context
+from centrality_udfs.graph.network.build import network_of_edges
+from centrality_udfs.graph.path_scores import path_scores
 from centrality_udfs.runtime.spark import session
 from centrality_udfs.runtime.spark.workspace import Workspace
 
@@ -35,13 +35,12 @@ def ours(path: Path, *settings: str) -> tuple[float, pd.DataFrame]:
         load_graphframes(work.spark)
     loading = time.monotonic()
     edges = work.spark.read.parquet(str(path)).selectExpr("string(src) as src", "string(dst) as dst", "weight")
-    network = build_network(work, edges, chosen)
-    degree = work.checkpoint(degrees(network))
+    context = Context(work, network_of_edges(work, edges, chosen.graph), chosen)
+    network, degree = context.network, context.degree
     began = time.monotonic()
-    if chosen.paths.engine != "pregel":
-        network = with_compiled(work, network, chosen)
-        print(f"  of the time below, {time.monotonic() - began:.1f} s went into the arrays or the blocks")
-    scores = work.checkpoint(path_scores(work, network, degree, chosen)[0])
+    engine = context.engine
+    print(f"  of the time below, {time.monotonic() - began:.1f} s went into the arrays or the blocks")
+    scores = work.checkpoint(path_scores(engine, degree, chosen)[0])
     seconds = time.monotonic() - began
     print(f"  {network.size:,} nodes and {network.edge_count:,} edges, loaded in {began - loading:.1f} s")
     rows = scores.join(network.nodes, "id").selectExpr("bigint(node) as node", *MEASURES).toPandas()

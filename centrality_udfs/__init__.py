@@ -40,7 +40,7 @@ if TYPE_CHECKING:
     from centrality_udfs.api.over_time import features
     from centrality_udfs.api.people import changes, path, person_history, similar, write_report
     from centrality_udfs.api.settings import load_settings
-    from centrality_udfs.folder.runs import Run
+    from centrality_udfs.folder.run import Run
 
 __all__ = [
     "CentralityError",
@@ -79,7 +79,7 @@ __all__ = [
 ]
 _MODULES = (
     "api.settings",
-    "folder.runs",
+    "folder.run",
     "api.folders",
     "api.dataframes",
     "api.people",

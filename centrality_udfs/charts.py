@@ -5,7 +5,7 @@ from matplotlib.figure import Figure
 
 from centrality_udfs.analysis.report import drawing, people_drawing
 from centrality_udfs.analysis.report.facts import Facts
-from centrality_udfs.folder.runs import Run
+from centrality_udfs.folder.run import Run
 
 __all__ = ["alpha_ranks", "chains", "community_map", "disagreement", "ego_network", "leaders", "records_per_day"]
 

@@ -280,7 +280,7 @@ class MemoryFolder:
         self.publish(moved.state, {pair: total for pair, total in totals.items() if total > 1e-18})
 
     def publish(self, state, totals):
-        self.state = self.runs[state.step] = State.from_json(state.to_json(), state.files)
+        self.state = self.runs[state.step] = replace(State.from_json(state.to_json()), files=state.files)
         self.totals[state.step] = totals
 
     def check(self, calls, as_of):

@@ -16,6 +16,8 @@ import pytest
 import centrality_udfs as cu
 from centrality_udfs.engines import budget
 from centrality_udfs.folder import queries
+from centrality_udfs.graph.context import Context
+from centrality_udfs.graph.network.build import network_of_edges
 from centrality_udfs.ingest.accounting import Tally
 from centrality_udfs.ingest.detect import inspect
 from centrality_udfs.ingest.sniffing.country import with_country
@@ -47,6 +49,11 @@ def flags(*groups):
 def frame(spark, edges):
     rows = pd.DataFrame([(str(a), str(b), float(w)) for a, b, w in edges], columns=["src", "dst", "weight"])
     return spark.createDataFrame(rows).coalesce(1)
+
+
+def context_of(work, edges, **values):
+    chosen = settings(**values)
+    return Context(work, network_of_edges(work, frame(work.spark, edges), chosen.graph), chosen)
 
 
 def scores(spark, edges, **values):

@@ -9,7 +9,7 @@ import reference
 from activity import activity
 from support import DAY, START, assert_same, random_edges, save, stored, stored_ties
 
-from centrality_udfs.folder.runs import Store
+from centrality_udfs.folder.store import Store
 
 HUB = "hub-77"
 _random = random.Random(0)

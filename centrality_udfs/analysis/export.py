@@ -5,16 +5,13 @@ from typing import IO, TYPE_CHECKING, Any
 
 import networkx
 import pandas as pd
-import pyarrow as pa
 
 from centrality_udfs.analysis.people.finding import find_person
-from centrality_udfs.analysis.people.ties import edge_table
 from centrality_udfs.errors import InputError
 from centrality_udfs.folder import queries
+from centrality_udfs.folder.graph import StoredGraph, between
 from centrality_udfs.folder.queries import among
-from centrality_udfs.folder.runs import Run
-from centrality_udfs.folder.stored import settings_of
-from centrality_udfs.graph.network.switches import switch
+from centrality_udfs.folder.run import Run
 from centrality_udfs.runtime.spark.failures import explained
 
 if TYPE_CHECKING:
@@ -26,25 +23,15 @@ _WRITERS = {"graphml": networkx.write_graphml_xml, "gexf": networkx.write_gexf}
 
 def ego_nodes(run: Run, person: str, steps: int, most: int) -> list[str]:
     """The person, then those within `steps` ties; where they are more than `most`, the most strongly tied."""
-    table, arcs = edge_table(run)
+    graph = StoredGraph(run)
     found = frontier = [str(find_person(run, person).name)]
     for _ in range(steps):
-        rows = queries.rows_naming(run, table, ["src", "dst"], frontier, ["src", "dst", *arcs.columns])
-        edges = _edges(run, rows).sort_values("weight", ascending=False, kind="stable")
+        rows = queries.rows_naming(run, graph.table, ["src", "dst"], frontier, ["src", "dst", *graph.arcs.columns])
+        edges = graph.named_edges(rows).sort_values("weight", ascending=False, kind="stable")
         ends, known = edges[["src", "dst"]].to_numpy().ravel(), set(found)
         frontier = [end for end in dict.fromkeys(ends) if end not in known][: most - len(found)]
         found = [*found, *frontier]
     return found
-
-
-def _edges(run: Run, rows: pa.Table) -> pd.DataFrame:
-    """src, dst and weight as the run's network has them, from all stored rows of some pairs."""
-    arcs = edge_table(run)[1].in_table(rows).to_pandas()
-    names = pd.Index(sorted({*arcs["src"], *arcs["dst"]}), dtype=object)
-    places = {end: names.get_indexer(arcs[end]) for end in ("src", "dst")}
-    edges = switch(settings_of(run).graph, pa.table(places | {"weight": arcs["weight"].to_numpy(float)})).to_pandas()
-    edges = edges.sort_values(["src", "dst"])
-    return edges.assign(src=names[edges["src"]], dst=names[edges["dst"]])
 
 
 @explained()
@@ -84,14 +71,15 @@ def to_networkx(
 
 
 def subgraph(run: Run, nodes: list[str]) -> networkx.Graph:
-    graph = networkx.DiGraph() if settings_of(run).graph.directed else networkx.Graph()
+    stored = StoredGraph(run)
+    graph = networkx.DiGraph() if stored.settings.directed else networkx.Graph()
     for node, row in queries.scores_of(run, nodes).sort_index().to_dict("index").items():
         plain = {
             k: v if isinstance(v, bool | int | float) else str(v) for k, v in row.items() if pd.notna(v) is not False
         }
         graph.add_node(node)
         graph.nodes[node].update(plain)
-    edges = _edges(run, queries.top(run, edge_table(run)[0], None, None, among("src", nodes) & among("dst", nodes)))
+    edges = stored.named_edges(queries.top(run, stored.table, None, None, among("src", nodes) & among("dst", nodes)))
     graph.add_weighted_edges_from(zip(edges["src"], edges["dst"], edges["weight"].tolist(), strict=True))
     return graph
 
@@ -120,17 +108,8 @@ def to_graphframe(
 
     from centrality_udfs.engines.pregel.rounds import require_pregel
 
-    table, arcs = edge_table(run)
-    vertices, edges = run.table("scores"), arcs.among(run.table(table))
-    require_pregel(
-        vertices.sparkSession, run.manifest["settings"]["spark.jars"], "a GraphFrame was asked for", "use to_networkx"
-    )
-    if run.manifest["settings"]["graph.symmetrize"] == "min" and not run.manifest["settings"]["graph.directed"]:
-        edges = edges.join(
-            edges.filter(F.col(arcs.weight) > 0).selectExpr("dst as src", "src as dst"), ["src", "dst"], "left_semi"
-        )
-    edges = edges.filter(F.col(arcs.weight) > 0)
-    vertices = vertices.withColumnRenamed("id", "node_id").withColumnRenamed("node", "id")
+    vertices = run.table("scores").withColumnRenamed("id", "node_id").withColumnRenamed("node", "id")
+    require_pregel(vertices.sparkSession, run.settings.spark.jars, "a GraphFrame was asked for", "use to_networkx")
     if community is not None:
         vertices = vertices.filter(F.col("community").cast("string") == str(community))
     if person is not None:
@@ -138,9 +117,7 @@ def to_graphframe(
     if circle is not None:
         queries.require_circles(run)
         vertices = vertices.filter(F.col("circle").cast("string") == str(circle))
-    for end in ("src", "dst"):
-        edges = edges.join(vertices.select(F.col("id").alias(end)), end, "left_semi")
-    return GraphFrame(vertices, edges)
+    return GraphFrame(vertices, between(StoredGraph(run).rows(), vertices.select("id")))
 
 
 def format_of(path: str) -> str:

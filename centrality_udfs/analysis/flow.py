@@ -8,34 +8,37 @@ import numpy as np
 from pyspark.sql import DataFrame
 from pyspark.sql import functions as F
 
-from centrality_udfs.engines.network import Network, at_end, no_loops
+from centrality_udfs.engines.network import at_end, no_loops
 from centrality_udfs.errors import InputError
+from centrality_udfs.graph.context import Context
 from centrality_udfs.runtime.spark.arrow import solve_groups
 from centrality_udfs.runtime.spark.frames import from_arrays
 
 MAX_ARCS = 2_000_000
 
 
-def minimum_cut(network: Network, source: str, target: str) -> DataFrame:
-    """src, dst and weight of the arcs of a minimum cut. Their weights add up to the maximum flow."""
-    named = from_arrays(network.nodes.sparkSession, {"node": [source, target]})  # Spark would log a literal
-    ends = {row.node: row for row in network.nodes.join(named, "node").collect()}
+def minimum_cut(context: Context, source: str, target: str) -> DataFrame:
+    """The arcs of a minimum cut, by their ends' names. Their weights add up to the maximum flow."""
+    network, nodes = context.network, context.engine.nodes
+    named = from_arrays(context.work.spark, {"node": [source, target]})  # Spark would log a literal
+    ends = {row.node: row for row in nodes.join(named, "node").collect()}
     if source == target:
         raise InputError("a flow needs two different people")
     for role, name in (("source", source), ("target", target)):
         if name not in ends:
             raise InputError(f"the {role} is not in the network; write the id as `centrality show` prints it")
-    shared = network.nodes.filter(F.col("component") == ends[source].component)
+    shared = nodes.filter(F.col("component") == ends[source].component)
     arcs = at_end(no_loops(network.arcs), "src", shared, "component", "component")
     if ends[source].component != ends[target].component:
-        return arcs.select("src", "dst", "weight").limit(0)
+        return network.with_names(arcs.select("src", "dst", "weight").limit(0))
     if 2 * network.edge_count > MAX_ARCS and (count := arcs.count()) > MAX_ARCS:
         raise InputError(
             f"their component has {count:,} arcs and a flow is solved in one task up to {MAX_ARCS:,}; "
             "export a community or an ego network and use that"
         )
     solve = partial(_cut_in_task, source=ends[source].id, target=ends[target].id)
-    return solve_groups(arcs, "component", 1, solve, arcs.select("src", "dst", "weight").schema).frame()
+    cut = solve_groups(arcs, "component", 1, solve, arcs.select("src", "dst", "weight").schema)
+    return network.with_names(cut.frame())
 
 
 def _cut_in_task(arcs: Mapping[str, np.ndarray], source: int, target: int) -> dict[str, np.ndarray]:

@@ -6,11 +6,11 @@ from pyspark.sql import DataFrame, Window
 from pyspark.sql import functions as F
 
 from centrality_udfs.errors import InputError
-from centrality_udfs.graph.services.finding import Lists, dropped_of
-from centrality_udfs.graph.ties.build import choose_as_of, services_in
+from centrality_udfs.graph.ties.build import ties_without
+from centrality_udfs.graph.ties.dates import choose_as_of
 from centrality_udfs.graph.ties.limits import Limits
-from centrality_udfs.graph.ties.strength import Overall, tie_strength
-from centrality_udfs.graph.ties.totals import pair_totals
+from centrality_udfs.graph.ties.services.finding import ServiceLists, dropped_of, find_services
+from centrality_udfs.graph.ties.totals import pair_totals, sides_by_person
 from centrality_udfs.ingest.accounting import Tally
 from centrality_udfs.runtime.spark.frames import from_arrays, one_row, union_all
 from centrality_udfs.runtime.spark.workspace import Workspace
@@ -31,7 +31,9 @@ def auc_table(work: Workspace, records: DataFrame, settings: Settings, holdout: 
     calls = records.filter((F.col("fate") == "used") & (start <= choose_as_of(Tally(records).days, settings)))
     cut = one_row(calls.agg(F.percentile_approx(start, 1 - holdout, 100_000)))[0] or 0
     until_then = work.checkpoint(pair_totals(calls, cut, settings, Limits.of(settings)))
-    services = services_in(work, until_then, cut, settings, Lists.read(work.spark, settings.records))
+    services = find_services(
+        work, sides_by_person(until_then), cut, settings, ServiceLists.read(work.spark, settings.records)
+    )
     dropped = F.broadcast(from_arrays(work.spark, {"node": dropped_of(services, settings)}))
     for end in ("caller", "callee"):
         calls = calls.join(dropped.toDF(end), end, "left_anti")
@@ -52,9 +54,9 @@ def auc_table(work: Workspace, records: DataFrame, settings: Settings, holdout: 
                 totals.selectExpr("src", "dst", f"'{name}' as weight", "-1d as prior", f"{name} as value")
                 for name in ("calls", "duration")
             ]
-            mean_duration = Overall.of(totals).mean_duration
             for prior in sorted({*PRIORS, settings.ties.prior}):
-                ties = tie_strength(totals, prior, mean_duration).frame()
+                tried = replace(settings, ties=replace(settings.ties, prior=prior, mutual=False))
+                ties = ties_without(totals, sides_by_person(totals), services, tried).rows.frame()
                 both = ties.groupBy(F.least("src", "dst").alias("src"), F.greatest("src", "dst").alias("dst"))
                 weights.append(
                     both.agg(F.max("strength").alias("value")).withColumns(

@@ -13,8 +13,8 @@ from centrality_udfs.api.arguments import ids_like, session_of, workspace
 from centrality_udfs.api.settings import load_settings
 from centrality_udfs.errors import InputError
 from centrality_udfs.folder.copies.features import OF_IDS
-from centrality_udfs.folder.runs import Run
-from centrality_udfs.folder.stored import has_key, settings_of, with_ids_of
+from centrality_udfs.folder.run import Run
+from centrality_udfs.folder.settings import settings_of, with_ids_of
 from centrality_udfs.ingest.frames import Frame, in_spark, is_frame
 from centrality_udfs.ingest.ids.identity import Identity
 from centrality_udfs.ingest.lists.people import People, read_people
@@ -100,7 +100,7 @@ def _id_settings(features: DataFrame) -> dict[str, Any]:
 
 
 def _opened(run: Run, overrides: Mapping[str, Any] | None) -> tuple[SparkSession, Settings]:
-    if not isinstance(run, Run) or run._store.spark is None:
+    if not isinstance(run, Run) or run.store.spark is None:
         raise InputError("the first argument must be a run, as from open_run(spark, folder)")
     own = settings_of(run)
     settings = with_ids_of(run, load_settings(overrides=overrides or {}, base=own))
@@ -108,10 +108,10 @@ def _opened(run: Run, overrides: Mapping[str, Any] | None) -> tuple[SparkSession
     for key, value in as_dict(settings).items():
         if value != stored[key] and not key.startswith(_FREE):
             raise InputError(f"{key} is part of the stored run and cannot change here; run or update with it first")
-    return run._store.spark, settings
+    return run.store.spark, settings
 
 
 def _people(spark: SparkSession, run: Run, people: People | Iterable[str], settings: Settings) -> DataFrame:
-    if not has_key(run, Identity.of(settings.records)):
+    if not run.has_key(Identity.of(settings.records)):
         raise InputError("records.key is not the one that this run's ids were made with; set it to that one")
     return read_people(spark, people, settings.records)

@@ -4,33 +4,23 @@ from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
 import pandas as pd
-import pyarrow as pa
 from pyspark.sql import DataFrame, SparkSession
 from pyspark.sql import functions as F
 
 from centrality_udfs.analysis import flow
 from centrality_udfs.analysis.tie_settings import auc_table
-from centrality_udfs.api.arguments import (
-    as_records,
-    ids_beside,
-    ids_like,
-    lists_from,
-    network_from,
-    records_from,
-    session_of,
-    workspace,
-)
-from centrality_udfs.folder.runs import view
-from centrality_udfs.graph import scores
+from centrality_udfs.api.arguments import as_records, ids_like, lists_from, records_from, session_of, workspace
+from centrality_udfs.api.edges import ids_beside, network_from
+from centrality_udfs.engines.choice import check_session
+from centrality_udfs.folder.tables import view_named
+from centrality_udfs.graph import scoring
 from centrality_udfs.graph.communities import modularity as quality
-from centrality_udfs.graph.communities.detect import assigned, detect
-from centrality_udfs.graph.communities.ids import Earlier, numbered_by_size
-from centrality_udfs.graph.communities.placing import community_links
-from centrality_udfs.graph.network.lists import with_lists
-from centrality_udfs.graph.paths.engines import check_session, choose_engine
-from centrality_udfs.graph.services.finding import Lists
-from centrality_udfs.graph.ties.build import account_for_dates, choose_as_of, services_in, ties_from
+from centrality_udfs.graph.context import Context
+from centrality_udfs.graph.network.lists import check_matches, with_lists
+from centrality_udfs.graph.ties.build import FoundTies, accounted_for, find_ties
+from centrality_udfs.graph.ties.dates import account_for_dates, choose_as_of
 from centrality_udfs.graph.ties.limits import Limits
+from centrality_udfs.graph.ties.services.finding import ServiceLists
 from centrality_udfs.graph.ties.totals import pair_totals
 from centrality_udfs.ingest import accounting
 from centrality_udfs.ingest.frames import Frame, in_spark
@@ -73,7 +63,7 @@ class Result:
         tables: These three by name, and the others that the settings ask for.
     """
 
-    scores: DataFrame
+    scoring: DataFrame
     communities: DataFrame
     network: DataFrame
     tables: dict[str, DataFrame]
@@ -103,7 +93,7 @@ def read_calls(spark: SparkSession, source: Paths | Frame, settings: Settings = 
         for warning in tally.warnings():
             work.warn(warning)
         accounting.check_quality(counts, settings.records)
-        return Records(view(records, "calls", counts), view(records, "rejects", counts), dict(counts))
+        return Records(view_named("calls", counts).of(records), view_named("rejects", counts).of(records), dict(counts))
 
 
 @explained()
@@ -126,11 +116,12 @@ def tie_strength(calls: Frame, settings: Settings = _DEFAULT) -> DataFrame:
     """
     calls = in_spark(session_of(calls), calls)
     with workspace(calls.sparkSession, settings) as (work, keep):
-        totals = _Totals.of(work, calls, settings)
-        ties, _ = ties_from(totals.pairs, totals.records, totals.services, totals.as_of, settings, totals.counts)
-        if len(totals.services):
-            log.info(f"{len(totals.services):,} numbers are services; find_services says why")
-        keep.append(work.checkpoint(ties))
+        records = as_records(calls)
+        ties, as_of, counts = _ties_of(work, records, settings)
+        accounted_for(ties, records, as_of, settings, counts)
+        if len(ties.services):
+            log.info(f"{len(ties.services):,} numbers are services; find_services says why")
+        keep.append(work.checkpoint(ties.rows))
         return keep[0]
 
 
@@ -150,28 +141,18 @@ def find_services(calls: Frame, settings: Settings = _DEFAULT) -> pd.DataFrame:
     """
     calls = in_spark(session_of(calls), calls)
     with workspace(calls.sparkSession, settings) as (work, _):
-        return _Totals.of(work, calls, settings).services.to_pandas()
+        return _ties_of(work, as_records(calls), settings)[0].services.to_pandas()
 
 
-class _Totals(NamedTuple):
-    """All that a caller's calls give on the way to ties."""
-
-    records: DataFrame
-    counts: accounting.Counts
-    as_of: int
-    pairs: DataFrame
-    services: pa.Table
-
-    @classmethod
-    def of(cls, work: Workspace, calls: DataFrame, settings: Settings) -> "_Totals":
-        rows = as_records(calls)
-        tally = accounting.Tally(rows)
-        as_of = choose_as_of(tally.days, settings)
-        counts = account_for_dates(work, rows, tally.days, tally.days, as_of, tally.counts())
-        pairs = work.checkpoint(pair_totals(rows, as_of, settings, Limits.of(settings)))
-        has_lists = settings.records.services or settings.records.people
-        lists = Lists.read(work.spark, ids_like(pairs, "src", settings.records) if has_lists else settings.records)
-        return cls(rows, counts, as_of, pairs, services_in(work, pairs, as_of, settings, lists))
+def _ties_of(work: Workspace, records: DataFrame, settings: Settings) -> tuple[FoundTies, int, accounting.Counts]:
+    """Also gives the moment at which they are weighed, and the counts of the records."""
+    tally = accounting.Tally(records)
+    as_of = choose_as_of(tally.days, settings)
+    counts = account_for_dates(work, records, tally.days, tally.days, as_of, tally.counts())
+    totals = work.checkpoint(pair_totals(records, as_of, settings, Limits.of(settings)))
+    has_lists = settings.records.services or settings.records.people
+    lists = ServiceLists.read(work.spark, ids_like(totals, "src", settings.records) if has_lists else settings.records)
+    return find_ties(work, totals, as_of, settings, lists), as_of, counts
 
 
 @explained()
@@ -206,19 +187,17 @@ def score(
     edges = in_spark(session_of(edges), edges)
     with workspace(edges.sparkSession, settings) as (work, keep):
         check_session(work.spark, settings)
-        ids, no_earlier_run = ids_beside(edges, settings), Earlier({})
-        files = side_tables.paths(settings)
-        groups_given = _by_node(work.spark, files.get("assignment") if communities is None else communities, ids)
-        given = groups_given and side_tables.without_numbers(work, "communities", as_assignment(groups_given), ids)
+        ids, files = ids_beside(edges, settings), side_tables.paths(settings)
+        assignment = _by_node(work.spark, files.get("assignment") if communities is None else communities, ids)
+        if assignment is not None:
+            assignment = side_tables.without_numbers(work, "communities", as_assignment(assignment), ids)
         attributes = _by_node(work.spark, files.get("nodes") if nodes is None else nodes, ids)
-        attributes = attributes and side_tables.without_numbers(work, "nodes", attributes, ids)
+        if attributes is not None:
+            attributes = side_tables.without_numbers(work, "nodes", attributes, ids)
         lists = lists_from(work.spark, ids, settings, subscribers=subscribers, seeds=seeds)
-        settings = replace(settings, graph=replace(settings.graph, seeds="(given)" * ("seeds" in lists)))
-        network, _ = with_lists(work, network_from(work, edges, settings), lists)
-        choose_engine(network, settings)
-        with work.timed("communities"):
-            groups = detect(work, network, settings, given, no_earlier_run)
-        found = scores.score(work, network, groups, settings, no_earlier_run, attributes).tables
+        network, matches = with_lists(work, network_from(work, edges, settings), lists)
+        check_matches(work, matches)
+        found = scoring.score(Context(work, network, settings, assignment), attributes).tables
         tables = {name: work.checkpoint(table) for name, table in found.items()}
         keep.extend(tables.values())
         return Result(tables["scores"], tables["communities"], tables["network"], tables)
@@ -242,8 +221,8 @@ def modularity(edges: Frame, communities: Frame, settings: Settings = _DEFAULT) 
     with workspace(edges.sparkSession, settings) as (work, _):
         network = network_from(work, edges, settings)
         given = keyed_by_node(in_spark(work.spark, communities), ids_beside(edges, settings))
-        labels = assigned(work, network, as_assignment(given))
-        links = community_links(work, network, numbered_by_size(labels))
+        context = Context(work, network, replace(settings, measures=()), as_assignment(given))
+        links = context.communities.links
         return quality.modularity(quality.community_weights(links))
 
 
@@ -268,7 +247,7 @@ def minimum_cut(edges: Frame, source: str, target: str, settings: Settings = _DE
     with workspace(edges.sparkSession, settings) as (work, keep):
         network = network_from(work, edges, settings)
         ends = [one_row(read_people(work.spark, [end], ids_beside(edges, settings)))[0] for end in (source, target)]
-        keep.append(work.checkpoint(network.with_names(flow.minimum_cut(network, *ends))))
+        keep.append(work.checkpoint(flow.minimum_cut(Context(work, network, settings), *ends)))
         return keep[0]
 
 

@@ -13,7 +13,8 @@ from centrality_udfs.folder.copies.features import FeatureFolder
 from centrality_udfs.folder.history import summary
 from centrality_udfs.folder.history.offers import Listing
 from centrality_udfs.folder.kept import RunName, run_named
-from centrality_udfs.folder.runs import Run, Store
+from centrality_udfs.folder.run import Run
+from centrality_udfs.folder.store import Store
 from centrality_udfs.ingest.detect import inspect_files
 from centrality_udfs.ingest.frames import Frame
 from centrality_udfs.ingest.ids.identity import Identity
@@ -100,7 +101,7 @@ def update(
     Returns:
         The published run.
 
-    >>> cu.update(spark, "more.csv", "daily", delivery="tuesday").manifest["plan"]["added"]
+    >>> cu.update(spark, "more.csv", "daily", delivery="tuesday").info.plan["added"]
     1
     """
     if not isinstance(settings, Settings | None):
@@ -140,7 +141,7 @@ def withdraw(spark: SparkSession, delivery: Paths, out: _Folder) -> Run:
     Returns:
         The published run.
 
-    >>> cu.withdraw(spark, "tuesday", "daily").manifest["plan"]["withdrawn"]
+    >>> cu.withdraw(spark, "tuesday", "daily").info.plan["withdrawn"]
     1
     """
     return withdrawing.withdraw(spark, as_list(delivery), os.fspath(out), {})
@@ -161,7 +162,7 @@ def restore(
     Returns:
         The published run.
 
-    >>> cu.restore(spark, None, "daily").manifest["network"]["edges"]
+    >>> cu.restore(spark, None, "daily").info.edges
     7
     """
     return restoring.restore(spark, None if run is None else str(run), os.fspath(out), overrides or {})
@@ -190,7 +191,7 @@ def forget(
     Returns:
         The published run, whose warnings name what is out of reach. None for a feature table.
 
-    >>> cu.forget(spark, "flo", "daily").manifest["network"]["nodes"]
+    >>> cu.forget(spark, "flo", "daily").info.people
     5
     """
     if isinstance(person, os.PathLike | Mapping | pd.DataFrame) or hasattr(person, "sparkSession"):

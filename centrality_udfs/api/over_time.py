@@ -18,10 +18,11 @@ from centrality_udfs.folder.belongings import with_folders_own
 from centrality_udfs.folder.copies import derived
 from centrality_udfs.folder.copies.features import OF_IDS, FeatureFolder, dictionary
 from centrality_udfs.folder.draft import SCRATCH
-from centrality_udfs.folder.erasure import erasing, lasting
-from centrality_udfs.folder.erasure.forgotten import Forgotten
-from centrality_udfs.folder.runs import Run, stored_bytes
-from centrality_udfs.folder.stored import check_ids, settings_of, with_ids_of
+from centrality_udfs.folder.erasure import erasing
+from centrality_udfs.folder.privacy import lasting
+from centrality_udfs.folder.privacy.forgotten import Forgotten
+from centrality_udfs.folder.run import Run
+from centrality_udfs.folder.settings import check_ids, settings_of, with_ids_of
 from centrality_udfs.ingest.frames import Frame
 from centrality_udfs.ingest.ids.identity import Identity
 from centrality_udfs.ingest.lists.people import People
@@ -116,7 +117,7 @@ class _Source(NamedTuple):
     @property
     def forgotten(self) -> Forgotten:
         """Those who stay forgotten in the folder."""
-        return lasting.Lists.of(self.run and self.run._store.latest()).under(Identity.of(self.settings.records))
+        return lasting.Lists.of(self.run and self.run.store.latest()).under(Identity.of(self.settings.records))
 
     def table(self, work: Workspace, given_lists: dict[str, People]) -> Table:
         check(work, self.settings)
@@ -151,7 +152,7 @@ def _stored(spark: SparkSession, order: _Order, folder: FeatureFolder) -> DataFr
         mounts.require_shared_folder(spark, new.draft)
         source = _Source.of(spark, order)
         settings = source.settings
-        size = stored_bytes(source.calls) if isinstance(source.calls, Run) else source.calls.size
+        size = source.calls.size
         scratch = settings.spark.scratch or (f"{new.draft}/{SCRATCH}" if needs_scratch(spark, size) else "")
         with closing(Workspace(spark, scratch)) as work:
             table = source.table(work, order.lists)

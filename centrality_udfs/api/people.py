@@ -12,7 +12,7 @@ from centrality_udfs.analysis.people.chains import Link
 from centrality_udfs.errors import InputError
 from centrality_udfs.folder.copies import derived
 from centrality_udfs.folder.kept import RunName
-from centrality_udfs.folder.runs import Run
+from centrality_udfs.folder.run import Run
 from centrality_udfs.runtime.files.replacing import new_file
 from centrality_udfs.runtime.progress import log
 from centrality_udfs.runtime.spark.failures import explained
@@ -124,7 +124,7 @@ def write_report(
     from centrality_udfs.analysis.report import on_demand
 
     people, file = [people] if isinstance(people, str) else list(people), os.fspath(file)
-    files = files_for(file, _checked(run)._store.spark)
+    files = files_for(file, _checked(run).store.spark)
     on_demand.check_place(run, files.absolute(file))
     with new_file(files, file) if share else derived.new_output(run, "report", file) as output:
         output.write(on_demand.render(run, people, share, since).encode())

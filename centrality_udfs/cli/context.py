@@ -8,8 +8,9 @@ from typing import TYPE_CHECKING, Any
 from centrality_udfs.api.settings import load_settings
 from centrality_udfs.errors import InputError
 from centrality_udfs.folder.kept import run_named
-from centrality_udfs.folder.runs import Run, Store, stored_bytes
-from centrality_udfs.folder.stored import settings_of
+from centrality_udfs.folder.run import Run
+from centrality_udfs.folder.settings import settings_of
+from centrality_udfs.folder.store import Store
 from centrality_udfs.ingest.sources import TABLE
 from centrality_udfs.runtime.files.systems import is_remote
 from centrality_udfs.runtime.spark import launch
@@ -70,7 +71,7 @@ def refuse_run(arguments: Namespace) -> None:
 def with_session(stored: Run, arguments: Namespace) -> tuple[Run, Settings]:
     """The same run in a Spark session, and its settings with the given changes."""
     settings = settings_from(arguments, settings_of(stored))
-    return Run(Store(stored._store.root, start(settings, stored_bytes(stored))), stored._id), settings
+    return Run(Store(stored.store.root, start(settings, stored.size)), stored.id), settings
 
 
 def note(text: str) -> None:

@@ -12,7 +12,8 @@ from centrality_udfs.errors import InputError
 from centrality_udfs.folder.copies.features import FeatureFolder
 from centrality_udfs.folder.erasure.search import Erasure, FolderErasure
 from centrality_udfs.folder.history import summary
-from centrality_udfs.folder.runs import Run, Store, stored_bytes
+from centrality_udfs.folder.run import Run
+from centrality_udfs.folder.store import Store
 from centrality_udfs.folder.survey import Survey, refusal
 from centrality_udfs.ingest.lists.people import to_erase
 from centrality_udfs.pipeline import access as accessing
@@ -25,7 +26,7 @@ from centrality_udfs.pipeline.repair import repair
 
 def history(arguments: Namespace) -> None:
     run = context.chosen_run(arguments)
-    tables = {"deliveries": summary.deliveries(run), "runs": summary.runs(run._store)}
+    tables = {"deliveries": summary.deliveries(run), "runs": summary.runs(run.store)}
     if arguments.table or arguments.format != "table":
         print_table(tables[arguments.table or "deliveries"], arguments.format)
         return
@@ -118,5 +119,5 @@ def _after_folder(arguments: Namespace) -> list[str]:
 
 def _start(arguments: Namespace, run: Run) -> tuple[SparkSession, dict[str, Any]]:
     return context.start(
-        side_tables.settings_for(run, context.given_settings(arguments)), stored_bytes(run)
+        side_tables.settings_for(run, context.given_settings(arguments)), run.size
     ), context.given_settings(arguments)

@@ -16,7 +16,7 @@ from centrality_udfs.cli.output import print_pandas, print_table, printable
 from centrality_udfs.errors import InputError
 from centrality_udfs.folder import queries
 from centrality_udfs.folder.copies import derived
-from centrality_udfs.folder.runs import Run
+from centrality_udfs.folder.run import Run
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -64,9 +64,7 @@ def explain(arguments: Namespace) -> None:
         "standard error": pa.array(
             [person.get(f"{name}_se") or None for name in measures], pa.float64(), from_pandas=True
         ),
-        f"rank of {run.manifest['network']['nodes']:,}": [
-            int(ranks[name]) if person[name] else None for name in measures
-        ],
+        f"rank of {run.info.people:,}": [int(ranks[name]) if person[name] else None for name in measures],
     }
     print()
     print_table(pa.table(scores))

@@ -10,7 +10,7 @@ from centrality_udfs.cli.summary import summarise
 from centrality_udfs.folder.history import plan, summary
 from centrality_udfs.folder.history.offers import Listing
 from centrality_udfs.folder.inheritance import Chosen
-from centrality_udfs.folder.runs import Store
+from centrality_udfs.folder.store import Store
 from centrality_udfs.ingest import accounting, bulk
 from centrality_udfs.ingest.detect import inspect_files
 from centrality_udfs.ingest.ids.identity import Identity

@@ -14,7 +14,8 @@ from centrality_udfs.cli.summary import brief, flagged
 from centrality_udfs.errors import InputError
 from centrality_udfs.folder import queries
 from centrality_udfs.folder.copies import derived
-from centrality_udfs.folder.runs import Run, Store, stored_bytes
+from centrality_udfs.folder.run import Run
+from centrality_udfs.folder.store import Store
 from centrality_udfs.graph.communities.ids import TABLE_OF
 from centrality_udfs.runtime.spark.arrow import ArrowFrame
 from centrality_udfs.settings import Settings
@@ -69,9 +70,9 @@ def _changes(run: Run, arguments: Namespace, by: str, count: int | None) -> pa.T
     if kind and arguments.since is not None:
         other, store = (
             earlier.to_compare_with(run, arguments.since),
-            Store(run._store.root, context.start(Settings(), stored_bytes(run))),
+            Store(run.store.root, context.start(Settings(), run.size)),
         )
-        fates = earlier.fates_since(Run(store, run._id), Run(store, other._id))
+        fates = earlier.fates_since(Run(store, run.id), Run(store, other.id))
         rows = pa.concat_tables(ArrowFrame.of(fates).collect(lambda some: some)).filter(
             (pc.field("kind") == kind) & CHANGED
         )

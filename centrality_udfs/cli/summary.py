@@ -6,7 +6,7 @@ import pyarrow.compute as pc
 from centrality_udfs.analysis.report import groups
 from centrality_udfs.cli.output import print_table
 from centrality_udfs.folder import queries
-from centrality_udfs.folder.runs import Run
+from centrality_udfs.folder.run import Run
 from centrality_udfs.graph.network import lists
 from centrality_udfs.runtime.spark import launch
 
@@ -31,7 +31,7 @@ def flagged(run: Run, table: pa.Table, column: str, scores: pa.Table | None = No
 
 
 def summarise(published: Run) -> None:
-    figures = published.manifest["network"]
+    figures = published.info.network
     circles = f", {figures['circles']:,} circles" if "circles" in figures else ""
     print(
         "{nodes:,} people, {edges:,} ties, {components:,} components, {communities:,} communities".format(**figures)
@@ -40,7 +40,7 @@ def summarise(published: Run) -> None:
     if not figures["nodes"]:
         return
     print(groups.verdict(figures), *groups.tally(published), sep="\n")
-    if published.manifest["settings"]["store.report"]:
+    if published.settings.store.report:
         print(f"Report: {published.path}/report.html")
     if launch.is_submitted() or launch.on_databricks():
         print("Nobody is named in a job's log; `centrality show` lists the leaders.")
@@ -49,7 +49,7 @@ def summarise(published: Run) -> None:
 
 
 def _print_leaders(published: Run) -> None:
-    figures, by = published.manifest["network"], str(queries.usual_order(published, "scores"))
+    figures, by = published.info.network, str(queries.usual_order(published, "scores"))
     services = queries.has_flags(published) and len(
         queries.top(published, "scores", None, 1, pc.field("service"), ["service"])
     )

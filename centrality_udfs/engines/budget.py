@@ -1,8 +1,8 @@
 """The memory budget: whether an executor can hold the graph, and how many threads may then search it at once."""
 
-from typing import NamedTuple
+import math
+from typing import Any, NamedTuple
 
-from centrality_udfs.engines.blocks.room import Room
 from centrality_udfs.engines.kernels.coarsening import LEIDEN_ARCS
 from centrality_udfs.runtime.spark.backend import Memory
 from centrality_udfs.settings import GraphSettings
@@ -41,6 +41,27 @@ def needs(nodes: int, edges: int, directed: bool = False) -> dict[str, Need]:
         "hop": Need(weighted + 56 * nodes, 171 * nodes),
         "top": Need(graph + 16 * nodes, 139 * nodes + arcs),
     }
+
+
+class Room(NamedTuple):
+    """A block may have so many `nodes`, copies included, or so many `edges`, or a mix of the two. A block of a level
+    may have so many `rows`. Leiden and PCC take a graph of up to `whole_edges`.
+
+    There are never more than `most` blocks, since tiny ones would save no memory.
+    """
+
+    nodes: float
+    edges: float
+    rows: float
+    whole_edges: float
+    most: int
+
+    def load(self, nodes: Any, edges: Any) -> Any:
+        """As a share of what fits."""
+        return nodes / self.nodes + edges / self.edges
+
+    def level_blocks(self, rows: int) -> int:
+        return min(math.ceil(rows / self.rows), self.most)
 
 
 class Budget(NamedTuple):

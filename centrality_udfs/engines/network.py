@@ -7,19 +7,16 @@ import numpy as np
 from pyspark.sql import DataFrame
 from pyspark.sql import functions as F
 
-from centrality_udfs.engines.blocks.graph import GraphBlocks
-from centrality_udfs.engines.blocks.room import Room
-from centrality_udfs.engines.budget import BYTES_PER_ARC, Budget
-from centrality_udfs.engines.replicated.arrays import GraphArrays
+from centrality_udfs.engines.budget import BYTES_PER_ARC, Budget, Room
 from centrality_udfs.settings import GraphSettings
 
 
 @dataclass(frozen=True)
 class Network:
-    """`nodes` has id, node, component and component_size. `edges` has src, dst and weight: one row for each
-    arc when directed, else one for each pair. Ids are 64-bit hashes of the nodes' names, checked to differ.
+    """A weighted graph as two tables.
 
-    A graph within the budget has `arrays`. One beyond it has `blocks`, as does any under `paths.engine=blocks`.
+    `nodes` has the name `node`, its 64-bit hash `id`, and any flags of the person. No two ids are equal. `edges` has
+    src, dst and weight, with a row for each arc of a directed graph, and for each pair of an undirected one.
     """
 
     nodes: DataFrame
@@ -30,24 +27,10 @@ class Network:
     min_weight: float
     max_weight: float
     budget: Budget
-    arrays: GraphArrays | None = None
-    blocks: GraphBlocks | None = None
 
     @property
-    def compiled(self) -> GraphArrays | GraphBlocks:
-        """The form that the measures run on."""
-        found = self.blocks or self.arrays
-        assert found is not None
-        return found
-
-    @property
-    def components(self) -> int:
-        return len(self.compiled.arcs)
-
-    @property
-    def largest(self) -> int:
-        """The size of the largest component."""
-        return int(self.compiled.bounds[1])
+    def fits_one_task(self) -> bool:
+        return self.budget.held
 
     @property
     def room(self) -> Room:

@@ -6,10 +6,8 @@ import numpy as np
 from pyspark.sql import DataFrame
 
 from centrality_udfs.engines import pivots
-from centrality_udfs.engines.blocks.graph import GraphBlocks
 from centrality_udfs.engines.kernels.pivot_sums import Wanted
 from centrality_udfs.engines.network import Network
-from centrality_udfs.engines.replicated.arrays import GraphArrays
 from centrality_udfs.runtime.spark.frames import Arrays
 from centrality_udfs.runtime.spark.workspace import Workspace
 
@@ -19,10 +17,10 @@ class Searcher(ABC):
     have pivots. `drawn` has the last ones by kind, and their weights."""
 
     def __init__(
-        self, work: Workspace, network: Network, graph: GraphArrays | GraphBlocks, exact_up_to: int, seed: int
+        self, work: Workspace, network: Network, sizes: np.ndarray, arcs: np.ndarray, exact_up_to: int, seed: int
     ) -> None:
         self.work, self.network, self.seed = work, network, seed
-        self.sizes, self.arcs = np.diff(graph.bounds), graph.arcs
+        self.sizes, self.arcs = sizes, arcs
         self.sampled = int((self.sizes > exact_up_to).sum())
         self.drawn = dict.fromkeys((*pivots.KINDS, pivots.EVEN), (np.zeros(0, np.int64), np.zeros(0)))
 

@@ -3,17 +3,19 @@
 import re
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
-from typing import Any
 
 import pyarrow as pa
+import pyarrow.compute as pc
 import pyarrow.parquet
 
 from centrality_udfs.errors import InputError
+from centrality_udfs.folder.tables import View
 from centrality_udfs.runtime.files import parts
 from centrality_udfs.runtime.files.checksums import VERIFIED
 from centrality_udfs.runtime.files.parts import Contents
 from centrality_udfs.runtime.files.systems import Entry, Files
 
+About = Mapping[str, pa.Array] | None
 ADDED_BEFORE = "the file was added before"
 BAD_CHECKSUM = "is a checksum that does not fit its file"
 
@@ -45,7 +47,7 @@ def reading(path: str) -> Iterator[None]:
 
 
 def faults(files: Files, folder: str, recorded: Contents | None, fewest_rows: int = 0) -> Iterator[Damaged]:
-    """Format versions 1 and 2 `recorded` nothing. There each file must open, and together have the `fewest_rows`."""
+    """Where no files were `recorded`, each that is there must open, and together they must have the `fewest_rows`."""
     entries = files.children(folder)
     try:
         found = {entry.name: entry.size for entry in parts.among(files, entries)}
@@ -78,23 +80,6 @@ def unreadable(files: Files, folder: str) -> Iterator[Damaged]:
             yield Damaged(f"{folder}/{name}", "has changed since it was written, and cannot be read")
 
 
-def fewest_rows(manifest: Mapping[str, Any], table: str) -> int:
-    """As far as a run's figures tell."""
-    counts, figures = manifest["counts"], manifest["network"]
-    if "versions" not in manifest:  # a copy that `forget` made, with the figures of the original
-        return counts["read"] if table == "records" else 0
-    ties = counts.get("pairs", 0) - counts.get("forgotten_pairs", 0) - counts.get("one_way_pairs", 0)
-    known = {
-        "records": counts["read"] - counts["reasons"].get("duplicates", {}).get(ADDED_BEFORE, 0),
-        "totals": counts.get("pairs"),
-        "ties": 0 if manifest["settings"]["records.drop_service"] else 2 * ties,
-        "scores": figures["nodes"],
-        "communities": figures["communities"],
-        "circles": figures.get("circles"),
-    }
-    return int(known.get(table) or 0)
-
-
 def _unrecorded_faults(files: Files, folder: str, names: list[str], fewest: int) -> Iterator[Damaged]:
     rows = 0
     for name in names:
@@ -115,3 +100,23 @@ def _fits(files: Files, checksum: Entry, size: int) -> bool:
     if checksum.size == 8 + 4 * -(-size // 512):
         return True
     return checksum.size == 8 + 4 * -(-size // max(int.from_bytes(files.read(checksum.path)[4:8], "big"), 1))
+
+
+def file_pieces(
+    files: Files, path: str, columns: list[str] | None, view: View | None = None, about: About = None
+) -> Iterator[pa.Table]:
+    """A stored file's rows, or those of a view, after an empty piece that has their columns.
+
+    The file is passed over if none of the columns of `about` has one of its values there.
+    """
+    with reading(path), files.open(path) as file:
+        parquet = pyarrow.parquet.ParquetFile(file, coerce_int96_timestamp_unit="us", **VERIFIED)
+        shown = columns or (list(view.columns) if view else parquet.schema_arrow.names)
+        yield parquet.schema_arrow.empty_table().select(shown)
+        if about:
+            keys = parquet.read(list(about))
+            if not any(pc.is_in(keys[name], about[name]).combine_chunks().true_count for name in about):
+                return
+        for batch in parquet.iter_batches(parts.PIECE_ROWS, columns=[*shown, "fate"] if view else shown):
+            piece = pa.Table.from_batches([batch])
+            yield (piece.filter(pc.field("fate") == view.fate) if view else piece).select(shown)

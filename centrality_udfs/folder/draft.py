@@ -15,7 +15,7 @@ from pyspark.sql.pandas.types import from_arrow_schema
 from centrality_udfs.errors import Overtaken
 from centrality_udfs.folder import contents
 from centrality_udfs.folder.manifest import FORMAT_VERSION
-from centrality_udfs.folder.runs import Store
+from centrality_udfs.folder.store import Store
 from centrality_udfs.folder.tables import TABLES
 from centrality_udfs.folder.unmarked import RUN_ID, STAGES
 from centrality_udfs.ingest.rows import LABELS
@@ -47,7 +47,7 @@ class Draft:
     def __init__(self, store: Store, step: int, key: str | None) -> None:
         self.store, self.key = store, key
         self.id = f"{time.strftime(ID_TIME, time.gmtime())}-{uuid.uuid4().hex[:8]}"
-        self.folder = store.folder(self.id)
+        self.folder = store.run_path(self.id)
         self.resumed: list[str] = []
         self._finished: set[str] = set()
         self._written: list[str] = []

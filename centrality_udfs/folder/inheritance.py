@@ -6,10 +6,10 @@ from typing import Any, NamedTuple
 import pyarrow as pa
 
 from centrality_udfs.folder.belongings import with_folders_own
-from centrality_udfs.folder.erasure import hiding
-from centrality_udfs.folder.erasure.forgotten import Forgotten
-from centrality_udfs.folder.runs import Run
-from centrality_udfs.folder.stored import PATHS, settings_of, with_ids_of
+from centrality_udfs.folder.privacy import hiding
+from centrality_udfs.folder.privacy.forgotten import Forgotten
+from centrality_udfs.folder.run import Run
+from centrality_udfs.folder.settings import PATHS, settings_of, with_ids_of
 from centrality_udfs.ingest.ids import numbers
 from centrality_udfs.ingest.ids.identity import Identity
 from centrality_udfs.settings import Settings
@@ -64,7 +64,7 @@ def for_manifest(settings: Settings, identity: Identity, people: Forgotten, prev
         identity.listed(settings.records.withheld) if identity.key else values["records.withheld"]
     )
     for key in (key for key in PATHS if isinstance(values[key], str) and {".", "/"} & set(values[key])):
-        earlier = [str(previous.manifest["settings"].get(key))] if previous else []
+        earlier = [str(previous.info.settings.get(key))] if previous else []
         values[key] = hiding.hidden(values[key], identity, people, earlier)
     return values
 
@@ -87,7 +87,7 @@ def changes(previous: Run, now: dict[str, Any]) -> list[str]:
     """A line for each setting that differs from the last run's. `now` is from `for_manifest`."""
     lines = []
     for key, value in now.items():
-        before = previous.manifest["settings"].get(key, value)
+        before = previous.info.settings.get(key, value)
         if _text(before) != _text(value) and not key.startswith(_NEVER_INHERITED):
             shown = not numbers.found_in(f"{before}; {value}") or isinstance(value, int | float)
             lines.append(f"{key}: {_text(before)} -> {_text(value)}" if shown else key)

@@ -4,8 +4,8 @@ import re
 from datetime import date
 
 from centrality_udfs.errors import InputError
-from centrality_udfs.folder.runs import Run, Store
-from centrality_udfs.folder.stored import folder_of
+from centrality_udfs.folder.run import Run
+from centrality_udfs.folder.store import Store
 from centrality_udfs.ingest.days import iso, now
 
 RunName = str | int | date
@@ -13,20 +13,21 @@ RunName = str | int | date
 
 def kept_by_name(store: Store) -> dict[str, str]:
     """The id under which each is stored, by its name and by its step."""
-    folder = folder_of(store.newest_readable())
+    folder = store.newest_readable().folder
     runs = {each.name: each.run for each in folder.set_aside if each.until > now()}
     entries = [entry for entry in store.log.entries() if folder.may_keep(entry)]
     runs |= {key: entry.run for entry in entries for key in (entry.run, str(entry.number))}
     for stored in list(runs.values()):
-        if (each := store.readable(stored)) and (state := each.manifest["state"]):
-            runs.setdefault(str(state.get("step")), stored)
+        run = store.readable(stored)
+        if run and run.info.state and run.info.step:
+            runs.setdefault(str(run.info.step), stored)
     return runs
 
 
 def published(store: Store) -> list[Run]:
     """Oldest first."""
     names = set(kept_by_name(store).values())
-    return [run for run in store.kept_runs() if run._id in names]
+    return [run for run in store.kept_runs() if run.id in names]
 
 
 def run_named(store: Store, name: RunName | None) -> Run:
@@ -55,4 +56,4 @@ def run_named(store: Store, name: RunName | None) -> Run:
 
 def day_of(run: Run) -> str:
     """In UTC. An edge list has no moment but that of its run."""
-    return (iso(state["as_of"]) if (state := run.manifest["state"]) else run.manifest["finished"])[:10]
+    return (iso(run.info.state.as_of) if run.info.state else run.info.finished)[:10]

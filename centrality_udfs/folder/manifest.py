@@ -1,27 +1,24 @@
-"""The keys of manifest.json. docs/storage.md explains them."""
+"""manifest.json as a typed record, in today's format. docs/storage.md explains its keys."""
 
 import json
+from datetime import datetime
 from typing import Any, Literal, TypedDict
 
 import msgspec
 
-from centrality_udfs.errors import InputError
-from centrality_udfs.folder.contents import Damaged
+from centrality_udfs.folder.memory import Folder
+from centrality_udfs.folder.state import State
 from centrality_udfs.ingest.accounting import Counts
 from centrality_udfs.runtime.files.parts import Contents
-from centrality_udfs.runtime.files.systems import Files
 
 FORMAT_VERSION = 4
 
 
-class _Command(TypedDict):
+class Command(TypedDict, total=False):
+    """The keys that say what the user asked for."""
+
     command: str
     input: Literal["calls", "edges"]
-
-
-class Command(_Command, total=False):
-    """What the user asked for."""
-
     inputs: list[dict[str, Any]]
     delivery: str | None
     changed_settings: list[str]
@@ -29,62 +26,97 @@ class Command(_Command, total=False):
     erased: dict[str, int]
 
 
-class _Always(Command):
+class Older(msgspec.Struct):
+    """What is different about a run of an earlier release. `upgrade` works this out.
+
+    `unchosen` are the settings that it has only as the defaults of that release. If it recorded no `contents`, each
+    table must have at least its `fewest_rows`.
+    """
+
+    has_times: bool
+    unchosen: list[str]
+    fewest_rows: dict[str, int]
+
+
+class Manifest(msgspec.Struct, kw_only=True, omit_defaults=True):
+    """A key that has its default is not written."""
+
     format_version: int
     run: str
+    step: int  # 0 where it is not known
     previous: str | None
     finished: str
+    command: str
+    input: Literal["calls", "edges"]
+    inputs: list[dict[str, Any]]
+    delivery: str | msgspec.UnsetType | None = msgspec.UNSET
+    changed_settings: list[str] | None = None
+    restored: str | None = None
+    erased: dict[str, int] | None = None
+    versions: dict[str, str] | None = None  # None in a copy that only served `restore`, and was never published
     settings: dict[str, Any]
     tables: list[str]
-    counts: Counts
-    network: dict[str, float | None]
-    state: dict[str, Any] | None
-
-
-class Manifest(_Always, total=False):
-    """`state` and `folder` are typed in `journal`. A run that is only set aside has few of these."""
-
-    versions: dict[str, str]
     timings: dict[str, float]
     resumed: list[str]
     warnings: list[str]
-    as_of: str | None
-    plan: dict[str, Any]
-    replaced_files: int
-    lists: dict[str, dict[str, int]]
-    memory: str
-    engine: dict[str, str]
-    communities: str
-    communities_split: int
-    pivots: int
-    leaders: int
-    top_error: float
-    circle_resolution: float
-    folder: dict[str, Any]
-    step: int
-    contents: dict[str, Contents]
-    forgotten: str
-    redacted: bool
+    counts: Counts
+    as_of: str | None = None
+    plan: dict[str, Any] | None = None
+    replaced_files: int = 0
+    memory: str | None = None
+    engine: dict[str, str] | None = None
+    communities: str | None = None
+    network: dict[str, Any]
+    lists: dict[str, dict[str, int]] | None = None
+    communities_split: int = 0
+    pivots: int | None = None
+    leaders: int | None = None
+    top_error: float | None = None
+    circle_resolution: float | None = None
+    state: State | None
+    folder: Folder | None = None
+    forgotten: str | None = None
+    contents: dict[str, Contents] = {}
+    redacted: bool = False
+    older: Older | None = None
+
+    @property
+    def people(self) -> int:
+        return self.network["nodes"]
+
+    @property
+    def edges(self) -> int:
+        return self.network["edges"]
+
+    @property
+    def moment(self) -> int | None:
+        """`as_of` in microseconds since 1970. An edge list has none."""
+        return self.state.as_of if self.state else None
+
+    @property
+    def finished_at(self) -> datetime:
+        return datetime.fromisoformat(self.finished.replace("Z", "+00:00"))
+
+    @property
+    def has_times(self) -> bool:
+        """Whether its ties say when the two were in contact, and its scores when each person was last seen."""
+        return self.input == "calls" and (self.older is None or self.older.has_times)
+
+    @property
+    def arcs_follow_calls(self) -> bool:
+        """Whether a directed run has an arc only from a caller to the one called, and not both ways."""
+        return self.older is None
+
+    @property
+    def key_fingerprint(self) -> str | None:
+        """That of the key with which its ids were made: empty without a key, and None if it is not known."""
+        if self.state:
+            return self.state.baked_in["records.key"]
+        return self.folder.key if self.folder else None
 
 
 def encoded(manifest: Manifest) -> bytes:
-    return json.dumps(manifest, indent=1).encode()
-
-
-def read_manifest(files: Files, folder: str) -> dict[str, Any]:
-    """Checked, and with every key that it has."""
-    if not files.entry(path := f"{folder}/manifest.json"):
-        raise Damaged(path, "is missing")
-    try:
-        manifest = json.loads(files.read(path))
-        version = manifest.get("format_version") if isinstance(manifest, dict) else None
-        if not (isinstance(version, int) and version > FORMAT_VERSION):
-            msgspec.convert(manifest, Manifest)
-            return manifest
-    except FileNotFoundError:
-        raise Damaged(path, "is missing") from None
-    except (ValueError, RecursionError, msgspec.ValidationError) as error:
-        raise Damaged(path, f"is damaged ({error})") from None
-    raise InputError(
-        f"{path} has format version {version}, and this release reads up to {FORMAT_VERSION}; upgrade centrality-udfs"
-    )
+    stored = msgspec.to_builtins(msgspec.structs.replace(manifest, state=None))
+    if manifest.state:
+        stored["state"] = manifest.state.to_json()
+    return json.dumps(stored, indent=1).encode()

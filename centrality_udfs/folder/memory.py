@@ -1,13 +1,16 @@
 """What a folder remembers whatever its runs hold, also when one starts afresh. It is `folder` in the manifest."""
 
-from dataclasses import asdict, dataclass, field, replace
-from typing import Any, NamedTuple
+from dataclasses import dataclass, field, replace
+from typing import TYPE_CHECKING
 
-from centrality_udfs.folder.log import Published
 from centrality_udfs.ingest.days import DAY
 
+if TYPE_CHECKING:
+    from centrality_udfs.folder.log import Published
 
-class SetAside(NamedTuple):
+
+@dataclass(frozen=True)
+class SetAside:
     """The run `name` can be restored `until` that time. Up to format version 3, `forget` stored it as another `run`."""
 
     name: str
@@ -35,16 +38,6 @@ class Folder:
     warehouses: tuple[str, ...] = ()
     copies: dict[str, str] = field(default_factory=dict)
 
-    @classmethod
-    def from_json(cls, stored: dict[str, Any]) -> "Folder":
-        set_aside = tuple(SetAside(**each) for each in stored["set_aside"])
-        places = {name: tuple(stored.get(name, ())) for name in ("catalogs", "warehouses")}
-        return cls(**stored | places | {"set_aside": set_aside})
-
-    def to_json(self) -> dict[str, Any]:
-        places = {"catalogs": list(self.catalogs), "warehouses": list(self.warehouses)}
-        return asdict(self) | places | {"set_aside": [s._asdict() for s in self.set_aside]}
-
     def at(self, now: int, key: str, catalog: str, warehouse: str) -> "Folder":
         """As a new run finds it."""
         catalogs = tuple(filter(None, dict.fromkeys((*self.catalogs, catalog))))
@@ -52,7 +45,7 @@ class Folder:
         set_aside = tuple(each for each in self.set_aside if each.until > now)
         return replace(self, key=key, catalogs=catalogs, warehouses=warehouses, set_aside=set_aside)
 
-    def may_keep(self, entry: Published) -> bool:
+    def may_keep(self, entry: "Published") -> bool:
         return entry.number >= self.erased or entry.run in self.copies
 
     def having_seen(self, ids: dict[str, int]) -> "Folder":

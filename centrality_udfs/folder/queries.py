@@ -11,12 +11,12 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from centrality_udfs.errors import InputError, nearest
-from centrality_udfs.folder.runs import Run, read_batches, scan
+from centrality_udfs.folder.run import Run
+from centrality_udfs.folder.scans import read_batches, scan
 from centrality_udfs.folder.tables import TABLES, VIEWS
 from centrality_udfs.graph.columns import RESERVED_SCORES
-from centrality_udfs.graph.communities.ids import TABLE_OF
 from centrality_udfs.graph.measures.declaration import Measure
-from centrality_udfs.graph.measures.registry import MEASURES
+from centrality_udfs.graph.measures.registry import MEASURES, wanted
 from centrality_udfs.ingest.days import DAY
 
 Score = Callable[[pa.Table], np.ndarray]
@@ -35,12 +35,10 @@ def columns_of(run: Run, table: str) -> list[str]:
 
 
 def measures_of(run: Run) -> list[Measure]:
-    """Those that have a column of their name in the scores, as against a column of the user's node table."""
-    columns, settings = columns_of(run, "scores"), run.manifest["settings"]
-    asked = (*settings["measures"], *RESERVED_SCORES)
-    return [
-        each for name, each in MEASURES.items() if name in columns and (name in asked or settings.get(each.setting))
-    ]
+    """The measures that have a column of their name in the scores, as against a column of the user's node table."""
+    columns = columns_of(run, "scores")
+    asked = {*RESERVED_SCORES, *(each.name for each in wanted(run.settings, ["seed"] if "seeds" in run.tables else []))}
+    return [each for name, each in MEASURES.items() if name in columns and name in asked]
 
 
 def usual_order(run: Run, table: str) -> str | None:
@@ -121,25 +119,16 @@ def in_circle(run: Run, circle: str) -> pc.Expression:
     return pc.field("circle").cast(pa.string()) == str(circle)
 
 
-def highest_ids(run: Run) -> dict[str, int]:
-    """Of its communities and its circles, unless the user has named them."""
-    found = {}
-    for group, table in TABLE_OF.items():
-        ids = pa.concat_tables(read_batches(run, table, [group]))[group] if table in run.tables else pa.nulls(0)
-        if pa.types.is_integer(ids.type) and len(ids):
-            found[group] = pc.max(ids).as_py()
-    return found
-
-
 def has_flags(run: Run) -> bool:
     """Whether the scores' column `service` marks suspected service numbers. An edge list gives no evidence."""
-    return run.manifest["input"] == "calls" and "service" in columns_of(run, "scores")
+    return run.info.input == "calls"
 
 
 def silent_before(run: Run) -> int | None:
     """Whoever was last seen by then has long been silent. None if the scores have no `last_seen` of their own."""
-    days, state = run.manifest["settings"].get("ties.silent_days"), run.manifest["state"]
-    return state["as_of"] - days * DAY if days and state and run.manifest["network"]["nodes"] else None
+    if not (run.info.has_times and run.info.state and run.info.people):
+        return None
+    return run.info.state.as_of - run.settings.ties.silent_days * DAY
 
 
 def flags(run: Run, scores: pd.DataFrame) -> pd.Series:
@@ -157,7 +146,7 @@ def has_subscribers(run: Run) -> bool:
 def may_be_listed(run: Run, by: str | None) -> pc.Expression:
     """The rows that a list by this column names: subscribers; by exposure, those with some who are no seed."""
     unless = [each.words.unless for each in measures_of(run) if each.words and each.words.unless and by in each.columns]
-    listed = pc.field("subscriber") if run.manifest["network"].get("subscribers") else pc.scalar(True)
+    listed = pc.field("subscriber") if run.info.network.get("subscribers") else pc.scalar(True)
     return listed & ~pc.field(unless[0]) & (pc.field(by) > 0) if unless and by != unless[0] else listed
 
 
@@ -204,7 +193,7 @@ def changes(run: Run, previous: Run, by: str) -> pd.DataFrame:
     lists = [top(each, "scores", by, _WATCHED, may_be_listed(each, by)) for each in (run, previous)]
     watched = {node for rows in lists for node in rows["node"].to_pylist()}
     watched -= set(rows_where(run, "scores", among("node", watched) & ~may_be_listed(run, by))["node"])
-    if run.manifest["network"].get("subscribers"):  # those who are gone have no scores to tell
+    if run.info.network.get("subscribers"):  # those who are gone have no scores to tell
         watched &= set(rows_where(run, "subscribers", among("node", watched))["node"])
     table = pd.DataFrame(index=pd.Index(sorted(watched), name="node"))
     flagged: set[str] = set()
@@ -218,7 +207,7 @@ def changes(run: Run, previous: Run, by: str) -> pd.DataFrame:
     if flagged:
         table["service"] = table.index.isin(flagged)
     before, now = (
-        table[name].fillna(each.manifest["network"]["nodes"] + 1).astype(float)
+        table[name].fillna(each.info.people + 1).astype(float)
         for name, each in (("rank_before", previous), ("rank", run))
     )
     order = np.argsort((now / before).to_numpy(), kind="stable")

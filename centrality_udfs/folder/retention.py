@@ -6,8 +6,9 @@ import time
 from collections.abc import Collection
 
 from centrality_udfs.folder.draft import CANCELLED, ID_TIME, SCRATCH, scratch_of, suffix_of
-from centrality_udfs.folder.memory import Folder
-from centrality_udfs.folder.runs import Run, Store
+from centrality_udfs.folder.run import Run
+from centrality_udfs.folder.state import State
+from centrality_udfs.folder.store import Store
 from centrality_udfs.folder.tables import TABLES
 from centrality_udfs.folder.unmarked import RUN_ID, STAGES
 from centrality_udfs.runtime.files.parts import WRITTEN, Contents
@@ -30,8 +31,8 @@ def prune(store: Store, *, erases: bool = False, damaged: Collection[str] = ()) 
     held = {name: {each.name for each in store.files.children(f"{store.root}/runs/{name}")} for name in names}
     entries = store.log.entries()
     head, published = Run(store, entries[-1].run), {entry.run for entry in entries}
-    folder = Folder.from_json(head.manifest["folder"]) if "folder" in head.manifest else Folder()
-    newest = [each for each in entries[-head.manifest["settings"]["store.keep_runs"] :] if folder.may_keep(each)]
+    folder = head.folder
+    newest = [each for each in entries[-head.settings.store.keep_runs :] if folder.may_keep(each)]
     newest = [entry for entry in newest[:-1] if entry.run not in damaged] + entries[-1:]
     kept = {run: store.readable(run) for run in (*(e.run for e in newest), *(each.run for each in folder.set_aside))}
     consulted = {pair for run in kept.values() if run for pair in tables_consulted(run)}
@@ -46,10 +47,10 @@ def prune(store: Store, *, erases: bool = False, damaged: Collection[str] = ()) 
             continue
         if name in drafts:
             _empty_draft(store, name)
-        elif place != store.folder(run):  # a copy has taken its place, or it is a copy that was never published
+        elif place != store.run_path(run):  # a copy has taken its place, or it is a copy that was never published
             _delete(store, place)
         elif run in kept:
-            if run != head._id and STAGES in held[name]:  # its writer died just after publishing
+            if run != head.id and STAGES in held[name]:  # its writer died just after publishing
                 tidy(store, place)
         elif erases or run in published or run in damaged or not _is_complete(store, run, held[name]):
             _delete(store, place, {table for table in held[name] if (run, table) in consulted})
@@ -71,14 +72,14 @@ def cancel_drafts(store: Store) -> None:
 
 def _step_of(store: Store, draft: str) -> int:
     """The number under which it would be published, or 0 if it cannot be."""
-    marks = [entry.name for entry in store.files.children(f"{store.folder(draft)}/{STAGES}")]
+    marks = [entry.name for entry in store.files.children(f"{store.run_path(draft)}/{STAGES}")]
     steps = [int(found[1]) for found in map(_STEP.fullmatch, marks) if found]
     return 0 if CANCELLED in marks else max(steps, default=0)
 
 
 def _empty_draft(store: Store, draft: str) -> None:
     """Its marks stay for a while, so that what its writer may still add never passes for a finished run."""
-    folder = store.folder(draft)
+    folder = store.run_path(draft)
     for entry in store.files.children(f"{store.root}/runs"):
         if entry.name.endswith(f".{suffix_of(draft)}"):
             store.files.delete(entry.path)
@@ -93,28 +94,25 @@ def _empty_draft(store: Store, draft: str) -> None:
 
 
 def _is_complete(store: Store, run_id: str, held: set[str]) -> bool:
-    """As against what is left of a pruned run, or a copy from format version 3 that is no longer set aside."""
+    """As against what is left of a pruned run, or an unpublished copy that is no longer set aside."""
     run = store.readable(run_id) if "manifest.json" in held else None
-    return "versions" in run.manifest if run else bool(held & {"manifest.json", "files"})
+    return bool(run.info.versions) if run else bool(held & {"manifest.json", "files"})
 
 
 def tables_consulted(run: Run) -> list[tuple[str, str]]:
     """The run and the name of each table that a change to this run's state may read."""
-    state = run.manifest["state"] or {}
-    return [
-        *((segment["run"], "records") for segment in state.get("segments", [])),
-        *((snapshot["run"], "totals") for snapshot in state.get("snapshots", [])),
-    ]
+    state = run.info.state or State()
+    return [*((each.run, "records") for each in state.segments), *((each.run, "totals") for each in state.snapshots)]
 
 
 def tables_of(run: Run) -> list[tuple[str, str]]:
     """Its own, and those that it consults."""
-    return list(dict.fromkeys([*((run._id, name) for name in run.manifest["tables"]), *tables_consulted(run)]))
+    return list(dict.fromkeys([*((run.id, name) for name in run.info.tables), *tables_consulted(run)]))
 
 
 def contents_of(run: Run) -> dict[str, Contents]:
     """`contents` in its manifest. A table of an older format is checked once, here, and recorded from then on."""
-    store = run._store
+    store = run.store
     return {"/".join(each): store.recorded.get("/".join(each)) or store.checked(*each) for each in tables_of(run)}
 
 

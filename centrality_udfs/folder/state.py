@@ -1,13 +1,16 @@
 """What a run's totals consist of, and what the next change needs to know. It is `state` in the manifest."""
 
-from dataclasses import dataclass, field, fields
-from typing import Any, NamedTuple
+from dataclasses import dataclass, field, replace
+from typing import Any
+
+import msgspec
 
 from centrality_udfs.folder.ledger import File
 from centrality_udfs.ingest.days import DAY, Days
 
 
-class Segment(NamedTuple):
+@dataclass(frozen=True)
+class Segment:
     """The records that were added in one step, and are kept in the folder of `run`.
 
     `arrived` is the day of `as_of` after that step.
@@ -19,7 +22,8 @@ class Segment(NamedTuple):
     arrived: int
 
 
-class Snapshot(NamedTuple):
+@dataclass(frozen=True)
+class Snapshot:
     """The totals after a step, in the folder of `run`. They have been decayed as far as `peak` at some time.
 
     Those from before a leap of `as_of` are kept `until` that time, in case the leap was a mistake.
@@ -56,20 +60,15 @@ class State:
     files: tuple[File, ...] = ()
 
     @classmethod
-    def from_json(cls, stored: dict[str, Any], files: tuple[File, ...] = ()) -> "State":
-        typed = {
-            "days": {day: tuple(rest) for day, *rest in stored["days"]},
-            "segments": tuple(Segment(**part | {"days": tuple(part["days"])}) for part in stored["segments"]),
-            "snapshots": tuple(Snapshot(**each) for each in stored["snapshots"]),
-        }
-        return cls(**stored | typed, files=files)
+    def from_json(cls, stored: dict[str, Any]) -> "State":
+        """The result has no `files`."""
+        required = {name: stored[name] for name in ("segments", "snapshots")}
+        return msgspec.convert(stored | required | {"days": {day: rest for day, *rest in stored["days"]}}, cls)
 
     def to_json(self) -> dict[str, Any]:
-        return {each.name: getattr(self, each.name) for each in fields(self) if each.name != "files"} | {
-            "days": [[day, *rest] for day, rest in sorted(self.days.items())],
-            "segments": [part._asdict() | {"days": list(part.days)} for part in self.segments],
-            "snapshots": [each._asdict() for each in self.snapshots],
-        }
+        stored = msgspec.to_builtins(replace(self, files=()))
+        del stored["files"]
+        return stored | {"days": [[day, *rest] for day, rest in sorted(self.days.items())]}
 
     @property
     def counting(self) -> list[File]:

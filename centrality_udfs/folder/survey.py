@@ -10,10 +10,10 @@ from centrality_udfs.errors import InputError
 from centrality_udfs.folder import contents, retention
 from centrality_udfs.folder.contents import Damaged
 from centrality_udfs.folder.copies import latest
-from centrality_udfs.folder.erasure import lasting
-from centrality_udfs.folder.runs import Run, Store
+from centrality_udfs.folder.privacy import lasting
+from centrality_udfs.folder.run import Run
 from centrality_udfs.folder.state import State
-from centrality_udfs.folder.stored import folder_of, state_of
+from centrality_udfs.folder.store import Store
 from centrality_udfs.folder.tables import TABLES
 from centrality_udfs.runtime.files import parts
 
@@ -34,13 +34,11 @@ class Survey:
         self.store, self.head = store, store.published()
         self.entries = store.log.entries()
         with suppress(Damaged):  # a run from before an erasure may be half deleted
-            self.entries = list(filter(folder_of(Run(store, self.head.run)).may_keep, self.entries))
+            self.entries = list(filter(Run(store, self.head.run).folder.may_keep, self.entries))
         self._of_table = cache(self._table_faults)
         self.checksums: set[str] = set()
         self.newest = store.readable(self.head.run)
-        aside = (
-            [each["run"] for each in self.newest.manifest.get("folder", {}).get("set_aside", ())] if self.newest else []
-        )
+        aside = [each.run for each in self.newest.folder.set_aside] if self.newest else []
         marked = store.log.marked()
         self.unmarked = [entry for entry in self.entries if entry not in marked and entry.run not in aside]
         runs = dict.fromkeys([*(entry.run for entry in self.entries[::-1]), *aside])
@@ -64,7 +62,7 @@ class Survey:
     def sound_state(self) -> State:
         """That of the newest run, in which the records that are damaged have expired."""
         assert self.newest is not None
-        state = state_of(self.newest)
+        state = self.newest.state
         segments = tuple(each for each in state.segments if self.is_sound(each.run, "records"))
         lost = state.kept_steps - {each.step for each in segments}
         times = [min(file.last, state.as_of) for file in state.counting if file.added in lost and file.records]
@@ -91,7 +89,7 @@ class Survey:
 
     def way_back(self) -> str:
         if run := self.sound_run():
-            return f"`centrality restore {self.store.root} {run._id}`, and send the later deliveries again"
+            return f"`centrality restore {self.store.root} {run.id}`, and send the later deliveries again"
         return "score all your files afresh with `centrality run`, into a new --out folder"
 
     def _mend(self, fault: Damaged) -> str:
@@ -107,10 +105,10 @@ class Survey:
         table = _table_of(fault)
         if not self.newest or table in ("manifest.json", "files"):
             return False
-        is_of_the_feed = table == "subscribers" and not self.newest.manifest["settings"]["graph.subscribers"]
+        is_of_the_feed = table == "subscribers" and not self.newest.settings.graph.subscribers
         if table in TABLES and TABLES[table].by_user and not is_of_the_feed:
             return False
-        if not self.newest.manifest["state"]:
+        if not self.newest.info.state:
             return table != "records"
         if self.is_sound(self.head.run, "totals"):
             return True
@@ -123,25 +121,22 @@ class Survey:
     def _run_faults(self, run_id: str) -> Iterator[Damaged]:
         try:
             run = Run(self.store, run_id)
-            folder_of(run)
             for holder, table in retention.tables_of(run):
                 yield from self._of_table(holder, table)
             yield from self._report_faults(run)
-            if run.manifest["state"] and self.is_sound(run_id, "files" if "files" in run.tables else "totals"):
-                state_of(run)
             if run_id == self.head.run and lasting.Lists.found_for(run)[1] is not run:
                 yield Damaged(f"{run.path}/{lasting.FILE}", "is missing or damaged")
         except Damaged as fault:
             yield fault
 
     def _report_faults(self, run: Run) -> Iterator[Damaged]:
-        if size := run.manifest.get("contents", {}).get(run._id, {}).get("report.html"):
+        if size := run.info.contents.get(run.id, {}).get("report.html"):
             entry = self.store.files.entry(path := f"{run.path}/report.html")
             if entry is None or entry.size != size:
                 yield Damaged(path, "is missing or cut short")
 
     def _table_faults(self, holder: str, table: str) -> list[Damaged]:
-        files, folder = self.store.files, f"{self.store.folder(holder)}/{table}"
+        files, folder = self.store.files, f"{self.store.run_path(holder)}/{table}"
         faults = list(self.store.faults(holder, table))
         self.checksums |= {each.path for each in faults if each.fault == contents.BAD_CHECKSUM}
         faults = [each for each in faults if each.fault != contents.BAD_CHECKSUM]

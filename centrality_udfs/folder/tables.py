@@ -1,6 +1,7 @@
 """Every table that a run can have. Nothing else is written, so pruning and `forget` reach all that is."""
 
-from typing import NamedTuple
+from collections.abc import Mapping
+from typing import Any, NamedTuple
 
 from centrality_udfs.ingest.rows import REJECTED, USED
 
@@ -29,6 +30,10 @@ class View(NamedTuple):
     fate: str
     columns: tuple[str, ...]
     order: tuple[str, ...] = ()
+
+    def of(self, records: Any) -> Any:
+        """From a Spark DataFrame of all records."""
+        return records.filter(records["fate"] == self.fate).select(*self.columns)
 
 
 _NODE, _PAIR, _LEADER, _COMMUNITY = ("node",), ("src", "dst"), ("leader",), ("community",)
@@ -68,3 +73,11 @@ VIEWS = {
     "edges": View(USED, ("src", "dst", "weight"), ("weight",)),
     "rejects": View(REJECTED, ("file", "record", "reason")),
 }
+
+
+def view_named(name: str, counts: Mapping[str, Any]) -> View:
+    """Calls have `n_calls` only if some are totals, and `recipients` only if some went to several."""
+    if name != "calls":
+        return VIEWS[name]
+    more = [column for column, key in (("n_calls", "calls_in_totals"), ("recipients", "to_several")) if key in counts]
+    return VIEWS[name]._replace(columns=(*VIEWS[name].columns, *more))

@@ -2,10 +2,10 @@
 
 import re
 from contextlib import suppress
-from typing import Any
 
 from centrality_udfs.errors import InputError
-from centrality_udfs.folder.manifest import read_manifest
+from centrality_udfs.folder.manifest import Manifest
+from centrality_udfs.folder.upgrade import load_manifest
 from centrality_udfs.runtime.files.systems import Files
 
 RUN_ID = r"\d{8}T\d{6}Z-[0-9a-f]{8}"
@@ -18,7 +18,7 @@ class Unmarked:
 
     def __init__(self, files: Files, root: str) -> None:
         self.files, self.root = files, root
-        self._seen: dict[str, tuple[set[str], dict[str, Any] | None]] = {}
+        self._seen: dict[str, tuple[set[str], Manifest | None]] = {}
 
     def beside(self, marked: dict[str, int]) -> dict[str, int]:
         """The number of each. A run whose place another has taken is not among them."""
@@ -29,8 +29,7 @@ class Unmarked:
             if is_replaced and (copy := self._look(f"{run}.{suffix}"))[1]:  # as `forget` has written it anew
                 others[run] = copy
         finished = {run: found for run, found in others.items() if STAGES not in found[0]}
-        # The copies that format version 3 made of runs that were set aside have no versions, and were never published.
-        complete = {run: manifest for run, (_, manifest) in finished.items() if manifest and "versions" in manifest}
+        complete = {run: manifest for run, (_, manifest) in finished.items() if manifest and manifest.versions}
         numbers = dict(marked)
         while ready := [run for run in complete if run not in numbers and _is_next(complete, numbers, run)]:
             numbers |= {run: _number(complete[run], numbers) for run in ready}
@@ -48,24 +47,24 @@ class Unmarked:
         for name in {run, *(name for name in self._seen if name.startswith(f"{run}."))}:
             self._seen[name] = (set(), None)
 
-    def _look(self, run: str) -> tuple[set[str], dict[str, Any] | None]:
+    def _look(self, run: str) -> tuple[set[str], Manifest | None]:
         if run not in self._seen:
             folder, manifest = f"{self.root}/runs/{run}", None
             held = {entry.name for entry in self.files.children(folder)}
             if "manifest.json" in held and STAGES not in held:
                 with suppress(InputError):
-                    manifest = read_manifest(self.files, folder)
+                    _, manifest = load_manifest(self.files, folder)
             self._seen[run] = held, manifest
         return self._seen[run]
 
 
-def _is_next(complete: dict[str, dict[str, Any]], numbers: dict[str, int], run: str) -> bool:
-    return (parent := complete[run]["previous"]) in numbers or parent not in complete
+def _is_next(complete: dict[str, Manifest], numbers: dict[str, int], run: str) -> bool:
+    parent = complete[run].previous
+    return parent in numbers or parent not in complete
 
 
-def _number(manifest: dict[str, Any], numbers: dict[str, int]) -> int:
-    """Where an old manifest does not tell, the least that it can have been."""
-    state, erased = manifest["state"] or {}, manifest.get("folder", {}).get("erased", 0)
-    deliveries = len({each["run"] for each in (*state["files"], *state["segments"])}) if "files" in state else 0
-    told = manifest.get("step") or state.get("step")
-    return told or max(numbers.get(manifest["previous"], 0) + 1, erased, deliveries)
+def _number(manifest: Manifest, numbers: dict[str, int]) -> int:
+    """Where the manifest does not tell, this is the least that it can have been."""
+    erased = manifest.folder.erased if manifest.folder else 0
+    steps = manifest.state.step if manifest.state else 0
+    return manifest.step or max(numbers.get(manifest.previous or "", 0) + 1, erased, steps)

@@ -17,7 +17,7 @@ SCORES_ORDER = (
 )
 
 
-# The copies in a catalog and in `latest/` gain these two. The first says which run a row is from, and marks the table as
-# ours to replace.
+# The copies in a catalog and in `latest/` gain these two. The first says which run a row is from, and marks the table
+# as ours to replace.
 MARK = "centrality_run"
 AS_OF = "centrality_as_of"

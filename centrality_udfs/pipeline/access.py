@@ -13,7 +13,7 @@ from centrality_udfs.folder.erasure import erasing
 from centrality_udfs.folder.erasure.erasing import Found
 from centrality_udfs.folder.erasure.search import FolderErasure
 from centrality_udfs.folder.manifest import FORMAT_VERSION
-from centrality_udfs.folder.runs import Run
+from centrality_udfs.folder.run import Run
 from centrality_udfs.pipeline import forget
 from centrality_udfs.runtime.progress import log
 

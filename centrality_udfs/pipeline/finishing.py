@@ -17,11 +17,13 @@ from centrality_udfs.folder import inheritance, retention
 from centrality_udfs.folder.copies import catalog, derived, latest
 from centrality_udfs.folder.copies.features import FeatureFolder, dictionary
 from centrality_udfs.folder.draft import SCRATCH
-from centrality_udfs.folder.erasure import erasing, hiding, places
-from centrality_udfs.folder.erasure.forgotten import Forgotten
+from centrality_udfs.folder.erasure import erasing, places
 from centrality_udfs.folder.manifest import FORMAT_VERSION
-from centrality_udfs.folder.runs import Run, Store, stored_bytes
-from centrality_udfs.folder.stored import folder_of, settings_of
+from centrality_udfs.folder.privacy import hiding
+from centrality_udfs.folder.privacy.forgotten import Forgotten
+from centrality_udfs.folder.run import Run
+from centrality_udfs.folder.settings import settings_of
+from centrality_udfs.folder.store import Store
 from centrality_udfs.folder.unmarked import STAGES
 from centrality_udfs.ingest.ids.identity import Identity
 from centrality_udfs.runtime.files.replacing import NewTable, cancel_writers, writing
@@ -41,25 +43,25 @@ class _ToErase(msgspec.Struct):
 
 def still_to_erase(run: Run | None) -> list[Forgotten]:
     """Those who have left the runs, and perhaps not yet the catalogs and the feature tables."""
-    if run is None or run._store.files.entry(path := f"{run.path}/{_TO_ERASE}") is None:
+    if run is None or run.store.files.entry(path := f"{run.path}/{_TO_ERASE}") is None:
         return []
     try:
-        return msgspec.json.decode(run._store.files.read(path), type=_ToErase).people
+        return msgspec.json.decode(run.store.files.read(path), type=_ToErase).people
     except FileNotFoundError:  # it was finished just now
         return []
 
 
 def note_to_erase(run: Run, people: list[Forgotten]) -> None:
     if people:
-        run._store.files.write(f"{run.path}/{_TO_ERASE}", msgspec.json.encode(_ToErase(people)))
+        run.store.files.write(f"{run.path}/{_TO_ERASE}", msgspec.json.encode(_ToErase(people)))
 
 
 def is_unfinished(run: Run) -> bool:
-    return run._store.files.entry(f"{run.path}/{STAGES}") is not None
+    return run.store.files.entry(f"{run.path}/{STAGES}") is not None
 
 
 def needs_spark(run: Run) -> bool:
-    return bool(run.manifest["settings"]["store.catalog"] or still_to_erase(run))
+    return bool(run.settings.store.catalog or still_to_erase(run))
 
 
 def finish(root: str, spark: SparkSession | None) -> None:
@@ -84,9 +86,9 @@ def finish(root: str, spark: SparkSession | None) -> None:
 
 
 def _finish(run: Run) -> None:
-    store, to_erase = run._store, still_to_erase(run)
+    store, to_erase = run.store, still_to_erase(run)
     retention.delete_scratch(store, run.path)
-    aside = {each.run for each in folder_of(run).set_aside}
+    aside = {each.run for each in run.folder.set_aside}
     for entry in set(store.log.entries()) - set(store.log.marked()):
         if entry.run not in aside:
             store.log.mark(entry)
@@ -94,7 +96,7 @@ def _finish(run: Run) -> None:
     latest.write(run)
     for people in to_erase:
         _erase_outside(run, people)
-    if schema := run.manifest["settings"]["store.catalog"]:
+    if schema := run.settings.store.catalog:
         assert store.spark is not None
         if not catalog.exists(store.spark, schema):
             raise CentralityError(f"this session has no schema {schema}; use one that has")
@@ -103,7 +105,7 @@ def _finish(run: Run) -> None:
 
 
 def _erase_outside(run: Run, people: Forgotten) -> None:
-    store, folder = run._store, folder_of(run)
+    store, folder = run.store, run.folder
     assert store.spark is not None
     identity = Identity.of(settings_of(run).records) if derived.listed(store) else Identity("", b"")
     for entry, features in places.all_feature_folders(store, identity):
@@ -118,7 +120,7 @@ def _erase_outside(run: Run, people: Forgotten) -> None:
             log.warning(f"the feature table {path} cannot be changed from here; delete it, or name it as --out")
     derived.hide(store, people)
     catalog.delete_unfinished(store.spark, folder.catalogs, folder.warehouses)
-    scratch = f"{run.path}/{SCRATCH}" if needs_scratch(store.spark, stored_bytes(run)) else ""
+    scratch = f"{run.path}/{SCRATCH}" if needs_scratch(store.spark, run.size) else ""
     with closing(Workspace(store.spark, scratch)) as work:
         for copy in catalog.copies(store.spark, folder.catalogs, folder.warehouses):
             if any(found.is_anything for found in copy.collect(partial(erasing.found_in, people, copy.table))):

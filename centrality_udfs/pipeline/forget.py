@@ -12,12 +12,12 @@ from centrality_udfs.folder import inheritance, retention
 from centrality_udfs.folder.belongings import forgotten_in
 from centrality_udfs.folder.copies import catalog, derived
 from centrality_udfs.folder.copies.features import FeatureFolder
-from centrality_udfs.folder.erasure import hiding
 from centrality_udfs.folder.erasure.rewriting import Rewriter
 from centrality_udfs.folder.erasure.search import Erasure, FolderErasure, identity_of_features
 from centrality_udfs.folder.manifest import Command
-from centrality_udfs.folder.runs import Run, Store, stored_bytes
-from centrality_udfs.folder.stored import folder_of
+from centrality_udfs.folder.privacy import hiding
+from centrality_udfs.folder.run import Run
+from centrality_udfs.folder.store import Store
 from centrality_udfs.ingest.ids.identity import Identity
 from centrality_udfs.pipeline import finishing, side_tables
 from centrality_udfs.pipeline.job import Job, attempt, on_the_newest
@@ -46,8 +46,8 @@ class _NotStored(InputError):
 
 def forget(spark: SparkSession, order: Order, out: str) -> Run:
     store = Store(out, spark)
-    scratch = {run.manifest["settings"]["spark.scratch"] for run in store.kept_runs()}
-    scratch.add(order.settings.get("spark.scratch"))
+    scratch = {run.settings.spark.scratch for run in store.kept_runs()}
+    scratch.add(order.settings.get("spark.scratch", ""))
     try:
         run = on_the_newest(out, spark, lambda newest: _forget(newest, order))
     except _NotStored:
@@ -93,7 +93,7 @@ def describe(erasure: Erasure) -> str:
 
 def out_of_reach(erasure: FolderErasure) -> list[str]:
     """A sentence for each thing that was made from the folder, and that `forget` cannot change."""
-    store, folder, spark = erasure.newest._store, folder_of(erasure.newest), erasure.newest._store.spark
+    store, folder, spark = erasure.newest.store, erasure.newest.folder, erasure.newest.store.spark
     assert spark is not None
     found = [
         f"the {each.kind} {hiding.without(erasure.people, each.path)} may name them; delete it, or make it again"
@@ -117,7 +117,7 @@ def out_of_reach(erasure: FolderErasure) -> list[str]:
 def _forget(store: Store, order: Order) -> Run:
     head, previous = store.newest()
     settings = settings_for(previous, order.settings)
-    with attempt(store, settings, head, None, stored_bytes(previous), forgets=True) as job:
+    with attempt(store, settings, head, None, previous.size, forgets=True) as job:
         with job.work.timed("forgetting"):
             erasure = FolderErasure(previous, job.identity, job.lists.nobody(job.identity), order.ids, order.exact)
             erasure.refuse_if_in_doubt()
@@ -135,7 +135,7 @@ def _forget(store: Store, order: Order) -> Run:
                 )
             _tell(job, erasure, order)
             redacted = _with_copies(job, erasure)
-        command = Command(command="forget", input=previous.manifest["input"], inputs=[], erased=erasure.figures)
+        command = Command(command="forget", input=previous.info.input, inputs=[], erased=erasure.figures)
         side = side_tables.stored_in(redacted)
         return run_stages(job, Change(command, lambda: records_of(job, redacted), side, earlier=redacted))
 
@@ -168,12 +168,12 @@ def _with_copies(job: Job, erasure: FolderErasure) -> Run:
     store, previous = job.draft.store, erasure.newest
     stamps = side_tables.unchanged_since(previous, job.settings) | job.folder.side_files
     written = Rewriter(erasure, job.draft).write()
-    gone = {run._id for run in erasure.unsearchable}
+    gone = {run.id for run in erasure.unsearchable}
     copies = {run: suffix for run, suffix in store.copies.items() if run not in gone} | written
     set_aside = tuple(each for each in job.folder.set_aside if each.run in written)
     job.folder = replace(job.folder, erased=job.step, copies=copies, set_aside=set_aside, side_files=stamps)
     store.use_copies(copies, job.step)
-    job.previous = job.comparable = Run(store, previous._id)
+    job.previous = job.comparable = Run(store, previous.id)
     return job.previous
 
 

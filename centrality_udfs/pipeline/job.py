@@ -8,18 +8,19 @@ from dataclasses import replace
 
 from pyspark.sql import DataFrame, SparkSession
 
+from centrality_udfs.engines.choice import check_session
 from centrality_udfs.errors import InputError, Overtaken
 from centrality_udfs.folder.belongings import check_forgotten, forgotten_in
 from centrality_udfs.folder.contents import Damaged
 from centrality_udfs.folder.copies import catalog
 from centrality_udfs.folder.draft import SCRATCH, WAS_CANCELLED, Draft, Finished
-from centrality_udfs.folder.erasure.forgotten import Forgotten
 from centrality_udfs.folder.history.offers import Listing, reading_of
 from centrality_udfs.folder.log import OVERTAKEN, Published
-from centrality_udfs.folder.runs import Run, Store
-from centrality_udfs.folder.stored import folder_of, has_key
+from centrality_udfs.folder.memory import Folder
+from centrality_udfs.folder.privacy.forgotten import Forgotten
+from centrality_udfs.folder.run import Run
+from centrality_udfs.folder.store import Store
 from centrality_udfs.folder.unmarked import STAGES
-from centrality_udfs.graph.paths.engines import check_session
 from centrality_udfs.ingest.days import iso, now
 from centrality_udfs.ingest.ids.identity import Identity
 from centrality_udfs.runtime.native.stamps import code_stamp
@@ -53,9 +54,11 @@ class Job:
         self.identity, self.lists = Identity.of(settings.records), forgotten_in(self.previous, settings)
         self.people = self.lists.under(self.identity)
         self.erased_people: Forgotten | None = None
-        self.comparable = self.previous if self.previous and has_key(self.previous, self.identity) else None
+        self.comparable = self.previous if self.previous and self.previous.has_key(self.identity) else None
         schema, warehouse = settings.store.catalog, catalog.warehouse_of(work.spark, settings.store.catalog)
-        folder = folder_of(self.previous).at(self.now, self.identity.fingerprint, schema, warehouse)
+        folder = (self.previous.folder if self.previous else Folder()).at(
+            self.now, self.identity.fingerprint, schema, warehouse
+        )
         # The store knows them even if the last `forget` has lost its manifest.
         self.folder = replace(folder, copies=draft.store.copies, erased=draft.store.erased)
 

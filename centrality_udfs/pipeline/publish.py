@@ -2,18 +2,16 @@
 
 import time
 from dataclasses import replace
-from typing import Any, NamedTuple, cast
+from typing import NamedTuple
 
-from centrality_udfs.folder import ledger, queries, retention
-from centrality_udfs.folder.erasure import lasting
+from centrality_udfs.folder import ledger, retention
 from centrality_udfs.folder.inheritance import for_manifest
 from centrality_udfs.folder.kept import kept_by_name
 from centrality_udfs.folder.manifest import FORMAT_VERSION, Command, Manifest, encoded
-from centrality_udfs.folder.runs import Run
-from centrality_udfs.graph.communities.detect import Detection
+from centrality_udfs.folder.privacy import lasting
+from centrality_udfs.folder.run import Run
 from centrality_udfs.graph.network.lists import Matches
-from centrality_udfs.graph.paths.engines import Engine
-from centrality_udfs.graph.scores import Scored
+from centrality_udfs.graph.scoring import Scored
 from centrality_udfs.ingest.days import iso
 from centrality_udfs.pipeline import finishing
 from centrality_udfs.pipeline.job import Job
@@ -26,8 +24,6 @@ _NOBODY = dict.fromkeys(("nodes", "edges", "components", "largest_component", "c
 
 class Scoring(NamedTuple):
     matches: Matches
-    engine: Engine
-    detection: Detection
     scored: Scored
 
 
@@ -44,19 +40,19 @@ def publish(job: Job, tables: list[str], outcome: Outcome) -> Run:
     draft, files = job.draft, job.draft.store.files
     _warn_of_runs_without_key(job)
     manifest = _manifest(job, tables, outcome)
-    run = Run(draft.store, draft.id, cast(dict[str, Any], manifest))
-    manifest["folder"] = replace(job.folder.having_seen(queries.highest_ids(run)), copies=_copies_left(job)).to_json()
+    run = Run(draft.store, draft.id, manifest)
+    manifest.folder = replace(job.folder.having_seen(run.highest_ids()), copies=_copies_left(job))
     if job.lists.by_key:
         files.write(f"{draft.folder}/{lasting.FILE}", job.lists.to_bytes())
-        manifest["forgotten"] = ledger.digest(job.lists.to_bytes())
-    manifest["contents"] = retention.contents_of(run)
+        manifest.forgotten = ledger.digest(job.lists.to_bytes())
+    manifest.contents = retention.contents_of(run)
     if job.settings.store.report and outcome.scoring:
         from centrality_udfs.analysis.report.page import render
 
         with job.work.timed("report"):
             report = render(run, _to_compare_with(job)).encode()
             files.write(f"{draft.folder}/report.html", report)
-        manifest["contents"][draft.id] = {"report.html": len(report)}
+        manifest.contents[draft.id] = {"report.html": len(report)}
     files.write(f"{draft.folder}/manifest.json", encoded(manifest))
     finishing.note_to_erase(run, [*finishing.still_to_erase(job.previous), *filter(None, [job.erased_people])])
     job.work.close()
@@ -69,55 +65,47 @@ def publish(job: Job, tables: list[str], outcome: Outcome) -> Run:
 def _to_compare_with(job: Job) -> Run | None:
     """`restore` may follow a run whose scores are damaged."""
     run = job.comparable
-    return run if run and run.manifest["network"]["nodes"] and not any(run._store.faults(run._id, "scores")) else None
+    return run if run and run.info.people and not any(run.store.faults(run.id, "scores")) else None
 
 
 def _manifest(job: Job, tables: list[str], outcome: Outcome) -> Manifest:
-    command, records, scoring = outcome
-    where_they_apply = {
-        "as_of": records.state and iso(records.state.as_of),
-        "plan": records.plan,
-        "replaced_files": records.replaced_files or None,
-        **(_of_scoring(*scoring) if scoring else {"network": _NOBODY}),
-    }
-    manifest = {
-        "format_version": FORMAT_VERSION,
-        "run": job.draft.id,
-        "step": job.step,
-        "previous": job.head and job.head.run,
-        "finished": time.strftime("%Y-%m-%dT%H:%M:%SZ", time.gmtime()),
-        **command,
-        "versions": {"centrality-udfs": version_of("centrality-udfs"), "spark": job.work.spark.version},
-        "settings": for_manifest(job.settings, job.identity, job.people, job.previous),
-        "tables": tables,
-        "timings": job.work.timings,
-        "resumed": job.draft.resumed,
-        "warnings": job.work.warnings,
-        "counts": records.counts,
-        **{key: value for key, value in where_they_apply.items() if value is not None},
-        "state": records.state and records.state.to_json(),
-    }
-    return cast(Manifest, manifest)
-
-
-def _of_scoring(matches: Matches, engine: Engine, detection: Detection, scored: Scored) -> dict[str, Any]:
-    return {
-        "memory": engine.memory,
-        "engine": {"name": engine.name, "why": engine.why},
-        "communities": detection.method,
-        "network": scored.figures,
-        "lists": matches or None,
-        "communities_split": detection.split or None,
-        **(scored.sampling._asdict() if scored.sampling else {}),
-        "circle_resolution": scored.circle_resolution,
-    }
+    records = outcome.records
+    manifest = Manifest(
+        format_version=FORMAT_VERSION,
+        run=job.draft.id,
+        step=job.step,
+        previous=job.head.run if job.head else None,
+        finished=time.strftime("%Y-%m-%dT%H:%M:%SZ", time.gmtime()),
+        **outcome.command,
+        versions={"centrality-udfs": version_of("centrality-udfs"), "spark": job.work.spark.version},
+        settings=for_manifest(job.settings, job.identity, job.people, job.previous),
+        tables=tables,
+        timings=job.work.timings,
+        resumed=job.draft.resumed,
+        warnings=job.work.warnings,
+        counts=records.counts,
+        as_of=iso(records.state.as_of) if records.state else None,
+        plan=records.plan,
+        replaced_files=records.replaced_files,
+        network=_NOBODY,
+        state=records.state,
+    )
+    if outcome.scoring:
+        matches, scored = outcome.scoring
+        manifest.network, manifest.lists = scored.figures, matches or None
+        manifest.engine, manifest.memory = scored.engine, scored.memory
+        manifest.communities, manifest.communities_split = scored.detection
+        manifest.circle_resolution = scored.circle_resolution
+        if scored.sampling:
+            manifest.pivots, manifest.leaders, manifest.top_error = scored.sampling
+    return manifest
 
 
 def _warn_of_runs_without_key(job: Job) -> None:
     """Up to format version 3, a folder of real numbers could be given a key."""
     if job.identity.key and job.previous:
         runs = filter(None, map(job.draft.store.readable, set(kept_by_name(job.draft.store).values())))
-        if plain := sum(not run.manifest["settings"]["records.key"] for run in runs):
+        if plain := sum(not run.settings.records.key for run in runs):
             job.work.warn(
                 f"{plain} older runs of this folder were made without a key; they, and any copy in a catalog, "
                 "hold raw numbers. If that must not be, use a new --out folder and delete this one"

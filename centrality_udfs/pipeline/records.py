@@ -14,9 +14,9 @@ from centrality_udfs.folder.erasure import erasing
 from centrality_udfs.folder.history import moment, offers, plan, selection, summary
 from centrality_udfs.folder.history.fold import Fold
 from centrality_udfs.folder.history.offers import Listing
+from centrality_udfs.folder.settings import baked_in
 from centrality_udfs.folder.state import State
-from centrality_udfs.folder.stored import baked_in
-from centrality_udfs.graph.ties.build import account_for_dates
+from centrality_udfs.graph.ties.dates import account_for_dates
 from centrality_udfs.graph.ties.limits import Limits
 from centrality_udfs.graph.ties.totals import pair_totals, with_times
 from centrality_udfs.ingest import accounting

@@ -11,8 +11,8 @@ from centrality_udfs.folder import retention
 from centrality_udfs.folder.copies import latest
 from centrality_udfs.folder.history import plan
 from centrality_udfs.folder.manifest import Command
-from centrality_udfs.folder.runs import Run, Store, stored_bytes
-from centrality_udfs.folder.stored import has_key, state_of
+from centrality_udfs.folder.run import Run
+from centrality_udfs.folder.store import Store
 from centrality_udfs.folder.survey import Survey, refusal
 from centrality_udfs.pipeline import side_tables
 from centrality_udfs.pipeline.job import Job, attempt
@@ -39,7 +39,7 @@ def repair(survey: Survey, given: Mapping[str, Any], start: Callable[[Settings, 
         store.log.mark(entry)
     if survey.head.run in survey.damage or survey.set_aside_damaged:
         settings = side_tables.settings_for(survey.newest, given)
-        _publish_again(Store(store.root, start(settings, stored_bytes(survey.newest))), survey, settings)
+        _publish_again(Store(store.root, start(settings, survey.newest.size)), survey, settings)
     if survey.damage:
         retention.prune(Store(store.root, store.spark), damaged=survey.damage.keys())
     newest = Store(store.root, store.spark).latest()
@@ -52,24 +52,24 @@ def repair(survey: Survey, given: Mapping[str, Any], start: Callable[[Settings, 
 
 def _publish_again(store: Store, survey: Survey, settings: Settings) -> None:
     newest = Run(store, survey.head.run)
-    with attempt(store, settings, survey.head, None, stored_bytes(newest)) as job:
-        if not all(survey.is_sound(newest._id, n) for n in ("scores", "communities", "circles") if n in newest.tables):
+    with attempt(store, settings, survey.head, None, newest.size) as job:
+        if not all(survey.is_sound(newest.id, n) for n in ("scores", "communities", "circles") if n in newest.tables):
             sound = survey.sound_run()
-            job.comparable = Run(store, sound._id) if sound and has_key(sound, job.identity) else None
+            job.comparable = Run(store, sound.id) if sound and sound.has_key(job.identity) else None
         job.folder = replace(job.folder, set_aside=tuple(e for e in job.folder.set_aside if e.run not in survey.damage))
-        command = Command(command="repair", input=newest.manifest["input"], inputs=[])
+        command = Command(command="repair", input=newest.info.input, inputs=[])
         run_stages(job, Change(command, lambda: _records(job, survey, newest), side_tables.stored_in(newest)))
 
 
 def _records(job: Job, survey: Survey, newest: Run) -> Records:
-    if not newest.manifest["state"]:
-        return {"records": newest.table("records")}, RecordFacts(newest.manifest["counts"])
+    if not newest.info.state:
+        return {"records": newest.table("records")}, RecordFacts(newest.info.counts)
     before = survey.sound_state()
-    if lost := len(state_of(newest).segments) - len(before.segments):
+    if lost := len(newest.state.segments) - len(before.segments):
         job.work.warn(f"the damaged records of {lost:,} steps expire: they count, but can no longer be corrected")
     state, nothing = replace(before, step=job.step), plan.Plan([], before.files)
-    planned = settled(job.work, job.draft.store, newest._id, before, state, nothing, job.settings, job.now)
-    if not survey.is_sound(newest._id, "totals"):
+    planned = settled(job.work, job.draft.store, newest.id, before, state, nothing, job.settings, job.now)
+    if not survey.is_sound(newest.id, "totals"):
         kept = planned.fold.days_now(before.kept_days)
         if any(kept.get(day, (0,))[0] < count for day, (count, _, _) in before.days.items()):
             raise InputError(

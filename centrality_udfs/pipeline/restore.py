@@ -13,9 +13,10 @@ from centrality_udfs.folder.history import moment
 from centrality_udfs.folder.history.fold import Fold
 from centrality_udfs.folder.kept import kept_by_name
 from centrality_udfs.folder.manifest import Command
-from centrality_udfs.folder.runs import Run, Store, stored_bytes
+from centrality_udfs.folder.run import Run
+from centrality_udfs.folder.settings import settings_of
 from centrality_udfs.folder.state import State
-from centrality_udfs.folder.stored import folder_of, has_key, settings_of, state_of
+from centrality_udfs.folder.store import Store
 from centrality_udfs.ingest.accounting import Tally
 from centrality_udfs.ingest.ids.identity import Identity
 from centrality_udfs.pipeline import side_tables
@@ -31,7 +32,7 @@ def run_to_restore(store: Store, name: str | None) -> Run:
     """By its id or its step. None is the one before the newest."""
     head, newest = store.published(), store.newest_readable()
     runs = kept_by_name(store)
-    before = newest.manifest["previous"] if newest._id == head.run else newest._id
+    before = newest.info.previous if newest.id == head.run else newest.id
     if (found := runs.get(str(before if name is None else name))) is None:
         which = "earlier run" if name is None else "such run"
         raise InputError(f"this folder keeps no {which} to restore; `centrality history` lists those that it keeps")
@@ -39,7 +40,7 @@ def run_to_restore(store: Store, name: str | None) -> Run:
         raise InputError("that run is the newest already, so nothing was changed; name an earlier one")
     run = Run(store, found)
     if not all(
-        store.files.entry(f"{store.folder(holder)}/{table}") for holder, table in retention.tables_consulted(run)
+        store.files.entry(f"{store.run_path(holder)}/{table}") for holder, table in retention.tables_consulted(run)
     ):
         raise InputError("some records of that run have been deleted since, so it cannot be restored; name a later one")
     for holder, table in retention.tables_consulted(run):
@@ -53,27 +54,25 @@ def restore(spark: SparkSession, name: str | None, out: str, given: Mapping[str,
     head, previous, target = store.published(), store.newest_readable(), run_to_restore(store, name)
     settings = settings_for(target, given)
     check_key(previous, settings, restores=True)
-    if not settings.store.catalog and "store.catalog" not in given and has_key(previous, Identity.of(settings.records)):
-        settings = with_values(settings, {"store.catalog": previous.manifest["settings"]["store.catalog"]})
-    with attempt(store, settings, head, None, stored_bytes(target)) as job:
-        restored = next(
-            (s.name for s in job.folder.set_aside if s.run == target.manifest["run"]), target.manifest["run"]
-        )
+    if not settings.store.catalog and "store.catalog" not in given and previous.has_key(Identity.of(settings.records)):
+        settings = with_values(settings, {"store.catalog": previous.settings.store.catalog})
+    with attempt(store, settings, head, None, target.size) as job:
+        restored = next((s.name for s in job.folder.set_aside if s.run == target.info.run), target.info.run)
         others = tuple(each for each in job.folder.set_aside if each.name != restored)
-        job.folder = replace(job.folder, set_aside=others, side_files=folder_of(target).side_files)
-        if previous._id == head.run:
+        job.folder = replace(job.folder, set_aside=others, side_files=target.folder.side_files)
+        if previous.id == head.run:
             job.set_aside(f"the folder goes back to the run {restored}, without what came after")
-        command = Command(command="restore", input=target.manifest["input"], inputs=[], restored=restored)
+        command = Command(command="restore", input=target.info.input, inputs=[], restored=restored)
         change = Change(command, lambda: records_of(job, target), side_tables.stored_in(target), earlier=target)
         return run_stages(job, change)
 
 
 def records_of(job: Job, target: Run) -> Records:
     """Those of an earlier run, for the stage `records`."""
-    state = state_of(target) if target.manifest["state"] else None
+    state = target.state if target.info.state else None
     if state and as_of_micros(job.settings) not in (None, state.as_of):
         raise InputError("a run is restored at its own moment; change ties.as_of with `centrality update`")
-    if target.manifest.get("redacted"):
+    if target.info.redacted:
         return _counted_again(job, target, state)
     own, settings = settings_of(target), job.settings
     names = ["records", "totals"]
@@ -81,9 +80,9 @@ def records_of(job: Job, target: Run) -> Records:
         names += ["services", "ties"]
     tables = {name: target.table(name) for name in names if name in target.tables}
     if state is None:
-        return tables, RecordFacts(target.manifest["counts"])
+        return tables, RecordFacts(target.info.counts)
     tables[ledger.TABLE] = job.draft.put(ledger.TABLE, ledger.as_table(state.files))
-    return tables, RecordFacts(target.manifest["counts"], replace(state, step=job.step, files=()))
+    return tables, RecordFacts(target.info.counts, replace(state, step=job.step, files=()))
 
 
 def _counted_again(job: Job, target: Run, before: State | None) -> Records:
@@ -97,7 +96,7 @@ def _counted_again(job: Job, target: Run, before: State | None) -> Records:
     state = replace(state, days=fold.all_days_again())
     if state.days:
         rules = moment.Rules.of(job.settings, job.now)._replace(must_go_on=True)
-        moved = moment.move(before, target._id, state, rules)
+        moved = moment.move(before, target.id, state, rules)
         base = job.draft.store.table_of(moved.base.run, "totals") if moved.base else None
         state, tables["totals"] = moved.state, fold.totals(moved, base)
     else:

@@ -9,8 +9,9 @@ from centrality_udfs.folder.belongings import check_key, forgotten_in, with_fold
 from centrality_udfs.folder.history import offers, selection
 from centrality_udfs.folder.history.offers import Listing
 from centrality_udfs.folder.manifest import Command
-from centrality_udfs.folder.runs import Run, Store
-from centrality_udfs.folder.stored import state_of, with_ids_of
+from centrality_udfs.folder.run import Run
+from centrality_udfs.folder.settings import with_ids_of
+from centrality_udfs.folder.store import Store
 from centrality_udfs.ingest.reading import Inputs
 from centrality_udfs.ingest.sniffing.country import phone_numbers_among, spelt_twice, with_country
 from centrality_udfs.pipeline import side_tables
@@ -83,9 +84,9 @@ def run(
 
 
 def _set_history_aside(job: Job) -> None:
-    if job.previous is None or job.previous.manifest["state"] is None:
+    if job.previous is None or job.previous.info.state is None:
         return
-    if (state := state_of(job.previous)).updated:
+    if (state := job.previous.state).updated:
         count, records = len({file.delivery for file in state.counting}), sum(f.records for f in state.counting)
         job.set_aside(
             f"this run starts afresh, without the folder's {count:,} deliveries and their {records:,} records"

@@ -3,7 +3,6 @@
 from collections.abc import Collection, Mapping
 from contextlib import suppress
 from dataclasses import replace
-from datetime import datetime
 from typing import Any
 
 from pyspark.sql import DataFrame, SparkSession
@@ -13,8 +12,8 @@ from centrality_udfs.errors import InputError
 from centrality_udfs.folder.belongings import with_folders_own, with_retention_of
 from centrality_udfs.folder.erasure import erasing
 from centrality_udfs.folder.history.offers import stamp_of
-from centrality_udfs.folder.runs import Run
-from centrality_udfs.folder.stored import check_settings, settings_of, with_ids_of
+from centrality_udfs.folder.run import Run
+from centrality_udfs.folder.settings import check_settings, settings_of, with_ids_of
 from centrality_udfs.graph.network import lists
 from centrality_udfs.ingest.ids.identity import Identity
 from centrality_udfs.ingest.lists import attributes
@@ -42,7 +41,7 @@ def paths(settings: Settings) -> dict[str, str]:
 
 def settings_for(run: Run, given: Mapping[str, Any]) -> Settings:
     """For a command that reads no file: the run's own and the folder's, with the `given` changes."""
-    own = with_retention_of(run._store.newest_readable(), settings_of(run))
+    own = with_retention_of(run.store.newest_readable(), settings_of(run))
     settings = with_ids_of(run, with_folders_own(with_values(own, given), run))
     check_settings(run, settings)
     if paths(settings) != paths(settings_of(run)):
@@ -67,10 +66,11 @@ def stamps(settings: Settings, spark: SparkSession | None, inherited: Collection
 
 def unchanged_since(run: Run, settings: Settings) -> dict[str, str]:
     """The stamps of the files that are older than a run, which format version 1 did not note."""
-    finished, found = datetime.fromisoformat(run.manifest["finished"].replace("Z", "+00:00")).timestamp(), {}
+    finished = run.info.finished_at.timestamp()
+    found = {}
     for name, path in paths(settings).items():
         with suppress(InputError):
-            entries = find(path, run._store.spark)
+            entries = find(path, run.store.spark)
             if all(entry.modified <= finished for entry in entries):
                 found[name] = stamp_of(entries, Identity.of(settings.records))
     return found

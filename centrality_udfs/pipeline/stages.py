@@ -4,27 +4,22 @@ from collections.abc import Callable
 from functools import partial
 from typing import NamedTuple
 
-import pyarrow as pa
 from pyspark.sql import DataFrame
 
 from centrality_udfs.engines.network import Network
 from centrality_udfs.errors import CentralityError, Overtaken
-from centrality_udfs.folder import queries
 from centrality_udfs.folder.contents import Damaged
 from centrality_udfs.folder.history import summary
 from centrality_udfs.folder.manifest import Command
-from centrality_udfs.folder.runs import Run
+from centrality_udfs.folder.run import Run
 from centrality_udfs.graph.communities.changes import group_changes
-from centrality_udfs.graph.communities.detect import detect
 from centrality_udfs.graph.communities.ids import TABLE_OF, Earlier
-from centrality_udfs.graph.network.build import build_network
-from centrality_udfs.graph.network.lists import with_lists
-from centrality_udfs.graph.paths.engines import choose_engine, tell_exchange
-from centrality_udfs.graph.scores import score
-from centrality_udfs.graph.services.finding import Lists
-from centrality_udfs.graph.ties.arcs import Arcs
-from centrality_udfs.graph.ties.build import services_in, ties_from
-from centrality_udfs.graph.ties.strength import people
+from centrality_udfs.graph.context import Context
+from centrality_udfs.graph.network.build import network_of_edges
+from centrality_udfs.graph.network.lists import check_matches, with_lists
+from centrality_udfs.graph.scoring import score
+from centrality_udfs.graph.ties.build import accounted_for, find_ties, network_of_ties
+from centrality_udfs.graph.ties.services.finding import ServiceLists
 from centrality_udfs.ingest import accounting
 from centrality_udfs.ingest.accounting import Counts
 from centrality_udfs.ingest.edge_lists import usable_edges
@@ -35,8 +30,6 @@ from centrality_udfs.pipeline.records import RecordFacts, Records, totals_for_ti
 from centrality_udfs.runtime.progress import log
 from centrality_udfs.runtime.spark.arrow import ArrowFrame
 from centrality_udfs.settings.definitions import COMMUNITY_METHODS
-
-_DECIDING = ("resolution", "seed")  # with another value of these settings, the groups start afresh
 
 
 class Change(NamedTuple):
@@ -80,29 +73,25 @@ def _score(job: Job, change: Change, tables: Tables, records: RecordFacts, earli
     with work.timed("network"):
         served = subscribers.from_the_feed(job, tables, records.state, command == "update") if records.state else {}
         tables |= served
-        network, matches = with_lists(work, _network(job, tables), tables, command != "run", not_by_user=served)
-    engine = choose_engine(network, settings)
-
-    with work.timed("communities"):
-        communities = detect(work, network, settings, tables.get("assignment"), earlier, job.resume)
-
-    scored = score(work, network, communities, settings, earlier, tables.get("nodes"), job.resume)
-    tell_exchange(work)
+        network, matches = with_lists(work, _network(job, tables), tables)
+        check_matches(work, {name: each for name, each in matches.items() if name not in served}, command != "run")
+    scored = score(Context(work, network, settings, tables.get("assignment"), earlier, job.resume), tables.get("nodes"))
     if job.until:  # the stage named by --until was not needed, and so has not paused the run
         raise Paused
 
     with work.timed("writing"):
         tables |= {name: job.draft.write(name, table) for name, table in scored.tables.items()}
-        if (changes := group_changes(tables, earlier)) is not None:
+        changes = group_changes(tables, earlier)
+        if changes is not None:
             tables["group_changes"] = job.draft.write("group_changes", changes)
-    return counts, Scoring(matches, engine, communities.detection, scored)
+    return counts, Scoring(matches, scored)
 
 
 def _leave_unscored(job: Job, tables: Tables, refusal: CentralityError) -> None:
     """Erasure never depends on what can be scored afterwards. The tables keep their columns, and have no rows."""
     assert job.previous is not None
     job.work.warn(f"they are erased, but what is left has no scores until the next update: {refusal}")
-    for name in (name for name in job.previous.manifest["tables"] if name not in tables):
+    for name in (name for name in job.previous.info.tables if name not in tables):
         tables[name] = job.draft.write(name, job.previous.table(name).limit(0))
 
 
@@ -130,31 +119,30 @@ def _tell_counts(job: Job, change: Change, counts: Counts) -> None:
 
 def _ties(job: Job, tables: Tables, records: RecordFacts) -> tuple[dict[str, DataFrame | ArrowFrame], Counts]:
     assert records.state is not None
-    totals, as_of = totals_for_ties(job, tables, records.state), records.state.as_of
-    lists = Lists.of(tables.get("listed_services"), tables.get("listed_people"))
-    services = services_in(job.work, totals, as_of, job.settings, lists)
-    ties, counts = ties_from(totals, tables["records"], services, as_of, job.settings, records.counts)
-    return {"services": job.draft.put("services", services), "ties": ties}, counts
+    as_of = records.state.as_of
+    lists = ServiceLists.of(tables.get("listed_services"), tables.get("listed_people"))
+    ties = find_ties(job.work, totals_for_ties(job, tables, records.state), as_of, job.settings, lists)
+    counts = accounted_for(ties, tables["records"], as_of, job.settings, records.counts)
+    return {"services": job.draft.put("services", ties.services), "ties": ties.rows}, counts
 
 
 def _network(job: Job, tables: Tables) -> Network:
     work, settings = job.work, job.settings
     if "ties" not in tables:
-        return build_network(work, usable_edges(tables["records"]), settings)
+        return network_of_edges(work, usable_edges(tables["records"]), settings.graph)
     flagged = [] if settings.records.drop_service else [row.node for row in tables["services"].select("node").collect()]
-    nodes = people(tables["ties"], pa.array(flagged, pa.string()))
-    arcs = Arcs.of(settings.ties.weight, settings.graph.directed)
-    return build_network(work, arcs.among(tables["ties"]), settings, arcs.weight, nodes)
+    return network_of_ties(work, tables["ties"], flagged, settings)
 
 
 def _earlier_groups(job: Job, change: Change) -> Earlier:
     """A run that is restored, or scored again without somebody, does not follow the one before."""
     if (run := change.earlier or job.comparable) is None or "scores" not in run.tables:
         return Earlier(job.folder.highest_ids)
-    kinds, chosen, command = queries.highest_ids(run), job.settings.communities, change.command["command"]
+    kinds, chosen, command = run.highest_ids(), job.settings.communities, change.command["command"]
+    before = run.settings.communities
     is_afresh = command == "run" or (command == "update" and chosen.afresh)
-    is_alike = all(run.manifest["settings"][f"communities.{name}"] == getattr(chosen, name) for name in _DECIDING)
-    is_alike &= _method(run.manifest["settings"]["communities.method"]) == _method(chosen.method)
+    is_alike = (before.resolution, before.seed) == (chosen.resolution, chosen.seed)
+    is_alike &= _method(before.method) == _method(chosen.method)
     groups = {} if change.earlier else {kind: run.table(TABLE_OF[kind]) for kind in kinds}
     scores = run.table("scores").select("node", *kinds)
     return Earlier(job.folder.highest_ids, scores, is_alike and not is_afresh, groups)

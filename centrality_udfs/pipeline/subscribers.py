@@ -26,12 +26,7 @@ def _served_parties(job: Job, tables: Tables, state: State, is_update: bool) -> 
     """An update that only adds records reads only those."""
     fold, previous = fold_of(job, tables, state), job.previous
     only_adds = is_update and not any(file.withdrawn == state.step for file in fold.state.files)
-    if (
-        only_adds
-        and previous
-        and "subscribers" in previous.tables
-        and not previous.manifest["settings"]["graph.subscribers"]
-    ):
+    if only_adds and previous and "subscribers" in previous.tables and not previous.settings.graph.subscribers:
         new = Served.of(job.work, tables["records"]).parties
         return previous.table("subscribers").union(new.select("node")).distinct()
     is_first = all(file.added == state.step for file in fold.state.files)

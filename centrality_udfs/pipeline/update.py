@@ -14,7 +14,6 @@ from centrality_udfs.folder import inheritance, ledger
 from centrality_udfs.folder.belongings import forgotten_in
 from centrality_udfs.folder.contents import ADDED_BEFORE
 from centrality_udfs.folder.erasure import erasing
-from centrality_udfs.folder.erasure.forgotten import Forgotten
 from centrality_udfs.folder.history import corrections, evidence, moment, offers, plan, selection, summary
 from centrality_udfs.folder.history.float_ids import with_ids_as_stored
 from centrality_udfs.folder.history.fold import Fold
@@ -24,9 +23,11 @@ from centrality_udfs.folder.history.second_spellings import refuse_second_spelli
 from centrality_udfs.folder.inheritance import Chosen
 from centrality_udfs.folder.log import Published
 from centrality_udfs.folder.manifest import Command
-from centrality_udfs.folder.runs import Run, Store, stored_bytes
+from centrality_udfs.folder.privacy.forgotten import Forgotten
+from centrality_udfs.folder.run import Run
+from centrality_udfs.folder.settings import check_settings
 from centrality_udfs.folder.state import State
-from centrality_udfs.folder.stored import check_settings, state_of
+from centrality_udfs.folder.store import Store
 from centrality_udfs.ingest import accounting
 from centrality_udfs.ingest.accounting import Counts, Tally
 from centrality_udfs.ingest.calls import parse_calls
@@ -99,7 +100,7 @@ def prepare(store: Store, order: Order) -> Update:
         raise InputError("the delivery's name is empty or has a control character; use one such as 2025-03-01")
     head = store.log.head()
     previous = head and Run(store, head.run)
-    before, chosen = state_of(previous) if previous else State(), Chosen.of(order.settings, previous)
+    before, chosen = previous.state if previous else State(), Chosen.of(order.settings, previous)
     if previous:
         check_settings(previous, chosen.settings)
     identity = Identity.of(chosen.settings.records)
@@ -128,7 +129,7 @@ def prepare(store: Store, order: Order) -> Update:
     public = inheritance.for_manifest(chosen.settings, identity, people, previous)
     changed = inheritance.changes(previous, public) if previous else []
     stamps = side_tables.stamps(chosen.settings, store.spark, chosen.inherited)
-    size = inputs.size + (stored_bytes(previous) if previous else 0)
+    size = inputs.size + (previous.size if previous else 0)
     return Update(head, before, chosen, changed, people, listing, request, selected, inputs, stamps, size)
 
 

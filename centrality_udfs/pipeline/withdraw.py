@@ -10,9 +10,9 @@ from centrality_udfs.errors import InputError
 from centrality_udfs.folder.history import offers, plan
 from centrality_udfs.folder.ledger import File
 from centrality_udfs.folder.manifest import Command
-from centrality_udfs.folder.runs import Run, Store, stored_bytes
+from centrality_udfs.folder.run import Run
 from centrality_udfs.folder.state import State
-from centrality_udfs.folder.stored import state_of
+from centrality_udfs.folder.store import Store
 from centrality_udfs.ingest.sources import TABLE
 from centrality_udfs.pipeline import side_tables
 from centrality_udfs.pipeline.job import Job, attempt, on_the_newest
@@ -31,8 +31,8 @@ def withdraw(spark: SparkSession, deliveries: Sequence[str], out: str, given: Ma
 
     def once(store: Store) -> Run:
         head, previous = store.newest()
-        before, settings = state_of(previous), settings_for(previous, given)
-        with attempt(store, settings, head, None, stored_bytes(previous)) as job:
+        before, settings = previous.state, settings_for(previous, given)
+        with attempt(store, settings, head, None, previous.size) as job:
             decided = plan.take_back(before, [f for name in deliveries for f in _files_of(job, before, name)], job.step)
             plan.refuse_if_need_be(decided)
             state = replace(before, step=job.step, files=decided.files, updated=True)
@@ -52,7 +52,7 @@ def _files_of(job: Job, state: State, name: str) -> list[File]:
     steps = {segment.step for segment in state.segments if segment.run == name}
     if not steps and name in {entry.run for entry in store.log.entries()}:
         run = Run(store, name)
-        steps = {run.manifest["state"].get("step")} if run.manifest["state"] else set()
+        steps = {run.info.step} if run.info.state else set()
     found = [file for file in state.files if file.delivery == as_stored or file.added in steps]
     if not found:
         path = name if name.startswith(TABLE) else files_for(name, store.spark).absolute(name)

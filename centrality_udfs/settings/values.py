@@ -62,6 +62,18 @@ def instant(text: str, zone: str, what: str) -> int:
     return (moment - EPOCH) // timedelta(microseconds=1)
 
 
+def nested(values: Mapping[str, Any]) -> dict[str, Any]:
+    """Values under dotted names, by section."""
+    sections: dict[str, Any] = {}
+    for key, value in values.items():
+        section, _, name = key.partition(".")
+        if name:
+            sections.setdefault(section, {})[name] = value
+        else:
+            sections[key] = value
+    return sections
+
+
 def flatten(values: Mapping[str, Any], prefix: str = "") -> dict[str, Any]:
     flat: dict[str, Any] = {}
     for key, value in values.items():

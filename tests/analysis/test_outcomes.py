@@ -29,7 +29,7 @@ def test_the_aucs_are_scikit_learns(cli, run, tmp_path):
     labels = (scores["strength"].rank(pct=True) > np.random.default_rng(0).random(200)).iloc[:180]
     rows = [*labels.map({True: "Yes", False: "no"}).items(), ("stranger", "yes"), (scores.index[-1], "")]
     pd.DataFrame(rows, columns=["customer", "churned"]).assign(plan="x").to_csv(tmp_path / "labels.csv", index=False)
-    _, out, err = cli("evaluate", run._store.root, "--outcomes", tmp_path / "labels.csv", "--format", "csv")
+    _, out, err = cli("evaluate", run.store.root, "--outcomes", tmp_path / "labels.csv", "--format", "csv")
     found, scores = pd.read_csv(io.StringIO(out), index_col="score"), scores.loc[labels.index]
     assert {"degree", "betweenness", "pcc", "circle_pcc"} < set(found.index)
     assert found["auc"].to_dict() == pytest.approx({name: roc_auc_score(labels, scores[name]) for name in found.index})
@@ -44,7 +44,7 @@ def test_the_aucs_are_scikit_learns(cli, run, tmp_path):
 
 def test_a_plain_list_is_of_the_positive_cases(cli, run, tmp_path):
     (tmp_path / "left.txt").write_text("\n".join(stored(run, "scores").nlargest(20, "ewc")["node"]))
-    heading, _, first, *_ = cli("evaluate", run._store.root, "--outcomes", tmp_path / "left.txt")[1].splitlines()
+    heading, _, first, *_ = cli("evaluate", run.store.root, "--outcomes", tmp_path / "left.txt")[1].splitlines()
     assert (first.split()[:2], first.split()[-4:]) == (["ewc", "1.000"], ["10.00", "10.00", "10.00", "5.00"])
     assert heading.startswith("Scores of an edge list. The baseline is degree")
 

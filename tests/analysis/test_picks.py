@@ -9,12 +9,12 @@ import pytest
 from cascades import Cascades
 from hypothesis import given
 from hypothesis import strategies as st
-from support import QUICK, frame, random_edges, settings
+from support import QUICK, context_of, random_edges, settings
 
 import centrality_udfs as cu
-from centrality_udfs.analysis.campaigns.sampling import ByJoins, Cascade
+from centrality_udfs.engines.blocks.cascades import JoinSampler
+from centrality_udfs.engines.cascades import Cascade
 from centrality_udfs.engines.kernels.cascades import greedy_cover
-from centrality_udfs.graph.network.build import build_network
 from centrality_udfs.runtime.spark.workspace import Workspace
 
 EDGES = random_edges(3, sizes=(120, 60, 20), weights=(0.05, 0.1, 0.2, 0.6), density=2.5)
@@ -40,8 +40,8 @@ def test_they_reach_what_is_said_and_as_many_as_plain_greedy(spark, tmp_path, di
 
 def test_the_sets_drawn_by_joins_hold_those_who_reach_their_roots(spark):
     work, people = Workspace(spark), [f"0.{n}" for n in range(12)]
-    network = build_network(work, frame(spark, EDGES), settings(graph__directed=True))
-    sampler = ByJoins(work, network, Cascade(1.0, 3, np.zeros(0)))
+    network = context_of(work, EDGES, graph__directed=True).network
+    sampler = JoinSampler(work, network, Cascade(1.0, 3, np.zeros(0)))
     [(first, members)] = sampler.draw(40.5, 1)
     theirs = np.isin(sampler.ids, [row.id for row in network.nodes.collect() if row.node in people])
     assert len(first) == pytest.approx(40.5 * network.size, rel=0.003)

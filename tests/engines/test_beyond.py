@@ -7,7 +7,7 @@ import networkx
 import numpy as np
 import pandas as pd
 import pytest
-from support import a_fifth, assert_same, figures, frame, random_edges, scores, settings, shared, table
+from support import a_fifth, assert_same, context_of, figures, frame, random_edges, scores, settings, shared, table
 
 import centrality_udfs as cu
 from centrality_udfs.engines import budget
@@ -15,7 +15,6 @@ from centrality_udfs.engines.blocks import levels, links
 from centrality_udfs.engines.blocks.programs import Program, each
 from centrality_udfs.engines.executors import OnExecutors
 from centrality_udfs.graph.communities import detect
-from centrality_udfs.graph.network.build import build_network
 from centrality_udfs.ingest.synthetic.calls import planted_graph
 from centrality_udfs.runtime.spark.workspace import Workspace
 
@@ -47,24 +46,25 @@ def test_every_block_fits_and_every_edge_lies_in_one(spark, monkeypatch, shape):
     others = [(-1, node) for node in range(3000)] if shape == "hub" else [(n, 3000 + n * 7 % 500) for n in range(3000)]
     edges = [(a, b, random.lognormal()) for a, b in (*pairs, *others)]
     monkeypatch.setattr(levels, "_FEWEST_OF_A_HUB", 100)
-    network = build_network(work, frame(spark, edges), settings(graph__memory_mb=a_fifth(edges)))
+    engine = context_of(work, edges, graph__memory_mb=a_fifth(edges)).engine
+    network = engine.network
 
     def sizes(turn):
         given = turn.given
         turn.answer(own=links.own(given), nodes=len(given["ids"]), arcs=given["arcs_weight"])
 
-    with Program(network.blocks.given) as program:
+    with Program(engine.graph.given) as program:
         found = program.step(each(sizes))
     assert max(budget.graph_bytes(block["nodes"], len(block["arcs"]) / 2) for block in found) <= network.budget.graph
     assert sum(block["own"] for block in found) == network.size
     assert sorted(np.concatenate([block["arcs"] for block in found])) == sorted([edge[2] for edge in edges] * 2)
-    assert network.components == networkx.number_connected_components(networkx.Graph([edge[:2] for edge in edges]))
+    assert len(engine.sizes) == networkx.number_connected_components(networkx.Graph([edge[:2] for edge in edges]))
     work.close()
 
 
 def test_blocks_that_get_nobody_shift_no_place(spark):
     work, edges = Workspace(spark), random_edges(4, sizes=(6, 3))
-    graph = build_network(work, frame(spark, edges), settings(graph__memory_mb=1e-4)).blocks
+    graph = context_of(work, edges, graph__memory_mb=1e-4).engine.graph
     assert 0 in np.diff(graph.starts)
     assert sorted(row["place"] % 9 for row in graph.nodes.collect()) == list(range(9))
     work.close()
@@ -99,10 +99,10 @@ def test_a_community_that_fits_no_task_is_left_as_its_groups(spark, caplog):
 def test_a_community_that_still_fits_no_task_is_split_and_counted(spark):
     edges = [(f"x{a}", f"x{b}", 1) for a in range(20) for b in range(a)] + [("y0", "y1", 1), ("y1", "y2", 1)]
     work = Workspace(spark)
-    network = build_network(work, frame(spark, edges), settings())
-    network = replace(network, budget=network.budget._replace(graph=4000))
-    members = network.nodes.selectExpr("id", "component as community", "component_size as community_size")
-    members, split = detect._split_oversized(work, network, members)
+    engine = context_of(work, edges).engine
+    network = engine.network = replace(engine.network, budget=engine.network.budget._replace(graph=4000, held=False))
+    members = engine.nodes.selectExpr("id", "component as community")
+    members, split = detect._split_oversized(engine.community_engine(), members)
     parts = table(members.join(network.nodes, "id"))["community"]
     inside = Counter(parts[a] for a, b, _ in edges if parts[a] == parts[b])
     assert budget.graph_bytes(0, max(inside.values())) <= 4000

@@ -7,13 +7,11 @@ import networkx as nx
 import numpy as np
 import pandas as pd
 import pytest
-from support import PATH_MEASURES, frame, random_edges, scores, settings
+from support import PATH_MEASURES, context_of, random_edges, scores
 
-from centrality_udfs.graph.measures.degree import degrees
-from centrality_udfs.graph.network.build import build_network
 from centrality_udfs.graph.paths import top
 from centrality_udfs.graph.paths.contenders import Needs
-from centrality_udfs.graph.paths.search import Search
+from centrality_udfs.graph.paths.search import PivotSample
 from centrality_udfs.ingest.synthetic.calls import planted_graph
 from centrality_udfs.runtime.spark.workspace import Workspace
 
@@ -161,18 +159,15 @@ def test_next_to_no_pivots_still_give_numbers(spark, pivots):
 
 def test_a_larger_sample_adds_to_the_searches_made(spark):
     edges, work = planted_edges(3000, 3), Workspace(spark)
-    chosen = settings(paths__exact_below=100, paths__leaders=20)
-    network = build_network(work, frame(spark, edges), chosen)
-    search, true = (
-        Search(work, network, degrees(network), chosen, Needs(betweenness=True)),
-        igraph_betweenness(edges, False),
-    )
+    context = context_of(work, edges, paths__exact_below=100, paths__leaders=20)
+    search = PivotSample(context.engine, context.degree, context.settings.paths, Needs(betweenness=True))
+    network, true = context.network, igraph_betweenness(edges, False)
     errors = []
     for pivots in (32, 224):
         found = search.add(pivots).join(network.nodes.select("id", "node"), "id").toPandas().set_index("node")
         errors.append((found["dependency"] / true - 1)[true.nlargest(20).index].abs().mean())
     assert [len(sample.pivots) for sample in search.top.samples] == [32, 224]
-    assert len(search.engine.drawn["cost"][0]) == 224
+    assert len(search.searcher.drawn["cost"][0]) == 224
     assert errors[1] < min(0.04, 0.6 * errors[0])
     assert found["dependency"].sum() == pytest.approx(true.sum(), rel=0.02)
     work.close()

@@ -9,7 +9,7 @@ from second_generator import World
 from support import assert_same, settings, shared, table
 
 import centrality_udfs as cu
-from centrality_udfs.graph.services import signals
+from centrality_udfs.graph.ties.services import signals
 from centrality_udfs.ingest.ids import phones
 from centrality_udfs.ingest.ids.identity import Identity, forms_of_stored
 from centrality_udfs.ingest.synthetic.feed import made_up_feed

@@ -10,16 +10,16 @@ import pytest
 import scipy.sparse
 from hypothesis import given
 from hypothesis import strategies as st
-from support import a_fifth, figures, frame, random_edges, settings, table
+from support import a_fifth, context_of, figures, frame, random_edges, settings, table
 
 import centrality_udfs as cu
 from centrality_udfs.analysis.report.groups import verdict
+from centrality_udfs.engines.groups import SLACK
 from centrality_udfs.engines.kernels import warm_start
 from centrality_udfs.engines.kernels.adjacency import Adjacency
 from centrality_udfs.engines.kernels.leiden import leiden
-from centrality_udfs.graph.communities import changes, firmness, modularity
-from centrality_udfs.graph.communities.steady import SLACK, steadied
-from centrality_udfs.graph.network.build import build_network
+from centrality_udfs.engines.replicated.communities import staying_together
+from centrality_udfs.graph.communities import changes, modularity
 from centrality_udfs.runtime.spark.workspace import Workspace
 
 
@@ -105,10 +105,11 @@ def test_blocks_go_on_as_the_arrays_do(spark):
     starts.loc[[3, 77], "earlier"], found = (20, warm_start.NEW), []
     for memory_mb in (0, 2 * a_fifth(edges)):
         work = Workspace(spark)
-        network = build_network(work, frame(spark, edges), settings(graph__memory_mb=memory_mb))
+        engine = context_of(work, edges, graph__memory_mb=memory_mb).engine.community_engine()
+        network = engine.network
         known = network.nodes.join(spark.createDataFrame(starts), "node")
         given = (known.selectExpr("id", f"{name} as community") for name in ("fresh", "earlier"))
-        labels = table(steadied(work, network, *given, 1.0).join(network.nodes, "id"))["label"]
+        labels = table(engine.steadied(*given, 1.0).join(network.nodes, "id"))["label"]
         found.append(sets(labels[starts["node"]].to_numpy()))
         work.close()
     assert found[0] == found[1] == sets((np.arange(480) + 8) // 16)
@@ -129,7 +130,7 @@ def test_what_became_of_each_group():
 @given(st.lists(st.tuples(st.integers(0, 3), st.integers(0, 1)), min_size=2, max_size=30))
 def test_firmness_is_the_share_of_pairs_that_stay_together(people):
     group, other = np.array(people).T
-    shares = firmness.staying_together(group, other)
+    shares = staying_together(group, other)
     for members in sets(group):
         pairs = [other[a] == other[b] for a, b in combinations(members, 2)]
         assert shares[list(members)].mean() == pytest.approx(np.mean(pairs) if pairs else np.nan, nan_ok=True)

@@ -8,7 +8,7 @@ import reference
 from support import DAY, QUICK, START, assert_same, day_of_calls, files_holding, save, settings, stored, stored_ties
 
 import centrality_udfs as cu
-from centrality_udfs.folder.erasure.forgotten import Forgotten
+from centrality_udfs.folder.privacy.forgotten import Forgotten
 from centrality_udfs.ingest.ids import numbers
 from centrality_udfs.ingest.lists.idlist import read_ids
 

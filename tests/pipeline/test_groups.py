@@ -7,7 +7,7 @@ import pandas as pd
 from support import DAY, START, flags, save, settings, shared, stored
 
 import centrality_udfs as cu
-from centrality_udfs.folder.runs import Store
+from centrality_udfs.folder.store import Store
 from centrality_udfs.ingest.ids.identity import Identity
 
 CHOSEN = flags({"measures": "pcc", "ties.beta": 0.3})

@@ -10,7 +10,7 @@ import reference
 from support import DAY, QUICK, START, assert_same, day_of_calls, flags, save, settings, stored, stored_ties
 
 import centrality_udfs as cu
-from centrality_udfs.folder.runs import Store
+from centrality_udfs.folder.store import Store
 from centrality_udfs.pipeline import update as updating
 
 YEAR = 365 * DAY

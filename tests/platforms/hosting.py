@@ -18,7 +18,7 @@ import pyspark
 import pytest
 from support import ROOT, clean_environment, stored
 
-from centrality_udfs.folder.runs import Store
+from centrality_udfs.folder.store import Store
 
 SPARK_HOME = Path(pyspark.__file__).parent
 HADOOP = next((SPARK_HOME / "jars").glob("hadoop-client-api-*.jar")).stem.rsplit("-", 1)[1]

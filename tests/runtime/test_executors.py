@@ -15,8 +15,7 @@ from support import assert_same, frame, random_edges, settings, table
 import centrality_udfs as cu
 from centrality_udfs.engines.executors import OnExecutors
 from centrality_udfs.engines.kernels.batches import Share
-from centrality_udfs.engines.replicated import searcher
-from centrality_udfs.graph.communities import placing
+from centrality_udfs.engines.replicated import communities, searcher
 from centrality_udfs.runtime.spark import backend
 from centrality_udfs.runtime.spark.workspace import Workspace
 
@@ -62,7 +61,7 @@ def test_several_tasks_and_threads_give_what_one_gives(spark, monkeypatch):
     expected = cu.score(frame(spark, edges), chosen)
     monkeypatch.setattr(backend.Embedded, "executors", lambda *_: [backend.Executor(cores=n) for n in (2, 1, 1)])
     monkeypatch.setattr(searcher, "_WORK_PER_CORE", 1)
-    monkeypatch.setattr(placing, "_EDGES_PER_TASK", 100)
+    monkeypatch.setattr(communities, "_EDGES_PER_TASK", 100)
     found = cu.score(frame(spark, edges), chosen)
     assert_same(table(found.scores), table(expected.scores))
     assert_same(table(found.communities, "community"), table(expected.communities, "community"))

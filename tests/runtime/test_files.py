@@ -7,7 +7,7 @@ import pytest
 from support import day_of_calls, save, settings, stored
 
 from centrality_udfs.errors import InputError
-from centrality_udfs.folder.runs import Store
+from centrality_udfs.folder.store import Store
 from centrality_udfs.ingest import bulk
 from centrality_udfs.ingest.detect import inspect
 from centrality_udfs.runtime.files.systems import LocalFiles

@@ -19,7 +19,7 @@ from centrality_udfs.analysis.features.rows import Layout, rows
 from centrality_udfs.analysis.features.sources import Calls
 from centrality_udfs.errors import InputError
 from centrality_udfs.folder import queries
-from centrality_udfs.folder.runs import Run
+from centrality_udfs.folder.run import Run
 from centrality_udfs.graph.measures.declaration import is_score
 from centrality_udfs.ingest.days import DAY
 from centrality_udfs.runtime.progress import log
@@ -43,12 +43,16 @@ class Scores(NamedTuple):
 
 def of_a_run(work: Workspace, run: Run, outcomes: DataFrame, horizon: int | None, settings: Settings) -> pd.DataFrame:
     """The plain counts come from the records that the folder keeps."""
-    stored, state = queries.columns_of(run, "scores"), run.manifest["state"]
+    stored, state = queries.columns_of(run, "scores"), run.info.state
     names = list(
         dict.fromkeys(n for each in queries.measures_of(run) for n in each.columns if is_score(n) and n in stored)
     )
     flags = ["subscriber"] * queries.has_subscribers(run) + ["seed"] * ("seeds" in run.tables)
-    table, counts, moment = run.table("scores").select("node", *flags, *names), ["degree"], state and state["as_of"] + 1
+    table, counts, moment = (
+        run.table("scores").select("node", *flags, *names),
+        ["degree"],
+        state.as_of + 1 if state else None,
+    )
     known = Outcomes.read(work, outcomes, settings.records.timezone)
     if moment:
         calls = Calls.kept(work, run, settings, moment // DAY - max(settings.features.windows) - 1)

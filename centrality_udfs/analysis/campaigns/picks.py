@@ -9,16 +9,14 @@ import numpy as np
 from pyspark.sql import DataFrame
 from pyspark.sql import functions as F
 
-from centrality_udfs.analysis.campaigns.sampling import ByJoins, ByKernel, Cascade, Sets
-from centrality_udfs.analysis.people.ties import edge_table
-from centrality_udfs.engines.executors import OnExecutors
+from centrality_udfs.engines.cascades import Cascade, Sampler, Sets
+from centrality_udfs.engines.choice import engine_for
 from centrality_udfs.engines.kernels.cascades import greedy_cover
 from centrality_udfs.engines.network import Network
 from centrality_udfs.errors import InputError
 from centrality_udfs.folder import queries
-from centrality_udfs.folder.runs import Run
-from centrality_udfs.graph.network.build import build_network
-from centrality_udfs.ingest.edge_lists import usable_edges
+from centrality_udfs.folder.graph import StoredGraph
+from centrality_udfs.folder.run import Run
 from centrality_udfs.ingest.lists.people import only_ids
 from centrality_udfs.runtime.progress import log
 from centrality_udfs.runtime.spark.frames import collect_arrays, from_arrays
@@ -74,6 +72,7 @@ def pick(work: Workspace, run: Run, count: int, settings: Settings, excluded: Da
     """rank, node, community, added_reach, added_reach_se, reach and silent. `excluded` has `node`."""
     with work.timed("network"):
         network = _network(work, run, settings)
+        engine = engine_for(work, network, Settings(graph=network.settings))
         allowed = _allowed(work, network, excluded)
         available = allowed.count()
     if not 0 < count <= available:
@@ -81,14 +80,8 @@ def pick(work: Workspace, run: Run, count: int, settings: Settings, excluded: Da
     with work.timed("picking"):
         per_weight = settings.pick.scale / (1.0 if "ties" in run.tables else max(network.max_weight, 1.0))
         cascade = Cascade(per_weight, settings.pick.steps, _ids(network.nodes.filter("service")))
-        choose = partial(_choose, _Order(count, settings.pick.seed, network.budget.graph, network.largest))
-        if network.arrays is None or settings.paths.engine == "pregel":
-            choice = choose(ByJoins(work, network, cascade), _ids(allowed))
-        else:
-            tasks = OnExecutors(work, [network.arrays.stored], [allowed.select("id")])
-            [choice] = tasks.answers(
-                lambda given, share: choose(ByKernel(given, cascade, share.threads), np.array(given["id"]))
-            )
+        order = _Order(count, settings.pick.seed, network.budget.graph, engine.largest)
+        choice = engine.with_cascades(cascade, allowed, partial(_choose, order))
     _tell(work, network, choice)
     columns = {
         "rank": np.arange(1, count + 1),
@@ -111,10 +104,7 @@ def _network(work: Workspace, run: Run, settings: Settings) -> Network:
         (F.col("subscriber") if queries.has_subscribers(run) else F.lit(True)).alias("subscriber"),
         (F.lit(None).cast("boolean") if moment is None else F.unix_micros("last_seen") <= moment).alias("silent"),
     )
-    plain = Settings(graph=replace(settings.graph, binary=False), spark=settings.spark)
-    if "ties" in run.tables:
-        return build_network(work, edge_table(run)[1].among(run.table("ties")), plain, "strength", people)
-    return build_network(work, usable_edges(run.table("records")), plain, "weight", people)
+    return StoredGraph(run, "strength").network(work, replace(settings.graph, binary=False), people)
 
 
 def _allowed(work: Workspace, network: Network, excluded: DataFrame | None) -> DataFrame:
@@ -131,19 +121,20 @@ def _ids(nodes: DataFrame) -> np.ndarray:
     return collect_arrays(nodes.select("id"))["id"].astype(np.int64)
 
 
-def _choose(order: _Order, sampler: ByKernel | ByJoins, allowed_ids: np.ndarray) -> Choice:
+def _choose(order: _Order, sampler: Sampler, allowed_ids: np.ndarray) -> Choice:
     """On ever larger samples, until the choice is settled or they fill the memory budget."""
-    (count, seed, budget, largest), allowed = order, np.isin(sampler.ids, allowed_ids)
-    room = min(max(budget // sampler.bytes_per_member, _FEWEST_MEMBERS), _MOST_MEMBERS)
-    rate = min(max(room // largest, 64), 50_000) / len(allowed)  # any set may hold a whole component
+    allowed = np.isin(sampler.ids, allowed_ids)
+    room = min(max(order.budget // sampler.bytes_per_member, _FEWEST_MEMBERS), _MOST_MEMBERS)
+    rate = min(max(room // order.largest, 64), 50_000) / len(allowed)  # any set may hold a whole component
     for turn in range(_MOST_ROUNDS):
-        first_seed, second_seed = np.random.default_rng([seed, turn]).integers(2**31, size=2).tolist()
+        first_seed, second_seed = np.random.default_rng([order.seed, turn]).integers(2**31, size=2).tolist()
         sets = _joined(list(sampler.draw(rate, first_seed)))
-        picks, promised = greedy_cover(*sets, allowed, count)
+        picks, promised = greedy_cover(*sets, allowed, order.picks)
         most_growth = room / max(len(sets.members), 1)
         del sets
         choice = Choice(sampler.ids[picks], _first_to_cover(sampler, picks, rate, second_seed), promised, rate)
-        if (growth := min(choice.wanted_growth, most_growth)) < _LEAST_GROWTH:
+        growth = min(choice.wanted_growth, most_growth)
+        if growth < _LEAST_GROWTH:
             break
         rate *= growth
     return choice
@@ -154,7 +145,7 @@ def _joined(parts: list[Sets]) -> Sets:
     return Sets(np.r_[0, sizes.cumsum()], np.concatenate([part.members for part in parts]))
 
 
-def _first_to_cover(sampler: ByKernel | ByJoins, picks: np.ndarray, rate: float, seed: int) -> np.ndarray:
+def _first_to_cover(sampler: Sampler, picks: np.ndarray, rate: float, seed: int) -> np.ndarray:
     place, added = np.full(len(sampler.ids), len(picks), np.int32), np.zeros(len(picks) + 1, np.int64)
     place[picks] = np.arange(len(picks))
     for first, members in sampler.draw(rate, seed):

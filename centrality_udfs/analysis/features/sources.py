@@ -11,10 +11,10 @@ from pyspark.sql import functions as F
 from centrality_udfs.analysis.features.coverage import Coverage, PeriodEnds, period_ends
 from centrality_udfs.errors import InputError
 from centrality_udfs.folder.history.fold import Fold
-from centrality_udfs.folder.runs import Run, Store
+from centrality_udfs.folder.run import Run
 from centrality_udfs.folder.state import State
-from centrality_udfs.folder.stored import state_of
-from centrality_udfs.graph.services import finding
+from centrality_udfs.folder.store import Store
+from centrality_udfs.graph.ties.services.finding import ServiceLists
 from centrality_udfs.ingest import accounting
 from centrality_udfs.ingest.calls import Parsed, parse
 from centrality_udfs.ingest.days import Days
@@ -51,9 +51,9 @@ class Calls(NamedTuple):
     @classmethod
     def kept(cls, work: Workspace, run: Run, settings: Settings, since: int | None = None) -> "Calls":
         """A folder's, or just those from the day `since` on."""
-        state = state_of(run)
+        state = run.state
         days = {day for day in state.days if since is None or day >= since}
-        fold = Fold(work, run._store, state, settings)
+        fold = Fold(work, run.store, state, settings)
         return cls._of(work, Parsed([ArrowFrame.of(fold.kept(days))], []), fold.rules, settings.records, state)
 
     @classmethod
@@ -105,7 +105,7 @@ class Lists(NamedTuple):
 
     subscribers: DataFrame | None
     seeds: DataFrame | None
-    of_services: finding.Lists
+    of_services: ServiceLists
 
     @classmethod
     def read(cls, work: Workspace, given: Mapping[str, People | None], settings: Settings) -> "Lists":
@@ -121,14 +121,14 @@ class Lists(NamedTuple):
         return cls(
             ids("graph.subscribers"),
             None if seeds is None else work.checkpoint(_dated_seeds(work.spark, seeds, settings)),
-            finding.Lists.of(ids("records.services"), ids("records.people")),
+            ServiceLists.of(ids("records.services"), ids("records.people")),
         )
 
 
 def run_at(spark: SparkSession | None, source: Any) -> Run | None:
     """The newest, if `source` names a folder of results."""
     if isinstance(source, Run):
-        return Run(Store(source._store.root, spark), source._id)
+        return Run(Store(source.store.root, spark), source.id)
     if is_frame(source) or len(paths := as_list(source)) > 1 or paths[0].startswith(TABLE):
         return None
     entry = files_for(paths[0], spark).entry(paths[0])

@@ -1,6 +1,5 @@
 """The feature table, from top to bottom."""
 
-from dataclasses import replace
 from typing import NamedTuple
 
 from pyspark.sql import DataFrame
@@ -13,9 +12,8 @@ from centrality_udfs.analysis.features.dates import days_before, spelt
 from centrality_udfs.analysis.features.histories import histories
 from centrality_udfs.analysis.features.rows import Layout, rows
 from centrality_udfs.analysis.features.sources import Calls, Lists
-from centrality_udfs.analysis.features.ties import ties_at
+from centrality_udfs.engines.choice import check_session
 from centrality_udfs.errors import InputError
-from centrality_udfs.graph.paths.engines import check_session
 from centrality_udfs.graph.ties.limits import Limits
 from centrality_udfs.ingest import accounting
 from centrality_udfs.ingest.days import DAY, iso
@@ -45,36 +43,36 @@ def check(work: Workspace, settings: Settings) -> None:
 def build(work: Workspace, calls: Calls, dates: list[int], lists: Lists, settings: Settings) -> Table:
     counts = _account(calls, dates, settings)
     _check_coverage(calls.coverage, dates, settings)
-    settings = replace(settings, graph=replace(settings.graph, seeds="(given)" * (lists.seeds is not None)))
     if lists.subscribers is None and calls.rules.joining and not settings.graph.subscribers:
         of_the_feed = Served.of(work, calls.marked)
         lists = lists._replace(subscribers=of_the_feed.parties if of_the_feed.are_many else None)
     flags = {"subscriber": lists.subscribers, "seed": lists.seeds, "service": settings.features.network}
     layout = Layout(dates, settings, tuple(name for name in flags if flags[name]), coverage=calls.coverage)
     networks: dict[int, DataFrame] = {}
-    served = [(histories(records, some[-1]), some) for records, some in calls.by_dates(work, dates)]
-    for place, (gathered, some) in enumerate(served if settings.features.network else ()):
-        with work.timed("records by person"):
-            served[place] = ArrowFrame.of(kept := work.checkpoint(gathered), "node", "records"), some
-        for date in some:
-            with work.timed(f"network of {spelt(date, settings.records.timezone)}"), work.releasing() as keep:
-                if ties := ties_at(work, kept, date, settings, lists.of_services):
-                    seeds = lists.seeds and lists.seeds.filter(F.col("date") < date)
-                    found = network.at_date(work, ties, seeds, settings)
-                    scores, around = network.described(found.columns, settings)
-                    layout = layout._replace(scores=tuple(scores), around=tuple(around))
-                    keep.append(work.checkpoint(found.select("node", *layout.values)))
-                    networks[date] = keep[0]
+    pieces = []
+    for records, some_dates in calls.by_dates(work, dates):
+        by_person = histories(records, some_dates[-1])
+        if settings.features.network:
+            with work.timed("records by person"):
+                stored = work.checkpoint(by_person)
+            by_person = ArrowFrame.of(stored, "node", "records")
+            for date in some_dates:
+                with work.timed(f"network of {spelt(date, settings.records.timezone)}"), work.releasing() as keep:
+                    found = network.at_date(work, stored, date, lists, settings)
+                    if found is not None:
+                        scores, around = network.described(found.columns, settings)
+                        layout = layout._replace(scores=tuple(scores), around=tuple(around))
+                        networks[date] = work.checkpoint(found.select("node", *layout.values))
+                        keep.append(networks[date])
+        pieces.append((by_person, some_dates))
     if settings.features.network and len(networks) < len(dates):
         if not networks:
             raise InputError(
                 "the records make no tie at any of the dates; check the dates, and the settings under ties"
             )
         work.warn(f"the records make no tie at {len(dates) - len(networks):,} of the dates, where every score is 0")
-    pieces = [rows(layout, records, some, networks, lists.subscribers, lists.seeds) for records, some in served]
-    return Table(
-        pieces[0] if len(pieces) == 1 else union_all([each.frame() for each in pieces]), layout.columns, counts
-    )
+    parts = [rows(layout, by_person, some, networks, lists.subscribers, lists.seeds) for by_person, some in pieces]
+    return Table(parts[0] if len(parts) == 1 else union_all([each.frame() for each in parts]), layout.columns, counts)
 
 
 def _account(calls: Calls, dates: list[int], settings: Settings) -> accounting.Counts:

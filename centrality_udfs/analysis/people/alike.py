@@ -6,9 +6,9 @@ import pyarrow as pa
 
 from centrality_udfs.analysis.people import likeness
 from centrality_udfs.analysis.people.finding import find_person, name_column
-from centrality_udfs.analysis.people.ties import Ties, both_ways, hashes_of, scores_by_hash, services_of
+from centrality_udfs.analysis.people.ties import TiesAround, both_ways, hashes_of, scores_by_hash, services_of
 from centrality_udfs.folder import queries
-from centrality_udfs.folder.runs import Run
+from centrality_udfs.folder.run import Run
 
 _TIMES = {"first": "first_contact", "last": "last_contact"}
 _MOSTLY = 0.5
@@ -16,7 +16,7 @@ _MOSTLY = 0.5
 
 def similar_to(run: Run, person: object, count: int | None) -> pd.DataFrame:
     [own] = hashes_of([str(find_person(run, person).name)])
-    ties, services = Ties(run, "calls", "weight", *_TIMES.values(), often=True), services_of(run)
+    ties, services = TiesAround(run, "calls", "weight", *_TIMES.values(), often=True), services_of(run)
     mine = _contacts(ties, np.array([own]))
     telling = _weighted(run, mine, services).set_index("dst")["value"]
     others = np.setdiff1d(_contacts(ties, telling.index.to_numpy())["dst"], [own, *services])
@@ -39,14 +39,19 @@ def similar_to(run: Run, person: object, count: int | None) -> pd.DataFrame:
     return table.iloc[:count]
 
 
-def _contacts(ties: Ties, people: np.ndarray) -> pd.DataFrame:
+def _contacts(ties: TiesAround, people: np.ndarray) -> pd.DataFrame:
     """src (one of the people), dst, calls, and first and last in seconds. An edge list's weights stand for calls."""
     stored = ties.touching(people)
     seconds = {
         name: stored[column].cast(pa.int64()).to_numpy() / 1e6 if column in ties.columns else np.nan
         for name, column in _TIMES.items()
     }
-    rows = stored.select([0, 1, 2]).rename_columns(["src", "dst", "calls"]).to_pandas().assign(**seconds)
+    rows = (
+        stored.select(["src", "dst", "calls" if "calls" in ties.columns else "weight"])
+        .rename_columns(["src", "dst", "calls"])
+        .to_pandas()
+        .assign(**seconds)
+    )
     if "calls" not in ties.columns:
         rows = both_ways(rows).groupby(["src", "dst"], as_index=False)["calls"].sum().assign(**seconds)
     return rows[rows["src"].isin(people) & (rows["src"] != rows["dst"]) & (rows["calls"] > 0)]

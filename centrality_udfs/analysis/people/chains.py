@@ -6,10 +6,10 @@ import numpy as np
 import pandas as pd
 
 from centrality_udfs.analysis.people.finding import find_person, name_column
-from centrality_udfs.analysis.people.search import Chain, Search
-from centrality_udfs.analysis.people.ties import Ties, both_ways, hashes_of, scores_by_hash, services_of
+from centrality_udfs.analysis.people.search import Chain, ChainSearch
+from centrality_udfs.analysis.people.ties import TiesAround, both_ways, hashes_of, scores_by_hash, services_of
 from centrality_udfs.errors import InputError
-from centrality_udfs.folder.runs import Run
+from centrality_udfs.folder.run import Run
 
 MOST_CHAINS = 100
 _OF_A_TIE = ("strength", "calls", "last_contact")
@@ -24,10 +24,10 @@ class Link:
         self._ends = first, last = find_person(run, source), find_person(run, target)
         if first.name == last.name:
             raise InputError("those are one person; name two")
-        self._ties, self._services = Ties.weighted(run, *_OF_A_TIE, often=True), services_of(run)
+        self._ties, self._services = TiesAround(run, *_OF_A_TIE, often=True), services_of(run)
         ends, steps = hashes_of([str(first.name), str(last.name)]), []
         if first["component"] == last["component"]:
-            search = Search(self._ties, ends[0], ends[1], self._services)
+            search = ChainSearch(self._ties, ends[0], ends[1], self._services)
             steps = [_steps(search, chain).assign(chain=at) for at, chain in enumerate(search.best(count), 1)]
         rows = pd.concat(steps, ignore_index=True) if steps else _steps_of_none()
         self.table, self.shared = self._described(run, rows, ends)
@@ -37,13 +37,13 @@ class Link:
         first, last = self._ends
         if first["component"] != last["component"]:
             return "No chain links the two: they are in separate parts of the network."
-        rules = ["follows the direction of the ties"] * self._ties.settings.directed
+        rules = ["follows the direction of the ties"] * self._ties.graph.settings.directed
         rules += ["passes the service numbers by"] * bool(len(self._services))
         return f"No chain that {' and '.join(rules)} leads from the first to the second."
 
     def _described(self, run: Run, rows: pd.DataFrame, ends: np.ndarray) -> tuple[pd.DataFrame, list[str]]:
         stored = self._ties.touching(np.union1d(rows["dst"], ends))
-        lines = both_ways(self._ties.edges(stored, as_lines=True))
+        lines = both_ways(self._ties.graph.edges(stored, undirected=True))
         lines = lines[lines["src"].isin([*rows["dst"], *ends]) & ~lines["dst"].isin(self._services)]
         contacts = (
             dict.fromkeys([*rows["dst"], *ends], frozenset[int]()) | lines.groupby("src")["dst"].agg(set).to_dict()
@@ -65,7 +65,7 @@ class Link:
         return table.drop(columns="dst"), named[ends[1]]
 
 
-def _steps(search: Search, chain: Chain) -> pd.DataFrame:
+def _steps(search: ChainSearch, chain: Chain) -> pd.DataFrame:
     """The first person stands at both ends of their row."""
     ties = search.along(chain.people)
     rows = pd.DataFrame(pairwise((chain.people[0], *chain.people)), columns=["src", "dst"])

@@ -7,7 +7,7 @@ import pandas as pd
 from centrality_udfs.analysis.people.finding import find_person, scores_if_any
 from centrality_udfs.errors import InputError
 from centrality_udfs.folder import kept, queries
-from centrality_udfs.folder.runs import Run
+from centrality_udfs.folder.run import Run
 from centrality_udfs.graph.communities.changes import group_changes
 from centrality_udfs.graph.communities.ids import TABLE_OF, Earlier
 
@@ -17,9 +17,9 @@ if TYPE_CHECKING:
 
 def to_compare_with(run: Run, since: kept.RunName | None) -> Run:
     """By default the one before."""
-    if since is None and (since := run.manifest["previous"]) not in kept.kept_by_name(run._store):
+    if since is None and (since := run.info.previous) not in kept.kept_by_name(run.store):
         raise InputError("there is no earlier run to compare with; run or update again, with store.keep_runs above 1")
-    if (other := kept.run_named(run._store, since))._id == run._id:
+    if (other := kept.run_named(run.store, since)).id == run.id:
         raise InputError("that would compare a run with itself; `centrality history` lists the others")
     if not have_same_ids(run, other):
         raise InputError("only one of the two runs has those pseudonyms, so they cannot be compared; choose another")
@@ -35,7 +35,7 @@ def score_changes(run: Run, other: Run, by: str | None) -> pd.DataFrame:
 
 def fates_since(run: Run, other: Run) -> "DataFrame":
     """As the table `group_changes`. Both runs must have been opened with Spark."""
-    kinds = {kind: other.table(TABLE_OF[kind]) for kind in queries.highest_ids(other)}
+    kinds = {kind: other.table(TABLE_OF[kind]) for kind in other.highest_ids()}
     now = {name: run.table(name) for name in ("scores", *TABLE_OF.values()) if name in run.tables}
     if (table := group_changes(now, Earlier({}, other.table("scores"), groups=kinds))) is None:
         raise InputError("the groups of these runs are your own, and are not followed from one run to another")
@@ -43,16 +43,16 @@ def fates_since(run: Run, other: Run) -> "DataFrame":
 
 
 def have_same_ids(one: Run, other: Run) -> bool:
-    keys = [(each.manifest["state"] or {}).get("baked_in", {}).get("records.key") for each in (one, other)]
-    is_hidden = {bool(each.manifest["settings"]["records.key"]) for each in (one, other)}
+    keys = [each.info.key_fingerprint for each in (one, other)]
+    is_hidden = {bool(each.settings.records.key) for each in (one, other)}
     return len(is_hidden) == 1 and (None in keys or keys[0] == keys[1])
 
 
 def through_runs(run: Run, person: object) -> pd.DataFrame:
     """A row for each kept run up to this one. Where they were not in the network, it has no scores."""
-    runs = kept.published(run._store)
-    ids = [each._id for each in runs]
-    runs = runs[: ids.index(run._id) + 1] if run._id in ids else [run]
+    runs = kept.published(run.store)
+    ids = [each.id for each in runs]
+    runs = runs[: ids.index(run.id) + 1] if run.id in ids else [run]
     found = [_scores(each, run, person) for each in runs]
     if all(scores is None for scores in found):
         find_person(run, person)
@@ -72,8 +72,7 @@ def _scores(each: Run, asked: Run, person: object) -> pd.Series | None:
 
 
 def _row(run: Run, scores: pd.Series | None) -> dict[str, object]:
-    manifest = run.manifest
-    row = {"run": run._id, "as_of": (manifest["state"] or {}).get("as_of"), "people": manifest["network"]["nodes"]}
+    row: dict[str, object] = {"run": run.id, "as_of": run.info.moment, "people": run.info.people}
     if scores is None:
         return row
     measures = [each.name for each in queries.measures_of(run)]

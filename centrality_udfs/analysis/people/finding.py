@@ -9,8 +9,8 @@ import pyarrow.compute as pc
 
 from centrality_udfs.errors import InputError
 from centrality_udfs.folder import queries
-from centrality_udfs.folder.runs import Run
-from centrality_udfs.folder.stored import has_key, settings_of
+from centrality_udfs.folder.run import Run
+from centrality_udfs.folder.settings import settings_of
 from centrality_udfs.ingest.ids.identity import Identity
 from centrality_udfs.ingest.ids.numbers import PSEUDONYM
 from centrality_udfs.runtime.spark import launch
@@ -54,7 +54,7 @@ def name_column(run: Run) -> str | None:
 
 
 def _identity(run: Run) -> Identity:
-    if not has_key(run, identity := Identity.of(settings_of(run).records)):
+    if not run.has_key(identity := Identity.of(settings_of(run).records)):
         raise InputError(
             f"no stored id is spelt like that, and the key in {identity.key_place} is not the one that this run's "
             "pseudonyms were made with; put that key there, or give the pseudonym"
@@ -79,7 +79,7 @@ def _near(run: Run, text: str) -> list[str]:
     columns = [each for each in queries.columns_of(run, "scores") if each in ("node", name, "subscriber")]
     lists = queries.tops(run, "scores", [("node", close & listed), ("node", alike & listed)], _MOST_NEAR, columns)
     rows = pa.concat_tables(lists).to_pandas().drop_duplicates("node").head(_MOST_NEAR).to_dict("records")
-    written = written if run.manifest["settings"]["records.key"] else {}
+    written = written if run.settings.records.key else {}
     return [_shown(written.get(row["node"], row["node"]), row.get(name)) for row in rows]
 
 

@@ -8,7 +8,7 @@ from pyspark.sql import functions as F
 from centrality_udfs.analysis.people import likeness
 from centrality_udfs.errors import InputError
 from centrality_udfs.folder import queries
-from centrality_udfs.folder.runs import Run
+from centrality_udfs.folder.run import Run
 from centrality_udfs.runtime.spark.arrow import ArrowFrame
 
 _FEWEST_SHARED, _LEAST_SIMILARITY, _LEAST_HANDOVER = 3, 0.75, 0.05
@@ -21,7 +21,7 @@ _KINDS |= {"old_contacts": int, "contacts": int, "old_first": float, "old_last":
 def check(run: Run) -> None:
     if "ties" not in run.tables:
         raise InputError("an edge list does not tell when somebody was active; name a person, or run on call records")
-    if "first_contact" not in queries.columns_of(run, "ties"):
+    if not run.info.has_times:
         raise InputError("this run is of an earlier release, whose ties have no times; score the records again")
 
 

@@ -8,7 +8,7 @@ import pandas as pd
 from scipy.sparse import csr_matrix
 from scipy.sparse.csgraph import dijkstra
 
-from centrality_udfs.analysis.people.ties import Ties, both_ways
+from centrality_udfs.analysis.people.ties import TiesAround, both_ways
 from centrality_udfs.engines.network import Cost
 
 _MOST_ROUNDS = 12  # each reads all ties, so a long thin network is better read whole
@@ -20,14 +20,14 @@ class Chain(NamedTuple):
     people: tuple[int, ...]
 
 
-class Search:
+class ChainSearch:
     """It knows all the ties of the people whom it has `opened`, and keeps them from one chain to the next."""
 
-    def __init__(self, ties: Ties, source: int, target: int, passed_by: np.ndarray) -> None:
+    def __init__(self, ties: TiesAround, source: int, target: int, passed_by: np.ndarray) -> None:
         self._ties, self._source, self._target = ties, source, target
         self._passed_by = np.setdiff1d(passed_by, [source, target])
         # A complement is taken from the heaviest edge of all.
-        self._open(None if ties.settings.cost == "complement" else np.array([source, target]))
+        self._open(None if ties.graph.settings.cost == "complement" else np.array([source, target]))
 
     def best(self, wanted: int) -> list[Chain]:
         """Yen's method: each further chain follows the last one for a while, and then leaves all that were found."""
@@ -47,8 +47,8 @@ class Search:
         return arcs.set_index(["src", "dst"]).loc[list(pairwise(people))]
 
     def _open(self, people: np.ndarray | None) -> None:
-        graph, rows = self._ties.settings, self._ties.touching(people)
-        edges = self._ties.edges(rows, with_loops=graph.self_loops)
+        graph, rows = self._ties.graph.settings, self._ties.touching(people)
+        edges = self._ties.graph.edges(rows, loops=graph.self_loops)
         edges["cost"] = Cost(graph.cost, graph.alpha, edges["weight"].max())(edges["weight"])
         edges = edges[~(edges["src"].isin(self._passed_by) | edges["dst"].isin(self._passed_by))]
         self._arcs = (edges if graph.directed else both_ways(edges)).query("src != dst")

@@ -1,11 +1,10 @@
 """The services of a stored run, and in words why each is taken for one."""
 
 import pandas as pd
-import pyarrow.compute as pc
 
 from centrality_udfs.folder import queries
-from centrality_udfs.folder.runs import Run
-from centrality_udfs.graph.services import finding
+from centrality_udfs.folder.run import Run
+from centrality_udfs.graph.ties.services import finding
 from centrality_udfs.ingest.ids import phones
 
 _KINDS = {
@@ -17,14 +16,11 @@ _KINDS = {
 
 
 def largest(run: Run, count: int) -> pd.DataFrame:
-    """node, contacts and why. Before format version 4 there was no table `services`, only a flag in the scores."""
-    if "services" in run.tables:
-        rows = queries.top(run, "services", "contacts", count).to_pandas()
-        return rows[["node", "contacts"]].assign(why=[why(row) for _, row in rows.iterrows()])
-    if not queries.has_flags(run):
+    """node, contacts and why."""
+    if "services" not in run.tables:
         return pd.DataFrame(columns=["node", "contacts", "why"])
-    rows = queries.top(run, "scores", "degree", count, pc.field("service"), ["node", "degree", "service"]).to_pandas()
-    return rows[["node"]].assign(contacts=rows["degree"], why="It nearly only calls, or is only called.")
+    rows = queries.top(run, "services", "contacts", count).to_pandas()
+    return rows[["node", "contacts"]].assign(why=[why(row) for _, row in rows.iterrows()])
 
 
 def why(service: pd.Series) -> str:

@@ -1,7 +1,6 @@
 """The ties around some people of a stored run. People go by a hash of their id, which is far quicker to look for."""
 
 from collections.abc import Iterable
-from dataclasses import replace
 from functools import cached_property, partial
 
 import numpy as np
@@ -10,24 +9,15 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from centrality_udfs.folder import queries
-from centrality_udfs.folder.runs import Run, scan
-from centrality_udfs.folder.stored import settings_of
-from centrality_udfs.graph.network.switches import switch
-from centrality_udfs.graph.ties.arcs import Arcs
+from centrality_udfs.folder.graph import StoredGraph
+from centrality_udfs.folder.run import Run
+from centrality_udfs.folder.scans import scan
 from centrality_udfs.runtime.native.compiled import read_only
 from centrality_udfs.runtime.native.hashing import marked_rows, xxhash64
 
 _MOST_HELD_EDGES = 12_000_000
 _MARKS = 1 << 20
 _ENDS = ("src", "dst")
-
-
-def edge_table(run: Run) -> tuple[str, Arcs]:
-    """The table that the network was made from, and how. Before format version 4, every tie went both ways."""
-    if "ties" not in run.tables:
-        return "edges", Arcs("weight")
-    settings = run.manifest["settings"]
-    return "ties", Arcs.of(settings["ties.weight"], settings["graph.directed"] and run.manifest["format_version"] > 3)
 
 
 def hashes_of(nodes: Iterable[str]) -> np.ndarray:
@@ -46,24 +36,22 @@ def scores_by_hash(run: Run, hashes: np.ndarray, *columns: str | None) -> pd.Dat
 
 
 def services_of(run: Run) -> np.ndarray:
-    if not (queries.has_flags(run) and run.manifest["counts"].get("service_numbers")):
+    if not (queries.has_flags(run) and run.info.counts.get("service_numbers")):
         return hashes_of([])
     return _hashed(queries.top(run, "scores", None, None, pc.field("service"), ["node", "service"])["node"])
 
 
-class Ties:
-    """Of the `columns`, those that the table has are read. If it is to be asked `often`, a table that is small
-    enough is read only once."""
+class TiesAround:
+    """Reads the stored rows around some people, with their weights and those of the `columns` that the table has.
+
+    If it is to be asked `often`, a table that is small enough is read only once.
+    """
 
     def __init__(self, run: Run, *columns: str, often: bool = False) -> None:
-        (self._table, self._arcs), self._run, self.settings = edge_table(run), run, settings_of(run).graph
-        self.columns = [name for name in queries.columns_of(run, self._table) if name in ("src", "dst", *columns)]
-        self._is_held = often and run.manifest["network"]["edges"] <= _MOST_HELD_EDGES
-
-    @classmethod
-    def weighted(cls, run: Run, *columns: str, often: bool = False) -> "Ties":
-        """For `edges`."""
-        return cls(run, *edge_table(run)[1].columns, *columns, often=often)
+        self._run, self.graph = run, StoredGraph(run)
+        wanted = ("src", "dst", *self.graph.arcs.columns, *columns)
+        self.columns = [name for name in queries.columns_of(run, self.graph.table) if name in wanted]
+        self._is_held = often and run.info.edges <= _MOST_HELD_EDGES
 
     def touching(self, people: np.ndarray | None) -> pa.Table:
         """The stored rows that have one of them at either end; for None, all."""
@@ -71,35 +59,28 @@ class Ties:
         if self._is_held:
             rows = pa.concat_tables(_marked(marks, piece) for piece in self._held)
         else:
-            rows = pa.concat_tables(scan(self._run, self._table, self.columns, partial(_read, marks)))
+            rows = pa.concat_tables(scan(self._run, self.graph.table, self.columns, partial(_read, marks)))
         if people is None:
             return rows
         return rows.filter(pc.or_(*(pc.is_in(rows[end], pa.array(people, pa.int64())) for end in _ENDS)))
 
-    def edges(self, rows: pa.Table, *, as_lines: bool = False, with_loops: bool = False) -> pd.DataFrame:
-        """src, dst and weight as the network has them. `as_lines`, two directions are one edge, with
-        the weight of the stronger."""
-        graph = replace(self.settings, self_loops=with_loops)
-        graph = replace(graph, directed=False, symmetrize="max") if as_lines and graph.directed else graph
-        return switch(graph, self._arcs.in_table(rows)).to_pandas()
-
     @cached_property
     def _held(self) -> list[pa.Table]:
-        return list(scan(self._run, self._table, self.columns, partial(_read, None)))
+        return list(scan(self._run, self.graph.table, self.columns, partial(_read, None)))
 
 
 def strongest_ties(run: Run, node: str, count: int) -> pa.Table:
-    """Their stored rows. A tie has a strength from each side; where the network joins them, `weight` is that."""
-    table, arcs = edge_table(run)
-    weight, own, theirs = arcs.weight, pc.field("src") == node, pc.field("dst") == node
-    if table != "ties" or run.manifest["settings"]["graph.directed"]:
-        return queries.top(run, table, weight, count, own if table == "ties" else own | theirs)
-    both = queries.rows_naming(run, table, ["src", "dst"], [node])
-    names = pc.unique(pa.chunked_array([[node], *both["src"].chunks, *both["dst"].chunks], pa.string()))
-    places = {end: pc.index_in(both[end], names) for end in ("src", "dst")}
-    edges, rows = both_ways(Ties(run).edges(pa.table(places | {weight: both[weight]}))), both.filter(own)
-    weights = edges[edges["src"] == 0].set_index("dst")["weight"].reindex(range(len(names)), fill_value=0.0)
-    rows = rows.append_column("weight", [weights.to_numpy()[pc.index_in(rows["dst"], names).to_numpy()]])
+    """Their stored rows. A tie has a strength from each side; where the network joins the two, `weight` is that."""
+    graph = StoredGraph(run)
+    own, weight = pc.field("src") == node, graph.arcs.weight
+    if graph.table == "edges":
+        return queries.top(run, "edges", weight, count, own | (pc.field("dst") == node))
+    if graph.settings.directed:
+        return queries.top(run, "ties", weight, count, own)
+    both = queries.rows_naming(run, "ties", ["src", "dst"], [node])
+    rows = both.filter(own)
+    weights = both_ways(graph.named_edges(both)).query("src == @node").set_index("dst")["weight"]
+    rows = rows.append_column("weight", [weights.reindex(rows["dst"].to_pylist(), fill_value=0.0).to_numpy()])
     return rows.sort_by([("weight", "descending"), (weight, "descending"), ("dst", "ascending")]).slice(0, count)
 
 

@@ -12,7 +12,7 @@ import pyarrow.compute as pc
 
 from centrality_udfs.analysis.people.finding import name_column
 from centrality_udfs.folder import queries
-from centrality_udfs.folder.runs import Run
+from centrality_udfs.folder.run import Run
 from centrality_udfs.graph.measures.declaration import Measure
 from centrality_udfs.graph.measures.degree import alpha_degree
 from centrality_udfs.ingest.days import DAY, plausible_span
@@ -114,7 +114,7 @@ class Facts:
 
     def link(self, node: str | None) -> str | None:
         """To somebody whom a list names."""
-        may = self._for_page and isinstance(node, str) and self.run.manifest["network"].get("subscribers", 1)
+        may = self._for_page and isinstance(node, str) and self.run.info.network.get("subscribers", 1)
         return f"#person={quote(str(node), safe='')}" if may else None
 
     def names(self, nodes: pd.Series) -> pd.Series:
@@ -125,7 +125,7 @@ class Facts:
     @property
     def days(self) -> pd.Series:
         """Records by day, over the plausible span."""
-        days = {day: tuple(rest) for day, *rest in (self.run.manifest["state"] or {"days": []})["days"]}
+        days = self.run.info.state.days if self.run.info.state else {}
         if not days:
             return pd.Series(dtype=float)
         first, last = (moment // DAY for moment in plausible_span(days))

@@ -8,7 +8,8 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from centrality_udfs.folder import queries
-from centrality_udfs.folder.runs import Run, scan
+from centrality_udfs.folder.run import Run
+from centrality_udfs.folder.scans import scan
 from centrality_udfs.graph.communities.changes import CHANGES
 from centrality_udfs.graph.communities.ids import TABLE_OF
 

@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 import pyarrow.compute as pc
 
-from centrality_udfs.analysis.people.ties import Ties, both_ways, hashes_of, scores_by_hash, services_of
+from centrality_udfs.analysis.people.ties import TiesAround, both_ways, hashes_of, scores_by_hash, services_of
 from centrality_udfs.analysis.report.facts import Facts
 from centrality_udfs.folder import queries
 from centrality_udfs.graph.network import lists
@@ -84,7 +84,7 @@ def _circles(facts: Facts) -> pd.DataFrame:
 def _people(facts: Facts, circles: pd.DataFrame, named: Iterable[str]) -> pd.DataFrame:
     """Their scores, by hash. Where not all fit, somebody of a greater `depth` keeps more of their ties."""
     run = facts.run
-    if run.manifest["network"]["nodes"] <= _MOST_PEOPLE:
+    if run.info.people <= _MOST_PEOPLE:
         rows = queries.top(run, "scores", None, None, columns=facts.brief).to_pandas()
         return rows.set_axis(hashes_of(rows["node"]))
     groups = pd.concat([facts.communities, facts.circles, circles.groupby("community").head(_CIRCLES_EACH)])
@@ -114,8 +114,8 @@ def _in_order(facts: Facts, rows: pd.DataFrame) -> pd.DataFrame:
 
 def _lines(facts: Facts, people: Iterable[int]) -> pd.DataFrame:
     """src (one of them), dst and weight, the strongest first. Of a flagged number, only its ties with the others."""
-    ties, asked = Ties.weighted(facts.run), np.setdiff1d(np.array(people), services_of(facts.run))
-    lines = both_ways(ties.edges(ties.touching(asked), as_lines=True))
+    ties, asked = TiesAround(facts.run), np.setdiff1d(np.array(people), services_of(facts.run))
+    lines = both_ways(ties.graph.edges(ties.touching(asked), undirected=True))
     return lines[lines["src"].isin(asked)].sort_values("weight", ascending=False, kind="stable", ignore_index=True)
 
 

@@ -8,7 +8,7 @@ from centrality_udfs.analysis.report import page, sharing
 from centrality_udfs.errors import InputError
 from centrality_udfs.folder import queries
 from centrality_udfs.folder.kept import RunName
-from centrality_udfs.folder.runs import Run
+from centrality_udfs.folder.run import Run
 
 _MOST_PEOPLE = 200
 
@@ -16,12 +16,12 @@ _MOST_PEOPLE = 200
 def check_place(run: Run, file: str) -> None:
     if not file.lower().endswith((".html", ".htm")):
         raise InputError("a report is a web page; end the file's name in .html")
-    if file == f"{run._store.root}/report.html" or file.startswith(f"{run._store.root}/runs/"):
+    if file == f"{run.store.root}/report.html" or file.startswith(f"{run.store.root}/runs/"):
         raise InputError("that file would be part of the folder's own runs; write the report somewhere else")
 
 
 def render(run: Run, people: list[str], share: bool, since: RunName | None) -> str:
-    if not run.manifest["network"]["nodes"]:
+    if not run.info.people:
         raise InputError("this run has nobody in it; update the folder first")
     if share and (people or since is not None):
         raise InputError("a report for sharing tells of no person and of no change; ask for it alone")

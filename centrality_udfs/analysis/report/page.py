@@ -12,7 +12,8 @@ from centrality_udfs.analysis.report import drawing, groups, networks
 from centrality_udfs.analysis.report.facts import NO_LEADER, OUTSIDER, Facts, counted, number
 from centrality_udfs.folder import queries
 from centrality_udfs.folder.kept import day_of
-from centrality_udfs.folder.runs import Run, scan
+from centrality_udfs.folder.run import Run
+from centrality_udfs.folder.scans import scan
 from centrality_udfs.graph.measures.betweenness import most_pairs
 from centrality_udfs.settings import RecordSettings, Settings
 from centrality_udfs.settings.values import as_dict
@@ -32,7 +33,7 @@ def templates() -> jinja2.Environment:
 
 def render(run: Run, previous: Run | None, focus: Sequence[str] = ()) -> str:
     """It opens with the people in `focus`."""
-    facts, manifest = Facts(run, focus, for_page=True), run.manifest
+    facts, manifest = Facts(run, focus, for_page=True), run.info
     people = facts.people.sort_values(f"rank_{facts.ranked[0]}", kind="stable")
     fates, changes = _fates(facts), previous and _changes(facts, previous)
     listed = [*fates, *(changes["rose"] + changes["fell"] if changes else [])]
@@ -57,7 +58,7 @@ def render(run: Run, previous: Run | None, focus: Sequence[str] = ()) -> str:
             people=_records(facts, people),
             communities=facts.communities.to_dict("records"),
             circles=facts.circles.to_dict("records"),
-            verdict=groups.verdict(manifest["network"]),
+            verdict=groups.verdict(manifest.network),
             firm={name: _is_firm(getattr(facts, name)) for name in ("communities", "circles")},
             tally=groups.tally(run),
             fates=fates,
@@ -74,7 +75,7 @@ def render(run: Run, previous: Run | None, focus: Sequence[str] = ()) -> str:
             changes=changes,
             settings=[
                 (key, _setting(facts, key, value), _text(value) != _text(defaults.get(key)))
-                for key, value in manifest["settings"].items()
+                for key, value in manifest.settings.items()
             ],
         )
     )
@@ -119,7 +120,7 @@ def _text(value: Any) -> str:
 def _findings(facts: Facts) -> list[dict[str, Any]]:
     """For each person in a first place: the measures that they lead, and who is too close behind to rule out."""
     by_person: dict[str, dict[str, Any]] = {}
-    nodes, directed = facts.run.manifest["network"]["nodes"], facts.run.manifest["settings"]["graph.directed"]
+    nodes, directed = facts.run.info.people, facts.run.settings.graph.directed
     for measure in (name for name, words in facts.words.items() if words.title):
         if (rows := facts.top(measure)).empty or (first := rows.iloc[0])[measure] <= 0:
             continue
@@ -146,7 +147,7 @@ def _noisy(facts: Facts) -> bool:
 def _services(run: Run) -> list[dict[str, Any]]:
     """Where the user has listed who may be named, that holds for services too, as one may be a person after all."""
     rows = services.largest(run, _SERVICES)
-    if queries.has_subscribers(run) and run.manifest["settings"]["graph.subscribers"]:
+    if queries.has_subscribers(run) and run.settings.graph.subscribers:
         listed = queries.rows_naming(run, "subscribers", ["node"], rows["node"])["node"].to_pylist()
         rows = rows.assign(node=rows["node"].where(rows["node"].isin(listed), f"(service?) {OUTSIDER}"))
     return rows.to_dict("records")
@@ -175,8 +176,8 @@ def _changes(facts: Facts, previous: Run) -> dict[str, Any]:
     rows = table.astype(object).where(table.notna(), None)
     return {
         "measure": measure,
-        "manifest": previous.manifest,
-        "day": None if previous._id == facts.run.manifest["previous"] else day_of(previous),
+        "manifest": previous.info,
+        "day": None if previous.id == facts.run.info.previous else day_of(previous),
         "rose": rows[rose].head(_MOVERS).to_dict("records"),
         "fell": rows[~rose][::-1].head(_MOVERS).to_dict("records"),
     }

@@ -17,7 +17,8 @@ from centrality_udfs.analysis.report.page import templates
 from centrality_udfs.errors import InputError
 from centrality_udfs.folder import queries
 from centrality_udfs.folder.kept import day_of
-from centrality_udfs.folder.runs import Run, scan
+from centrality_udfs.folder.run import Run
+from centrality_udfs.folder.scans import scan
 
 FEWEST = 16
 _MOST_GROUPS = 30
@@ -38,7 +39,7 @@ def render(run: Run) -> str:
     counted = queries.may_be_listed(run, None) & (~pc.field("service") if queries.has_flags(run) else pc.scalar(True))
     flags = [name for name in queries.columns_of(run, "scores") if name in ("subscriber", "service")]
     sizes = _sizes(run, counted, flags)
-    if sizes.sum() < FEWEST or (queries.has_subscribers(run) and not run.manifest["network"]["subscribers"]):
+    if sizes.sum() < FEWEST or (queries.has_subscribers(run) and not run.info.network["subscribers"]):
         raise InputError(f"a report for sharing needs at least {FEWEST} people who count; this run has fewer")
     # PCC is not to be compared across communities, and exposure would tell of the seeds.
     measures = [each for each in queries.measures_of(run) if each.words and each.name not in ("pcc", "exposure")]
@@ -54,13 +55,11 @@ def render(run: Run) -> str:
         .render(
             people=int(sizes.sum()),
             who="subscribers" if queries.has_subscribers(run) else "people",
-            day=day_of(run) if run.manifest["state"] and day_of(run) > "1971" else None,
-            verdict=groups.verdict(run.manifest["network"]),
+            day=day_of(run) if run.info.state and day_of(run) > "1971" else None,
+            verdict=groups.verdict(run.info.network),
             communities=list(_communities(run, sizes)),
             bands={each: _bands(values(each.name)) for each in measures},
-            method={
-                key: str(run.manifest["settings"][key]).lower() for key in _METHOD if key in run.manifest["settings"]
-            },
+            method={key: str(run.info.settings[key]).lower() for key in _METHOD if key in run.info.settings},
             fewest=FEWEST,
         )
     )

@@ -13,8 +13,8 @@ from centrality_udfs.engines.blocks import levels, links
 from centrality_udfs.engines.blocks.mail import Mail
 from centrality_udfs.engines.blocks.messages import Message
 from centrality_udfs.engines.blocks.programs import Program, each
-from centrality_udfs.engines.blocks.room import Room
 from centrality_udfs.engines.blocks.turns import Turn
+from centrality_udfs.engines.budget import Room
 from centrality_udfs.engines.kernels import adjacency
 from centrality_udfs.engines.kernels.adjacency import Adjacency
 from centrality_udfs.runtime.native.hashing import mixed

@@ -15,9 +15,11 @@ from centrality_udfs.engines.blocks.levels import Level
 from centrality_udfs.engines.blocks.mail import Mail
 from centrality_udfs.engines.blocks.messages import Message
 from centrality_udfs.engines.blocks.programs import Program, each
-from centrality_udfs.engines.blocks.room import Room
 from centrality_udfs.engines.blocks.turns import Given, Turn
-from centrality_udfs.engines.kernels.adjacency import Adjacency, connected, weight_sums
+from centrality_udfs.engines.budget import Room
+from centrality_udfs.engines.kernels.adjacency import Adjacency, connected
+from centrality_udfs.engines.kernels.rows import weight_sums
+from centrality_udfs.engines.network import Network
 from centrality_udfs.runtime.progress import log
 from centrality_udfs.runtime.spark.arrow import ArrowFrame
 from centrality_udfs.runtime.spark.frames import Arrays, as_arrays, from_arrays, struct_of
@@ -46,17 +48,9 @@ class GraphBlocks(NamedTuple):
     found: louvain.Found
 
     @classmethod
-    def build(
-        cls,
-        work: Workspace,
-        nodes: DataFrame,
-        edges: DataFrame,
-        counts: tuple[int, int],
-        room: Room,
-        settings: Settings,
-    ) -> "GraphBlocks":
-        """As `GraphArrays.build`. `counts` are those of the nodes and the edges."""
-        level = Level.first(work, nodes, edges, *counts, room)
+    def build(cls, work: Workspace, network: Network, settings: Settings) -> "GraphBlocks":
+        room = network.room
+        level = first_level(work, network)
         found = louvain.communities(level, room, settings.communities)
         with found.program:
             graph, sizes = cutting.cut(found.program, room, settings.graph.directed)
@@ -78,13 +72,13 @@ class GraphBlocks(NamedTuple):
         table = mail.table([described], _rows, _NODES)
         return cls([graph, described], room, starts, np.r_[0, size.cumsum()], arcs, table, found)
 
-    def components(self, _: Workspace) -> DataFrame:
-        """As in `GraphArrays`."""
-        return self.nodes.filter("component > 0").select("id", "component", "component_size")
-
     def post(self, rows: DataFrame) -> Mail:
         """Columns of numbers, to the homes of the nodes whose `place` they have. That arrives as their `node`."""
         return mail.post(self.given[0].work, ArrowFrame.of(rows), partial(_by_place, self.starts))
+
+
+def first_level(work: Workspace, network: Network) -> Level:
+    return Level.first(work, network.nodes, network.edges, network.size, network.edge_count, network.room)
 
 
 def by_node(given: Given, name: str, otherwise: float = 0.0) -> np.ndarray:

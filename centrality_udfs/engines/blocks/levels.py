@@ -16,8 +16,8 @@ from pyspark.sql import DataFrame
 from centrality_udfs.engines.blocks import links, mail
 from centrality_udfs.engines.blocks.mail import Mail
 from centrality_udfs.engines.blocks.programs import Program, each
-from centrality_udfs.engines.blocks.room import Room
 from centrality_udfs.engines.blocks.turns import Turn
+from centrality_udfs.engines.budget import Room
 from centrality_udfs.engines.kernels.adjacency import Adjacency, matrix_of
 from centrality_udfs.runtime.spark.arrow import ArrowFrame
 from centrality_udfs.runtime.spark.frames import Arrays

@@ -16,8 +16,8 @@ from centrality_udfs.engines.blocks.levels import Level, current_labels
 from centrality_udfs.engines.blocks.mail import Mail
 from centrality_udfs.engines.blocks.messages import Message
 from centrality_udfs.engines.blocks.programs import Program, each
-from centrality_udfs.engines.blocks.room import Room
 from centrality_udfs.engines.blocks.turns import Given, Turn
+from centrality_udfs.engines.budget import Room
 from centrality_udfs.engines.kernels import coarsening
 from centrality_udfs.engines.kernels.adjacency import Adjacency, build_matrix, weight_sums
 from centrality_udfs.runtime.native.hashing import mixed

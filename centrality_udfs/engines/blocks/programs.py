@@ -23,6 +23,7 @@ from centrality_udfs.runtime.progress import log
 from centrality_udfs.runtime.spark.arrow import ArrowFrame
 from centrality_udfs.runtime.spark.backend import Executor
 from centrality_udfs.runtime.spark.workspace import Workspace
+from centrality_udfs.settings import IterationSettings
 
 _ADDRESSES_PER_TASK = 4  # so that the tasks' loads even out
 _NODES_PER_CORE, _NODES_TRAVELLING, _MOST_BATCHES = 1 << 23, 1 << 25, 256  # the first two count each batch's
@@ -177,3 +178,10 @@ def _each(step: Callable[[Turn], None], turns: Iterator[Turn]) -> None:
 def _if_addressed(step: Callable[[Turn], None], turn: Turn) -> None:
     if turn.inbox:
         step(turn)
+
+
+def not_converged(measure: str, settings: IterationSettings, error: float) -> CentralityError:
+    return CentralityError(
+        f"{measure} did not converge in {settings.limit} supersteps (the error is still {error:.1g}); "
+        "raise iteration.limit or iteration.tolerance"
+    )

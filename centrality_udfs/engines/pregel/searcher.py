@@ -6,31 +6,32 @@ from itertools import chain
 from pyspark.sql import DataFrame, Window
 from pyspark.sql import functions as F
 
+from centrality_udfs.engines.interface import Engine
 from centrality_udfs.engines.kernels import bundles, pivot_sums
-from centrality_udfs.engines.network import Network, at_end, both_ways, no_loops, reverse
+from centrality_udfs.engines.network import at_end, both_ways, no_loops, reverse
 from centrality_udfs.engines.pivots import KINDS, Plan
 from centrality_udfs.engines.pregel import hops
 from centrality_udfs.engines.pregel.pivots import draw
 from centrality_udfs.engines.pregel.search import Batch
 from centrality_udfs.engines.pregel.threads import side_by_side
 from centrality_udfs.runtime.progress import log
-from centrality_udfs.runtime.spark.arrow import ArrowFrame, solve_groups
+from centrality_udfs.runtime.spark.arrow import ArrowFrame
 from centrality_udfs.runtime.spark.frames import one_row, struct_of
-from centrality_udfs.runtime.spark.workspace import Workspace
 
 _MOST_PARTS = 4
 _CHAINS = {"cost": 2, "hop": 1}  # how many batches of each kind are searched at once
 
 
-class PregelEngine:
-    def __init__(
-        self, work: Workspace, network: Network, degree: DataFrame, exact_below: int, exact_up_to: int, width: int
-    ) -> None:
-        self.work, self.network, self.exact_up_to, self.width = work, network, exact_up_to, width
+class PregelSearcher:
+    def __init__(self, engine: Engine, degree: DataFrame, exact_below: int, exact_up_to: int, width: int) -> None:
+        """The `engine` only lends it the components."""
+        self.engine, self.work, self.network = engine, engine.work, engine.network
+        self.exact_up_to, self.width = exact_up_to, width
         # What a node earns in ewc from its own neighbours is its strength, and needs no search.
-        self.first_hops = degree.selectExpr("id", f"{'out_' * network.directed}strength - loop as first_hop")
+        strength = "out_strength" if self.network.directed else "strength"
+        self.first_hops = degree.selectExpr("id", f"{strength} - loop as first_hop")
         self.smallest = max(exact_below, 2)
-        large = network.nodes.filter(F.col("component_size") >= self.smallest)
+        large = self.engine.nodes.filter(F.col("component_size") >= self.smallest)
         exact = (F.col("component_size") <= exact_up_to).alias("exact")
         self.nodes = large.select("id", "component", "component_size", exact)
         self.pivots: DataFrame | None = None
@@ -38,14 +39,14 @@ class PregelEngine:
 
     def draw(self, plan: Plan) -> None:
         """Choose the pivots of the next `sums`. The first draw also takes all nodes of the exact components."""
-        if self.network.largest < self.smallest:
+        if self.engine.largest < self.smallest:
             return
         number = F.row_number().over(Window.partitionBy("component").orderBy("id")) - 1
         everyone = self.nodes.filter(F.col("exact") & F.lit(plan.draw == 0)).select(
             "component", number.alias("draw"), "id", F.lit(1.0).alias("weight")
         )
         drawn = everyone.withColumn("kind", F.explode(F.array(*map(F.lit, KINDS))))
-        if self.network.largest > self.exact_up_to:
+        if self.engine.largest > self.exact_up_to:
             arcs = self._large(both_ways(self.network.pairs))
             drawn = drawn.unionByName(draw(self.work, self.nodes.filter("not exact"), arcs, plan))
             self.work.release(arcs)
@@ -54,7 +55,7 @@ class PregelEngine:
     def sums(self, wanted: pivot_sums.Wanted) -> DataFrame:
         """As `bundles`, over all draws so far."""
         total = self.totals[wanted] = self._sums_by_node(wanted)
-        keys = self.network.nodes.select("id", "component", "component_size").join(self.first_hops, "id", "inner")
+        keys = self.engine.nodes.select("id", "component", "component_size").join(self.first_hops, "id", "inner")
         rows = ArrowFrame.of(keys.join(total, "id", "left").fillna(0.0))
         return self.work.checkpoint(rows.map(bundles.pack_rows, struct_of(bundles.COLUMNS)))
 
@@ -76,7 +77,7 @@ class PregelEngine:
     def _searched(self, kind: str, turn: int, draws: int, arcs: DataFrame, betweenness: bool) -> list[DataFrame]:
         """A few checkpoints, which add up to the sums of one chain's batches."""
         cheapest, dearest = self.network.cost_range
-        absorbing = cheapest < dearest * self.network.largest * 2.0**-49
+        absorbing = cheapest < dearest * self.engine.largest * 2.0**-49
         width, parts = self.width if kind == "cost" else hops.LANES, list[DataFrame]()
         for start in range(turn * width, draws, _CHAINS[kind] * width):
             stop = min(start + width, draws)
@@ -109,10 +110,8 @@ class PregelEngine:
 
     def _small_components(self, wanted: pivot_sums.Wanted) -> ArrowFrame:
         network = self.network
-        small = network.nodes.filter(F.col("component_size") < self.smallest)
+        small = self.engine.nodes.filter(F.col("component_size") < self.smallest)
         arcs = at_end(no_loops(network.arcs), "src", small, "component", "component")
         solve = partial(pivot_sums.exact_sums, cost=network.cost, wanted=wanted)
-        tasks = network.tasks(self.work.backend.slots)
-        return solve_groups(
-            arcs, "component", tasks, solve, struct_of({"id": "long"} | dict.fromkeys(pivot_sums.SUMS, "double"))
-        )
+        schema = struct_of({"id": "long"} | dict.fromkeys(pivot_sums.SUMS, "double"))
+        return self.engine.by_group(arcs, "component", solve, schema)

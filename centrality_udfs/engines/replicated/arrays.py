@@ -4,16 +4,13 @@ from functools import partial
 from typing import NamedTuple
 
 import numpy as np
-import pyarrow as pa
-from pyspark.sql import DataFrame
 
 from centrality_udfs.engines.executors import OnExecutors, Stored
 from centrality_udfs.engines.kernels import adjacency
 from centrality_udfs.engines.kernels.batches import Share
-from centrality_udfs.runtime.spark.frames import Arrays, struct_of
+from centrality_udfs.engines.network import Network
+from centrality_udfs.runtime.spark.frames import Arrays
 from centrality_udfs.runtime.spark.workspace import Workspace
-
-_COMPONENTS = struct_of(dict.fromkeys(("id", "component", "component_size"), "long"))
 
 
 class GraphArrays(NamedTuple):
@@ -29,15 +26,10 @@ class GraphArrays(NamedTuple):
     arcs: np.ndarray
 
     @classmethod
-    def build(cls, work: Workspace, nodes: DataFrame, edges: DataFrame, directed: bool) -> "GraphArrays":
-        """`nodes` has id. `edges` has src, dst and weight: a row for each arc if `directed`, else for each pair."""
-        rows = [edges, nodes.selectExpr("id as src", "id as dst", "0d as weight")]
-        stored = OnExecutors(work, tables=rows).make(partial(_numbered, directed))
+    def build(cls, work: Workspace, network: Network) -> "GraphArrays":
+        rows = [network.edges, network.nodes.selectExpr("id as src", "id as dst", "0d as weight")]
+        stored = OnExecutors(work, tables=rows).make(partial(_numbered, network.directed))
         return cls(stored, *OnExecutors(work, [stored]).answers(_sizes)[0])
-
-    def components(self, work: Workspace) -> DataFrame:
-        """id, component and component_size, for all but the largest component."""
-        return OnExecutors(work, [self.stored]).rows(_components, _COMPONENTS)
 
 
 def components_between(bounds: np.ndarray, start: int, stop: int) -> Arrays:
@@ -54,8 +46,3 @@ def _numbered(directed: bool, given: Arrays, share: Share) -> Arrays:
 
 def _sizes(given: Arrays, _: Share) -> tuple[np.ndarray, np.ndarray]:
     return np.array(given["bounds"]), np.diff(given["arcs_first"][given["bounds"]]).astype(np.int64)
-
-
-def _components(given: Arrays, _: Share) -> list[pa.Table]:
-    start, stop = given["bounds"][[1, -1]]
-    return [pa.table({"id": given["ids"][start:stop], **components_between(given["bounds"], start, stop)})]

@@ -13,12 +13,12 @@ from pyspark.sql import DataFrame
 from centrality_udfs.engines import budget, pivots
 from centrality_udfs.engines.executors import OnExecutors, Stored
 from centrality_udfs.engines.kernels import bundles, pivot_sums, top_searches
-from centrality_udfs.engines.kernels.adjacency import weight_sums
 from centrality_udfs.engines.kernels.batches import Share, reporting_to
+from centrality_udfs.engines.kernels.rows import weight_sums
 from centrality_udfs.engines.kernels.vectors import LANES
 from centrality_udfs.engines.network import Cost, Network
 from centrality_udfs.engines.replicated import strata
-from centrality_udfs.engines.replicated.arrays import components_between
+from centrality_udfs.engines.replicated.arrays import GraphArrays, components_between
 from centrality_udfs.engines.searcher import Searcher
 from centrality_udfs.runtime import progress
 from centrality_udfs.runtime.spark.arrow import ArrowFrame, regroup
@@ -31,11 +31,11 @@ _BYTES_PER_ADDER = 48 << 20
 _BUNDLES = struct_of(bundles.COLUMNS)
 
 
-class Replicated(Searcher):
-    def __init__(self, work: Workspace, network: Network, exact_up_to: int, seed: int) -> None:
-        assert network.arrays is not None
-        super().__init__(work, network, network.arrays, exact_up_to, seed)
-        self.graph, self.ends = network.arrays, list[Stored]()
+class ReplicatedSearcher(Searcher):
+    def __init__(self, work: Workspace, network: Network, graph: GraphArrays, exact_up_to: int, seed: int) -> None:
+        super().__init__(work, network, np.diff(graph.bounds), graph.arcs, exact_up_to, seed)
+        self.graph = graph
+        self.ends: list[Stored] = []
         self.totals: dict[pivot_sums.Wanted, DataFrame] = {}
 
     def draw(self, plan: pivots.Plan) -> None:

@@ -16,7 +16,7 @@ from pyspark.sql import functions as F
 
 from centrality_udfs.errors import InputError, Overtaken
 from centrality_udfs.folder.log import OVERTAKEN
-from centrality_udfs.folder.runs import Run
+from centrality_udfs.folder.run import Run
 from centrality_udfs.folder.stored_table import StoredTable
 from centrality_udfs.folder.tables import TABLES
 from centrality_udfs.graph.columns import AS_OF, MARK
@@ -82,10 +82,10 @@ def check_catalog(spark: SparkSession, schema: str) -> None:
 
 def copy_to_catalog(run: Run, schema: str) -> None:
     """In the session's default format, which on Databricks is Delta."""
-    spark = run._store.spark
+    spark = run.store.spark
     assert spark is not None
-    as_of = F.timestamp_micros(F.lit((run.manifest["state"] or {}).get("as_of")).cast("long"))
-    stamps = {MARK: F.lit(run.manifest["run"]), AS_OF: as_of}
+    as_of = F.timestamp_micros(F.lit(run.info.moment).cast("long"))
+    stamps = {MARK: F.lit(run.info.run), AS_OF: as_of}
     for table in _TABLES:
         if table in run.tables:
             _replace(run, schema, table, run.table(table).withColumns(stamps))
@@ -216,7 +216,7 @@ def _replace_plain(run: Run, schema: str, table: str, rows: DataFrame, keeps_pre
             folder += f".centrality-{time.time_ns():019}"
         try:
             rows.write.parquet(folder)
-            if run._store.published().run != run._id:
+            if run.store.published().run != run.id:
                 raise Overtaken(OVERTAKEN)
         except BaseException:
             files.delete(folder)

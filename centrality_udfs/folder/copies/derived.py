@@ -9,13 +9,14 @@ from typing import IO, Literal
 import msgspec
 
 from centrality_udfs.errors import InputError
-from centrality_udfs.folder.erasure import hiding
-from centrality_udfs.folder.erasure.forgotten import Forgotten
-from centrality_udfs.folder.erasure.lasting import Lists
 from centrality_udfs.folder.ledger import digest
 from centrality_udfs.folder.manifest import FORMAT_VERSION
-from centrality_udfs.folder.runs import Run, Store
-from centrality_udfs.folder.stored import settings_of
+from centrality_udfs.folder.privacy import hiding
+from centrality_udfs.folder.privacy.forgotten import Forgotten
+from centrality_udfs.folder.privacy.lasting import Lists
+from centrality_udfs.folder.run import Run
+from centrality_udfs.folder.settings import settings_of
+from centrality_udfs.folder.store import Store
 from centrality_udfs.ingest.ids import numbers
 from centrality_udfs.ingest.ids.identity import Identity
 from centrality_udfs.runtime.files.replacing import new_file
@@ -38,7 +39,7 @@ class Derived(msgspec.Struct, frozen=True):
 
 def note(run: Run, kind: Kind, path: str) -> str:
     """Gives the token."""
-    store, stored = run._store, _as_stored(run, path)
+    store, stored = run.store, _as_stored(run, path)
     with suppress(FileNotFoundError, InputError):
         if store.files.entry(_place(store, stored)) and (known := _read(store, _place(store, stored))).kind == kind:
             return known.token
@@ -53,7 +54,7 @@ def note(run: Run, kind: Kind, path: str) -> str:
 @contextmanager
 def new_output(run: Run, kind: Kind, path: str) -> Iterator[IO[bytes]]:
     """A file that may name people. It is noted once it is complete, and then replaces the one at `path`."""
-    files = files_for(path, run._store.spark)
+    files = files_for(path, run.store.spark)
     with new_file(files, path) as file:
         yield file
         file.flush()
@@ -78,7 +79,7 @@ def _as_stored(run: Run, path: str) -> str:
         identity = Identity.of(settings_of(run).records)
     except InputError:  # whoever asks by pseudonym need not have the key
         return numbers.replaced(path, lambda _: "(a number)")
-    return hiding.hidden(path, identity, Lists.found_for(run._store.latest())[0].under(identity))
+    return hiding.hidden(path, identity, Lists.found_for(run.store.latest())[0].under(identity))
 
 
 def _place(store: Store, stored_path: str) -> str:

@@ -8,7 +8,9 @@ import pyarrow.parquet
 
 from centrality_udfs.folder import queries
 from centrality_udfs.folder.manifest import FORMAT_VERSION
-from centrality_udfs.folder.runs import Run, Store, read_batches
+from centrality_udfs.folder.run import Run
+from centrality_udfs.folder.scans import read_batches
+from centrality_udfs.folder.store import Store
 from centrality_udfs.graph.columns import AS_OF, MARK
 from centrality_udfs.runtime.files import parts
 from centrality_udfs.runtime.files.replacing import drafts_of, new_file, write_pieces
@@ -22,7 +24,7 @@ _REPORT_MARK = b'<meta name="generator" content="centrality-udfs">'
 
 def write(run: Run) -> None:
     """Also deletes a copy that the run does not have, and what other writers have begun."""
-    store = run._store
+    store = run.store
     for name in (REPORT, SCORES):
         path = f"{store.root}/{name}"
         for draft in drafts_of(store.files, path):
@@ -43,7 +45,7 @@ def write(run: Run) -> None:
 
 def faults(run: Run) -> Iterator[tuple[str, str]]:
     """The path of each copy that is not of this run, and what is wrong with it."""
-    store = run._store
+    store = run.store
     for name in (REPORT, SCORES):
         path = f"{store.root}/{name}"
         if _is_foreign(store, name):
@@ -66,20 +68,20 @@ def move_aside(store: Store, path: str) -> None:
 
 def _has(run: Run, name: str) -> bool:
     if name == SCORES:
-        return bool(run.manifest["settings"].get("store.latest"))
-    return run._store.files.entry(f"{run.path}/{REPORT}") is not None
+        return run.settings.store.latest
+    return run.store.files.entry(f"{run.path}/{REPORT}") is not None
 
 
 def _is_copy_of(run: Run, name: str) -> bool:
-    files, path = run._store.files, f"{run._store.root}/{name}"
+    files, path = run.store.files, f"{run.store.root}/{name}"
     if name == REPORT:
         return files.read(path) == files.read(f"{run.path}/{REPORT}")
     try:
         runs = [(len(piece), set(piece[MARK].unique().to_pylist())) for piece in parts.pieces(files, path)]
     except (pa.ArrowException, OSError, KeyError):
         return False
-    is_whole = sum(rows for rows, _ in runs) == run.manifest["network"]["nodes"]
-    return is_whole and all(ids <= {run._id} for _, ids in runs)
+    is_whole = sum(rows for rows, _ in runs) == run.info.people
+    return is_whole and all(ids <= {run.id} for _, ids in runs)
 
 
 def _stamped(run: Run, scores: pa.Table) -> pa.Table:
@@ -87,8 +89,7 @@ def _stamped(run: Run, scores: pa.Table) -> pa.Table:
     columns, utc = {name: scores[name] for name in scores.column_names}, pa.timestamp("us", "UTC")
     if queries.silent_before(run) is not None:
         columns["last_seen"] = columns["last_seen"].cast(utc)
-    state = run.manifest["state"]
-    stamps = {MARK: pa.scalar(run._id), AS_OF: pa.scalar(state and state["as_of"], utc)}
+    stamps = {MARK: pa.scalar(run.id), AS_OF: pa.scalar(run.info.moment, utc)}
     columns |= {name: pa.repeat(value, len(scores)) for name, value in stamps.items()}
     return pa.table(columns, metadata={_VERSION: str(FORMAT_VERSION)})
 

@@ -13,8 +13,8 @@ from pyspark.sql import Column, DataFrame
 from pyspark.sql import functions as F
 from pyspark.sql.types import BooleanType
 
-from centrality_udfs.folder.erasure import hiding
-from centrality_udfs.folder.erasure.forgotten import Forgotten
+from centrality_udfs.folder.privacy import hiding
+from centrality_udfs.folder.privacy.forgotten import Forgotten
 from centrality_udfs.folder.tables import FEATURES, TABLES, Table
 from centrality_udfs.graph.columns import MARK, SCORES_ORDER
 from centrality_udfs.graph.measures.registry import MEASURES

@@ -9,7 +9,7 @@ from typing import NamedTuple
 from pyspark.sql import DataFrame
 from pyspark.sql import functions as F
 
-from centrality_udfs.folder.erasure.forgotten import one_spelling
+from centrality_udfs.folder.privacy.forgotten import one_spelling
 from centrality_udfs.ingest.ids import numbers
 from centrality_udfs.ingest.ids.identity import Identity
 from centrality_udfs.ingest.ids.phones import is_valid

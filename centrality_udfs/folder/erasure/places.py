@@ -10,9 +10,9 @@ from centrality_udfs.errors import InputError
 from centrality_udfs.folder import retention
 from centrality_udfs.folder.copies import catalog, derived
 from centrality_udfs.folder.copies.features import FeatureFolder
-from centrality_udfs.folder.erasure import hiding
-from centrality_udfs.folder.runs import Run, Store
-from centrality_udfs.folder.stored import folder_of
+from centrality_udfs.folder.privacy import hiding
+from centrality_udfs.folder.run import Run
+from centrality_udfs.folder.store import Store
 from centrality_udfs.ingest.ids.identity import Identity
 
 Result = TypeVar("Result")
@@ -38,7 +38,7 @@ def of_runs(store: Store, runs: Sequence[Run]) -> dict[Place, Rows]:
 
 
 def of_catalogs(newest: Run) -> dict[Place, Rows]:
-    spark, folder = newest._store.spark, folder_of(newest)
+    spark, folder = newest.store.spark, newest.folder
     assert spark is not None
     copies = catalog.copies(spark, folder.catalogs, folder.warehouses)
     return {Place("catalog", each.schema or each.folder, each.table): each for each in copies}

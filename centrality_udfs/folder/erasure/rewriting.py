@@ -4,26 +4,23 @@ A copy keeps everybody else's scores as they were. It is marked as `redacted`, s
 derives its ties again.
 """
 
-from collections.abc import Mapping
+import copy
 from dataclasses import replace
 from functools import cache, partial
-from typing import Any
 
 from centrality_udfs.folder import inheritance, ledger, retention
 from centrality_udfs.folder.draft import Draft, suffix_of
-from centrality_udfs.folder.erasure import erasing, hiding
+from centrality_udfs.folder.erasure import erasing
 from centrality_udfs.folder.erasure.places import Place
 from centrality_udfs.folder.erasure.search import FolderErasure
-from centrality_udfs.folder.manifest import encoded
-from centrality_udfs.folder.runs import Run
+from centrality_udfs.folder.manifest import Manifest, encoded
+from centrality_udfs.folder.privacy import hiding
+from centrality_udfs.folder.run import Run
 from centrality_udfs.folder.state import State
-from centrality_udfs.folder.stored import folder_of, number_rules_of, state_of
 from centrality_udfs.folder.stored_table import StoredTable
 from centrality_udfs.ingest.ids.identity import Identity
 from centrality_udfs.runtime.files import parts
 from centrality_udfs.runtime.spark.parquet import as_bytes
-
-_FIRST_WITH_CONTENTS = 3  # the format version
 
 
 class Rewriter:
@@ -36,15 +33,15 @@ class Rewriter:
 
     def write(self) -> dict[str, str]:
         """Gives the suffix of each copy."""
-        holders = {run._id for run in self.erasure.runs}
+        holders = {run.id for run in self.erasure.runs}
         holders |= {place.holder for place in self.erasure.found if place.kind == "run"}
         for place, table in self.erasure.tables.items():
             if place.kind == "run" and place.holder in holders and place.table != ledger.TABLE:
                 assert isinstance(table, StoredTable)
                 self._copy_table(place, table)
         for run, identity in self.erasure.runs.items():
-            manifest: Any = self._manifest(run, identity)
-            self.store.files.write(f"{self.draft.copy_of(run._id)}/manifest.json", encoded(manifest))
+            manifest = self._manifest(run, identity)
+            self.store.files.write(f"{self.draft.copy_of(run.id)}/manifest.json", encoded(manifest))
         return dict.fromkeys(holders, suffix_of(self.draft.id))
 
     def _copy_table(self, place: Place, table: StoredTable) -> None:
@@ -55,48 +52,44 @@ class Rewriter:
             table.copy(target)
         self._contents[f"{place.holder}/{place.table}"] = parts.listed(self.store.files, target)
 
-    def _manifest(self, run: Run, identity: Identity) -> dict[str, Any]:
-        """Also writes the run's table of files, which format version 1 lacks."""
-        manifest = {key: value for key, value in run.manifest.items() if key != "forgotten"}
+    def _manifest(self, run: Run, identity: Identity) -> Manifest:
+        """Also writes the run's table of files."""
+        info = self._without_names(run.info)
         needed = ["/".join(each) for each in retention.tables_of(run)]
-        if manifest["state"]:
-            state, target = self._state(run), f"{self.draft.copy_of(run._id)}/{ledger.TABLE}"
-            self.store.files.write(f"{target}/part-00000-0.parquet", as_bytes(ledger.as_table(state.files)))
-            needed.append(key := f"{run._id}/{ledger.TABLE}")
+        if info.state:
+            info.state = self._state(run)
+            info.tables = list(dict.fromkeys([*info.tables, ledger.TABLE]))
+            target, key = f"{self.draft.copy_of(run.id)}/{ledger.TABLE}", f"{run.id}/{ledger.TABLE}"
+            self.store.files.write(f"{target}/part-00000-0.parquet", as_bytes(ledger.as_table(info.state.files)))
             self._contents[key] = parts.listed(self.store.files, target)
-            manifest |= {"state": state.to_json(), "tables": list(dict.fromkeys([*manifest["tables"], ledger.TABLE]))}
-        settings = inheritance.without_people(manifest["settings"], self.people, identity)
-        return manifest | {
-            **self._texts(manifest),
-            "format_version": max(manifest["format_version"], _FIRST_WITH_CONTENTS),
-            "redacted": True,
-            "settings": settings | {"records.number_rules": number_rules_of(run)},
-            "folder": replace(folder_of(run), key=identity.fingerprint).to_json(),
-            "contents": {key: self._contents.get(key) or self.store.recorded[key] for key in needed},
-        }
+            needed.append(key)
+        info.settings = inheritance.without_people(info.settings, self.people, identity)
+        info.settings["records.number_rules"] = run.number_rules
+        info.folder = replace(run.folder, key=identity.fingerprint)
+        info.contents = {key: self._contents.get(key) or self.store.recorded[key] for key in needed}
+        info.redacted, info.forgotten = True, None
+        return info
 
-    def _texts(self, manifest: Mapping[str, Any]) -> dict[str, Any]:
-        """The parts of a manifest that may name a file or a delivery."""
-        scrubbed, path = self.people.scrubbed, self.people.scrubbed_path
-        texts: dict[str, Any] = {
-            key: list(map(scrubbed, manifest[key])) for key in ("warnings", "changed_settings") if key in manifest
-        }
-        texts["inputs"] = [
-            each | {"path": each["path"] and path(each["path"]), "layout": self._name(each.get("layout"))}
-            for each in manifest.get("inputs", [])
-        ]
-        if manifest.get("delivery"):
-            texts["delivery"] = self._name(manifest["delivery"])
-        if plan := manifest.get("plan"):
-            decisions = [each | {"delivery": self._name(each["delivery"])} for each in plan["decisions"]]
-            texts["plan"] = plan | {"decisions": decisions}
-        return texts
+    def _without_names(self, original: Manifest) -> Manifest:
+        """A copy, in which no path, delivery or message names the people."""
+        info, people = copy.deepcopy(original), self.people
+        info.warnings = list(map(people.scrubbed, info.warnings))
+        info.changed_settings = info.changed_settings and list(map(people.scrubbed, info.changed_settings))
+        for each in info.inputs:
+            each["path"] = each["path"] and people.scrubbed_path(each["path"])
+            each["layout"] = self._name(each.get("layout"))
+        if info.delivery:
+            info.delivery = self._name(info.delivery)
+        if info.plan:
+            for decision in info.plan["decisions"]:
+                decision["delivery"] = self._name(decision["delivery"])
+        return info
 
     def _name(self, text: str | None) -> str | None:
         return text and self._hidden(text)
 
     def _state(self, run: Run) -> State:
-        state = state_of(run)
+        state = run.state
         holders = {segment.step: segment.run for segment in state.segments}
         return replace(state, files=tuple(self._file(file, holders.get(file.added, "")) for file in state.files))
 

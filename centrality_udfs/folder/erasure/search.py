@@ -14,13 +14,14 @@ from centrality_udfs.errors import InputError
 from centrality_udfs.folder import inheritance, kept, retention
 from centrality_udfs.folder.copies import derived
 from centrality_udfs.folder.copies.features import FeatureFolder
-from centrality_udfs.folder.erasure import erasing, hiding, naming, places
+from centrality_udfs.folder.erasure import erasing, naming, places
 from centrality_udfs.folder.erasure.erasing import Found
-from centrality_udfs.folder.erasure.forgotten import Forgotten, one_spelling
 from centrality_udfs.folder.erasure.naming import Spellings
 from centrality_udfs.folder.erasure.places import Place, Rows
-from centrality_udfs.folder.runs import Run
-from centrality_udfs.folder.stored import has_key, number_rules_of, settings_of
+from centrality_udfs.folder.privacy import hiding
+from centrality_udfs.folder.privacy.forgotten import Forgotten, one_spelling
+from centrality_udfs.folder.run import Run
+from centrality_udfs.folder.settings import settings_of
 from centrality_udfs.folder.tables import TABLES
 from centrality_udfs.ingest.ids import numbers
 from centrality_udfs.ingest.ids.identity import Identity, country_in
@@ -127,9 +128,9 @@ class FolderErasure(Erasure):
     hand. `unreachable` says, by its path, why a feature table cannot be searched."""
 
     def __init__(self, newest: Run, identity: Identity, nobody: Forgotten, ids: Sequence[str], exact: bool) -> None:
-        store, self.newest = newest._store, newest
+        store, self.newest = newest.store, newest
         by_pseudonym = any(re.fullmatch(numbers.PSEUDONYM, str(each)) for each in ids)
-        earlier = [Run(store, each) for each in dict.fromkeys(kept.kept_by_name(store).values()) if each != newest._id]
+        earlier = [Run(store, each) for each in dict.fromkeys(kept.kept_by_name(store).values()) if each != newest.id]
         found = {run: _identity_of(run, identity, by_pseudonym) for run in earlier}
         self.runs = {newest: identity} | {run: own for run, own in found.items() if own}
         self.unsearchable = [run for run, own in found.items() if own is None]
@@ -145,14 +146,14 @@ class FolderErasure(Erasure):
             except InputError:
                 self.unreachable[entry.path] = "has another key, or is damaged; delete it, or make it again"
         current = [Place("run", holder, table) for holder, table in retention.tables_of(newest)]
-        if newest.manifest["command"] in ("forget", "restore") and newest.manifest["state"]:
-            current.remove(Place("run", newest._id, "records"))  # they repeat those of an earlier step
+        if newest.info.command in ("forget", "restore") and newest.info.state:
+            current.remove(Place("run", newest.id, "records"))  # they repeat those of an earlier step
         super().__init__(tables, current, list(dict.fromkeys(identities)), nobody, ids, exact)
         for run, own in self.runs.items():
-            before = run.manifest["settings"]
+            before = run.info.settings
             after = inheritance.without_people(before, self.people, own)
             if changed := [key for key in after if after[key] != before[key]]:
-                self.found[Place("run", run._id, "settings")] = Found(0, Counter(), Counter(), Counter(changed))
+                self.found[Place("run", run.id, "settings")] = Found(0, Counter(), Counter(), Counter(changed))
         if named := sum(hiding.without(self.people, each.path) != each.path for each in derived.listed(store)):
             self.found[Place("folder", derived.FOLDER, "paths")] = Found(0, Counter(), Counter(), Counter(path=named))
 
@@ -171,13 +172,13 @@ def identity_of_features(folder: FeatureFolder, likely: Identity | None = None) 
 
 def _identity_of(run: Run, newest: Identity, by_pseudonym: bool) -> Identity | None:
     """None if its key cannot be read here, or if only a pseudonym under another key is known."""
-    if has_key(run, newest):
-        country = country_in(run.manifest["settings"]["records.country"])
-        return Identity(country, newest.key, number_rules_of(run), newest.key_place)
+    if run.has_key(newest):
+        country = country_in(run.settings.records.country)
+        return Identity(country, newest.key, run.number_rules, newest.key_place)
     if not by_pseudonym:
         with suppress(InputError):
             own = Identity.of(settings_of(run).records)
-            return own if has_key(run, own) else None
+            return own if run.has_key(own) else None
     return None
 
 

@@ -8,8 +8,8 @@ from pyspark.sql import functions as F
 from centrality_udfs.folder.history.corrections import Key, Overlap, Rivals
 from centrality_udfs.folder.history.fold import kept_calls
 from centrality_udfs.folder.ledger import File
-from centrality_udfs.folder.runs import Store
 from centrality_udfs.folder.state import State
+from centrality_udfs.folder.store import Store
 from centrality_udfs.ingest.days import DAY
 from centrality_udfs.ingest.rows import USED
 from centrality_udfs.runtime.spark.frames import union_all

@@ -3,7 +3,7 @@
 from dataclasses import replace
 
 from centrality_udfs.folder import queries
-from centrality_udfs.folder.runs import Run
+from centrality_udfs.folder.run import Run
 from centrality_udfs.ingest.ids.identity import Identity
 from centrality_udfs.ingest.parsing.spelling import WHOLE_FLOATS
 from centrality_udfs.ingest.reading import Inputs, Source

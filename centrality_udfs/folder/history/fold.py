@@ -11,9 +11,10 @@ from typing import NamedTuple
 from pyspark.sql import Column, DataFrame
 from pyspark.sql import functions as F
 
+from centrality_udfs.folder import upgrade
 from centrality_udfs.folder.history.moment import Moved
-from centrality_udfs.folder.runs import Store
 from centrality_udfs.folder.state import Segment, State
+from centrality_udfs.folder.store import Store
 from centrality_udfs.graph.ties import totals
 from centrality_udfs.ingest.accounting import Tally
 from centrality_udfs.ingest.calls import no_calls
@@ -101,7 +102,7 @@ class Fold:
         if sides.after:
             terms.append(totals.pair_totals(sides.after, as_of, self.settings).frame())
         summed = totals.added(*terms)
-        if not totals.TIMES.keys() <= set(stored.columns):
+        if upgrade.lacks_times(stored):
             return self._timed_anew(summed, summed, as_of)
         withdrawn = any(file.withdrawn > base.step for file in self.state.files)
         if sides.before and (withdrawn or as_of < base.as_of or self.state.two_sided):

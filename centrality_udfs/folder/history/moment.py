@@ -59,7 +59,7 @@ def move(before: State, holder: str, after: State, rules: Rules) -> Moved:
             )
         as_of = base.as_of
     if base and (as_of - base.as_of > LONG_GAP * DAY or _grows_too_much(as_of, base.as_of, rules.beta)):
-        snapshots.append(base._replace(until=base.until or rules.now + int(rules.restore_days * DAY)))
+        snapshots.append(replace(base, until=base.until or rules.now + int(rules.restore_days * DAY)))
         if base is present and not any(0 < day - base.as_of // DAY <= LONG_GAP for day in after.days):
             warnings.append(
                 f"as_of leaps from {iso(base.as_of)[:10]} to {iso(as_of)[:10]}; if the new dates are wrong, "
@@ -70,7 +70,7 @@ def move(before: State, holder: str, after: State, rules: Rules) -> Moved:
         as_of=as_of,
         peak=max(base.peak, as_of) if base else as_of,
         floor=after.floor if rules.as_of is None else as_of,
-        segments=tuple(s._replace(arrived=min(s.arrived, as_of // DAY)) for s in after.segments),
+        segments=tuple(replace(s, arrived=min(s.arrived, as_of // DAY)) for s in after.segments),
         snapshots=tuple(snapshots),
     )
     return _expiring(Moved(state, base, [], warnings), rules)

@@ -11,7 +11,7 @@ import pyarrow as pa
 
 from centrality_udfs.errors import InputError
 from centrality_udfs.folder.inheritance import Chosen
-from centrality_udfs.folder.runs import Run
+from centrality_udfs.folder.run import Run
 from centrality_udfs.folder.state import State
 from centrality_udfs.ingest.days import DAY
 from centrality_udfs.ingest.parsing.calls import Parser, calls
@@ -92,8 +92,8 @@ def _misfit(source: Source, settings: RecordSettings, usual: float | None, as_of
 def _usual_duration(run: Run, state: State) -> float | None:
     """The median of some of the newest records that are kept."""
     for segment in state.segments[::-1]:
-        for name in run._store.checked(segment.run, "records"):
-            for piece in pieces(run._store.files, f"{run._store.folder(segment.run)}/records/{name}"):
+        for name in run.store.checked(segment.run, "records"):
+            for piece in pieces(run.store.files, f"{run.store.run_path(segment.run)}/records/{name}"):
                 if len(durations := _durations(piece)):
                     return float(np.median(durations))
     return None

@@ -7,10 +7,10 @@ from collections.abc import Mapping
 from functools import cache, partial
 from typing import IO, TYPE_CHECKING, NamedTuple
 
-from centrality_udfs.folder.erasure import hiding
-from centrality_udfs.folder.erasure.forgotten import Forgotten
 from centrality_udfs.folder.history.selection import Arrival, Offer, Request
 from centrality_udfs.folder.ledger import File, digest, unnamed
+from centrality_udfs.folder.privacy import hiding
+from centrality_udfs.folder.privacy.forgotten import Forgotten
 from centrality_udfs.folder.state import State
 from centrality_udfs.ingest.bulk import read_each
 from centrality_udfs.ingest.days import Days, plausible_span

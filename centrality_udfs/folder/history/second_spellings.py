@@ -2,7 +2,7 @@
 
 from centrality_udfs.errors import InputError
 from centrality_udfs.folder import queries
-from centrality_udfs.folder.runs import Run
+from centrality_udfs.folder.run import Run
 from centrality_udfs.ingest.ids import numbers
 from centrality_udfs.ingest.ids.identity import Identity
 from centrality_udfs.ingest.reading import Inputs

@@ -1,7 +1,6 @@
 """A plan as it is stored and printed, and a folder's history as two tables."""
 
 from collections import defaultdict
-from datetime import datetime
 from typing import Any
 
 import pyarrow as pa
@@ -9,9 +8,9 @@ import pyarrow as pa
 from centrality_udfs.folder.history.moment import Moved
 from centrality_udfs.folder.history.plan import KNOWN, Plan
 from centrality_udfs.folder.ledger import File
-from centrality_udfs.folder.runs import Run, Store
+from centrality_udfs.folder.run import Run
 from centrality_udfs.folder.state import State
-from centrality_udfs.folder.stored import folder_of, state_of
+from centrality_udfs.folder.store import Store
 from centrality_udfs.ingest.days import iso
 
 _TIME = pa.timestamp("us", "UTC")
@@ -71,7 +70,7 @@ def _without_deliveries(decisions: list[dict[str, Any]]) -> list[dict[str, Any]]
 
 def deliveries(run: Run) -> pa.Table:
     """A row for each delivery, or for each part of one that came or went in another step."""
-    state = state_of(run) if run.manifest["state"] else State()
+    state = run.state if run.info.state else State()
     groups, kept = defaultdict(list), state.kept_steps
     for file in state.files:
         groups[file.added, file.delivery, file.withdrawn].append(file)
@@ -90,7 +89,7 @@ def deliveries(run: Run) -> pa.Table:
 def runs(store: Store) -> pa.Table:
     """Those that can be restored, oldest first."""
     found: dict[str, tuple[str, int | None, str]] = {}
-    folder = folder_of(store.latest())
+    folder = store.latest().folder
     entries = list(filter(folder.may_keep, store.log.entries()))
     numbers = {entry.run: entry.number for entry in entries}
     for each in folder.set_aside:
@@ -99,13 +98,12 @@ def runs(store: Store) -> pa.Table:
         found.setdefault(entry.run, (entry.run, entry.number, "current" if entry == entries[-1] else "kept"))
     rows = []
     for name, (stored, number, status) in found.items():
-        if (run := store.readable(stored)) is None:
-            continue
-        manifest = run.manifest
-        plan, state = manifest.get("plan") or {}, manifest["state"] or {}
-        rows.append(
-            {"run": name, "step": number or state.get("step"), "command": manifest["command"], "status": status}
-            | {"finished": datetime.fromisoformat(manifest["finished"].replace("Z", "+00:00"))}
-            | {"as_of": state.get("as_of"), "added": plan.get("added"), "withdrawn": plan.get("withdrawn")}
-        )
+        run = store.readable(stored)
+        if run is not None:
+            info, plan = run.info, run.info.plan or {}
+            rows.append(
+                {"run": name, "step": number or info.step or None, "command": info.command, "status": status}
+                | {"finished": info.finished_at, "as_of": info.moment}
+                | {"added": plan.get("added"), "withdrawn": plan.get("withdrawn")}
+            )
     return pa.Table.from_pylist(sorted(rows, key=lambda row: (row["finished"], row["step"] or 0)), _RUNS)

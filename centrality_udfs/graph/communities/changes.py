@@ -20,14 +20,11 @@ _NOTABLE = 0.2  # a group that lives on has split or merged if the other has thi
 def group_changes(now: dict[str, DataFrame], earlier: Earlier) -> DataFrame | None:
     """From the tables of this run. None if no kind of group has lasting ids in both."""
     kinds = [kind for kind, name in TABLE_OF.items() if name in now and kind in earlier.groups]
-    if not (kinds := [kind for kind in kinds if dict(now["scores"].dtypes)[kind] != "string"]):
+    kinds = [kind for kind in kinds if dict(now["scores"].dtypes)[kind] != "string"]
+    if not kinds or earlier.scores is None:
         return None
-    assert earlier.scores is not None
-    sides = (
-        table.select("node", F.array(*kinds).alias(name))
-        for table, name in ((earlier.scores, "old"), (now["scores"], "new"))
-    )
-    people = next(sides).join(next(sides), "node", "full")
+    old = earlier.scores.select("node", F.array(*kinds).alias("old"))
+    people = old.join(now["scores"].select("node", F.array(*kinds).alias("new")), "node", "full")
     pairs = people.selectExpr(f"explode(sequence(0L, {len(kinds) - 1}L)) as kind", "old", "new").selectExpr(
         "kind", *(f"coalesce({side}[int(kind)], {_NONE}) as {side}" for side in ("old", "new"))
     )

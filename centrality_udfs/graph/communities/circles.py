@@ -3,7 +3,8 @@
 from pyspark.sql import DataFrame
 from pyspark.sql import functions as F
 
-from centrality_udfs.graph.communities.ids import Earlier, lasting_ids, place_by
+from centrality_udfs.engines.groups import place_by
+from centrality_udfs.graph.communities.ids import Earlier, lasting_ids
 from centrality_udfs.graph.network.lists import as_leader
 from centrality_udfs.runtime.spark.workspace import Workspace
 
@@ -15,7 +16,7 @@ def numbered(work: Workspace, rows: DataFrame, earlier: Earlier) -> tuple[DataFr
 
     They are numbered by falling size, unless there were `earlier` ones.
     """
-    firmness = ["firmness"] * ("circle_firmness" in rows.columns)
+    firmness = ["firmness"] if "circle_firmness" in rows.columns else []
     circles = rows.groupBy("community", "label").agg(
         F.count("*").alias("size"),
         F.max(F.when(F.col("circle_rank") == 1, as_leader(rows))).alias("leader"),

@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from typing import NamedTuple
 
-from pyspark.sql import Column, DataFrame, Window
+from pyspark.sql import DataFrame, Window
 from pyspark.sql import functions as F
 
 from centrality_udfs.engines.kernels.warm_start import NEW
@@ -12,12 +12,13 @@ TABLE_OF = {"community": "communities", "circle": "circles"}
 
 
 class Earlier(NamedTuple):
-    """The `highest` id of each kind of group that was ever given, and the last `scores` that have any to keep.
+    """What a run knows of the groups before it. A kind of group is `community` or `circle`.
 
-    If the run `goes_on`, its groups start from those. It tells what became of the `groups`, which are tables by kind.
+    `highest` is the highest id that each kind has ever had, and `scores` says who was in which group last. If the run
+    `goes_on`, its search starts from those groups. `groups` has the earlier table of each kind that is to be compared.
     """
 
-    highest: Mapping[str, int]
+    highest: Mapping[str, int] = {}
     scores: DataFrame | None = None
     goes_on: bool = False
     groups: Mapping[str, DataFrame] = {}
@@ -28,18 +29,6 @@ class Earlier(NamedTuple):
             return None
         known = nodes.select("id", "node").join(self.scores.select("node", group), "node", "left")
         return known.select("id", F.coalesce(group, F.lit(NEW)).cast("long").alias(group))
-
-
-def place_by(*order: Column | str) -> Column:
-    """0, 1, 2 and so on, for a row of each group. Spark Connect warns users of a window that names no partition."""
-    return (F.row_number().over(Window.partitionBy(F.lit(0)).orderBy(*order)) - 1).cast("long")
-
-
-def numbered_by_size(labelled: DataFrame) -> DataFrame:
-    """From id and label to id, community and community_size. One task sorts the groups, none the nodes."""
-    groups = labelled.groupBy("label").agg(F.count("*").alias("community_size"), F.min("id").alias("smallest"))
-    numbered = groups.withColumn("community", place_by(F.desc("community_size"), "smallest"))
-    return labelled.join(numbered, "label", "inner").select("id", "community", "community_size")
 
 
 def lasting_ids(members: DataFrame, earlier: Earlier, group: str) -> DataFrame:

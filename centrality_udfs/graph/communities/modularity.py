@@ -1,5 +1,6 @@
 """Newman's weighted modularity of any assignment, in DataFrames; and the modularity that chance gives."""
 
+import math
 from functools import partial
 
 import pyarrow as pa
@@ -33,9 +34,13 @@ def modularity(weights: DataFrame) -> float:
 
 
 def modularity_by_chance(network: Network, degree: DataFrame, settings: CommunitySettings) -> float:
-    """It hardly depends on the size, so a large graph is stood in for by a sample of its people, with all their ends of
-    ties. Whoever has very many is always among them, with a sample of those. `degree` has id and degree."""
-    ends, every = both_ways(no_loops(network.pairs)), -(-network.edge_count // SHUFFLED_EDGES)
+    """The modularity that Leiden finds once the ties are dealt out at random. `degree` has id and degree.
+
+    It hardly depends on the graph's size, so a large graph is represented by a sample of its people, with all their
+    ties. A hub is always in that sample, with a sample of its ties.
+    """
+    ends = both_ways(no_loops(network.pairs))
+    every = math.ceil(network.edge_count / SHUFFLED_EDGES)
     if every > 1:
         hubs = collect_arrays(degree.filter(F.col("degree") >= _ENDS_OF_A_HUB * every).select("id"))["id"].tolist()
         key = F.when(F.col("src").isin(hubs), F.xxhash64("src", "dst")).otherwise(F.col("src"))

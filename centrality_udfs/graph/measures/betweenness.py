@@ -2,22 +2,24 @@
 
 from typing import Any
 
-from pyspark.sql import functions as F
-
 from centrality_udfs.engines.network import Network
+from centrality_udfs.graph.measures.arithmetic import Values, greatest, least
 from centrality_udfs.graph.measures.declaration import Columns, FromSearches, Measure, Words
 from centrality_udfs.graph.paths.contenders import Needs
-from centrality_udfs.settings import Settings
 
 
-def most_pairs(size: Any, directed: bool) -> Any:
-    """The betweenness of a star's centre (Wei et al., table 4), in floating point so that it cannot overflow."""
-    return (size - 1.0) * (size - 2.0) / (1 if directed else 2)
+def most_pairs(size: Values, directed: bool) -> Values:
+    """(n - 1)(n - 2), halved if undirected: the betweenness of a star's centre (Wei et al., table 4)."""
+    return (size - 1.0) * greatest(size - 2.0, 0.0) / (1 if directed else 2)
 
 
-def betweenness(network: Network, settings: Settings) -> Columns:
-    possible = F.least("dependency", F.abs(most_pairs(F.col("component_size"), network.directed)))
-    return {"betweenness": possible, "betweenness_se": F.col("dependency_se")}
+def betweenness(sums: Any, network: Network) -> Columns:
+    """The sum over all pairs s, t of the share of their shortest paths that run through the node (Brandes).
+
+    An estimate is cut off at the most that its component allows.
+    """
+    most = most_pairs(sums["component_size"], network.directed)
+    return {"betweenness": least(sums["dependency"], most), "betweenness_se": sums["dependency_se"]}
 
 
 MEASURES = (

@@ -4,14 +4,15 @@ from pyspark.sql import DataFrame
 from pyspark.sql import functions as F
 
 from centrality_udfs.engines.network import at_end, both_ways, no_loops
-from centrality_udfs.graph.measures.declaration import Computed, Context, Measure
+from centrality_udfs.graph.context import Context
+from centrality_udfs.graph.measures.declaration import Computed, Measure
 from centrality_udfs.runtime.spark.frames import ratio
 from centrality_udfs.runtime.spark.workspace import Workspace
 
 
 def clustering(context: Context) -> DataFrame:
     """The links among a node's neighbours (in and out together, itself left out) over those possible."""
-    work, network, *_ = context
+    work, network = context.work, context.network
     ends = F.least("src", "dst").alias("src"), F.greatest("src", "dst").alias("dst")
     pairs = work.checkpoint(no_loops(network.edges).groupBy(*ends).agg(F.count("*").alias("links")))
     looped = network.edges.filter("src = dst").selectExpr("dst", "1 as loop")

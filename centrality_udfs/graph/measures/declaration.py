@@ -1,30 +1,19 @@
-"""What a module says of each measure that it adds. Settings, scoring, `show`, `explain` and the report read this."""
+"""What a module says about each measure that it adds. Scoring, `show`, `explain` and the report all read this."""
 
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
-from pyspark.sql import Column, DataFrame
+from pyspark.sql import DataFrame
 
 from centrality_udfs.engines.network import Network
-from centrality_udfs.graph.communities.detect import Communities
+from centrality_udfs.graph.context import Context
+from centrality_udfs.graph.measures.arithmetic import Values
 from centrality_udfs.graph.paths.contenders import Needs
-from centrality_udfs.runtime.spark.workspace import Workspace
-from centrality_udfs.settings import Settings
 
-Columns = dict[str, Column]
-Formula = Callable[[Network, Settings], Columns]
-
-
-class Context(NamedTuple):
-    """What is there when measures are computed. `degree` has id, degree and strength, with in_ and out_ forms
-    if the network is directed."""
-
-    work: Workspace
-    network: Network
-    settings: Settings
-    degree: DataFrame
-    communities: Communities
+Columns = dict[str, Values]
+# From a table with a row for each node to new columns. The table is a DataFrame of Spark or of pandas.
+Formula = Callable[[Any, Network], Columns]
 
 
 class FromDegrees(NamedTuple):
@@ -34,29 +23,30 @@ class FromDegrees(NamedTuple):
 
 
 class FromSearches(NamedTuple):
-    """A formula on the columns of `paths.search.Search.add`. All such measures share one set of searches."""
+    """A formula on the columns of `paths.estimate`. All such measures share one set of searches."""
 
     needs: Needs
     formula: Formula
 
 
 class Computed(NamedTuple):
-    """A stage of its own, named after the function. That gives `id` and the columns; nodes left out score 0."""
+    """A function that gives `id` and the measure's columns. Nodes that it leaves out score 0."""
 
     function: Callable[[Context], DataFrame]
 
 
 class OwnTable(NamedTuple):
-    """No score, but a table under the measure's name, which `store.tables` must declare too."""
+    """A function that gives no score, but a table. It is stored under the measure's name; see `folder/tables.py`."""
 
     function: Callable[[Context], DataFrame]
 
 
 class Words(NamedTuple):
-    """For the report: the `heading` of the chart; and of the person in first place, a `title` in bold and a `remark`
-    after it. Without a title, they get no card.
+    """How the report speaks of a measure.
 
-    Charts come in the order of their `place`. Lists leave out those for whom the column `unless` is true.
+    Its chart has the `heading`, and charts come in the order of their `place`. The person in first place gets a card
+    with the `title` in bold and the `remark` after it; without a title there is no card. Lists leave out the people
+    for whom the column `unless` is true.
     """
 
     heading: str
@@ -68,10 +58,10 @@ class Words(NamedTuple):
 
 @dataclass(frozen=True)
 class Measure:
-    """`columns` are all that it may add to the scores; by default, the one of its `name`.
+    """`columns` are all that it may add to the scores; by default, that is the one of its `name`.
 
-    With `words`, the report charts it and `show` prints it unasked. With a `setting`, it is computed whenever that
-    is given, and is no choice of `measures`.
+    With `words`, the report charts it and `show` prints it unasked. A measure that `needs_flag` is no choice of the
+    setting `measures`, and is computed whenever the nodes have that flag.
     """
 
     name: str
@@ -79,7 +69,7 @@ class Measure:
     how: FromDegrees | FromSearches | Computed | OwnTable
     columns: tuple[str, ...] = ()
     words: Words | None = None
-    setting: str = ""
+    needs_flag: str = ""
 
     def __post_init__(self) -> None:
         if not self.columns and not isinstance(self.how, OwnTable):
@@ -87,9 +77,9 @@ class Measure:
 
 
 def is_score(column: str) -> bool:
-    """Of a measure's columns, as against an error, a rank or a label."""
+    """Whether one of a measure's columns is a score, as against an error, a rank or a label."""
     return not column.endswith(("_se", "_rank")) and column not in ("circle", "seed")
 
 
-def columns_of(formulas: Iterable[FromDegrees | FromSearches], network: Network, settings: Settings) -> Columns:
-    return {name: column for each in formulas for name, column in each.formula(network, settings).items()}
+def columns_of(formulas: Iterable[FromDegrees | FromSearches], rows: Any, network: Network) -> Columns:
+    return {name: column for each in formulas for name, column in each.formula(rows, network).items()}

@@ -1,28 +1,30 @@
-"""Edge-weighted closeness (Bohn and Walchhofer): the sum of llv / hops, over max weight * (n - 1)."""
+"""Edge-weighted closeness (Bohn and Walchhofer).
 
-from pyspark.sql import Column
-from pyspark.sql import functions as F
+ewc(i) is the sum over all other nodes j of llv(i, j) / hops(i, j), divided by (n - 1) times the largest weight.
+hops(i, j) is the fewest edges from i to j, and llv(i, j) the mean weight of the last edge of such paths.
+"""
+
+from typing import Any
 
 from centrality_udfs.engines.network import Network
+from centrality_udfs.graph.measures.arithmetic import Values, greatest, ratio
 from centrality_udfs.graph.measures.declaration import Columns, FromSearches, Measure, Words
 from centrality_udfs.graph.paths.contenders import Needs
-from centrality_udfs.runtime.spark.frames import ratio
-from centrality_udfs.settings import Settings
 
 
-def ewc(network: Network, settings: Settings) -> Columns:
-    return _standardised(network, ewc=F.col("first_hop") + F.col("ewc"), ewc_se=F.col("ewc_se"))
+def ewc(sums: Any, network: Network) -> Columns:
+    """`first_hop` is what the neighbours add, and the searches' `ewc` what all farther nodes add."""
+    return _standardised(network, ewc=sums["first_hop"] + sums["ewc"], ewc_se=sums["ewc_se"])
 
 
-def ewc_by_distance(network: Network, settings: Settings) -> Columns:
+def ewc_by_distance(sums: Any, network: Network) -> Columns:
     """The parts earned at 1, 2, 3 and more hops. They add up to ewc."""
-    farther = F.greatest(F.lit(0.0), F.col("ewc") - F.col("ewc_2") - F.col("ewc_3"))
-    parts = {"ewc_1": F.col("first_hop"), "ewc_2": F.col("ewc_2"), "ewc_3": F.col("ewc_3"), "ewc_4_plus": farther}
-    return _standardised(network, **parts)
+    farther = greatest(0.0, sums["ewc"] - sums["ewc_2"] - sums["ewc_3"])
+    return _standardised(network, ewc_1=sums["first_hop"], ewc_2=sums["ewc_2"], ewc_3=sums["ewc_3"], ewc_4_plus=farther)
 
 
-def _standardised(network: Network, **sums: Column) -> Columns:
-    scale = ratio(1.0, network.max_weight * (network.size - 1))
+def _standardised(network: Network, **sums: Values) -> Columns:
+    scale = float(ratio(1.0, network.max_weight * (network.size - 1)))
     return {name: value * scale for name, value in sums.items()}
 
 

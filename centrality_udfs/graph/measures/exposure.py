@@ -4,7 +4,8 @@ from pyspark.sql import DataFrame
 from pyspark.sql import functions as F
 
 from centrality_udfs.engines.network import at_end
-from centrality_udfs.graph.measures.declaration import Computed, Context, Measure, Words
+from centrality_udfs.graph.context import Context
+from centrality_udfs.graph.measures.declaration import Computed, Measure, Words
 from centrality_udfs.graph.measures.pagerank import share_of_visits
 from centrality_udfs.graph.measures.steps import steps
 
@@ -26,6 +27,6 @@ MEASURES = (
         Computed(exposure),
         ("seed", "exposure", "seed_share"),
         Words("Most exposed", "Most exposed", "to the seeds, without being one.", unless="seed"),
-        setting="graph.seeds",
+        needs_flag="seed",
     ),
 )

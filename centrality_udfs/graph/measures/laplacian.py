@@ -4,7 +4,8 @@ from pyspark.sql import DataFrame
 from pyspark.sql import functions as F
 
 from centrality_udfs.engines.network import at_end, both_ways, no_loops
-from centrality_udfs.graph.measures.declaration import Computed, Context, Measure
+from centrality_udfs.graph.context import Context
+from centrality_udfs.graph.measures.declaration import Computed, Measure
 from centrality_udfs.runtime.spark.frames import ratio
 
 

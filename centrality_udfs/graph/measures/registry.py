@@ -1,33 +1,21 @@
-"""All measures, from the `MEASURES` of each module."""
+"""All measures, from the `MEASURES` of the modules in this folder."""
 
+import pkgutil
+from collections.abc import Collection
 from importlib import import_module
+from pathlib import Path
 
 from centrality_udfs.graph.measures.declaration import Measure
-from centrality_udfs.settings import DEFAULT_MEASURES, Settings
-from centrality_udfs.settings.values import as_dict
+from centrality_udfs.settings import Settings
+from centrality_udfs.settings.definitions import MEASURE_NAMES
 
-_MODULES = (
-    "degree",
-    "closeness",
-    "ewc",
-    "betweenness",
-    "pcc",
-    "eigenvector",
-    "pagerank",
-    "laplacian",
-    "clustering",
-    "scaled",
-    "steps",
-    "coreness",
-    "exposure",
-)
-ALWAYS = ("degree", "strength")
-_DECLARED = [each for name in _MODULES for each in import_module(f"centrality_udfs.graph.measures.{name}").MEASURES]
-MEASURES: dict[str, Measure] = {m.name: m for m in sorted(_DECLARED, key=lambda m: m.name not in DEFAULT_MEASURES)}
+_ALWAYS = ("degree", "strength")
+_MODULES = [import_module(f"{__package__}.{each.name}") for each in pkgutil.iter_modules([str(Path(__file__).parent)])]
+_DECLARED = {each.name: each for module in _MODULES for each in getattr(module, "MEASURES", ())}
+MEASURES: dict[str, Measure] = {name: _DECLARED[name] for name in MEASURE_NAMES} | _DECLARED
 
 
-def wanted(settings: Settings) -> list[Measure]:
-    values = as_dict(settings)
-    return [
-        each for name, each in MEASURES.items() if name in ALWAYS or settings.wants(name) or values.get(each.setting)
-    ]
+def wanted(settings: Settings, flags: Collection[str]) -> list[Measure]:
+    """The measures to compute, where the nodes have the columns `flags`."""
+    names = (*_ALWAYS, *settings.measures)
+    return [each for each in MEASURES.values() if each.name in names or each.needs_flag in flags]

@@ -1,16 +1,16 @@
 """Measures over the most that they could be, so that networks can be compared (Wei et al.)."""
 
-from pyspark.sql import functions as F
+from typing import Any
 
 from centrality_udfs.engines.network import Network
+from centrality_udfs.graph.measures.arithmetic import ratio
 from centrality_udfs.graph.measures.betweenness import betweenness, most_pairs
 from centrality_udfs.graph.measures.closeness import outward
 from centrality_udfs.graph.measures.declaration import Columns, Computed, FromDegrees, FromSearches, Measure
-from centrality_udfs.graph.measures.degree import directions, with_directions
+from centrality_udfs.graph.measures.degree import with_directions
 from centrality_udfs.graph.measures.eigenvector import eigenvector
+from centrality_udfs.graph.network.degrees import directions
 from centrality_udfs.graph.paths.contenders import Needs
-from centrality_udfs.runtime.spark.frames import ratio
-from centrality_udfs.settings import Settings
 
 
 def most_ties(network: Network, direction: str) -> int:
@@ -19,16 +19,16 @@ def most_ties(network: Network, direction: str) -> int:
     return sides * (network.size - 1) + network.settings.self_loops
 
 
-def degree_scaled(network: Network, settings: Settings) -> Columns:
-    """ORA's degree centrality adds up weights, so this scales the strength."""
+def degree_scaled(rows: Any, network: Network) -> Columns:
+    """ORA's degree centrality adds up weights, so this is the strength over the most that it could be."""
     return {
-        f"{way}degree_scaled": ratio(F.col(f"{way}strength"), most_ties(network, way) * network.max_weight)
+        f"{way}degree_scaled": ratio(rows[f"{way}strength"], most_ties(network, way) * network.max_weight)
         for way in directions(network)
     }
 
 
-def betweenness_scaled(network: Network, settings: Settings) -> Columns:
-    plain = betweenness(network, settings)
+def betweenness_scaled(sums: Any, network: Network) -> Columns:
+    plain = betweenness(sums, network)
     return plain | {"betweenness_scaled": ratio(plain["betweenness"], most_pairs(network.size, network.directed))}
 
 

@@ -4,7 +4,8 @@ from pyspark.sql import DataFrame
 from pyspark.sql import functions as F
 
 from centrality_udfs.engines.network import Network
-from centrality_udfs.graph.measures.declaration import Context, Measure, OwnTable
+from centrality_udfs.graph.context import Context
+from centrality_udfs.graph.measures.declaration import Measure, OwnTable
 
 
 def steps(network: Network) -> DataFrame:

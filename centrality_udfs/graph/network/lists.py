@@ -1,6 +1,6 @@
 """Marks the subscribers and the seeds among a network's nodes."""
 
-from collections.abc import Container, Mapping
+from collections.abc import Mapping
 from dataclasses import replace
 
 from pyspark.sql import Column, DataFrame
@@ -15,29 +15,15 @@ COLUMNS = {"subscribers": "subscriber", "seeds": "seed"}
 Matches = dict[str, dict[str, int]]
 
 
-def with_lists(
-    work: Workspace,
-    network: Network,
-    lists: Mapping[str, DataFrame],
-    may_match_nobody: bool = False,
-    not_by_user: Container[str] = (),
-) -> tuple[Network, Matches]:
-    """`lists` have each `node` once. Also gives how many ids each has `listed`, and how many are `unmatched`."""
+def with_lists(work: Workspace, network: Network, lists: Mapping[str, DataFrame]) -> tuple[Network, Matches]:
+    """Flags the nodes on the lists, and counts how many ids each has `listed`, and how many are `unmatched`."""
     nodes, matches = network.nodes, {}
-    for name, column in ((name, column) for name, column in COLUMNS.items() if name in lists):
-        marks = lists[name].select("node", F.lit(True).alias(column))
-        nodes = work.checkpoint(nodes.join(marks, "node", "left").fillna(False, [column]))
-        listed, found = marks.count(), nodes.filter(column).count()
-        matches[name] = {"listed": listed, "unmatched": listed - found}
-        if name in not_by_user:
-            continue
-        if not found and not may_match_nobody:
-            raise InputError(
-                f"none of the {listed:,} ids of graph.{name} is in the network; write them as the records do, "
-                "or set records.country"
-            )
-        if found < listed:
-            work.warn(f"{listed - found:,} of the {listed:,} ids of graph.{name} match nobody in the network")
+    for name, column in COLUMNS.items():
+        if name in lists:
+            marks = lists[name].select("node", F.lit(True).alias(column))
+            nodes = work.checkpoint(nodes.join(marks, "node", "left").fillna(False, [column]))
+            listed = marks.count()
+            matches[name] = {"listed": listed, "unmatched": listed - nodes.filter(column).count()}
     return replace(network, nodes=nodes), matches
 
 
@@ -47,13 +33,26 @@ def as_leader(rows: DataFrame) -> Column:
 
 
 def coverage(network: Network) -> dict[str, float | None]:
-    """An operator sees all of its subscribers' ties, and of other people only those with a subscriber."""
+    """An operator sees all of its subscribers' ties, and of other people only the ties with a subscriber."""
     if "subscriber" not in network.nodes.columns:
         return {}
-    ends = at_end(
-        at_end(network.edges, "src", network.nodes, "subscriber", "a"), "dst", network.nodes, "subscriber", "b"
+    edges = at_end(network.edges, "src", network.nodes, "subscriber", "a")
+    edges = at_end(edges, "dst", network.nodes, "subscriber", "b")
+    figures = edges.selectExpr(
+        "count_if(a != b) as one_sided_edges",
+        "sum(if(a != b, weight, 0d)) / sum(weight) as one_sided_weight_share",
+        "count_if(not (a or b)) as outside_edges",
     )
-    sums = ("count_if(a != b)", "sum(if(a != b, weight, 0d)) / sum(weight)", "count_if(not (a or b))")
-    figures = ("one_sided_edges", "one_sided_weight_share", "outside_edges")
-    found = dict(zip(figures, one_row(ends.selectExpr(*sums)), strict=True))
-    return {"subscribers": network.nodes.filter("subscriber").count(), **found}
+    return {"subscribers": network.nodes.filter("subscriber").count(), **one_row(figures).asDict()}
+
+
+def check_matches(work: Workspace, matches: Matches, may_match_nobody: bool = False) -> None:
+    for name, counts in matches.items():
+        listed, unmatched = counts["listed"], counts["unmatched"]
+        if unmatched == listed and not may_match_nobody:
+            raise InputError(
+                f"none of the {listed:,} ids of graph.{name} is in the network; write them as the records do, "
+                "or set records.country"
+            )
+        if unmatched:
+            work.warn(f"{unmatched:,} of the {listed:,} ids of graph.{name} match nobody in the network")

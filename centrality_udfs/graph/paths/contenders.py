@@ -19,7 +19,7 @@ class Needs(NamedTuple):
 
 
 class Ranking(NamedTuple):
-    """A measure up to a constant factor, and the kinds of search from a node (see `settling`) that settle it."""
+    """A measure up to a constant factor, and the kinds of search from a node (see `top_searches`) that settle it."""
 
     name: str
     value: pd.Series
@@ -58,14 +58,15 @@ def rankings(rows: pd.DataFrame, needs: Needs, directed: bool) -> Iterator[Ranki
     for among in _with_and_without_passed_over(rows):
         for name, wanted in (("closeness", needs.distances), ("in_closeness", needs.inward_distances)):
             if wanted:
-                side = "in_" * (directed and name == "in_closeness")
+                side = "in_" if directed and name == "in_closeness" else ""
                 closeness = (among[f"{side}reach"] ** 2 / among[f"{side}distance"]).fillna(0)
                 yield Ranking(name, closeness, among[f"{side}closeness_se"], (f"{side}profiles",))
         if needs.distances:
             yield Ranking("harmonic", among["harmonic"], among["harmonic_se"], ("profiles",))
         if needs.ewc:
             yield Ranking("ewc", among["first_hop"] + among["ewc"], among["ewc_se"], ("hops",))
-    yield from brokers(rows, directed) if needs.betweenness else ()
+    if needs.betweenness:
+        yield from brokers(rows, directed)
 
 
 def brokers(rows: pd.DataFrame, directed: bool) -> Iterator[Ranking]:

@@ -8,6 +8,7 @@ import pandas as pd
 import pyarrow as pa
 from pyspark.sql import DataFrame
 
+from centrality_udfs.engines.interface import Engine
 from centrality_udfs.engines.kernels import bundles, estimators, mirror_estimator
 from centrality_udfs.engines.kernels.estimators import Columns, Pooled, Sample
 from centrality_udfs.engines.kernels.pivot_sums import SUMS
@@ -20,14 +21,16 @@ _KEYS = {"id": "long", "place": "long", "component": "long", "component_size": "
 _NODES_PER_TASK = 100_000
 
 
-def estimate(work: Workspace, network: Network, sums: list[DataFrame], pivots: int, exact_up_to: int) -> DataFrame:
+def estimate(engine: Engine, sums: list[DataFrame], pivots: int, exact_up_to: int) -> DataFrame:
     """From the sums of the outward searches, and perhaps of the inward ones. Per node, over the nodes that it reaches:
     reach, distance, harmonic, and ewc from two hops on with its parts ewc_2 and ewc_3. The first three have in_ before
     them for the other way. `dependency` is betweenness. The errors end in _se."""
-    sides, nearness = ("", "in_")[: len(sums)], 1 / network.cost_range[0]
-    sample, pooled = Sample(pivots, exact_up_to, network.directed, sides, nearness, network.max_weight), None
-    packed = ArrowFrame.of(sums[0] if len(sums) == 1 else _side_by_side(work, network, sums), "bundle")
-    if network.largest > exact_up_to:
+    network = engine.network
+    sides = ("", "in_")[: len(sums)]
+    sample = Sample(pivots, exact_up_to, network.directed, sides, 1 / network.cost_range[0], network.max_weight)
+    pooled = None
+    packed = ArrowFrame.of(sums[0] if len(sums) == 1 else _side_by_side(engine.work, network, sums), "bundle")
+    if engine.largest > exact_up_to:
         totals = _by_component(packed, partial(estimators.component_totals, sample), sample.totals)
         levels = _by_component(packed, partial(estimators.level_totals, sample, totals), estimators.LEVEL_TOTALS)
         pooled = Pooled(totals, mirror_estimator.factors(levels.to_numpy()))

@@ -8,29 +8,30 @@ import pyarrow as pa
 from pyspark.sql import DataFrame
 from pyspark.sql import functions as F
 
-from centrality_udfs.engines.executors import OnExecutors
+from centrality_udfs.engines.interface import Engine
 from centrality_udfs.engines.kernels import low_reach
 from centrality_udfs.engines.kernels.batches import Share
 from centrality_udfs.engines.kernels.estimators import BY_COST, BY_HOPS
-from centrality_udfs.engines.network import Cost, Network, no_loops, reverse
+from centrality_udfs.engines.network import Cost, no_loops, reverse
 from centrality_udfs.runtime.spark.frames import Arrays, collect_arrays, struct_of
-from centrality_udfs.runtime.spark.workspace import Workspace
 
 _FOUND = struct_of({"id": "long"} | dict.fromkeys(low_reach.COLUMNS, "double"))
 
 
-def known_exactly(work: Workspace, network: Network, rows: DataFrame, degree: DataFrame, visits: int) -> DataFrame:
+def known_exactly(engine: Engine, rows: DataFrame, degree: DataFrame, visits: int) -> DataFrame:
     """The `rows` of `estimate`, with those values and an error of 0. The searches may visit so many arcs."""
-    if not network.directed:
+    if not engine.network.directed:
         leaves = degree.filter("degree - int(loop > 0) < 2").select("id", F.lit(0.0).alias("none"))
         rows = rows.join(leaves, "id", "left")
         return rows.withColumn("dependency_se", F.coalesce("none", "dependency_se")).drop("none")
     arcs = degree.selectExpr("id", "out_degree - int(loop > 0) as arcs", "in_degree - int(loop > 0) as in_arcs")
-    rows = work.checkpoint(rows.join(arcs, "id"))
-    for side, other in (("", "in_"), ("in_", ""))[: 1 + ("in_reach" in rows.columns)]:
+    rows = engine.work.checkpoint(rows.join(arcs, "id"))
+    for side, other in (("", "in_"), ("in_", "")):
+        if f"{side}reach" not in rows.columns:
+            continue
         names = {name: side + name for name in BY_COST} | {name: name for name in BY_HOPS if not side}
         names |= {"dependency": "dependency", "dependency_se": "dependency_se"}
-        found = _solved(work, network, rows, side, other, visits)
+        found = _solved(engine, rows, side, other, visits)
         rows = rows.join(found.toDF("id", *(f"exact_{name}" for name in low_reach.COLUMNS)), "id", "left")
         values = {name: F.col(f"exact_{name}") for name in low_reach.COLUMNS}
         values |= {f"{name}_se": 0 * value for name, value in (values | {"closeness": values["distance"]}).items()}
@@ -40,9 +41,10 @@ def known_exactly(work: Workspace, network: Network, rows: DataFrame, degree: Da
     return rows.drop("arcs", "in_arcs")
 
 
-def _solved(work: Workspace, network: Network, rows: DataFrame, side: str, other: str, visits: int) -> DataFrame:
+def _solved(engine: Engine, rows: DataFrame, side: str, other: str, visits: int) -> DataFrame:
     """Whoever is reached from a node reaches no more than it. So those up to some estimated reach are a graph of their
     own, and one task takes as much of it as fits the time and the memory."""
+    network = engine.network
     band = F.floor(4 * F.log2(1 + F.col(f"{side}reach")))
     nodes = rows.filter(f"not exact and {side}arcs > 0").withColumn("band", band)
     sums = nodes.groupBy("band").agg(F.sum(f"{side}reach").alias("reach"), F.sum(f"{side}arcs").alias("arcs"))
@@ -51,12 +53,12 @@ def _solved(work: Workspace, network: Network, rows: DataFrame, side: str, other
         arcs_each = network.edge_count / network.size
         bands = bands[(bands["reach"] * arcs_each <= visits) & (bands["arcs"] <= network.room.whole_edges)]
     if not len(bands):
-        return work.spark.createDataFrame([], _FOUND)
+        return engine.work.spark.createDataFrame([], _FOUND)
     is_few = F.col("band") <= int(bands.index[-1])
     sources = nodes.filter(is_few).selectExpr("id as src", "band", f"{other}arcs as entering")
     beyond = nodes.filter(~is_few).selectExpr("id as dst", "1L as beyond")
     arcs = no_loops(reverse(network.edges) if side else network.edges).join(sources, "src").join(beyond, "dst", "left")
-    return OnExecutors(work, tables=[arcs.fillna(0)]).rows(partial(_solve, network.cost, 2 * visits), _FOUND)
+    return engine.in_one_task(arcs.fillna(0), partial(_solve, network.cost, 2 * visits), _FOUND)
 
 
 def _solve(cost: Cost, visits: int, given: Arrays, _: Share) -> list[pa.Table]:

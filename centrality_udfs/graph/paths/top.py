@@ -1,5 +1,6 @@
 """Extra searches that settle the top of each path measure."""
 
+import math
 from collections import defaultdict
 from functools import partial
 from typing import NamedTuple
@@ -42,14 +43,18 @@ class _Sample(NamedTuple):
 
 
 class Top:
-    """Keeps what its searches have found, so that a later, larger sample adds to it. Rows are labelled by their
-    nodes' places in the engine's graph. `unsettled` names the measures that the last `settle` left open. Further fresh
-    pivots `may_read` so many arcs."""
+    """Searches from the leaders of each measure themselves, until it is clear who the top `count` are.
 
-    def __init__(self, engine: Searcher, needs: Needs, count: int, may_read: int) -> None:
+    It keeps what those searches have found, so that a later and larger sample adds to it. Its pandas rows are indexed
+    by their nodes' places in the searcher's graph. Further pivots for betweenness `may_read` so many arcs in all.
+    `unsettled` names the measures that the last call of `settle` left open.
+    """
+
+    def __init__(self, searcher: Searcher, needs: Needs, count: int, may_read: int) -> None:
         self.may_read = min(may_read, _ARCS_TO_READ)
-        self.engine, self.needs, self.count, self.directed = engine, needs, count, engine.network.directed
-        self.arcs = max(int(engine.arcs.sum()), 1)
+        self.searcher, self.needs, self.count = searcher, needs, count
+        self.directed = searcher.network.directed
+        self.arcs = max(int(searcher.arcs.sum()), 1)
         self.searched: dict[str, dict[int, np.ndarray]] = defaultdict(dict)
         self.samples: list[_Sample] = []
         self.has_ends = False
@@ -58,12 +63,12 @@ class Top:
 
     def fresh_pivots(self, pivots: int) -> int:
         """How many it takes beside so many of the sample's."""
-        return min(pivots, max(_ARCS_TO_READ // self.arcs, -(-pivots // 2)))
+        return min(pivots, max(_ARCS_TO_READ // self.arcs, math.ceil(pivots / 2)))
 
     def settle(self, estimates: DataFrame) -> DataFrame:
         """`estimates`, with first_hop and passed_over, after the searches."""
         if not self.has_ends:
-            self.engine.keep_ends(_ends(estimates, self.directed))
+            self.searcher.keep_ends(_ends(estimates, self.directed))
             self.has_ends = True
         before = self._pool(estimates)
         rows = self._updated(before)
@@ -106,12 +111,12 @@ class Top:
             return None
         tops = [(each, each.top(self.count)) for each in contenders.brokers(rows, self.directed)]
         error = max((each.error / each.value)[top].fillna(0).mean() if len(top) else 0 for each, top in tops)
-        taken = sum(np.unique(self.engine.component_of(s.pivots), return_counts=True)[1].max() for s in self.samples)
+        taken = sum(np.unique(self.searcher.component_of(s.pivots), return_counts=True)[1].max() for s in self.samples)
         left = self.may_read // (self.arcs * len(contenders.sides(self.directed))) - taken
         if error <= _AIM or left < taken / 2:
             return None
         more = int(min(left, taken * max(0.5, 1.3 * (error / _AIM) ** 2 - 1)))
-        self.engine.draw(Plan(0, self.engine.seed, _LATER_DRAWS + len(self.samples), more))
+        self.searcher.draw(Plan(0, self.searcher.seed, _LATER_DRAWS + len(self.samples), more))
         return self._new_sample(rows)
 
     def _new_sample(self, rows: pd.DataFrame) -> _Sample | None:
@@ -120,7 +125,7 @@ class Top:
         candidates = np.intersect1d(np.concatenate(tops), rows.index[rows["dependency_se"] != 0])
         if not len(candidates):
             return None
-        pivots = self.engine.even_pivots(np.unique(self.engine.component_of(candidates)))
+        pivots = self.searcher.even_pivots(np.unique(self.searcher.component_of(candidates)))
         return _Sample(pivots, candidates, rows.loc[candidates, "id"].to_numpy(), {})
 
     def _next_sources(self, before: pd.DataFrame, rows: pd.DataFrame, rounds_done: int) -> dict[str, set[int]]:
@@ -136,14 +141,15 @@ class Top:
             overrated = rounds_done > 1 and bool(unsearched.intersection(top))
             if overrated and ranking.outdone_by(at_first.value, self.count, unsearched) >= self.depth:
                 continue  # whoever is searched makes way for another, down to those who are not in the pool
-            lowest = most * rounds_done if overrated else most if rounds_done else most * 2 // 3
+            lowest = most if rounds_done else most * 2 // 3
+            if overrated:
+                lowest *= rounds_done
             runners_up = set(ranking.runners_up(self.count, at_first, lowest)) - self._done(ranking)
             for kind in every_kind:
-                own = kind in ranking.searches
-                sources[kind] |= {
-                    *(top if own or rounds_done else ()),
-                    *(runners_up if own or rounds_done > 1 else ()),
-                }
+                if kind in ranking.searches or rounds_done > 0:
+                    sources[kind].update(top)
+                if kind in ranking.searches or rounds_done > 1:
+                    sources[kind].update(runners_up)
         new = {kind: (nodes & estimated) - set(self.searched[kind]) for kind, nodes in sources.items()}
         return {kind: nodes for kind, nodes in new.items() if nodes}
 
@@ -154,14 +160,14 @@ class Top:
         arrays = {kind: np.array(sorted(nodes)) for kind, nodes in sources.items()}
         if sample is not None:
             arrays |= {f"{side}credits": sample.pivots for side in contenders.sides(self.directed)}
-            random = np.random.default_rng([self.engine.seed, len(self.samples)])
-            component = self.engine.component_of(sample.pivots)
+            random = np.random.default_rng([self.searcher.seed, len(self.samples)])
+            component = self.searcher.component_of(sample.pivots)
             seeds = random.integers(2**32, size=len(component))[
                 np.arange(len(component)) - np.searchsorted(component, component)
             ]
             arrays |= {"candidates": sample.candidates, "candidate_ids": sample.ids, "seeds": seeds}
             self.samples.append(sample)
-        for kind, found in self.engine.settled(arrays).items():
+        for kind, found in self.searcher.settled(arrays).items():
             if sample is not None and kind.endswith("credits"):
                 sample.found[kind.removesuffix("credits")] = found
             else:
@@ -170,9 +176,11 @@ class Top:
     def _updated(self, estimates: pd.DataFrame) -> pd.DataFrame:
         rows = estimates.copy()
         for kind, searched in self.searched.items():
-            if not (nodes := [node for node in searched if node in rows.index]):
+            nodes = [node for node in searched if node in rows.index]
+            if not nodes:
                 continue
-            found, side = np.array([searched[node][:4] for node in nodes]), "in_" * kind.startswith("in_")
+            found = np.array([searched[node][:4] for node in nodes])
+            side = "in_" if kind.startswith("in_") else ""
             if kind == "hops":
                 rows.loc[nodes, ["ewc", "ewc_2", "ewc_3"]], rows.loc[nodes, "ewc_se"] = found[:, 1:], 0.0
             else:
@@ -180,7 +188,7 @@ class Top:
                 rows.loc[nodes, [f"{side}closeness_se", f"{side}harmonic_se"]] = 0.0
         if self.samples:
             candidates = np.intersect1d(np.concatenate([sample.candidates for sample in self.samples]), rows.index)
-            for _, nodes in pd.Series(candidates).groupby(self.engine.component_of(candidates)):
+            for _, nodes in pd.Series(candidates).groupby(self.searcher.component_of(candidates)):
                 fresh = ratio_estimator.sum_of_sides(
                     [self._brokers(nodes.to_numpy(), s) for s in contenders.sides(self.directed)]
                 )
@@ -192,16 +200,16 @@ class Top:
 
     def _brokers(self, candidates: np.ndarray, side: str) -> ratio_estimator.Side:
         """For candidates of one component, from the fresh pivots alone."""
-        component, parts = self.engine.component_of(candidates[0]), []
+        component, parts = self.searcher.component_of(candidates[0]), []
         for sample in self.samples:
-            found = sample.found[side][self.engine.component_of(sample.pivots) == component]
+            found = sample.found[side][self.searcher.component_of(sample.pivots) == component]
             column = pd.Index(sample.candidates).get_indexer(candidates)
             credit, bins = (half[:, column] for half in np.hsplit(found, 2))
             parts.append((credit, bins.astype(np.int64), np.broadcast_to(column >= 0, credit.shape)))
         credit, bins, looked = (np.concatenate(each) for each in zip(*parts, strict=True))
         profiles, unknown = self.searched[f"{side}profiles"], np.zeros(3 + bisection_scaling.BINS)
         counts = np.array([profiles.get(node, unknown)[3:] for node in candidates])
-        return ratio_estimator.estimate(credit, bins, looked, counts, self.engine.sizes[component])
+        return ratio_estimator.estimate(credit, bins, looked, counts, self.searcher.sizes[component])
 
 
 def _ends(estimates: DataFrame, directed: bool) -> DataFrame:

@@ -6,14 +6,15 @@ import pyarrow as pa
 from pyspark.sql import DataFrame
 from pyspark.sql import functions as F
 
-from centrality_udfs.graph.ties.strength import FADED_BELOW
+from centrality_udfs.graph.ties.totals import is_live
+from centrality_udfs.runtime.spark.arrow import ArrowFrame
 
 
 class Arcs(NamedTuple):
-    """`weight` is a column of the ties. Arcs that are `placed` go only from who placed a record to who received it."""
+    """`weight` is a column of the ties. If they are `directed`, an arc runs only from a caller to the one called."""
 
     weight: str
-    placed: bool = False
+    directed: bool = False
 
     @classmethod
     def of(cls, weight: str, directed: bool) -> "Arcs":
@@ -22,13 +23,17 @@ class Arcs(NamedTuple):
 
     @property
     def columns(self) -> list[str]:
-        """Those that it reads, beside src and dst."""
-        return list(dict.fromkeys([self.weight, *(["outgoing"] if self.placed else [])]))
+        """The columns that it reads, beside src and dst."""
+        return list(dict.fromkeys([self.weight, "outgoing"])) if self.directed else [self.weight]
 
     def among(self, ties: DataFrame) -> DataFrame:
-        return ties.filter(F.col("outgoing") >= FADED_BELOW) if self.placed else ties
+        """The rows that are arcs, with all their columns."""
+        return ties.filter(is_live(F.col("outgoing"))) if self.directed else ties
 
     def in_table(self, ties: pa.Table) -> pa.Table:
-        """src, dst and weight."""
-        arcs = ties.filter(ties["outgoing"].to_numpy() >= FADED_BELOW) if self.placed else ties
+        """The arcs as src, dst and weight."""
+        arcs = ties.filter(is_live(ties["outgoing"].to_numpy())) if self.directed else ties
         return pa.table({"src": arcs["src"], "dst": arcs["dst"], "weight": arcs[self.weight]})
+
+    def in_tasks(self, ties: DataFrame) -> ArrowFrame:
+        return ArrowFrame.of(ties, "src", "dst", *self.columns).map(self.in_table)

@@ -1,96 +1,172 @@
-"""The tie stage: picks the moment, leaves out the services, and accounts for what it leaves out."""
+"""From the totals of each pair to a graph. Every run, feature table and function of the API goes this way.
 
+1. Pairs whose calls have faded away are dropped.
+2. The services are found among the rest, and their pairs are dropped.
+3. Each side of each remaining pair gets its strength.
+4. Under `ties.mutual`, the pairs that talk one way only are dropped. They have still counted in step 3.
+5. The ties become the arcs of a network.
+"""
+
+from collections.abc import Collection
 from functools import partial
+from typing import NamedTuple
 
 import numpy as np
 import pyarrow as pa
+import pyarrow.compute as pc
 from pyspark.sql import DataFrame
 from pyspark.sql import functions as F
 
+from centrality_udfs.engines.network import Network
 from centrality_udfs.errors import InputError
-from centrality_udfs.graph.services.finding import Lists, dropped_of, find_services
-from centrality_udfs.graph.ties import strength
+from centrality_udfs.graph.network.build import build_network
+from centrality_udfs.graph.ties.arcs import Arcs
 from centrality_udfs.graph.ties.limits import NO_LIMITS, Limits
+from centrality_udfs.graph.ties.services.finding import ServiceLists, dropped_of, find_services
+from centrality_udfs.graph.ties.strength import factors
+from centrality_udfs.graph.ties.totals import SUMS, TIMES, is_live, is_mutual, sides_by_person
 from centrality_udfs.ingest.accounting import Counts, leaving_out
-from centrality_udfs.ingest.days import DAY, Days, iso, now, plausible_span
+from centrality_udfs.ingest.days import iso
 from centrality_udfs.ingest.rows import LABELS, USED
-from centrality_udfs.runtime.native.columns import is_one_of
+from centrality_udfs.runtime.native.columns import aggregate, is_one_of, where
 from centrality_udfs.runtime.spark.arrow import ArrowFrame
+from centrality_udfs.runtime.spark.frames import from_arrays, struct_of
 from centrality_udfs.runtime.spark.workspace import Workspace
 from centrality_udfs.settings import Settings
-from centrality_udfs.settings.values import as_of_micros
+from centrality_udfs.settings.definitions import TieSettings
 
+_NUMBERS = ("calls", "duration", "frequency_factor", "closeness_factor", "strength", "outgoing")
+_TIES = struct_of({"src": "string", "dst": "string"} | dict.fromkeys(_NUMBERS, "double") | TIMES)
+_PEOPLE = struct_of({"node": "string", "outgoing": "double", "last_seen": "timestamp"})
 _REASONS = ("outside the ties' window, hours, weekdays or kind", "service or spam number")
 
 
-def choose_as_of(days: Days, settings: Settings) -> int:
-    chosen = as_of_micros(settings)
-    return plausible_span(days)[1] if chosen is None else chosen
+class PairCounts(NamedTuple):
+    """Of all `pairs`, the `live` ones have not faded away and have no service in them, and `mutual` of these go both
+    ways. `of_services` are left out though they have not faded. `calls` and `duration` are the live pairs' sums."""
+
+    pairs: float = 0
+    live: float = 0
+    mutual: float = 0
+    of_services: float = 0
+    calls: float = 0
+    duration: float = 0
 
 
-def account_for_dates(work: Workspace, calls: DataFrame, days: Days, known: Days, as_of: int, counts: Counts) -> Counts:
-    """Report the calls of `days` that are later than `as_of`, or wild among all the days `known`."""
-    if not days:
-        return counts
-    first, last = plausible_span(known)
-    if max(latest for _, _, latest in days.values()) > as_of:
-        counts = leaving_out(counts, "later than ties.as_of", calls.filter(F.unix_micros("start") > as_of).count())
-    early = sum(count for day, (count, _, _) in days.items() if day < first // DAY)
-    late = sum(count for day, (count, _, _) in days.items() if day > max(last, as_of) // DAY)
-    if early:
-        earliest = iso(min(days) * DAY)[:10]
-        work.warn(f"{early:,} records have wild dates, long before the rest (from {earliest}); they count as that old")
-    if late:
-        work.warn(
-            f"{late:,} records have wild dates, long after the rest (up to {iso(max(days) * DAY)[:10]}), and are "
-            "left out; set ties.as_of if they are right"
-        )
-    elif first > now():
-        work.warn("all records are dated in the future; check records.time_unit, and the order of day and year")
-    elif days.get(as_of // DAY, (0, 0, 0))[2] > max(now(), as_of):
-        work.warn("some records are dated later today, and count only in a later update; check records.timezone")
-    return counts | {"wild_dates": {"early": early, "late": late}}
+class FoundTies(NamedTuple):
+    """`rows` are yet to be computed. `services` is the table of that name, and the `dropped` among them make no tie."""
+
+    rows: ArrowFrame
+    services: pa.Table
+    dropped: pa.Array
+    counts: PairCounts
 
 
-def services_in(work: Workspace, totals: DataFrame, as_of: int, settings: Settings, lists: Lists) -> pa.Table:
-    return find_services(work, strength.sides_by_person(totals), as_of, settings, lists)
+def find_ties(
+    work: Workspace,
+    totals: DataFrame,
+    as_of: int,
+    settings: Settings,
+    lists: ServiceLists,
+    sides: ArrowFrame | None = None,
+) -> FoundTies:
+    """Steps 1 to 4. `totals` has a row for each pair. A caller who has their `sides_by_person` saves two shuffles."""
+    sides = sides or sides_by_person(totals)
+    services = find_services(work, sides, as_of, settings, lists)
+    return ties_without(totals, sides, services, settings)
 
 
-def ties_from(
-    totals: DataFrame, calls: DataFrame, services: pa.Table, as_of: int, settings: Settings, counts: Counts
-) -> tuple[ArrowFrame, Counts]:
-    """The ties, and the new counts. `calls` are those that `counts` speaks of; `totals` may hold earlier ones too."""
-    limits, dropped = Limits.of(settings), dropped_of(services, settings)
-    overall = strength.Overall.of(totals, dropped)
-    if overall.left_out and not overall.live:
+def ties_without(totals: DataFrame, sides: ArrowFrame, services: pa.Table, settings: Settings) -> FoundTies:
+    """Steps 2 to 4, where the services are known."""
+    dropped = dropped_of(services, settings)
+    columns = (*SUMS, "src", "dst") if len(dropped) else SUMS
+    parts = ArrowFrame.of(totals, *columns).collect(partial(_counted, dropped))
+    counts = PairCounts(*np.sum([PairCounts(), *parts], axis=0).tolist())
+    mean_duration = counts.duration / counts.calls if counts.live else 0.0
+    rows = sides.map(partial(_ties, dropped, mean_duration, settings.ties), _TIES)
+    return FoundTies(rows, services, dropped, counts)
+
+
+def network_of_ties(
+    work: Workspace, ties: DataFrame, flagged: Collection[str], settings: Settings, nodes: DataFrame | None = None
+) -> Network:
+    """Step 5. The nodes have their `outgoing` calls, `last_seen`, and whether they are a `flagged` service.
+
+    A caller whose ties may lack their other direction names the `nodes`.
+    """
+    parts = ArrowFrame.of(ties, "src", "outgoing", "last_contact").map(_by_person, _PEOPLE).frame()
+    people = parts.groupBy("node").agg(F.sum("outgoing").alias("outgoing"), F.max("last_seen").alias("last_seen"))
+    if nodes is not None:
+        people = nodes.join(people, "node", "left")
+    if flagged:
+        marks = from_arrays(work.spark, {"node": list(flagged)}).withColumn("service", F.lit(True))
+        people = people.join(F.broadcast(marks), "node", "left").fillna(False, ["service"])
+    else:
+        people = people.withColumn("service", F.lit(False))
+    arcs = Arcs.of(settings.ties.weight, settings.graph.directed)
+    return build_network(work, arcs.in_tasks(ties), settings.graph, people)
+
+
+def accounted_for(ties: FoundTies, calls: DataFrame, as_of: int, settings: Settings, counts: Counts) -> Counts:
+    """Refuses to go on without a tie, and adds what the ties leave out to the `counts` of these `calls`."""
+    limits, found = Limits.of(settings), ties.counts
+    if found.of_services and not found.live:
         raise InputError(
             "every tie is with a service; name people in records.people, or set records.drop_service=false"
         )
-    if not overall.live:
+    if not found.live:
+        outside = f", or outside {limits.named}" if limits.named else ""
         raise InputError(
-            f"no tie is left at {iso(as_of)}: every record is later, or so old that it has faded away"
-            f"{limits.named and f', or outside {limits.named}'}; "
+            f"no tie is left at {iso(as_of)}: every record is later, or so old that it has faded away{outside}; "
             "check ties.as_of, ties.beta and the weights of calls and texts"
         )
-    if settings.ties.mutual and not overall.mutual:
+    if settings.ties.mutual and not found.mutual:
         raise InputError("no two people have each called or texted the other; leave ties.mutual off")
-    ties = strength.tie_strength(totals, settings.ties.prior, overall.mean_duration, dropped)
-    counts = counts | {"pairs": overall.pairs, "forgotten_pairs": overall.pairs - overall.live - overall.left_out}
-    counts["service_numbers"] = len(services)
-    counts.pop("one_way_pairs", None)  # of a run that is restored
-    left_out = [np.zeros(2, int)]
-    if limits.named or len(dropped):
+    faded = int(found.pairs - found.live - found.of_services)
+    counts = counts | {"pairs": int(found.pairs), "forgotten_pairs": faded, "service_numbers": len(ties.services)}
+    counts.pop("one_way_pairs", None)  # a restored run brings its own
+    left_out = [(0, 0)]
+    if limits.named or len(ties.dropped):
         rows = ArrowFrame.of(calls, "fate", "caller", "callee", "start", "kind", labels=LABELS)
-        left_out += rows.collect(partial(_left_out, as_of, limits, dropped))
+        left_out += rows.collect(partial(_left_out, as_of, limits, ties.dropped))
     for reason, records in zip(_REASONS, np.sum(left_out, axis=0).tolist(), strict=True):
         counts = leaving_out(counts, reason, records)
     if settings.ties.mutual:
-        counts["one_way_pairs"] = overall.live - overall.mutual
-    return strength.only_mutual(ties) if settings.ties.mutual else ties, counts
+        counts["one_way_pairs"] = int(found.live - found.mutual)
+    return counts
 
 
-def _left_out(as_of: int, limits: Limits, services: pa.Array, calls: pa.Table) -> np.ndarray:
-    """How many of the used ones, for each of `_REASONS`."""
-    used, allowed = is_one_of(calls["fate"], USED), limits.allow(calls, as_of)
-    theirs = strength.touch(services, calls["caller"], calls["callee"])
-    return np.array([(used & NO_LIMITS.allow(calls, as_of) & ~allowed).sum(), (used & allowed & theirs).sum()])
+def _touch(nodes: pa.Array, rows: pa.Table, ends: tuple[str, str] = ("src", "dst")) -> np.ndarray:
+    """Which rows have one of the nodes at either end."""
+    if not len(nodes):
+        return np.zeros(len(rows), bool)
+    return np.logical_or.reduce([np.asarray(pc.is_in(rows[end], nodes), bool) for end in ends])
+
+
+def _counted(dropped: pa.Array, totals: pa.Table) -> PairCounts:
+    calls, duration, outgoing = (totals[name].to_numpy() for name in SUMS)
+    of_services = is_live(calls) & _touch(dropped, totals)
+    live = is_live(calls) & ~of_services
+    mutual = live & is_mutual(calls, outgoing)
+    return PairCounts(len(calls), live.sum(), mutual.sum(), of_services.sum(), calls[live].sum(), duration[live].sum())
+
+
+def _ties(dropped: pa.Array, mean_duration: float, settings: TieSettings, sides: pa.Table) -> pa.Table:
+    sides = where(sides, ~_touch(dropped, sides))
+    person = sides["src"].combine_chunks().dictionary_encode().indices.to_numpy()
+    calls, duration, outgoing = (sides[name].to_numpy() for name in SUMS)
+    found = factors(person, calls, duration, settings.prior, mean_duration)
+    ties = pa.table({name: found[name] if name in found else sides[name] for name in _TIES.names})
+    return where(ties, is_mutual(calls, outgoing)) if settings.mutual else ties
+
+
+def _by_person(ties: pa.Table) -> pa.Table:
+    columns = {"node": ties["src"], "outgoing": ties["outgoing"], "last_seen": ties["last_contact"]}
+    return aggregate(columns, outgoing="sum", last_seen="max")
+
+
+def _left_out(as_of: int, limits: Limits, dropped: pa.Array, calls: pa.Table) -> tuple[int, int]:
+    """How many of the used calls make no tie, for each of `_REASONS`."""
+    used = is_one_of(calls["fate"], USED) & NO_LIMITS.allow(calls, as_of)
+    allowed = limits.allow(calls, as_of)
+    return (used & ~allowed).sum(), (used & allowed & _touch(dropped, calls, ("caller", "callee"))).sum()

@@ -1,6 +1,7 @@
 """Decayed totals for each pair of people (Li et al., equations 10 to 13)."""
 
 from functools import partial
+from typing import Any
 
 import numpy as np
 import pyarrow as pa
@@ -8,7 +9,7 @@ import pyarrow.compute as pc
 from pyspark.sql import DataFrame
 from pyspark.sql import functions as F
 
-from centrality_udfs.graph.ties.limits import NO_LIMITS, Limits
+from centrality_udfs.graph.ties.limits import FADED_BELOW, NO_LIMITS, Limits
 from centrality_udfs.ingest.days import DAY
 from centrality_udfs.ingest.rows import LABELS, USED
 from centrality_udfs.runtime.native.columns import aggregate, is_one_of, micros, where
@@ -26,15 +27,8 @@ _NEGLIGIBLE = 1e-18
 
 def pair_totals(records: DataFrame, as_of: int, settings: Settings, limits: Limits = NO_LIMITS) -> ArrowFrame:
     """src < dst, with calls and duration each decayed by beta^age; `outgoing` is the part of calls from src."""
-    columns = [
-        "fate",
-        "caller",
-        "callee",
-        "start",
-        "duration",
-        "kind",
-        *sorted({"n_calls", "recipients"} & set(records.columns)),
-    ]
+    optional = sorted({"n_calls", "recipients"} & set(records.columns))
+    columns = ["fate", "caller", "callee", "start", "duration", "kind", *optional]
     parts = ArrowFrame.of(records, *columns, labels=LABELS).map(partial(_totals, as_of, settings, limits))
     return regroup([parts], lambda pairs: xxhash64(pairs["src"], pairs["dst"])).map(_by_pair, TOTALS)
 
@@ -45,17 +39,19 @@ def _by_pair(rows: pa.Table) -> pa.Table:
 
 
 def decayed(calls: pa.Table, as_of: int, settings: Settings) -> tuple[np.ndarray, np.ndarray]:
-    """What each record adds to its pair's calls, and to its duration."""
+    """What each record adds to its pair's calls and to its duration: it counts beta^age, with its age in days."""
     worth = np.where(is_one_of(calls["kind"], "text"), settings.records.text_weight, settings.records.call_weight)
     weight = worth * settings.ties.beta ** ((as_of - micros(calls["start"])) / DAY)
-    weight = weight / calls["recipients"].fill_null(1).to_numpy() if "recipients" in calls.column_names else weight
+    if "recipients" in calls.column_names:
+        weight = weight / calls["recipients"].fill_null(1).to_numpy()
     count = weight * calls["n_calls"].fill_null(1).to_numpy() if "n_calls" in calls.column_names else weight
     return count, weight * calls["duration"].to_numpy()
 
 
 def _totals(as_of: int, settings: Settings, limits: Limits, records: pa.Table) -> pa.Table:
     calls = where(records, is_one_of(records["fate"], USED) & limits.allow(records, as_of))
-    (count, duration), from_src = decayed(calls, as_of, settings), pc.less(calls["caller"], calls["callee"])
+    count, duration = decayed(calls, as_of, settings)
+    from_src = pc.less(calls["caller"], calls["callee"])
     columns = {
         "src": pc.if_else(from_src, calls["caller"], calls["callee"]),
         "dst": pc.if_else(from_src, calls["callee"], calls["caller"]),
@@ -68,7 +64,7 @@ def _totals(as_of: int, settings: Settings, limits: Limits, records: pa.Table) -
 
 
 def with_times(pairs: DataFrame) -> DataFrame:
-    """Totals and ties of the formats before version 3 have none."""
+    """Totals or ties with the columns of TIMES, which are null if the table lacks them."""
     missing = [name for name in TIMES if name not in pairs.columns]
     return pairs.select("*", *(F.lit(None).cast("timestamp").alias(name) for name in missing)) if missing else pairs
 
@@ -82,3 +78,27 @@ def added(*totals: DataFrame) -> DataFrame:
     sums = (F.expr(f"if(sum({n}) > 1e-13 * sum(abs({n})), sum({n}), 0d) as {n}") for n in SUMS)
     times = F.min("first_contact").alias("first_contact"), F.max("last_contact").alias("last_contact")
     return union_all(totals).groupBy("src", "dst").agg(*sums, *times).filter(F.col("calls") > _NEGLIGIBLE)
+
+
+def sides_by_person(totals: DataFrame) -> ArrowFrame:
+    """The totals of each pair whose tie has not faded away, in both directions. A person's rows are in one table."""
+    sides = ArrowFrame.of(totals, *TOTALS.names).map(_both_directions)
+    return regroup([sides], lambda rows: xxhash64(rows["src"]))
+
+
+def _both_directions(totals: pa.Table) -> pa.Table:
+    pairs = where(totals, is_live(totals["calls"].to_numpy()))
+    forth = {name: pairs[name] for name in pairs.column_names}
+    incoming = np.maximum(pairs["calls"].to_numpy() - pairs["outgoing"].to_numpy(), 0)
+    back = forth | {"src": pairs["dst"], "dst": pairs["src"], "outgoing": incoming}
+    return pa.concat_tables([pa.table(forth), pa.table(back)])
+
+
+def is_live(calls: Any) -> Any:
+    """Whether so many faded calls still count; for Columns or arrays alike."""
+    return calls >= FADED_BELOW
+
+
+def is_mutual(calls: Any, outgoing: Any) -> Any:
+    """Whether the calls of both directions still count."""
+    return is_live(outgoing) & is_live(calls - outgoing)

@@ -13,6 +13,7 @@ from pyspark.sql import functions as F
 
 from centrality_udfs.engines import pivots
 from centrality_udfs.engines.blocks import in_tasks, links, mail
+from centrality_udfs.engines.blocks.graph import GraphBlocks
 from centrality_udfs.engines.blocks.in_tasks import Run
 from centrality_udfs.engines.blocks.levels import sources as arc_sources
 from centrality_udfs.engines.blocks.mail import Mail
@@ -35,11 +36,11 @@ _MOST_PARTS = 6  # of the sums, before they are added up
 _GATHERED = 0.5  # the share of a task's room that a component may take, and that is filled with smaller ones
 
 
-class OnBlocks(Searcher):
-    def __init__(self, work: Workspace, network: Network, exact_up_to: int, seed: int) -> None:
-        assert network.blocks is not None
-        super().__init__(work, network, network.blocks, exact_up_to, seed)
-        self.graph, self.ends = network.blocks, list[Mail]()
+class BlockSearcher(Searcher):
+    def __init__(self, work: Workspace, network: Network, graph: GraphBlocks, exact_up_to: int, seed: int) -> None:
+        super().__init__(work, network, np.diff(graph.bounds), graph.arcs, exact_up_to, seed)
+        self.graph = graph
+        self.ends: list[Mail] = []
         self.line: Line | None = None
         self.load = self.graph.room.load(self.sizes, self.arcs / (1 if network.directed else 2))
         self.searched = np.flatnonzero((self.load > _GATHERED) | (np.arange(len(self.sizes)) < self.sampled))

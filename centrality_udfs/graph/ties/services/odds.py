@@ -11,7 +11,7 @@ import numpy as np
 import pandas as pd
 from scipy.special import gammaln
 
-from centrality_udfs.graph.services.signals import HOURS
+from centrality_udfs.graph.ties.services.signals import HOURS
 
 _BASE, _STRANGERS = -6.4, 3.4
 _MOST_OF_A_PERSON = 500  # contacts

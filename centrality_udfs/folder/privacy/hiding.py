@@ -8,7 +8,7 @@ import re
 from collections.abc import Iterable
 from typing import TYPE_CHECKING
 
-from centrality_udfs.folder.erasure.forgotten import Forgotten, as_mark
+from centrality_udfs.folder.privacy.forgotten import Forgotten, as_mark
 from centrality_udfs.ingest.ids import numbers
 from centrality_udfs.ingest.ids.identity import Identity
 from centrality_udfs.runtime.spark.files import files_for

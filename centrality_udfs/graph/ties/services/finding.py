@@ -13,7 +13,7 @@ from pyspark.sql.types import ArrayType, LongType
 from scipy.special import expit
 
 from centrality_udfs.errors import InputError
-from centrality_udfs.graph.services import odds, signals
+from centrality_udfs.graph.ties.services import odds, signals
 from centrality_udfs.ingest.ids import phones
 from centrality_udfs.ingest.lists.people import only_ids, read_people
 from centrality_udfs.runtime.native.hashing import mixed
@@ -42,21 +42,21 @@ _OF_AN_OWNER = 0.95  # whoever is on this share of all ties is the one whose log
 _AMONG_ORDINARY = 0.2  # with a smaller share of ties between two ordinary numbers, short ids may be people's extensions
 
 
-class Lists(NamedTuple):
+class ServiceLists(NamedTuple):
     """The ids of records.services and records.people."""
 
     services: pa.Array
     people: pa.Array
 
     @classmethod
-    def of(cls, services: DataFrame | None, people: DataFrame | None) -> "Lists":
+    def of(cls, services: DataFrame | None, people: DataFrame | None) -> "ServiceLists":
         ids = [{row.node for row in table.collect()} if table else set() for table in (services, people)]
         if both := ids[0] & ids[1]:
             raise InputError(f"{len(both):,} ids are in both records.services and records.people; keep each in one")
         return cls(*(pa.array(sorted(each), pa.string()) for each in ids))
 
     @classmethod
-    def read(cls, spark: SparkSession, settings: RecordSettings) -> "Lists":
+    def read(cls, spark: SparkSession, settings: RecordSettings) -> "ServiceLists":
         paths = {"records.services": settings.services, "records.people": settings.people}
         return cls.of(
             *(only_ids(read_people(spark, path, settings), name) if path else None for name, path in paths.items())
@@ -77,7 +77,7 @@ class _Survey(NamedTuple):
     samples: list[pd.DataFrame]
 
 
-def find_services(work: Workspace, sides: ArrowFrame, as_of: int, settings: Settings, lists: Lists) -> pa.Table:
+def find_services(work: Workspace, sides: ArrowFrame, as_of: int, settings: Settings, lists: ServiceLists) -> pa.Table:
     """The table `services`. Each table of `sides` has all the sides of its numbers' ties, as `by_number` takes them."""
     with work.releasing():
         numbers = work.checkpoint(sides.map(partial(signals.by_number, as_of, settings), _NUMBERS))
@@ -104,7 +104,7 @@ def ids_of(services: pa.Table) -> pa.Array:
     return pa.array(services["node"].to_pylist(), pa.string())
 
 
-def _surveyed(lists: Lists, numbers: pa.Table) -> _Survey:
+def _surveyed(lists: ServiceLists, numbers: pa.Table) -> _Survey:
     rows = numbers.to_pandas()
     is_ordinary = rows["form"] == phones.FORMS.index(phones.ORDINARY)
     # Nobody can answer a sender of letters, so an id that is called is a name.
@@ -139,7 +139,7 @@ def _together(surveys: list[_Survey]) -> _Survey:
     )
 
 
-def _by_list_and_form(survey: _Survey, lists: Lists) -> pd.DataFrame:
+def _by_list_and_form(survey: _Survey, lists: ServiceLists) -> pd.DataFrame:
     marked = survey.marked
     is_listed = marked["node"].isin(lists.services.to_pylist())
     marked = marked.assign(kind=np.where(is_listed, LISTED, np.array(phones.FORMS)[marked["form"]]))

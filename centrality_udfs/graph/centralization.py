@@ -4,18 +4,20 @@ from pyspark.sql import DataFrame
 from pyspark.sql import functions as F
 
 from centrality_udfs.engines.network import Network
+from centrality_udfs.graph.measures.arithmetic import ratio
 from centrality_udfs.graph.measures.betweenness import most_pairs
-from centrality_udfs.graph.measures.degree import directions
 from centrality_udfs.graph.measures.scaled import most_ties
+from centrality_udfs.graph.network.degrees import directions
 from centrality_udfs.runtime.spark.frames import one_row
 
 
 def centralizations(network: Network, scores: DataFrame) -> dict[str, float | None]:
     """For each measure in `scores`: the sum of (largest - value), over the most that this sum can be."""
     n, loops = float(network.size), network.settings.self_loops
+    cheapest = network.cost_range[0]
     in_a_star = (n - 1) * (n - 2) / (2 * n - 3)
     # With direction, the centre of a star can reach everybody while nobody else reaches anybody.
-    of_closeness = (n - 1 if network.directed else in_a_star) / network.cost_range[0] if network.cost_range[0] else 0
+    of_closeness = ratio(n - 1 if network.directed else in_a_star, cheapest)
     most = {
         "betweenness": (n - 1) * most_pairs(n, network.directed),
         "closeness": of_closeness,

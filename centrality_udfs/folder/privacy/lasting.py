@@ -9,10 +9,11 @@ from dataclasses import dataclass, field, replace
 import msgspec
 
 from centrality_udfs.folder.contents import Damaged
-from centrality_udfs.folder.erasure.forgotten import Forgotten
 from centrality_udfs.folder.ledger import digest
 from centrality_udfs.folder.manifest import FORMAT_VERSION
-from centrality_udfs.folder.runs import Run
+from centrality_udfs.folder.privacy.forgotten import Forgotten
+from centrality_udfs.folder.run import Run
+from centrality_udfs.folder.upgrade import UNRECORDED
 from centrality_udfs.ingest.ids.identity import Identity
 from centrality_udfs.runtime.progress import log
 
@@ -39,21 +40,20 @@ class Lists:
     @classmethod
     def found_for(cls, run: Run) -> tuple["Lists", Run]:
         """With the run whose copy it is. Only `forget` changes it, so all runs since then have the same."""
-        store, wanted = run._store, run.manifest.get("forgotten")
-        if run.manifest.get("redacted"):  # it stands in for a newer run that has lost its manifest, but not its list
-            path = f"{store.folder(store.published().run)}/{FILE}"
+        store, wanted = run.store, run.info.forgotten
+        if run.info.redacted:  # it stands in for a newer run that has lost its manifest, but not its list
+            path = f"{store.run_path(store.published().run)}/{FILE}"
             return (msgspec.json.decode(store.files.read(path), type=cls) if store.files.entry(path) else cls()), run
-        if run.manifest["format_version"] != 2 and not wanted:
+        if wanted is None:
             return cls(), run
-        erased = run.manifest.get("folder", {}).get("erased")
-        alike = [each for each in store.kept_runs() if each.manifest.get("folder", {}).get("erased") == erased]
+        alike = [each for each in store.kept_runs() if each.folder.erased == run.folder.erased]
         holders = [each for each in (run, *alike) if store.files.entry(f"{each.path}/{FILE}")]
         for holder in holders:
             content = store.files.read(f"{holder.path}/{FILE}")
             with suppress(msgspec.DecodeError):
-                if wanted in (None, digest(content)) and (lists := msgspec.json.decode(content, type=cls)).by_key:
+                if wanted in (UNRECORDED, digest(content)) and (lists := msgspec.json.decode(content, type=cls)).by_key:
                     return lists, holder
-        if holders or wanted:
+        if holders or wanted != UNRECORDED:
             raise Damaged(f"{run.path}/{FILE}", LOST)
         return cls(), run
 

@@ -1,0 +1,46 @@
+"""The one place that chooses an engine, and that refuses settings which the graph or the session cannot meet."""
+
+from pyspark.sql import SparkSession
+
+from centrality_udfs.engines.blocks.engine import BlockEngine
+from centrality_udfs.engines.interface import Engine
+from centrality_udfs.engines.network import Network
+from centrality_udfs.engines.pregel.rounds import require_pregel
+from centrality_udfs.engines.replicated.engine import ReplicatedEngine
+from centrality_udfs.errors import InputError
+from centrality_udfs.runtime.spark.workspace import Workspace
+from centrality_udfs.settings import Settings
+
+
+def engine_for(work: Workspace, network: Network, settings: Settings) -> Engine:
+    if network.budget.warning:
+        work.warn(network.budget.warning)
+    if not network.fits_one_task:
+        _refuse_what_needs_one_task(settings, network.budget.why)
+    if network.fits_one_task and settings.paths.engine != "blocks":
+        return ReplicatedEngine(work, network)
+    return BlockEngine(work, network, settings)
+
+
+def described(engine: Engine, settings: Settings) -> dict[str, str]:
+    """The `name` of the engine that searches the paths, and `why` it does."""
+    if settings.paths.engine == "auto":
+        return {"name": engine.name, "why": engine.network.budget.why}
+    return {"name": settings.paths.engine, "why": "set by paths.engine"}
+
+
+def check_session(spark: SparkSession, settings: Settings) -> None:
+    """Stops now if the settings ask for Pregel where it cannot run."""
+    if settings.paths.engine == "pregel":
+        require_pregel(spark, settings.spark.jars, "paths.engine is pregel", "set paths.engine=auto")
+
+
+def _refuse_what_needs_one_task(settings: Settings, why: str) -> None:
+    needing = {
+        "paths.engine=replicated": settings.paths.engine == "replicated",
+        "pcc.scope=graph": settings.pcc.scope == "graph" and (settings.wants("pcc") or settings.pcc.curve),
+        "communities.method=girvan_newman": settings.communities.method == "girvan_newman",
+    }
+    for setting, chosen in needing.items():
+        if chosen:
+            raise InputError(f"{setting} needs the whole graph in one task, but {why}; change one of the two")

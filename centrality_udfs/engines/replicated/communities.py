@@ -1,0 +1,112 @@
+"""Communities of a graph that an executor holds. Each search for them needs the whole graph, and so is one task."""
+
+from collections.abc import Callable, Iterator
+from concurrent.futures import ThreadPoolExecutor
+from functools import partial, reduce
+from itertools import pairwise
+
+import numpy as np
+import pandas as pd
+import pyarrow as pa
+from pyspark.sql import DataFrame
+
+from centrality_udfs.engines.executors import OnExecutors
+from centrality_udfs.engines.groups import SLACK
+from centrality_udfs.engines.interface import FIRMNESS, LABELS, CommunityEngine, Partition, group_columns
+from centrality_udfs.engines.kernels import circles, coarsening, warm_start
+from centrality_udfs.engines.kernels.adjacency import Adjacency, by_size
+from centrality_udfs.engines.kernels.batches import Share
+from centrality_udfs.engines.network import Network
+from centrality_udfs.engines.replicated.arrays import GraphArrays
+from centrality_udfs.runtime.spark.arrow import ArrowFrame
+from centrality_udfs.runtime.spark.frames import Arrays, struct_of
+from centrality_udfs.runtime.spark.workspace import Workspace
+from centrality_udfs.settings import CommunitySettings
+
+_EDGES = {"src": "long", "dst": "long", "weight": "double"}
+_ARCS_AT_ONCE = 1 << 20
+_EDGES_PER_TASK = 10_000_000
+_ARCS_OF_PARALLEL_TRIALS = 120_000  # a larger graph has memory for one trial at a time
+
+
+class ReplicatedCommunities(CommunityEngine):
+    def __init__(self, work: Workspace, network: Network, graph: GraphArrays) -> None:
+        super().__init__(work, network)
+        self.stored = [graph.stored]
+
+    def leiden(self, settings: CommunitySettings) -> Partition:
+        schema = struct_of({"id": "long", "community": "long"})
+        return Partition(OnExecutors(self.work, self.stored).rows(partial(_leiden, settings), schema), "leiden")
+
+    def steadied(self, fresh: DataFrame, earlier: DataFrame, resolution: float) -> DataFrame:
+        both = fresh.toDF("id", "fresh").join(earlier.toDF("id", "earlier"), "id", "inner")
+        return OnExecutors(self.work, self.stored, [both]).rows(partial(_steadied, resolution), LABELS)
+
+    def firmness(self, members: DataFrame, trials: list[CommunitySettings]) -> DataFrame:
+        schema = struct_of({"id": "long"} | {FIRMNESS[name]: "double" for name in members.columns[1:]})
+        return OnExecutors(self.work, self.stored, [members]).rows(partial(_firmness, trials), schema)
+
+    def edges_with_groups(self, members: DataFrame, then: Callable[[ArrowFrame], ArrowFrame]) -> DataFrame:
+        groups = group_columns(members)
+        names = groups.columns[1:]
+        schema = struct_of(_EDGES | {end + name: "long" for name in names for end in ("", "dst_")})
+        cores = 1 + self.network.edge_count // _EDGES_PER_TASK
+        tasks = OnExecutors(self.work, self.stored, [groups], cores, threads=1)
+        return tasks.rows(partial(_edges_with_groups, names), schema, then)
+
+
+def _edges_with_groups(names: list[str], given: Arrays, share: Share) -> Iterator[pa.Table]:
+    first, target, weight = Adjacency.among(given, "symmetric")
+    ids, loop = given["ids"], given["loop"]
+    row = pd.Index(given["id"]).get_indexer(ids)
+    groups = {name: given[name][row] for name in names}
+    bounds = np.unique(np.r_[np.searchsorted(first, np.arange(0, len(target) + 1, _ARCS_AT_ONCE)), len(ids)])
+    for start, stop in list(pairwise(bounds))[share.first :: share.total]:
+        src = np.repeat(np.arange(start, stop), np.diff(first[start : stop + 1]).astype(np.int64))
+        arcs = slice(first[start], first[stop])
+        loops = start + np.flatnonzero(loop[start:stop])
+        once = src < target[arcs]
+        src, dst = np.r_[src[once], loops], np.r_[target[arcs][once], loops]
+        ends = {end + n: group[at] for n, group in groups.items() for end, at in (("", src), ("dst_", dst))}
+        yield pa.table({"src": ids[src], "dst": ids[dst], "weight": np.r_[weight[arcs][once], loop[loops]], **ends})
+
+
+def _leiden(settings: CommunitySettings, given: Arrays, share: Share) -> list[pa.Table]:
+    graph = Adjacency.among(given, "symmetric")
+    label = coarsening.canonical_communities(
+        graph, given["loop"], given["bounds"], settings.resolution, settings.seed, share.threads
+    )
+    return [pa.table({"id": given["ids"], "community": by_size(label, given["ids"]).astype(np.int64)})]
+
+
+def _steadied(resolution: float, given: Arrays, _: Share) -> list[pa.Table]:
+    row, graph = pd.Index(given["id"]).get_indexer(given["ids"]), Adjacency.among(given, "symmetric")
+    label = warm_start.update_groups(
+        graph, given["loop"], given["earlier"][row], given["fresh"][row], resolution, SLACK
+    )
+    return [pa.table([given["ids"], label], LABELS.names)]
+
+
+def _firmness(trials: list[CommunitySettings], given: Arrays, share: Share) -> list[pa.Table]:
+    graph, row = Adjacency.among(given, "symmetric"), pd.Index(given["id"]).get_indexer(given["ids"])
+    groups = [name for name in FIRMNESS if name in given]
+
+    def trial(settings: CommunitySettings) -> list[np.ndarray]:
+        label = coarsening.canonical_communities(
+            graph, given["loop"], given["bounds"], settings.resolution, settings.seed, 1
+        )
+        found = [label, circles.of_graph(graph, given["loop"], label, settings.seed)] if "label" in given else [label]
+        return [staying_together(given[name][row], other) for name, other in zip(groups, found, strict=True)]
+
+    with ThreadPoolExecutor(share.threads if len(graph.target) <= _ARCS_OF_PARALLEL_TRIALS else 1) as pool:
+        means = reduce(np.add, pool.map(trial, trials), np.zeros((len(groups), graph.size))) / len(trials)
+    columns = {FIRMNESS[name]: pa.array(mean, from_pandas=True) for name, mean in zip(groups, means, strict=True)}
+    return [pa.table({"id": given["ids"], **columns})]
+
+
+def staying_together(group: np.ndarray, other: np.ndarray) -> np.ndarray:
+    """By node, the share of the rest of its group that is in its `other` group too. NaN in a group of one."""
+    group = pd.factorize(group)[0]
+    both = pd.factorize(group * len(group) + other)[0]
+    with np.errstate(invalid="ignore"):
+        return (np.bincount(both)[both] - 1) / (np.bincount(group)[group] - 1)

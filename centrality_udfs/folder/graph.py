@@ -1,0 +1,70 @@
+"""From a stored run to its graph. Whatever needs the graph of an earlier run gets it here."""
+
+from dataclasses import replace
+
+import pandas as pd
+import pyarrow as pa
+from pyspark.sql import DataFrame
+from pyspark.sql import functions as F
+
+from centrality_udfs.engines.network import Network
+from centrality_udfs.folder.run import Run
+from centrality_udfs.graph.network.build import build_network
+from centrality_udfs.graph.network.switches import switch
+from centrality_udfs.graph.ties.arcs import Arcs
+from centrality_udfs.runtime.spark.workspace import Workspace
+from centrality_udfs.settings.definitions import GraphSettings
+
+
+class StoredGraph:
+    """`table` is the run's table that has the graph, and `arcs` says which of its rows count and what they weigh.
+
+    For ties, another `weight` than that of the run's own setting `ties.weight` can be named.
+    """
+
+    def __init__(self, run: Run, weight: str = "") -> None:
+        self.run, self.settings = run, run.settings.graph
+        if "ties" in run.tables:
+            directed = self.settings.directed and run.info.arcs_follow_calls
+            self.table, self.arcs = "ties", Arcs.of(weight or run.settings.ties.weight, directed)
+        else:
+            self.table, self.arcs = "edges", Arcs("weight")
+
+    def network(self, work: Workspace, settings: GraphSettings, people: DataFrame, part: bool = False) -> Network:
+        """On Spark: the graph, whose nodes are these `people` of the scores. They are all, unless it is a `part`."""
+        rows = self.run.table(self.table)
+        if part:
+            rows = between(rows, people.select("node"))
+        return build_network(work, self.arcs.in_tasks(rows), settings, people)
+
+    def rows(self) -> DataFrame:
+        """On Spark: the stored rows that make an edge, with all their columns."""
+        rows = self.arcs.among(self.run.table(self.table)).filter(F.col(self.arcs.weight) > 0)
+        if self.settings.symmetrize == "min" and not self.settings.directed:
+            rows = rows.join(rows.selectExpr("dst as src", "src as dst"), ["src", "dst"], "left_semi")
+        return rows
+
+    def edges(self, rows: pa.Table, *, undirected: bool = False, loops: bool = False) -> pd.DataFrame:
+        """Without Spark: src, dst and weight, from all stored rows of some pairs. Their ends are numbers here.
+
+        If a directed graph is asked for as `undirected`, a pair has the weight of its stronger direction.
+        """
+        settings = replace(self.settings, self_loops=loops)
+        if undirected and settings.directed:
+            settings = replace(settings, directed=False, symmetrize="max")
+        return switch(settings, self.arcs.in_table(rows)).to_pandas()
+
+    def named_edges(self, rows: pa.Table) -> pd.DataFrame:
+        """The same for rows whose ends are names, in the order of those."""
+        names = pd.Index(sorted({*rows["src"].to_pylist(), *rows["dst"].to_pylist()}), dtype=object)
+        places = {end: names.get_indexer(rows[end].to_pylist()) for end in ("src", "dst")}
+        numbered = pa.table(places | {name: rows[name] for name in self.arcs.columns})
+        edges = self.edges(numbered, loops=self.settings.self_loops).sort_values(["src", "dst"])
+        return edges.assign(src=names[edges["src"]], dst=names[edges["dst"]])
+
+
+def between(rows: DataFrame, people: DataFrame) -> DataFrame:
+    """The rows whose src and dst are both in the one column of `people`."""
+    for end in ("src", "dst"):
+        rows = rows.join(people.toDF(end), end, "left_semi")
+    return rows

@@ -1,0 +1,144 @@
+"""Loads a manifest, and brings what earlier releases stored up to today's format.
+
+No other module asks which format version a folder has. Nothing is rewritten here: the next run that is published to
+the folder stores its state in today's format.
+"""
+
+import json
+import re
+from collections.abc import Callable, Iterable
+from typing import TYPE_CHECKING, Any
+
+import msgspec
+
+from centrality_udfs.errors import InputError
+from centrality_udfs.folder.contents import ADDED_BEFORE, Damaged
+from centrality_udfs.folder.ledger import File, digest, unnamed
+from centrality_udfs.folder.manifest import FORMAT_VERSION, Manifest, Older
+from centrality_udfs.folder.state import Segment, State
+from centrality_udfs.ingest.days import DAY
+from centrality_udfs.ingest.ids.identity import Identity
+from centrality_udfs.runtime.files.systems import Files
+
+if TYPE_CHECKING:
+    from pyspark.sql import DataFrame
+
+UNRECORDED = "unrecorded"  # as the digest of a forgotten.json that a run may or may not have
+_EARLIER_DEFAULTS = {"records.drop_service": False, "records.service_contacts": 200}
+
+
+def load_manifest(files: Files, folder: str) -> tuple[dict[str, Any], Manifest]:
+    """The manifest in a run's folder: as it is stored, and checked in today's format."""
+    path = f"{folder}/manifest.json"
+    if not files.entry(path):
+        raise Damaged(path, "is missing")
+    try:
+        stored = json.loads(files.read(path))
+        if stored["format_version"] <= FORMAT_VERSION:
+            return stored, _upgraded(stored)
+    except FileNotFoundError:
+        raise Damaged(path, "is missing") from None
+    except KeyError as error:
+        raise Damaged(path, f"is damaged (the key {error} is missing)") from None
+    except (ValueError, TypeError, AttributeError, RecursionError, msgspec.ValidationError) as error:
+        raise Damaged(path, f"is damaged ({error})") from None
+    raise InputError(
+        f"{path} has format version {stored['format_version']}, and this release reads up to {FORMAT_VERSION}; "
+        "upgrade centrality-udfs"
+    )
+
+
+def lacks_times(totals: "DataFrame") -> bool:
+    """Whether these stored totals are from before each pair's first and last contact were kept."""
+    return "first_contact" not in totals.columns
+
+
+def number_rules(manifest: Manifest, stored_ids: Callable[[], Iterable[str]]) -> int:
+    """The run's `records.number_rules`.
+
+    The first release had no such setting, and gave some numbers a second country code. Its rules stay in force unless
+    it can be seen that they spoilt none of the stored ids.
+    """
+    settings = manifest.settings
+    if "records.number_rules" in settings or not settings["records.country"]:
+        return settings.get("records.number_rules", 2)
+    if settings["records.key"]:
+        return 1
+    import phonenumbers
+
+    country = settings["records.country"].upper()
+    code = f"+{phonenumbers.country_code_for_region(country)}"
+    long = [each for each in stored_ids() if re.fullmatch(rf"({re.escape(code)})?\d{{11,}}", each)]
+    read_today = Identity(country, b"", rules=2).of_each(each.removeprefix(code) for each in long)
+    return 2 if read_today == long else 1
+
+
+def _upgraded(stored: dict[str, Any]) -> Manifest:
+    version, state = stored["format_version"], stored["state"]
+    today = stored | {"format_version": FORMAT_VERSION, "state": None}
+    if version < FORMAT_VERSION:
+        today = {"inputs": [], "timings": {}, "resumed": [], "warnings": []} | today
+        today.setdefault("step", state["step"] if state and version > 1 else 0)
+        today["settings"] = {"store.latest": False} | stored["settings"]
+        today["older"] = _older(stored)
+    if version == 2:
+        today["forgotten"] = UNRECORDED
+    manifest = msgspec.convert(today, Manifest)
+    if state:
+        manifest.state = _state_of_version_1(stored) if version == 1 else State.from_json(state)
+    return manifest
+
+
+def _older(stored: dict[str, Any]) -> Older:
+    settings = stored["settings"]
+    unchosen = [key for key, default in _EARLIER_DEFAULTS.items() if settings[key] == default]
+    if "store.latest" not in settings:
+        unchosen.append("store.latest")
+    return Older("ties.silent_days" in settings, unchosen, _fewest_rows(stored))
+
+
+def _fewest_rows(stored: dict[str, Any]) -> dict[str, int]:
+    """Versions 1 and 2 did not list their files, so a lost one shows only against the run's figures."""
+    counts, figures = stored["counts"], stored["network"]
+    if "versions" not in stored:  # a copy that `forget` made, with the figures of the original
+        return {"records": counts["read"]}
+    ties = counts.get("pairs", 0) - counts.get("forgotten_pairs", 0) - counts.get("one_way_pairs", 0)
+    return {
+        "records": counts["read"] - counts["reasons"].get("duplicates", {}).get(ADDED_BEFORE, 0),
+        "totals": counts.get("pairs", 0),
+        "ties": 0 if stored["settings"]["records.drop_service"] else 2 * ties,
+        "scores": figures["nodes"],
+        "communities": figures["communities"],
+        "circles": figures.get("circles", 0),
+    }
+
+
+def _state_of_version_1(stored: dict[str, Any]) -> State:
+    """Version 1 lists its files in the manifest. They have no stamps, so each is read once more if it is sent again."""
+    state, settings = stored["state"], stored["settings"]
+    holders = dict.fromkeys(entry["run"] for entry in (*state["files"], *state["segments"]))
+    steps = {holder: step for step, holder in enumerate(holders, 1)}
+    days = {segment["run"]: segment["days"] for segment in state["segments"]}
+    last_step, as_of = max(len(holders), 1), state["as_of"]
+
+    def row(name: str, holder: str, calls: str = "0:0", first: int = 0, last: int = 0) -> File:
+        span = days.get(holder) or [first // DAY, last // DAY]
+        folder = "" if settings["records.key"] else digest(re.sub("/[^/]*$", "", name))
+        file = File(unnamed(steps[holder]), name, int(calls.partition(":")[0]), steps[holder], first=first, last=last)
+        return file._replace(first_day=span[0], last_day=span[-1], digest=calls, path=digest(name), folder=folder)
+
+    files = [row(each["file"], each["run"], each["digest"], each["first"], each["last"]) for each in state["files"]]
+    for segment in state["segments"]:
+        files += [row(name, segment["run"])._replace(withdrawn=last_step) for name in segment["replaced"]]
+    return State(
+        step=last_step,
+        as_of=as_of,
+        peak=as_of,
+        floor=None if settings["ties.as_of"] in ("", "auto") else as_of,
+        baked_in=state["baked_in"],
+        days={day: tuple(rest) for day, *rest in state["days"]},
+        two_sided=state["two_sided"],
+        updated=stored["command"] == "update" or len(holders) > 1,
+        segments=tuple(Segment(holder, steps[holder], tuple(each), as_of // DAY) for holder, each in days.items()),
+        files=tuple(files),
+    )
