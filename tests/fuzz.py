@@ -14,10 +14,9 @@ import centrality_udfs.kernels.fields
 import centrality_udfs.kernels.hashing  # noqa: F401 - numba cannot compile what is instrumented
 
 with atheris.instrument_imports(include=["centrality_udfs"]):
-    from support import parsed
+    from support import parsed, read_ids
 
     from centrality_udfs.errors import InputError
-    from centrality_udfs.ingest.lists.idlist import read_ids
 
 EXPORTS = Path(__file__).with_name("exports")
 CALL = '<call number="+4366412345{0}" date="170406720{0}000" type="{0}" duration="5" contact_name="A"/>'
@@ -40,7 +39,7 @@ SEEDS = {
 
 def read(reader, path):
     if reader == "lists":
-        assert all(read_ids(str(path), None))
+        assert all(read_ids(path))
         return
     counts = parsed(path, {"records.owner": "me"}, edges=reader == "graphs").counts
     assert counts["read"] == sum(counts[fate] for fate in ("used", "duplicates", "rejected", "filtered"))

@@ -20,6 +20,7 @@ from centrality_udfs.graph.context import Context
 from centrality_udfs.graph.network.build import network_of_edges
 from centrality_udfs.ingest.accounting import Tally
 from centrality_udfs.ingest.detect import inspect
+from centrality_udfs.ingest.lists.opening import read_text_list
 from centrality_udfs.ingest.sniffing.country import with_country
 from centrality_udfs.ingest.sniffing.preview import preview
 
@@ -89,6 +90,10 @@ def parsed(path, values=(), edges=False):
         [*(each for group, *_ in groups for source in group for each in source.warnings), *tally.warnings()],
         [row for row in rows if row["fate"] == "rejected"],
     )
+
+
+def read_ids(path):
+    return read_text_list(str(path), None)["node"]
 
 
 def advice(error):

@@ -1,1 +1,6 @@
-"""Files of any layout -> calls and rejects. Detection reads samples in Python; Spark parses the bulk."""
+"""Turns files of any layout into records with clean ids, and accounts for every row.
+
+`sources` lists the files, `detect` decides from samples how each is read, `calls` and `edge_lists` parse them on Spark,
+`duplicates` marks the repeats, and `accounting` counts the result. Other folders may use any module at this level but
+`loading`. Each subfolder says what it offers.
+"""

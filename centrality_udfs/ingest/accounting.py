@@ -1,4 +1,4 @@
-"""records read = used + duplicates + rejected + filtered, by reason; and what each file and day held."""
+"""Counts the records by fate and reason (read = used + duplicates + rejected + filtered), by file and by day."""
 
 import copy
 from collections import Counter
@@ -36,7 +36,7 @@ class _Fates(TypedDict):
 
 
 class Counts(_Fates, total=False):
-    """`counts` in the manifest. `forgotten_pairs` are those whose tie has faded away."""
+    """`counts` in the manifest. `forgotten_pairs` counts the ties that have faded away."""
 
     calls_in_totals: int
     to_several: int
@@ -54,11 +54,8 @@ class Tally:
         if isinstance(records, pa.Table):
             tallied = _tallied(records)
         else:
-            call = [
-                name
-                for name in (*CALL, "n_calls", "recipients", "first_part")
-                if "start" in records.columns and name in records.columns
-            ]
+            of_calls = (*CALL, "n_calls", "recipients", "first_part") if "start" in records.columns else ()
+            call = [name for name in of_calls if name in records.columns]
             tallied = list(chain.from_iterable(ArrowFrame.of(records, *_KEYS, *call, labels=LABELS).collect(_tallied)))
         self.in_totals = sum(row["in_totals"] for row in tallied if row["fate"] == USED)
         self.to_several = sum(row["to_several"] for row in tallied if row["fate"] == USED)
@@ -77,15 +74,15 @@ class Tally:
                     add_days(self.days, day)
 
     def warnings(self) -> list[str]:
-        """About words that were not understood, and many repeated edges."""
         found = [
-            f"{n:,} {fate} records: {why}" for (fate, why), n in self.reasons.most_common() if "not understood" in why
-        ]
-        found = [f"{each}; list it in records.words, or in the layout" for each in found[:_MOST_WARNINGS]]
+            f"{n:,} {fate} records: {why}; list it in records.words, or in the layout"
+            for (fate, why), n in self.reasons.most_common()
+            if "not understood" in why
+        ][:_MOST_WARNINGS]
         return found + (about_repeats(self.counts()["duplicates"], self.counts()["read"]) if self.of_edges else [])
 
     def by_file(self) -> dict[str, tuple[Days, str]]:
-        """Each file's days, and a digest of its calls, whatever their order and the form in which they were saved."""
+        """Each file's days, and a digest of its calls that does not depend on their order or file format."""
         sizes = {file: sum(count for count, _, _ in days.values()) for file, days in self.files.items()}
         return {file: (days, f"{sizes[file]}:{self.digests[file]}") for file, days in self.files.items()}
 
@@ -102,13 +99,14 @@ class Tally:
 
 def about_repeats(repeats: int, rows: int) -> list[str]:
     told = f"{repeats:,} of {rows:,} edges equal another and count once; records.repeats=add adds them up"
-    return [told] * (repeats > _MANY_REPEATS * rows)
+    return [told] if repeats > _MANY_REPEATS * rows else []
 
 
 def _tallied(records: pa.Table) -> list[Any]:
-    """No key is null, as pyarrow 14 then makes a group of nearly every row."""
+    """Sums by file, fate, reason and day. No key is null, since pyarrow 14 would make a group of nearly every row."""
     nothing = pa.nulls(len(records), pa.int64())
-    day, start, digest = nothing.fill_null(0), nothing, nothing
+    day = nothing.fill_null(0)
+    start = digest = nothing
     counts = records["n_calls"] if "n_calls" in records.column_names else pa.chunked_array([nothing])
     if "start" in records.column_names:
         start = records["start"].cast(pa.int64())
@@ -119,27 +117,25 @@ def _tallied(records: pa.Table) -> list[Any]:
     columns = {name: records[name] for name in _KEYS} | {"day": day, "rows": np.ones(len(records), np.int64)}
     columns["reason"] = dictionary_decoded(columns["reason"]).fill_null("")
     values = {"first": start, "last": start, "digest": digest, "in_totals": counts.fill_null(0)}
-    values["to_several"] = (
-        (records["recipients"] if "recipients" in records.column_names else nothing).is_valid().cast(pa.int64())
-    )
+    recipients = records["recipients"] if "recipients" in records.column_names else nothing
+    values["to_several"] = recipients.is_valid().cast(pa.int64())
     sums = dict.fromkeys(("rows", "digest", "in_totals", "to_several"), "sum")
     return aggregate(columns | values, first="min", last="max", **sums).to_pylist()
 
 
 def fates_of(records: pa.Table) -> pa.Table:
-    """Just what the counts need, in types that any two tables share."""
+    """The columns that the counts need, in types that any two tables share."""
     return pa.table({name: dictionary_decoded(records[name]) for name in _KEYS})
 
 
 def leaving_out(counts: Counts, reason: str, records: int) -> Counts:
-    """With records moved from used to filtered, for a reason that only the tie stage knows. The counts of a restored
-    run may have that reason already."""
+    """Moves records from used to filtered. The counts of a restored run may include some of them already."""
     more = records - counts["reasons"]["filtered"].get(reason, 0)
     return _adding(counts, "filtered", reason, more) | {"used": counts["used"] - more}
 
 
 def with_repeats(counts: Counts, reason: str, records: int) -> Counts:
-    """With records that need not be read to be known as duplicates."""
+    """Adds duplicates that were recognised without being read."""
     return _adding(counts, "duplicates", reason, records) | {"read": counts["read"] + records}
 
 
@@ -153,19 +149,18 @@ def _adding(counts: Counts, fate: str, reason: str, records: int) -> Counts:
 
 def describe(counts: Counts) -> list[str]:
     sums = "{used:,} used + {duplicates:,} duplicates + {rejected:,} rejected + {filtered:,} filtered".format(**counts)
-    reasons = [f"  {n:,} {name}: {reason}" for name, found in counts["reasons"].items() for reason, n in found.items()]
-    totals = (
-        [f"  the used ones are totals of {counts['calls_in_totals']:,} calls"] if "calls_in_totals" in counts else []
-    )
+    lines = [f"{counts['read']:,} records read = {sums}"]
+    lines += [f"  {n:,} {name}: {reason}" for name, found in counts["reasons"].items() for reason, n in found.items()]
+    if "calls_in_totals" in counts:
+        lines.append(f"  the used ones are totals of {counts['calls_in_totals']:,} calls")
     if "to_several" in counts:
-        totals.append(
-            f"  {counts['to_several']:,} of the used ones went to one of several recipients, who share a message"
-        )
-    return [f"{counts['read']:,} records read = {sums}", *reasons, *totals]
+        shared = counts["to_several"]
+        lines.append(f"  {shared:,} of the used ones went to one of several recipients, who share a message")
+    return lines
 
 
 def check_quality(counts: Counts, settings: RecordSettings, may_be_empty: bool = False) -> None:
-    """A run with too many rejects, or with nothing to use, publishes nothing."""
+    """Refuses an input with too many rejects, or with no usable record."""
     if OTHER_DATE_ORDER in counts["reasons"]["rejected"] and settings.date_order == "auto":
         raise InputError(f"the input has {BOTH_ORDERS}")
     if counts["rejected"] > settings.max_reject_share * counts["read"]:
@@ -177,6 +172,5 @@ def check_quality(counts: Counts, settings: RecordSettings, may_be_empty: bool =
         )
     if not counts["used"] and not may_be_empty:
         found = [f"{n:,} {reason}" for reasons in counts["reasons"].values() for reason, n in reasons.items()]
-        raise InputError(
-            f"the input has no usable record ({'; '.join(found) or 'only a header'}); give it at least one"
-        )
+        why = "; ".join(found) or "only a header"
+        raise InputError(f"the input has no usable record ({why}); give it at least one")

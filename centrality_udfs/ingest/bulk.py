@@ -1,4 +1,4 @@
-"""Whole files in Spark's tasks, so that thousands of them do not hold up the driver."""
+"""Reads whole files in Spark's tasks, so that thousands of them do not hold up the driver."""
 
 import io
 from collections.abc import Callable, Iterator
@@ -23,8 +23,8 @@ ON_THE_DRIVER = 50
 def read_each(
     spark: "SparkSession | None", entries: list[Entry], read: Callable[[Entry, IO[bytes]], Result]
 ) -> Iterator[Result]:
-    """In order. The driver reads the first few, so that a mistake is told at once, and the large ones, of which `read`
-    takes only a part. It also reads again where a task has failed, and so raises the error itself."""
+    """Applies `read` to each file, in order. The driver reads the first few, so that a mistake shows at once, and the
+    large ones. It also repeats a read that failed in a task, and so raises the error itself."""
     found: dict[str, Result] = {}
     for number, entry in enumerate(entries):
         if number == ON_THE_DRIVER and spark is not None:

@@ -1,4 +1,4 @@
-"""Parses sources in Spark's tasks: one row for each row of input."""
+"""Parses call records in Spark's tasks: one row for each row of input."""
 
 from collections.abc import Callable
 from dataclasses import replace
@@ -10,9 +10,9 @@ from pyspark.sql import DataFrame, SparkSession
 from pyspark.sql import functions as F
 
 from centrality_udfs.ingest.loading import load
-from centrality_udfs.ingest.parsing import calls, legs, times
+from centrality_udfs.ingest.parsing import calls, legs
 from centrality_udfs.ingest.parsing.calls import Parser
-from centrality_udfs.ingest.reading import Source, by_reading
+from centrality_udfs.ingest.reading import Source, by_reading, warnings_of
 from centrality_udfs.ingest.rows import COLUMNS
 from centrality_udfs.ingest.sniffing.notation import with_date_orders
 from centrality_udfs.runtime.spark.arrow import ArrowFrame, regroup
@@ -27,7 +27,7 @@ _LEGS = struct_of(dict.fromkeys(COLUMNS, "string") | _TYPES | {"leg_of": "long",
 
 
 class Parsed(NamedTuple):
-    """`calls` have `COLUMNS`. `legs` are the rows that may be one of several for a call, and are yet to be joined."""
+    """`calls` have `COLUMNS`. `legs` come from files in which a call may have several rows, and are not yet joined."""
 
     calls: list[ArrowFrame]
     legs: list[ArrowFrame]
@@ -42,20 +42,17 @@ class Parsed(NamedTuple):
 
 
 def parse_calls(work: Workspace, sources: list[Source], settings: RecordSettings) -> list[ArrowFrame]:
-    """`COLUMNS`, in several pieces. `scatter` spreads the rows without a call until `mark_duplicates` drops it."""
+    """The records in several pieces, with `COLUMNS` and `scatter`, the shuffle key of the rows that hold no call."""
     return parse(work, sources, settings).with_legs_joined(settings.both_sides_seconds)
 
 
 def parse(work: Workspace, sources: list[Source], settings: RecordSettings) -> Parsed:
-    for warning in dict.fromkeys(warning for source in sources for warning in source.warnings):
+    for warning in warnings_of(sources):
         work.warn(warning)
     parsed = Parsed([], [])
     for group in with_date_orders(by_reading(sources), partial(_orders_shown, work.spark, settings)):
-        rows, parse_rows = load(work.spark, group), partial(calls.calls, Parser.of(group, settings))
-        if group[0].reading.has_legs:
-            parsed.legs.append(rows.map(parse_rows, _LEGS))
-        else:
-            parsed.calls.append(rows.map(parse_rows, _PARSED))
+        pieces, schema = (parsed.legs, _LEGS) if group[0].reading.has_legs else (parsed.calls, _PARSED)
+        pieces.append(load(work.spark, group).map(partial(calls.calls, Parser.of(group, settings)), schema))
     return parsed
 
 
@@ -68,12 +65,9 @@ def _orders_shown(spark: SparkSession, settings: RecordSettings, group: list[Sou
     start = dict(reading.roles)["start"]
     only_start = replace(reading, roles=(("start", start),), filters=(), detours=(), lists="")
     sources = [source._replace(reading=only_start) for source in group]
-    rows = load(spark, sources).map(
-        partial(_shown, Parser.of(sources, settings), start), struct_of({"shown": "string"})
-    )
+    rows = load(spark, sources).map(partial(_shown, Parser.of(sources, settings)), struct_of({"shown": "string"}))
     return {row.shown for row in rows.frame().collect()}
 
 
-def _shown(parser: Parser, start: int, rows: pa.Table) -> pa.Table:
-    shown = times.orders_shown(parser.cells(rows).text(start), parser.reading.vocabulary)
-    return pa.table({"shown": pa.array(sorted(shown), pa.string())})
+def _shown(parser: Parser, rows: pa.Table) -> pa.Table:
+    return pa.table({"shown": pa.array(sorted(parser.orders_shown(rows)), pa.string())})

@@ -50,10 +50,10 @@ def now() -> int:
 def plausible_span(days: Days, present: int | None = None) -> tuple[int, int]:
     """The first and the last plausible time. One record of 2099 must not move `as_of` and erase every tie.
 
-    Times after the `present` are wild, unless all are. So is a spell of days at either end that a gap sets apart:
-    over a year if it has at most a tenth of the records or just one, over 90 days if it has less than a
-    hundredth of them and less than half a usual day. At the late end, a few stray records are wild after a far
-    shorter gap: one that is over three times as long as the gaps that the log usually has.
+    Times after the `present` are implausible, unless all are. So are the days at either end beyond a gap
+    - of over a year, if they hold at most a tenth of the records, or just one;
+    - of over 90 days, if they hold less than a hundredth of the records and less than half a usual day's;
+    - of over three times the log's usual gap, if they are the last days and hold only a few stray records.
     """
     present = now() if present is None else present
     past = sorted(day for day, (_, first, _) in days.items() if first <= present)
@@ -66,9 +66,9 @@ def plausible_span(days: Days, present: int | None = None) -> tuple[int, int]:
         for place in range(len(kept) - 1, 0, -1):
             stray += days[kept[place]][0]
             gap = abs(kept[place] - kept[place - 1])
-            far = gap > 365 and (stray <= total / 10 or (stray == 1 and total > 2))
+            is_far = gap > 365 and (stray <= total / 10 or (stray == 1 and total > 2))
             is_slip = end == "latest" and gap > _RARE_GAP * usual_gap and stray**2 <= usual and stray < total / 100
-            if far or is_slip or (gap > LONG_GAP and stray < min(total / 100, usual / 2 + 1)):
+            if is_far or is_slip or (gap > LONG_GAP and stray < min(total / 100, usual / 2 + 1)):
                 cut = place
         kept = kept[:cut][::-1]
     last = days[kept[-1]][2]

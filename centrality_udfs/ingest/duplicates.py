@@ -1,5 +1,4 @@
-"""Marks the records that repeat another: exactly, as an earlier rating, as a further dial attempt or part of a call,
-or from the other party's side."""
+"""Marks duplicates: exact copies, earlier ratings, further dial attempts and parts, and the other party's record."""
 
 from collections.abc import Sequence
 from functools import partial
@@ -11,10 +10,11 @@ import pyarrow as pa
 import pyarrow.compute as pc
 from pyspark.sql.types import StructType
 
+from centrality_udfs.ingest.arrays import flags
 from centrality_udfs.ingest.ids.identity import Identity
-from centrality_udfs.ingest.parsing.parts import calls_of_parts
+from centrality_udfs.ingest.parsing.parts import as_numbers, calls_of_parts
 from centrality_udfs.ingest.reading import Inputs
-from centrality_udfs.ingest.rows import ATTEMPT, BY_CALLEE, BY_CALLER, DUPLICATE, LABELS, USED, pair_key
+from centrality_udfs.ingest.rows import ATTEMPT, BY_CALLEE, BY_CALLER, DUPLICATE, LABELS, USED, pair_key, repeated
 from centrality_udfs.runtime.native.columns import dictionary_decoded, dictionary_encoded, is_one_of, micros, ranks
 from centrality_udfs.runtime.spark.arrow import ArrowFrame, regroup
 from centrality_udfs.runtime.spark.shuffle import KEY
@@ -29,11 +29,11 @@ _REASONS = (
     "further part of a call",
 )
 _EXACT, _ATTEMPT, _BOTH_SIDES, _RATED_ANEW, _PART = range(1, 6)
-_LINE = ["caller", "callee", "kind"]
+_LINK = ["caller", "callee", "kind"]
 
 
 class Rules(NamedTuple):
-    """Rows at different times are compared only if they need `joining`. `files` are in the order of their arrival."""
+    """Rows with different starts are compared only if `joining` is set. `files` are in the order of their arrival."""
 
     joining: bool
     both_sides_seconds: float
@@ -59,22 +59,26 @@ def _with_labels(table: pa.Table) -> pa.Table:
 
 
 def marked(rules: Rules, table: pa.Table) -> pa.Table:
-    """`table` has all records of its pairs, and their `pair_key` in the column KEY."""
-    usable, found = is_one_of(table["fate"], USED), np.zeros(len(table), np.int8)
+    """Marks the duplicates in a table that has all records of its pairs, and their `pair_key` in the column KEY."""
+    pair, usable = table[KEY].to_numpy(), is_one_of(table["fate"], USED)
+    found = np.zeros(len(table), np.int8)  # each row's index in _REASONS
     columns = {name: table[name] for name in table.column_names if name not in (KEY, "scatter")}
     # Few records share their pair and their moment with another, and only those need comparing.
-    calls = _at_one_moment(table, _repeated(table, micros(table["start"]), usable), rules.files)
+    calls = _same_start(table, repeated(pair ^ micros(table["start"]), usable), rules.files)
     redial = np.zeros(len(table), np.int64)
-    found[calls.index], redial[calls.index] = calls["found"], calls["redial"]
+    found[calls.index] = calls["found"]
+    redial[calls.index] = calls["redial"]
     columns["redial"] = pa.array(redial, mask=redial == 0)
     if rules.joining:
-        has_id = usable & (found == 0) & np.asarray(table["reference"].is_valid(), bool)
+        has_id = usable & (found == 0) & flags(table["reference"].is_valid())
         id_and_side = table["reference"].fill_null(0).to_numpy() ^ is_one_of(table["logged_by"], BY_CALLER)
-        further, sums = _parts(_calls(table, _repeated(table, id_and_side, has_id)))
+        further, sums = _parts(_calls(table, repeated(pair ^ id_and_side, has_id)))
         found[further] = _PART
         if len(sums):
-            duration, is_sum = table["duration"].to_numpy().copy(), np.zeros(len(table), bool)
-            duration[sums.index], is_sum[sums.index] = sums, True
+            duration = table["duration"].to_numpy().copy()
+            duration[sums.index] = sums
+            is_sum = np.zeros(len(table), bool)
+            is_sum[sums.index] = True
             columns["first_part"] = pa.array(table["duration"].to_numpy(), mask=~is_sum)
             columns["duration"] = pa.array(duration, from_pandas=True)
         by_a_party = usable & (found == 0) & is_one_of(table["logged_by"], BY_CALLER, BY_CALLEE)
@@ -85,15 +89,9 @@ def marked(rules: Rules, table: pa.Table) -> pa.Table:
     return pa.table(columns)
 
 
-def _repeated(table: pa.Table, values: np.ndarray, among: np.ndarray) -> np.ndarray:
-    """The rows that may share their pair and their value with another."""
-    repeated = np.zeros(len(table), bool)
-    repeated[among] = pd.Series((table[KEY].to_numpy() ^ values)[among]).duplicated(keep=False)
-    return repeated
-
-
-def _at_one_moment(table: pa.Table, chosen: np.ndarray, files: Sequence[str]) -> pd.DataFrame:
-    """With `found` and `redial`. Of equal records the first stays, and of those with one id the last to arrive."""
+def _same_start(table: pa.Table, chosen: np.ndarray, files: Sequence[str]) -> pd.DataFrame:
+    """Compares rows of one start, and adds `found` and `redial`. Of equal records the first stays. Of records with one
+    id, the last to arrive stays."""
     rows = table.filter(chosen)
     calls = _calls(table, chosen).assign(
         step=rows["step"].to_numpy() if "step" in rows.column_names else 0,
@@ -105,39 +103,36 @@ def _at_one_moment(table: pa.Table, chosen: np.ndarray, files: Sequence[str]) ->
         found=0,
         **{name: rows[name].fill_null(0).to_numpy() for name in ("n_calls", "redial")},
     )
-    same = [*_LINE, "logged_by", "start", "n_calls"]
-    with_id = calls[np.asarray(rows["reference"].is_valid(), bool)]
+    same = [*_LINK, "logged_by", "start", "n_calls"]
+    with_id = calls[flags(rows["reference"].is_valid())]
     with_id = with_id.sort_values(["step", "files_after", "duration"], ascending=[False, True, False])
     newest = with_id.groupby([*same, "reference"])["duration"].transform("first")
     is_outdated = (with_id["duration"] != newest) & ~with_id["attempt"]
     calls.loc[with_id.index[is_outdated], "found"] = _RATED_ANEW
     # Record ids may be row numbers, which the next export gives anew. So only their order within a file counts.
     calls["redial"] = calls.groupby([*same, "duration", "step", "file"])["redial"].rank(method="dense").astype(int) - 1
-    order = {"duration": False, "step": True, "file": True}
-    valid = calls[calls["found"] == 0].sort_values(list(order), ascending=list(order.values()))
+    valid = calls[calls["found"] == 0].sort_values(["duration", "step", "file"], ascending=[False, True, True])
     calls.loc[valid.index[valid.duplicated(same) & valid["attempt"]], "found"] = _ATTEMPT
     # A party's record may also repeat one that does not say whose it is.
-    is_in_a_switchs_log = (~valid["by_a_party"]).groupby([valid[n] for n in (*_LINE, "start", "duration", "redial")])
-    repeats = valid.duplicated([*same, "duration", "redial"]) | (
-        valid["by_a_party"] & is_in_a_switchs_log.transform("any")
-    )
+    by_switch = (~valid["by_a_party"]).groupby([valid[n] for n in (*_LINK, "start", "duration", "redial")])
+    repeats = valid.duplicated([*same, "duration", "redial"]) | (valid["by_a_party"] & by_switch.transform("any"))
     calls.loc[valid.index[repeats], "found"] = _EXACT
     return calls
 
 
 def _parts(calls: pd.DataFrame) -> tuple[pd.Index, pd.Series]:
     """The further parts of calls, and for each first part the duration of the whole."""
-    call = calls_of_parts(calls, [*_LINE, "logged_by", "reference"])
+    call = calls_of_parts(calls, [*_LINK, "logged_by", "reference"])
     call = call[call.duplicated(keep=False)]
     sums = calls["duration"][call.index].groupby(call).transform("sum")
     return call.index[call.duplicated()], sums[~call.duplicated()]
 
 
 def _other_side(calls: pd.DataFrame, seconds: float) -> pd.Index:
-    """Two phones' clocks differ, so records are not paired one by one. In each burst of records from one
-    caller to one callee, the log that has more of them counts, and the caller's if they have as many."""
-    calls = calls.sort_values([*_LINE, "start"])
-    burst = (~calls.duplicated(_LINE) | (calls["start"].diff() > seconds * 1e6)).cumsum()
+    """The rows that repeat the other party's log. Two phones' clocks differ, so rows are not paired one by one. In each
+    burst from one caller to one callee, the log with more rows counts, or the caller's if they have as many."""
+    calls = calls.sort_values([*_LINK, "start"])
+    burst = (~calls.duplicated(_LINK) | (calls["start"].diff() > seconds * 1e6)).cumsum()
     lead = (2 * calls["by_caller"] - 1).groupby(burst).transform("sum")
     return calls.index[calls["by_caller"] != (lead >= 0)]
 
@@ -148,14 +143,7 @@ def _codes(column: pa.ChunkedArray) -> np.ndarray:
 
 
 def _calls(table: pa.Table, chosen: np.ndarray) -> pd.DataFrame:
-    """The chosen rows under their numbers, with numbers in the place of text."""
-    rows = table.select([*_LINE, "logged_by", "start", "duration", "reference"]).filter(chosen)
-    columns = {
-        **{name: _codes(rows[name]) for name in (*_LINE, "logged_by")},
-        "start": micros(rows["start"]),
-        "duration": rows["duration"].to_numpy(),
-        "reference": rows["reference"].fill_null(0).to_numpy(),
-        "by_caller": is_one_of(rows["logged_by"], BY_CALLER),
-        "by_a_party": is_one_of(rows["logged_by"], BY_CALLER, BY_CALLEE),
-    }
-    return pd.DataFrame(columns, index=np.flatnonzero(chosen))
+    """The chosen rows, indexed by their row numbers."""
+    rows = table.select([*_LINK, "logged_by", "start", "duration", "reference"]).filter(chosen)
+    codes = {name: _codes(rows[name]) for name in (*_LINK, "logged_by")}
+    return as_numbers(rows, np.flatnonzero(chosen), reference=rows["reference"].fill_null(0).to_numpy(), **codes)

@@ -9,7 +9,7 @@ from centrality_udfs.errors import InputError
 from centrality_udfs.ingest.loading import load
 from centrality_udfs.ingest.parsing import edges
 from centrality_udfs.ingest.parsing.calls import Parser
-from centrality_udfs.ingest.reading import Source, by_reading
+from centrality_udfs.ingest.reading import Source, by_reading, warnings_of
 from centrality_udfs.ingest.rows import EDGE, FILTERED, USED
 from centrality_udfs.runtime.spark.arrow import ArrowFrame, regroup
 from centrality_udfs.runtime.spark.frames import struct_of
@@ -20,9 +20,8 @@ _PARSED = struct_of(dict.fromkeys((*EDGE, "file", "fate", "reason", "record"), "
 
 
 def parse_edges(work: Workspace, sources: list[Source], settings: Settings) -> ArrowFrame:
-    """src, dst, weight, file, fate, reason and record."""
     refuse_mutual(settings)
-    for warning in dict.fromkeys(warning for source in sources for warning in source.warnings):
+    for warning in warnings_of(sources):
         work.warn(warning)
     pieces = [
         load(work.spark, group).map(partial(edges.edges, Parser.of(group, settings.records), settings.graph))
@@ -33,11 +32,10 @@ def parse_edges(work: Workspace, sources: list[Source], settings: Settings) -> A
 
 def refuse_mutual(settings: Settings) -> None:
     if settings.ties.mutual:
-        raise InputError(
-            "ties.mutual is for call records; to keep an edge list's two-way edges, set graph.symmetrize=min"
-        )
+        advice = "to keep an edge list's two-way edges, set graph.symmetrize=min"
+        raise InputError(f"ties.mutual is for call records; {advice}")
 
 
 def usable_edges(records: DataFrame) -> DataFrame:
-    """With the filtered ones, whose ends remain nodes."""
+    """The used edges, and the filtered ones, whose ends remain nodes."""
     return records.filter(F.col("fate").isin(USED, FILTERED) & F.col("src").isNotNull()).select(*EDGE)

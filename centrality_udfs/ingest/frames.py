@@ -15,7 +15,7 @@ Frame: TypeAlias = DataFrame | pd.DataFrame
 
 
 def is_spark(table: Any) -> TypeGuard[DataFrame]:
-    """Those of Spark Connect 3.5 are of another class."""
+    """Tests for an attribute, since the DataFrames of Spark Connect 3.5 are of another class."""
     return hasattr(type(table), "sparkSession")
 
 
@@ -24,13 +24,14 @@ def is_frame(table: Any) -> bool:
 
 
 def in_spark(spark: SparkSession, table: Any) -> DataFrame:
-    """An index with a name, or of times, becomes a column. A time without a zone stays one, whatever the session's."""
+    """Converts a pandas DataFrame. A named or time index becomes a column. Times without a zone get none."""
     if is_spark(table):
         return table
     if not isinstance(table, pd.DataFrame):
         raise InputError(f"a Spark or pandas DataFrame is needed here, not {type(table).__name__}")
     named = [name for name in table.index.names if name is not None and name not in table.columns]
-    table = table.reset_index(named or None) if named or isinstance(table.index, pd.DatetimeIndex) else table
+    if named or isinstance(table.index, pd.DatetimeIndex):
+        table = table.reset_index(named or None)
     names = list(map(str, table.columns))
     if not names or len({name.lower() for name in names}) < len(names):
         raise InputError("the DataFrame has no columns, or two of one name; give each column its own")
@@ -42,7 +43,7 @@ def in_spark(spark: SparkSession, table: Any) -> DataFrame:
 
 
 def _as_arrow(column: pd.Series) -> pa.Array:
-    """In a type that Spark has. Cells of mixed types become text, as a CSV file would have them."""
+    """The column in a type that Spark has. Cells of mixed types become text, as in a CSV file."""
     try:
         cells = pa.array(column, from_pandas=True)
     except (pa.ArrowException, OverflowError):

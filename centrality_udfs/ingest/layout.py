@@ -4,13 +4,12 @@ import re
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from functools import cache
-from importlib import resources
 from typing import Any
 
 from centrality_udfs.errors import InputError, nearest
 from centrality_udfs.ingest.reading import MEANINGS, ROLES, Roles
-from centrality_udfs.ingest.vocabulary import plain
-from centrality_udfs.settings.values import read_toml, tomllib
+from centrality_udfs.ingest.vocabulary import plain, shipped_files
+from centrality_udfs.settings.values import read_toml
 
 
 @dataclass(frozen=True)
@@ -38,11 +37,12 @@ class Layout:
 
     def columns_at(self, width: int) -> list[str]:
         """The optional columns have their names only if all of them are there."""
-        return self.columns + self.more_columns * (width >= len(self.columns) + self.optional_columns)
+        has_all = width >= len(self.columns) + self.optional_columns
+        return self.columns + self.more_columns if has_all else self.columns
 
     def roles_in(self, names: list[str]) -> Roles | None:
-        """Its columns among `names`, by name or by their number from 1; None if one is not there. An empty name
-        says that no column has the role, and gives -1."""
+        """The position of each role's column, given by name or by its number from 1. The result is None if a column is
+        not there. An empty name says that the file lacks the role, and gives -1."""
         roles = {}
         for role, name in self.fields.items():
             position = position_of(name, names) if name else -1
@@ -57,7 +57,8 @@ class Layout:
 
 def position_of(name: str, names: list[str]) -> int | None:
     for spelling in (str, str.lower, plain):
-        if spelling(name) and (wanted := spelling(name)) in (spelt := list(map(spelling, names))):
+        wanted, spelt = spelling(name), list(map(spelling, names))
+        if wanted and wanted in spelt:
             return spelt.index(wanted)
     return None
 
@@ -70,20 +71,13 @@ MAPPING = "your column mapping"
 
 @cache
 def shipped_layouts() -> dict[str, Layout]:
-    folder = resources.files("centrality_udfs.ingest").joinpath("layouts")
-    files = sorted((file for file in folder.iterdir() if file.name.endswith(".toml")), key=lambda file: file.name)
-    names = [file.name.removesuffix(".toml") for file in files]
-    return {n: _checked(n, tomllib.loads(file.read_text())) for n, file in zip(names, files, strict=True)}
+    return {name: _checked(name, content) for name, content in shipped_files("layouts").items()}
 
 
 def chosen_layout(setting: str | Mapping[str, str]) -> Layout | None:
-    """What `records.layout` names, or None for `auto`."""
+    """The layout that `records.layout` names, or None for `auto`."""
     if not isinstance(setting, str):
-        values = {
-            key: listed.split(",") if isinstance(listed, str) else listed
-            for key, listed in setting.items()
-            if key in MEANINGS
-        }
+        values = {k: v.split(",") if isinstance(v, str) else v for k, v in setting.items() if k in MEANINGS}
         return _checked(MAPPING, {"fields": {k: v for k, v in setting.items() if k not in MEANINGS}, "values": values})
     if setting == "auto":
         return None
@@ -101,7 +95,8 @@ def _checked(name: str, content: dict[str, Any]) -> Layout:
                 raise InputError(f"{name}: there is no {what} {word}; {nearest(str(word), choices)}")
 
     known("key", content, _KINDS)
-    if isinstance(more := content.get("optional_columns"), list):
+    more = content.get("optional_columns")
+    if isinstance(more, list):
         content = content | {"optional_columns": len(more), "more_columns": more}
     for key, value in content.items():
         if not isinstance(value, _KINDS[key]):
@@ -113,7 +108,7 @@ def _checked(name: str, content: dict[str, Any]) -> Layout:
     known("duration_unit", filter(None, [layout.duration_unit]), ["milliseconds", "seconds", "minutes", "hours"])
     known("kind", [layout.kind], ["call", "text"])
     known("list of values", layout.values, MEANINGS)
-    known("owner", [layout.owner] if layout.owner else [], ["file name"])
+    known("owner", filter(None, [layout.owner]), ["file name"])
     if any(not isinstance(words, list) for words in layout.values.values()):
         raise InputError(f'{name}: each of [values] must be a list, such as outgoing = ["O"]')
     if any(not isinstance(rule, dict) or set(rule) != {"column", "matches", "reason"} for rule in layout.filters):

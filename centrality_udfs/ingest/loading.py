@@ -1,4 +1,4 @@
-"""The rows of some sources as `ArrowFrame`, in the form that `parsing.cells` takes."""
+"""Loads the rows of sources that share a reading, in the form that `parsing.cells` takes."""
 
 from collections.abc import Iterator
 from functools import partial
@@ -30,11 +30,10 @@ _LINES = struct_of({"file": "string", "line": "binary"})
 
 
 def load(spark: SparkSession, sources: list[Source]) -> ArrowFrame:
-    """The sources share one reading."""
-    reading, sizes = sources[0].reading, {source.sample.path: source.size for source in sources}
+    reading = sources[0].reading
     form = reading.form
     if form.format in ("csv", "jsonl", "parquet", "orc"):  # the driver has read the others whole
-        require_shared_files(spark, sizes)
+        require_shared_files(spark, {source.sample.path: source.size for source in sources})
     if form.format in ("parquet", "orc", "frame"):
         return _typed(spark, sources)
     if form.format == "jsonl":
@@ -42,63 +41,67 @@ def load(spark: SparkSession, sources: list[Source]) -> ArrowFrame:
     if form.format != "csv":
         files = [source.sample.path for source in sources for _ in source.sample.whole]
         joined = [JOINED.join(row) for source in sources for row in source.sample.whole]
-        return ArrowFrame.of(
-            from_arrays(spark, {"file": files, "line": joined}).withColumn("flaw", F.lit(None).cast("string"))
-        )
-    if not form.is_by_line:
-        return _through_csv_reader(spark, sources)
-    return _lines(spark, sources)
+        rows = from_arrays(spark, {"file": files, "line": joined})
+        return ArrowFrame.of(rows.withColumn("flaw", F.lit(None).cast("string")))
+    return _lines(spark, sources) if form.is_by_line else _through_csv_reader(spark, sources)
 
 
 def _lines(spark: SparkSession, sources: list[Source]) -> ArrowFrame:
-    """Spark's reader goes a row at a time and would hold a line of any length, so it gets only what it must."""
-    sizes, only = {source.sample.path: source.size for source in sources}, _only(sources)
+    """The tasks open the files themselves if they may, since Spark's reader is slow and holds lines of any length."""
+    sizes = {source.sample.path: source.size for source in sources}
     if all(tasks_may_open(path, spark) for path in sizes):
         spans = [span for path, size in sizes.items() for span in lines.spans(path, size)]
         tasks = min(len(spans), backend(spark).slots + sum(sizes.values()) // _BYTES_PER_BATCH)
         return ArrowFrame(spark.range(len(spans), numPartitions=tasks), partial(_of_spans, spans), _LINES)
-    small, large = ([each for each in sources if (each.size > WHOLE_BYTES) == which] for which in (False, True))
-    parts = [whole_files(spark, [s.sample.path for s in small]).selectExpr("*", "true as whole")] if small else []
+    small = [path for path, size in sizes.items() if size <= WHOLE_BYTES]
+    large = [each for each in sources if each.size > WHOLE_BYTES]
+    parts = [whole_files(spark, small).selectExpr("*", "true as whole")] if small else []
     if large:
-        rows = spark.read.text(_paths(large)).select(*_file(sources), F.col("value").cast("binary").alias("content"))
+        rows = spark.read.text(_paths(large)).select(
+            *_file_column(sources), F.col("value").cast("binary").alias("content")
+        )
         # Spark 3 would hand a whole decompressed file to Python in one batch, which holds 2 GB at most.
         if spark.version.startswith("3") and any(compression_of(each.sample.path) for each in large):
             rows = rows.repartition(1 + 4 * sum(each.size for each in large) // _BYTES_PER_BATCH)
         parts.append(rows.selectExpr("*", "false as whole") if small else rows)
-    return ArrowFrame(union_all(parts), partial(_split, only), _LINES)
+    return ArrowFrame(union_all(parts), partial(_split, _single_path(sources)), _LINES)
 
 
 def _of_spans(spans: list[lines.Span], numbers: Batches) -> Iterator[pa.Table]:
     return chunks(rows for batch in numbers for at in batch["id"].to_pylist() for rows in lines.of_span(*spans[at]))
 
 
-def _split(only: str, batches: Batches) -> Iterator[pa.Table]:
+def _split(single: str, batches: Batches) -> Iterator[pa.Table]:
     def tables() -> Iterator[pa.Table]:
         for batch in filter(len, batches):  # a partition has either lines or whole files
             if "whole" in batch.schema.names and batch["whole"][0].as_py():
                 for path, file in each_file([batch]):
-                    yield from lines.of_stream(only or path, file, CHUNK_BYTES)
+                    yield from lines.of_stream(single or path, file, CHUNK_BYTES)
             else:
-                rows = _named(only, pa.Table.from_batches([batch]))
+                rows = _with_paths(single, pa.Table.from_batches([batch]))
                 yield pa.table([rows["file"], rows["content"]], _LINES.names)
 
     return chunks(tables())
 
 
-def _only(sources: list[Source]) -> str:
+def _single_path(sources: list[Source]) -> str:
     return sources[0].sample.path if len(sources) == 1 else ""
 
 
-def _file(sources: list[Source]) -> list[Column]:
-    """As `_named` takes it."""
-    return [] if _only(sources) else [F.col("_metadata.file_path").alias("file")]
+def _file_column(sources: list[Source]) -> list[Column]:
+    return [] if _single_path(sources) else [F.col("_metadata.file_path").alias("file")]
 
 
-def _named(only: str, rows: pa.Table) -> pa.Table:
-    if only:
-        return rows.append_column("file", labels(np.zeros(len(rows)), only))
+def _with_paths(single: str, rows: pa.Table) -> pa.Table:
+    if single:
+        return rows.append_column("file", labels(np.zeros(len(rows)), single))
     uris = rows["file"].combine_chunks().dictionary_encode()
     return rows.set_column(0, "file", labels(uris.indices.to_numpy(), *map(path_of, uris.dictionary.to_pylist())))
+
+
+def _selected(table: DataFrame, sources: list[Source], *columns: Column) -> ArrowFrame:
+    rows = ArrowFrame.of(table.select(*_file_column(sources), *columns))
+    return rows.map(partial(_with_paths, _single_path(sources)))
 
 
 def _paths(sources: list[Source]) -> list[str]:
@@ -129,7 +132,7 @@ def _through_csv_reader(spark: SparkSession, sources: list[Source]) -> ArrowFram
     # An unclosed quote makes one field of the lines after it, and those must not pass as one record.
     flaw = F.when(F.exists(fields, holds_rows), "a quote is not closed, and its field holds the lines after it")
     texts = (F.concat_ws(JOINED, fields).alias("line"), F.concat_ws(JOINED, *names).alias("shown"))
-    rows = ArrowFrame.of(table.select(*_file(sources), *texts, flaw.alias("flaw"))).map(partial(_named, _only(sources)))
+    rows = _selected(table, sources, *texts, flaw.alias("flaw"))
     return rows if form.encoding in _JAVA_NAMES else rows.map(partial(_decoded, form.encoding))
 
 
@@ -146,8 +149,7 @@ def _typed(spark: SparkSession, sources: list[Source]) -> ArrowFrame:
     table = typed_table(spark, sources, list(names.values()))
     kinds = dict(table.dtypes)
     cells = (_for_arrow(quoted(name), kinds[name]).alias(alias) for alias, name in names.items())
-    rows = ArrowFrame.of(table.select(*_file(sources), *cells))
-    return rows.map(partial(_named, _only(sources))).map(partial(_as_stored, reading))
+    return _selected(table, sources, *cells).map(partial(_as_stored, reading))
 
 
 def _for_arrow(cell: Column, kind: str) -> Column:
@@ -158,7 +160,7 @@ def _for_arrow(cell: Column, kind: str) -> Column:
 
 
 def _as_stored(reading: Reading, rows: pa.Table) -> pa.Table:
-    """Gives back the types that Spark reads as integers, and the zone that Parquet's oldest timestamps lack."""
+    """Restores the types that Spark reads as integers, and the zone that Parquet's INT96 timestamps lack."""
     for at in reading.positions:
         stored, column = reading.form.types[at], rows[f"c{at}"]
         if stored.endswith("stored in ns") and pa.types.is_integer(column.type):
@@ -178,9 +180,8 @@ def typed_table(spark: SparkSession, sources: list[Source], names: list[str]) ->
     reader = spark.read.format(form.format)
     if any(kind.endswith("stored in ns") for kind in form.types):
         stored = dict(zip(sources[0].reading.names, form.types, strict=True))
-        reader = reader.schema(
-            StructType([StructField(name, _spark_type(stored[name])) for name in dict.fromkeys(names)])
-        )
+        fields = [StructField(name, _spark_type(stored[name])) for name in dict.fromkeys(names)]
+        reader = reader.schema(StructType(fields))
     return reader.load(_paths(sources))
 
 

@@ -13,8 +13,9 @@ if TYPE_CHECKING:
 
 Rows = list[list[str]]
 Roles = dict[str, int]
-PEOPLE = ("caller", "callee", "owner", "other", "src", "dst")
-WORDED = ("direction", "kind", "status")
+PARTIES = ("caller", "callee", "owner", "other")  # the owner is the subscriber whose log it is
+PEOPLE = (*PARTIES, "src", "dst")
+WORDED = ("direction", "kind", "status")  # roles whose values are words
 COPIES = ("cc", "bcc")
 ROLES = (
     *(*PEOPLE, *WORDED, *COPIES, "body", "start", "clock", "duration", "answer", "end", "count"),
@@ -29,7 +30,7 @@ _PACKED = (*(each.suffix for each in COMPRESSIONS), ".parquet", ".orc")
 
 @dataclass(frozen=True)
 class Form:
-    """How a file gives up its fields. `types` is the type of each column, where the format has any."""
+    """How a file splits into fields. `types` has the type of each column, if the format has types."""
 
     format: str
     encoding: str = ""
@@ -46,10 +47,11 @@ class Form:
 
 @dataclass
 class Sample:
-    """`names` is set where the format names its columns. `whole` is every row of a file that is read on the
-    driver, or the DataFrame itself. `complete` says that `rows` are all there are.
+    """The first `rows` of a table, which are `complete` if it has no others.
 
-    One `part` of a file with several may hold no records. Its title may tell their `kind`. `notes` are warnings.
+    `names` is set if the format names its columns. `whole` has every row of a file that is read on the driver, or is
+    the DataFrame. `part` names a table among several in a file, and `kind` is what its title says. `notes` are
+    warnings.
     """
 
     path: str
@@ -62,9 +64,13 @@ class Sample:
     kind: str = ""
     notes: tuple[str, ...] = ()
 
+    @classmethod
+    def of_whole(cls, path: str, form: Form, rows: Rows, **more: Any) -> "Sample":
+        return cls(path, form, rows[:SAMPLE_ROWS], whole=rows, **more)
+
 
 class Rule(NamedTuple):
-    """The rows whose `column` matches the `pattern` whole."""
+    """Selects the rows in which the whole `column` matches the `pattern`."""
 
     column: int
     pattern: str
@@ -75,11 +81,10 @@ class Rule(NamedTuple):
 class Reading:
     """Files with equal readings are read together.
 
-    `words` are a layout's own for each of MEANINGS. Of a call's legs, `detours` are the last choice.
-    `date_order` is `open` if only all rows can tell. `coarse` says that the times have no seconds.
-    `lists` is `marks` if a cell may have several recipients, and `commas` if those part names too.
-    In an edge list that `adds`, equal rows are separate edges. The last `in_folders` of the `names` are no columns of
-    the files, but stand in the names of their folders.
+    `roles` give each role's column. `words` are a layout's own for each of MEANINGS. Legs that match `detours` are the
+    last choice to stand for a call. `date_order` is `open` if the sample does not show it. `coarse` times lack seconds.
+    `lists` is `marks` if a cell may have several recipients, and `commas` if commas separate names too. In an edge list
+    that `adds`, equal rows are separate edges. The last `in_folders` of the `names` come from folder names.
     """
 
     form: Form
@@ -108,25 +113,28 @@ class Reading:
     in_folders: int = 0
 
     @property
+    def at(self) -> Roles:
+        return dict(self.roles)
+
+    @property
     def positions(self) -> list[int]:
-        """Of the files' own columns that are used."""
+        """The positions of the used columns, without those from folder names."""
         used = {*(at for _, at in self.roles), *(rule.column for rule in (*self.filters, *self.detours))}
         return sorted(used - self.folder_columns.keys())
 
     @property
     def folder_columns(self) -> dict[int, str]:
-        """By position."""
         return dict(list(enumerate(self.names))[len(self.names) - self.in_folders :])
 
     @property
     def has_legs(self) -> bool:
         """Whether a column ties the rows of one call together, by its id or by the numbers of its parts."""
-        return not dict(self.roles).keys().isdisjoint(("call_id", "part"))
+        return "call_id" in self.at or "part" in self.at
 
     @property
     def needs_joining(self) -> bool:
         """Whether one call may have rows at several times: one from each party, or one for each of its parts."""
-        return self.has_legs or "direction" in dict(self.roles)
+        return self.has_legs or "direction" in self.at
 
     def name_of(self, position: int) -> str:
         return shown_name(self.names[position], position)
@@ -139,8 +147,8 @@ def shown_name(name: str, position: int) -> str:
 
 
 class Source(NamedTuple):
-    """`titles` are the header and the rows above it. `warnings` name no person and no file. `ids` are the people of
-    the sample, as they are written, and `is_whole` says that the file has no other rows."""
+    """A table and how to read it. `titles` are the header and the rows above it. `warnings` name no person and no file.
+    `ids` are the sample's people as written, and `is_whole` says that the file has no other rows."""
 
     sample: Sample
     reading: Reading
@@ -159,7 +167,7 @@ class Inputs(NamedTuple):
 
     @property
     def size(self) -> int:
-        """About the bytes that they would take as CSV."""
+        """Roughly the bytes that the inputs would take as CSV."""
         return sum(entry.size * (4 if entry.path.endswith(_PACKED) else 1) for entry in self.entries)
 
     @property
@@ -168,7 +176,6 @@ class Inputs(NamedTuple):
 
     @property
     def ids(self) -> frozenset[str]:
-        """Those of the samples."""
         return frozenset[str]().union(*(source.ids for source in self.sources))
 
     @property
@@ -181,3 +188,7 @@ def by_reading(sources: list[Source]) -> list[list[Source]]:
     for number, source in enumerate(sources):
         groups.setdefault((source.reading, number if source.reading.form.format == "frame" else 0), []).append(source)
     return list(groups.values())
+
+
+def warnings_of(sources: list[Source]) -> list[str]:
+    return list(dict.fromkeys(warning for source in sources for warning in source.warnings))

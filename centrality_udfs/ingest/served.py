@@ -1,4 +1,4 @@
-"""The served parties of a feed: those from whose side its records were written."""
+"""The served parties of a feed: the subscribers from whose side its records were written."""
 
 from typing import NamedTuple
 
@@ -19,8 +19,7 @@ _SERVED = struct_of({"node": "string", "date": "long", "records": "long"})
 
 
 class Served(NamedTuple):
-    """`parties` has node, and `date`, the time of their first record. `are_many` says that there are many, and that
-    most records name one."""
+    """`parties` has `node` and its first `date`. They `are_many` if ten or more account for most records."""
 
     parties: DataFrame
     are_many: bool
@@ -30,9 +29,8 @@ class Served(NamedTuple):
         parts = ArrowFrame.of(records, "caller", "callee", "start", "logged_by", labels=LABELS).map(_served, _SERVED)
         sums = F.min("date").alias("date"), F.sum("records").alias("records")
         rows = work.checkpoint(parts.frame().groupBy("node").agg(*sums))
-        parties, theirs, every = one_row(
-            rows.selectExpr("count(node)", "sum(if(node is null, 0, records))", "sum(records)")
-        )
+        counts = rows.selectExpr("count(node)", "sum(if(node is null, 0, records))", "sum(records)")
+        parties, theirs, every = one_row(counts)
         return cls(rows.dropna().select("node", "date"), parties >= _FEWEST and 2 * theirs > every)
 
 

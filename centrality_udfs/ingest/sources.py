@@ -1,19 +1,22 @@
-"""From the paths, folders, globs and tables that a user names to a list of files."""
+"""Lists the files behind the paths, folders, globs and tables that a user names."""
 
 import os
 import re
 from collections.abc import Iterator, Sequence
 from contextlib import suppress
+from itertools import takewhile
 from typing import TYPE_CHECKING
+from urllib.parse import unquote
 
 from centrality_udfs.errors import InputError
 from centrality_udfs.runtime.files.systems import Entry, Files, committed
 from centrality_udfs.runtime.spark.files import files_for
 
 if TYPE_CHECKING:
-    from pyspark.sql import SparkSession
+    from pyspark.sql import DataFrame, SparkSession
 
 TABLE = "table:"
+_DATE_PARTS = ("year", "month", "day")
 Paths = str | os.PathLike[str] | Sequence[str | os.PathLike[str]]
 
 
@@ -38,9 +41,8 @@ def find(paths: Paths, spark: "SparkSession | None") -> list[Entry]:
         if not named and not re.search(r"[*?[{]", path):
             raise InputError(f"{path} does not exist; check the path")
         tops = [named] if named else [entry for entry in files.matches(path) if not _is_hidden(entry)]
-        folders = {
-            top.path if top.is_folder else top.path.rpartition("/")[0] for top in tops if top != named or top.is_folder
-        }
+        folders = {top.path for top in tops if top.is_folder}
+        folders |= {top.path.rpartition("/")[0] for top in tops if not (named or top.is_folder)}
         for folder in {re.sub(r"(/data)?(/[^/]+=[^/]*)*$", "", folder, count=1) for folder in folders} - {""}:
             _refuse_table(files, folder)
         inside = [entry for top in tops for entry in _below(files, top)]
@@ -48,6 +50,13 @@ def find(paths: Paths, spark: "SparkSession | None") -> list[Entry]:
             raise InputError(f"{path} {'holds' if named else 'matches'} no files; check the path")
         found |= {entry.path: entry for entry in inside}
     return list(found.values())
+
+
+def catalog_table(spark: "SparkSession", path: str) -> "DataFrame":
+    name = path.removeprefix(TABLE)
+    if not spark.catalog.tableExists(name):
+        raise InputError(f"the catalog has no table {name}; check the name")
+    return spark.read.table(name)
 
 
 def _is_hidden(entry: Entry) -> bool:
@@ -69,7 +78,24 @@ def _below(files: Files, entry: Entry) -> Iterator[Entry]:
 def _refuse_table(files: Files, folder: str) -> None:
     kind = ""
     with suppress(Exception):  # it may lie above what the user is allowed to list
-        is_iceberg = any(".metadata.json" in each.name for each in files.children(f"{folder}/metadata"))
-        kind = "an Iceberg" if is_iceberg else "a Delta" if files.entry(f"{folder}/_delta_log") else ""
+        if any(".metadata.json" in each.name for each in files.children(f"{folder}/metadata")):
+            kind = "an Iceberg"
+        elif files.entry(f"{folder}/_delta_log"):
+            kind = "a Delta"
     if kind:
         raise InputError(f"{folder} is {kind} table, whose files include deleted rows; read it as table:NAME")
+
+
+def folder_values(path: str) -> dict[str, str]:
+    """The partition columns in a path such as type=sms/part-0.parquet. A year, a month and a day become a `date`."""
+    folders = list(takewhile(lambda folder: "=" in folder[1:], reversed(path.split("/")[:-1])))
+    pairs = (map(unquote, folder.split("=", 1)) for folder in reversed(folders))
+    values = {name: "" if value == "__HIVE_DEFAULT_PARTITION__" else value for name, value in pairs}
+    parts = [name for part in _DATE_PARTS for name in values if name.lower() == part and values[name].isdigit()]
+    if len(parts) == len(_DATE_PARTS):
+        values["date"] = "-".join(values.pop(name).zfill(2) for name in parts)
+    return values
+
+
+def folder_value(name: str, path: str) -> str:
+    return folder_values(path).get(name, "")

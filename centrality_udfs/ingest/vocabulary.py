@@ -21,7 +21,7 @@ _LONGEST_PHRASE, _LONGEST_TEXT = 3, 80
 
 
 def folded(text: str) -> str:
-    """Without case and accents."""
+    """The text without case and accents."""
     bare = "".join(c for c in unicodedata.normalize("NFKD", text) if not unicodedata.combining(c))
     return unicodedata.normalize("NFC", bare).casefold().replace("\u0131", "i").replace("ł", "l").replace("đ", "d")
 
@@ -32,7 +32,7 @@ def plain(name: str) -> str:
 
 
 def words_of(text: str) -> list[str]:
-    """`callStart_2` has three."""
+    """The words of a text; `callStart_2` has three."""
     spaced = re.sub(r"(?<=[a-z])(?=[A-Z])|(?<=[A-Z])(?=[A-Z][a-z]{2})", " ", text[:_LONGEST_TEXT])
     return re.findall(r"\d+|[a-z]+|[^\W\da-z_]+", folded(spaced))
 
@@ -55,7 +55,7 @@ class Lexicon:
                 (self.stems if word.endswith("*") else self.words)[" ".join(words_of(word))].add(concept)
 
     def lookup(self, word: str) -> set[str]:
-        """A whole word comes before the longest stem."""
+        """The concepts of the whole word, or else of its longest stem."""
         stems = (word[:end] for end in range(len(word), 0, -1))
         return self.words.get(word) or next((self.stems[stem] for stem in stems if stem in self.stems), set())
 
@@ -64,19 +64,21 @@ class Lexicon:
         while words:
             size = next((n for n in range(_LONGEST_PHRASE, 1, -1) if " ".join(words[:n]) in self.words), 1)
             word, words = " ".join(words[:size]), words[size:]
-            found = self.words.get(word) or self._glued(word) or self.lookup(word)
+            found = self.words.get(word) or self._compound(word) or self.lookup(word)
             concepts |= found
             unknown += not found
         return Sense(frozenset(concepts), unknown)
 
-    def _glued(self, word: str) -> set[str]:
-        """Of `callstarttime`, which must consist of known words; or of what is known in a Chinese phrase."""
+    def _compound(self, word: str) -> set[str]:
+        """The concepts of `callstarttime`, if all its pieces are known, or of the known words in a Chinese phrase."""
         if _UNSPACED.search(word):
             end = next((end for end in range(len(word), 0, -1) if word[:end] in self.words), 0)
-            return self.words.get(word[:end], set()) | self._glued(word[max(end, 1) :])
+            return self.words.get(word[:end], set()) | self._compound(word[max(end, 1) :])
         ends: dict[int, set[str]] = {0: set()}
         for start in range(len(word)):
-            for end in range(len(word), start + 1, -1) if start in ends else ():
+            if start not in ends:
+                continue
+            for end in range(len(word), start + 1, -1):
                 piece = word[start:end]
                 known = self.words.get(piece) or self.stems.get(piece)
                 if known and (len(piece) > 2 or (end == len(word) and start > 2) or len(word) - end > 3):
@@ -93,7 +95,8 @@ class Vocabulary:
         self.whole_names: dict[str, list[str]] = defaultdict(list)
         for role, listed in (pair for each in section("whole_names") for pair in each.items()):
             self.whole_names[role] += map(plain, listed.split())
-        other, self._digest = section("other"), hashlib.sha256(repr(files).encode()).hexdigest()
+        self._digest = hashlib.sha256(repr(files).encode()).hexdigest()
+        other = section("other")
         self.months = Lexicon({str(n): names for n, names in enumerate(each.get("months", []), 1)} for each in other)
         self.other = Lexicon({key: words for key, words in each.items() if key != "months"} for each in other)
         self._suffixes = (*_SUFFIXES, *(lead + unit for unit in self.units.words for lead in ("in", "")))
@@ -108,7 +111,7 @@ class Vocabulary:
         return _sense_of_name(self, name)
 
     def ranks(self, name: str) -> dict[str, int]:
-        """For each role that has this very name, or this with a suffix such as `number`: its place, best first."""
+        """For each role that lists this name, perhaps without a suffix such as `number`: its rank there, from 0."""
         whole = plain(name)
         stems = {whole, *(whole.removesuffix(suffix) for suffix in self._suffixes if whole.endswith(suffix))}
         return {
@@ -133,29 +136,27 @@ class Vocabulary:
 
 @lru_cache(maxsize=4096)
 def _sense_of_name(words: Vocabulary, name: str) -> Sense:
-    """A unit is no unknown word."""
+    """A unit does not count as an unknown word."""
     sense = words.names.sense(name)
     return sense._replace(unknown=max(sense.unknown - bool(words.unit_in(name)), 0))
 
 
 def vocabulary(path: str = "") -> Vocabulary:
-    """The shipped words, after those of the file at `path`."""
+    """The words of the user's file at `path`, followed by the shipped ones."""
     return _with_own(path, own_words(path))
 
 
 def own_words(path: str) -> str:
-    """A digest of the file's content."""
+    """A digest of the user's file of words."""
     return hashlib.sha256(Path(path).read_bytes()).hexdigest() if os.path.isfile(path) else ""
 
 
 @cache
-def _with_own(path: str, content: str) -> Vocabulary:
-    folder = resources.files("centrality_udfs.ingest").joinpath("words")
-    files = sorted(
-        (f for f in folder.iterdir() if f.name.endswith(".toml")), key=lambda f: (f.name != "en.toml", f.name)
-    )
-    shipped = [tomllib.loads(file.read_text(encoding="utf-8")) for file in files]
-    return Vocabulary([_checked(path, shipped[0]), *shipped] if path else shipped)
+def _with_own(path: str, digest: str) -> Vocabulary:
+    """The `digest` is only part of the cache's key."""
+    shipped = shipped_files("words")
+    files = [shipped.pop("en"), *shipped.values()]
+    return Vocabulary([_checked(path, files[0]), *files] if path else files)
 
 
 def _checked(path: str, known: dict[str, Any]) -> dict[str, Any]:
@@ -170,3 +171,9 @@ def _checked(path: str, known: dict[str, Any]) -> dict[str, Any]:
                 wanted = "a list of twelve texts" if key == "months" else "one text, with spaces between the words"
                 raise InputError(f"{path}: {key} must be {wanted}")
     return own
+
+
+def shipped_files(folder: str) -> dict[str, dict[str, Any]]:
+    """The TOML files in a folder of this package, by name."""
+    files = sorted(resources.files("centrality_udfs.ingest").joinpath(folder).iterdir(), key=lambda file: file.name)
+    return {Path(f.name).stem: tomllib.loads(f.read_text(encoding="utf-8")) for f in files if f.name.endswith(".toml")}

@@ -8,10 +8,9 @@ from itertools import pairwise
 
 import pandas as pd
 import pytest
-from support import QUICK, day_of_calls, files_holding, flags, frame, save, settings, shared, stored, table
+from support import QUICK, day_of_calls, files_holding, flags, frame, read_ids, save, settings, shared, stored, table
 
 import centrality_udfs as cu
-from centrality_udfs.ingest.lists.idlist import read_ids
 
 
 @pytest.mark.parametrize("name", ["copenhagen", "nodobo"])
@@ -136,4 +135,4 @@ def test_a_service_that_a_few_call_back_stays_flagged_among_mutual_ties(spark, t
 )
 def test_lists_as_people_save_them(tmp_path, content, ids):
     (tmp_path / "list.csv.gz").write_bytes(gzip.compress(content.encode()))
-    assert read_ids(str(tmp_path / "list.csv.gz"), None) == ids
+    assert read_ids(tmp_path / "list.csv.gz") == ids

@@ -3,16 +3,16 @@
 import logging
 
 import pytest
+from support import read_ids
 
 import centrality_udfs as cu
-from centrality_udfs.ingest.lists.idlist import read_ids
 
 
 @pytest.fixture
 def read(tmp_path):
     def call(content):
         (tmp_path / "list.csv").write_text(content)
-        return read_ids(str(tmp_path / "list.csv"), None)
+        return read_ids(tmp_path / "list.csv")
 
     return call
 

@@ -4,10 +4,10 @@ import gzip
 
 import expanding
 import pytest
+from support import read_ids
 
 import centrality_udfs as cu
 from centrality_udfs.ingest.detect import inspect
-from centrality_udfs.ingest.lists.idlist import read_ids
 from centrality_udfs.settings import RecordSettings
 
 
@@ -28,7 +28,7 @@ def test_json_lines_of_empty_objects(tmp_path):
 def test_a_packed_list_of_people(tmp_path):
     (tmp_path / "list.gz").write_bytes(gzip.compress(b"1\n" * 10**7))
     with pytest.raises(cu.InputError, match=r"list\.gz unpacks to over 100 times"):
-        read_ids(str(tmp_path / "list.gz"), None)
+        read_ids(tmp_path / "list.gz")
 
 
 def test_a_packed_file_of_no_bytes_is_empty(tmp_path):

@@ -5,12 +5,23 @@ import json
 import pyarrow as pa
 import pytest
 import reference
-from support import DAY, QUICK, START, assert_same, day_of_calls, files_holding, save, settings, stored, stored_ties
+from support import (
+    DAY,
+    QUICK,
+    START,
+    assert_same,
+    day_of_calls,
+    files_holding,
+    read_ids,
+    save,
+    settings,
+    stored,
+    stored_ties,
+)
 
 import centrality_udfs as cu
 from centrality_udfs.folder.privacy.forgotten import Forgotten
 from centrality_udfs.ingest.ids import numbers
-from centrality_udfs.ingest.lists.idlist import read_ids
 
 HER, HIM, OTHERS = "+436641234567", "+436769876543", [f"+43660555000{n}" for n in range(4)]
 ANY_SPELLING = r"(?i)4\W{0,2}1\W?2\W?3\W?4\W?5\W?6\W?7|6\W{0,2}9\W?8\W?7\W?6\W?5\W?4\W?3|Hedwig|Zauner"
@@ -148,10 +159,10 @@ def test_dates_and_amounts_are_not_taken_for_phone_numbers():
 )
 def test_a_list_of_ids(tmp_path, content):
     (tmp_path / "ids").write_bytes(content)
-    assert read_ids(str(tmp_path / "ids"), None) == ["0123", "+4566"]
+    assert read_ids(tmp_path / "ids") == ["0123", "+4566"]
 
 
 def test_a_list_with_two_columns_of_ids_is_refused(tmp_path):
     (tmp_path / "ids").write_text("id,msisdn\n1,+436641234567\n")
     with pytest.raises(cu.InputError, match="several columns"):
-        read_ids(str(tmp_path / "ids"), None)
+        read_ids(tmp_path / "ids")

@@ -16,7 +16,7 @@ _URI = re.compile(
 
 
 def one_spelling(name: str, country: str) -> str:
-    """A mail address in small letters. A SIP address as user@host, or as the phone number that it stands for."""
+    """Gives a mail address in lower case, and a SIP address as user@host or as its phone number."""
     uri = _URI.match(name)
     if uri is None:
         address = re.fullmatch(rf"(?i)(?:mailto:)?({MAIL})|[^<>]*<({MAIL})>", name)

@@ -4,7 +4,7 @@ import hashlib
 import hmac
 import os
 import re
-from collections.abc import Callable, Iterable
+from collections.abc import Iterable
 from dataclasses import dataclass, field
 from pathlib import Path
 
@@ -13,6 +13,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from centrality_udfs.errors import InputError
+from centrality_udfs.ingest.arrays import flags, mapped, matches
 from centrality_udfs.ingest.ids import addresses, phones
 from centrality_udfs.ingest.ids.numbers import PSEUDONYM
 from centrality_udfs.runtime.native.columns import as_strings, may_contain
@@ -20,7 +21,7 @@ from centrality_udfs.settings import RecordSettings
 
 _SHORTEST_KEY = 16
 # Under a key, these forms are written after the pseudonym, so that a service can still be told from its number.
-_TOLD_FORMS = (phones.SHORT_CODE, phones.LETTERS, phones.BUSINESS)
+_MARKED_FORMS = (phones.SHORT_CODE, phones.LETTERS, phones.BUSINESS)
 
 
 @dataclass(frozen=True)
@@ -44,15 +45,15 @@ class Identity:
         return self.pseudonyms(self.normalised(as_strings(names))).to_pylist()
 
     def normalised(self, ids: pa.Array) -> pa.Array:
-        """Each in its one spelling. Nulls stay."""
+        """Each id in its canonical spelling. Nulls stay."""
         if self.rules < 3:
-            return _each(ids, lambda name: phones.e164(name, self.country, self.rules)) if self.country else ids
+            return mapped(ids, lambda name: phones.e164(name, self.country, self.rules)) if self.country else ids
         if may_contain(ids, b"@", b":"):
-            ids = _each(ids, lambda name: addresses.one_spelling(name, self.country))
+            ids = mapped(ids, lambda name: addresses.one_spelling(name, self.country))
         return phones.in_e164(ids, self.country) if self.country else ids
 
     def pseudonyms(self, ids: pa.Array) -> pa.Array:
-        """Of normalised ids. It is `hidden` for each, but the key's two blocks of HMAC are hashed only once."""
+        """`hidden` for each normalised id, but the two key blocks of HMAC (RFC 2104) are hashed only once."""
         if not self.key:
             return ids
         block = (hashlib.sha256(self.key).digest() if len(self.key) > 64 else self.key).ljust(64, b"\0")
@@ -65,7 +66,7 @@ class Identity:
             found.append("p" + outer.hexdigest()[:24])
         if self.rules < 3 or not self.country:
             return pa.array(found, pa.string())
-        endings = pa.array([f"-{form}" if form in _TOLD_FORMS else "" for form in phones.FORMS])
+        endings = pa.array([f"-{form}" if form in _MARKED_FORMS else "" for form in phones.FORMS])
         return pc.binary_join_element_wise(pa.array(found, pa.string()), endings.take(phones.forms_of(ids)), "")
 
     def hidden(self, text: str) -> str:
@@ -78,12 +79,12 @@ class Identity:
 
     @property
     def fingerprint(self) -> str:
-        """Tells two keys apart without giving either away."""
+        """A text that tells two keys apart without revealing either."""
         return self.hidden("\0the key's own fingerprint") if self.key else ""
 
 
 def country_in(setting: str) -> str:
-    """records.country is still `auto` where the records have shown none."""
+    """The country's code, or nothing if records.country is still `auto` because the records have shown none."""
     return "" if setting == "auto" else setting.upper()
 
 
@@ -91,16 +92,11 @@ def forms_of_stored(ids: pa.Array) -> np.ndarray:
     """`phones.forms_of` for ids that may be pseudonyms."""
     found = phones.forms_of(ids)
     if may_contain(ids, b"p"):
-        is_pseudonym = np.asarray(pc.match_substring_regex(ids, f"^{PSEUDONYM}$"), bool)
+        is_pseudonym = matches(ids, f"^{PSEUDONYM}$")
         found[is_pseudonym] = phones.FORMS.index(phones.ORDINARY)
-        for form in _TOLD_FORMS:
-            found[is_pseudonym & np.asarray(pc.ends_with(ids, form), bool)] = phones.FORMS.index(form)
+        for form in _MARKED_FORMS:
+            found[is_pseudonym & flags(pc.ends_with(ids, form))] = phones.FORMS.index(form)
     return found
-
-
-def _each(ids: pa.Array, change: Callable[[str], str]) -> pa.Array:
-    encoded = ids.dictionary_encode()
-    return pa.array(map(change, encoded.dictionary.to_pylist()), pa.string()).take(encoded.indices)
 
 
 def _is_own_number(word: str) -> bool:
@@ -120,8 +116,7 @@ def _read_key(place: str) -> bytes:
             key = dbutils.secrets.get(*name.split("/", 1)).encode()
     except (OSError, KeyError, ImportError):
         raise InputError(f"records.key points to {place}, which cannot be read here; check it") from None
-    if len(key := key.strip()) < _SHORTEST_KEY:
-        raise InputError(
-            f"the key in {place} has fewer than {_SHORTEST_KEY} bytes; make one with `openssl rand -hex 32`"
-        )
-    return key
+    if len(key.strip()) < _SHORTEST_KEY:
+        advice = "make one with `openssl rand -hex 32`"
+        raise InputError(f"the key in {place} has fewer than {_SHORTEST_KEY} bytes; {advice}")
+    return key.strip()

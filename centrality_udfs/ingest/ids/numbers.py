@@ -4,8 +4,11 @@ import re
 from collections.abc import Callable, Iterator
 from typing import NamedTuple
 
+import phonenumbers
 import pyarrow as pa
 import pyarrow.compute as pc
+from phonenumbers import COUNTRY_CODE_TO_REGION_CODE as CODES
+from phonenumbers import PhoneNumberFormat
 
 FEWEST_DIGITS, MOST_DIGITS = 7, 15
 LONGEST_NATIONAL = 10  # more digits than these, without a leading 0, usually begin with a country code
@@ -30,21 +33,19 @@ def is_phone(text: str) -> bool:
 
 
 def exact(name: str) -> str:
-    """Ids that differ only in a number's punctuation, or in 00 for +, become equal."""
+    """The id without a number's punctuation, and with + for a leading 00."""
     return re.sub("^00", "+", re.sub(r"\(0\)|[ ()/-]", "", name)) if re.match(SPELT, name) else name
 
 
 def parts(number: str) -> tuple[str, str]:
-    """Its country code, if it is written with one, and the other digits without leading zeros."""
-    from phonenumbers import COUNTRY_CODE_TO_REGION_CODE as CODES
-
+    """The number's country code, if it is written with one, and its other digits without leading zeros."""
     own = exact(number)
     code = next((own[1:n] for n in (2, 3, 4) if own[0] == "+" and own[1:n].isdigit() and int(own[1:n]) in CODES), "")
     return code, own.removeprefix(f"+{code}").lstrip("0")
 
 
 class Mention(NamedTuple):
-    """Some groups of digits in a text. They are `whole` if no others go with them."""
+    """Groups of digits in a text, which are `whole` if no other groups adjoin them."""
 
     start: int
     end: int
@@ -53,23 +54,29 @@ class Mention(NamedTuple):
 
 
 def mentions(text: str) -> Iterator[Mention]:
-    """All that may be a number. What follows a short prefix, as in +49 791234567, is not one by itself."""
-    for run in (run for run in _RUN.finditer(text) if len(run[0]) >= FEWEST_DIGITS):
+    """Every span of the text that may be a number. The digits after a prefix, as in +49 791234567, are none alone."""
+    for run in _RUN.finditer(text):
+        if len(run[0]) < FEWEST_DIGITS:
+            continue
         groups = [each for each in _GROUP.finditer(text, *run.span()) if each[0] != "(0)"]
-        groups = groups[text[run.start() - 1 : run.start()] == ":" and groups[0].end() - run.start() == 2 :]  # a clock
-        before, plus = 0, "+" * run[0].startswith("+")
+        if text[run.start() - 1 : run.start()] == ":" and groups[0].end() - run.start() == 2:  # the end of a clock
+            del groups[0]
+        before = 0
         for first, group in enumerate(groups):
             follows_prefix = 0 < before < FEWEST_DIGITS and _is_prefix(text[run.start() : group.start()], group[0])
-            start, digits = len(text[: group.start()].rstrip("+(")), ""
-            for last in () if follows_prefix else groups[first : first + MOST_DIGITS + 2]:
-                if FEWEST_DIGITS <= len(digits := digits + last[0]) <= _MOST_IN_AN_ID:
-                    number = re.sub("^00", "+", plus * (not first) + digits)
-                    yield Mention(start, last.end(), number, not first and last is groups[-1])
             before += len(group[0])
+            if follows_prefix:
+                continue
+            start = len(text[: group.start()].rstrip("+("))
+            number = "+" if first == 0 and run[0].startswith("+") else ""
+            for last in groups[first : first + MOST_DIGITS + 2]:
+                number += last[0]
+                if FEWEST_DIGITS <= len(number.lstrip("+")) <= _MOST_IN_AN_ID:
+                    yield Mention(start, last.end(), re.sub("^00", "+", number), first == 0 and last is groups[-1])
 
 
 def _is_prefix(before: str, digits: str) -> bool:
-    """As against a year or a folder's name."""
+    """Whether the text `before` the digits is a dialling prefix, and not a year or a folder's name."""
     if before.startswith(("+", "00")):
         return True
     may_follow = digits[0] != "0" and len(digits) <= LONGEST_NATIONAL and not before.endswith("/")
@@ -77,7 +84,7 @@ def _is_prefix(before: str, digits: str) -> bool:
 
 
 def replaced(text: str, change: Callable[[str], str], *, in_doubt: bool = False) -> str:
-    """With `change` applied to the phone numbers; if `in_doubt`, also to those that may be an amount or a date."""
+    """Applies `change` to the phone numbers in a text. With `in_doubt`, possible amounts and dates count too."""
 
     def one(found: re.Match[str]) -> str:
         number = found[0].removesuffix(".0")
@@ -89,7 +96,7 @@ def replaced(text: str, change: Callable[[str], str], *, in_doubt: bool = False)
 
 
 def found_in(text: str, *, in_doubt: bool = False) -> list[str]:
-    """What `replaced` would change."""
+    """The numbers that `replaced` would change."""
     found: list[str] = []
 
     def note(number: str) -> str:
@@ -101,7 +108,7 @@ def found_in(text: str, *, in_doubt: bool = False) -> list[str]:
 
 
 def comparable(ids: pa.ChunkedArray) -> pa.ChunkedArray:
-    """As `exact`, and without leading zeros."""
+    """`exact` for a column, which also drops leading zeros."""
     spelt = pc.match_substring_regex(ids, SPELT)
     bare = pc.replace_substring_regex(ids, r"\(0\)|[ ()/-]", "")
     return pc.if_else(spelt, pc.utf8_ltrim(pc.replace_substring_regex(bare, "^00", "+"), "0"), ids)
@@ -109,14 +116,11 @@ def comparable(ids: pa.ChunkedArray) -> pa.ChunkedArray:
 
 def spellings(number: str, country: str) -> set[str]:
     """The usual ways to write a number, as far as it or the country tells its prefix."""
-    import phonenumbers
-
     digits = re.sub(r"\D", "", exact(number).replace("+", "00", 1) if "(0)" in number else number)
     if not is_phone(number):
         return {number}
-    abroad = number.startswith(("+", "00")) or (
-        number[0] not in "0(" and len(digits) > LONGEST_NATIONAL and not country
-    )
+    lacks_plus = number[0] not in "0(" and len(digits) > LONGEST_NATIONAL and not country
+    abroad = number.startswith(("+", "00")) or lacks_plus
     international = f"+{digits.removeprefix('00')}"
     found = {number, international, f"00{international[1:]}", international[1:]} if abroad else {number, digits}
     try:
@@ -125,9 +129,7 @@ def spellings(number: str, country: str) -> set[str]:
         return found
     if not phonenumbers.is_possible_number(parsed):
         return found
-    forms = phonenumbers.PhoneNumberFormat
-    full, spaced, national = (
-        phonenumbers.format_number(parsed, form) for form in (forms.E164, forms.INTERNATIONAL, forms.NATIONAL)
-    )
+    forms = PhoneNumberFormat.E164, PhoneNumberFormat.INTERNATIONAL, PhoneNumberFormat.NATIONAL
+    full, spaced, national = (phonenumbers.format_number(parsed, form) for form in forms)
     plain = {full[1:], f"00{full[1:]}", re.sub(r"\D", "", national), phonenumbers.national_significant_number(parsed)}
     return found | {each for each in (full, spaced, national, *plain) if sum(map(str.isdigit, each)) >= FEWEST_DIGITS}

@@ -10,6 +10,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 from phonenumbers import NumberParseException, PhoneNumber, PhoneNumberType
 
+from centrality_udfs.ingest.arrays import flags, matches
 from centrality_udfs.ingest.ids.numbers import FEWEST_DIGITS, LONGEST_NATIONAL
 
 SHORT_CODE, LETTERS, BUSINESS = "short-code", "letters", "business-number"
@@ -29,11 +30,11 @@ _SENDER = r"^[\pL\pN &._!'+-]{1,11}$"  # a text's sender may have up to eleven l
 _HEAD, _PADDED, _LONGEST = 7, 11, 24
 _FEWEST_AFTER_ZERO = 6  # a trunk prefix is shorter than the country code that it stands for
 _ANY_DIGIT = "5"
-_REMEMBERED = 1 << 19
+_CACHED = 1 << 19
 
 
 def e164(name: str, country: str, rules: int) -> str:
-    """Short codes, extensions and names stay as they are. `rules` is the setting records.number_rules."""
+    """The number in E.164. Short codes, extensions and names stay as they are. `rules` is records.number_rules."""
     if not re.fullmatch(r"[\d\s()+./-]+", name):
         return name
     number = parsed(name, country)
@@ -62,7 +63,7 @@ def in_e164(ids: pa.Array, country: str) -> pa.Array:
     is_plain = _is_plain(digits, _FEWEST_AFTER_ZERO)
     if not is_plain.all():
         chosen = np.zeros(len(ids), bool)
-        chosen[~is_plain] = _matches(pc.filter(ids, ~is_plain), _PUNCTUATED)
+        chosen[~is_plain] = matches(pc.filter(ids, ~is_plain), _PUNCTUATED)
         if chosen.any():
             bare = pc.replace_substring_regex(pc.filter(ids, chosen), r"[ ()./-]", "")
             digits = pc.replace_with_mask(ids, chosen, bare)
@@ -74,19 +75,19 @@ def in_e164(ids: pa.Array, country: str) -> pa.Array:
 
 
 def forms_of(ids: pa.Array) -> np.ndarray:
-    """For each id, the place among FORMS of what it looks like."""
+    """For each id, the index of its form in FORMS."""
     found = np.zeros(len(ids), np.int8)
     is_plain = _is_plain(ids)
     # Other digits may be a customer's key, and then shorter ones are no short codes.
-    found[is_plain & _matches(ids, rf"^[+0]|^\d{{{LONGEST_NATIONAL}}}")] = FORMS.index(ORDINARY)
+    found[is_plain & matches(ids, rf"^[+0]|^\d{{{LONGEST_NATIONAL}}}")] = FORMS.index(ORDINARY)
     others = pc.filter(ids, ~is_plain)
-    is_sender = _matches(others, _SENDER) & _matches(others, r"\pL")
+    is_sender = matches(others, _SENDER) & matches(others, r"\pL")
     found[~is_plain] = np.select(
-        [_matches(others, _SHORT_CODE), is_sender, _matches(others, _PUNCTUATED)],
+        [matches(others, _SHORT_CODE), is_sender, matches(others, _PUNCTUATED)],
         [FORMS.index(SHORT_CODE), FORMS.index(LETTERS), FORMS.index(ORDINARY)],
     )
-    rows = np.flatnonzero(is_plain & _matches(ids, r"^\+"))
-    likely = rows[np.asarray(_by_head(pc.utf8_lpad(ids.take(rows), _PADDED), _business_head).is_valid(), bool)]
+    rows = np.flatnonzero(is_plain & matches(ids, r"^\+"))
+    likely = rows[flags(_by_head(pc.utf8_lpad(ids.take(rows), _PADDED), _business_head).is_valid())]
     confirmed = [_is_business(number) for number in ids.take(likely).to_pylist()]
     found[likely[np.array(confirmed, bool)]] = FORMS.index(BUSINESS)
     return found
@@ -104,21 +105,17 @@ def is_valid(international: str) -> bool:
     return number is not None and phonenumbers.is_valid_number(number)
 
 
-def _matches(ids: pa.Array, pattern: str) -> np.ndarray:
-    return np.asarray(pc.match_substring_regex(ids, pattern).fill_null(False), bool)
-
-
 def _is_plain(ids: pa.Array, fewest: int = FEWEST_DIGITS) -> np.ndarray:
-    """Which are nothing but enough digits for a whole number, perhaps after a plus."""
+    """The ids that are only digits, enough for a whole number, perhaps after a plus."""
     digits = pc.ascii_ltrim(ids, "+")
     length = pc.binary_length(digits).fill_null(0).to_numpy()
     pluses = pc.binary_length(ids).fill_null(0).to_numpy() - length
-    is_decimal = np.asarray(pc.ascii_is_decimal(digits).fill_null(False), bool)
+    is_decimal = flags(pc.ascii_is_decimal(digits))
     return is_decimal & (pluses <= 1) & (length >= fewest) & (length < _LONGEST)
 
 
 def _by_head(padded: pa.Array, answer: Callable[[str, int], str | None]) -> pa.Array:
-    """For each number, the answer to its head and to how many digits follow that."""
+    """Calls `answer` once for each head and count of following digits, and gives the result by row."""
     heads = pc.binary_slice(padded.cast(pa.binary()), 0, _HEAD).dictionary_encode()
     following = pc.binary_length(padded).to_numpy() - _HEAD
     groups = pa.array(heads.indices.to_numpy().astype(np.int64) * _LONGEST + following).dictionary_encode()
@@ -127,15 +124,15 @@ def _by_head(padded: pa.Array, answer: Callable[[str, int], str | None]) -> pa.A
     return pa.array(answers, pa.string()).take(groups.indices)
 
 
-@lru_cache(_REMEMBERED)
+@lru_cache(_CACHED)
 def _new_head(country: str, head: str, following: int) -> str | None:
-    """None if such numbers are not complete."""
+    """The head in E.164, or None if such numbers are not complete."""
     tail = _ANY_DIGIT * following
     number = e164(head + tail, country, rules=3)
     return number.removesuffix(tail) if head and number.startswith("+") and number.endswith(tail) else None
 
 
-@lru_cache(_REMEMBERED)
+@lru_cache(_CACHED)
 def _business_head(head: str, following: int) -> str | None:
     return head if _is_business(head + _ANY_DIGIT * following) else None
 
@@ -146,7 +143,7 @@ def _is_business(international: str) -> bool:
 
 
 def _begins_with_own_code(digits: str, national: PhoneNumber, country: str) -> bool:
-    """Unless they are also a national number of just the usual length, as a mobile's 91... is in India."""
+    """False for digits that are also a national number of the usual length, such as 91... in India."""
     if len(digits) < FEWEST_DIGITS or not digits.startswith(str(phonenumbers.country_code_for_region(country))):
         return False
     abroad = parsed(f"+{digits}")
@@ -159,8 +156,8 @@ def _is_complete(number: PhoneNumber) -> bool:
 
 
 def _lacks_plus(national: PhoneNumber, abroad: str, country: str) -> bool:
-    """Where land lines vary in length, nearly any digits pass for one. So a national reading wins only if it is
-    about as long as numbers of its type usually are."""
+    """Whether the digits are rather a foreign number. Where land lines vary in length, nearly any digits pass for one,
+    so the national reading wins only if it is about as long as numbers of its type usually are."""
     foreign = parsed(abroad)
     if foreign is None:
         return False

@@ -1,1 +1,1 @@
-"""TODO"""
+"""Reads a user's lists of people and node tables. Other folders may use every module but `opening`."""

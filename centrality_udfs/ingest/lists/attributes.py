@@ -25,38 +25,31 @@ def is_name_column(column: str) -> bool:
     return plain(column) in _NAMES
 
 
-def text_columns(table: DataFrame) -> list[str]:
-    """Those whose type could hold a number or a name."""
-    return [name for name, kind in table.dtypes if not kind.startswith(("bool", "date", "time"))]
-
-
 def as_text(table: DataFrame, column: str) -> Column:
-    """A whole number keeps all its digits, though it was stored as a float."""
+    """The column as text. A whole number keeps all its digits, even if it was stored as a float."""
     cell = quoted(column)
     if dict(table.dtypes)[column] not in ("float", "double"):
         return cell.cast("string")
-    return F.when((F.abs(cell) < 1e18) & (cell % 1 == 0), cell.cast("long").cast("string")).otherwise(
-        cell.cast("string")
-    )
+    is_whole = (F.abs(cell) < 1e18) & (cell % 1 == 0)
+    return F.when(is_whole, cell.cast("long").cast("string")).otherwise(cell.cast("string"))
 
 
-def changed_by(change: Callable[[str], str | None], texts: Column) -> Column:
-    """Each different text of a batch is looked at once."""
+def changed_by(change: Callable[[list[str]], Iterable[str | None]], texts: Column) -> Column:
+    """Applies `change` to the different texts of each batch."""
 
-    def each(cells: pd.Series) -> pd.Series:
-        return cells.map({text: change(text) for text in cells.dropna().unique()}).astype(object)
+    def batch(cells: pd.Series) -> pd.Series:
+        different = list(cells.dropna().unique())
+        return cells.map(dict(zip(different, change(different), strict=True))).astype(object)
 
-    return F.pandas_udf(each, StringType())(texts)  # type: ignore[call-overload]
+    return F.pandas_udf(batch, StringType())(texts)  # type: ignore[call-overload]
 
 
 def columns_with_numbers(table: DataFrame, people: DataFrame, identity: Identity) -> list[str]:
-    """Those with a number that is written as a phone's, or is one of `people` (stored ids, as node)."""
-    columns = [name for name in text_columns(table) if name != "node"]
+    """The columns that hold something written as a phone number, or the number of one of `people` (stored ids)."""
+    columns = [name for name, kind in table.dtypes if name != "node" and not kind.startswith(("bool", "date", "time"))]
     if not columns:
         return []
-    cells = union_all(
-        [table.select(F.lit(name).alias("column"), as_text(table, name).alias("text")) for name in columns]
-    )
+    cells = union_all([table.select(F.lit(name), as_text(table, name)).toDF("column", "text") for name in columns])
     candidates = cells.filter(F.col("text").rlike(rf"(\d\D{{0,3}}){{{numbers.FEWEST_DIGITS}}}")).distinct()
     found = map_batches(candidates, partial(_numbers, identity), "column string, node string, sure boolean")
     known = found.join(people.withColumn("known", F.lit(True)), "node", "left")
@@ -78,13 +71,10 @@ def _numbers(identity: Identity, batches: Iterable[pa.RecordBatch]) -> Iterator[
 
 
 def with_pseudonyms(table: DataFrame, columns: list[str], identity: Identity) -> DataFrame:
-    def hidden(cells: pd.Series) -> pd.Series:
-        texts = cells.dropna().unique()
+    def hide(texts: list[str]) -> list[str]:
         found = [number for text in texts for number in numbers.found_in(text, in_doubt=True)]
         pseudonyms = dict(zip(found, identity.of_each(found), strict=True))
-        changed = {text: numbers.replaced(text, pseudonyms.__getitem__, in_doubt=True) for text in texts}
-        return cells.map(changed).astype(object)
+        return [numbers.replaced(text, pseudonyms.__getitem__, in_doubt=True) for text in texts]
 
-    hide = F.pandas_udf(hidden, StringType())  # type: ignore[call-overload]
-    cells = (hide(as_text(table, name)) if name in columns else quoted(name) for name in table.columns)
-    return table.select(*(cell.alias(name) for cell, name in zip(cells, table.columns, strict=True)))
+    hidden = {name: changed_by(hide, as_text(table, name)).alias(name) for name in columns}
+    return table.select(*(hidden.get(name, quoted(name)) for name in table.columns))

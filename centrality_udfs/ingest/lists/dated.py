@@ -1,7 +1,7 @@
 """The dates in a list of people, such as the day on which each left."""
 
 import re
-from contextlib import suppress
+from collections.abc import Iterator
 from functools import partial
 
 from pyspark.sql import Column, DataFrame
@@ -24,7 +24,8 @@ def dates_in(people: DataFrame, timezone: str) -> tuple[str, Column] | None:
     rest = people.columns[1:]
     named = [name for name in rest if _NAMES.fullmatch(plain(name))]
     found = []
-    for name in named or rest * (len(rest) == 1):
+    candidates = rest if len(rest) == 1 else named
+    for name in candidates:
         text = F.trim(quoted(name).cast("string"))
         is_instant = dict(people.dtypes)[name] == "timestamp"
         times = F.unix_micros(quoted(name)) if is_instant else changed_by(partial(_micros, timezone), text).cast("long")
@@ -32,15 +33,16 @@ def dates_in(people: DataFrame, timezone: str) -> tuple[str, Column] | None:
         if read == given > 0:
             found.append((name, times))
         elif read or (given and named):
-            log.warning(
-                f"{given - read:,} cells of the list's column {name} are no dates, so it has none; write 2025-03-01"
-            )
+            unread = given - read
+            log.warning(f"{unread:,} cells of the list's column {name} are no dates, so it has none; write 2025-03-01")
     if len(found) > 1:
         raise InputError(f"the list has dates in both {found[0][0]} and {found[1][0]}; keep one of them")
     return found[0] if found else None
 
 
-def _micros(timezone: str, text: str) -> str | None:
-    with suppress(InputError):
-        return str(instant(text, timezone, "")) if re.match(r"\d{4}-\d\d-\d\d", text) else None
-    return None
+def _micros(timezone: str, texts: list[str]) -> Iterator[str | None]:
+    for text in texts:
+        try:
+            yield str(instant(text, timezone, "")) if re.match(r"\d{4}-\d\d-\d\d", text) else None
+        except InputError:
+            yield None

@@ -1,1 +1,4 @@
-"""From a `Reading` and rows of a file to records. Each rule stands here once, on Arrow columns, without Spark."""
+"""Applies a `Reading` to a file's rows, on Arrow columns and without Spark.
+
+Other folders may use `calls`, `cells`, `legs` and `spelling`.
+"""

@@ -6,7 +6,8 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from centrality_udfs.ingest.parsing.cells import as_text, distinct, flags
+from centrality_udfs.ingest.arrays import distinct, flags, matches
+from centrality_udfs.ingest.parsing.cells import as_text
 from centrality_udfs.ingest.reading import Reading
 from centrality_udfs.ingest.vocabulary import Vocabulary
 
@@ -15,16 +16,8 @@ _SPACED = r"[+-]?[1-9]\d{0,2}(?: \d{3})+(?:[.,]\d*)?"  # a space groups, whateve
 AMOUNT = f"{NUMBER}|{_SPACED}"
 SPAN = r"(?:(\d+) days?,? )?(?:(\d+):(?=[0-5]?\d:))?(\d+):([0-5]?\d(?:[.,]\d+)?)"
 SECONDS = {"": 1.0, "seconds": 1.0, "minutes": 60.0, "hours": 3600.0, "milliseconds": 0.001}
-_LETTERS = {
-    "h": "hours",
-    "hr": "hours",
-    "hour": "hours",
-    "时": "hours",
-    "小时": "hours",
-    "時間": "hours",
-    "시간": "hours",
-}
-_LETTERS |= {"ч": "hours", "m": "minutes", "'": "minutes", '"': "seconds", "''": "seconds"}
+_LETTERS = dict.fromkeys(("h", "hr", "hour", "ч", "时", "小时", "時間", "시간"), "hours")
+_LETTERS |= {"m": "minutes", "'": "minutes", '"': "seconds", "''": "seconds"}
 _PART = r"(\d+(?:[.,]\d+)?) ?([^\W\d_]+|''|['\"])[.,:]? ?"
 # How exports write "not answered".
 _NONE = ("", "-", "--", "null", "na", "n/a", "nan", "none", "\\n", "-1", "-1.0", "-1,0", "-1.00", "-1,00")
@@ -37,7 +30,7 @@ def numbers(column: pa.Array, decimal: str) -> np.ndarray:
     text = as_text(column)
     plain = flags(pc.ascii_is_decimal(text))
     if not plain.all() and decimal in (".", "point"):
-        plain = flags(pc.match_substring_regex(text, r"^\d+(\.\d*)?$"))
+        plain = matches(text, r"^\d+(\.\d*)?$")
     found = np.array((text if plain.all() else pc.if_else(plain, text, "nan")).cast(pa.float64()))
     values, place = distinct(pc.filter(text, ~plain))
     found[~plain] = np.array([_number(value, decimal) for value in values.to_pylist()], float)[place]
@@ -74,7 +67,7 @@ def seconds(column: pa.Array, reading: Reading) -> np.ndarray:
 
 
 def span(text: str, unit: str, words: Vocabulary) -> float:
-    """1:02:03, `2m 5s`, or 2:05 if `unit` is that of its last part."""
+    """The seconds in 1:02:03 or `2m 5s`, or in 2:05 if `unit` gives that of its last part."""
     if found := re.fullmatch(SPAN, text, re.ASCII):
         days, hours, first, last = (float((part or "0").replace(",", ".")) for part in found.groups())
         if found[2]:
@@ -85,7 +78,8 @@ def span(text: str, unit: str, words: Vocabulary) -> float:
         return np.nan
     total = 0.0
     for amount, word in re.findall(_PART, text.lower()):
-        if not (named := _LETTERS.get(word) or min(words.units.sense(word).concepts, default="")):
+        named = _LETTERS.get(word) or min(words.units.sense(word).concepts, default="")
+        if not named:
             return np.nan
         total += float(amount.replace(",", ".")) * SECONDS[named]
     return total

@@ -1,7 +1,6 @@
-"""One row for each row of input: a call, or the reason why it is none."""
+"""Parses call records. Each row of input gives a call, or the reason why it is none."""
 
 import hashlib
-from collections.abc import Callable
 from dataclasses import dataclass
 from functools import partial
 
@@ -9,30 +8,32 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from centrality_udfs.ingest.arrays import equals, flags, in_any, mapped
 from centrality_udfs.ingest.days import DAY
-from centrality_udfs.ingest.folder_columns import folder_value
 from centrality_udfs.ingest.ids.addresses import ANONYMOUS
 from centrality_udfs.ingest.ids.identity import Identity
 from centrality_udfs.ingest.parsing import amounts, ids, meanings, recipients, times
-from centrality_udfs.ingest.parsing.cells import Cells, cells_of, distinct, equals, flags
-from centrality_udfs.ingest.parsing.fates import Fates, matching, only
+from centrality_udfs.ingest.parsing.cells import Cells, cells_of
+from centrality_udfs.ingest.parsing.fates import Fates, matching, only, used_fields
 from centrality_udfs.ingest.parsing.fields import UNKNOWN
 from centrality_udfs.ingest.parsing.meanings import CALL, INCOMING, KINDS, MISSED, NEITHER, OUTGOING, TEXT, UNANSWERED
-from centrality_udfs.ingest.parsing.rejects import used_fields
-from centrality_udfs.ingest.reading import WORDED, Reading, Rows, Source
+from centrality_udfs.ingest.reading import PARTIES, WORDED, Reading, Rows, Source
 from centrality_udfs.ingest.rows import ATTEMPT, BY_CALLEE, BY_CALLER, BY_SWITCH, FILTERED, LONGEST_CALL, REJECTED, USED
-from centrality_udfs.runtime.native.columns import labels
+from centrality_udfs.ingest.sources import folder_value
+from centrality_udfs.runtime.native.columns import dictionary_decoded, labels
 from centrality_udfs.runtime.native.hashing import xxhash64
 from centrality_udfs.settings import RecordSettings
 
 OTHER_DATE_ORDER = "the day and the month are the other way round than in the other dates"
 _WITHHELD, _NEITHER = "withheld or placeholder number", "neither a call nor a text"
 _LOGS = (BY_SWITCH, ATTEMPT, BY_CALLER, BY_CALLEE)
+_SWITCH, _ATTEMPT, _CALLER, _CALLEE = range(len(_LOGS))
+_NO_IDS = ["", "0", "-", "--", "-1", "?", "null", "none", "nan", "na", "n/a", "unknown", "\\n"]
 
 
 @dataclass(frozen=True)
 class Parser:
-    """For the rows of files with one reading. It travels to the tasks inside their function, which no plan shows."""
+    """All that parsing one reading needs. It reaches the tasks inside a function, so no plan shows its key."""
 
     reading: Reading
     titles: Rows
@@ -47,50 +48,52 @@ class Parser:
     def cells(self, table: pa.Table) -> Cells:
         cells = cells_of(table, self.reading, self.settings.max_line_bytes)
         for at, name in self.reading.folder_columns.items():
-            cells.columns[at] = _by_file(cells.file, partial(folder_value, name))
-        for at, spelling in ((at, spelling) for at, spelling in self.reading.spellings if at in cells.columns):
-            cells.columns[at] = spelling.of(text := cells.text(at))
+            cells.columns[at] = mapped(dictionary_decoded(cells.file), partial(folder_value, name))
+        for at, spelling in self.reading.spellings:
+            if at not in cells.columns:
+                continue
+            text = cells.text(at)
+            cells.columns[at] = spelling.of(text)
             if spelling.later:
                 days = times.written(cells.columns[at], self.reading.vocabulary, self.reading.date_order).day
                 cells.columns[at] = pc.if_else(days < spelling.turn, spelling.of(text, later=True), cells.columns[at])
         return cells
 
+    def orders_shown(self, table: pa.Table) -> set[str]:
+        return times.orders_shown(self.cells(table).text(self.reading.at["start"]), self.reading.vocabulary)
+
 
 def calls(parser: Parser, table: pa.Table) -> pa.Table:
-    """`rows.COLUMNS` and `scatter`; and if calls may have legs or parts, `leg_of`, `detour` and `part`.
+    """Gives `rows.COLUMNS` and `scatter`, and if calls may have legs or parts, `leg_of`, `detour` and `part`.
 
-    Only used rows keep their call. `redial` is a hash of the record id until `mark_duplicates` has numbered those.
+    Only used rows keep their call. `redial` is a hash of the record id until `mark_duplicates` turns it into a rank.
     """
     reading, cells = parser.reading, parser.cells(table)
     among = np.ones(len(cells.file), np.int32)
     if reading.lists:
         cells, among = recipients.one_each(cells, reading, parser.identity)
-    row, fates = _Rows(parser, cells), Fates(cells)
+    row, fates = _Fields(parser, cells), Fates(cells)
     caller, callee, logged_by = row.parties(among)
     start, turned = row.start()
-    count = amounts.numbers(cells.columns[row.at["count"]], "point") if "count" in row.at else np.ones(len(start))
+    count = row.number("count", default=1)
     duration = row.duration(start)
+    unknown_way = [(rows & (logged_by < 0), why) for rows, why in row.not_understood("direction")]
+    too_long = duration > LONGEST_CALL * np.maximum(count, 1)
     rejected = [
-        *(
-            (rows & (logged_by < 0), f"the direction is unknown; {why}")
-            for rows, why in row.not_understood("direction")
-        ),
+        *((rows, f"the direction is unknown; {why}") for rows, why in unknown_way),
         (logged_by < 0, "the direction is unknown; list it under [values] in a layout"),
         *ids.flaws(caller, "caller"),
         *ids.flaws(callee, "callee"),
-        ((among > 1) & (logged_by == _LOGS.index(BY_CALLEE)), "it came in, and names several people as its sender"),
+        ((among > 1) & (logged_by == _CALLEE), "it came in, and names several people as its sender"),
         (row.is_empty("start"), "the time is missing"),
         (turned, OTHER_DATE_ORDER),
         (start == UNKNOWN, "the time cannot be read, or is not between 1900 and 2200"),
         (~((count >= 0) & (count < 2**31) & (count == np.round(count))), "the number of calls cannot be read"),
         (np.isnan(duration), "the duration cannot be read"),
         (duration < 0, "the duration is negative"),
-        (
-            duration > LONGEST_CALL * np.maximum(count, 1),
-            "the duration is longer than a week; check records.duration_unit",
-        ),
+        (too_long, "the duration is longer than a week; check records.duration_unit"),
     ]
-    failed = ~fates.used | np.logical_or.reduce([rows for rows, _ in rejected])
+    failed = ~fates.used | in_any(rejected, len(start))
     withheld = [*parser.settings.withheld, *([recipients.UNDISCLOSED] if reading.lists else [])]
     # A row that a filter matches is left out whatever else is wrong with it, unless its fields are in doubt.
     fates.give(FILTERED, matching(cells, reading.filters))
@@ -113,7 +116,7 @@ def calls(parser: Parser, table: pa.Table) -> pa.Table:
         "caller": only(caller, used),
         "callee": only(callee, used),
         "start": only(start, used, pa.timestamp("us", "UTC")),
-        "duration": only(duration + 0.0, used),
+        "duration": only(duration + 0.0, used),  # -0.0 becomes 0.0
         "kind": labels(is_text, "call", "text", only=used),
         "logged_by": labels(np.maximum(logged_by, 0), *_LOGS, only=used),
         **ids.hidden(fates.columns(partial(used_fields, cells, reading, start != UNKNOWN)), parser.identity),
@@ -125,25 +128,21 @@ def calls(parser: Parser, table: pa.Table) -> pa.Table:
         "scatter": only(np.arange(len(used)), ~used),
     }
     if reading.has_legs:
-        detour = np.logical_or.reduce(
-            [np.zeros(len(used), bool), *(rows for rows, _ in matching(cells, reading.detours))]
-        )
+        detour = in_any(matching(cells, reading.detours), len(used))
         leg_of = row.hashed("call_id", used & ~is_text)
         if "call_id" not in row.at:  # parts that all have the call's start still need to meet
             leg_of = only(xxhash64(*(pa.chunked_array([each]) for each in (caller, callee, start))), used & ~is_text)
-        columns |= {"leg_of": leg_of, "detour": pa.array(detour)}
-        part = amounts.numbers(cells.columns[row.at["part"]], "point") if "part" in row.at else np.zeros(len(used))
-        columns["part"] = pa.array(np.nan_to_num(part))
+        columns |= {"leg_of": leg_of, "detour": detour, "part": np.nan_to_num(row.number("part", default=0))}
     return pa.table(columns)
 
 
-class _Rows:
-    """The parts of a call. Any of the worded columns may tell its kind, and that it was not answered."""
+class _Fields:
+    """Reads each field of a call. Any column of words may tell the call's kind, and that it was not answered."""
 
     def __init__(self, parser: Parser, cells: Cells) -> None:
         self.reading, self.owner, self.cells = parser.reading, parser.settings.owner, cells
         self.seed = int.from_bytes(hashlib.sha256(parser.identity.hidden("record ids").encode()).digest()[:4], "big")
-        self.at, self.nowhere = dict(parser.reading.roles), np.zeros(len(cells.file), bool)
+        self.at, self.nowhere = parser.reading.at, np.zeros(len(cells.file), bool)
         self.said = {
             role: meanings.said(cells.text(self.at[role]), role, self.reading.vocabulary, self.reading.words)
             for role in WORDED
@@ -158,6 +157,11 @@ class _Rows:
         column = self.cells.columns[self.at[role]]
         return equals(column, "") if pa.types.is_string(column.type) else flags(column.is_null())
 
+    def number(self, role: str, default: float) -> np.ndarray:
+        if role not in self.at:
+            return np.full(len(self.bits), default, float)
+        return amounts.numbers(self.cells.columns[self.at[role]], "point")
+
     def not_understood(self, role: str) -> list[tuple[np.ndarray, str]]:
         return self.said[role].not_understood(self.reading.name_of(self.at[role])) if role in self.said else []
 
@@ -169,7 +173,7 @@ class _Rows:
         return only(xxhash64(pa.chunked_array([text]), seed=self.seed), rows & has_id)
 
     def reference(self, rows: np.ndarray) -> pa.Array:
-        """It is only compared within a pair of people, so 32 bits are enough. Numbered parts need no id."""
+        """A hash of the call's id. 32 bits do, as it is only compared within a pair. Numbered parts need no id."""
         if "part" in self.at and "call_id" not in self.at:
             return only(np.zeros(len(rows), np.int32), rows)
         hashes = self.hashed("call_id", rows)
@@ -179,27 +183,27 @@ class _Rows:
         return pc.shift_right(hashes, 32).cast(pa.int32())
 
     def parties(self, among: np.ndarray) -> tuple[pa.Array, pa.Array, np.ndarray]:
-        """The caller, the callee, and the place in _LOGS of whose log it is; -1 if the direction is unknown.
-
-        Each row is one of a message to `among` people.
-        """
-        people = {role: ids.person(self.cells.text(at)) for role, at in self.at.items() if role in _PARTIES}
-        if "caller" in people or "owner" in people:
-            first = people["caller" if "caller" in people else "owner"]
-        else:
-            first = pa.repeat(self.owner, len(self.bits)) if self.owner else _by_file(self.cells.file, ids.named_by)
+        """The caller, the callee, and the log's index in _LOGS, or -1 if the direction is unknown. `among` is each
+        row's number of recipients."""
+        people = {role: ids.person(self.cells.text(at)) for role, at in self.at.items() if role in PARTIES}
+        first = people.get("caller", people.get("owner"))
+        if first is None and self.owner:
+            first = pa.repeat(self.owner, len(self.bits))
+        elif first is None:
+            first = mapped(dictionary_decoded(self.cells.file), ids.named_by)
         if "other" not in people:
-            log = np.full(len(self.bits), _LOGS.index(ATTEMPT if self.reading.one_row_per_attempt else BY_SWITCH))
+            log = np.full(len(self.bits), _ATTEMPT if self.reading.one_row_per_attempt else _SWITCH)
             if "direction" in self.said and not self.reading.one_row_per_attempt:
-                log[self.said["direction"].bits & OUTGOING > 0] = _LOGS.index(BY_CALLER)
-                log[(self.said["direction"].bits & INCOMING > 0) & (among == 1)] = _LOGS.index(BY_CALLEE)
+                log[self.said["direction"].bits & OUTGOING > 0] = _CALLER
+                log[(self.said["direction"].bits & INCOMING > 0) & (among == 1)] = _CALLEE
             return first, people["callee"], log
         way, other = self.said["direction"].bits, people["other"]
         out, into = way & OUTGOING > 0, way & (INCOMING | MISSED) > 0
-        return pc.if_else(out, first, other), pc.if_else(out, other, first), np.where(out, 2, np.where(into, 3, -1))
+        log = np.select([out, into], [_CALLER, _CALLEE], -1)
+        return pc.if_else(out, first, other), pc.if_else(out, other, first), log
 
     def start(self) -> tuple[np.ndarray, np.ndarray]:
-        """And the rows that could be read if day and month were the other way round."""
+        """The start, and the rows that could only be read with day and month swapped."""
         reading, column = self.reading, self.cells.columns[self.at["start"]]
         self.days = found = times.moments(column, reading)
         turned = found.day == UNKNOWN
@@ -221,12 +225,14 @@ class _Rows:
             return np.where(silent, 0, amounts.seconds(self.cells.columns[self.at["duration"]], self.reading))
         if "end" not in self.at:
             return np.zeros(len(start))
-        began, end = self._later("answer", start) if "answer" in self.at else start, self._later("end", start)
+        began = self._later("answer", start) if "answer" in self.at else start
+        end = self._later("end", start)
         length = np.where((began == UNKNOWN) | (end == UNKNOWN), np.nan, (end - began) / 1e6)
         return np.where(silent | self.is_empty("end"), 0, length)
 
     def _later(self, role: str, start: np.ndarray) -> np.ndarray:
-        """A bare time of day is the next after the start. So is a time in the hour that a clock change repeats."""
+        """The answer or the end. A bare time of day, or one that a clock change repeats, is the next after the
+        start."""
         found = times.moments(self.cells.columns[self.at[role]], self.reading)
         bare = (found.day == UNKNOWN) & (found.clock != UNKNOWN)
         found = found._replace(day=np.where(bare, self.days.day, found.day))
@@ -234,7 +240,7 @@ class _Rows:
         if (micros < start).any():
             repeated = found.micros(self.reading.timezone, fold=1)
             micros = np.where((micros < start) & (repeated >= start), repeated, micros)
-        return micros + DAY * (bare & (micros != UNKNOWN) & (micros < start))
+        return np.where(bare & (micros != UNKNOWN) & (micros < start), micros + DAY, micros)
 
     def neither(self) -> list[tuple[np.ndarray, str]]:
         found = [((self.bits & NEITHER > 0) & ~self.is_text, _NEITHER)]
@@ -253,13 +259,3 @@ class _Rows:
             for role in ("status", "direction")
             for rows, why in self.not_understood(role)
         ]
-
-
-def _by_file(files: pa.Array, value: Callable[[str], str]) -> pa.Array:
-    """For each row, what its file's path says."""
-    paths, place = distinct(files.dictionary_decode() if pa.types.is_dictionary(files.type) else files)
-    return pa.array(map(value, paths.to_pylist()), pa.string()).take(place)
-
-
-_NO_IDS = ["", "0", "-", "--", "-1", "?", "null", "none", "nan", "na", "n/a", "unknown", "\\n"]
-_PARTIES = ("caller", "callee", "owner", "other")

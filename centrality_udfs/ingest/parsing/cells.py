@@ -8,18 +8,22 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from centrality_udfs.ingest.arrays import equals, flags, mapped_where
 from centrality_udfs.ingest.parsing import fields
 from centrality_udfs.ingest.reading import COPIES, JOINED, SPACES, Form, Reading, Rows
 
 PADDING = " \0\t\u00a0\ufeff\r\n"
 _PLAIN_NAMES = {0xA0: " ", 0x202F: " ", 0x2007: " ", 0x200B: ""} | {0xFF10 + digit: str(digit) for digit in range(10)}
 _PLAIN = _PLAIN_NAMES | {ord(sign) + 0xFEE0: sign for sign in "+-./:,()"}
+_LOOKALIKES = r"[\x{a0}\x{202f}\x{2007}\x{200b}\x{ff10}-\x{ff19}]"
+_OPTIONAL_ROLES = ("kind", "status", "call_id", "record_id", "part", "body", *COPIES)  # a row may end before these
+_OPEN_QUOTE = "a quote is not closed; if fields hold line breaks, set records.multiline=true"
 
 
 @dataclass(frozen=True)
 class Cells:
-    """`columns` are by position, and may be typed. `flaws` are those of whole rows, the first that applies
-    counting. `lines` gives the text of the rows with some numbers."""
+    """`columns` are by position, and may be typed. `flaws` are masks of broken rows with their reasons, of which the
+    first counts. `lines` gives the text of the rows with the given numbers."""
 
     file: pa.Array
     columns: dict[int, pa.Array]
@@ -37,38 +41,30 @@ def cells_of(table: pa.Table, reading: Reading, longest_line: int) -> Cells:
         columns = {at: _plain(one_array(table[f"c{at}"])) for at in reading.positions}
 
         def joined(rows: np.ndarray) -> list[str]:
-            return pc.binary_join_element_wise(
-                *(as_text(each.take(rows)) for each in columns.values()), ","
-            ).to_pylist()
+            texts = [as_text(each.take(rows)) for each in columns.values()]
+            return pc.binary_join_element_wise(*texts, ",").to_pylist()
 
         return Cells(file, columns, [], joined)
     form, raw = reading.form, one_array(table["line"]).cast(pa.binary())
-    own = form.is_by_line and "flaw" not in table.column_names
-    lines = _in_utf8(raw, form.encoding) if own else raw
-    separator, quote = (form.separator, form.quote) if own else (JOINED, "")
+    is_unsplit = form.is_by_line and "flaw" not in table.column_names
+    lines = _in_utf8(raw, form.encoding) if is_unsplit else raw
+    separator, quote = (form.separator, form.quote) if is_unsplit else (JOINED, "")
     columns, counts, flaws = split(lines, reading.positions, reading.width, separator, quote)
-    spare = {
-        at for role, at in reading.roles if role in ("kind", "status", "call_id", "record_id", "part", "body", *COPIES)
-    }
-    spare |= {at for role, at in reading.roles if role == "direction" and "other" not in dict(reading.roles)}
+    optional = _OPTIONAL_ROLES if "other" in reading.at else (*_OPTIONAL_ROLES, "direction")
+    spare = {at for role, at in reading.roles if role in optional}
     found = [(pc.binary_length(raw).to_numpy() > longest_line, "the line is longer than records.max_line_bytes")]
-    if not own:
+    if not is_unsplit:
         found += [(equals(table["flaw"], flaw), flaw) for flaw in pc.unique(table["flaw"]).drop_null().to_pylist()]
     found += [
-        (
-            flaws & fields.ODD_QUOTES > 0,
-            "a quote is not closed; if fields hold line breaks, set records.multiline=true",
-        ),
+        (flaws & fields.ODD_QUOTES > 0, _OPEN_QUOTE),
         (counts <= max(set(reading.positions) - spare), "too few fields"),
         (flaws & fields.BEYOND > 0, "too many fields"),
     ]
     shown = one_array(table["shown"]).cast(pa.binary()) if "shown" in table.column_names else lines
 
     def texts(rows: np.ndarray) -> list[str]:
-        return [
-            line.decode(errors="replace").replace(JOINED, form.separator or ",")
-            for line in shown.take(rows).to_pylist()
-        ]
+        decoded = (line.decode(errors="replace") for line in shown.take(rows).to_pylist())
+        return [line.replace(JOINED, form.separator or ",") for line in decoded]
 
     return Cells(file, columns, found, texts)
 
@@ -89,14 +85,14 @@ def split(
     slots[list(positions)] = range(len(positions))
     bounds, text = buffers(lines)
     spans, counts, flaws = fields.split(bounds, text, slots, width, ord(separator), ord(quote or "\0"))
-    if quote and separator != SPACES and (inner := _unwrapped(lines, counts == 1, separator)) is not None:
+    inner = _unwrapped(lines, counts == 1, separator) if quote and separator != SPACES else None
+    if inner is not None:
         bounds, text = buffers(inner)
         spans, counts, flaws = fields.split(bounds, text, slots, width, ord(separator), ord(quote))
-    return (
-        {at: as_typed(_strings(*fields.gather(text, own))) for at, own in zip(positions, spans, strict=True)},
-        counts,
-        flaws,
-    )
+    columns = {
+        at: in_plain_characters(_strings(*fields.gather(text, own))) for at, own in zip(positions, spans, strict=True)
+    }
+    return columns, counts, flaws
 
 
 def rows_of(lines: list[str], form: Form) -> Rows:
@@ -105,7 +101,8 @@ def rows_of(lines: list[str], form: Form) -> Rows:
         return []
     encoded = pa.array([line.encode(errors="replace") for line in lines], pa.binary())
     width = int(split(encoded, [0], 1, form.separator, form.quote)[1].max())
-    if width * len(lines) > 2_000_000 and (half := len(lines) // 2):
+    if width * len(lines) > 2_000_000 and len(lines) > 1:
+        half = len(lines) // 2
         return rows_of(lines[:half], form) + rows_of(lines[half:], form)
     columns, counts, _ = split(encoded, range(width), width, form.separator, form.quote)
     rows = zip(*(column.to_numpy(zero_copy_only=False) for column in columns.values()), strict=True)
@@ -113,8 +110,9 @@ def rows_of(lines: list[str], form: Form) -> Rows:
 
 
 def _unwrapped(lines: pa.Array, single: np.ndarray, separator: str) -> pa.Array | None:
-    """A spreadsheet that took a whole line for one cell saves it in quotes."""
-    if not single.any() or not (wrapped := single & flags(pc.match_substring(lines, separator))).any():
+    """Removes the quotes that a spreadsheet puts around a line which it took for one cell. None if there are none."""
+    wrapped = single & flags(pc.match_substring(lines, separator)) if single.any() else single
+    if not wrapped.any():
         return None
     bounds, text = buffers(pc.filter(lines, wrapped))
     spans = fields.split(bounds, text, np.zeros(1, np.int64), 1, ord(separator), ord('"'))[0]
@@ -122,7 +120,7 @@ def _unwrapped(lines: pa.Array, single: np.ndarray, separator: str) -> pa.Array 
 
 
 def _in_utf8(lines: pa.Array, encoding: str) -> pa.Array:
-    if encoding == "utf-8" or not (text := buffers(lines)[1]).size or text.max() < 128:
+    if encoding == "utf-8" or _is_ascii(lines):
         return lines
     whole = pc.binary_join(pa.ListArray.from_arrays([0, len(lines)], lines), b"\n")[0].as_py()
     recoded = pc.split_pattern(pa.array([whole.decode(encoding, errors="replace").encode()]), "\n").flatten()
@@ -151,14 +149,13 @@ def _strings(bounds: np.ndarray, text: np.ndarray) -> pa.Array:
         return pa.array([value.decode(errors="replace") for value in values.to_pylist()], pa.string())
 
 
-def as_typed(text: pa.Array) -> pa.Array:
-    """With plain spaces for the no-break ones, and ASCII for full-width digits and the signs between them."""
-    if not len(content := buffers(text)[1]) or content.max() < 128:
-        return text
-    odd = flags(pc.match_substring_regex(text, r"[\x{a0}\x{202f}\x{2007}\x{200b}\x{ff10}-\x{ff19}]"))
-    values, place = distinct(pc.filter(text, odd))
-    plain = [value.translate(_PLAIN_NAMES if re.search(r"[^\W\d]", value) else _PLAIN) for value in values.to_pylist()]
-    return pc.replace_with_mask(text, odd, pa.array(plain, pa.string()).take(place)) if plain else text
+def in_plain_characters(text: pa.Array) -> pa.Array:
+    """Replaces no-break spaces, full-width digits and the signs between such digits with ASCII."""
+
+    def in_ascii(value: str) -> str:
+        return value.translate(_PLAIN_NAMES if re.search(r"[^\W\d]", value) else _PLAIN)
+
+    return text if _is_ascii(text) else mapped_where(text, _LOOKALIKES, in_ascii)
 
 
 def one_array(column: pa.ChunkedArray) -> pa.Array:
@@ -171,13 +168,12 @@ def _plain(column: pa.Array) -> pa.Array:
         return column
     text = column.cast(pa.string()).fill_null("")
     content = buffers(text)[1]
-    return (
-        as_typed(pc.utf8_trim(text, PADDING)) if len(content) and (content.min() <= 32 or content.max() > 127) else text
-    )
+    needs_cleaning = len(content) and (content.min() <= 32 or content.max() > 127)
+    return in_plain_characters(pc.utf8_trim(text, PADDING)) if needs_cleaning else text
 
 
 def as_text(column: pa.Array) -> pa.Array:
-    """As CSV would have it. A float too large to hold every digit is written as a spreadsheet would."""
+    """The column as a CSV file would have it. A float too large to hold every digit gets an exponent."""
     if pa.types.is_string(column.type):
         return column
     if not pa.types.is_floating(column.type):
@@ -185,22 +181,11 @@ def as_text(column: pa.Array) -> pa.Array:
     values = column.to_numpy(zero_copy_only=False)
     large = np.abs(values) >= (1e15 if values.dtype == np.float64 else 2**24)
     whole = ~large & (values == np.round(values))
-    text = pc.if_else(
-        whole, pa.array(np.where(whole, values, 0).astype(np.int64)).cast(pa.string()), column.cast(pa.string())
-    )
+    digits = pa.array(np.where(whole, values, 0).astype(np.int64)).cast(pa.string())
+    text = pc.if_else(whole, digits, column.cast(pa.string()))
     lossy = pa.array([f"{value:.15E}" for value in values[large]], pa.string())
     return pc.replace_with_mask(text, large, lossy).fill_null("")
 
 
-def flags(booleans: pa.Array | pa.ChunkedArray) -> np.ndarray:
-    return np.asarray(booleans.fill_null(False), bool)
-
-
-def equals(text: pa.Array | pa.ChunkedArray, value: str) -> np.ndarray:
-    return flags(pc.equal(text, value))
-
-
-def distinct(text: pa.Array) -> tuple[pa.Array, np.ndarray]:
-    """The different values, and each row's place among them."""
-    encoded = text.dictionary_encode()
-    return encoded.dictionary, encoded.indices.to_numpy()
+def _is_ascii(values: pa.Array) -> bool:
+    return buffers(values)[1].max(initial=0) < 128

@@ -1,4 +1,4 @@
-"""The rows of an edge list or a node table, with the same care as calls."""
+"""Parses the rows of an edge list or a node table, and gives each its fate."""
 
 from functools import partial
 
@@ -7,12 +7,12 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from centrality_udfs.ingest.arrays import equals, flags
 from centrality_udfs.ingest.parsing import amounts, ids
 from centrality_udfs.ingest.parsing.calls import Parser
-from centrality_udfs.ingest.parsing.cells import Cells, equals, flags
-from centrality_udfs.ingest.parsing.fates import Fates, only
-from centrality_udfs.ingest.parsing.rejects import used_fields
-from centrality_udfs.ingest.rows import DUPLICATE, FILTERED, REJECTED, USED
+from centrality_udfs.ingest.parsing.cells import Cells
+from centrality_udfs.ingest.parsing.fates import Fates, only, used_fields
+from centrality_udfs.ingest.rows import DUPLICATE, FILTERED, REJECTED, USED, repeated
 from centrality_udfs.runtime.native.columns import dictionary_decoded, is_one_of
 from centrality_udfs.runtime.native.hashing import xxhash64
 from centrality_udfs.settings import GraphSettings
@@ -24,32 +24,23 @@ def edges(parser: Parser, graph: GraphSettings, table: pa.Table) -> pa.Table:
     Equal edges are one only if they also have the same `mark`. An undirected edge gets a row for each direction where
     the network would otherwise lack one.
     """
-    cells, at = parser.cells(table), dict(parser.reading.roles)
-    src, dst, fates = ids.person(cells.text(at["src"])), ids.person(cells.text(at["dst"])), Fates(cells)
-    weight = np.ones(len(src))
+    reading, cells = parser.reading, parser.cells(table)
+    at, size, fates = reading.at, len(cells.file), Fates(cells)
+    src, dst = ids.person(cells.text(at["src"])), ids.person(cells.text(at["dst"]))
+    weight = np.ones(size)
     fates.give(REJECTED, [*ids.flaws(src, "source"), *ids.flaws(dst, "target")])
     if "weight" in at:
-        weight = amounts.numbers(cells.columns[at["weight"]], parser.reading.decimal)
+        weight = amounts.numbers(cells.columns[at["weight"]], reading.decimal)
         fates.give(REJECTED, _flaws_of(weight, cells, at["weight"]))
     _skip(fates, cells, parser, at["src"], at["dst"])
     usable = fates.used
     src, dst = ids.stored([only(src, usable), only(dst, usable)], parser.identity)
     fates.give(FILTERED, [(weight == 0, "weight 0"), (flags(pc.equal(src, dst)) & (not graph.self_loops), "loop")])
-    undirected = (
-        ~equals(cells.text(at["undirected"]), "")
-        if "undirected" in at
-        else np.full(len(src), parser.reading.undirected)
-    )
+    undirected = ~equals(cells.text(at["undirected"]), "") if "undirected" in at else np.full(size, reading.undirected)
     mark = xxhash64(pa.chunked_array([cells.text(at["time"])])) if "time" in at else undirected.astype(np.int64)
-    columns = {
-        "src": src,
-        "dst": dst,
-        "weight": only(weight, usable),
-        "mark": only(mark, np.full(len(src), not parser.reading.adds)),
-    }
-    rows = pa.table(
-        columns | ids.hidden(fates.columns(partial(used_fields, cells, parser.reading, None)), parser.identity)
-    )
+    mark = only(mark, np.full(size, not reading.adds))
+    judged = ids.hidden(fates.columns(partial(used_fields, cells, reading, None)), parser.identity)
+    rows = pa.table({"src": src, "dst": dst, "weight": only(weight, usable), "mark": mark, **judged})
     if not (graph.directed or graph.symmetrize in ("min", "mean")):
         return rows
     back = rows.filter(undirected & fates.used & ~flags(pc.equal(src, dst)))
@@ -71,7 +62,7 @@ def _flaws_of(weight: np.ndarray, cells: Cells, position: int) -> list[tuple[np.
 
 
 def _skip(fates: Fates, cells: Cells, parser: Parser, *positions: int) -> None:
-    """Here a header or a comment may pass for a record."""
+    """Skips headers and comments, which may parse as sound edges."""
     fates.skip_other_lines(~fates.used, parser.reading, parser.titles)
     first = cells.text(min(positions))
     headings = pa.array([cell for title in parser.titles for cell in title], pa.string())
@@ -80,21 +71,20 @@ def _skip(fates: Fates, cells: Cells, parser: Parser, *positions: int) -> None:
 
 
 def edge_key(rows: pa.Table) -> np.ndarray:
-    """Rows without an edge are spread evenly."""
-    return np.where(np.asarray(rows["src"].is_valid(), bool), xxhash64(rows["src"], rows["dst"]), np.arange(len(rows)))
+    """A shuffle key for each edge. Rows without one are spread evenly."""
+    return np.where(flags(rows["src"].is_valid()), xxhash64(rows["src"], rows["dst"]), np.arange(len(rows)))
 
 
 def without_repeats(rows: pa.Table) -> pa.Table:
-    """Of equal edges, that of the first file stays. `rows` are grouped by `edge_key`."""
+    """Marks equal edges as duplicates, except that of the first file. `rows` are grouped by `edge_key`."""
     marks = rows["key"].to_numpy() ^ rows["weight"].fill_null(0).to_numpy().view(np.int64)
     may_repeat = is_one_of(rows["fate"], USED, FILTERED) & flags(rows["mark"].is_valid())
-    likely = np.flatnonzero(pd.Series(marks).duplicated(keep=False).to_numpy() & may_repeat)
-    own = pd.DataFrame(
-        {n: dictionary_decoded(rows[n].take(likely)).to_numpy() for n in ("src", "dst", "weight", "mark", "file")},
-        likely,
-    )
-    own, again = own.sort_values("file", kind="stable"), np.zeros(len(rows), bool)
-    again[own.index[own.duplicated(["src", "dst", "weight", "mark"])]] = True
+    likely = np.flatnonzero(repeated(marks, may_repeat))
+    same = ["src", "dst", "weight", "mark"]
+    own = pd.DataFrame({n: dictionary_decoded(rows[n].take(likely)).to_numpy() for n in (*same, "file")}, likely)
+    own = own.sort_values("file", kind="stable")
+    again = np.zeros(len(rows), bool)
+    again[own.index[own.duplicated(same)]] = True
     columns = {name: rows[name] for name in rows.column_names if name not in ("key", "mark")}
     if again.any():
         columns["fate"] = pc.if_else(again, DUPLICATE, dictionary_decoded(rows["fate"]))

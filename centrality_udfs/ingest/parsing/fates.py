@@ -1,4 +1,4 @@
-"""What calls and edges share: telling records from other lines, and giving each record its fate."""
+"""Gives each row of calls or edges its fate, and says what is kept of a reject."""
 
 import re
 import unicodedata
@@ -8,8 +8,11 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from centrality_udfs.ingest.parsing.cells import Cells, distinct, flags
-from centrality_udfs.ingest.reading import Reading, Rows, Rule
+from centrality_udfs.ingest.arrays import distinct, equals, in_any, matches
+from centrality_udfs.ingest.ids.addresses import MAIL
+from centrality_udfs.ingest.ids.numbers import SPELT
+from centrality_udfs.ingest.parsing.cells import Cells, as_text
+from centrality_udfs.ingest.reading import COPIES, PEOPLE, Reading, Rows, Rule
 from centrality_udfs.ingest.rows import FILTERED, REJECTED, SKIPPED, USED
 from centrality_udfs.ingest.vocabulary import words_of
 from centrality_udfs.runtime.native.columns import labels
@@ -32,28 +35,30 @@ class Fates:
         return self.fate == 0
 
     def give(self, fate: str, reasons: Reasons) -> None:
-        """A reason for a row that stays used is a remark."""
+        """Gives the fate to the rows that are still used. With the fate USED, the reason is only a remark."""
         for rows, text in reasons:
-            if rows.any() and (rows := rows & self.used & ((self.reason == 0) | (fate != USED))).any():
-                self.texts += [text] * (text not in self.texts)
+            if not rows.any():
+                continue
+            rows = rows & self.used & ((self.reason == 0) | (fate != USED))
+            if rows.any():
+                if text not in self.texts:
+                    self.texts.append(text)
                 self.fate[rows], self.reason[rows] = _FATES.index(fate), self.texts.index(text)
 
     def skip_other_lines(self, rows: np.ndarray, reading: Reading, titles: Rows, *, failed: bool = True) -> None:
-        """Those of `rows` that are no records. Unless they have `failed` as such, only titles and comments count."""
+        """Skips the `rows` that are no records: titles and comments, and if they `failed` to parse, footers too."""
         known, numbers = {_letters("".join(title)) for title in titles}, np.flatnonzero(rows)
         has_titles = reading.form.format not in ("jsonl", "json", "xml") and not reading.form.types
         lines = self.cells.lines(numbers) if has_titles or reading.form.format == "jsonl" or titles else []
-        verdict = {
-            line: _is_other(line, known, reading, failed)
-            if has_titles
-            else not line.strip() or _letters(line) in known - {""}
-            for line in set(lines)
-        }
-        other = numbers[[at for at, line in enumerate(lines) if verdict[line]]]
-        self.fate[other], self.reason[other] = _FATES.index(SKIPPED), 0
+        if has_titles:
+            others = {line for line in set(lines) if _is_other(line, known, reading, failed)}
+        else:
+            others = {line for line in set(lines) if not line.strip() or _letters(line) in known - {""}}
+        skipped = numbers[[at for at, line in enumerate(lines) if line in others]]
+        self.fate[skipped], self.reason[skipped] = _FATES.index(SKIPPED), 0
 
     def columns(self, shown: Callable[[np.ndarray], list[str]]) -> dict[str, pa.Array]:
-        """file, fate, reason and record. `shown` gives what is kept of the rejects."""
+        """The columns file, fate, reason and record. `shown` gives the text to keep of rejected rows."""
         rejected, record = self.fate == _FATES.index(REJECTED), pa.nulls(len(self.fate), pa.string())
         if rejected.any():
             kept = shown(np.flatnonzero(rejected))
@@ -89,11 +94,11 @@ def matching(cells: Cells, rules: Iterable[Rule]) -> list[tuple[np.ndarray, str]
     for column, pattern, reason in rules:
         text = cells.text(column)
         if not pattern:
-            found.append((flags(pc.equal(text, "")), reason))
+            found.append((equals(text, ""), reason))
             continue
         values, place = distinct(text)
         try:
-            hits = flags(pc.match_substring_regex(values, f"^(?:{pattern})$"))
+            hits = matches(values, f"^(?:{pattern})$")
         except pa.ArrowInvalid:  # Arrow knows no look-arounds
             hits = np.array([bool(re.fullmatch(pattern, value)) for value in values.to_pylist()], bool)
         found.append((hits[place], reason))
@@ -101,7 +106,34 @@ def matching(cells: Cells, rules: Iterable[Rule]) -> list[tuple[np.ndarray, str]
 
 
 def only(values: pa.Array | np.ndarray, rows: np.ndarray, kind: pa.DataType | None = None) -> pa.Array:
-    """Null but in `rows`."""
+    """The values in `rows`, and null elsewhere."""
     if isinstance(values, np.ndarray):
         return pa.array(values, kind, mask=~rows)
     return values if rows.all() else pc.if_else(rows, values, pa.scalar(None, values.type))
+
+
+def used_fields(cells: Cells, reading: Reading, has_time: np.ndarray | None, rows: np.ndarray) -> list[str]:
+    """The text to keep of rejected rows: only the fields with a role, since any other may hold a message.
+
+    A broken row may be a piece of a message, and so may a row without a time (`has_time`, None for edges) in a file
+    with other columns. Its fields are reduced to their shape, unless they are a phone number, an address or a time.
+    """
+    roles = {at: role for role, at in reading.roles if role not in ("body", *COPIES)}
+    is_sound = ~in_any(cells.flaws, len(cells.file))[rows]
+    if has_time is not None and len(roles) < reading.width:
+        is_sound &= has_time[rows]
+    fields = []
+    for at, role in sorted(roles.items()):
+        text, stays = as_text(cells.columns[at].take(rows)), is_sound
+        if role in PEOPLE:
+            stays = stays | matches(text, f"{SPELT}|^{MAIL}$")
+        elif role == "start" and has_time is not None:
+            stays = stays | has_time[rows]
+        fields.append(text if stays.all() else pc.if_else(stays, text, _shape(text)))
+    return pc.binary_join_element_wise(*fields, ",").to_pylist()
+
+
+def _shape(text: pa.Array) -> pa.Array:
+    """An x for each run of words, and a # for each digit."""
+    words = pc.replace_substring_regex(text, r"[^\d:/+@ -]+(?: +[^\d:/+@ -]+)*", "x")
+    return pc.replace_substring_regex(words, r"\d", "#")

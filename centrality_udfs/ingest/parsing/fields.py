@@ -94,7 +94,7 @@ def _end_of_field(text: np.ndarray, start: int, end: int, separator: int, quote:
 
 @inlined
 def _bare(text: np.ndarray, start: int, end: int, quote: int) -> tuple[int, int, bool]:
-    """Without padding, and without double or single quotes around it."""
+    """The field's span without padding and quotes, and whether quotes inside it are doubled."""
     start, end = _trimmed(text, start, end)
     doubled = quote != 0 and end - start > 1 and _byte(text, start) == _QUOTE and _byte(text, end - 1) == _QUOTE
     if doubled:
@@ -156,16 +156,15 @@ def times(bounds: np.ndarray, text: np.ndarray, shape: np.ndarray, spans: np.nda
         day, clock, offset, sound = UNKNOWN, UNKNOWN, UNKNOWN, True
         if own[YEAR, 1]:
             year = _number(text, start, own, YEAR)
-            year += 0 if own[YEAR, 1] - own[YEAR, 0] > 2 else 2000 if year < 70 else 1900
+            if own[YEAR, 1] - own[YEAR, 0] <= 2:
+                year += 2000 if year < 70 else 1900
             month = fact[NAMED_MONTH] or _number(text, start, own, MONTH)
             day = _days(year, month, _number(text, start, own, DAY) if own[DAY, 1] else 1)
             sound = day != UNKNOWN
         if own[MINUTE, 1] or own[SECOND, 1]:
-            hour, minute, second = (
-                _number(text, start, own, HOUR),
-                _number(text, start, own, MINUTE),
-                _number(text, start, own, SECOND),
-            )
+            hour = _number(text, start, own, HOUR)
+            minute = _number(text, start, own, MINUTE)
+            second = _number(text, start, own, SECOND)
             sound = sound and minute < 60 and second < 60 and (0 < hour <= 12 if fact[HALF] else hour < 24)
             hour = hour % 12 + 12 * (fact[HALF] - 1) if fact[HALF] else hour
             fraction = _number(text, start, own, FRACTION) * 10 ** (6 - own[FRACTION, 1] + own[FRACTION, 0])
@@ -190,7 +189,7 @@ def _number(text: np.ndarray, start: int, spans: np.ndarray, part: int) -> int:
 
 @inlined
 def _days(year: int, month: int, day: int) -> int:
-    """Counted in years that begin in March, so that the leap day comes last."""
+    """Days since 1970. It counts years that begin in March, so that the leap day comes last."""
     leap = year % 4 == 0 and (year % 100 != 0 or year % 400 == 0)
     if not (1 <= month <= 12 and 1 <= day <= (28 + leap if month == 2 else 30 + (month + month // 8) % 2)):
         return UNKNOWN

@@ -1,4 +1,4 @@
-"""People's ids: as they are meant, what can be wrong with them, and as they are stored."""
+"""Cleans columns of people's ids, finds their flaws, and gives their stored form."""
 
 import re
 from typing import NamedTuple
@@ -8,8 +8,8 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from centrality_udfs.ingest.arrays import distinct, equals, flags, mapped_where, matches
 from centrality_udfs.ingest.ids.identity import Identity
-from centrality_udfs.ingest.parsing.cells import distinct, equals, flags
 from centrality_udfs.runtime.files.compression import unpacked_name
 from centrality_udfs.runtime.native.columns import may_contain
 from centrality_udfs.runtime.native.hashing import xxhash64
@@ -27,27 +27,21 @@ class _Known(NamedTuple):
 _known: dict[Identity, _Known] = {}
 _NOBODY = _Known(pd.Index(np.zeros(0, np.int64)), np.zeros(0, np.int64), pa.array([], pa.string()))
 _MOST_KNOWN = 3_000_000
+WRAPPED = r"""^="(.*)"$|^'(\+?\d+)$"""  # ="0123" and '0123 keep an id text in a spreadsheet
 
 
 def person(text: pa.Array) -> pa.Array:
-    """Without the wrapping that keeps an id text in a spreadsheet: ="0123" or '0123."""
-    text = _without_exponents(text) if may_contain(text, b"E", b"e+") and may_contain(text, b".") else text
-    if not may_contain(text, b"=", b"'"):
-        return text
-    return pc.replace_substring_regex(text, r"""^="(.*)"$|^'(\+?\d+)$""", r"\1\2")
+    """The ids without a float's exponent, and without a spreadsheet's wrapping."""
+    if may_contain(text, b"E", b"e+") and may_contain(text, b"."):
+        text = mapped_where(text, r"^[1-9]\.\d+(?:E|[eE]\+0?)(?:[5-9]|1[0-4])$", _without_exponent)
+    return pc.replace_substring_regex(text, WRAPPED, r"\1\2") if may_contain(text, b"=", b"'") else text
 
 
-def _without_exponents(text: pa.Array) -> pa.Array:
+def _without_exponent(number: str) -> str:
     """Java writes a float's every digit, as in 4.366412345E9. With a plus, it may be a spreadsheet's rounding."""
-
-    def whole(found: str) -> str:
-        digits, _, power = found.upper().partition("E")
-        is_exact = ("+" not in power or len(digits) - 2 >= int(power)) and float(found).is_integer()
-        return str(int(float(found))) if is_exact else found
-
-    floats = flags(pc.match_substring_regex(text, r"^[1-9]\.\d+(?:E|[eE]\+0?)(?:[5-9]|1[0-4])$"))
-    values, place = distinct(pc.filter(text, floats))
-    return pc.replace_with_mask(text, floats, pa.array(map(whole, values.to_pylist()), pa.string()).take(place))
+    digits, _, power = number.upper().partition("E")
+    is_exact = ("+" not in power or len(digits) - 2 >= int(power)) and float(number).is_integer()
+    return str(int(float(number))) if is_exact else number
 
 
 def flaws(ids: pa.Array, role: str) -> list[tuple[np.ndarray, str]]:
@@ -55,35 +49,35 @@ def flaws(ids: pa.Array, role: str) -> list[tuple[np.ndarray, str]]:
     if may_contain(ids, b"%", b"#"):
         found.append((flags(pc.is_in(ids, pa.array(["%", "#", "%%", "##"]))), f"the {role} is a comment's mark"))
     if may_contain(ids, b".", b",", b"E+", b"e+"):
-        mangled = flags(pc.match_substring_regex(ids, r"^[+-]?\d(?:[.,]\d+[eE]\+?|[eE]\+)\d\d?$"))
-        found.append(
-            (mangled, f"a spreadsheet turned the {role} into a number like 4.36641E+11, and its digits are lost")
-        )
+        why = f"a spreadsheet turned the {role} into a number like 4.36641E+11, and its digits are lost"
+        found.append((matches(ids, r"^[+-]?\d(?:[.,]\d+[eE]\+?|[eE]\+)\d\d?$"), why))
     if may_contain(ids, "\ufffd".encode()):
         found.append((flags(pc.match_substring(ids, "\ufffd")), f"the {role} is not UTF-8; set records.encoding"))
     return found
 
 
 def among(ids: pa.Array, words: list[str]) -> np.ndarray:
-    """In any letter case."""
+    """The ids that are one of the words, in any letter case."""
     lower = pc.ascii_lower if all(map(str.isascii, words)) else pc.utf8_lower
     return flags(pc.is_in(lower(ids), pa.array([word.lower() for word in words], pa.string())))
 
 
 def stored(columns: list[pa.Array], identity: Identity) -> list[pa.Array]:
-    """Nulls stay."""
+    """The ids normalised, and as pseudonyms under a key. Nulls stay."""
     is_slow = identity.key or (identity.country and identity.rules < 3)
     if not is_slow:
         return [identity.normalised(column) for column in columns]
     ids, known = pa.chunked_array(columns), _known.get(identity, _NOBODY)
     if len(known.stored) > _MOST_KNOWN or not known.hashes.is_unique:
         known = _NOBODY
-    (hashes, checks), missing = _hashed(ids), flags(ids.is_null())
+    hashes, checks = _hashed(ids)
+    missing = flags(ids.is_null())
     places = known.hashes.get_indexer(hashes)
     new = ~missing & ((places < 0) | (np.append(known.checks, 0)[places] != checks))
     if new.any():
         values, among_new = distinct(pa.concat_arrays(ids.filter(new).chunks))
-        places[new], (hashes, checks) = len(known.stored) + among_new, _hashed(pa.chunked_array([values]))
+        places[new] = len(known.stored) + among_new
+        hashes, checks = _hashed(pa.chunked_array([values]))
         more = identity.pseudonyms(identity.normalised(values))
         hashes, checks = np.append(known.hashes, hashes), np.append(known.checks, checks)
         _known.clear()

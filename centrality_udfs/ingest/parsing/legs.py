@@ -1,4 +1,4 @@
-"""Of the rows that share a call id, one leg stands for the call."""
+"""Chooses, among the rows that share a call id, the leg that stands for the call."""
 
 import numpy as np
 import pandas as pd
@@ -7,7 +7,8 @@ import pyarrow.compute as pc
 from scipy.sparse import coo_matrix
 from scipy.sparse.csgraph import connected_components
 
-from centrality_udfs.ingest.parsing.parts import calls_of_parts
+from centrality_udfs.ingest.arrays import flags
+from centrality_udfs.ingest.parsing.parts import as_numbers, calls_of_parts
 from centrality_udfs.ingest.rows import BY_CALLEE, BY_CALLER, CALL, DUPLICATE, OPTIONAL
 from centrality_udfs.runtime.native.columns import dictionary_decoded, dictionary_encoded, is_one_of, micros, ranks
 
@@ -15,27 +16,27 @@ FURTHER_LEG = "further leg of a call"
 _APART = 3600 * 10**6  # microseconds after a leg's end, from which the same id is another call's
 _SAME_LEG = ["leg_of", "caller", "callee", "logged_by"]
 # An answered leg comes before an unanswered one, then one that is no detour, then the longest and the first.
-_BEST_FIRST = {"silent": True, "detour": True, "duration": False, "start": True, "callee": True, "caller": True}
+_BEST_FIRST = {"unanswered": True, "detour": True, "duration": False, "start": True, "callee": True, "caller": True}
 
 
 def leg_key(calls: pa.Table) -> np.ndarray:
-    return np.where(np.asarray(calls["leg_of"].is_valid(), bool), calls["leg_of"].fill_null(0), np.arange(len(calls)))
+    return np.where(flags(calls["leg_of"].is_valid()), calls["leg_of"].fill_null(0), np.arange(len(calls)))
 
 
 def joined(both_sides_seconds: float, calls: pa.Table) -> pa.Table:
-    """The further legs lose their call. The parts of the leg that counts and the other party's record of it stay
-    for `duplicates`, which also sees those of other deliveries."""
+    """Marks the further legs as duplicates. The chosen leg's parts and the other party's record of it are left to
+    `duplicates`, which also sees those of other deliveries."""
     shared = _to_choose_among(calls, both_sides_seconds)
     own = calls.take(shared)
     calls = calls.drop([name for name in ("leg_of", "detour", "part", "key") if name in calls.column_names])
     if not len(shared):
         return calls
-    rows = _with_starts_of_parts(_as_numbers(own).set_axis(shared))
+    rows = _with_starts_of_parts(_as_numbers(own, shared))
     start, further = micros(calls["start"]).copy(), np.zeros(len(calls), bool)
     start[rows.index] = rows["start"]
-    further[rows.index.difference(_counting(rows, both_sides_seconds))] = True
+    further[rows.index.difference(_kept_rows(rows, both_sides_seconds))] = True
     columns = {name: calls[name] for name in calls.column_names}
-    columns["start"] = pa.array(start, calls["start"].type, mask=np.asarray(calls["start"].is_null(), bool))
+    columns["start"] = pa.array(start, calls["start"].type, mask=flags(calls["start"].is_null()))
     changes = dict.fromkeys((*CALL, *OPTIONAL)) | {"fate": DUPLICATE, "reason": FURTHER_LEG}
     for name, value in changes.items():
         column = dictionary_decoded(columns[name])
@@ -45,8 +46,8 @@ def joined(both_sides_seconds: float, calls: pa.Table) -> pa.Table:
 
 
 def _to_choose_among(calls: pa.Table, both_sides_seconds: float) -> np.ndarray:
-    """The rows that share their id, but for the usual pair of one call's two sides."""
-    rows = np.flatnonzero(np.asarray(calls["leg_of"].is_valid(), bool))
+    """The rows that share their id, except for the usual pair of one call's two sides."""
+    rows = np.flatnonzero(flags(calls["leg_of"].is_valid()))
     ids = calls["leg_of"].fill_null(0).to_numpy()
     rows = rows[np.argsort(ids[rows])]
     _, firsts, sizes = np.unique(ids[rows], return_index=True, return_counts=True)
@@ -55,47 +56,40 @@ def _to_choose_among(calls: pa.Table, both_sides_seconds: float) -> np.ndarray:
     one, other = (sides.take(rows[firsts[pairs] + place]) for place in (0, 1))
     are_two_sides = np.abs(micros(one["start"]) - micros(other["start"])) <= both_sides_seconds * 1e6
     for party, side in (("caller", BY_CALLER), ("callee", BY_CALLEE)):
-        are_two_sides &= np.asarray(pc.equal(one[party], other[party]), bool)
+        are_two_sides &= flags(pc.equal(one[party], other[party]))
         are_two_sides &= is_one_of(one["logged_by"], side) | is_one_of(other["logged_by"], side)
     has_a_choice = sizes > 1
     has_a_choice[pairs[are_two_sides]] = False
     return rows[np.repeat(has_a_choice, sizes)]
 
 
-def _as_numbers(legs: pa.Table) -> pd.DataFrame:
-    people = ranks(pa.chunked_array([*legs["caller"].chunks, *legs["callee"].chunks]))
-    return (
-        legs.select(["leg_of", "detour", "part", "duration"])
-        .to_pandas()
-        .assign(
-            caller=people[: len(legs)],
-            callee=people[len(legs) :],
-            logged_by=ranks(legs["logged_by"]),
-            file=ranks(legs["file"]),
-            start=micros(legs["start"]),
-            by_a_party=is_one_of(legs["logged_by"], BY_CALLER, BY_CALLEE),
-            silent=lambda rows: rows["duration"] == 0,
-        )
-    )
+def _as_numbers(legs: pa.Table, index: np.ndarray) -> pd.DataFrame:
+    """Callers and callees are ranked together, so that one can be compared with the other."""
+    caller, callee = np.split(ranks(pa.chunked_array([*legs["caller"].chunks, *legs["callee"].chunks])), 2)
+    plain = {name: legs[name].to_numpy() for name in ("leg_of", "detour", "part")}
+    ranked = {name: ranks(legs[name]) for name in ("logged_by", "file")}
+    rows = as_numbers(legs, index, caller=caller, callee=callee, **plain, **ranked)
+    return rows.assign(unanswered=rows["duration"] == 0)
 
 
 def _with_starts_of_parts(rows: pd.DataFrame) -> pd.DataFrame:
-    """Some switches give every numbered part the start of the whole call. The numbers must follow each other."""
+    """Gives consecutively numbered parts their own starts, where the switch wrote that of the whole call."""
     keys = [*_SAME_LEG, "start"]
     parts = rows.groupby([*keys, "part"], as_index=False)["duration"].max()
     parts["before"] = parts.groupby(keys)["duration"].cumsum() - parts["duration"]
     numbers = parts.groupby(keys)["part"]
-    parts["before"] *= numbers.transform("max") - numbers.transform("min") + 1 == numbers.transform("size")
+    has_gaps = numbers.transform("max") - numbers.transform("min") + 1 != numbers.transform("size")
+    parts.loc[has_gaps, "before"] = 0
     before = rows.merge(parts.drop(columns="duration"), "left", [*keys, "part"])["before"].to_numpy()
     return rows.assign(start=rows["start"] + np.round(before * 1e6).astype(np.int64))
 
 
-def _counting(rows: pd.DataFrame, both_sides_seconds: float) -> pd.Index:
+def _kept_rows(rows: pd.DataFrame, both_sides_seconds: float) -> pd.Index:
     rows = _best_first(rows).drop_duplicates([*_SAME_LEG, "start", "file"])
     rows = rows.assign(leg=calls_of_parts(rows, _SAME_LEG))
     legs = rows.sort_values("start").groupby("leg").first()
     legs["duration"] = rows.groupby(["leg", "start"])["duration"].max().groupby("leg").sum()
-    legs = _best_first(legs.assign(call=_calls_of_legs(legs), silent=legs["duration"] == 0))
+    legs = _best_first(legs.assign(call=_calls_of_legs(legs), unanswered=legs["duration"] == 0))
     best = legs.groupby("call")[["caller", "callee", "start", "by_a_party"]].transform("first")
     is_other_side = (
         (legs["by_a_party"] & best["by_a_party"])
@@ -107,11 +101,11 @@ def _counting(rows: pd.DataFrame, both_sides_seconds: float) -> pd.Index:
 
 
 def _calls_of_legs(legs: pd.DataFrame) -> pd.Series:
-    """A switch uses its ids again, and two switches use the same. So legs must be close in time and share a party."""
+    """Numbers the calls. Switches reuse their ids, so one call's legs must also be close in time and share a party."""
     legs = legs.sort_values(["leg_of", "start"])
     ended = (legs["start"] + legs["duration"] * 1e6).groupby(legs["leg_of"]).cummax().shift()
-    spell = (~legs["leg_of"].duplicated() | (legs["start"] > ended + _APART)).cumsum().to_numpy()
-    parties = pd.factorize(np.r_[spell << 32 | legs["caller"], spell << 32 | legs["callee"]])[0].reshape(2, -1)
+    period = (~legs["leg_of"].duplicated() | (legs["start"] > ended + _APART)).cumsum().to_numpy()
+    parties = pd.factorize(np.r_[period << 32 | legs["caller"], period << 32 | legs["callee"]])[0].reshape(2, -1)
     links = coo_matrix((np.ones(len(legs)), tuple(parties)), shape=(parties.max() + 1,) * 2)
     return pd.Series(connected_components(links, directed=False)[1][parties[0]], legs.index)
 

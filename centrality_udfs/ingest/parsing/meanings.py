@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 import pyarrow as pa
 
-from centrality_udfs.ingest.parsing.cells import distinct
+from centrality_udfs.ingest.arrays import distinct
 from centrality_udfs.ingest.vocabulary import Vocabulary, words_of
 
 OUTGOING, INCOMING, MISSED, UNANSWERED, ANSWERED, CALL, TEXT, NEITHER, NEUTRAL = (1 << bit for bit in range(9))
@@ -19,14 +19,14 @@ Own = tuple[tuple[str, tuple[str, ...]], ...]
 
 
 class Said(NamedTuple):
-    """By row: the bits of what is said, 0 if nothing is understood; and the value's place among `values`."""
+    """For each row, the `bits` of its meaning (0 if it is not understood), and its `place` among the `values`."""
 
     bits: np.ndarray
     values: list[str]
     place: np.ndarray
 
     def not_understood(self, column: str) -> list[tuple[np.ndarray, str]]:
-        """Each such word's rows, and what to tell of it. A value that may be a person's is not shown."""
+        """The rows and a message for each unknown word. A value that may be personal is not shown."""
         rows = (self.bits == 0) & np.array([value != "" for value in self.values], bool)[self.place]
         counts = np.bincount(self.place[rows], minlength=1)
         named = [at for at in np.argsort(-counts)[:_MOST_NAMED] if counts[at] and may_be_shown(self.values[at])]
@@ -47,14 +47,13 @@ def said(text: pa.Array, role: str, words: Vocabulary, own: Own = ()) -> Said:
 
 
 def meaning(value: str, role: str, words: Vocabulary, own: Own = ()) -> int:
-    """A layout's `own` words for a meaning replace the usual ones, in the column of that meaning."""
+    """The bits of a value's meaning. A layout's `own` words replace the usual ones in their role's column."""
     replaced = {name: listed for name, listed in own if _ROLE_OF.get(name, "kind") == role}
     if chosen := sum(_BITS[name] for name, listed in replaced.items() if value.lower() in listed):
         return chosen
     # A single letter is a code by itself, as in I or I/C, but not in a trunk's name.
-    concepts = words.values.sense(
-        value if len(value) < 4 else " ".join(w for w in words_of(value) if not (len(w) == 1 and w.isascii()))
-    ).concepts
+    text = value if len(value) < 4 else " ".join(w for w in words_of(value) if not (len(w) == 1 and w.isascii()))
+    concepts = words.values.sense(text).concepts
     bits = sum(_BITS[name] for name in concepts - {"not", *replaced})
     if "not" in concepts and bits & (ANSWERED | INCOMING) and "unanswered" not in replaced:
         bits = bits & ~ANSWERED | UNANSWERED

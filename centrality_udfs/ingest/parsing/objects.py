@@ -12,7 +12,7 @@ DECODER = json.JSONDecoder(parse_float=str, parse_int=str, parse_constant=str, s
 
 
 def flat(value: Any, path: str = "") -> dict[str, str]:
-    """What several entries of a list have under one name is joined by semicolons."""
+    """The fields by their paths. The values of a list's entries under one name are joined by semicolons."""
     if isinstance(value, dict):
         inner = (flat(each, f"{path}.{key}" if path else key) for key, each in value.items())
         return {name: text for fields in inner for name, text in fields.items()}
@@ -25,18 +25,17 @@ def flat(value: Any, path: str = "") -> dict[str, str]:
 
 
 def as_cell(value: Any) -> str:
-    text = value if isinstance(value, str) else "" if value is None else json.dumps(value)
-    return (
-        text.strip(PADDING)
-        if text.isprintable()
-        else text.strip(PADDING).replace(JOINED, " ").encode(errors="replace").decode()
-    )
+    if not isinstance(value, str):
+        value = "" if value is None else json.dumps(value)
+    text = value.strip(PADDING)
+    return text if text.isprintable() else text.replace(JOINED, " ").encode(errors="replace").decode()
 
 
 def rows_of_lines(reading: Reading, lines: pa.Table) -> pa.Table:
     """From JSON Lines to what `cells_of` takes."""
     wanted = [name if at in reading.positions else None for at, name in enumerate(reading.names)]
-    wanted, rows, flaws = wanted[: max(reading.positions) + 1], [], []
+    del wanted[max(reading.positions) + 1 :]
+    rows, flaws = [], []
     for line in lines["line"].to_pylist():
         try:
             found = DECODER.decode(line.decode(errors="replace").lstrip("\ufeff"))

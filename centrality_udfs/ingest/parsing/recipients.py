@@ -8,9 +8,10 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from centrality_udfs.ingest.arrays import distinct, flags, in_any, matches
 from centrality_udfs.ingest.ids.addresses import MAIL
 from centrality_udfs.ingest.ids.identity import Identity
-from centrality_udfs.ingest.parsing.cells import Cells, distinct, flags
+from centrality_udfs.ingest.parsing.cells import Cells
 from centrality_udfs.ingest.reading import COPIES, Reading
 
 UNDISCLOSED = "undisclosed-recipients"  # stands for a list that names nobody
@@ -20,7 +21,7 @@ _LONGEST_ADDRESS = 320
 
 
 def people_in(cell: str, commas: bool) -> list[str]:
-    """Somebody with an address goes by that. A comma parts names only if `commas` says so, as Doe, Jo is one person."""
+    """The people in a cell, each by their address if they have one. `commas` separate names too, as in Al, Jo."""
     if re.match(r"(?i)(.*<)?(sips?|tel):", cell):
         return [cell]
     found: list[str] = []
@@ -34,9 +35,9 @@ def people_in(cell: str, commas: bool) -> list[str]:
 
 
 def _without_names(cell: str) -> str:
-    """Without what RFC 5322 allows beside the addresses: folded lines, quoted names, comments and empty groups.
+    """Removes what RFC 5322 allows beside addresses: folded lines, quoted names, comments and empty groups.
 
-    `email.utils.getaddresses` cannot do this, as it gives up on the semicolons and lists that exports part people with.
+    `email.utils.getaddresses` gives up on the semicolons and brackets with which exports separate people.
     """
     cell = re.sub(r"\r?\n[ \t]+", " ", cell)
     cell = re.sub(r'"(?:[^"\\]|\\.){0,500}"\s*(?=<)', "", cell)
@@ -45,18 +46,18 @@ def _without_names(cell: str) -> str:
 
 
 def one_each(cells: Cells, reading: Reading, identity: Identity) -> tuple[Cells, np.ndarray]:
-    """And for each new row, among how many its message is shared. Nobody counts twice, nor does the sender."""
-    at, commas, size = dict(reading.roles), reading.lists == "commas", len(cells.file)
+    """A row for each distinct recipient, and the number of its message's recipients other than the sender."""
+    at, commas, size = reading.at, reading.lists == "commas", len(cells.file)
     to, own = at.get("other", at.get("callee", 0)), at.get("caller", at.get("owner"))
     lists = [_split(cells.text(place), commas) for place in (to, *(at[role] for role in COPIES if role in at))]
     rows = pd.concat(
         pd.DataFrame({"row": pc.list_parent_indices(each), "person": each.flatten().to_numpy(False)}) for each in lists
     )
-    is_sound = ~np.logical_or.reduce([np.zeros(size, bool), *(flawed for flawed, _ in cells.flaws)])
+    is_sound = ~in_any(cells.flaws, size)
     rows["normalised"] = identity.normalised(pa.array(rows["person"], pa.string())).to_numpy(False)
     rows = rows[is_sound[rows["row"]]].drop_duplicates(["row", "normalised"])
     without = np.setdiff1d(np.arange(size), rows["row"])
-    is_group = flags(pc.match_substring_regex(cells.text(to).take(without), r"(?i):\s*;|undisclosed"))
+    is_group = matches(cells.text(to).take(without), r"(?i):\s*;|undisclosed")
     nobody = pd.DataFrame({"row": without, "person": np.where(is_group & is_sound[without], UNDISCLOSED, "")})
     rows = pd.concat([rows, nobody]).sort_values("row", kind="stable")
     row, people = rows["row"].to_numpy(np.int64), pa.array(rows["person"], pa.string())
@@ -81,8 +82,8 @@ def one_each(cells: Cells, reading: Reading, identity: Identity) -> tuple[Cells,
 
 def _split(text: pa.Array, commas: bool) -> pa.Array:
     values, place = distinct(text)
-    marked = zip(values.to_pylist(), flags(pc.match_substring_regex(values, _MAY_BE_SEVERAL)), strict=True)
-    lists = [people_in(value, commas) if may else [value] * bool(value) for value, may in marked]
+    marked = zip(values.to_pylist(), matches(values, _MAY_BE_SEVERAL), strict=True)
+    lists = [people_in(value, commas) if may_be_several or not value else [value] for value, may_be_several in marked]
     return pa.array(lists, pa.list_(pa.string())).take(place)
 
 

@@ -44,13 +44,12 @@ _DIGITS = str.maketrans("123456789", "0" * 9)
 
 
 class Shape(NamedTuple):
-    """`spans` and `facts` are as `kernels.fields.times` takes them. An `open` date does not say its own order."""
+    """`spans` and `facts` are as `fields.times` takes them. An `open` date does not say its own order."""
 
     spans: tuple[Span, ...] = (_NOWHERE,) * 9
     facts: tuple[int, ...] = (0,) * 5
     has_date: bool = False
     has_clock: bool = False
-    has_seconds: bool = False
     open: bool = False
     year_is_last: bool = False
 
@@ -65,8 +64,9 @@ def understood(shape: str, words: Vocabulary, order: str = "dmy", clock_column: 
     if "0" not in shape or len(shape) > 80:
         return Shape()
     bare = (_BARE_CLOCKS[0], _SHORT_CLOCK if clock_column == "hhmm" else _BARE_CLOCKS[1]) if clock_column else ()
-    if whole := next(filter(None, (re.fullmatch(pattern, shape) for pattern in (*bare, _COMPACT))), None):
-        return _shape(shape, whole, whole, 0, 0)
+    for pattern in (*bare, _COMPACT):
+        if whole := re.fullmatch(pattern, shape):
+            return _shape(shape, whole, whole, 0, 0)
     clock = next(filter(None, (re.search(pattern, shape, re.I) for pattern in _CLOCKS)), None)
     rest, half = _blanked(shape, clock), _HALVES.get((_group(clock, "half") or "").lower(), 0)
     if marker := re.search("|".join(list(_HALVES)[2:]), rest):
@@ -79,7 +79,8 @@ def understood(shape: str, words: Vocabulary, order: str = "dmy", clock_column: 
         return _shape(shape, None, clock, 0, half) if clock else Shape()
     for pattern in (*_DATES, _OPEN_DATE):
         if date := re.fullmatch(rf"[ ,]*(?:{pattern})[ ,-]*", rest, re.I):
-            month = _month(folded(name), words) if (name := _group(date, "name")) else 0
+            name = _group(date, "name")
+            month = _month(folded(name), words) if name else 0
             if name and not month:
                 continue
             return _shape(shape, date, clock, month, half, OPEN_ORDERS[order] if pattern is _OPEN_DATE else "")
@@ -114,10 +115,8 @@ def _shape(
         if zone not in _ZONES:
             return Shape()
         hours, sign = _ZONES[zone], 1
-    spans = (
-        *(span(date, n) for n in order or ("y", "mo", "d")),
-        *(span(clock, n) for n in ("h", "m", "s", "f", "zh", "zm")),
-    )
+    spans = tuple(span(date, name) for name in order or ("y", "mo", "d"))
+    spans += tuple(span(clock, name) for name in ("h", "m", "s", "f", "zh", "zm"))
     year_is_last = bool(order) and (_group(date, "c") == "0000" or _group(date, "mark") == ".")
-    has = (spans[0] != _NOWHERE, bool(_group(clock, "m") or _group(clock, "s")), bool(_group(clock, "s")))
-    return Shape(spans, (1, month, half, sign, hours), *has, bool(order), year_is_last)
+    has_clock = bool(_group(clock, "m") or _group(clock, "s"))
+    return Shape(spans, (1, month, half, sign, hours), spans[0] != _NOWHERE, has_clock, bool(order), year_is_last)

@@ -6,6 +6,8 @@ from typing import NamedTuple
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from centrality_udfs.runtime.native.columns import as_strings
+
 
 class Spelling(NamedTuple):
     """Each pattern of `rules` is replaced in turn, as RE2 does. Dates before the day `turn` take the `later` rules."""
@@ -21,7 +23,7 @@ class Spelling(NamedTuple):
         return text
 
     def of_each(self, values: list[str]) -> list[str]:
-        return self.of(pa.array([value.encode(errors="replace") for value in values], pa.string())).to_pylist()
+        return self.of(as_strings(values)).to_pylist()
 
 
 WHOLE_FLOATS = Spelling("floats", ((r"^(\+?\d+)[.,]0$", r"\1"), ("^(?:NaN|nan)$", "")))
@@ -49,7 +51,7 @@ _THEN_A_CLOCK = r"(,? (?:at )?\d\d?[:h.]\d\d.*|$)"
 
 
 def in_year(year: int, month: int = 1) -> Spelling:
-    """For dates without one. Those before the `month` are of the year after."""
+    """Adds the year to dates that lack one. Dates before the `month` get the next year."""
 
     def rules(year: int) -> tuple[tuple[str, str], ...]:
         return (
@@ -57,6 +59,5 @@ def in_year(year: int, month: int = 1) -> Spelling:
             (rf"^((?:\pL+\.?,? )?\d\d?)([/.-])(\d\d?)\.?{_THEN_A_CLOCK}", rf"\1\2\3\2{year}\4"),
         )
 
-    return Spelling(
-        NO_YEAR, rules(year), rules(year + 1) if month > 1 else (), (date(year, month, 1) - date(1970, 1, 1)).days
-    )
+    turn = (date(year, month, 1) - date(1970, 1, 1)).days
+    return Spelling(NO_YEAR, rules(year), rules(year + 1) if month > 1 else (), turn)

@@ -9,9 +9,10 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from centrality_udfs.ingest.arrays import distinct, equals, flags, matches
 from centrality_udfs.ingest.days import DAY
 from centrality_udfs.ingest.parsing import fields
-from centrality_udfs.ingest.parsing.cells import as_text, buffers, distinct, flags
+from centrality_udfs.ingest.parsing.cells import as_text, buffers
 from centrality_udfs.ingest.parsing.fields import UNKNOWN
 from centrality_udfs.ingest.parsing.shapes import OPEN_ORDERS, Shape, understood
 from centrality_udfs.ingest.reading import Reading
@@ -36,10 +37,8 @@ class Moments(NamedTuple):
         return Moments(np.where(given & (clocks.clock == UNKNOWN), UNKNOWN, self.day), clocks.clock, clocks.offset)
 
     def micros(self, timezone: str, fold: int = 0) -> np.ndarray:
-        """In the hour that a clock change repeats, the earlier instant; in the hour that it skips, an hour later.
-
-        With a `fold` of 1, it is the other way round.
-        """
+        """The instants. A time that a clock change repeats is the earlier one, and a time that it skips is an hour
+        later. With a `fold` of 1, it is the other way round."""
         known = (self.day >= _EARLIEST // DAY - 1) & (self.day <= _LATEST // DAY + 1)
         local = np.where(known, self.day, 0) * DAY + np.maximum(self.clock, 0)
         usual = 0
@@ -54,7 +53,7 @@ class Moments(NamedTuple):
 
 
 def moments(column: pa.Array, reading: Reading, *, order: str = "") -> Moments:
-    """`order` replaces the reading's."""
+    """Reads a column of times. `order` replaces the reading's date order."""
     if pa.types.is_timestamp(column.type) or pa.types.is_date(column.type):
         zone = getattr(column.type, "tz", None)
         micros = column.cast(pa.timestamp("us", zone), safe=False).cast(pa.int64())
@@ -65,10 +64,10 @@ def moments(column: pa.Array, reading: Reading, *, order: str = "") -> Moments:
     if reading.time in ("text", "compact"):
         return written(text, reading.vocabulary, order or reading.date_order)
     found = _from_micros(_counted(text, reading.time), is_utc=reading.time != "excel")
-    if (rest := (found.day == UNKNOWN) & ~flags(pc.ascii_is_decimal(text))).any():
-        for whole, part in zip(
-            found, written(pc.filter(text, rest), reading.vocabulary, reading.date_order), strict=True
-        ):
+    rest = (found.day == UNKNOWN) & ~flags(pc.ascii_is_decimal(text))
+    if rest.any():
+        dates = written(pc.filter(text, rest), reading.vocabulary, reading.date_order)
+        for whole, part in zip(found, dates, strict=True):
             whole[rest] = part
     return found
 
@@ -79,7 +78,7 @@ def clocks(column: pa.Array, reading: Reading) -> Moments:
 
 
 def written(text: pa.Array, words: Vocabulary, order: str, clock_column: str = "") -> Moments:
-    """Open dates are read only in one of OPEN_ORDERS."""
+    """Reads times in writing. A date such as 01/02/03 is read only if `order` is one of OPEN_ORDERS."""
     known, place = shapes_in(text, words, order if order in OPEN_ORDERS else "dmy", clock_column)
     known = [Shape() if shape.open and order not in OPEN_ORDERS else shape for shape in known]
     spans = np.array([shape.spans for shape in known], np.int64).reshape(-1, 9, 2)
@@ -99,7 +98,7 @@ def shapes_in(
 
 
 def orders_shown(text: pa.Array, words: Vocabulary) -> set[str]:
-    """What the open dates show: dmy or mdy if some can only be so, and `year last`."""
+    """What the dates show of their order: `dmy` or `mdy` if some can only be read so, and `year last`."""
     values = pc.unique(text)
     known, place = shapes_in(values, words)
     is_open = np.array([shape.open for shape in known], bool)[place]
@@ -111,9 +110,8 @@ def orders_shown(text: pa.Array, words: Vocabulary) -> set[str]:
 def _from_micros(micros: np.ndarray, *, is_utc: bool) -> Moments:
     known = micros != UNKNOWN
     day, clock = np.divmod(micros, DAY)
-    return Moments(
-        np.where(known, day, UNKNOWN), np.where(known, clock, UNKNOWN), np.full(len(micros), 0 if is_utc else UNKNOWN)
-    )
+    offset = np.full(len(micros), 0 if is_utc else UNKNOWN)
+    return Moments(np.where(known, day, UNKNOWN), np.where(known, clock, UNKNOWN), offset)
 
 
 def _scaled(whole: np.ndarray, unit: str) -> np.ndarray:
@@ -124,9 +122,7 @@ def _scaled(whole: np.ndarray, unit: str) -> np.ndarray:
 def _counted(text: pa.Array, unit: str) -> np.ndarray:
     """Numbers of a unit since 1970. A spreadsheet's 1.7E+09 has lost digits and stays unread; Java's 1.7E9 has not."""
     if unit == "excel":
-        days = pc.replace_substring(
-            pc.if_else(pc.match_substring_regex(text, r"^\d{1,5}([.,]\d+)?$"), text, "nan"), ",", "."
-        )
+        days = pc.replace_substring(pc.if_else(matches(text, r"^\d{1,5}([.,]\d+)?$"), text, "nan"), ",", ".")
         seconds = np.round((days.cast(pa.float64()).to_numpy() - _EXCEL_1970) * 86400)
         return np.where(np.isnan(seconds), UNKNOWN, np.nan_to_num(seconds).astype(np.int64) * 10**6)
     power, digits = _UNITS[unit]
@@ -135,14 +131,14 @@ def _counted(text: pa.Array, unit: str) -> np.ndarray:
     found = np.where(plain & (whole >= 0), _scaled(whole, unit), UNKNOWN)
     if not plain.all():
         pattern = rf"^(?P<sign>-?)(?P<whole>\d{{1,{min(digits, 18)}}})(?:[.,](?P<part>\d+))?(?P<power>E[789]|E1[01])?$"
-        parts = pc.extract_regex(rest := pc.filter(text, ~plain), pattern)
+        rest = pc.filter(text, ~plain)
+        parts = pc.extract_regex(rest, pattern)
         sign, whole, part, exponent = (pc.struct_field(parts, [at]).fill_null("") for at in range(4))
         first = pc.utf8_slice_codeunits(pc.utf8_rpad(part, max(power, 1), "0"), 0, max(power, 0))
         numbers = [pc.binary_join_element_wise("0", each, "").cast(pa.int64()).to_numpy() for each in (whole, first)]
-        micros = np.where(flags(pc.equal(sign, "-")), -1, 1) * (_scaled(numbers[0], unit) + numbers[1])
-        java = flags(pc.not_equal(exponent, ""))
-        micros[java] = [
-            round(float(each.replace(",", ".")) * 10**power) % 2**62 for each in pc.filter(rest, java).to_pylist()
-        ]
+        micros = np.where(equals(sign, "-"), -1, 1) * (_scaled(numbers[0], unit) + numbers[1])
+        java = ~equals(exponent, "")
+        floats = [float(each.replace(",", ".")) for each in pc.filter(rest, java).to_pylist()]
+        micros[java] = [round(each * 10**power) % 2**62 for each in floats]
         found[~plain] = np.where(flags(parts.is_valid()), micros, UNKNOWN)
     return found

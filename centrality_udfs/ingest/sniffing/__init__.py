@@ -1,1 +1,4 @@
-"""From a sample of a file to a `Reading`, or to a question. None of it needs Spark."""
+"""Decides from a file's sample how to read it, or asks the user. It starts no Spark, and `detect` drives it.
+
+Other folders may use `columns`, `country`, `edge_lists`, `guess`, `notation`, `preview` and `samples`.
+"""

@@ -6,7 +6,7 @@ from collections.abc import Iterator
 
 from centrality_udfs.ingest.ids.identity import Identity, country_in
 from centrality_udfs.ingest.parsing.meanings import MISSED, NEITHER, TEXT, UNANSWERED, WAYS, may_be_shown
-from centrality_udfs.ingest.reading import PEOPLE, Reading
+from centrality_udfs.ingest.reading import PEOPLE, WORDED, Reading
 from centrality_udfs.ingest.sniffing import roles
 from centrality_udfs.ingest.sniffing.columns import Column
 from centrality_udfs.ingest.sniffing.country import phone_numbers_among, spelt_twice
@@ -18,48 +18,33 @@ def about_calls(guess: Guess, reading: Reading) -> Iterator[str]:
     for column in guess.free:
         role = _looks_like(guess, column)
         if role and guess.roles.get(role) != NONE and (role, reading.kind) != ("duration", "text"):
-            words = Counter(column.filled).most_common(6) if role in ("direction", "kind", "status") else []
+            words = Counter(column.filled).most_common(6) if role in WORDED else []
             listed = ", ".join(f"{word}: {count:,}" for word, count in words if may_be_shown(word))
-            yield (
-                f"{column.shown} looks like the {role}{listed and f' ({listed} in the sample)'}, but is not used; "
-                f"if it matters, name it in records.layout"
-            )
-    duration, is_calls = (
-        guess["duration"],
-        reading.kind == "call" and not any(c.share(TEXT) == 1 for c in guess.columns),
-    )
+            shown = f"{role} ({listed} in the sample)" if listed else role
+            yield f"{column.shown} looks like the {shown}, but is not used; if it matters, name it in records.layout"
+    duration = guess["duration"]
+    is_calls = reading.kind == "call" and not any(column.share(TEXT) == 1 for column in guess.columns)
     if is_calls and duration and duration.values and not (duration.amounts > 0).any():
         yield f"all calls of the sample last 0 s by {duration.shown}; check records.layout"
     elif is_calls and not duration and not guess["end"] and guess.roles.get("duration") != NONE:
         yield "no column gives a duration, so all calls last 0 s and only their number counts"
-    told = [
-        each.values for role in (*PEOPLE, "start", "clock", "duration", "kind", "direction") if (each := guess[role])
-    ]
-    rows = list(zip(*told, strict=True))
-    if (
-        reading.coarse
-        and not (guess["record_id"] or guess["call_id"])
-        and len(rows) - len(set(rows)) > 0.02 * len(rows)
-    ):
+    compared = guess.of(*PEOPLE, "start", "clock", "duration", "kind", "direction")
+    rows = list(zip(*(column.values for column in compared), strict=True))
+    repeats = len(rows) - len(set(rows))
+    if reading.coarse and not guess.of("record_id", "call_id") and repeats > 0.02 * len(rows):
         yield (
-            f"the times have no seconds, and {len(rows) - len(set(rows)):,} of the first {len(rows):,} rows "
+            f"the times have no seconds, and {repeats:,} of the first {len(rows):,} rows "
             "equal another and count once; if they are separate calls, name a record_id in records.layout"
         )
 
 
 def _looks_like(guess: Guess, column: Column) -> str:
     start, varies = guess["start"], len(column.distinct) > 1
-    if not (guess["duration"] or guess["end"]) and (
-        column.may_be_duration or (column.says("duration") and column.filled)
-    ):
+    is_length = column.may_be_duration or (column.says("duration") and column.filled)
+    if is_length and not guess.of("duration", "end"):
         return "duration"
-    if (
-        start
-        and start.when == "date"
-        and not guess["clock"]
-        and varies
-        and (column.when == "clock" or column.says("time"))
-    ):
+    lacks_clock = start and start.when == "date" and not guess["clock"]
+    if lacks_clock and varies and (column.when == "clock" or column.says("time")):
         return "clock"
     if not guess["count"] and roles.is_count(column) and column.typical > 1:
         return "count"
@@ -74,8 +59,9 @@ def _looks_like(guess: Guess, column: Column) -> str:
 
 
 def about_ids(guess: Guess, lists: str, settings: RecordSettings) -> Iterator[str]:
-    ids = {value for role in PEOPLE if (column := guess[role]) for value in column.distinct}
-    if not settings.country and (twice := spelt_twice(phone_numbers_among(ids))):
+    ids = guess.distinct(*PEOPLE)
+    twice = [] if settings.country else spelt_twice(phone_numbers_among(ids))
+    if twice:
         yield (
             f"{len(twice):,} numbers of the sample are spelt in two ways, and count as two people each, as "
             "records.country is empty; a fresh `centrality run` without that setting joins them"
@@ -89,7 +75,8 @@ def about_ids(guess: Guess, lists: str, settings: RecordSettings) -> Iterator[st
                 "keeps doing so, lest they split; a fresh `centrality run` mends them"
             )
     mails = {each for each in ids if "@" in each and " " not in each}
-    if settings.number_rules < 3 and (twice_cased := len(mails) - len({*map(str.lower, mails)})):
+    twice_cased = len(mails) - len({*map(str.lower, mails)})
+    if settings.number_rules < 3 and twice_cased:
         yield (
             f"{twice_cased:,} addresses of the sample differ from another only in case, and count as other people "
             "under this folder's records.number_rules; a fresh `centrality run` joins them"

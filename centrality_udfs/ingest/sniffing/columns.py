@@ -9,10 +9,10 @@ import pyarrow as pa
 
 from centrality_udfs.ingest.parsing import amounts, meanings, times
 from centrality_udfs.ingest.parsing.amounts import NUMBER
-from centrality_udfs.ingest.parsing.fields import UNKNOWN
-from centrality_udfs.ingest.parsing.shapes import Shape, shape_of, understood
+from centrality_udfs.ingest.parsing.fields import DAY, FRACTION, HOUR, MINUTE, SECOND, UNKNOWN
+from centrality_udfs.ingest.parsing.shapes import OPEN_ORDERS, Shape, shape_of, understood
 from centrality_udfs.ingest.parsing.spelling import Spelling
-from centrality_udfs.ingest.reading import Rows, shown_name
+from centrality_udfs.ingest.reading import WORDED, Rows, shown_name
 from centrality_udfs.ingest.vocabulary import Vocabulary
 
 EPOCH = r"(9\d{8}|1\d{9})(\d{3}){0,3}(\.\d+)?"
@@ -24,7 +24,8 @@ NEARLY_ALL = 0.9  # leaves room for a footer and some damaged rows
 SHARED_PEOPLE = 0.25  # of callers who are also called; ids of other things hardly ever meet
 _COUNTING = 0.7  # of the steps are 1 in row numbers, even where some rows were filtered out
 _USUAL_CALL, _ANY_CALL = 7200, 86400  # seconds; a column with a name of its own must look more like durations
-_YEARS = (1800, 2100)
+_NO_DURATION = ("thing", "id", "number", "count", "waiting", "date", "period", "weight", *WORDED)
+VAGUE = frozenset(("filler", "first", "second"))  # concepts that do not make a name understood
 _RISING_ROWS, _RISING_TO = 5, 20  # fewer or smaller numbers are in order by chance, or are weights 1, 2, 3
 
 
@@ -38,13 +39,13 @@ def values_at(rows: Rows, position: int) -> list[str]:
 
 
 def is_date(text: str, words: Vocabulary) -> bool:
-    """One in writing, which no id or duration could be taken for."""
+    """Whether the text is a date in writing, which no id or duration could be taken for."""
     shape = understood(shape_of(text), words) if not text.isdigit() else Shape()
-    return shape.has_date and shape.spans[2] != (0, 0)
+    return shape.has_date and shape.spans[DAY] != (0, 0)
 
 
 class Column:
-    """Its `values` have been through the `spelling`, if it has one."""
+    """A column of a sample. Its `values` have been rewritten by the `spelling`, if it has one."""
 
     def __init__(
         self, at: int, name: str, values: list[str], words: Vocabulary, spelling: Spelling | None = None
@@ -55,10 +56,16 @@ class Column:
         self.ranks = words.ranks(name)
         self.concepts, self.unknown = words.sense_of_name(name)
         self.has_addresses = self.holds(rf"(?is)(?!.*sips?:).*{_MAIL}.*")
-        if self.has_addresses and re.search(
-            "(?i)mail", name
-        ):  # elsewhere an e-mail address is a thing beside the number
+        if self.has_addresses and re.search("(?i)mail", name):  # here the address is the id, and no attribute
             self.concepts -= {"thing"}
+
+    def respelt(self, spelling: Spelling) -> "Column":
+        return Column(self.at, self.name, spelling.of_each(self.values), self.words, spelling)
+
+    def moments(self, values: list[str]) -> dict[str, times.Moments]:
+        """The values as times, in each order of day, month and year."""
+        text = pa.array(values, pa.string())
+        return {order: times.written(text, self.words, order) for order in OPEN_ORDERS}
 
     def says(self, *concepts: str) -> bool:
         return not self.concepts.isdisjoint(concepts)
@@ -68,7 +75,7 @@ class Column:
 
     @property
     def is_understood(self) -> bool:
-        return bool(self.ranks or self.concepts - {"filler", "first", "second"})
+        return bool(self.ranks or self.concepts - VAGUE)
 
     @cached_property
     def shapes(self) -> set[str]:
@@ -76,34 +83,30 @@ class Column:
 
     @cached_property
     def when(self) -> str:
-        """instant, date, month or clock, if most values are such in writing or as 20240301; else empty."""
+        """`instant`, `date`, `month` or `clock`, if most values are such in writing or as 20240301; else empty."""
         values = self.filled[:60]
         shapes = [understood(shape_of(value), self.words) for value in values]
         if 2 * sum(shape.has_date or shape.has_clock for shape in shapes) <= len(values):
             return ""
-        text = pa.array(values, pa.string())
-        either = [times.written(text, self.words, order) for order in ("dmy", "mdy", "ymd")]
+        either = list(self.moments(values).values())
         dated = np.any([(each.day > -25567) & (each.day < 84006) for each in either], axis=0)
         if self.holds(r"\d+"):
             if dated.mean() <= NEARLY_ALL or not self.holds(r"(19|20)\d+", NEARLY_ALL):
                 return ""
         elif dated.mean() <= 0.5:
             return "clock" if ((either[0].clock != UNKNOWN) & ~dated).mean() > 0.5 else ""
-        if any(re.search(r"[1-9]", value[slice(*span)]) for value, span in self._clock_spans()):
+        if self._has_nonzero(HOUR, MINUTE, SECOND):
             return "instant"
-        return "date" if any(shape.spans[2] != (0, 0) for shape in shapes) else "month"
+        return "date" if any(shape.spans[DAY] != (0, 0) for shape in shapes) else "month"
 
-    def _clock_spans(self, parts: slice = slice(3, 6)) -> list[tuple[str, tuple[int, int]]]:
-        """Of each value's hour, minute and second. They count bytes, so the value has a letter for each."""
-        return [
-            (value.encode().decode("latin-1"), span)
-            for value in self.filled[:300]
-            for span in understood(shape_of(value), self.words).spans[parts]
-        ]
+    def _has_nonzero(self, *parts: int) -> bool:
+        """Whether any value has a digit other than 0 in these parts of its time."""
+        spans = ((value.encode(), understood(shape_of(value), self.words).spans) for value in self.filled[:300])
+        return any(re.search(b"[1-9]", text[slice(*own[part])]) for text, own in spans for part in parts)
 
     @cached_property
     def has_seconds(self) -> bool:
-        return any(re.search(r"[1-9]", value[slice(*span)]) for value, span in self._clock_spans(slice(5, 7)))
+        return self._has_nonzero(SECOND, FRACTION)
 
     @cached_property
     def is_number(self) -> bool:
@@ -115,27 +118,24 @@ class Column:
 
     @cached_property
     def is_years(self) -> bool:
-        return (
-            self.holds(r"\d{4}(\.0)?", ALL)
-            and _YEARS[0] <= np.nanmin(self.amounts) <= np.nanmax(self.amounts) <= _YEARS[1]
-        )
+        return self.holds(r"\d{4}(\.0)?", ALL) and 1800 <= np.nanmin(self.amounts) <= np.nanmax(self.amounts) <= 2100
 
     @cached_property
     def rises(self) -> bool:
-        """As the times of a log do."""
+        """Whether the numbers never fall, like the times of a log."""
         amounts = self.amounts[np.isfinite(self.amounts)] if self.is_number else np.zeros(0)
         is_enough = len(amounts) >= _RISING_ROWS and amounts[-1] >= _RISING_TO and len(set(amounts)) > 2
         return bool(is_enough and (np.diff(amounts) >= 0).all())
 
     @cached_property
     def is_span(self) -> bool:
-        """Such as 0:02:10 or `2m 10s`."""
+        """Whether most values are lengths of time such as 0:02:10 or `2m 10s`."""
         spans = [amounts.span(value, "seconds", self.words) for value in self.filled[:60]]
         return 2 * int(np.isfinite(spans).sum()) > len(spans)
 
     @cached_property
     def amounts(self) -> np.ndarray:
-        """By row, as a plain number or a span in seconds; else NaN."""
+        """Each row's number, or its span in seconds, or else NaN."""
         found = {
             value: float(value.replace(",", ".").replace(" ", ""))
             if re.fullmatch(amounts.AMOUNT, value)
@@ -160,48 +160,30 @@ class Column:
         """Row numbers, or other ids that count up."""
         digits = [re.fullmatch(r"\D*(\d{1,18})", value) for value in self.filled]
         steps = np.diff([int(found[1]) for found in digits if found]) if all(digits) else np.zeros(0)
-        return (
-            len(steps) > 1
-            and bool((np.abs(steps) == 1).mean() > _COUNTING)
-            and abs(steps.sum()) > _COUNTING * len(steps)
-        )
+        mostly_ones = len(steps) > 1 and bool((np.abs(steps) == 1).mean() > _COUNTING)
+        return mostly_ones and abs(steps.sum()) > _COUNTING * len(steps)
 
     @cached_property
     def meanings(self) -> list[int]:
-        """By row, for a column of a few words; else all 0."""
+        """Each row's bits from `parsing.meanings`, or all 0 unless the column has a few words."""
         few = len(self.distinct) <= _FEW and not (self.is_number or self.when or self.has_addresses)
         found = {value: meanings.meaning(value, "kind", self.words) for value in self.distinct} if few else {}
         return [found.get(value, 0) for value in self.values]
 
     def share(self, bits: int) -> float:
-        """Of the filled rows, those whose word says any of these."""
+        """The share of the filled rows whose meaning has any of these bits."""
         return sum(bool(meaning & bits) for meaning in self.meanings) / max(len(self.filled), 1)
 
     @property
     def may_be_duration(self) -> bool:
-        """By its values, and unless its name says otherwise."""
-        others = (
-            "thing",
-            "id",
-            "number",
-            "count",
-            "waiting",
-            "date",
-            "period",
-            "status",
-            "kind",
-            "direction",
-            "weight",
-        )
-        if self.says(*others):
+        if self.says(*_NO_DURATION):
             return False
         if self.is_span:
             return self.when != "clock" or self.typical < 3600
         if self.is_serial or self.distinct == {"1"} or (self.name and len(self.distinct) < min(3, len(self.values))):
             return False
-        return self.holds(r"-1|(0|[1-9]\d{0,4})([.,]\d{1,3})?", NEARLY_ALL) and self.typical < (
-            _USUAL_CALL if self.name else _ANY_CALL
-        )
+        longest = _USUAL_CALL if self.name else _ANY_CALL
+        return self.holds(r"-1|(0|[1-9]\d{0,4})([.,]\d{1,3})?", NEARLY_ALL) and self.typical < longest
 
 
 def shared(first: Column, second: Column) -> float:

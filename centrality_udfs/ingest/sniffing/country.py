@@ -22,9 +22,9 @@ _ALIKE = 0.25  # of the national numbers begin as some international one does, w
 _FEWEST_WITHOUT_PLUS = 5  # fewer long numbers may begin with a country's code by chance
 
 
-class _Reading(NamedTuple):
-    """The sample's numbers in E.164, if they are dialled in `country`: those of that country which were written with
-    its code, those of them which had a plus too, and those which were written without any code."""
+class _Dialled(NamedTuple):
+    """The sample's numbers in E.164, if they were dialled in `country`, grouped by how they were written: with that
+    country's code, with a plus as well, or without any code."""
 
     country: str
     with_code: set[str]
@@ -41,7 +41,7 @@ class _Reading(NamedTuple):
 
 
 def with_country(settings: Settings, inputs: Inputs) -> Settings:
-    """With the country in the place of `auto`, if the samples show one."""
+    """The settings with the country in the place of `auto`, if the samples show one."""
     if settings.records.country != "auto":
         return settings
     country = country_of(inputs.ids, is_all=inputs.ids_are_all)
@@ -52,12 +52,12 @@ def with_country(settings: Settings, inputs: Inputs) -> Settings:
 
 
 def country_of(ids: Collection[str], *, is_all: bool = True) -> str:
-    """Empty if the ids are no phone numbers, or if the country cannot be told and does not matter.
+    """The country, or nothing if the ids are no phone numbers, or if it cannot be told and does not matter.
 
-    Unless the ids are all that there are, it also matters if later rows are likely to spell a number in two ways.
+    It matters if a number is spelt in two ways, or if rows beyond the sample (unless it `is_all`) are likely to do so.
     """
     written = phone_numbers_among(ids)
-    readings = [_reading(written, country) for country in _candidates(written)]
+    readings = [_dialled_in(written, country) for country in _candidates(written)]
     twice = spelt_twice(written)
     # A number that stands there both with a country's code and without it is the best evidence.
     joining = sorted(readings, key=lambda each: -len(each.with_code & each.national))
@@ -66,9 +66,8 @@ def country_of(ids: Collection[str], *, is_all: bool = True) -> str:
         return joining[0].country
     readings = [each for each in readings if each.shows_its_code]
     fitting = [each for each in readings if _fits(each, written, must_choose=bool(twice))]
-    if fitting and not any(
-        each.national and 2 * len(each.with_code) > len(fitting[0].with_code) for each in fitting[1:]
-    ):
+    has_rival = any(each.national and 2 * len(each.with_code) > len(fitting[0].with_code) for each in fitting[1:])
+    if fitting and not has_rival:
         return fitting[0].country
     if twice:
         raise _question(f"{len(twice):,} phone numbers are spelt in several ways")
@@ -78,7 +77,7 @@ def country_of(ids: Collection[str], *, is_all: bool = True) -> str:
 
 
 def phone_numbers_among(ids: Collection[str]) -> list[str]:
-    """The list is empty if names outnumber them. Extensions and short codes count as neither."""
+    """The ids that may be phone numbers, or none if names outnumber them. Short codes count as neither."""
     spelt = {addresses.one_spelling(each, "") for each in ids}
     found = sorted(each for each in spelt if _may_be_phone_number(each))
     names = sum(not numbers.is_number(each) and not re.match(r"\d+@", each) for each in spelt)
@@ -131,13 +130,14 @@ def _candidates(written: list[str]) -> list[str]:
     return [region for region in commonest if region in phonenumbers.SUPPORTED_REGIONS][:_MOST_CANDIDATES]
 
 
-def _reading(written: list[str], country: str) -> _Reading:
+def _dialled_in(written: list[str], country: str) -> _Dialled:
     code = str(phonenumbers.country_code_for_region(country))
-    reading = _Reading(country, set(), set(), set())
+    reading = _Dialled(country, set(), set(), set())
     for each, normalised in zip(written, Identity(country, b"").of_each(written), strict=True):
         if normalised.startswith(f"+{code}"):
             has_code = _has_plus(each) or _digits(each).endswith(normalised[1:])
-            (reading.with_code if has_code else reading.national).add(normalised)
+            group = reading.with_code if has_code else reading.national
+            group.add(normalised)
             if _has_plus(each):
                 reading.with_plus.add(normalised)
         elif not normalised.startswith("+") and not _has_plus(each):
@@ -145,7 +145,7 @@ def _reading(written: list[str], country: str) -> _Reading:
     return reading
 
 
-def _fits(reading: _Reading, written: list[str], must_choose: bool) -> bool:
+def _fits(reading: _Dialled, written: list[str], must_choose: bool) -> bool:
     """Whether many numbers have the country's code, and those without any look like them."""
     with_code, national = reading.with_code, reading.national
     if len(national) <= (1 - _NEARLY_ALL) * len(with_code):

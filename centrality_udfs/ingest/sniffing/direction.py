@@ -23,9 +23,7 @@ def settle_direction(guess: Guess, given: set[str]) -> None:
         if first is not None and "owner" in guess.roles:
             guess.roles["caller"] = guess.roles.pop("owner")
         if names_owner and second.name and second.values and not second.says("callee") and "callee" not in given:
-            guess.warnings.append(
-                f"no column tells the direction, so {second.shown} is taken for the callee of every call"
-            )
+            guess.warn(f"no column tells the direction, so {second.shown} is taken for the callee of every call")
         return
     ways = [meaning(value, "direction", direction.words, tuple(guess.words.items())) for value in direction.values]
     names_both = names_owner and first is not None and first.says("owner") and second.says("other")
@@ -37,34 +35,29 @@ def settle_direction(guess: Guess, given: set[str]) -> None:
     turn = shown == "subscriber" if shown else names_owner
     if first and names_caller and turn:
         turn = len(first.distinct) == 1
-        taken = (
-            "it is taken for the subscriber, and they are turned round" if turn else "it is still taken for the caller"
-        )
-        guess.warnings.append(f"{first.shown} has the same people on outgoing and incoming rows; {taken}. {_INSIST}")
+        taken = "taken for the subscriber, and they are turned round" if turn else "still taken for the caller"
+        guess.warn(f"{first.shown} has the same people on outgoing and incoming rows; it is {taken}. {_INSIST}")
     elif first and not shown and has_incoming and not names_caller and (not names_owner or second.says("callee")):
         taken = "the subscriber" if turn else "the caller"
-        guess.warnings.append(
-            f"on incoming rows, {first.shown} may be the caller or the subscriber, and is taken for {taken}. {_INSIST}"
-        )
+        doubt = f"on incoming rows, {first.shown} may be the caller or the subscriber"
+        guess.warn(f"{doubt}, and is taken for {taken}. {_INSIST}")
     if turn:
         guess.roles = {{"caller": "owner", "callee": "other"}.get(role, role): at for role, at in guess.roles.items()}
 
 
 def _says_caller_only(column: Column) -> bool:
-    """As `Da` does, which is no word of any longer name."""
+    """Whether the whole name means the caller, as `Da` does, though it is no word of a longer name."""
     return "caller" in column.ranks and not column.says("first", "owner")
 
 
 def _minutes(guess: Guess) -> list[str]:
     """Each row's time, to the minute if it has seconds."""
-    times = [column.values for role in ("start", "clock") if (column := guess[role])]
-    return [re.sub(r"(?<=:\d\d):\d\d.*", "", " ".join(parts)) for parts in zip(*times, strict=True)] or [""] * len(
-        guess.columns[0].values
-    )
+    times = [column.values for column in guess.of("start", "clock")] or [[""] * len(guess.columns[0].values)]
+    return [re.sub(r"(?<=:\d\d):\d\d.*", "", " ".join(parts)) for parts in zip(*times, strict=True)]
 
 
 def _first_column_is(first: Column, second: Column, ways: list[int], minutes: list[str]) -> str:
-    """subscriber or caller, by the column in which those who call out are found on the incoming rows; or empty."""
+    """`subscriber`, `caller` or nothing, by the column in which outgoing rows' people stand on incoming rows."""
     rows = list(zip(first.values, second.values, minutes, strict=True))
     outgoing = {row for row, way in zip(rows, ways, strict=True) if way & OUTGOING}
     incoming = [row for row, way in zip(rows, ways, strict=True) if way & INCOMING]
@@ -74,4 +67,6 @@ def _first_column_is(first: Column, second: Column, ways: list[int], minutes: li
         return "caller"
     subscribers = {row[0] for row in outgoing}
     in_first, in_second = (sum(row[side] in subscribers for row in incoming) / len(incoming) for side in (0, 1))
-    return "subscriber" if in_first - in_second > _TO_TURN else "caller" if in_second - in_first > _TO_KEEP else ""
+    if in_first - in_second > _TO_TURN:
+        return "subscriber"
+    return "caller" if in_second - in_first > _TO_KEEP else ""

@@ -5,9 +5,9 @@ from typing import NamedTuple
 
 from centrality_udfs.ingest.parsing.amounts import NUMBER
 from centrality_udfs.ingest.reading import Roles, Sample
-from centrality_udfs.ingest.sniffing import study_time
 from centrality_udfs.ingest.sniffing.columns import ALL, Column
-from centrality_udfs.ingest.sniffing.guess import Guess, best, named
+from centrality_udfs.ingest.sniffing.guess import Guess, best_named
+from centrality_udfs.ingest.sniffing.timing import is_beside_people
 from centrality_udfs.ingest.vocabulary import plain
 
 _KONECT = r"%\s*(sym|asym|bip)\s+(\w+)"
@@ -15,7 +15,7 @@ _OR_RECORDS = "leave out --edges to let old contacts fade"
 
 
 class Konect(NamedTuple):
-    """Its columns are source, target, weight and time, as far as it has them."""
+    """The first line of a KONECT file, whose columns are source, target, and perhaps weight and time."""
 
     structure: str
     weights: str
@@ -28,10 +28,12 @@ class Konect(NamedTuple):
     def guess(self, columns: list[Column], edges: bool) -> Guess:
         roles = ("src", "dst", "weight", "time") if edges else ("caller", "callee", "count", "start")
         guess = Guess(columns, {role: column.at for role, column in zip(roles, columns, strict=False) if column.filled})
-        if (count := guess["count"]) and (count.distinct == {"1"} or not self._counts(count)):
+        count = guess["count"]
+        if count and (count.distinct == {"1"} or not self._counts(count)):
             del guess.roles["count"]
-            guess.warnings += ["its weights are no counts, so each row is one contact"] * (count.distinct != {"1"})
-        guess.missing = [role for role in (*roles[:2], *["start"] * (not edges)) if role not in guess.roles]
+            if count.distinct != {"1"}:
+                guess.warn("its weights are no counts, so each row is one contact")
+        guess.missing = [role for role in roles if role not in (*guess.roles, "weight", "time", "count")]
         return guess
 
     def _counts(self, column: Column) -> bool:
@@ -42,18 +44,17 @@ def edge_roles(columns: list[Column], given: Roles) -> Guess:
     renamed = {"caller": "src", "callee": "dst", "start": "time"}
     guess = Guess(columns, {renamed.get(role, role): at for role, at in given.items()})
     for role, side, concepts in (("src", "caller", ("caller", "first")), ("dst", "callee", ("callee", "second"))):
-        whole = best({column: named(column, role) for column in guess.free})
-        guess.take(
-            role, whole or best({c: named(c, side, *concepts) * (not c.says("name", "weight")) for c in guess.free})
-        )
-    guess.take("weight", best({column: named(column, "weight") for column in guess.free}))
+        plain_ids = [column for column in guess.free if not column.says("name", "weight")]
+        guess.take(role, best_named(guess.free, role) or best_named(plain_ids, side, *concepts))
+    guess.take("weight", best_named(guess.free, "weight"))
     guess.missing = [role for role in ("src", "dst") if not guess[role]]
     if guess.missing:
         return guess
     rest = [c for c in guess.free if plain(c.name) not in ("", "id", "index", "unnamed0") or (not c.name and c.at)]
     timed = [c for c in rest if not c.says("weight", "count", "duration") and (_looks_like(c) or _is_named_time(c))]
     guess.take("time", next(iter(timed), None))
-    if (weight := guess["weight"]) and "weight" not in given and (weight.is_epoch or weight.is_years):
+    weight = guess["weight"]
+    if weight and "weight" not in given and (weight.is_epoch or weight.is_years):
         guess.warnings.append(f"{weight.shown} is taken for the weight, but {_looks_like(weight)}")
     if "weight" not in guess.roles:
         _weight_among(guess, [column for column in rest if column.holds(NUMBER) and column not in timed], bool(given))
@@ -64,23 +65,22 @@ def edge_roles(columns: list[Column], given: Roles) -> Guess:
 
 def edges_by_values(columns: list[Column]) -> Guess:
     used = columns[: max((column.at + 1 for column in columns if column.filled), default=0)]
-    leads = len(used) > 2 and (
-        used[0].is_epoch > used[1].is_epoch or used[0].when or study_time.is_beside_people(used[0], used)
-    )
-    timed = used[0] if leads else next((column for column in used[2:4][::-1] if _looks_like(column)), None)
+    timed = next(filter(_looks_like, used[2:4][::-1]), None)
+    if len(used) > 2 and (used[0].is_epoch > used[1].is_epoch or used[0].when or is_beside_people(used[0], used)):
+        timed = used[0]
     rest = [column for column in used if column is not timed]
     guess = Guess(columns, {role: column.at for role, column in zip(("src", "dst", "weight"), rest, strict=False)})
     guess.take("time", timed)
     guess.missing = [role for role in ("src", "dst") if role not in guess.roles]
-    if (weight := guess["weight"]) and not weight.holds(rf"{NUMBER}|[\d.,]+|(?i:nan|inf)"):
+    weight = guess["weight"]
+    if weight and not weight.holds(rf"{NUMBER}|[\d.,]+|(?i:nan|inf)"):
         del guess.roles["weight"]
         guess.unsure = not timed
     if timed and not guess["weight"]:
         _ask_about_time(guess, timed)
     elif timed:
-        guess.warnings.append(
-            f"{timed.shown} {_looks_like(timed) or 'only rises'}, so the weights of a pair's rows add up; {_OR_RECORDS}"
-        )
+        looks = _looks_like(timed) or "only rises"
+        guess.warn(f"{timed.shown} {looks}, so the weights of a pair's rows add up; {_OR_RECORDS}")
     guess.unsure |= len(rest) > 3 and not guess.questions
     return guess
 
@@ -88,9 +88,8 @@ def edges_by_values(columns: list[Column]) -> Guess:
 def _weight_among(guess: Guess, rest: list[Column], is_mapped: bool) -> None:
     likely = [column for column in rest if column.says("weight", "count") and not column.says("thing")]
     if is_mapped and rest:
-        guess.warnings.append(
-            f"{rest[0].shown} is not used, and every weight is 1; if it is the weight, name it in records.layout"
-        )
+        unused = rest[0].shown
+        guess.warn(f"{unused} is not used, and every weight is 1; if it is the weight, name it in records.layout")
     elif rest:
         guess.take("weight", (likely or rest)[0])
         if len(likely or rest) > 1:
@@ -107,7 +106,9 @@ def _ask_about_time(guess: Guess, column: Column) -> None:
 def _looks_like(column: Column) -> str:
     if column.is_epoch or column.when:
         return "looks like times"
-    return "looks like years" if column.is_years else "only rises, as times do" * column.rises
+    if column.is_years:
+        return "looks like years"
+    return "only rises, as times do" if column.rises else ""
 
 
 def _is_named_time(column: Column) -> bool:

@@ -10,7 +10,7 @@ from typing import Any
 from centrality_udfs.errors import InputError
 from centrality_udfs.ingest.reading import Rows
 from centrality_udfs.ingest.sniffing import limits, text_graphs, xml_graphs
-from centrality_udfs.ingest.sniffing.graph_parts import Edge, Graph, with_attributes
+from centrality_udfs.ingest.sniffing.text_graphs import Edge, Graph
 from centrality_udfs.settings import RecordSettings
 
 NAMES = ["src", "dst", "weight", "undirected"]
@@ -26,15 +26,13 @@ _PREFACE = re.compile(r"(?i)\s*(%|#|/\*|\*network|creator\s|version\s|$)")
 
 
 def format_of(head: str) -> str:
-    """Of a graph file, by its start; else empty."""
+    """The format of a graph file that starts so, or nothing."""
     starts = head.lstrip(), _without_preface(head)
     is_xml = starts[0].startswith("<")
-    found = (
-        name
-        for name, mark in _MARKS.items()
-        if mark.startswith("<") == is_xml and any(re.search(mark, each) for each in starts)
-    )
-    return next(found, "")
+    for name, mark in _MARKS.items():
+        if mark.startswith("<") == is_xml and any(re.search(mark, each) for each in starts):
+            return name
+    return ""
 
 
 def read_graph(path: str, form: str, content: bytes, text: str, settings: RecordSettings) -> Rows:
@@ -65,19 +63,20 @@ def _gml(_: str, gml: str) -> Graph:
     text = re.sub(r"(?im)^\s*multigraph\s+\d\s*$", "", gml.encode("ascii", "xmlcharrefreplace").decode())
     graph = networkx.parse_gml(re.sub(r"(?i)graph\s*\[", "graph [ multigraph 1 ", text, count=1), label=None)
     edges = [(src, dst, data, not graph.is_directed()) for src, dst, data in graph.edges(data=True)]
-    return with_attributes(dict(graph.nodes(data=True)), edges)
+    return xml_graphs.with_attributes(dict(graph.nodes(data=True)), edges)
 
 
 def _matrix_market(path: str, text: str) -> Graph:
-    """One that is not square has two sides."""
+    """A matrix that is not square is a bipartite graph."""
     import scipy.io
     import scipy.sparse
 
     content = ("%%" + text.lstrip().lstrip("%")).encode()
     rows, columns, entries, *_, symmetry = scipy.io.mminfo(io.BytesIO(content))
     limits.check_declared(path, max(rows, columns, entries), text)
-    matrix, both = scipy.sparse.coo_matrix(scipy.io.mmread(io.BytesIO(content))), symmetry != "general"
-    labels, shift = text_graphs.numbered(rows, columns * (rows != columns)), rows * (rows != columns)
+    matrix = scipy.sparse.coo_matrix(scipy.io.mmread(io.BytesIO(content)))
+    both = symmetry != "general"
+    labels, shift = (text_graphs.numbered(rows), 0) if rows == columns else (text_graphs.numbered(rows, columns), rows)
     cells = zip((matrix.row + 1).tolist(), (matrix.col + 1).tolist(), matrix.data.tolist(), strict=True)
     return labels, [(src, dst + shift, weight, both) for src, dst, weight in cells if src >= dst or not both]
 
@@ -89,13 +88,11 @@ def _rows(labels: Mapping[Hashable, Any], edges: Iterable[Edge]) -> Rows:
     names = {node: str(label) if counts[str(label)] == 1 else f"{label} ({node})" for node, label in labels.items()}
     weights = defaultdict(list)
     for src, dst, weight, undirected in edges:
-        weights[names.get(src, str(src)), names.get(dst, str(dst)), "1" * undirected].append(str(weight))
-    rows = [
-        [src, dst, weight, undirected]
-        for (src, dst, undirected), each in weights.items()
-        for weight in (
-            [repr(sum(map(float, each)))] if all(re.fullmatch(r"\d+\.?\d*([eE][+-]?\d+)?", w) for w in each) else each
-        )
-    ]
+        weights[names.get(src, str(src)), names.get(dst, str(dst)), "1" if undirected else ""].append(str(weight))
+    rows = []
+    for (src, dst, mark), parallel in weights.items():
+        if all(re.fullmatch(r"\d+\.?\d*([eE][+-]?\d+)?", weight) for weight in parallel):
+            parallel = [repr(sum(map(float, parallel)))]
+        rows += [[src, dst, weight, mark] for weight in parallel]
     tied = {name for pair in weights for name in pair[:2]}
     return rows + [[name, name, "0", ""] for name in names.values() if name not in tied]

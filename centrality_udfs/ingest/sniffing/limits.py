@@ -55,7 +55,7 @@ def check_text(path: str, rows: Iterable[list[str]], settings: RecordSettings) -
 
 
 def check_xml(path: str, content: IO[bytes], settings: RecordSettings) -> None:
-    """Before a library builds a tree of it. What is not XML is left for that library to refuse."""
+    """Checks depth, size and entities before a library builds a tree. What is not XML is left to that library."""
     depth = elements = 0
 
     def start(name: str, attributes: dict[str, str]) -> None:
@@ -81,9 +81,10 @@ def check_xml(path: str, content: IO[bytes], settings: RecordSettings) -> None:
 
 
 def check_lines(entry: Entry, packed: IO[bytes]) -> None:
-    """A task would refuse an endless line too, but only once Spark is up. Unlike a table, it packs a second time."""
+    """Refuses an endless line before Spark starts. Only bytes that compress a second time are suspected of one."""
     packed.seek(entry.size // 2)
-    if 4 * len(zlib.compress(middle := packed.read(1 << 16))) < len(middle):
+    middle = packed.read(1 << 16)
+    if 4 * len(zlib.compress(middle)) < len(middle):
         packed.seek(0)
         deque(lines.of_stream(entry.path, packed), 0)
     packed.seek(0)

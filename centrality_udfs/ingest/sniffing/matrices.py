@@ -7,16 +7,17 @@ from centrality_udfs.ingest.reading import Rows
 
 
 def label_column(rows: Rows) -> int | None:
-    """If these are the first rows of an adjacency matrix under a header: the column that names them."""
+    """The column with the rows' labels, if these are the first rows of an adjacency matrix under a header."""
     header, *body = rows
     if not body or len(body[0]) < 3 or len(body) >= len(body[0]) or len(body[0]) - len(header) not in (0, 1):
         return None
     names = [""] * (len(body[0]) - len(header)) + header
-    for at in range(len(names)) if all(len(row) == len(names) for row in body) else ():
+    if any(len(row) != len(names) for row in body):
+        return None
+    for at in range(len(names)):
         labels = {row[at] for row in body}
-        if len(labels) == len(body) > 1 and labels <= {
-            _without_x(name, labels) for name in names[:at] + names[at + 1 :]
-        }:
+        headings = {_without_x(name, labels) for name in names[:at] + names[at + 1 :]}
+        if len(labels) == len(body) > 1 and labels <= headings:
             cells = (cell for row in body[:20] for place, cell in enumerate(row) if place != at)
             return at if all(re.fullmatch(f"{NUMBER}|-?|NA", cell) for cell in cells) else None
     return None
@@ -24,11 +25,13 @@ def label_column(rows: Rows) -> int | None:
 
 def _without_x(name: str, labels: set[str]) -> str:
     """R puts an X before a column's name that is a number, and a dot for a space."""
-    return name if name in labels else name[1:] if name[1:] in labels and name[0] == "X" else name.replace(".", " ")
+    if name in labels:
+        return name
+    return name[1:] if name[1:] in labels and name[0] == "X" else name.replace(".", " ")
 
 
 def is_bare_matrix(rows: Rows) -> bool:
-    """Square, without labels, and with an empty diagonal. Up to three columns would be an edge list."""
+    """Whether the rows are a square without labels, with an empty diagonal. Up to three columns are an edge list."""
     square = len(rows) > 3 and all(len(row) == len(rows) for row in rows)
     return square and all(re.fullmatch(r"0([.,]0*)?(e\+00)?", row[at]) for at, row in enumerate(rows))
 
@@ -36,9 +39,8 @@ def is_bare_matrix(rows: Rows) -> bool:
 def matrix_rows(rows: Rows, at: int | None) -> Rows:
     """`at` is from `label_column`."""
     if at is None:
-        return matrix_rows(
-            [["", *(str(n + 1) for n in range(len(rows)))], *([str(n + 1), *row] for n, row in enumerate(rows))], 0
-        )
+        numbered = [[str(number), *row] for number, row in enumerate(rows, 1)]
+        return matrix_rows([["", *(row[0] for row in numbered)], *numbered], 0)
     header, *body = rows
     labels = {row[at] for row in body if len(row) > at}
     names = [_without_x(name, labels) if name else name for name in [""] * (len(body[0]) - len(header)) + header]

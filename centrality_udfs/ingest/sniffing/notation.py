@@ -11,7 +11,7 @@ import pyarrow as pa
 from centrality_udfs.errors import InputError
 from centrality_udfs.ingest.parsing import times
 from centrality_udfs.ingest.parsing.amounts import NUMBER
-from centrality_udfs.ingest.parsing.fields import UNKNOWN
+from centrality_udfs.ingest.parsing.fields import DAY, UNKNOWN, YEAR
 from centrality_udfs.ingest.parsing.shapes import shape_of, understood
 from centrality_udfs.ingest.reading import Reading, Source
 from centrality_udfs.ingest.sniffing import timing
@@ -33,12 +33,11 @@ def with_notation(
     """`more` gives a column's values from further on in the file."""
     if amount := guess["duration"] or guess["weight"]:
         typed = reading.form.types and "string" not in reading.form.types[amount.at]
-        reading = replace(
-            reading, decimal="." if typed else _decimal_mark(guess, amount, reading.form.separator, settings)
-        )
-    if (start := guess["start"]) is None:
+        decimal = "." if typed else _decimal_mark(guess, amount, reading.form.separator, settings)
+        reading = replace(reading, decimal=decimal)
+    start, clock = guess["start"], guess["clock"]
+    if start is None:
         return reading
-    clock = guess["clock"]
     in_utc = re.search(r"(?i)(utc|gmt)[)\]]?$", start.name) is not None
     reading = replace(
         reading,
@@ -54,7 +53,7 @@ def with_notation(
 
 
 def _time_notation(guess: Guess, start: Column, settings: RecordSettings) -> str:
-    """`text`, `compact`, or the unit of a number. Dates in writing are read under every one of them."""
+    """`text`, `compact`, or the unit of a number. Dates in writing are read whichever it is."""
     if settings.time_unit != "auto":
         return settings.time_unit
     if not start.is_number:
@@ -87,9 +86,8 @@ def _decimal_mark(guess: Guess, column: Column, separator: str, settings: Record
     # Semicolons are what spreadsheets use where the comma is the decimal mark.
     doubtful = [value for value in marked if "," in value or separator == ";"]
     if doubtful and not shown:
-        guess.ask(
-            f"{doubtful[0]} in {column.shown} may have thousands or decimals", decimal="," if separator == ";" else "."
-        )
+        likelier = "," if separator == ";" else "."
+        guess.ask(f"{doubtful[0]} in {column.shown} may have thousands or decimals", decimal=likelier)
     return "either" if shown or separator == ";" else "point"
 
 
@@ -99,7 +97,8 @@ def _duration_unit(guess: Guess, duration: Column, reading: Reading, settings: R
     if unit := reading.duration_unit or duration.words.unit_in(duration.name):
         return unit
     positive = duration.amounts > 0
-    if (end := timing.end_column(guess)) and positive.any():
+    end = timing.end_column(guess)
+    if end and positive.any():
         ratio = np.median(np.nan_to_num(timing.elapsed(guess, end)[positive] / duration.amounts[positive]))
         if 0.0009 < ratio < 0.002 or (55 < ratio < 65 and positive.sum() > 2):
             return "milliseconds" if ratio < 1 else "minutes"
@@ -113,43 +112,36 @@ def _duration_unit(guess: Guess, duration: Column, reading: Reading, settings: R
         return "seconds"
     if duration.typical > 10_000 and not guess["count"]:
         guess.ask(f"{duration.shown} is too large for seconds", duration_unit="milliseconds")
-    elif (
-        duration.is_number
-        and 0 < duration.typical < 15
-        and (duration.holds(r".*[.,]\d*[1-9]\d*", 0.3) or _all_short(duration))
-    ):
-        guess.warnings.append(
-            f"{duration.shown} is read as seconds, but looks like minutes; if so, set records.duration_unit"
-        )
+    elif duration.is_number and 0 < duration.typical < 15:
+        all_short = positive.sum() >= 5 and np.nanmax(duration.amounts) <= 60
+        if all_short or duration.holds(r".*[.,]\d*[1-9]\d*", 0.3):
+            guess.warn(f"{duration.shown} is read as seconds, but looks like minutes; if so, set records.duration_unit")
     return ""
 
 
-def _all_short(duration: Column) -> bool:
-    return (duration.amounts > 0).sum() >= 5 and np.nanmax(duration.amounts) <= 60
-
-
-def order_of(shown: set[str]) -> str:
-    """From `times.orders_shown`."""
-    return "mdy" if "mdy" in shown else "dmy" if {"dmy", "year last"} <= shown else OPEN
+def _order_of(shown: set[str]) -> str:
+    if "mdy" in shown:
+        return "mdy"
+    return "dmy" if {"dmy", "year last"} <= shown else OPEN
 
 
 def _date_order(guess: Guess, start: Column, settings: RecordSettings, more: Callable[[int], list[str]]) -> str:
     if settings.date_order != "auto":
         return settings.date_order
-    dates = [(value, shape) for value in start.distinct if (shape := understood(shape_of(value), start.words)).open]
+    shapes = {value: understood(shape_of(value), start.words) for value in start.distinct}
+    dates = [(value, shape) for value, shape in shapes.items() if shape.open]
     if not dates:
         return ""
     shown = times.orders_shown(pa.array(start.filled, pa.string()), start.words)
-    years, days = ({value[slice(*shape.spans[part])] for value, shape in dates} for part in (0, 2))
-    shown |= {"year last"} if len(years) <= 2 and len(days) > 2 * len(years) else set()
-    if order_of(shown) == OPEN:
-        shown |= times.orders_shown(
-            pa.array(start.spelling.of_each(more(start.at)) if start.spelling else more(start.at), pa.string()),
-            start.words,
-        )
+    years, days = ({value[slice(*shape.spans[part])] for value, shape in dates} for part in (YEAR, DAY))
+    if len(years) <= 2 and len(days) > 2 * len(years):
+        shown.add("year last")
+    if _order_of(shown) == OPEN:
+        later = start.spelling.of_each(more(start.at)) if start.spelling else more(start.at)
+        shown |= times.orders_shown(pa.array(later, pa.string()), start.words)
     if {"dmy", "mdy"} <= shown:
         guess.ask(f"it has {BOTH_ORDERS}", date_order="dmy")
-    return order_of(shown)
+    return _order_of(shown)
 
 
 def ask_for_order(guess: Guess) -> None:
@@ -157,11 +149,10 @@ def ask_for_order(guess: Guess) -> None:
 
 
 def likelier_order(start: Column | None) -> str:
-    """That in which the records lie closer together, or else nearer to this year."""
+    """The order in which the records lie closer together, or else nearer to this year."""
     if start is None:
         return "dmy"
-    text = pa.array(start.filled, pa.string())
-    days = {order: times.written(text, start.words, order).day for order in ("dmy", "mdy", "ymd")}
+    days = {order: found.day for order, found in start.moments(start.filled).items()}
 
     def oddness(order: str) -> tuple[int, int, int]:
         known = days[order].clip(min=-(10**6))
@@ -172,23 +163,21 @@ def likelier_order(start: Column | None) -> str:
 
 
 def with_date_orders(groups: list[list[Source]], scan: Callable[[list[Source]], set[str]]) -> list[list[Source]]:
-    """Files whose sample does not show the order follow others with the same header; else `scan` looks at all their
-    rows; else they follow the other files, if those agree."""
+    """Settles the date orders that samples left open: by files with the same header, else by a `scan` of all rows, else
+    by the other files, if those agree."""
     orders = [group[0].reading.date_order for group in groups]
     for at, group in enumerate(groups):
         if orders[at] == OPEN:
-            alike = {g[0].reading.date_order for g in groups if g[0].reading.names == group[0].reading.names} - {
-                OPEN,
-                "",
-            }
+            alike = {g[0].reading.date_order for g in groups if g[0].reading.names == group[0].reading.names}
+            alike -= {OPEN, ""}
             shown = alike | {"year last"} if len(alike) == 1 else scan(group)
             if {"dmy", "mdy"} <= shown:
                 raise InputError(f"{group[0].sample.path} and the files like it have {BOTH_ORDERS}")
-            orders[at] = order_of(shown)
+            orders[at] = _order_of(shown)
     known = set(orders) - {OPEN, ""}
     if OPEN in orders and len(known) != 1:
         source = groups[orders.index(OPEN)][0]
-        at = dict(source.reading.roles)["start"]
+        at = source.reading.at["start"]
         values, spelling = [row[at] for row in source.examples], dict(source.reading.spellings).get(at)
         start = Column(0, "", spelling.of_each(values) if spelling else values, source.reading.vocabulary)
         advice = f"--set records.date_order={likelier_order(start)}"

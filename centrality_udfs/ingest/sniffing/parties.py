@@ -5,7 +5,7 @@ from itertools import permutations
 
 from centrality_udfs.ingest.parsing.meanings import KINDS, OUTCOMES, WAYS
 from centrality_udfs.ingest.sniffing.columns import NEARLY_ALL, SHARED_PEOPLE, Column, shared
-from centrality_udfs.ingest.sniffing.guess import Guess
+from centrality_udfs.ingest.sniffing.guess import IF_WRONG, Guess
 
 # What a name's words are worth for the first and for the second party.
 _WORTH = ({"caller": 3.0, "first": 2.5, "owner": 2.0}, {"callee": 3.0, "second": 2.5, "other": 2.0})
@@ -25,7 +25,7 @@ _CLOSE = 0.25  # a pair within this of the best is a rival; it is less than any 
 
 
 def _by_name(column: Column, side: int) -> float:
-    """Below 0 if it names the other side."""
+    """The name's score for the first (0) or the second (1) party. It is negative if it names the other one."""
 
     def worth(side: int) -> float:
         whole = [
@@ -40,21 +40,18 @@ def _by_name(column: Column, side: int) -> float:
         return max(whole, default=0.0)
 
     is_any_number = column.concepts == {"number"}
-    return worth(side) or _OTHER_SIDE * bool(worth(1 - side) and not is_any_number)
+    return worth(side) or (_OTHER_SIDE if worth(1 - side) and not is_any_number else 0.0)
 
 
 def _may_be_person(column: Column) -> bool:
+    is_direction = column.share(WAYS) >= NEARLY_ALL and not column.holds(r"\w")
     if "caller" in column.ranks or "callee" in column.ranks:  # unless they are the `From` and `To` of a period
         is_time = column.when in ("instant", "date", "clock") and not column.holds(r"\d+")
-        return (
-            not is_time
-            and column.share(WAYS) < NEARLY_ALL + column.holds(r"\w")
-            and bool(column.filled or len(column.values) < 3)
-        )
+        return not (is_time or is_direction) and bool(column.filled or len(column.values) < 3)
     if column.when or column.is_span or (column.values and not column.filled) or column.holds(r"-?\d+[.,]\d*[1-9]\d*"):
         return False
     if "owner" in column.ranks or "other" in column.ranks:
-        return column.share(WAYS) < NEARLY_ALL or column.holds(r"\w")
+        return not is_direction
     return not column.says(*_NO_PERSON) and column.share(WAYS | KINDS | OUTCOMES) < 0.5 and not column.holds(r".{60,}")
 
 
@@ -63,19 +60,15 @@ def _by_values(column: Column) -> float:
     is_code = column.is_phone and column.holds(r"\d{15,}") and not column.says("number")
     named = any(role in column.ranks for role in ("caller", "callee"))
     looks = column.is_phone - is_code + _SAYS_NUMBER * column.says("number") + _SERIAL * column.is_serial
-    return (not named) * looks + column.has_addresses + _EMPTY * empty**2
+    return (0 if named else looks) + column.has_addresses + _EMPTY * empty**2
 
 
 def _describes(column: Column, columns: list[Column]) -> bool:
-    """Words that follow from an earlier column of numbers, as somebody's class or role does from their id."""
-    return not (column.is_understood or column.is_number or column.is_phone or len(column.distinct) < 2) and any(
-        other.at < column.at
-        and other.is_number
-        and len(set(zip(other.values, column.values, strict=True)))
-        == len(other.distinct)
-        < _REPEATED * len(other.values)
-        for other in columns
-    )
+    """Whether its words follow from an earlier column of numbers, as somebody's class or role does from their id."""
+    if column.is_understood or column.is_number or column.is_phone or len(column.distinct) < 2:
+        return False
+    ids = [c for c in columns if c.at < column.at and c.is_number and len(c.distinct) < _REPEATED * len(c.values)]
+    return any(len(set(zip(each.values, column.values, strict=True))) == len(each.distinct) for each in ids)
 
 
 def _unlike(first: Column, second: Column) -> bool:
@@ -85,11 +78,8 @@ def _unlike(first: Column, second: Column) -> bool:
 
 def _same(first: Column, second: Column) -> bool:
     """Whether the two spell the same person in nearly every row."""
-    ends = (
-        (re.sub(r"\W", "", a)[-9:], re.sub(r"\W", "", b)[-9:])
-        for a, b in zip(first.values[:60], second.values, strict=False)
-    )
-    return sum(a == b != "" for a, b in ends) > 0.8 * min(len(first.values), 60)
+    ends = ([re.sub(r"\W", "", value)[-9:] for value in column.values[:60]] for column in (first, second))
+    return sum(a == b != "" for a, b in zip(*ends, strict=False)) > 0.8 * min(len(first.values), 60)
 
 
 def _fit(first: Column, second: Column) -> float:
@@ -109,9 +99,9 @@ def _passes_for(column: Column, beside: Column) -> bool:
 
 
 def choose_parties(guess: Guess, has_owner: bool) -> None:
-    """As caller and callee, or as other alone. `settle_direction` may change them.
+    """Chooses the caller and the callee, or the callee alone. `settle_direction` may change their roles.
 
-    If the user `has_owner` set, only its name makes a column the first party.
+    If records.owner is set (`has_owner`), only its name can make a column the first party.
     """
     given = [guess["caller"] or guess["owner"], guess["callee"] or guess["other"]]
     free = [column for column in guess.free if _may_be_person(column)]
@@ -121,11 +111,8 @@ def choose_parties(guess: Guess, has_owner: bool) -> None:
     if all(given) or "other" in guess.roles:
         return
     free = sorted(free, key=lambda column: -max(_by_name(column, 0), _by_name(column, 1)) - _by_values(column))[:12]
-    pairs = [
-        p
-        for p in permutations([*free, *filter(None, given)], 2)
-        if all(g in (None, c) for g, c in zip(given, p, strict=True))
-    ]
+    candidates = [*free, *filter(None, given)]
+    pairs = [(a, b) for a, b in permutations(candidates, 2) if given[0] in (None, a) and given[1] in (None, b)]
     scored = sorted(((_fit(*pair), pair) for pair in pairs), key=lambda each: -each[0])
 
     def is_supported(pair: tuple[Column, Column]) -> bool:
@@ -138,9 +125,10 @@ def choose_parties(guess: Guess, has_owner: bool) -> None:
 
     supported = [(fit, pair) for fit, pair in scored if is_supported(pair) and fit > 0]
     alone = [column for column in free if _by_name(column, 1) > 0 or (column.is_phone and column.says("number"))]
+    owners = [column for column in free if column.says("owner")]
     if supported:
         _take_pair(guess, supported, given)
-    elif len(owners := [c for c in free if c.says("owner")]) == 2 and guess["direction"] and not any(given):
+    elif len(owners) == 2 and guess["direction"] and not any(given):
         own, other = sorted(owners, key=lambda column: (column.is_phone, len(column.distinct)))
         guess.roles |= {"owner": own.at, "other": other.at}
         guess.ask(f"the direction may be as {own.shown} sees it, or as {other.shown} does")
@@ -152,9 +140,8 @@ def choose_parties(guess: Guess, has_owner: bool) -> None:
         guess.unsure = True
     else:
         guess.take("caller", next((column for column in free if _by_name(column, 0) > 0), None))
-        guess.missing += [
-            role for role in ("caller", "callee") if role not in guess.roles and not given[role == "callee"]
-        ]
+        sides = zip(("caller", "callee"), given, strict=True)
+        guess.missing += [role for role, column in sides if role not in guess.roles and not column]
 
 
 def _take_pair(guess: Guess, scored: list[tuple[float, tuple[Column, Column]]], given: list[Column | None]) -> None:
@@ -167,15 +154,8 @@ def _take_pair(guess: Guess, scored: list[tuple[float, tuple[Column, Column]]], 
     if twins := [(side, c) for side in (0, 1) for c in others if c.ranks and c.ranks == pair[side].ranks]:
         side, twin = twins[0]
         guess.ask(f"columns {pair[side].at + 1} and {twin.at + 1} could both be the {('caller', 'callee')[side]}")
-    elif others and len(by_values) == len(pair):
+    elif others and len(by_values) == 2:
         guess.unsure = True
-    elif (
-        len(by_values) == len(pair)
-        or (by_values and not shared(*pair))
-        or (any(not column.ranks for column in pair) and others)
-    ):
+    elif len(by_values) == 2 or (by_values and not shared(*pair)) or (others and not all(c.ranks for c in pair)):
         rest = f", and not {min(others, key=lambda column: column.at).shown}" if others else ""
-        guess.warnings.append(
-            f"{pair[0].shown} is taken for the caller and {pair[1].shown} for the callee{rest}; "
-            "if that is wrong, set records.layout"
-        )
+        guess.warn(f"{pair[0].shown} is taken for the caller and {pair[1].shown} for the callee{rest}; {IF_WRONG}")

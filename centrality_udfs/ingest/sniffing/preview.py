@@ -2,12 +2,12 @@
 
 from collections.abc import Iterator
 from functools import partial
-from typing import TYPE_CHECKING
 
 import pyarrow as pa
+from pyspark.sql import SparkSession
 
 from centrality_udfs.ingest.duplicates import Rules, marked
-from centrality_udfs.ingest.parsing import calls, edges, legs, times
+from centrality_udfs.ingest.parsing import calls, edges, legs
 from centrality_udfs.ingest.parsing.calls import Parser
 from centrality_udfs.ingest.parsing.cells import as_lines
 from centrality_udfs.ingest.reading import Inputs, Source, by_reading
@@ -17,27 +17,25 @@ from centrality_udfs.runtime.files import lines
 from centrality_udfs.runtime.spark.files import files_for
 from centrality_udfs.settings import Settings
 
-if TYPE_CHECKING:
-    from pyspark.sql import SparkSession
-
 MOST_BYTES = 64 << 20
 
 
 def preview(
-    sources: list[Source], spark: "SparkSession | None", settings: Settings, as_edges: bool
+    sources: list[Source], spark: SparkSession | None, settings: Settings, as_edges: bool
 ) -> list[tuple[list[Source], pa.Table, bool]]:
     """For each group of files that are read alike: its records so far, and whether those are all."""
-    found, groups = [], with_date_orders(by_reading(sources), partial(_orders_shown, spark, settings))
+    found = []
+    groups = with_date_orders(by_reading(sources), partial(_orders_shown, spark, settings))
     for group in groups:
         parser, pieces, left = Parser.of(group, settings.records), [], MOST_BYTES // len(groups)
         parse = partial(edges.edges, parser, settings.graph) if as_edges else partial(calls.calls, parser)
         for rows in _rows(group, spark):
             pieces.append(parse(rows))
-            if (left := left - rows.nbytes) < 0:
+            left -= rows.nbytes
+            if left < 0:
                 break
-        is_all = left >= 0 and all(
-            s.reading.form.is_by_line or s.sample.complete or isinstance(s.sample.whole, list) for s in group
-        )
+        in_full = (s.reading.form.is_by_line or s.sample.complete or isinstance(s.sample.whole, list) for s in group)
+        is_all = left >= 0 and all(in_full)
         records = pa.concat_tables(pieces or [parse(as_lines("", [[]]))])
         if as_edges:
             records = edges.without_repeats(records.append_column("key", [edges.edge_key(records)]))
@@ -49,22 +47,22 @@ def preview(
     return found
 
 
-def _rows(group: list[Source], spark: "SparkSession | None") -> Iterator[pa.Table]:
+def _rows(group: list[Source], spark: SparkSession | None) -> Iterator[pa.Table]:
     for source in group:
         path = source.sample.path
         if source.reading.form.is_by_line:
             with files_for(path, spark).open(path) as file:
                 yield from lines.of_stream(path, file, 4 << 20)
-        elif rows := source.sample.whole if isinstance(source.sample.whole, list) else source.sample.rows:
-            yield as_lines(path, rows)
+        else:
+            rows = source.sample.whole if isinstance(source.sample.whole, list) else source.sample.rows
+            if rows:
+                yield as_lines(path, rows)
 
 
-def _orders_shown(spark: "SparkSession | None", settings: Settings, group: list[Source]) -> set[str]:
+def _orders_shown(spark: SparkSession | None, settings: Settings, group: list[Source]) -> set[str]:
     parser, shown = Parser.of(group, settings.records), set[str]()
     for rows in _rows(group, spark):
-        shown |= times.orders_shown(
-            parser.cells(rows).text(dict(parser.reading.roles)["start"]), parser.reading.vocabulary
-        )
+        shown |= parser.orders_shown(rows)
         if shown - {"year last"}:
             break
     return shown

@@ -5,8 +5,8 @@ import re
 import numpy as np
 import pandas as pd
 
-from centrality_udfs.ingest.reading import PEOPLE, Roles
-from centrality_udfs.ingest.sniffing import direction, messages, parties, study_time, timing, worded
+from centrality_udfs.ingest.reading import PARTIES, PEOPLE, Roles
+from centrality_udfs.ingest.sniffing import direction, messages, parties, timing, worded
 from centrality_udfs.ingest.sniffing.columns import NEARLY_ALL, Column
 from centrality_udfs.ingest.sniffing.guess import Guess
 from centrality_udfs.ingest.vocabulary import plain
@@ -23,14 +23,14 @@ def call_roles(columns: list[Column], given: Roles, words: dict[str, tuple[str, 
     guess = Guess(columns, dict(given), dict(words))
     timing.choose_start(guess)
     if "start" not in guess.roles:
-        study_time.choose_start(guess)
+        timing.choose_study_time(guess)
     messages.choose_message(guess)
     worded.choose_worded(guess)
     parties.choose_parties(guess, has_owner)
     first = guess["caller"]
     explicit = first is not None and ("caller" in given or first.says("caller", "first") or "caller" in first.ranks)
-    if guess["callee"] or guess["other"]:
-        worded.ask_for_codes(guess, needed=not explicit)
+    if guess.of("callee", "other") and not explicit:
+        worded.ask_for_codes(guess)
     direction.settle_direction(guess, set(given))
     if guess["other"] and not guess["direction"]:
         guess.missing.append("direction")
@@ -40,7 +40,8 @@ def call_roles(columns: list[Column], given: Roles, words: dict[str, tuple[str, 
     worded.check_against_durations(guess, given)
     _choose_count(guess)
     choose_ids(guess)
-    guess.missing += ["start"] * (guess["start"] is None)
+    if not guess["start"]:
+        guess.missing.append("start")
     return guess
 
 
@@ -50,42 +51,46 @@ def is_count(column: Column) -> bool:
 
 
 def _choose_count(guess: Guess) -> None:
-    """Totals are for a day or a month, and those of no calls have no duration."""
-    if (start := guess["start"]) and start.when in ("date", "month") and not guess["clock"]:
-        lasted = duration.amounts > 0 if (duration := guess["duration"]) else False
+    """Chooses a count of calls. Totals are for a day or a month, and a total of no calls has no duration."""
+    start, duration = guess["start"], guess["duration"]
+    if start and start.when in ("date", "month") and not guess["clock"]:
+        lasted = duration.amounts > 0 if duration else False
         counts = [column for column in filter(is_count, guess.free) if not np.any(lasted & (column.amounts == 0))]
         guess.take("count", next(iter(counts), None))
 
 
 def choose_ids(guess: Guess, legs_too: bool = True) -> None:
-    """By their names, since the sample of a large file may well hold no call with several rows."""
+    """Chooses the ids of calls, records and parts by their names, as a sample may hold no call with several rows."""
     start = guess["start"]
-    has_clock = start is not None and (start.when == "instant" or start.is_epoch or guess["clock"] is not None)
-    for column in guess.free if start else ():
+    may_have_legs = legs_too and start and (start.when == "instant" or start.is_epoch or guess["clock"])
+    candidates = guess.free if start else []
+    for column in candidates:
         name = plain(column.name)
-        if legs_too and has_clock and re.fullmatch(_PART, name):
+        if may_have_legs and re.fullmatch(_PART, name):
             guess.take("part", column)
             continue
         is_id = column.says("id") or (column.says("number") and column.says("call") and not column.is_phone)
-        if not is_id or column.says("thing", "caller", "callee", "owner", "other", "kind", "status"):
+        if not is_id or column.says("thing", *PARTIES, "kind", "status"):
             continue
         names_call = re.search("linked|parent|call", name) or (column.says("call") and not name.isascii())
-        is_of_call = legs_too and has_clock and names_call and not column.unknown
+        is_of_call = may_have_legs and names_call and not column.unknown
         if is_of_call and "call_id" not in guess.roles and _may_be_call_id(column, guess):
             guess.take("call_id", column)
         elif column.filled and _tells_rows_apart(column, _IDS_OF_ROWS) and column.unknown <= column.says("call"):
             guess.take("record_id", column)
-    for column in guess.columns if "call_id" in guess.found and legs_too else ():
+    if not (legs_too and guess["call_id"]):
+        return
+    for column in guess.columns:
         counts_rows = len(column.distinct) > _FEW and _tells_rows_apart(column, _IDS_OF_ROWS)
         if re.fullmatch(_SEQUENCE, plain(column.name)) and not counts_rows:
             guess.take("part", column)
 
 
 def _may_be_call_id(column: Column, guess: Guess) -> bool:
-    """Not if its values mostly come again for other people and hours later, as a line's or a counter's do."""
+    """False if its values mostly recur for other people and hours later, as those of a line or a counter do."""
     start, clock = guess["start"], guess["clock"]
     assert start is not None
-    people = zip(*(each.values for role in PEOPLE if (each := guess[role])), strict=True)
+    people = zip(*(each.values for each in guess.of(*PEOPLE)), strict=True)
     rows = pd.DataFrame({"id": column.values, "time": timing.seconds_of(start)})
     rows["time"] += timing.seconds_of(clock) if clock else 0
     rows["people"] = pd.Series([frozenset(each[-4:] for each in row) for row in people], dtype=object)

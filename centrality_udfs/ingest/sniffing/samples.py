@@ -1,4 +1,4 @@
-"""A look at the start of each input, whatever its format."""
+"""Samples the start of each input, whatever its format."""
 
 import io
 import re
@@ -14,13 +14,12 @@ from centrality_udfs.ingest.parsing.objects import flat
 from centrality_udfs.ingest.reading import SAMPLE_ROWS, Form, Rows, Sample
 from centrality_udfs.ingest.sniffing import graphs, json_files, limits, matrices, sections, text, workbooks
 from centrality_udfs.ingest.sniffing.workbooks import as_text
-from centrality_udfs.ingest.sources import TABLE
 from centrality_udfs.runtime.files.compression import COMPRESSIONS, compression_of
 from centrality_udfs.runtime.files.systems import Entry
 from centrality_udfs.settings import RecordSettings
 
 if TYPE_CHECKING:
-    from pyspark.sql import DataFrame, SparkSession
+    from pyspark.sql import DataFrame
 
 _SAMPLE_BYTES = 1 << 18
 _PLACES = 16
@@ -29,20 +28,13 @@ _PLACES = 16
 def sample_file(entry: Entry, file: IO[bytes], settings: RecordSettings, edges: bool = False) -> list[list[Sample]]:
     """For each table in the file (none if it is empty, perhaps several), the ways it might be split."""
     tables = _sample(entry, file, settings, edges) if entry.size else []
-    for sample in (ways[0] for ways in tables if ways[0].whole):
-        limits.check_text(entry.path, sample.whole, settings)
+    for ways in tables:
+        limits.check_text(entry.path, ways[0].whole or [], settings)
     return tables
 
 
-def sample_table(path: str, spark: "SparkSession | None") -> Sample:
-    assert spark is not None
-    if not spark.catalog.tableExists(name := path.removeprefix(TABLE)):
-        raise InputError(f"the catalog has no table {name}; check the name")
-    return sample_frame(spark.read.table(name), path)
-
-
 def further_rows(entry: Entry, file: IO[bytes], sample: Sample) -> Rows:
-    """A few from each of several places in a large text file."""
+    """A few rows from each of several places in a large text file."""
     if not sample.form.is_by_line or sample.complete or compression_of(entry.path):
         return []
     found = []
@@ -103,9 +95,8 @@ def _sample(entry: Entry, file: IO[bytes], settings: RecordSettings, edges: bool
         if at is not None or matrices.is_bare_matrix(rows):
             return _matrix(path, [row for row in rows_of(whole().splitlines(), first) if any(row)], at)
     if not edges and first.is_by_line and sections.may_follow(rows, entry.size, settings):
-        parts = sections.of(
-            path, replace(first, format="sections"), "", rows_of(re.split(r"\r\n?|\n", whole()), first), settings
-        )
+        rows = rows_of(re.split(r"\r\n?|\n", whole()), first)
+        parts = sections.of(path, replace(first, format="sections"), "", rows, settings)
         if len(parts) > 1:
             return [[each] for each in parts]
     return [ways]
@@ -123,7 +114,7 @@ def _any_line(settings: RecordSettings) -> RecordSettings:
 
 
 def _graph(path: str, rows: Rows) -> list[list[Sample]]:
-    return [[Sample(path, Form("graph"), rows[:SAMPLE_ROWS], graphs.NAMES, rows)]] if rows else []
+    return [[Sample.of_whole(path, Form("graph"), rows, names=graphs.NAMES)]] if rows else []
 
 
 def _matrix(path: str, rows: Rows, labels: int | None) -> list[list[Sample]]:
@@ -141,30 +132,17 @@ def _columnar(path: str, file: IO[bytes], kind: str) -> list[list[Sample]]:
         parquet = pyarrow.parquet.ParquetFile(file)
         batch = next(parquet.iter_batches(SAMPLE_ROWS), None)
         # Spark cannot read the nanoseconds that pandas writes as a timestamp, only as the integers they are.
-        stored = map(parquet.schema.column, range(len(parquet.schema)))
-        notes = {
-            c.path: " stored in ns" * ("nanosec" in str(c.logical_type))
-            + " stored as INT96" * (c.physical_type == "INT96")
-            for c in stored
-        }
+        stored = list(map(parquet.schema.column, range(len(parquet.schema))))
+        notes = {c.path: " stored in ns" for c in stored if "nanosec" in str(c.logical_type)}
+        notes |= {c.path: " stored as INT96" for c in stored if c.physical_type == "INT96"}
     else:
         orc, notes = pyarrow.orc.ORCFile(file), {}
         batch = orc.read_stripe(0).slice(0, SAMPLE_ROWS) if orc.nrows else None
     if batch is None or not batch.num_rows:
         return []
     types = tuple(f"{c.type}{notes.get(c.name, '')}" for c in batch.schema)
-    rows = zip(*(map(as_text, column.to_pylist()) for column in batch.columns), strict=True)
-    return [
-        [
-            Sample(
-                path,
-                Form(kind, types=types),
-                list(map(list, rows)),
-                batch.schema.names,
-                complete=len(batch) < SAMPLE_ROWS,
-            )
-        ]
-    ]
+    rows = [list(map(as_text, row)) for row in zip(*(column.to_pylist() for column in batch.columns), strict=True)]
+    return [[Sample(path, Form(kind, types=types), rows, batch.schema.names, complete=len(batch) < SAMPLE_ROWS)]]
 
 
 def _xml(path: str, content: bytes, settings: RecordSettings) -> list[list[Sample]]:
@@ -183,4 +161,4 @@ def _xml(path: str, content: bytes, settings: RecordSettings) -> list[list[Sampl
     if not any(calls):
         return []
     names, rows = json_files.as_rows(path, calls, settings)
-    return [[Sample(path, Form("xml"), rows[:SAMPLE_ROWS], names, rows)]]
+    return [[Sample.of_whole(path, Form("xml"), rows, names=names)]]

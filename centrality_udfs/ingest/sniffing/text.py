@@ -5,12 +5,11 @@ import csv
 import io
 import re
 from collections import Counter
-from collections.abc import Iterator
 from dataclasses import replace
 
 from centrality_udfs.errors import InputError
 from centrality_udfs.ingest.parsing.cells import PADDING, rows_of
-from centrality_udfs.ingest.reading import SPACES, Form, Rows
+from centrality_udfs.ingest.reading import SAMPLE_ROWS, SPACES, Form, Rows
 from centrality_udfs.ingest.vocabulary import Vocabulary, vocabulary
 from centrality_udfs.settings import RecordSettings
 
@@ -34,10 +33,10 @@ def decode(name: str, head: bytes, whole: bool, settings: RecordSettings) -> tup
         encoding = codecs.lookup(settings.encoding).name.removesuffix("-sig")
     if encoding is None:
         even, odd = head[0:4000:2].count(0), head[1:4000:2].count(0)
-        wide = max(even, odd) > len(head[:4000]) / 4
-        encoding = (
-            ("utf-16-be" if even > odd else "utf-16-le") if wide else _by_header(head, vocabulary(settings.words))
-        )
+        if max(even, odd) > len(head[:4000]) / 4:
+            encoding = "utf-16-be" if even > odd else "utf-16-le"
+        else:
+            encoding = _by_header(head, vocabulary(settings.words))
     if encoding == "utf-32":
         raise InputError(f"{name} is UTF-32, which Spark cannot read; save it as UTF-8")
     try:
@@ -56,47 +55,42 @@ def decode(name: str, head: bytes, whole: bool, settings: RecordSettings) -> tup
 
 def _by_header(head: bytes, words: Vocabulary) -> str:
     """The code page in which most words at the top are known, if that is not UTF-8."""
-    top = b"\n".join(
-        line for line in head[:4000].splitlines()[:8] if not line.isascii() and not re.search(rb"\d\d", line)
-    )
+    lines = head[:4000].splitlines()[:8]
+    top = b"\n".join(line for line in lines if not line.isascii() and not re.search(rb"\d\d", line))
     if "\ufffd" not in top.decode(errors="replace")[:-2]:
         return "utf-8"
 
     def known(encoding: str) -> int:
         found = set(re.findall(r"[^\W\d_]+", top.decode(encoding, errors="replace")))
-        return sum(
-            bool(words.names.sense(word).concepts - {"first", "second"})
-            for word in found
-            if not word.isascii() and len(word) > 1
-        )
+        foreign = [word for word in found if not word.isascii() and len(word) > 1]
+        return sum(bool(words.names.sense(word).concepts - {"first", "second"}) for word in foreign)
 
     return max(("utf-8", *_CODE_PAGES), key=known)
 
 
-def splittings(
-    encoding: str, text: str, settings: RecordSettings, most: int | None = 1000
-) -> Iterator[tuple[Form, Rows]]:
-    """The first `most` rows for each separator that is there, most even first."""
+def splittings(encoding: str, text: str, settings: RecordSettings) -> list[tuple[Form, Rows]]:
+    """The first rows for each separator that is there, most even first."""
     named = {"auto": _SEPARATORS, "tab": ("\t",), "space": (SPACES,)}.get(settings.separator, (settings.separator,))
     lines = re.split(r"\r\n|\r|\n", text)
     broken = settings.multiline or any(line.count('"') % 2 for line in lines)
-    found = []
+    found, rank = [], {}
     for separator in named:
         if separator in text or (separator == SPACES and "\t" in text) or len(named) == 1:
             joined = _across_lines(text, separator) if broken else None
             form = Form("csv", encoding, separator, settings.multiline or joined is not None)
-            rows = joined or rows_of(lines[:most], form)
+            rows = joined or rows_of(lines[:SAMPLE_ROWS], form)
             if not joined and f"{separator}'" in text:  # single quotes may protect separators too
-                others = rows_of(lines[:most], single := replace(form, quote="'"))
+                single = replace(form, quote="'")
+                others = rows_of(lines[:SAMPLE_ROWS], single)
                 if (evenness(others)[1], -evenness(others)[0]) > (evenness(rows)[1], -evenness(rows)[0]):
                     form, rows = single, others
             found.append((form, rows))
-    yield from sorted(
-        found, key=lambda way: (way[0].separator == SPACES, -round(evenness(way[1])[1], 1), -evenness(way[1])[0])
-    )
+            width, even = evenness(rows)
+            rank[form] = (separator == SPACES, -round(even, 1), -width)
+    return sorted(found, key=lambda way: rank[way[0]])
 
 
-def evenness(rows: list[list[str]]) -> tuple[int, float]:
+def evenness(rows: Rows) -> tuple[int, float]:
     """The usual number of fields, and the share of rows that have it."""
     widths = Counter(len(row) for row in rows if any(row) and not is_comment(row))
     width, count = max(widths.items(), key=lambda item: item[::-1], default=(0, 0))
@@ -107,7 +101,7 @@ def is_comment(row: list[str]) -> bool:
     return bool(row) and bool(re.match(r"[#%]+(\s|$)", row[0]))
 
 
-def _across_lines(text: str, separator: str) -> list[list[str]] | None:
+def _across_lines(text: str, separator: str) -> Rows | None:
     """The rows, if the odd quotes are line breaks inside fields and not damage."""
     reader = csv.reader(io.StringIO(text, newline=""), delimiter=separator, strict=True, skipinitialspace=True)
     rows, damaged = [], False
@@ -125,4 +119,4 @@ def _across_lines(text: str, separator: str) -> list[list[str]] | None:
     by_chance = damaged and len(spanning) < _FEWEST_SPANNING
     if not spanning or swallowed or by_chance or any(len(row) != width for row in spanning):
         return None
-    return [[field.strip(PADDING) for field in row] for row in rows[:1000]]
+    return [[field.strip(PADDING) for field in row] for row in rows[:SAMPLE_ROWS]]

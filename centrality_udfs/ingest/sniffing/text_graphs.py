@@ -7,15 +7,16 @@ from typing import Any
 from centrality_udfs.errors import InputError
 from centrality_udfs.ingest.parsing.amounts import NUMBER
 from centrality_udfs.ingest.sniffing import limits
-from centrality_udfs.ingest.sniffing.graph_parts import Edge, Graph
 
+Edge = tuple[Hashable, Hashable, Any, bool]  # its ends, its weight, and whether it is undirected
+Graph = tuple[dict[Hashable, Any], list[Edge]]  # each node's label, and the edges
 _DL_HEADING = r"(?im)\b((?:(?:row|col(?:umn)?|level|matrix)\s+)?labels|data)\s*:"
 
 
 def numbered(first: int, second: int = 0) -> dict[Hashable, Any]:
     """Labels for nodes that have none. A second side is numbered on from the first, and labelled from 1 again."""
-    sides = ("left:", first), ("right:", second)
-    labels = [f"{side * bool(second)}{number}" for side, size in sides for number in range(1, size + 1)]
+    sides = [("left:", first), ("right:", second)] if second else [("", first)]
+    labels = [f"{side}{number}" for side, size in sides for number in range(1, size + 1)]
     return dict(enumerate(labels, 1))
 
 
@@ -24,13 +25,15 @@ def pajek(path: str, text: str) -> Graph:
     edges: list[Edge] = []
     section, row, first_side = "", 0, 0
     for line in text.splitlines():
-        if not (words := _words(line, r"\S+")) or line.lstrip().startswith(("%", "/*", "#")):
+        words = _words(line, r"\S+")
+        if not words or line.lstrip().startswith(("%", "/*", "#")):
             continue
         if words[0].startswith("*"):
             section, row = words[0].lower(), 0
             if section == "*vertices" and not labels:
-                limits.check_declared(path, count := int(words[1]), text)
-                labels, first_side = numbered(count), int(words[2]) if words[2:] and words[2].isdigit() else 0
+                limits.check_declared(path, int(words[1]), text)
+                labels = numbered(int(words[1]))
+                first_side = int(words[2]) if words[2:] and words[2].isdigit() else 0
             elif section in ("*vertices", "*partition", "*vector", "*cluster"):
                 break
         elif section == "*vertices":
@@ -58,16 +61,11 @@ def dl(path: str, text: str) -> Graph:
     form = next(iter(re.findall(r"\bformat[\s=]+(\w+)", said)), "fullmatrix")
     rows, columns = sizes.get("nr", sizes.get("n", 0)), sizes.get("nc", sizes.get("n", 0))
     limits.check_declared(path, rows + columns, text)
-    names = [
-        _words(
-            re.sub(r"(?i)\b(row |col(umn)? )?labels[\s=]+embedded:?", "", parts.get(side, parts.get("lab", ""))),
-            r"[^\s,]+",
-        )
-        for side in ("row", "col")
-    ]
+    listed = (parts.get(side, parts.get("lab", "")) for side in ("row", "col"))
+    names = [_words(re.sub(r"(?i)\b(row |col(umn)? )?labels[\s=]+embedded:?", "", each)) for each in listed]
     is_two_sided = "nr" in sizes and (rows != columns or names[0] != names[1] or form.endswith("2"))
     reader = _Dl(rows, columns, is_two_sided, names, "embedded" in said)
-    lines = [words for line in parts["dat"].splitlines() if (words := _words(line, r"[^\s,]+"))]
+    lines = list(filter(None, map(_words, parts["dat"].splitlines())))
     if form.startswith(("el", "edgelist")):
         edges = [reader.edge(line[0], line[1], line[2] if line[2:] else 1) for line in lines]
     elif form.startswith(("nl", "nodelist")) and not form.endswith("b"):
@@ -82,34 +80,34 @@ class _Dl:
     """With `embedded` labels, nodes are numbered in the order in which they are first named."""
 
     def __init__(self, rows: int, columns: int, is_two_sided: bool, names: list[list[str]], embedded: bool) -> None:
-        self.rows, self.columns, self.embedded, self.shift = rows, columns, embedded, rows * is_two_sided
-        self.labels, self.places = numbered(rows, columns * is_two_sided), ({}, {})  # type: ignore[var-annotated]
-        for side, listed in enumerate(names[: 1 + is_two_sided]):
+        self.rows, self.columns, self.embedded = rows, columns, embedded
+        self.shift = rows if is_two_sided else 0
+        self.labels = numbered(rows, columns if is_two_sided else 0)
+        self.places: tuple[dict, dict] = ({}, {})
+        for side, listed in enumerate(names if is_two_sided else names[:1]):
             for name in listed:
                 self._named(side, name, again=True)
 
     def edge(self, src: str, dst: str, weight: Any) -> Edge:
-        ends = (
-            self._named(side, end) if self.embedded else int(end) + side * self.shift
-            for side, end in enumerate((src, dst))
-        )
-        return next(ends), next(ends), weight, bool(self.shift)
+        ends = (self._named(0, src), self._named(1, dst)) if self.embedded else (int(src), int(dst) + self.shift)
+        return *ends, weight, bool(self.shift)
 
     def matrix(self, form: str, words: Iterator[str], has_diagonal: bool) -> Iterator[Edge]:
         half = {"fu": 0, "fm": 0, "up": 1, "uh": 1, "lo": -1, "lh": -1}[form[:2]]
-        heads = [
-            self._named(1, _next(words)) if self.embedded else at + self.shift for at in range(1, self.columns + 1)
-        ]
+        numbers = range(self.shift + 1, self.shift + self.columns + 1)
+        heads = [self._named(1, _next(words)) if self.embedded else number for number in numbers]
         for row in range(self.rows):
             src = self._named(0, _next(words)) if self.embedded else row + 1
             for column, dst in enumerate(heads):
-                if half * (column - row) >= 0 and (has_diagonal or column != row) and float(weight := _next(words)):
+                is_written = half * (column - row) >= 0 and (has_diagonal or column != row)
+                weight = _next(words) if is_written else "0"
+                if float(weight):
                     yield src, dst, weight, bool(half or self.shift)
         if next(words, None) is not None:
             raise ValueError("more cells than the matrix has")
 
     def _named(self, side: int, name: str, again: bool = False) -> int:
-        places = self.places[side * bool(self.shift)]
+        places = self.places[side if self.shift else 0]
         key = (name.lower(), len(places)) if again and name.lower() in places else name.lower()
         if key not in places:
             places[key] = len(places) + 1 + side * self.shift
@@ -120,10 +118,11 @@ class _Dl:
 
 
 def _next(words: Iterator[str]) -> str:
-    if (word := next(words, None)) is None:
+    word = next(words, None)
+    if word is None:
         raise ValueError("fewer cells than the matrix has")
     return word
 
 
-def _words(line: str, bare: str) -> list[str]:
+def _words(line: str, bare: str = r"[^\s,]+") -> list[str]:
     return [quoted or plain for quoted, plain in re.findall(rf'"([^"]*)"|({bare})', line)]

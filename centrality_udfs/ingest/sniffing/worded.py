@@ -5,6 +5,7 @@ import numpy as np
 from centrality_udfs.ingest.parsing.meanings import (
     ANSWERED,
     CALL,
+    KINDS,
     MISSED,
     NEITHER,
     OUTCOMES,
@@ -14,7 +15,7 @@ from centrality_udfs.ingest.parsing.meanings import (
     WAYS,
     may_be_shown,
 )
-from centrality_udfs.ingest.reading import WORDED, Roles
+from centrality_udfs.ingest.reading import PARTIES, WORDED, Roles
 from centrality_udfs.ingest.sniffing.columns import ALL, NEARLY_ALL, Column
 from centrality_udfs.ingest.sniffing.guess import Guess
 
@@ -28,22 +29,18 @@ _INITIALS = (("s", "e"), ("a", "e"), ("u", "e"), ("g", "k"))
 
 
 def _is_named(column: Column, *roles: str) -> bool:
-    return any(role in column.ranks for role in roles) or (
-        column.says(*roles) and not column.says("thing", "id") and (not column.unknown or roles[0] == "direction")
-    )
+    by_words = column.says(*roles) and not column.says("thing", "id") and (not column.unknown or "direction" in roles)
+    return by_words or any(role in column.ranks for role in roles)
 
 
 def _is_eligible(column: Column) -> bool:
     if _is_named(column, *WORDED):
         return True
-    is_else = column.says("thing", "name", "message", "caller", "callee", "owner", "other", "number") or column.ranks
+    is_else = column.says("thing", "name", "message", *PARTIES, "number") or column.ranks
     is_telling = len(column.distinct) > 1 or column.holds(".{3,}|in") or not column.name  # IN alone may be India
-    return (
-        not is_else
-        and is_telling
-        and column.share(_ANY) >= _KNOWN_WORDS
-        and column.holds(r"\S+( \S+){0,2}", NEARLY_ALL)
-    )
+    if is_else or not is_telling:
+        return False
+    return column.share(_ANY) >= _KNOWN_WORDS and column.holds(r"\S+( \S+){0,2}", NEARLY_ALL)
 
 
 def _is_boolean(column: Column) -> bool:
@@ -61,20 +58,21 @@ def choose_worded(guess: Guess) -> None:
         return max(found, key=lambda c: (c.share(telling) > 0, _is_named(c, role), c.share(bits)), default=None)
 
     guess.take("direction", best("direction", WAYS | MISSED, WAYS, 0.5) or best("direction", WAYS, WAYS))
-    guess.take("kind", best("kind", CALL | TEXT | NEITHER, TEXT | NEITHER))
-    guess.take("status", best("status", MISSED | UNANSWERED | ANSWERED, MISSED | UNANSWERED))
+    guess.take("kind", best("kind", KINDS, TEXT | NEITHER))
+    guess.take("status", best("status", OUTCOMES, MISSED | UNANSWERED))
     for column in filter(_is_boolean, guess.free):
         if "direction" not in guess.roles and column.says("incoming") != column.says("outgoing") and not column.unknown:
-            ways = (_YES, _NO) if column.says("outgoing") else (_NO, _YES)
-            guess.roles["direction"], guess.words["outgoing"], guess.words["incoming"] = column.at, *ways
+            guess.take("direction", column)
+            guess.words["outgoing"], guess.words["incoming"] = (_YES, _NO) if column.says("outgoing") else (_NO, _YES)
         elif "status" not in guess.roles and column.says("answer", "missed") and not column.unknown:
-            guess.roles["status"], guess.words["unanswered"] = column.at, _YES if column.says("missed") else _NO
+            guess.take("status", column)
+            guess.words["unanswered"] = _YES if column.says("missed") else _NO
         elif "status" in column.ranks and column.holds("(?i)true|false"):
             guess.take("status", column)
 
 
 def check_against_durations(guess: Guess, given: Roles) -> None:
-    """Texts do not last, and phones do not ring for minutes. A column that says so is about something else."""
+    """Drops a kind or a status that the durations contradict: texts do not last, nor do phones ring for minutes."""
     kind, status, duration = guess["kind"], guess["status"], guess["duration"]
 
     def usual_length(column: Column, bits: int) -> float:
@@ -92,32 +90,24 @@ def check_against_durations(guess: Guess, given: Roles) -> None:
 def lists_its_calls(guess: Guess) -> bool:
     """Whether the column of kinds has a word for calls among others, so that an unknown word is no call."""
     kind = guess["kind"]
-    return (
-        not kind or not kind.filled or bool(kind.share(CALL) and ("kind" in kind.ranks or kind.share(TEXT | NEITHER)))
-    )
+    if not kind or not kind.filled:
+        return True
+    return bool(kind.share(CALL) and ("kind" in kind.ranks or kind.share(TEXT | NEITHER)))
 
 
-def ask_for_codes(guess: Guess, needed: bool) -> None:
-    """A direction in unknown words is `needed` unless the columns of people say themselves who called."""
-    coded = [
-        c
-        for c in guess.free
-        if _is_named(c, "direction", "kind") and 0 < len(c.distinct) <= _MOST_CODES and c.share(_ANY) < 0.5
-    ]
+def ask_for_codes(guess: Guess) -> None:
+    """Asks which value is outgoing, if the direction is in codes that are not understood."""
+    named = [c for c in guess.free if _is_named(c, "direction", "kind")]
+    coded = [c for c in named if 0 < len(c.distinct) <= _MOST_CODES and c.share(_ANY) < 0.5]
     column = guess["direction"] or min(coded, key=lambda c: not c.says("direction"), default=None)
-    if (
-        column is None
-        or column.share(WAYS | MISSED | UNANSWERED) > 0.5
-        or guess.words.keys() & {"outgoing", "incoming"}
-        or not column.filled
-    ):
+    if column is None or not column.filled or column.share(WAYS | MISSED | UNANSWERED) > 0.5:
         return
     values = sorted(column.distinct)
-    if not needed or not all(map(may_be_shown, values)):
+    if guess.words.keys() & {"outgoing", "incoming"} or not all(map(may_be_shown, values)):
         return
     guess.take("direction", column)
-    for out, into in _INITIALS if column.says("direction") else ():
-        if {out, into} <= {value.lower() for value in values} <= {out, into, "i"}:
+    for out, into in _INITIALS:
+        if column.says("direction") and {out, into} <= {value.lower() for value in values} <= {out, into, "i"}:
             guess.words |= {"outgoing": (out, "i"), "incoming": (into,)}
             guess.warnings.append(f"in {column.shown}, {into.upper()} is taken for incoming and the rest for outgoing")
             return

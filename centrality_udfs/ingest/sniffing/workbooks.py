@@ -32,7 +32,7 @@ def as_text(value: Any) -> str:
 
 
 def sheets_of(path: str, form: str, file: IO[bytes], settings: RecordSettings) -> dict[str, Rows]:
-    """Those that are not empty, by their titles."""
+    """The sheets that are not empty, by their titles."""
     try:
         return _as_text(path, (_xlsx if form == "xlsx" else _xls)(path, file, settings), settings)
     except InputError:
@@ -61,18 +61,15 @@ def _xls(path: str, file: IO[bytes], settings: RecordSettings) -> _Sheets:
     import xlrd
 
     def value(cell: Any) -> Any:
-        if cell.ctype != xlrd.XL_CELL_DATE:
-            return (
-                None
-                if cell.ctype == xlrd.XL_CELL_ERROR
-                else bool(cell.value)
-                if cell.ctype == xlrd.XL_CELL_BOOLEAN
-                else cell.value
-            )
-        moment = xlrd.xldate_as_datetime(cell.value, book.datemode)
-        return moment.time() if cell.value < 1 else moment
+        if cell.ctype == xlrd.XL_CELL_DATE:
+            moment = xlrd.xldate_as_datetime(cell.value, book.datemode)
+            return moment.time() if cell.value < 1 else moment
+        if cell.ctype == xlrd.XL_CELL_BOOLEAN:
+            return bool(cell.value)
+        return None if cell.ctype == xlrd.XL_CELL_ERROR else cell.value
 
-    limits.check_size(path, len(content := file.read(int(settings.max_workbook_mb * 2**20) + 1)), settings)
+    content = file.read(int(settings.max_workbook_mb * 2**20) + 1)
+    limits.check_size(path, len(content), settings)
     book = xlrd.open_workbook(file_contents=content, logfile=io.StringIO(), on_demand=True, ragged_rows=True)
     for number in range(book.nsheets):
         sheet = book.sheet_by_index(number)
@@ -87,12 +84,17 @@ def _as_text(path: str, found: _Sheets, settings: RecordSettings) -> dict[str, R
         for number, values in enumerate(sheet):
             if number >= limits.MOST_SHEET_ROWS:
                 raise InputError(f"{path} has a row beyond the {number:,} that a sheet can have; save it as CSV")
-            if values:
-                limits.check_cells(path, cells := cells + len(values), 1, settings)
-                if any(row := _trimmed(values)):
-                    rows.append(row)
-                    limits.check_cells(path, len(rows), width := max(width, len(row)), settings)
-                    limits.check_size(path, letters := letters + sum(map(len, row)), settings)
+            if not values:
+                continue
+            cells += len(values)
+            limits.check_cells(path, cells, 1, settings)
+            row = _trimmed(values)
+            if any(row):
+                rows.append(row)
+                width = max(width, len(row))
+                letters += sum(map(len, row))
+                limits.check_cells(path, len(rows), width, settings)
+                limits.check_size(path, letters, settings)
         if rows:
             sheets[title] = [row + [""] * (width - len(row)) for row in rows]
     return sheets

@@ -1,11 +1,14 @@
 """GraphML and GEXF. NetworkX reads neither a direction on each edge, nor nested graphs, nor all defaults."""
 
-from collections.abc import Hashable, Iterator
+from collections.abc import Hashable, Iterator, Mapping
 from typing import Any
 from xml.etree.ElementTree import Element
 
 from centrality_udfs.errors import InputError
-from centrality_udfs.ingest.sniffing.graph_parts import Edge, Graph, with_attributes
+from centrality_udfs.ingest.sniffing.text_graphs import Edge, Graph
+
+_WEIGHTS = ("weight", "value", "strength", "count", "w")
+_LABELS = ("name", "label", "Label")
 
 
 def graphml(path: str, content: bytes) -> Graph:
@@ -13,15 +16,13 @@ def graphml(path: str, content: bytes) -> Graph:
     if root.find(".//hyperedge") is not None:
         raise InputError(f"{path} has edges among more than two nodes; export it with an edge for each pair")
     keys = {key.get("id"): key for key in root.iter("key")}
+    titles = {name: key.get("attr.name", name) for name, key in keys.items()}
 
     def values(element: Element) -> dict[str, str]:
         own = {each.get("key"): each for each in element.findall("data")}
-        defaults = {
-            name: key.find("default") for name, key in keys.items() if key.get("for", "all") in ("all", element.tag)
-        }
-        named = {
-            keys[name].get("attr.name", name) if name in keys else name: data for name, data in (defaults | own).items()
-        }
+        fitting = [name for name, key in keys.items() if key.get("for", "all") in ("all", element.tag)]
+        defaults = {name: keys[name].find("default") for name in fitting}
+        named = {titles.get(name, name): data for name, data in (defaults | own).items()}
         drawn = [label for data in own.values() for label in data.findall(".//NodeLabel")]  # by yEd
         found = {name: _text(data) for name, data in named.items() if name and _text(data)}
         return {"label": _text(drawn[0])} | found if drawn else found
@@ -47,13 +48,12 @@ def gexf(_: str, content: bytes) -> Graph:
 
     def values(element: Element) -> dict[str, str]:
         keys, own = declared[element.tag], element.findall("attvalues/attvalue")
-        found = {name: _text(key.find("default")) for name, key in keys.items()}
+        titles = {name: key.get("title", name) for name, key in keys.items()}
+        defaults = {name: _text(key.find("default")) for name, key in keys.items()}
         plain = {name: element.attrib[name] for name in ("label", "weight") if name in element.attrib}
         given = {each.get("for", each.get("id")): each.get("value", "") for each in own}
-        titled = (
-            {keys[n].get("title", n) if n in keys else n: v for n, v in each.items() if v} for each in (found, given)
-        )
-        return {str(name): value for name, value in (next(titled) | plain | next(titled)).items()}
+        first, last = ({str(titles.get(n, n)): v for n, v in each.items() if v} for each in (defaults, given))
+        return first | plain | last
 
     usual = graph.get("defaultedgetype", "undirected")
     edges: list[Edge] = [
@@ -64,7 +64,7 @@ def gexf(_: str, content: bytes) -> Graph:
 
 
 def _parsed(content: bytes) -> Element:
-    """Without namespaces, of which every version and writer has its own."""
+    """The tree without namespaces, of which every version and writer has its own."""
     from defusedxml import ElementTree
 
     root = ElementTree.fromstring(content)
@@ -78,10 +78,18 @@ def _text(element: Element | None) -> str:
 
 
 def _without_holders(nodes: dict[Element, dict[str, str]], edges: list[Edge]) -> dict[Hashable, Any]:
-    """A node that only holds other nodes is nobody."""
+    """The nodes by id, without those that only hold other nodes."""
     tied = {end for edge in edges for end in edge[:2]}
-    return {
-        node.attrib["id"]: data
+    kept = [node for node in nodes if node.attrib["id"] in tied or node.find(".//node") is None]
+    return {node.attrib["id"]: nodes[node] for node in kept}
+
+
+def with_attributes(nodes: Mapping[Hashable, Mapping[str, Any]], edges: list[Edge]) -> Graph:
+    """Picks a label for each node and a weight for each edge from their attributes."""
+    keys = sorted({key for _, _, data, _ in edges for key in data})
+    weight = next((key for name in _WEIGHTS for key in keys if key.lower() == name), None)
+    labels = {
+        node: next((data[key] for key in _LABELS if data.get(key) not in (None, "")), node)
         for node, data in nodes.items()
-        if node.attrib["id"] in tied or node.find(".//node") is None
     }
+    return labels, [(src, dst, data.get(weight, 1), undirected) for src, dst, data, undirected in edges]

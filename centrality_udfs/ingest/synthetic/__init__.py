@@ -1,1 +1,1 @@
-"""TODO"""
+"""Generates made-up records. Other folders may use `calls` (clean ones) and `feed` (as a switch writes them)."""

@@ -32,7 +32,8 @@ class Planted(NamedTuple):
 def planted_graph(people: int, ties: int, random: np.random.Generator) -> Planted:
     """About `ties` ties: a core in communities, a quarter of the people with one contact, 3% in small
     separate groups, and three service numbers once there are a thousand people."""
-    services, apart, single = 3 * (people >= 1000), int(0.03 * people), people // 4
+    services = 3 if people >= 1000 else 0
+    apart, single = int(0.03 * people), people // 4
     core = people - services - apart - single
     typical = np.clip(core**0.5 * 1.5, 8, 600)
     ends = np.cumsum(np.maximum(4, random.lognormal(np.log(typical), 0.6, core // 4 + 1)).astype(np.int64))
@@ -47,9 +48,8 @@ def planted_graph(people: int, ties: int, random: np.random.Generator) -> Plante
     # Sorted, so that the draws after it read memory in order.
     more = np.repeat(np.arange(core), 1 + random.poisson(np.diff(activity) / activity[-1] * max(0, ties - people)))
     inside = random.random(len(more)) < 0.85
-    friends = pick(
-        len(more), np.where(inside, bounds[community[more]], 0), np.where(inside, bounds[community[more] + 1], core)
-    )
+    own = community[more]
+    friends = pick(len(more), np.where(inside, bounds[own], 0), np.where(inside, bounds[own + 1], core))
     anchors = pick(single)
     loners = core + single + np.arange(apart)
     joins = loners[1:][(random.random(max(apart - 1, 0)) < 0.3) | (np.arange(1, max(apart, 1)) % 2 == 1)]
@@ -57,9 +57,7 @@ def planted_graph(people: int, ties: int, random: np.random.Generator) -> Plante
     spammers = np.repeat(people - services + np.arange(services), reach)
     src = np.concatenate([more, core + np.arange(single), joins, spammers])
     dst = np.concatenate([friends, anchors, joins - 1, random.integers(core, size=len(spammers))])
-    usual = np.concatenate(
-        [np.where(inside, 1.0, 0.4), np.full(single, 0.3), np.ones(len(joins)), np.full(len(spammers), 0.02)]
-    )
+    usual = np.r_[np.where(inside, 1.0, 0.4), np.repeat([0.3, 1.0, 0.02], [single, len(joins), len(spammers)])]
     kept = (src != dst) & ~pd.Index(np.minimum(src, dst) * people + np.maximum(src, dst)).duplicated()
     src, dst, weight = src[kept], dst[kept], usual[kept] * random.lognormal(0, 1, kept.sum())
     labels = np.concatenate([community, community[anchors], np.full(apart + services, -1)])
@@ -78,7 +76,7 @@ def check_sizes(people: int, calls: int, seed: int) -> None:
 
 
 def write(chunks: Iterator[pa.Table], out: str) -> None:
-    """As Parquet if `out` ends in .parquet, and as CSV otherwise."""
+    """Writes Parquet if `out` ends in .parquet, and CSV otherwise."""
     first = next(chunks)
     try:
         Path(out).parent.mkdir(parents=True, exist_ok=True)
@@ -99,7 +97,7 @@ def write(chunks: Iterator[pa.Table], out: str) -> None:
 
 
 class Calls(NamedTuple):
-    """Between people's places, with the start in seconds since 1970."""
+    """Calls between people 0 to n - 1, with the start in seconds since 1970."""
 
     caller: np.ndarray
     callee: np.ndarray
@@ -113,13 +111,11 @@ def _clean_records(people: int, calls: int, random: np.random.Generator) -> Iter
     numbers = pc.binary_join_element_wise("+999", pa.array(10**8 + random.permutation(people)).cast(pa.string()), "")
     for caller, callee, start, duration in calls_along(graph, calls, random):
         times = pa.array(start, pa.timestamp("s"))
-        yield pa.table(
-            {"caller": numbers.take(caller), "callee": numbers.take(callee), "start": times, "duration": duration}
-        )
+        yield pa.table([numbers.take(caller), numbers.take(callee), times, duration], list(Calls._fields))
 
 
 def calls_along(graph: Planted, calls: int, random: np.random.Generator) -> Iterator[Calls]:
-    """In the order of time, and at least one for each tie."""
+    """Calls in the order of time, at least one for each tie."""
     further = random.multinomial(max(0, calls - len(graph.src)), graph.weight / graph.weight.sum())
     ties = random.permutation(np.repeat(np.arange(len(graph.src), dtype=np.int32), further + 1))[:calls]
     for start in range(0, calls, _CHUNK):
@@ -127,10 +123,8 @@ def calls_along(graph: Planted, calls: int, random: np.random.Generator) -> Iter
         seconds = times_of_day((start + np.arange(len(tie)) + random.random(len(tie))) / calls)
         turned = (random.random(len(tie)) < 0.5) & ~graph.is_service[tie]
         length = random.lognormal(4 + 0.3 * np.log(graph.weight[tie]), 1.1).clip(1, 14_400).astype(np.int64)
-        caller, callee = (
-            np.where(turned, graph.dst[tie], graph.src[tie]),
-            np.where(turned, graph.src[tie], graph.dst[tie]),
-        )
+        caller = np.where(turned, graph.dst[tie], graph.src[tie])
+        callee = np.where(turned, graph.src[tie], graph.dst[tie])
         yield Calls(caller, callee, seconds, np.where(random.random(len(tie)) < 0.12, 0, length))
 
 

@@ -17,9 +17,9 @@ _LINES = 10_000  # in each area's exchange 555, which is given to no subscriber
 
 
 class _Service(NamedTuple):
-    """There is one for every `per_people`, or else just one. It has so many `customers`, or that share of everybody.
+    """A kind of service. There is one for every `per_people` people, or just one if that is 0.
 
-    A customer has so many `calls` with it on average, of which the service `places` a share.
+    `customers` is a count, or a share of everybody. Each has `calls` with it on average, and it `places` that share.
     """
 
     kind: str
@@ -43,10 +43,8 @@ _SERVICES = (
 
 
 class Feed(NamedTuple):
-    """`rows` are the switch's. `calls` are what they show, each once and between the true ids.
-
-    `truth` has node, kind (`person`, or the kind of service) and subscriber, for each number in them.
-    """
+    """The switch's `rows`, and the `calls` that they show, each once and between the true ids. `truth` has node, kind
+    (`person`, or the kind of service) and subscriber, for each number."""
 
     rows: pd.DataFrame
     calls: pd.DataFrame
@@ -64,7 +62,7 @@ def generate_feed(people: int, calls: int, seed: int, out: str) -> tuple[Feed, P
 
 
 def made_up_feed(people: int, calls: int, seed: int) -> Feed:
-    """`calls` are those among the people. The operator sees those with a subscriber, and its subscribers' services."""
+    """Makes `calls` calls among the people and adds services. The operator sees the calls that involve a subscriber."""
     random = np.random.default_rng(seed)
     graph = planted_graph(people, min(5 * people, calls // 2), random)
     among_people = pd.concat(pd.DataFrame(each._asdict()) for each in calls_along(graph, calls, random))
@@ -78,7 +76,7 @@ def made_up_feed(people: int, calls: int, seed: int) -> Feed:
     persons = np.flatnonzero(nodes["kind"] == "person")
     with_services = [_calls_with(each, people + at, persons, random) for at, each in enumerate(services)]
     events = pd.concat([among_people, *with_services]).drop_duplicates(["caller", "callee", "start"])
-    events["duration"] *= ~events["is_text"]
+    events["duration"] = events["duration"].mask(events["is_text"], 0)
     is_subscriber = nodes["subscriber"].to_numpy()
     seen = events[is_subscriber[events["caller"]] | is_subscriber[events["callee"]]].reset_index(drop=True)
     ids = nodes["node"].to_numpy()
@@ -113,14 +111,12 @@ def _calls_with(service: _Service, node: int, persons: np.ndarray, random: np.ra
     customers = random.choice(persons, int(usual * random.uniform(0.5, 1.5)), replace=False)
     customer = np.repeat(customers, random.geometric(1 / service.calls, len(customers)))
     placed = random.random(len(customer)) < service.places
-    return pd.DataFrame(
-        {
-            "caller": np.where(placed, node, customer),
-            "callee": np.where(placed, customer, node),
-            "start": times_of_day(random.random(len(customer))),
-            "duration": random.lognormal(4.3, 0.9, len(customer)).astype(np.int64),
-            "is_text": service.texts | (placed & (service.kind == "voicemail")),
-        }
+    return pd.DataFrame().assign(
+        caller=np.where(placed, node, customer),
+        callee=np.where(placed, customer, node),
+        start=times_of_day(random.random(len(customer))),
+        duration=random.lognormal(4.3, 0.9, len(customer)).astype(np.int64),
+        is_text=service.texts | (placed & (service.kind == "voicemail")),
     )
 
 
