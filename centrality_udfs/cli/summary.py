@@ -42,7 +42,7 @@ def summarise(published: Run) -> None:
     print(groups.verdict(figures), *groups.tally(published), sep="\n")
     if published.settings.store.report:
         print(f"Report: {published.path}/report.html")
-    if launch.is_submitted() or launch.on_databricks():
+    if launch.prints_to_job_log():
         print("Nobody is named in a job's log; `centrality show` lists the leaders.")
     else:
         _print_leaders(published)

@@ -26,7 +26,7 @@ def find_person(run: Run, person: object) -> pd.Series:
         raise InputError("that id is a service, and has no ties or scores; `centrality explain` says why")
     if not (near := _near(run, str(person))):
         raise InputError("nobody in this run has that id or one like it; write it as `centrality show` prints it")
-    if launch.is_submitted() or launch.on_databricks():
+    if launch.prints_to_job_log():
         raise InputError("nobody in this run has that id, though some are like it; a job's log does not name them")
     raise InputError(f"nobody in this run has that id; did you mean {' or '.join(near)}?")
 

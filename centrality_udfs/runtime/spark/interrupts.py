@@ -102,7 +102,7 @@ def _stop_spark() -> None:
     from centrality_udfs.runtime.spark import launch
 
     with suppress(Exception):
-        if (context := _context()) and not launch.on_databricks():
+        if (context := _context()) and not launch.platform_owns_session():
             context.stop()
 
 

@@ -65,7 +65,7 @@ def start(settings: SparkSettings, input_bytes: int = 0, whole_run: bool = False
     """The session that is already there (a notebook, spark-submit, Spark Connect), or an embedded one."""
     if active := SparkSession.getActiveSession():
         return _sized(active, input_bytes)
-    if launch.on_databricks() and not settings.master.startswith("sc://"):
+    if launch.platform_owns_session() and not settings.master.startswith("sc://"):
         return SparkSession.builder.getOrCreate()
     if remote := settings.master if settings.master.startswith("sc://") else os.environ.get("SPARK_REMOTE"):
         try:
@@ -74,7 +74,7 @@ def start(settings: SparkSettings, input_bytes: int = 0, whole_run: bool = False
             raise CentralityError("Spark Connect needs its client; `pip install 'pyspark[connect]'`") from error
     if not settings.verbose:
         _silence_pyspark()
-    spark = _submitted() if launch.is_submitted() else _embedded(settings, input_bytes, whole_run)
+    spark = _submitted() if launch.jvm_is_provided() else _embedded(settings, input_bytes, whole_run)
     interrupts.reclaim()
     return _sized(spark, input_bytes)
 
