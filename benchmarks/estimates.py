@@ -16,7 +16,7 @@ from benchmarks.paths import MEASURES
 from centrality_udfs import load_settings
 from centrality_udfs.engines.kernels import bundles, estimators, mirror_estimator
 from centrality_udfs.engines.kernels.pivot_sums import Wanted
-from centrality_udfs.engines.pivots import Plan
+from centrality_udfs.engines.pivots import PivotPlan
 from centrality_udfs.graph.context import Context
 from centrality_udfs.graph.network.build import network_of_edges
 from centrality_udfs.graph.path_scores import path_scores
@@ -127,7 +127,7 @@ def _judged(true: pd.Series, value: pd.Series, se: pd.Series) -> dict[str, float
 def _without_each_part(graph: Graph, seed: int) -> Iterator[tuple[str, dict[str, float]]]:
     network, sides = graph.network, ("", "in_")[: 1 + graph.network.directed]
     engine, sums = graph.engine.searcher(graph.engine.largest - 1, seed), {}
-    engine.draw(Plan(256, seed, 0))
+    engine.draw(PivotPlan(256, seed, 0))
     for side in sides:
         packed = engine.sums(Wanted(True, True, False, network.directed, bool(side))).toArrow()
         rows = pd.concat(map(pd.DataFrame, bundles.unpack(packed))).query("component == 0").sort_values("id")

@@ -43,7 +43,7 @@ def needs(nodes: int, edges: int, directed: bool = False) -> dict[str, Need]:
     }
 
 
-class Room(NamedTuple):
+class BlockLimits(NamedTuple):
     """A block may have so many `nodes`, copies included, or so many `edges`, or a mix of the two. A block of a level
     may have so many `rows`. Leiden and PCC take a graph of up to `whole_edges`.
 
@@ -89,13 +89,13 @@ class Budget(NamedTuple):
         warning *= graph <= limit and whole > host
         return cls(host, limit, graph <= limit, "graph.memory_mb", of_graph, warning, granted.tasks)
 
-    def room(self, nodes: int, edges: int, directed: bool) -> Room:
+    def block_limits(self, nodes: int, edges: int, directed: bool) -> BlockLimits:
         """For the blocks of a graph of this size."""
 
         def how_many(of_graph: int, in_task: int) -> float:
             return min(self.graph / of_graph, self.host / self.tasks / in_task)
 
-        return Room(
+        return BlockLimits(
             how_many(graph_bytes(1, 0), _BLOCK_NODE),
             how_many(graph_bytes(0, 1), _DIRECTED_EDGE if directed else _BLOCK_EDGE),
             how_many(BYTES_PER_NODE + BYTES_PER_ARC, _LEVEL_ROW),

@@ -7,7 +7,7 @@ import numpy as np
 from pyspark.sql import DataFrame
 from pyspark.sql import functions as F
 
-from centrality_udfs.engines.budget import BYTES_PER_ARC, Budget, Room
+from centrality_udfs.engines.budget import BYTES_PER_ARC, BlockLimits, Budget
 from centrality_udfs.settings import GraphSettings
 
 
@@ -33,8 +33,8 @@ class Network:
         return self.budget.held
 
     @property
-    def room(self) -> Room:
-        return self.budget.room(self.size, self.edge_count, self.directed)
+    def block_limits(self) -> BlockLimits:
+        return self.budget.block_limits(self.size, self.edge_count, self.directed)
 
     @property
     def directed(self) -> bool:

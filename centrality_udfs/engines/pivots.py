@@ -13,7 +13,7 @@ KINDS = ("cost", "hop")
 EVEN = "even"  # the pivots that settle the top, for which all masses are 1
 
 
-class Plan(NamedTuple):
+class PivotPlan(NamedTuple):
     """One draw: so many pivots for each component that is not solved exactly. Draws are numbered from 0."""
 
     pivots: int
@@ -32,7 +32,7 @@ def hop_mass(root_mean_square: Any, mean: Any) -> Any:
     return _before_rounding(root_mean_square / mean + 0.02)
 
 
-def positions(plan: Plan, kind: str, component: int, total_mass: int) -> np.ndarray:
+def positions(plan: PivotPlan, kind: str, component: int, total_mass: int) -> np.ndarray:
     """One random point in each stratum of the line."""
     count = plan.even if kind == EVEN else plan.pivots
     within = np.random.default_rng([plan.seed, (*KINDS, EVEN).index(kind), component, plan.draw]).random(count)

@@ -33,7 +33,7 @@ class Searcher(ABC):
     def component_of(self, nodes: np.ndarray) -> np.ndarray: ...
 
     @abstractmethod
-    def draw(self, plan: pivots.Plan) -> None:
+    def draw(self, plan: pivots.PivotPlan) -> None:
         """Choose the pivots of the next `sums`. The first draw also takes all nodes of the exact components."""
 
     @abstractmethod

@@ -11,8 +11,7 @@ import pyarrow.parquet
 from centrality_udfs.errors import InputError
 from centrality_udfs.folder.tables import View
 from centrality_udfs.runtime.files import parts
-from centrality_udfs.runtime.files.checksums import VERIFIED
-from centrality_udfs.runtime.files.parts import Contents
+from centrality_udfs.runtime.files.parts import VERIFIED, Contents
 from centrality_udfs.runtime.files.systems import Entry, Files
 
 About = Mapping[str, pa.Array] | None

@@ -11,7 +11,8 @@ from centrality_udfs.folder.contents import reading
 from centrality_udfs.runtime.files import parts
 from centrality_udfs.runtime.files.replacing import new_file, write_pieces
 from centrality_udfs.runtime.files.systems import Files
-from centrality_udfs.runtime.spark.files import HadoopFiles, for_spark
+from centrality_udfs.runtime.spark.files import for_spark
+from centrality_udfs.runtime.spark.hadoop import HadoopFiles
 
 if TYPE_CHECKING:
     from pyspark.sql import DataFrame, SparkSession

@@ -30,7 +30,8 @@ def test_a_graph_that_fits_with_fewer_searches_at_once_needs_no_blocks():
 
 def test_an_executors_tasks_share_its_room():
     few, many = (
-        Budget.of(Memory(640, tasks=n), settings().graph, NODES, EDGES).room(NODES, EDGES, False) for n in (4, 16)
+        Budget.of(Memory(640, tasks=n), settings().graph, NODES, EDGES).block_limits(NODES, EDGES, False)
+        for n in (4, 16)
     )
     assert many.load(1000, 5000) == pytest.approx(4 * few.load(1000, 5000))
 

@@ -39,7 +39,7 @@ class BlockCommunities(CommunityEngine):
         both = fresh.toDF("id", "fresh").join(earlier.toDF("id", "earlier"), "id", "inner")
         cells = self.work.checkpoint(both.join(cells_of(self.graph, both), "id", "inner"))
         ties = self.links(cells.selectExpr("id", "cell as community"))
-        if ties.count() > self.network.room.whole_edges:
+        if ties.count() > self.network.block_limits.whole_edges:
             self.work.warn(
                 "the communities start afresh, as comparing them with the earlier ones would fit no task; "
                 f"raise {self.network.budget.setting} to avoid it"
@@ -72,7 +72,7 @@ class BlockCommunities(CommunityEngine):
         return self.work.checkpoint(then(ArrowFrame.of(edges)))
 
     def _trial(self, settings: CommunitySettings) -> DataFrame:
-        room = self.network.room
+        room = self.network.block_limits
         return _labels(self.work, self.network, lambda level: louvain.communities(level, room, settings).program)
 
 

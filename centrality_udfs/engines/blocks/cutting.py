@@ -14,7 +14,7 @@ from centrality_udfs.engines.blocks.mail import Mail
 from centrality_udfs.engines.blocks.messages import Message
 from centrality_udfs.engines.blocks.programs import Program, each
 from centrality_udfs.engines.blocks.turns import Turn
-from centrality_udfs.engines.budget import Room
+from centrality_udfs.engines.budget import BlockLimits
 from centrality_udfs.engines.kernels import adjacency
 from centrality_udfs.engines.kernels.adjacency import Adjacency
 from centrality_udfs.runtime.native.hashing import mixed
@@ -40,7 +40,7 @@ class _Plan(NamedTuple):
         return self.block[self.first[unit] + mixed(ids, 0) % self.parts[unit]]
 
 
-def cut(labelled: Program, room: Room, directed: bool) -> tuple[Mail, list[Message]]:
+def cut(labelled: Program, room: BlockLimits, directed: bool) -> tuple[Mail, list[Message]]:
     """As `links.linked`, from the first level. The blocks have `loop`, `label` and the sides of `GraphArrays`."""
     buckets = _BUCKETS_PER_BLOCK * len(labelled.given[0].sizes)
     labelled.step(each(_tell_degrees))
@@ -53,7 +53,7 @@ def _units(buckets: int, label: np.ndarray) -> np.ndarray:
     return np.where((label >= 0) & (label < _NUMBERED), label, _NUMBERED + mixed(label, 1) % buckets)
 
 
-def _planned(answers: list[Message], room: Room, buckets: int) -> _Plan:
+def _planned(answers: list[Message], room: BlockLimits, buckets: int) -> _Plan:
     """Units follow each other into as few blocks as hold them. Any edge that leaves its part may need a copy."""
     counts = pd.concat(pd.DataFrame(dict(answer)) for answer in answers).groupby("unit").sum()
     nodes, edges, leaving = (counts[name].to_numpy() for name in ("nodes", "edges", "leaving"))

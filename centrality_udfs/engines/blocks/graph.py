@@ -16,7 +16,7 @@ from centrality_udfs.engines.blocks.mail import Mail
 from centrality_udfs.engines.blocks.messages import Message
 from centrality_udfs.engines.blocks.programs import Program, each
 from centrality_udfs.engines.blocks.turns import Given, Turn
-from centrality_udfs.engines.budget import Room
+from centrality_udfs.engines.budget import BlockLimits
 from centrality_udfs.engines.kernels.adjacency import Adjacency, connected
 from centrality_udfs.engines.kernels.rows import weight_sums
 from centrality_udfs.engines.network import Network
@@ -40,7 +40,7 @@ class GraphBlocks(NamedTuple):
     """
 
     given: list[Mail]
-    room: Room
+    room: BlockLimits
     starts: np.ndarray
     bounds: np.ndarray
     arcs: np.ndarray
@@ -49,7 +49,7 @@ class GraphBlocks(NamedTuple):
 
     @classmethod
     def build(cls, work: Workspace, network: Network, settings: Settings) -> "GraphBlocks":
-        room = network.room
+        room = network.block_limits
         level = first_level(work, network)
         found = louvain.communities(level, room, settings.communities)
         with found.program:
@@ -78,7 +78,7 @@ class GraphBlocks(NamedTuple):
 
 
 def first_level(work: Workspace, network: Network) -> Level:
-    return Level.first(work, network.nodes, network.edges, network.size, network.edge_count, network.room)
+    return Level.first(work, network.nodes, network.edges, network.size, network.edge_count, network.block_limits)
 
 
 def by_node(given: Given, name: str, otherwise: float = 0.0) -> np.ndarray:

@@ -17,7 +17,7 @@ from centrality_udfs.engines.blocks import links, mail
 from centrality_udfs.engines.blocks.mail import Mail
 from centrality_udfs.engines.blocks.programs import Program, each
 from centrality_udfs.engines.blocks.turns import Turn
-from centrality_udfs.engines.budget import Room
+from centrality_udfs.engines.budget import BlockLimits
 from centrality_udfs.engines.kernels.adjacency import Adjacency, matrix_of
 from centrality_udfs.runtime.spark.arrow import ArrowFrame
 from centrality_udfs.runtime.spark.frames import Arrays
@@ -43,7 +43,7 @@ class Level(NamedTuple):
 
     @classmethod
     def first(
-        cls, work: Workspace, nodes: DataFrame, edges: DataFrame, size: int, edge_count: int, room: Room
+        cls, work: Workspace, nodes: DataFrame, edges: DataFrame, size: int, edge_count: int, room: BlockLimits
     ) -> "Level":
         """`nodes` has id, and `edges` has src, dst and weight."""
         count = room.level_blocks(2 * edge_count + size)

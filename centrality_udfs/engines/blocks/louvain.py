@@ -17,7 +17,7 @@ from centrality_udfs.engines.blocks.mail import Mail
 from centrality_udfs.engines.blocks.messages import Message
 from centrality_udfs.engines.blocks.programs import Program, each
 from centrality_udfs.engines.blocks.turns import Given, Turn
-from centrality_udfs.engines.budget import Room
+from centrality_udfs.engines.budget import BlockLimits
 from centrality_udfs.engines.kernels import coarsening
 from centrality_udfs.engines.kernels.adjacency import Adjacency, build_matrix, weight_sums
 from centrality_udfs.runtime.native.hashing import mixed
@@ -38,7 +38,7 @@ class Found(NamedTuple):
     undone: int = 0
 
 
-def communities(level: Level, room: Room, settings: CommunitySettings, depth: int = 0) -> Found:
+def communities(level: Level, room: BlockLimits, settings: CommunitySettings, depth: int = 0) -> Found:
     program = Program([level.graph])
     volumes = program.step(each(_alone))
     if level.arcs <= 2 * room.whole_edges:

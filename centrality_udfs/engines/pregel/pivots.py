@@ -12,7 +12,7 @@ from centrality_udfs.runtime.spark.frames import from_arrays
 from centrality_udfs.runtime.spark.workspace import Workspace
 
 
-def draw(work: Workspace, nodes: DataFrame, arcs: DataFrame, plan: pivots.Plan) -> DataFrame:
+def draw(work: Workspace, nodes: DataFrame, arcs: DataFrame, plan: pivots.PivotPlan) -> DataFrame:
     """kind, component, draw, id and weight of the pivots of `nodes`; `arcs` are symmetric, with costs."""
     line = _depth_first(work, nodes, arcs)
     masses = [f"{kind}_mass" for kind in pivots.KINDS]

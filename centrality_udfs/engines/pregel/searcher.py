@@ -9,7 +9,7 @@ from pyspark.sql import functions as F
 from centrality_udfs.engines.interface import Engine
 from centrality_udfs.engines.kernels import bundles, pivot_sums
 from centrality_udfs.engines.network import at_end, both_ways, no_loops, reverse
-from centrality_udfs.engines.pivots import KINDS, Plan
+from centrality_udfs.engines.pivots import KINDS, PivotPlan
 from centrality_udfs.engines.pregel import hops
 from centrality_udfs.engines.pregel.pivots import draw
 from centrality_udfs.engines.pregel.search import Batch
@@ -37,7 +37,7 @@ class PregelSearcher:
         self.pivots: DataFrame | None = None
         self.totals: dict[pivot_sums.Wanted, DataFrame] = {}
 
-    def draw(self, plan: Plan) -> None:
+    def draw(self, plan: PivotPlan) -> None:
         """Choose the pivots of the next `sums`. The first draw also takes all nodes of the exact components."""
         if self.engine.largest < self.smallest:
             return

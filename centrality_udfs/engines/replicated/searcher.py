@@ -38,7 +38,7 @@ class ReplicatedSearcher(Searcher):
         self.ends: list[Stored] = []
         self.totals: dict[pivot_sums.Wanted, DataFrame] = {}
 
-    def draw(self, plan: pivots.Plan) -> None:
+    def draw(self, plan: pivots.PivotPlan) -> None:
         if self.sampled:
             ask = partial(strata.draw, plan, self.sampled, self.network.cost)
             [self.drawn] = OnExecutors(self.work, [self.graph.stored]).answers(ask)

@@ -14,7 +14,7 @@ from centrality_udfs.runtime.native.compiled import read_only
 from centrality_udfs.runtime.spark.frames import Arrays
 
 
-def draw(plan: pivots.Plan, components: int, cost: Callable, given: Arrays, _: Share) -> dict[str, tuple]:
+def draw(plan: pivots.PivotPlan, components: int, cost: Callable, given: Arrays, _: Share) -> dict[str, tuple]:
     """By kind, the pivots of the first so many components, and their weights."""
     ids, (firsts, target, weight) = given["ids"], Adjacency.among(given, "symmetric")
     graph = firsts, target, read_only(cost(weight))

@@ -130,7 +130,7 @@ def _split_oversized(engine: CommunityEngine, members: DataFrame) -> tuple[DataF
     work, network = engine.work, engine.network
     if network.fits_one_task:
         return members, 0
-    oversized = work.checkpoint(_oversized(engine.links(members), network.room.whole_edges))
+    oversized = work.checkpoint(_oversized(engine.links(members), network.block_limits.whole_edges))
     count = oversized.count()
     if not count:
         return members, 0

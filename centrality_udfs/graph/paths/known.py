@@ -51,7 +51,7 @@ def _solved(engine: Engine, rows: DataFrame, side: str, other: str, visits: int)
     bands = pd.DataFrame(collect_arrays(sums)).set_index("band").sort_index().cumsum() if visits else pd.DataFrame()
     if len(bands):
         arcs_each = network.edge_count / network.size
-        bands = bands[(bands["reach"] * arcs_each <= visits) & (bands["arcs"] <= network.room.whole_edges)]
+        bands = bands[(bands["reach"] * arcs_each <= visits) & (bands["arcs"] <= network.block_limits.whole_edges)]
     if not len(bands):
         return engine.work.spark.createDataFrame([], _FOUND)
     is_few = F.col("band") <= int(bands.index[-1])

@@ -7,7 +7,7 @@ from pyspark.sql import functions as F
 from centrality_udfs.engines.interface import Engine
 from centrality_udfs.engines.kernels.pivot_sums import Wanted
 from centrality_udfs.engines.network import Network
-from centrality_udfs.engines.pivots import Plan
+from centrality_udfs.engines.pivots import PivotPlan
 from centrality_udfs.engines.pregel.searcher import PregelSearcher
 from centrality_udfs.engines.searcher import Searcher
 from centrality_udfs.errors import InputError
@@ -53,7 +53,7 @@ class PivotSample:
         """Searches from so many more pivots, and gives the columns of `estimate` from all searches so far."""
         engine, network, needs = self.engine, self.engine.network, self.needs
         for_the_top = self.top.fresh_pivots(pivots) if self.top else 0
-        self.searcher.draw(Plan(pivots, self.settings.seed, self.draws, for_the_top))
+        self.searcher.draw(PivotPlan(pivots, self.settings.seed, self.draws, for_the_top))
         self.pivots += pivots
         self.draws += 1
         distances = needs.distances or needs.betweenness or needs.inward_distances

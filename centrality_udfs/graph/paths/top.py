@@ -13,7 +13,7 @@ from pyspark.sql import functions as F
 
 from centrality_udfs.engines.kernels import bisection_scaling, ratio_estimator
 from centrality_udfs.engines.kernels.mirror_estimator import Estimate
-from centrality_udfs.engines.pivots import Plan
+from centrality_udfs.engines.pivots import PivotPlan
 from centrality_udfs.engines.searcher import Searcher
 from centrality_udfs.graph.paths import contenders
 from centrality_udfs.graph.paths.contenders import Needs, Ranking
@@ -116,7 +116,7 @@ class Top:
         if error <= _AIM or left < taken / 2:
             return None
         more = int(min(left, taken * max(0.5, 1.3 * (error / _AIM) ** 2 - 1)))
-        self.searcher.draw(Plan(0, self.searcher.seed, _LATER_DRAWS + len(self.samples), more))
+        self.searcher.draw(PivotPlan(0, self.searcher.seed, _LATER_DRAWS + len(self.samples), more))
         return self._new_sample(rows)
 
     def _new_sample(self, rows: pd.DataFrame) -> _Sample | None:

@@ -6,12 +6,15 @@ from collections.abc import Iterator
 import pyarrow as pa
 import pyarrow.parquet
 
-from centrality_udfs.runtime.files.checksums import VERIFIED
 from centrality_udfs.runtime.files.systems import Entry, Files, committed
 
 Contents = dict[str, int]  # the size of each file, by its name
 WRITTEN = re.compile(r"\.?(part-(\d+-|empty)|_SUCCESS|_temporary|_committed_|_started_)")  # by us, in a table's folder
 PIECE_ROWS = 1 << 18
+# Options for writing and reading the checksums of Parquet's pages, which older pyarrow lacks.
+_HAS_CHECKSUMS = int(pa.__version__.split(".")[0]) >= 15
+CHECKSUMMED = {"write_page_checksum": True} if _HAS_CHECKSUMS else {}
+VERIFIED = {"page_checksum_verification": True} if _HAS_CHECKSUMS else {}
 
 
 def listed(files: Files, folder: str) -> Contents:

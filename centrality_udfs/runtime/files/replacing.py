@@ -20,7 +20,7 @@ import pyarrow.parquet
 
 from centrality_udfs.errors import CentralityError, InputError, Overtaken
 from centrality_udfs.runtime.files import parts
-from centrality_udfs.runtime.files.checksums import CHECKSUMMED
+from centrality_udfs.runtime.files.parts import CHECKSUMMED
 from centrality_udfs.runtime.files.systems import VOLUMES, Entry, Files, LocalFiles, beside
 
 _NO_ROOM = (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)

@@ -2,22 +2,18 @@
 
 import io
 import re
-import tempfile
 from collections.abc import Iterable, Iterator
-from typing import IO, TYPE_CHECKING, Any, cast
+from typing import IO, TYPE_CHECKING, Any
 from urllib.parse import unquote
 
-from centrality_udfs.errors import InputError
 from centrality_udfs.runtime.files.systems import (
-    RENAMING,
     VOLUMES,
     ArrowFiles,
-    Entry,
     Files,
     LocalFiles,
-    beside,
     is_remote,
 )
+from centrality_udfs.runtime.spark.hadoop import HadoopFiles
 
 if TYPE_CHECKING:
     from pyspark.sql import DataFrame, SparkSession
@@ -65,108 +61,3 @@ def each_file(batches: Iterable[Any]) -> Iterator[tuple[str, IO[bytes]]]:
 def path_of(uri: str) -> str:
     """From Spark's spelling to that of an Entry."""
     return re.sub("^file:(//)?|^dbfs:(?=/Volumes/)", "", unquote(uri))
-
-
-class HadoopFiles(Files):
-    """Through the driver's JVM, so with Spark's own connectors and credentials."""
-
-    def __init__(self, spark: "SparkSession", path: str) -> None:
-        from py4j.protocol import Py4JJavaError
-
-        jvm: Any = spark._jvm
-        self._package, self._io, self._file = jvm.org.apache.hadoop.fs, jvm.org.apache.commons.io, jvm.java.io.File
-        copy = self._io.IOUtils.copyLarge
-        self._path, self._java = self._package.Path, (jvm.java.io.FileOutputStream, copy, spark.sparkContext._temp_dir)
-        self._new_array = cast(Any, spark.sparkContext._gateway).new_array
-        self._conf = spark._jsparkSession.sessionState().newHadoopConf()
-        try:
-            self._system = self._path(path).getFileSystem(self._conf)
-        except Py4JJavaError as error:
-            raise InputError(
-                f"Spark cannot reach {path} ({error.java_exception.getMessage()}); "
-                "give it the connector for that storage, as docs/deploy.md shows"
-            ) from None
-
-    def absolute(self, path: str) -> str:
-        return self._system.makeQualified(self._path(path)).toString()
-
-    def entry(self, path: str) -> Entry | None:
-        place = self._path(path)
-        return self._entry(self._system.getFileStatus(place)) if self._system.exists(place) else None
-
-    def children(self, folder: str) -> list[Entry]:
-        place = self._path(folder)
-        return sorted(map(self._entry, self._system.listStatus(place))) if self._system.exists(place) else []
-
-    def matches(self, pattern: str) -> list[Entry]:
-        return sorted(map(self._entry, self._system.globStatus(self._path(pattern)) or []))
-
-    def open(self, path: str) -> IO[bytes]:
-        place = self._path(path)
-        size = self._system.getFileStatus(place).getLen()
-        return io.BufferedReader(_HadoopReader(self._system.open(place), size, self._java), 1 << 16)
-
-    def write(self, path: str, content: bytes) -> None:
-        stream = self._system.create(self._path(path), True)
-        stream.write(bytearray(content))
-        stream.close()
-
-    def delete(self, path: str) -> None:
-        self._system.delete(self._path(path), True)
-
-    def rename(self, source: str, target: str) -> None:
-        if not self._system.rename(*map(self._path, (source, target))):
-            raise OSError(0, "it could not be renamed", source)
-
-    def copy(self, source: str, target: str) -> None:
-        source, target = self._path(source), self._path(target)
-        self._package.FileUtil.copy(self._system, source, self._system, target, False, self._conf)
-
-    def put(self, local: str, path: str) -> None:
-        target = self._path(path := self.absolute(path))
-        written = self._path(beside(path)) if path.startswith(RENAMING) else target
-        # Not with copyFromLocalFile, for which S3A has another client that some servers do not satisfy.
-        self._io.FileUtils.copyFile(self._file(local), stream := self._system.create(written, True))
-        stream.close()  # only now does an object store show it
-        if written is not target:
-            options = self._new_array(self._package.Options.Rename, 1)
-            options[0] = self._package.Options.Rename.OVERWRITE
-            self._package.FileContext.getFileContext(target.toUri(), self._conf).rename(written, target, options)
-
-    @staticmethod
-    def _entry(status: Any) -> Entry:
-        modified = status.getModificationTime() / 1000
-        return Entry(status.getPath().toString(), status.getLen(), modified, status.isDirectory())
-
-
-class _HadoopReader(io.RawIOBase):
-    """Py4J is slow with bytes, so they pass through the folder in which PySpark hands data to its JVM."""
-
-    def __init__(self, stream: Any, size: int, java: tuple) -> None:
-        self._stream, self._size, self._java, self._position = stream, size, java, 0
-
-    def readable(self) -> bool:
-        return True
-
-    def seekable(self) -> bool:
-        return True
-
-    def seek(self, offset: int, whence: int = 0) -> int:
-        self._position = offset + (0, self._position, self._size)[whence]
-        return self._position
-
-    def readinto(self, buffer: Any) -> int:
-        if self._position >= self._size:
-            return 0
-        self._stream.seek(self._position)
-        new_stream, copy, folder = self._java
-        with tempfile.NamedTemporaryFile(dir=folder) as passed:
-            copy(self._stream, stream := new_stream(passed.name, True), 0, min(len(buffer), WHOLE_BYTES))
-            stream.close()
-            self._position += (count := passed.readinto(buffer))
-        return count
-
-    def close(self) -> None:
-        if not self.closed:
-            self._stream.close()
-        super().close()

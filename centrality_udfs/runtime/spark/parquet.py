@@ -12,7 +12,7 @@ from pyspark import TaskContext
 from pyspark.sql import DataFrame, SparkSession
 from pyspark.sql.pandas.types import to_arrow_schema
 
-from centrality_udfs.runtime.files.checksums import CHECKSUMMED
+from centrality_udfs.runtime.files.parts import CHECKSUMMED
 from centrality_udfs.runtime.spark import files, mounts
 from centrality_udfs.runtime.spark.arrow import READERS, ArrowFrame, Batches, Step, as_frame
 from centrality_udfs.runtime.spark.backend import backend

@@ -52,7 +52,7 @@ class Line:
             steps.run_passes(program, [batch], [[Rule(SUM)]])
             self.ends, _ = program.output(each(_keep_ends))
 
-    def draw(self, plan: pivots.Plan) -> dict[str, tuple]:
+    def draw(self, plan: pivots.PivotPlan) -> dict[str, tuple]:
         """As `strata.draw`."""
         points = {
             kind: np.stack([pivots.positions(plan, kind, *each) for each in enumerate(self.totals[kind].tolist())])

@@ -51,7 +51,7 @@ class BlockSearcher(Searcher):
     def component_of(self, nodes: np.ndarray) -> np.ndarray:
         return nodes // self.network.size
 
-    def draw(self, plan: pivots.Plan) -> None:
+    def draw(self, plan: pivots.PivotPlan) -> None:
         if self.sampled and self.line is None:
             self.line = Line(self.graph, self.sampled, self.network.cost)
             self.supersteps = 3 * self.line.supersteps
