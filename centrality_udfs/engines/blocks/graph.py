@@ -17,8 +17,7 @@ from centrality_udfs.engines.blocks.messages import Message
 from centrality_udfs.engines.blocks.programs import Program, each
 from centrality_udfs.engines.blocks.turns import Given, Turn
 from centrality_udfs.engines.budget import BlockLimits
-from centrality_udfs.engines.kernels.adjacency import Adjacency, connected
-from centrality_udfs.engines.kernels.rows import weight_sums
+from centrality_udfs.engines.kernels.adjacency import Adjacency, connected, weight_sums
 from centrality_udfs.engines.network import Network
 from centrality_udfs.runtime.progress import log
 from centrality_udfs.runtime.spark.arrow import ArrowFrame

@@ -13,10 +13,9 @@ from centrality_udfs.engines.cascades import Cascade, Sampler
 from centrality_udfs.engines.executors import OnExecutors
 from centrality_udfs.engines.interface import ARRIVALS, CORENESS, EIGENVECTORS, CommunityEngine, Engine, Result
 from centrality_udfs.engines.kernels import cores, spectra
-from centrality_udfs.engines.kernels.adjacency import Adjacency
+from centrality_udfs.engines.kernels.adjacency import Adjacency, weight_sums
 from centrality_udfs.engines.kernels.batches import Share
 from centrality_udfs.engines.kernels.mirror_estimator import divide
-from centrality_udfs.engines.kernels.rows import weight_sums
 from centrality_udfs.engines.network import Network
 from centrality_udfs.engines.replicated.arrays import GraphArrays, components_between
 from centrality_udfs.engines.replicated.cascades import KernelSampler

@@ -13,8 +13,8 @@ from pyspark.sql import DataFrame
 from centrality_udfs.engines import budget, pivots
 from centrality_udfs.engines.executors import OnExecutors, Stored
 from centrality_udfs.engines.kernels import bundles, pivot_sums, top_searches
+from centrality_udfs.engines.kernels.adjacency import weight_sums
 from centrality_udfs.engines.kernels.batches import Share, reporting_to
-from centrality_udfs.engines.kernels.rows import weight_sums
 from centrality_udfs.engines.kernels.vectors import LANES
 from centrality_udfs.engines.network import Cost, Network
 from centrality_udfs.engines.replicated import strata

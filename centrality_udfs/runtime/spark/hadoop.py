@@ -5,12 +5,7 @@ import tempfile
 from typing import IO, TYPE_CHECKING, Any, cast
 
 from centrality_udfs.errors import InputError
-from centrality_udfs.runtime.files.systems import (
-    RENAMING,
-    Entry,
-    Files,
-    beside,
-)
+from centrality_udfs.runtime.files.systems import RENAMING, Entry, Files, beside
 
 if TYPE_CHECKING:
     from pyspark.sql import SparkSession
