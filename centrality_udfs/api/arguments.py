@@ -16,14 +16,14 @@ from centrality_udfs.ingest.calls import parse_calls
 from centrality_udfs.ingest.detect import detect, inspect
 from centrality_udfs.ingest.duplicates import Rules, mark_duplicates
 from centrality_udfs.ingest.frames import Frame, in_spark, is_frame, is_spark
-from centrality_udfs.ingest.lists.people import only_ids, read_people
+from centrality_udfs.ingest.lists.people import listed_ids
 from centrality_udfs.ingest.reading import SAMPLE_ROWS, Inputs
 from centrality_udfs.ingest.sniffing.country import country_of, with_country
 from centrality_udfs.ingest.sniffing.samples import sample_frame
 from centrality_udfs.ingest.sources import TABLE, Paths
+from centrality_udfs.pipeline import side_tables
 from centrality_udfs.runtime.spark.workspace import Workspace
 from centrality_udfs.settings import RecordSettings, Settings
-from centrality_udfs.settings.definitions import EVERYBODY
 
 NOT_SETTINGS = "settings must come from load_settings, as in load_settings(overrides={'ties.beta': 0.9})"
 
@@ -111,7 +111,6 @@ def lists_from(
     """The subscribers and the seeds, as given or as the settings name them."""
     lists = {}
     for name, frame in given.items():
-        if frame is not None or getattr(settings.graph, name) not in ("", EVERYBODY):
-            source = getattr(settings.graph, name) if frame is None else frame
-            lists[name] = only_ids(read_people(spark, source, ids), f"graph.{name}")
-    return lists
+        source = side_tables.paths(settings).get(name) if frame is None else frame
+        lists[name] = listed_ids(spark, source, ids, f"graph.{name}")
+    return {name: table for name, table in lists.items() if table is not None}

@@ -21,7 +21,7 @@ from centrality_udfs.ingest.days import Days
 from centrality_udfs.ingest.duplicates import Rules, mark_duplicates
 from centrality_udfs.ingest.frames import is_frame
 from centrality_udfs.ingest.lists.dated import dates_in
-from centrality_udfs.ingest.lists.people import People, only_ids, read_people
+from centrality_udfs.ingest.lists.people import People, listed_ids, only_ids, read_people
 from centrality_udfs.ingest.parsing.legs import FURTHER_LEG
 from centrality_udfs.ingest.reading import Inputs
 from centrality_udfs.ingest.sources import TABLE, as_list
@@ -112,10 +112,8 @@ class Lists(NamedTuple):
         """`given` has each list under the name of its setting."""
 
         def ids(key: str) -> DataFrame | None:
-            source = given[key]
-            if source is None:
-                return None
-            return work.checkpoint(only_ids(read_people(work.spark, source, settings.records), key))
+            table = listed_ids(work.spark, given[key], settings.records, key)
+            return None if table is None else work.checkpoint(table)
 
         seeds = given["graph.seeds"]
         return cls(

@@ -28,6 +28,13 @@ def read_people(spark: SparkSession, source: People | Iterable[str], settings: R
     return keyed_by_node(_as_written(spark, source), settings)
 
 
+def listed_ids(
+    spark: SparkSession, source: People | Iterable[str] | None, settings: RecordSettings, what: str
+) -> DataFrame | None:
+    """The distinct ids of a list, as `node`; None if no list is given. Messages call the list `what`."""
+    return None if source is None else only_ids(read_people(spark, source, settings), what)
+
+
 def to_erase(spark: SparkSession, source: People | Iterable[str]) -> list[str]:
     """The ids as they are written. A column of yes and no is refused whatever its name, since erasing is final."""
     table = _as_written(spark, source)

@@ -15,7 +15,7 @@ from scipy.special import expit
 from centrality_udfs.errors import InputError
 from centrality_udfs.graph.ties.services import odds, signals
 from centrality_udfs.ingest.ids import phones
-from centrality_udfs.ingest.lists.people import only_ids, read_people
+from centrality_udfs.ingest.lists.people import listed_ids
 from centrality_udfs.runtime.native.hashing import mixed
 from centrality_udfs.runtime.spark.arrow import ArrowFrame
 from centrality_udfs.runtime.spark.frames import struct_of
@@ -57,9 +57,9 @@ class ServiceLists(NamedTuple):
 
     @classmethod
     def read(cls, spark: SparkSession, settings: RecordSettings) -> "ServiceLists":
-        paths = {"records.services": settings.services, "records.people": settings.people}
         return cls.of(
-            *(only_ids(read_people(spark, path, settings), name) if path else None for name, path in paths.items())
+            listed_ids(spark, settings.services or None, settings, "records.services"),
+            listed_ids(spark, settings.people or None, settings, "records.people"),
         )
 
 
