@@ -10,7 +10,7 @@ from typing import Any
 import pyarrow.parquet
 
 from centrality_udfs.folder import ledger
-from centrality_udfs.folder.history import corrections, moment, offers, plan, selection, summary
+from centrality_udfs.folder.history import corrections, fingerprints, plan, selection, summary, timing
 from centrality_udfs.folder.state import State
 from centrality_udfs.ingest.days import DAY, Days, add_days
 from centrality_udfs.ingest.ids.identity import Identity
@@ -62,20 +62,20 @@ def _entries(day: int, files: int) -> list[Entry]:
 
 
 def _next(before: State, entries: list[Entry]) -> tuple[State, dict[str, Any]]:
-    now, listing = int(entries[-1].modified) + DAY, offers.Listing({}, {})
+    now, listing = int(entries[-1].modified) + DAY, fingerprints.Listing({}, {})
     listing.add("/data/landing", entries, _NOBODY)
-    request, arrivals = selection.Request(before.step + 1, now, reading="usual"), []
-    selected, days = selection.select_unread(before, list(listing.offers.values()), request), dict(before.days)
-    for offer in selected.unread:
-        start, path = int(listing.entries[offer.location].modified), ledger.digest(offer.location)
+    request, parsed = selection.Delivery(before.step + 1, now, reading="usual"), []
+    selected, days = selection.select_unread(before, list(listing.files.values()), request), dict(before.days)
+    for entry in selected.unread:
+        start, path = int(listing.entries[entry.location].modified), ledger.digest(entry.location)
         own: Days = {start // DAY: (_RECORDS, start, start + DAY // 100)}
-        row = ledger.File(ledger.unnamed(request.step), offer.location, 0, request.step, path=path, reading="usual")
-        row = row._replace(folder=offer.folder, source=offer.source, stamp=offer.stamp)
+        row = ledger.File(ledger.unnamed(request.step), entry.location, 0, request.step, path=path, reading="usual")
+        row = row._replace(folder=entry.folder, source=entry.source, stamp=entry.stamp)
         row = row._replace(content=ledger.digest(path), digest=f"{_RECORDS}:{int(path[:9], 16)}")
-        arrivals.append(selection.Arrival(offers.described(row, own, now), own, False))
+        parsed.append(selection.ParsedFile(fingerprints.described(row, own, now), own, False))
         add_days(days, own)
-    assert not corrections.rivals(before, selected, arrivals, request).files
-    decided = plan.decide(before, selected, arrivals, {}, request)
-    state = plan.carried_out(before, decided, arrivals, request, f"20250101T000000Z-{request.step:08}")
-    moved = moment.move(before, "", replace(state, days=days), moment.Rules.of(Settings(), now))
-    return moved.state, summary.summary(decided, before, moved)
+    assert not corrections.find_candidates(before, selected, parsed, request).files
+    decided = plan.decide(before, selected, parsed, {}, request)
+    state = plan.carried_out(before, decided, parsed, request, f"20250101T000000Z-{request.step:08}")
+    transition = timing.advance(before, "", replace(state, days=days), timing.TimeRules.of(Settings(), now))
+    return transition.state, summary.summary(decided, before, transition)

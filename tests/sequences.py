@@ -15,8 +15,8 @@ import reference
 from support import DAY, QUICK, START, assert_same, save, settings, stored_ties
 
 import centrality_udfs as cu
-from centrality_udfs.folder.history import corrections, moment, offers, plan, selection
-from centrality_udfs.folder.history.fold import recounted
+from centrality_udfs.folder.history import corrections, fingerprints, plan, selection, timing
+from centrality_udfs.folder.history.kept_records import recounted
 from centrality_udfs.folder.ledger import File, unnamed
 from centrality_udfs.folder.state import State
 from centrality_udfs.ingest import days as calendar
@@ -211,7 +211,7 @@ class MemoryFolder:
     """Like the real one, it has only the records that the plan keeps, and changes its totals by differences."""
 
     def __init__(self, window):
-        self.window, self.rules = window, moment.Rules(NOW, None, BETA, window, 30)
+        self.window, self.rules = window, timing.TimeRules(NOW, None, BETA, window, 30)
         self.state, self.disk, self.stamps = State(), {}, itertools.count()
         self.records, self.totals, self.runs = {}, {}, {}
 
@@ -221,27 +221,29 @@ class MemoryFolder:
     def update(self, path, calls, name):
         if calls:
             self.disk[path] = (str(next(self.stamps)), calls)
-        source, request = path.split("/")[0], selection.Request(self.state.step + 1, NOW, name or "", "usual")
+        source, request = path.split("/")[0], selection.Delivery(self.state.step + 1, NOW, name or "", "usual")
         listed = [each for each in self.disk if each.split("/")[0] == source]
         selected = selection.select_unread(
             self.state,
-            [selection.Offer(p, self.disk[p][0], source, source * (p != source), p == source) for p in listed],
+            [selection.ListedFile(p, self.disk[p][0], source, source * (p != source), p == source) for p in listed],
             request,
         )
-        new, arrivals = {offer.location: self.disk[offer.location][1] for offer in selected.unread}, []
-        for offer in selected.unread:
-            own = new[offer.location]
-            row = File(name or unnamed(request.step), offer.location, 0, request.step, 0, bool(name), reading="usual")
-            row = row._replace(path=offer.location, folder=offer.folder, source=source, stamp=offer.stamp)
+        new, parsed = {entry.location: self.disk[entry.location][1] for entry in selected.unread}, []
+        for entry in selected.unread:
+            own = new[entry.location]
+            row = File(name or unnamed(request.step), entry.location, 0, request.step, 0, bool(name), reading="usual")
+            row = row._replace(path=entry.location, folder=entry.folder, source=source, stamp=entry.stamp)
             row = row._replace(digest=f"{len(own)}:{hash(frozenset(own))}")
-            arrivals.append(selection.Arrival(offers.described(row, days_of(own), NOW), days_of(own), offer.direct))
-        rivals = corrections.rivals(self.state, selected, arrivals, request)
-        overlaps = {file.key: overlap_of(self.records[file.key], new, rivals.doubtful) for file in rivals.files}
-        decided = plan.decide(self.state, selected, arrivals, overlaps, request)
+            parsed.append(
+                selection.ParsedFile(fingerprints.described(row, days_of(own), NOW), days_of(own), entry.direct)
+            )
+        candidates = corrections.find_candidates(self.state, selected, parsed, request)
+        overlaps = {file.key: overlap_of(self.records[file.key], new, candidates.doubtful) for file in candidates.files}
+        decided = plan.decide(self.state, selected, parsed, overlaps, request)
         plan.refuse_if_need_be(decided)
         self.warnings = " ".join(decided.warnings)
         self.records |= {file.key: new[file.file] for file in decided.having("add", "replace")}
-        self.move(plan.carried_out(self.state, decided, arrivals, request, str(request.step)))
+        self.move(plan.carried_out(self.state, decided, parsed, request, str(request.step)))
 
     def withdraw(self, name):
         step = self.state.step + 1
@@ -267,17 +269,17 @@ class MemoryFolder:
     def move(self, state, counted=None):
         now = self.kept(state, state.step)
         days = recounted(state, days_of(counted or self.kept(state, self.state.step)), days_of(now))
-        moved = moment.move(self.state, str(self.state.step), replace(state, days=days), self.rules)
-        totals, base = totals_of(now, moved.state.as_of), moved.base
+        transition = timing.advance(self.state, str(self.state.step), replace(state, days=days), self.rules)
+        totals, base = totals_of(now, transition.state.as_of), transition.base
         if base:
             factor, then = (
-                BETA ** ((moved.state.as_of - base.as_of) / calendar.DAY),
+                BETA ** ((transition.state.as_of - base.as_of) / calendar.DAY),
                 totals_of(self.kept(state, base.step), base.as_of),
             )
             assert factor <= 1000
             for pair, stored in self.totals[int(base.run)].items():
                 totals[pair] += (stored - then[pair]) * factor
-        self.publish(moved.state, {pair: total for pair, total in totals.items() if total > 1e-18})
+        self.publish(transition.state, {pair: total for pair, total in totals.items() if total > 1e-18})
 
     def publish(self, state, totals):
         self.state = self.runs[state.step] = replace(State.from_json(state.to_json()), files=state.files)

@@ -12,6 +12,7 @@ from pyspark.sql import DataFrame, SparkSession
 from pyspark.sql import functions as F
 
 from centrality_udfs.errors import InputError
+from centrality_udfs.folder.tables import user_table_paths
 from centrality_udfs.ingest.calls import parse_calls
 from centrality_udfs.ingest.detect import detect, inspect
 from centrality_udfs.ingest.duplicates import Rules, mark_duplicates
@@ -21,7 +22,6 @@ from centrality_udfs.ingest.reading import SAMPLE_ROWS, Inputs
 from centrality_udfs.ingest.sniffing.country import country_of, with_country
 from centrality_udfs.ingest.sniffing.samples import sample_frame
 from centrality_udfs.ingest.sources import TABLE, Paths
-from centrality_udfs.pipeline import side_tables
 from centrality_udfs.runtime.spark.workspace import Workspace
 from centrality_udfs.settings import RecordSettings, Settings
 
@@ -111,6 +111,6 @@ def lists_from(
     """The subscribers and the seeds, as given or as the settings name them."""
     lists = {}
     for name, frame in given.items():
-        source = side_tables.paths(settings).get(name) if frame is None else frame
+        source = user_table_paths(settings).get(name) if frame is None else frame
         lists[name] = listed_ids(spark, source, ids, f"graph.{name}")
     return {name: table for name, table in lists.items() if table is not None}

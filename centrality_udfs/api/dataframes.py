@@ -12,7 +12,7 @@ from centrality_udfs.analysis.tie_settings import auc_table
 from centrality_udfs.api.arguments import as_records, ids_like, lists_from, records_from, session_of, workspace
 from centrality_udfs.api.edges import ids_beside, network_from
 from centrality_udfs.engines.choice import check_session
-from centrality_udfs.folder.tables import view_named
+from centrality_udfs.folder.tables import user_table_paths, view_named
 from centrality_udfs.graph import scoring
 from centrality_udfs.graph.communities import modularity as quality
 from centrality_udfs.graph.context import Context
@@ -27,7 +27,7 @@ from centrality_udfs.ingest.frames import Frame, in_spark
 from centrality_udfs.ingest.lists.node_tables import as_assignment, keyed_by_node, read_node_table
 from centrality_udfs.ingest.lists.people import read_people
 from centrality_udfs.ingest.sources import Paths
-from centrality_udfs.pipeline import side_tables
+from centrality_udfs.pipeline import user_tables
 from centrality_udfs.runtime.progress import log
 from centrality_udfs.runtime.spark.failures import explained
 from centrality_udfs.runtime.spark.frames import one_row
@@ -187,13 +187,13 @@ def score(
     edges = in_spark(session_of(edges), edges)
     with workspace(edges.sparkSession, settings) as (work, keep):
         check_session(work.spark, settings)
-        ids, files = ids_beside(edges, settings), side_tables.paths(settings)
+        ids, files = ids_beside(edges, settings), user_table_paths(settings)
         assignment = _by_node(work.spark, files.get("assignment") if communities is None else communities, ids)
         if assignment is not None:
-            assignment = side_tables.without_numbers(work, "communities", as_assignment(assignment), ids)
+            assignment = user_tables.without_numbers(work, "communities", as_assignment(assignment), ids)
         attributes = _by_node(work.spark, files.get("nodes") if nodes is None else nodes, ids)
         if attributes is not None:
-            attributes = side_tables.without_numbers(work, "nodes", attributes, ids)
+            attributes = user_tables.without_numbers(work, "nodes", attributes, ids)
         lists = lists_from(work.spark, ids, settings, subscribers=subscribers, seeds=seeds)
         network, matches = with_lists(work, network_from(work, edges, settings), lists)
         check_matches(work, matches)

@@ -11,9 +11,10 @@ from centrality_udfs.api.arguments import NOT_SETTINGS, as_paths
 from centrality_udfs.errors import InputError
 from centrality_udfs.folder.copies.features import FeatureFolder
 from centrality_udfs.folder.history import summary
-from centrality_udfs.folder.history.offers import Listing
+from centrality_udfs.folder.history.fingerprints import Listing
 from centrality_udfs.folder.kept import RunName, run_named
 from centrality_udfs.folder.run import Run
+from centrality_udfs.folder.settings import settings_for_run, with_id_rules
 from centrality_udfs.folder.store import Store
 from centrality_udfs.ingest.detect import inspect_files
 from centrality_udfs.ingest.frames import Frame
@@ -70,11 +71,11 @@ def run(
     """
     if not isinstance(settings, Settings):
         raise InputError(NOT_SETTINGS)
-    settings = running.for_folder(Store(out, spark), settings)
+    settings = settings_for_run(Store(out, spark), settings)
     with as_paths(spark, inputs) as paths:
         listing = Listing.of(paths, spark, Identity.of(settings.records))
         files = inspect_files(list(listing.entries.values()), spark, settings.records, edges)
-        settings = running.with_ids_for(files, Store(out, spark), settings)
+        settings = with_id_rules(settings, files, Store(out, spark).newest_if_any(), afresh=True)
         published = running.run(spark, listing, files, os.fspath(out), settings, edges=edges)
     assert published is not None
     return published
@@ -107,7 +108,7 @@ def update(
     if not isinstance(settings, Settings | None):
         raise InputError(NOT_SETTINGS)
     with as_paths(spark, inputs) as paths:
-        order = updating.Order(paths, settings or {}, None if delivery is None else str(delivery))
+        order = updating.UpdateRequest(paths, settings or {}, None if delivery is None else str(delivery))
         return updating.update(spark, order, os.fspath(out))
 
 
@@ -197,7 +198,7 @@ def forget(
     if isinstance(person, os.PathLike | Mapping | pd.DataFrame) or hasattr(person, "sparkSession"):
         person = to_erase(spark, person)
     ids = list(person) if isinstance(person, Iterable) and not isinstance(person, str) else [person]
-    order = forgetting.Order(ids, overrides or {}, keep_forgotten, exact)
+    order = forgetting.ErasureRequest(ids, overrides or {}, keep_forgotten, exact)
     if (features := FeatureFolder(os.fspath(out), spark)).holds_features:
         forgetting.forget_in_features(features, order)
         return None

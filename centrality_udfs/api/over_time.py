@@ -14,22 +14,21 @@ from centrality_udfs.analysis.features.sources import Calls, Lists, run_at
 from centrality_udfs.analysis.features.table import Table, build, check
 from centrality_udfs.api.arguments import NOT_SETTINGS, inputs_from, workspace
 from centrality_udfs.errors import InputError, Overtaken
-from centrality_udfs.folder.belongings import with_folders_own
 from centrality_udfs.folder.copies import derived
 from centrality_udfs.folder.copies.features import OF_IDS, FeatureFolder, dictionary
 from centrality_udfs.folder.draft import SCRATCH
 from centrality_udfs.folder.erasure import erasing
-from centrality_udfs.folder.privacy import lasting
 from centrality_udfs.folder.privacy.forgotten import Forgotten
+from centrality_udfs.folder.privacy.suppression import SuppressionList
 from centrality_udfs.folder.run import Run
-from centrality_udfs.folder.settings import check_ids, settings_of, with_ids_of
+from centrality_udfs.folder.settings import check_ids, settings_of, with_folder_settings, with_ids_of
+from centrality_udfs.folder.tables import LISTS, user_table_paths
 from centrality_udfs.ingest.frames import Frame
 from centrality_udfs.ingest.ids.identity import Identity
 from centrality_udfs.ingest.lists.people import People
 from centrality_udfs.ingest.reading import Inputs
 from centrality_udfs.ingest.sniffing.country import with_country
 from centrality_udfs.ingest.sources import Paths
-from centrality_udfs.pipeline import side_tables
 from centrality_udfs.runtime.files.replacing import NewTable
 from centrality_udfs.runtime.progress import log
 from centrality_udfs.runtime.spark import mounts, parquet
@@ -106,7 +105,7 @@ class _Source(NamedTuple):
         if run is None:
             inputs = inputs_from(spark, order.source, settings)
             return cls(inputs, with_country(settings, inputs), dates)
-        settings = with_ids_of(run, with_folders_own(settings, run))
+        settings = with_ids_of(run, with_folder_settings(settings, run))
         check_ids(run, settings)
         return cls(run, settings, dates)
 
@@ -117,7 +116,7 @@ class _Source(NamedTuple):
     @property
     def forgotten(self) -> Forgotten:
         """Those who stay forgotten in the folder."""
-        return lasting.Lists.of(self.run and self.run.store.latest()).under(Identity.of(self.settings.records))
+        return SuppressionList.of(self.run and self.run.store.latest()).under(Identity.of(self.settings.records))
 
     def table(self, work: Workspace, given_lists: dict[str, People]) -> Table:
         check(work, self.settings)
@@ -172,10 +171,10 @@ def _described(rows: DataFrame, table: Table, settings: Settings) -> DataFrame:
 
 def _lists_named(run: Run | None, settings: Settings) -> dict[str, People | None]:
     """By their settings. Where a list is the run's own, its stored table is used; but that of seeds has no dates."""
-    named, own = side_tables.paths(settings), side_tables.paths(settings_of(run)) if run else {}
+    named, own = user_table_paths(settings), user_table_paths(settings_of(run)) if run else {}
     return {
         key: run.table(name)
         if run and name != "seeds" and name in own and own[name] == named.get(name)
         else named.get(name)
-        for name, key in side_tables.LISTS.items()
+        for name, key in LISTS.items()
     }

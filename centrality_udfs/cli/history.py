@@ -9,15 +9,16 @@ from centrality_udfs.cli import context
 from centrality_udfs.cli.output import print_table, printable
 from centrality_udfs.cli.summary import summarise
 from centrality_udfs.errors import InputError
+from centrality_udfs.folder.check import FolderCheck
 from centrality_udfs.folder.copies.features import FeatureFolder
 from centrality_udfs.folder.erasure.search import Erasure, FolderErasure
 from centrality_udfs.folder.history import summary
 from centrality_udfs.folder.run import Run
+from centrality_udfs.folder.settings import settings_for
 from centrality_udfs.folder.store import Store
-from centrality_udfs.folder.survey import Survey, refusal
 from centrality_udfs.ingest.lists.people import to_erase
 from centrality_udfs.pipeline import access as accessing
-from centrality_udfs.pipeline import finishing, side_tables
+from centrality_udfs.pipeline import finishing
 from centrality_udfs.pipeline import forget as forgetting
 from centrality_udfs.pipeline import restore as restoring
 from centrality_udfs.pipeline import withdraw as withdrawing
@@ -57,7 +58,7 @@ def forget(arguments: Namespace) -> None:
     is_features = FeatureFolder(arguments.out, store.spark).holds_features
     spark = context.start(context.settings_from(arguments), 1) if is_features else _start(arguments, store.latest())[0]
     ids = [*arguments.person, *(each for path in arguments.file for each in to_erase(spark, path))]
-    order = forgetting.Order(ids, context.given_settings(arguments), arguments.keep_forgotten, arguments.exact)
+    order = forgetting.ErasureRequest(ids, context.given_settings(arguments), arguments.keep_forgotten, arguments.exact)
     if is_features and arguments.dry_run:
         _show_erasure(forgetting.in_features(FeatureFolder(arguments.out, spark), order))
     elif is_features:
@@ -90,22 +91,22 @@ def access(arguments: Namespace) -> None:
 
 
 def check(arguments: Namespace) -> None:
-    survey = Survey(store := context.store_of(arguments))
-    if survey.newest and survey.head.run not in survey.damage and finishing.is_unfinished(survey.newest):
-        spark = _start(arguments, survey.newest)[0] if finishing.needs_spark(survey.newest) else store.spark
+    checked = FolderCheck(store := context.store_of(arguments))
+    if checked.newest and checked.head.run not in checked.damage and finishing.is_unfinished(checked.newest):
+        spark = _start(arguments, checked.newest)[0] if finishing.needs_spark(checked.newest) else store.spark
         finishing.finish(arguments.out, spark)
         print("The last command had published its run, and was then cut off; its work is now complete.")
-        survey = Survey(Store(arguments.out, store.spark))
-    if arguments.repair and survey.findings():
-        repair(survey, context.given_settings(arguments), context.start)
-        survey = Survey(Store(arguments.out, store.spark))
-    for file, fault, mend in (findings := survey.findings()):
+        checked = FolderCheck(Store(arguments.out, store.spark))
+    if arguments.repair and checked.findings():
+        repair(checked, context.given_settings(arguments), context.start)
+        checked = FolderCheck(Store(arguments.out, store.spark))
+    for file, fault, mend in (findings := checked.findings()):
         print(printable(f"{file} {fault}: {mend}"))
-    if findings and survey.obstacle:
-        raise refusal(survey)
+    if findings and checked.obstacle:
+        raise checked.refusal()
     if findings:
         raise InputError(f"{store.root} is damaged in {len(findings):,} places; add --repair to mend it as listed")
-    print(f"{store.root} is whole: {len(survey.entries):,} runs were checked")
+    print(f"{store.root} is whole: {len(checked.entries):,} runs were checked")
 
 
 def _after_folder(arguments: Namespace) -> list[str]:
@@ -118,6 +119,5 @@ def _after_folder(arguments: Namespace) -> list[str]:
 
 
 def _start(arguments: Namespace, run: Run) -> tuple[SparkSession, dict[str, Any]]:
-    return context.start(
-        side_tables.settings_for(run, context.given_settings(arguments)), run.size
-    ), context.given_settings(arguments)
+    given = context.given_settings(arguments)
+    return context.start(settings_for(run, given), run.size), given

@@ -1,17 +1,66 @@
 """manifest.json as a typed record, in today's format. docs/storage.md explains its keys."""
 
 import json
+from dataclasses import dataclass, field, replace
 from datetime import datetime
 from typing import Any, Literal, TypedDict
 
 import msgspec
 
-from centrality_udfs.folder.memory import Folder
 from centrality_udfs.folder.state import State
 from centrality_udfs.ingest.accounting import Counts
+from centrality_udfs.ingest.days import DAY
 from centrality_udfs.runtime.files.parts import Contents
 
 FORMAT_VERSION = 4
+
+
+@dataclass(frozen=True)
+class SetAside:
+    """The run `name` can be restored `until` that time. Up to format version 3, `forget` stored it as another `run`."""
+
+    name: str
+    run: str
+    until: int
+
+
+@dataclass(frozen=True)
+class FolderInfo:
+    """`key` is the fingerprint of this run's key. `catalogs` are all that were ever written to.
+
+    `highest_ids` are the highest community and circle that there ever were.
+    `side_files` has the stamp of the file behind the node table and the assignment.
+    `erased` is the step of the last `forget`. A run from before it is kept only as one of its `copies`, which has the
+    suffix of each one's folder.
+    `warehouses` are the folders of those catalogs that ended with their session, and left their files.
+    """
+
+    key: str = ""
+    catalogs: tuple[str, ...] = ()
+    highest_ids: dict[str, int] = field(default_factory=dict)
+    side_files: dict[str, str] = field(default_factory=dict)
+    set_aside: tuple[SetAside, ...] = ()
+    erased: int = 0
+    warehouses: tuple[str, ...] = ()
+    copies: dict[str, str] = field(default_factory=dict)
+
+    def at(self, now: int, key: str, catalog: str, warehouse: str) -> "FolderInfo":
+        """As a new run finds it."""
+        catalogs = tuple(filter(None, dict.fromkeys((*self.catalogs, catalog))))
+        warehouses = tuple(filter(None, dict.fromkeys((*self.warehouses, warehouse))))
+        set_aside = tuple(each for each in self.set_aside if each.until > now)
+        return replace(self, key=key, catalogs=catalogs, warehouses=warehouses, set_aside=set_aside)
+
+    def may_keep(self, entry: tuple[int, str]) -> bool:
+        step, run_id = entry
+        return step >= self.erased or run_id in self.copies
+
+    def having_seen(self, ids: dict[str, int]) -> "FolderInfo":
+        higher = {group: max(number, self.highest_ids.get(group, number)) for group, number in ids.items()}
+        return replace(self, highest_ids=self.highest_ids | higher)
+
+    def setting_aside(self, run: str, now: int, days: float) -> "FolderInfo":
+        return replace(self, set_aside=(*self.set_aside, SetAside(run, run, now + int(days * DAY))))
 
 
 class Command(TypedDict, total=False):
@@ -74,7 +123,7 @@ class Manifest(msgspec.Struct, kw_only=True, omit_defaults=True):
     top_error: float | None = None
     circle_resolution: float | None = None
     state: State | None
-    folder: Folder | None = None
+    folder: FolderInfo | None = None
     forgotten: str | None = None
     contents: dict[str, Contents] = {}
     redacted: bool = False
@@ -89,7 +138,7 @@ class Manifest(msgspec.Struct, kw_only=True, omit_defaults=True):
         return self.network["edges"]
 
     @property
-    def moment(self) -> int | None:
+    def as_of_micros(self) -> int | None:
         """`as_of` in microseconds since 1970. An edge list has none."""
         return self.state.as_of if self.state else None
 
@@ -108,10 +157,14 @@ class Manifest(msgspec.Struct, kw_only=True, omit_defaults=True):
         return self.older is None
 
     @property
+    def unchosen_settings(self) -> list[str]:
+        return self.older.unchosen if self.older else []
+
+    @property
     def key_fingerprint(self) -> str | None:
         """That of the key with which its ids were made: empty without a key, and None if it is not known."""
         if self.state:
-            return self.state.baked_in["records.key"]
+            return self.state.fixed_settings["records.key"]
         return self.folder.key if self.folder else None
 
 

@@ -1,6 +1,6 @@
 """Small answers from a stored run. Tables are streamed, so memory stays flat however large they are."""
 
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Collection, Iterable, Mapping
 from functools import partial, reduce
 from operator import or_
 from typing import Any
@@ -92,6 +92,10 @@ def rows_where(run: Run, table: str, where: pc.Expression, columns: Columns = No
 
 def scores_of(run: Run, nodes: Iterable[str], columns: Columns = None) -> pd.DataFrame:
     return rows_naming(run, "scores", ["node"], nodes, columns).to_pandas().set_index("node")
+
+
+def has_any(run: Run, nodes: Collection[str]) -> bool:
+    return bool(nodes) and rows_naming(run, "scores", ["node"], nodes, ["node"]).num_rows > 0
 
 
 def rows_naming(run: Run, table: str, ends: list[str], nodes: Iterable[str], columns: Columns = None) -> pa.Table:

@@ -13,8 +13,7 @@ import pyarrow.compute as pc
 from centrality_udfs.errors import InputError, nearest
 from centrality_udfs.folder import ledger, upgrade
 from centrality_udfs.folder.contents import Damaged
-from centrality_udfs.folder.manifest import Manifest, encoded
-from centrality_udfs.folder.memory import Folder
+from centrality_udfs.folder.manifest import FolderInfo, Manifest, encoded
 from centrality_udfs.folder.state import State
 from centrality_udfs.folder.tables import VIEWS, View, view_named
 from centrality_udfs.graph.communities.ids import TABLE_OF
@@ -99,12 +98,12 @@ class Run:
         return replace(state, files=ledger.from_tables(self.store.pieces(self.id, ledger.TABLE)))
 
     @cached_property
-    def folder(self) -> Folder:
+    def folder(self) -> FolderInfo:
         """What the folder remembered when it was published, or else as much as the kept runs can tell."""
         if self.info.folder:
             return self.info.folder
         runs = self.store.kept_runs()
-        folder = Folder(catalogs=tuple(dict.fromkeys(filter(None, (run.settings.store.catalog for run in runs)))))
+        folder = FolderInfo(catalogs=tuple(dict.fromkeys(filter(None, (run.settings.store.catalog for run in runs)))))
         for run in runs:
             with suppress(Damaged):
                 folder = folder.having_seen(run.highest_ids())

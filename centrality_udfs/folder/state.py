@@ -50,7 +50,7 @@ class State:
     as_of: int = 0
     peak: int = 0
     floor: int | None = None
-    baked_in: dict[str, Any] = field(default_factory=dict)
+    fixed_settings: dict[str, Any] = field(default_factory=dict)
     days: Days = field(default_factory=dict)
     two_sided: bool = False
     reading: str = ""
@@ -63,11 +63,12 @@ class State:
     def from_json(cls, stored: dict[str, Any]) -> "State":
         """The result has no `files`."""
         required = {name: stored[name] for name in ("segments", "snapshots")}
-        return msgspec.convert(stored | required | {"days": {day: rest for day, *rest in stored["days"]}}, cls)
+        converted = {"days": {day: rest for day, *rest in stored["days"]}, "fixed_settings": stored.get("baked_in", {})}
+        return msgspec.convert(stored | required | converted, cls)
 
     def to_json(self) -> dict[str, Any]:
-        stored = msgspec.to_builtins(replace(self, files=()))
-        del stored["files"]
+        fields = msgspec.to_builtins(replace(self, files=()))
+        stored = {"baked_in" if key == "fixed_settings" else key: fields[key] for key in fields if key != "files"}
         return stored | {"days": [[day, *rest] for day, rest in sorted(self.days.items())]}
 
     @property

@@ -162,6 +162,9 @@ class Store:
         runs = (self.readable(entry.run) for entry in self.log.entries()[::-1])
         return next(filter(None, runs), None) or self.latest()
 
+    def newest_if_any(self) -> Run | None:
+        return self.newest_readable() if self.log.head() else None
+
     def published(self) -> Published:
         if (head := self.log.head()) is None:
             raise InputError(f"{self.root} holds no finished run; name the --out folder of `centrality run`")

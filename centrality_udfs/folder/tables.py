@@ -4,6 +4,9 @@ from collections.abc import Mapping
 from typing import Any, NamedTuple
 
 from centrality_udfs.ingest.rows import REJECTED, USED
+from centrality_udfs.settings import Settings
+from centrality_udfs.settings.definitions import COMMUNITY_METHODS, EVERYBODY
+from centrality_udfs.settings.values import as_dict
 
 
 class Table(NamedTuple):
@@ -17,7 +20,7 @@ class Table(NamedTuple):
     about: str
     order: tuple[str, ...] = ()
     in_catalog: bool = False
-    by_user: bool = False
+    setting: str = ""
     of: tuple[str, ...] = ()
     naming: tuple[str, ...] = ()
     labels: tuple[str, ...] = ()
@@ -41,13 +44,15 @@ TABLES = {
     "records": Table("a row for each line that was read", ("weight", "start"), of=("caller", "callee", *_PAIR)),
     "totals": Table("each pair's decayed calls, from which updates go on", of=_PAIR),
     "files": Table("each version of each file that the folder was given", labels=("delivery",)),
-    "nodes": Table("the user's node table", by_user=True, of=_NODE, attributes=True),
-    "assignment": Table("the user's communities", _COMMUNITY, by_user=True, of=_NODE, labels=_COMMUNITY),
-    "subscribers": Table("the ids of graph.subscribers, or else the feed's served parties", by_user=True, of=_NODE),
-    "listed_services": Table("the ids of records.services", by_user=True, of=_NODE),
-    "listed_people": Table("the ids of records.people", by_user=True, of=_NODE),
+    "nodes": Table("the user's node table", setting="graph.nodes", of=_NODE, attributes=True),
+    "assignment": Table(
+        "the user's communities", _COMMUNITY, setting="communities.method", of=_NODE, labels=_COMMUNITY
+    ),
+    "subscribers": Table("the user's list, or else the feed's served parties", setting="graph.subscribers", of=_NODE),
+    "seeds": Table("the people from whom exposure spreads", setting="graph.seeds", of=_NODE),
+    "listed_services": Table("numbers that the user calls services", setting="records.services", of=_NODE),
+    "listed_people": Table("numbers that the user calls people", setting="records.people", of=_NODE),
     "services": Table("a row for each number that is no person", ("contacts",), of=_NODE),
-    "seeds": Table("the ids of graph.seeds", by_user=True, of=_NODE),
     "scores": Table(
         "a row for each person",
         ("betweenness", "closeness", "strength"),
@@ -67,6 +72,8 @@ TABLES = {
     "pcc_curve": Table("the angle between PCC and eigenvector centrality", _COMMUNITY, labels=_COMMUNITY),
     "alpha_ranks": Table("ranks under several alphas", ("rank",), of=_NODE),
 }
+USER_TABLES = {name: table.setting for name, table in TABLES.items() if table.setting}
+LISTS = {name: key for name, key in USER_TABLES.items() if name not in ("nodes", "assignment")}  # they hold only ids
 FEATURES = Table("a feature table, which lies outside the folder", of=_NODE)
 VIEWS = {
     "calls": View(USED, ("caller", "callee", "start", "duration", "kind"), ("start",)),
@@ -81,3 +88,9 @@ def view_named(name: str, counts: Mapping[str, Any]) -> View:
         return VIEWS[name]
     more = [column for column, key in (("n_calls", "calls_in_totals"), ("recipients", "to_several")) if key in counts]
     return VIEWS[name]._replace(columns=(*VIEWS[name].columns, *more))
+
+
+def user_table_paths(settings: Settings) -> dict[str, str]:
+    """The path of each of the user's tables that the settings name."""
+    values, keywords = as_dict(settings), {"assignment": COMMUNITY_METHODS, "subscribers": (EVERYBODY,)}
+    return {name: values[key] for name, key in USER_TABLES.items() if values[key] not in ("", *keywords.get(name, ()))}

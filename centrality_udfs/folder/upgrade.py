@@ -116,15 +116,15 @@ def _fewest_rows(stored: dict[str, Any]) -> dict[str, int]:
 def _state_of_version_1(stored: dict[str, Any]) -> State:
     """Version 1 lists its files in the manifest. They have no stamps, so each is read once more if it is sent again."""
     state, settings = stored["state"], stored["settings"]
-    holders = dict.fromkeys(entry["run"] for entry in (*state["files"], *state["segments"]))
-    steps = {holder: step for step, holder in enumerate(holders, 1)}
+    run_ids = dict.fromkeys(entry["run"] for entry in (*state["files"], *state["segments"]))
+    steps = {run_id: step for step, run_id in enumerate(run_ids, 1)}
     days = {segment["run"]: segment["days"] for segment in state["segments"]}
-    last_step, as_of = max(len(holders), 1), state["as_of"]
+    last_step, as_of = max(len(run_ids), 1), state["as_of"]
 
-    def row(name: str, holder: str, calls: str = "0:0", first: int = 0, last: int = 0) -> File:
-        span = days.get(holder) or [first // DAY, last // DAY]
+    def row(name: str, run_id: str, calls: str = "0:0", first: int = 0, last: int = 0) -> File:
+        span = days.get(run_id) or [first // DAY, last // DAY]
         folder = "" if settings["records.key"] else digest(re.sub("/[^/]*$", "", name))
-        file = File(unnamed(steps[holder]), name, int(calls.partition(":")[0]), steps[holder], first=first, last=last)
+        file = File(unnamed(steps[run_id]), name, int(calls.partition(":")[0]), steps[run_id], first=first, last=last)
         return file._replace(first_day=span[0], last_day=span[-1], digest=calls, path=digest(name), folder=folder)
 
     files = [row(each["file"], each["run"], each["digest"], each["first"], each["last"]) for each in state["files"]]
@@ -135,10 +135,10 @@ def _state_of_version_1(stored: dict[str, Any]) -> State:
         as_of=as_of,
         peak=as_of,
         floor=None if settings["ties.as_of"] in ("", "auto") else as_of,
-        baked_in=state["baked_in"],
+        fixed_settings=state["baked_in"],
         days={day: tuple(rest) for day, *rest in state["days"]},
         two_sided=state["two_sided"],
-        updated=stored["command"] == "update" or len(holders) > 1,
-        segments=tuple(Segment(holder, steps[holder], tuple(each), as_of // DAY) for holder, each in days.items()),
+        updated=stored["command"] == "update" or len(run_ids) > 1,
+        segments=tuple(Segment(run_id, steps[run_id], tuple(each), as_of // DAY) for run_id, each in days.items()),
         files=tuple(files),
     )

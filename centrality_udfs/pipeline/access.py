@@ -10,7 +10,7 @@ from typing import Any
 from centrality_udfs.errors import InputError
 from centrality_udfs.folder.copies import derived
 from centrality_udfs.folder.erasure import erasing
-from centrality_udfs.folder.erasure.erasing import Found
+from centrality_udfs.folder.erasure.erasing import Hits
 from centrality_udfs.folder.erasure.search import FolderErasure
 from centrality_udfs.folder.manifest import FORMAT_VERSION
 from centrality_udfs.folder.run import Run
@@ -20,13 +20,13 @@ from centrality_udfs.runtime.progress import log
 
 def access(newest: Run, ids: Sequence[str], file: str | None, given: Mapping[str, Any], exact: bool) -> dict[str, Any]:
     """`ids` are one person's. With a `file`, the answer is also written there."""
-    order = forget.Order(ids, given, exact=exact)
+    request = forget.ErasureRequest(ids, given, exact=exact)
     if file is None:
-        return _answer(forget.in_folder(newest, order))
+        return _answer(forget.in_folder(newest, request))
     if not file.lower().endswith(".json"):
         raise InputError("the answer is written as JSON; end the file's name in .json")
     with derived.new_output(newest, "answer to a request for access", file) as output:
-        answer = _answer(forget.in_folder(newest, order))
+        answer = _answer(forget.in_folder(newest, request))
         output.write(json.dumps(answer, indent=1, ensure_ascii=False).encode())
     return answer
 
@@ -46,7 +46,7 @@ def _answer(erasure: FolderErasure) -> dict[str, Any]:
         pieces = erasure.tables[place].collect(theirs) if found.rows else []
         rows = [_plain(row) for piece in pieces for row in piece.to_pylist()]
         tables.append({**place._asdict(), "rows": rows, "mentions": dict(found.mentions)})
-    stored_as = sorted(Found.together(erasure.found.values()).ids)
+    stored_as = sorted(Hits.together(erasure.found.values()).ids)
     return {"format_version": FORMAT_VERSION, "person": erasure.ids, "stored_as": stored_as, "tables": tables}
 
 

@@ -13,7 +13,7 @@ import msgspec
 from pyspark.sql import SparkSession
 
 from centrality_udfs.errors import CentralityError, InputError, Overtaken
-from centrality_udfs.folder import inheritance, retention
+from centrality_udfs.folder import retention
 from centrality_udfs.folder.copies import catalog, derived, latest
 from centrality_udfs.folder.copies.features import FeatureFolder, dictionary
 from centrality_udfs.folder.draft import SCRATCH
@@ -130,7 +130,7 @@ def _erase_outside(run: Run, people: Forgotten) -> None:
 def erase_features(features: FeatureFolder, new: NewTable, people: Forgotten, identity: Identity) -> None:
     about, table = features.about(), features.table()
     scrubbed = about | {
-        "settings": inheritance.without_people(about["settings"], people, identity),
+        "settings": hiding.settings_without(about["settings"], people, identity),
         "warnings": list(map(people.scrubbed, about["warnings"])),
     }
     if scrubbed != about or any(each.rows for each in table.collect(partial(erasing.found_in, people, "features"))):

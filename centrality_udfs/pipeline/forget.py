@@ -8,8 +8,7 @@ from typing import Any, NamedTuple
 from pyspark.sql import SparkSession
 
 from centrality_udfs.errors import InputError
-from centrality_udfs.folder import inheritance, retention
-from centrality_udfs.folder.belongings import forgotten_in
+from centrality_udfs.folder import retention
 from centrality_udfs.folder.copies import catalog, derived
 from centrality_udfs.folder.copies.features import FeatureFolder
 from centrality_udfs.folder.erasure.rewriting import Rewriter
@@ -17,12 +16,12 @@ from centrality_udfs.folder.erasure.search import Erasure, FolderErasure, identi
 from centrality_udfs.folder.manifest import Command
 from centrality_udfs.folder.privacy import hiding
 from centrality_udfs.folder.run import Run
+from centrality_udfs.folder.settings import settings_for, suppression_list
 from centrality_udfs.folder.store import Store
 from centrality_udfs.ingest.ids.identity import Identity
-from centrality_udfs.pipeline import finishing, side_tables
+from centrality_udfs.pipeline import finishing, user_tables
 from centrality_udfs.pipeline.job import Job, attempt, on_the_newest
 from centrality_udfs.pipeline.restore import records_of
-from centrality_udfs.pipeline.side_tables import settings_for
 from centrality_udfs.pipeline.stages import Change, run_stages
 from centrality_udfs.runtime.files.replacing import NewTable
 from centrality_udfs.runtime.progress import log
@@ -31,12 +30,12 @@ from centrality_udfs.settings import Settings
 from centrality_udfs.settings.loading import with_values
 
 
-class Order(NamedTuple):
-    """`ids` may be written as the records have them or as they are stored. `lasting` keeps them out of later runs."""
+class ErasureRequest(NamedTuple):
+    """`ids` may be written as the records have them, or as they are stored."""
 
     ids: Sequence[str]
     settings: Mapping[str, Any]
-    lasting: bool = False
+    keep_forgotten: bool = False
     exact: bool = False
 
 
@@ -44,12 +43,12 @@ class _NotStored(InputError):
     pass
 
 
-def forget(spark: SparkSession, order: Order, out: str) -> Run:
+def forget(spark: SparkSession, request: ErasureRequest, out: str) -> Run:
     store = Store(out, spark)
     scratch = {run.settings.spark.scratch for run in store.kept_runs()}
-    scratch.add(order.settings.get("spark.scratch", ""))
+    scratch.add(request.settings.get("spark.scratch", ""))
     try:
-        run = on_the_newest(out, spark, lambda newest: _forget(newest, order))
+        run = on_the_newest(out, spark, lambda newest: _forget(newest, request))
     except _NotStored:
         retention.cancel_drafts(store)
         if finishing.still_to_erase(store.latest()):
@@ -60,31 +59,33 @@ def forget(spark: SparkSession, order: Order, out: str) -> Run:
     return run
 
 
-def forget_in_features(features: FeatureFolder, order: Order) -> None:
-    if order.lasting:
+def forget_in_features(features: FeatureFolder, request: ErasureRequest) -> None:
+    if request.keep_forgotten:
         raise InputError("a feature table takes no later records; use --keep-forgotten on the folder of results")
     with NewTable(features.files, features.path) as new:
-        erasure = in_features(features, order)
+        erasure = in_features(features, request)
         erasure.refuse_if_in_doubt()
         if not erasure.found:
             raise InputError("the table has no such id, so nothing was changed; write it as the records do")
         log.info(describe(erasure))
-        finishing.erase_features(features, new, erasure.people, _identity_for(features, order))
+        finishing.erase_features(features, new, erasure.people, _identity_for(features, request))
 
 
-def in_features(features: FeatureFolder, order: Order) -> Erasure:
-    return Erasure.in_features(features, _identity_for(features, order), order.ids, order.exact)
+def in_features(features: FeatureFolder, request: ErasureRequest) -> Erasure:
+    return Erasure.in_features(features, _identity_for(features, request), request.ids, request.exact)
 
 
-def _identity_for(features: FeatureFolder, order: Order) -> Identity:
-    return identity_of_features(features, Identity.of(with_values(Settings(), order.settings).records))
+def _identity_for(features: FeatureFolder, request: ErasureRequest) -> Identity:
+    return identity_of_features(features, Identity.of(with_values(Settings(), request.settings).records))
 
 
-def in_folder(newest: Run, order: Order) -> FolderErasure:
+def in_folder(newest: Run, request: ErasureRequest) -> FolderErasure:
     """What would go."""
-    settings = settings_for(newest, order.settings)
+    settings = settings_for(newest, request.settings)
     identity = Identity.of(settings.records)
-    return FolderErasure(newest, identity, forgotten_in(newest, settings).nobody(identity), order.ids, order.exact)
+    return FolderErasure(
+        newest, identity, suppression_list(newest, settings).nobody(identity), request.ids, request.exact
+    )
 
 
 def describe(erasure: Erasure) -> str:
@@ -114,29 +115,31 @@ def out_of_reach(erasure: FolderErasure) -> list[str]:
     return found
 
 
-def _forget(store: Store, order: Order) -> Run:
+def _forget(store: Store, request: ErasureRequest) -> Run:
     head, previous = store.newest()
-    settings = settings_for(previous, order.settings)
+    settings = settings_for(previous, request.settings)
     with attempt(store, settings, head, None, previous.size, forgets=True) as job:
         with job.work.timed("forgetting"):
-            erasure = FolderErasure(previous, job.identity, job.lists.nobody(job.identity), order.ids, order.exact)
+            erasure = FolderErasure(
+                previous, job.identity, job.suppressed.nobody(job.identity), request.ids, request.exact
+            )
             erasure.refuse_if_in_doubt()
             _check_all_are_searched(job, erasure)
             job.people = job.erased_people = people = erasure.people
             # Their number may not stay in the settings. Keeping them forgotten leaves their calls out just the same.
-            withheld = inheritance.others_among(settings.records.withheld, people, job.identity)
+            withheld = hiding.withheld_without(settings.records.withheld, people, job.identity)
             job.settings = replace(settings, records=replace(settings.records, withheld=withheld))
-            if order.lasting or job.settings != settings:
-                job.lists = job.lists.adding(people, job.identity)
+            if request.keep_forgotten or job.settings != settings:
+                job.suppressed = job.suppressed.adding(people, job.identity)
             elif not (erasure.found or erasure.unsearchable):
                 raise _NotStored(
                     "no stored table has that id, so only unfinished runs were deleted; "
                     "write it as `centrality show` does"
                 )
-            _tell(job, erasure, order)
+            _tell(job, erasure, request)
             redacted = _with_copies(job, erasure)
         command = Command(command="forget", input=previous.info.input, inputs=[], erased=erasure.figures)
-        side = side_tables.stored_in(redacted)
+        side = user_tables.stored_in(redacted)
         return run_stages(job, Change(command, lambda: records_of(job, redacted), side, earlier=redacted))
 
 
@@ -149,7 +152,7 @@ def _check_all_are_searched(job: Job, erasure: FolderErasure) -> None:
         )
 
 
-def _tell(job: Job, erasure: FolderErasure, order: Order) -> None:
+def _tell(job: Job, erasure: FolderErasure, request: ErasureRequest) -> None:
     log.info(describe(erasure))
     given = erasure.figures["given"]
     if unknown := given - erasure.figures["found"]:
@@ -157,7 +160,7 @@ def _tell(job: Job, erasure: FolderErasure, order: Order) -> None:
     is_doubtful = any(each.doubtful for each in erasure.named)
     if any(each.key and (each.rules < 3 or (is_doubtful and not each.country)) for each in erasure.runs.values()):
         job.work.warn("these pseudonyms were made of ids as they were written; name every odd spelling that they had")
-    elif order.lasting and is_doubtful:
+    elif request.keep_forgotten and is_doubtful:
         job.work.warn("without records.country, a number stays forgotten only with the prefixes that were named")
     for line in out_of_reach(erasure):
         job.work.warn(line)
@@ -166,7 +169,7 @@ def _tell(job: Job, erasure: FolderErasure, order: Order) -> None:
 def _with_copies(job: Job, erasure: FolderErasure) -> Run:
     """From here on the job sees the earlier runs as they will be once it is published. Gives the newest of them."""
     store, previous = job.draft.store, erasure.newest
-    stamps = side_tables.unchanged_since(previous, job.settings) | job.folder.side_files
+    stamps = user_tables.unchanged_since(previous, job.settings) | job.folder.side_files
     written = Rewriter(erasure, job.draft).write()
     gone = {run.id for run in erasure.unsearchable}
     copies = {run: suffix for run, suffix in store.copies.items() if run not in gone} | written

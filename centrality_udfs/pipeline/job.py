@@ -10,15 +10,15 @@ from pyspark.sql import DataFrame, SparkSession
 
 from centrality_udfs.engines.choice import check_session
 from centrality_udfs.errors import InputError, Overtaken
-from centrality_udfs.folder.belongings import check_forgotten, forgotten_in
 from centrality_udfs.folder.contents import Damaged
 from centrality_udfs.folder.copies import catalog
 from centrality_udfs.folder.draft import SCRATCH, WAS_CANCELLED, Draft, Finished
-from centrality_udfs.folder.history.offers import Listing, reading_of
+from centrality_udfs.folder.history.fingerprints import Listing, reading_of
 from centrality_udfs.folder.log import OVERTAKEN, Published
-from centrality_udfs.folder.memory import Folder
+from centrality_udfs.folder.manifest import FolderInfo
 from centrality_udfs.folder.privacy.forgotten import Forgotten
 from centrality_udfs.folder.run import Run
+from centrality_udfs.folder.settings import check_forgotten, suppression_list
 from centrality_udfs.folder.store import Store
 from centrality_udfs.folder.unmarked import STAGES
 from centrality_udfs.ingest.days import iso, now
@@ -51,12 +51,12 @@ class Job:
         self.until: str | None = None
         self.now, self.step = now(), head.number + 1 if head else 1
         self.previous = (draft.store.readable(head.run) or draft.store.newest_readable()) if head else None
-        self.identity, self.lists = Identity.of(settings.records), forgotten_in(self.previous, settings)
-        self.people = self.lists.under(self.identity)
+        self.identity, self.suppressed = Identity.of(settings.records), suppression_list(self.previous, settings)
+        self.people = self.suppressed.under(self.identity)
         self.erased_people: Forgotten | None = None
         self.comparable = self.previous if self.previous and self.previous.has_key(self.identity) else None
         schema, warehouse = settings.store.catalog, catalog.warehouse_of(work.spark, settings.store.catalog)
-        folder = (self.previous.folder if self.previous else Folder()).at(
+        folder = (self.previous.folder if self.previous else FolderInfo()).at(
             self.now, self.identity.fingerprint, schema, warehouse
         )
         # The store knows them even if the last `forget` has lost its manifest.
@@ -129,7 +129,7 @@ def attempt(
         check_session(store.spark, settings)
         job = Job(work, draft, settings, head)
         if job.previous and not forgets:
-            check_forgotten(job.previous, job.lists, job.identity)
+            check_forgotten(job.previous, job.suppressed, job.identity)
         yield job
     except BaseException as error:
         why = ""
@@ -166,7 +166,7 @@ def resume_key(
     command: str, listing: Listing, side: dict[str, str | None], head: Published | None, settings: Settings
 ) -> str | None:
     """A catalog table does not tell whether it has changed, so nothing read from one is reused."""
-    stamps = [*(offer.stamp for offer in listing.offers.values()), *side.values()]
+    stamps = [*(offer.stamp for offer in listing.files.values()), *side.values()]
     if "" in stamps:
         return None
     others = ("spark.", "store.", "pick.", "features.")

@@ -5,10 +5,10 @@ from dataclasses import replace
 from typing import NamedTuple
 
 from centrality_udfs.folder import ledger, retention
-from centrality_udfs.folder.inheritance import for_manifest
 from centrality_udfs.folder.kept import kept_by_name
 from centrality_udfs.folder.manifest import FORMAT_VERSION, Command, Manifest, encoded
-from centrality_udfs.folder.privacy import lasting
+from centrality_udfs.folder.privacy import suppression
+from centrality_udfs.folder.privacy.hiding import settings_to_store
 from centrality_udfs.folder.run import Run
 from centrality_udfs.graph.network.lists import Matches
 from centrality_udfs.graph.scoring import Scored
@@ -42,9 +42,9 @@ def publish(job: Job, tables: list[str], outcome: Outcome) -> Run:
     manifest = _manifest(job, tables, outcome)
     run = Run(draft.store, draft.id, manifest)
     manifest.folder = replace(job.folder.having_seen(run.highest_ids()), copies=_copies_left(job))
-    if job.lists.by_key:
-        files.write(f"{draft.folder}/{lasting.FILE}", job.lists.to_bytes())
-        manifest.forgotten = ledger.digest(job.lists.to_bytes())
+    if job.suppressed.by_key:
+        files.write(f"{draft.folder}/{suppression.FILE}", job.suppressed.to_bytes())
+        manifest.forgotten = ledger.digest(job.suppressed.to_bytes())
     manifest.contents = retention.contents_of(run)
     if job.settings.store.report and outcome.scoring:
         from centrality_udfs.analysis.report.page import render
@@ -78,7 +78,7 @@ def _manifest(job: Job, tables: list[str], outcome: Outcome) -> Manifest:
         finished=time.strftime("%Y-%m-%dT%H:%M:%SZ", time.gmtime()),
         **outcome.command,
         versions={"centrality-udfs": version_of("centrality-udfs"), "spark": job.work.spark.version},
-        settings=for_manifest(job.settings, job.identity, job.people, job.previous),
+        settings=settings_to_store(job.settings, job.identity, job.people, job.previous),
         tables=tables,
         timings=job.work.timings,
         resumed=job.draft.resumed,

@@ -11,10 +11,10 @@ from pyspark.sql import functions as F
 from centrality_udfs.errors import InputError
 from centrality_udfs.folder import ledger
 from centrality_udfs.folder.erasure import erasing
-from centrality_udfs.folder.history import moment, offers, plan, selection, summary
-from centrality_udfs.folder.history.fold import Fold
-from centrality_udfs.folder.history.offers import Listing
-from centrality_udfs.folder.settings import baked_in
+from centrality_udfs.folder.history import fingerprints, plan, selection, summary, timing
+from centrality_udfs.folder.history.fingerprints import Listing
+from centrality_udfs.folder.history.kept_records import KeptRecords
+from centrality_udfs.folder.settings import fixed_settings
 from centrality_udfs.folder.state import State
 from centrality_udfs.graph.ties.dates import account_for_dates
 from centrality_udfs.graph.ties.limits import Limits
@@ -51,27 +51,33 @@ def first_edges(job: Job, inputs: Inputs) -> Records:
     return {"records": records}, RecordFacts(tally.counts())
 
 
-def first_calls(job: Job, listing: Listing, inputs: Inputs, request: selection.Request, updated: bool) -> Records:
+def first_calls(job: Job, listing: Listing, inputs: Inputs, delivery: selection.Delivery, updated: bool) -> Records:
     settings, before = job.settings, State()
     with job.work.releasing():
         parsed = [
             erasing.filtered(job.people, each) for each in parse_calls(job.work, inputs.sources, settings.records)
         ]
         records, tally = store_records(job, mark_duplicates(parsed, Rules.of(inputs, settings.records)))
-    arrivals = offers.arrivals(listing, inputs, tally.by_file(), request, job.identity, job.people, job.work.spark)
+    files = fingerprints.parsed_files(
+        listing, inputs, tally.by_file(), delivery, job.identity, job.people, job.work.spark
+    )
     planned = plan.decide(
-        before, selection.select_unread(before, list(listing.offers.values()), request), arrivals, {}, request
+        before, selection.select_unread(before, list(listing.files.values()), delivery), files, {}, delivery
     )
     state = replace(
-        plan.carried_out(before, planned, arrivals, request, job.draft.id),
-        baked_in=baked_in(settings),
+        plan.carried_out(before, planned, files, delivery, job.draft.id),
+        fixed_settings=fixed_settings(settings),
         days=tally.days,
         two_sided=inputs.needs_joining,
         updated=updated,
     )
-    moved = moment.move(before, "", state, moment.Rules.of(settings, job.now))
-    files, facts = store_state(job, moved, summary.summary(planned, before, moved), records, tally)
-    return {"records": records, "totals": pair_totals(records, moved.state.as_of, settings), ledger.TABLE: files}, facts
+    transition = timing.advance(before, "", state, timing.TimeRules.of(settings, job.now))
+    table, facts = store_state(job, transition, summary.summary(planned, before, transition), records, tally)
+    return {
+        "records": records,
+        "totals": pair_totals(records, transition.state.as_of, settings),
+        ledger.TABLE: table,
+    }, facts
 
 
 def store_records(job: Job, marked: DataFrame | ArrowFrame, may_be_empty: bool = False) -> tuple[DataFrame, Tally]:
@@ -84,11 +90,11 @@ def store_records(job: Job, marked: DataFrame | ArrowFrame, may_be_empty: bool =
 
 
 def store_state(
-    job: Job, moved: moment.Moved, planned: dict[str, Any], records: DataFrame, tally: Tally
+    job: Job, transition: timing.Transition, planned: dict[str, Any], records: DataFrame, tally: Tally
 ) -> tuple[DataFrame, RecordFacts]:
     """Gives the table of files."""
-    state = moved.state
-    for warning in moved.warnings:
+    state = transition.state
+    for warning in transition.warnings:
         job.work.warn(warning)
     counts = account_for_dates(job.work, used(records), tally.days, state.days, state.as_of, tally.counts())
     files = job.draft.put(ledger.TABLE, ledger.as_table(state.files))
@@ -112,10 +118,10 @@ def totals_for_ties(job: Job, tables: Tables, state: State | None) -> DataFrame:
     return job.work.checkpoint(pair_totals(calls, state.as_of, job.settings, limits))
 
 
-def fold_of(job: Job, tables: Tables, state: State) -> Fold:
+def fold_of(job: Job, tables: Tables, state: State) -> KeptRecords:
     """The way to the kept records, once this step's are stored."""
     files = ledger.from_tables([pa.table(collect_arrays(tables[ledger.TABLE]))])
-    return Fold(job.work, job.draft.store, replace(state, files=files), job.settings)
+    return KeptRecords(job.work, job.draft.store, replace(state, files=files), job.settings)
 
 
 def used(records: DataFrame) -> DataFrame:

@@ -8,40 +8,41 @@ from pyspark.sql import SparkSession
 
 from centrality_udfs.errors import InputError
 from centrality_udfs.folder import retention
+from centrality_udfs.folder.check import FolderCheck
 from centrality_udfs.folder.copies import latest
 from centrality_udfs.folder.history import plan
 from centrality_udfs.folder.manifest import Command
 from centrality_udfs.folder.run import Run
+from centrality_udfs.folder.settings import settings_for
 from centrality_udfs.folder.store import Store
-from centrality_udfs.folder.survey import Survey, refusal
-from centrality_udfs.pipeline import side_tables
+from centrality_udfs.pipeline import user_tables
 from centrality_udfs.pipeline.job import Job, attempt
 from centrality_udfs.pipeline.records import RecordFacts, Records
 from centrality_udfs.pipeline.stages import Change, run_stages
-from centrality_udfs.pipeline.update import settled, stored
+from centrality_udfs.pipeline.update import complete_plan, store_plan
 from centrality_udfs.settings import Settings
 from centrality_udfs.settings.loading import with_values
 
 
-def repair(survey: Survey, given: Mapping[str, Any], start: Callable[[Settings, int], SparkSession]) -> None:
+def repair(checked: FolderCheck, given: Mapping[str, Any], start: Callable[[Settings, int], SparkSession]) -> None:
     """`start` gives a session, if one is needed. Damaged runs are deleted only once the newest is sound."""
-    store = survey.store
-    if survey.obstacle or not survey.newest:
-        raise refusal(survey)
-    if survey.has_lost_the_forgotten and "forgotten" not in with_values(Settings(), given).store.lift:
+    store = checked.store
+    if checked.obstacle or not checked.newest:
+        raise checked.refusal()
+    if checked.has_lost_the_forgotten and "forgotten" not in with_values(Settings(), given).store.lift:
         raise InputError(
             "every copy of forgotten.json is lost, so those who stay forgotten would come back; nothing was changed. "
             "Put one back from a backup. Or, to go on and forget them again, add: --set store.lift=forgotten"
         )
-    for path in survey.checksums:
+    for path in checked.checksums:
         store.files.delete(path)
-    for entry in survey.unmarked:
+    for entry in checked.unmarked:
         store.log.mark(entry)
-    if survey.head.run in survey.damage or survey.set_aside_damaged:
-        settings = side_tables.settings_for(survey.newest, given)
-        _publish_again(Store(store.root, start(settings, survey.newest.size)), survey, settings)
-    if survey.damage:
-        retention.prune(Store(store.root, store.spark), damaged=survey.damage.keys())
+    if checked.head.run in checked.damage or checked.set_aside_damaged:
+        settings = settings_for(checked.newest, given)
+        _publish_again(Store(store.root, start(settings, checked.newest.size)), checked, settings)
+    if checked.damage:
+        retention.prune(Store(store.root, store.spark), damaged=checked.damage.keys())
     newest = Store(store.root, store.spark).latest()
     if faults := list(latest.faults(newest)):
         for path, fault in faults:
@@ -50,32 +51,34 @@ def repair(survey: Survey, given: Mapping[str, Any], start: Callable[[Settings, 
         latest.write(newest)
 
 
-def _publish_again(store: Store, survey: Survey, settings: Settings) -> None:
-    newest = Run(store, survey.head.run)
-    with attempt(store, settings, survey.head, None, newest.size) as job:
-        if not all(survey.is_sound(newest.id, n) for n in ("scores", "communities", "circles") if n in newest.tables):
-            sound = survey.sound_run()
+def _publish_again(store: Store, checked: FolderCheck, settings: Settings) -> None:
+    newest = Run(store, checked.head.run)
+    with attempt(store, settings, checked.head, None, newest.size) as job:
+        if not all(checked.is_sound(newest.id, n) for n in ("scores", "communities", "circles") if n in newest.tables):
+            sound = checked.sound_run()
             job.comparable = Run(store, sound.id) if sound and sound.has_key(job.identity) else None
-        job.folder = replace(job.folder, set_aside=tuple(e for e in job.folder.set_aside if e.run not in survey.damage))
+        job.folder = replace(
+            job.folder, set_aside=tuple(e for e in job.folder.set_aside if e.run not in checked.damage)
+        )
         command = Command(command="repair", input=newest.info.input, inputs=[])
-        run_stages(job, Change(command, lambda: _records(job, survey, newest), side_tables.stored_in(newest)))
+        run_stages(job, Change(command, lambda: _records(job, checked, newest), user_tables.stored_in(newest)))
 
 
-def _records(job: Job, survey: Survey, newest: Run) -> Records:
+def _records(job: Job, checked: FolderCheck, newest: Run) -> Records:
     if not newest.info.state:
         return {"records": newest.table("records")}, RecordFacts(newest.info.counts)
-    before = survey.sound_state()
+    before = checked.sound_state()
     if lost := len(newest.state.segments) - len(before.segments):
         job.work.warn(f"the damaged records of {lost:,} steps expire: they count, but can no longer be corrected")
     state, nothing = replace(before, step=job.step), plan.Plan([], before.files)
-    planned = settled(job.work, job.draft.store, newest.id, before, state, nothing, job.settings, job.now)
-    if not survey.is_sound(newest.id, "totals"):
+    planned = complete_plan(job.work, job.draft.store, newest.id, before, state, nothing, job.settings, job.now)
+    if not checked.is_sound(newest.id, "totals"):
         kept = planned.fold.days_now(before.kept_days)
         if any(kept.get(day, (0,))[0] < count for day, (count, _, _) in before.days.items()):
             raise InputError(
                 f"the totals cannot be rebuilt, as some kept records are lost too; nothing was changed. Put "
-                f"{newest.path}/totals back from a backup, or {survey.way_back()}"
+                f"{newest.path}/totals back from a backup, or {checked.way_back()}"
             )
-        moved = planned.moved._replace(base=None, state=replace(planned.moved.state, snapshots=()))
-        planned = planned._replace(moved=moved)
-    return stored(job, planned)
+        transition = planned.transition._replace(base=None, state=replace(planned.transition.state, snapshots=()))
+        planned = planned._replace(transition=transition)
+    return store_plan(job, planned)

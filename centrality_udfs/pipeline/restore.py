@@ -8,21 +8,19 @@ from pyspark.sql import SparkSession
 
 from centrality_udfs.errors import InputError
 from centrality_udfs.folder import ledger, retention
-from centrality_udfs.folder.belongings import check_key
-from centrality_udfs.folder.history import moment
-from centrality_udfs.folder.history.fold import Fold
+from centrality_udfs.folder.history import timing
+from centrality_udfs.folder.history.kept_records import KeptRecords
 from centrality_udfs.folder.kept import kept_by_name
 from centrality_udfs.folder.manifest import Command
 from centrality_udfs.folder.run import Run
-from centrality_udfs.folder.settings import settings_of
+from centrality_udfs.folder.settings import check_key, settings_for, settings_of
 from centrality_udfs.folder.state import State
 from centrality_udfs.folder.store import Store
 from centrality_udfs.ingest.accounting import Tally
 from centrality_udfs.ingest.ids.identity import Identity
-from centrality_udfs.pipeline import side_tables
+from centrality_udfs.pipeline import user_tables
 from centrality_udfs.pipeline.job import Job, attempt
 from centrality_udfs.pipeline.records import RecordFacts, Records
-from centrality_udfs.pipeline.side_tables import settings_for
 from centrality_udfs.pipeline.stages import Change, run_stages
 from centrality_udfs.settings.loading import with_values
 from centrality_udfs.settings.values import as_of_micros
@@ -40,11 +38,11 @@ def run_to_restore(store: Store, name: str | None) -> Run:
         raise InputError("that run is the newest already, so nothing was changed; name an earlier one")
     run = Run(store, found)
     if not all(
-        store.files.entry(f"{store.run_path(holder)}/{table}") for holder, table in retention.tables_consulted(run)
+        store.files.entry(f"{store.run_path(run_id)}/{table}") for run_id, table in retention.tables_consulted(run)
     ):
         raise InputError("some records of that run have been deleted since, so it cannot be restored; name a later one")
-    for holder, table in retention.tables_consulted(run):
-        store.checked(holder, table)
+    for run_id, table in retention.tables_consulted(run):
+        store.checked(run_id, table)
     return run
 
 
@@ -63,7 +61,7 @@ def restore(spark: SparkSession, name: str | None, out: str, given: Mapping[str,
         if previous.id == head.run:
             job.set_aside(f"the folder goes back to the run {restored}, without what came after")
         command = Command(command="restore", input=target.info.input, inputs=[], restored=restored)
-        change = Change(command, lambda: records_of(job, target), side_tables.stored_in(target), earlier=target)
+        change = Change(command, lambda: records_of(job, target), user_tables.stored_in(target), earlier=target)
         return run_stages(job, change)
 
 
@@ -92,13 +90,13 @@ def _counted_again(job: Job, target: Run, before: State | None) -> Records:
     if before is None:
         return tables, RecordFacts(counts)
     state = replace(before, step=job.step)
-    fold = Fold(job.work, job.draft.store, state, job.settings)
+    fold = KeptRecords(job.work, job.draft.store, state, job.settings)
     state = replace(state, days=fold.all_days_again())
     if state.days:
-        rules = moment.Rules.of(job.settings, job.now)._replace(must_go_on=True)
-        moved = moment.move(before, target.id, state, rules)
-        base = job.draft.store.table_of(moved.base.run, "totals") if moved.base else None
-        state, tables["totals"] = moved.state, fold.totals(moved, base)
+        rules = timing.TimeRules.of(job.settings, job.now)._replace(must_go_on=True)
+        transition = timing.advance(before, target.id, state, rules)
+        base = job.draft.store.table_of(transition.base.run, "totals") if transition.base else None
+        state, tables["totals"] = transition.state, fold.totals(transition, base)
     else:
         state, tables["totals"] = replace(state, segments=(), snapshots=()), target.table("totals").limit(0)
     tables[ledger.TABLE] = job.draft.put(ledger.TABLE, ledger.as_table(state.files))

@@ -23,7 +23,7 @@ from centrality_udfs.graph.ties.services.finding import ServiceLists
 from centrality_udfs.ingest import accounting
 from centrality_udfs.ingest.accounting import Counts
 from centrality_udfs.ingest.edge_lists import usable_edges
-from centrality_udfs.pipeline import side_tables, subscribers
+from centrality_udfs.pipeline import subscribers, user_tables
 from centrality_udfs.pipeline.job import Job, Paused, Tables
 from centrality_udfs.pipeline.publish import Outcome, Scoring, publish
 from centrality_udfs.pipeline.records import RecordFacts, Records, totals_for_ties
@@ -50,7 +50,7 @@ def run_stages(job: Job, change: Change) -> Run:
     with job.work.timed("records"):
         tables, records = job.resumable("records", RecordFacts, change.records)
     _tell_records(job, change, records)
-    tables |= side_tables.write(job, change.side, tables["totals" if records.state else "records"])
+    tables |= user_tables.write(job, change.side, tables["totals" if records.state else "records"])
     try:
         counts, scoring = _score(job, change, tables, records, earlier)
     except CentralityError as refusal:

@@ -30,5 +30,5 @@ def _served_parties(job: Job, tables: Tables, state: State, is_update: bool) -> 
         new = Served.of(job.work, tables["records"]).parties
         return previous.table("subscribers").union(new.select("node")).distinct()
     is_first = all(file.added == state.step for file in fold.state.files)
-    served = Served.of(job.work, tables["records"] if is_first else fold.kept(state.kept_days))
+    served = Served.of(job.work, tables["records"] if is_first else fold.calls(state.kept_days))
     return served.parties.select("node") if served.are_many else None

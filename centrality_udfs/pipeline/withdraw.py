@@ -7,19 +7,19 @@ from typing import Any
 from pyspark.sql import SparkSession
 
 from centrality_udfs.errors import InputError
-from centrality_udfs.folder.history import offers, plan
+from centrality_udfs.folder.history import fingerprints, plan
 from centrality_udfs.folder.ledger import File
 from centrality_udfs.folder.manifest import Command
 from centrality_udfs.folder.run import Run
+from centrality_udfs.folder.settings import settings_for
 from centrality_udfs.folder.state import State
 from centrality_udfs.folder.store import Store
 from centrality_udfs.ingest.sources import TABLE
-from centrality_udfs.pipeline import side_tables
+from centrality_udfs.pipeline import user_tables
 from centrality_udfs.pipeline.job import Job, attempt, on_the_newest
 from centrality_udfs.pipeline.records import Records
-from centrality_udfs.pipeline.side_tables import settings_for
 from centrality_udfs.pipeline.stages import Change, run_stages
-from centrality_udfs.pipeline.update import settled, stored
+from centrality_udfs.pipeline.update import complete_plan, store_plan
 from centrality_udfs.runtime.spark.files import files_for
 
 _SEE = "`centrality history` lists them"
@@ -38,17 +38,19 @@ def withdraw(spark: SparkSession, deliveries: Sequence[str], out: str, given: Ma
             state = replace(before, step=job.step, files=decided.files, updated=True)
 
             def records() -> Records:
-                return stored(job, settled(job.work, store, head.run, before, state, decided, settings, job.now))
+                return store_plan(
+                    job, complete_plan(job.work, store, head.run, before, state, decided, settings, job.now)
+                )
 
             command = Command(command="withdraw", input="calls", inputs=[])
-            return run_stages(job, Change(command, records, side_tables.stored_in(previous)))
+            return run_stages(job, Change(command, records, user_tables.stored_in(previous)))
 
     return on_the_newest(out, spark, once)
 
 
 def _files_of(job: Job, state: State, name: str) -> list[File]:
     """By a delivery's name, by the run that added it, or by the path of a file or a folder."""
-    as_stored, store = offers.delivery_name(name, job.identity, job.people, state), job.draft.store
+    as_stored, store = fingerprints.delivery_name(name, job.identity, job.people, state), job.draft.store
     steps = {segment.step for segment in state.segments if segment.run == name}
     if not steps and name in {entry.run for entry in store.log.entries()}:
         run = Run(store, name)
@@ -56,7 +58,7 @@ def _files_of(job: Job, state: State, name: str) -> list[File]:
     found = [file for file in state.files if file.delivery == as_stored or file.added in steps]
     if not found:
         path = name if name.startswith(TABLE) else files_for(name, store.spark).absolute(name)
-        place = offers.place_of(path, job.identity)
+        place = fingerprints.place_of(path, job.identity)
         found = [file for file in state.files if place in (file.path, file.source, file.folder) or file.file == name]
         versions = {file.digest: file.delivery for file in found if not file.withdrawn and file.records}
         if len(several := sorted(set(versions.values()))) > 1:

@@ -10,7 +10,7 @@ from pyspark.sql import functions as F
 
 from centrality_udfs.analysis.features.coverage import Coverage, PeriodEnds, period_ends
 from centrality_udfs.errors import InputError
-from centrality_udfs.folder.history.fold import Fold
+from centrality_udfs.folder.history.kept_records import KeptRecords
 from centrality_udfs.folder.run import Run
 from centrality_udfs.folder.state import State
 from centrality_udfs.folder.store import Store
@@ -53,8 +53,8 @@ class Calls(NamedTuple):
         """A folder's, or just those from the day `since` on."""
         state = run.state
         days = {day for day in state.days if since is None or day >= since}
-        fold = Fold(work, run.store, state, settings)
-        return cls._of(work, Parsed([ArrowFrame.of(fold.kept(days))], []), fold.rules, settings.records, state)
+        fold = KeptRecords(work, run.store, state, settings)
+        return cls._of(work, Parsed([ArrowFrame.of(fold.calls(days))], []), fold.rules, settings.records, state)
 
     @classmethod
     def _of(

@@ -10,8 +10,8 @@ from centrality_udfs.analysis.features.dates import spelt
 from centrality_udfs.analysis.features.table import Table
 from centrality_udfs.errors import InputError
 from centrality_udfs.folder.copies.features import OF_IDS, FeatureFolder
-from centrality_udfs.folder.inheritance import for_manifest
 from centrality_udfs.folder.privacy.forgotten import Forgotten
+from centrality_udfs.folder.privacy.hiding import settings_to_store
 from centrality_udfs.ingest.ids.identity import Identity
 from centrality_udfs.runtime.native.stamps import version_of
 from centrality_udfs.runtime.spark.files import for_spark
@@ -39,7 +39,7 @@ def about(work: Workspace, table: Table, dates: list[int], settings: Settings, f
         "warnings": work.warnings,
         "timings": work.timings,
         "key": Identity.of(settings.records).fingerprint,
-        "settings": for_manifest(settings, Identity.of(settings.records), forgotten, None),
+        "settings": settings_to_store(settings, Identity.of(settings.records), forgotten, None),
     }
 
 

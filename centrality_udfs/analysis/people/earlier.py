@@ -72,7 +72,7 @@ def _scores(each: Run, asked: Run, person: object) -> pd.Series | None:
 
 
 def _row(run: Run, scores: pd.Series | None) -> dict[str, object]:
-    row: dict[str, object] = {"run": run.id, "as_of": run.info.moment, "people": run.info.people}
+    row: dict[str, object] = {"run": run.id, "as_of": run.info.as_of_micros, "people": run.info.people}
     if scores is None:
         return row
     measures = [each.name for each in queries.measures_of(run)]

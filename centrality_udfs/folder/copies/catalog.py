@@ -84,7 +84,7 @@ def copy_to_catalog(run: Run, schema: str) -> None:
     """In the session's default format, which on Databricks is Delta."""
     spark = run.store.spark
     assert spark is not None
-    as_of = F.timestamp_micros(F.lit(run.info.moment).cast("long"))
+    as_of = F.timestamp_micros(F.lit(run.info.as_of_micros).cast("long"))
     stamps = {MARK: F.lit(run.info.run), AS_OF: as_of}
     for table in _TABLES:
         if table in run.tables:

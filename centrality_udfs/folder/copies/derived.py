@@ -13,7 +13,7 @@ from centrality_udfs.folder.ledger import digest
 from centrality_udfs.folder.manifest import FORMAT_VERSION
 from centrality_udfs.folder.privacy import hiding
 from centrality_udfs.folder.privacy.forgotten import Forgotten
-from centrality_udfs.folder.privacy.lasting import Lists
+from centrality_udfs.folder.privacy.suppression import SuppressionList
 from centrality_udfs.folder.run import Run
 from centrality_udfs.folder.settings import settings_of
 from centrality_udfs.folder.store import Store
@@ -79,7 +79,7 @@ def _as_stored(run: Run, path: str) -> str:
         identity = Identity.of(settings_of(run).records)
     except InputError:  # whoever asks by pseudonym need not have the key
         return numbers.replaced(path, lambda _: "(a number)")
-    return hiding.hidden(path, identity, Lists.found_for(run.store.latest())[0].under(identity))
+    return hiding.hidden(path, identity, SuppressionList.found_for(run.store.latest())[0].under(identity))
 
 
 def _place(store: Store, stored_path: str) -> str:

@@ -89,7 +89,7 @@ def _stamped(run: Run, scores: pa.Table) -> pa.Table:
     columns, utc = {name: scores[name] for name in scores.column_names}, pa.timestamp("us", "UTC")
     if queries.silent_before(run) is not None:
         columns["last_seen"] = columns["last_seen"].cast(utc)
-    stamps = {MARK: pa.scalar(run.id), AS_OF: pa.scalar(run.info.moment, utc)}
+    stamps = {MARK: pa.scalar(run.id), AS_OF: pa.scalar(run.info.as_of_micros, utc)}
     columns |= {name: pa.repeat(value, len(scores)) for name, value in stamps.items()}
     return pa.table(columns, metadata={_VERSION: str(FORMAT_VERSION)})
 

@@ -31,7 +31,7 @@ _COMPUTED = {*SCORES_ORDER, *(name for each in MEASURES.values() for name in eac
 _COMPUTED |= {"firmness", "circle_firmness"}
 
 
-class Found(NamedTuple):
+class Hits(NamedTuple):
     """Their `rows`; those of each of their `ids`; their `calls` by file; and by column, the cells of other rows that
     have `mentions` of them."""
 
@@ -41,7 +41,7 @@ class Found(NamedTuple):
     mentions: Counter[str]
 
     @classmethod
-    def together(cls, pieces: Iterable["Found"]) -> "Found":
+    def together(cls, pieces: Iterable["Hits"]) -> "Hits":
         rows, counters = 0, (Counter[str](), Counter[str](), Counter[str]())
         for piece in pieces:
             rows += piece.rows
@@ -54,10 +54,10 @@ class Found(NamedTuple):
         return bool(self.rows or self.mentions)
 
 
-def found_in(people: Forgotten, table: str, rows: pa.Table) -> Found:
+def found_in(people: Forgotten, table: str, rows: pa.Table) -> Hits:
     is_theirs = _is_theirs(people, table, rows)
     own, others = rows.filter(is_theirs), rows.filter(~is_theirs)
-    found = Found(len(own), Counter(), Counter(), Counter())
+    found = Hits(len(own), Counter(), Counter(), Counter())
     for column in _owners(table, own):
         ids = Counter(dictionary_decoded(own[column]).drop_null().to_pylist())
         found.ids.update({each: ids[each] for each in people.those_of(list(ids))})
@@ -144,7 +144,7 @@ def _scrubber(people: Forgotten, table: str, column: str, kind: pa.DataType) -> 
         return None
     if pa.types.is_boolean(kind) or pa.types.is_temporal(kind) or pa.types.is_null(kind):
         return None
-    is_the_users = is_text or declared.by_user or column not in _COMPUTED
+    is_the_users = is_text or declared.setting or column not in _COMPUTED
     return partial(_scrubbed_cell, people, attributes.is_name_column(column)) if is_the_users else None
 
 

@@ -8,7 +8,7 @@ import copy
 from dataclasses import replace
 from functools import cache, partial
 
-from centrality_udfs.folder import inheritance, ledger, retention
+from centrality_udfs.folder import ledger, retention
 from centrality_udfs.folder.draft import Draft, suffix_of
 from centrality_udfs.folder.erasure import erasing
 from centrality_udfs.folder.erasure.places import Place
@@ -63,7 +63,7 @@ class Rewriter:
             self.store.files.write(f"{target}/part-00000-0.parquet", as_bytes(ledger.as_table(info.state.files)))
             self._contents[key] = parts.listed(self.store.files, target)
             needed.append(key)
-        info.settings = inheritance.without_people(info.settings, self.people, identity)
+        info.settings = hiding.settings_without(info.settings, self.people, identity)
         info.settings["records.number_rules"] = run.number_rules
         info.folder = replace(run.folder, key=identity.fingerprint)
         info.contents = {key: self._contents.get(key) or self.store.recorded[key] for key in needed}

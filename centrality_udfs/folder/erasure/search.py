@@ -11,11 +11,11 @@ from pyspark.sql import DataFrame
 from pyspark.sql import functions as F
 
 from centrality_udfs.errors import InputError
-from centrality_udfs.folder import inheritance, kept, retention
+from centrality_udfs.folder import kept, retention
 from centrality_udfs.folder.copies import derived
 from centrality_udfs.folder.copies.features import FeatureFolder
 from centrality_udfs.folder.erasure import erasing, naming, places
-from centrality_udfs.folder.erasure.erasing import Found
+from centrality_udfs.folder.erasure.erasing import Hits
 from centrality_udfs.folder.erasure.naming import Spellings
 from centrality_udfs.folder.erasure.places import Place, Rows
 from centrality_udfs.folder.privacy import hiding
@@ -89,7 +89,7 @@ class Erasure:
         stored, rows = defaultdict(list), []
         for outcome, found in (("erased", self.found), ("in doubt", self.in_doubt)):
             records = self._in_records(found).ids
-            for each in sorted(Found.together(found.values()).ids):
+            for each in sorted(Hits.together(found.values()).ids):
                 row = {"stored_as": each, "records": records[each], "outcome": outcome}
                 stored[outcome, one_spelling(each)].append(row)
         for given, (sure, doubtful) in zip(self.ids, self.named, strict=True):
@@ -102,24 +102,24 @@ class Erasure:
         found = self.found.get(Place("run", holder, "records"))
         return found.calls if found else Counter()
 
-    def _search(self, people: Forgotten) -> dict[Place, Found]:
+    def _search(self, people: Forgotten) -> dict[Place, Hits]:
         """Only the places that hold something."""
         found = {
-            place: Found.together(rows.collect(partial(erasing.found_in, people, place.table)))
+            place: Hits.together(rows.collect(partial(erasing.found_in, people, place.table)))
             for place, rows in self.tables.items()
         }
         return {place: each for place, each in found.items() if each.is_anything}
 
-    def _in_records(self, found: Mapping[Place, Found]) -> Found:
+    def _in_records(self, found: Mapping[Place, Hits]) -> Hits:
         counted = [place for place in self.current if place.table in ("records", "features")]
-        return Found.together(found[place] for place in counted if place in found)
+        return Hits.together(found[place] for place in counted if place in found)
 
     def _stored_ids(self) -> DataFrame:
         """Everybody in today's pairs and in the user's tables, as `id`."""
         by_table = {place.table: self.tables[place] for place in self.current[::-1]}
         pairs = by_table.get("totals") or by_table.get("records")
         ids = [] if pairs is None else [pairs.frame().select(F.explode(F.array("src", "dst")))]
-        ids += [rows.frame().select("node") for t, rows in by_table.items() if t == "features" or TABLES[t].by_user]
+        ids += [rows.frame().select("node") for t, rows in by_table.items() if t == "features" or TABLES[t].setting]
         return union_all([each.toDF("id") for each in ids]).dropna().distinct()
 
 
@@ -151,11 +151,11 @@ class FolderErasure(Erasure):
         super().__init__(tables, current, list(dict.fromkeys(identities)), nobody, ids, exact)
         for run, own in self.runs.items():
             before = run.info.settings
-            after = inheritance.without_people(before, self.people, own)
+            after = hiding.settings_without(before, self.people, own)
             if changed := [key for key in after if after[key] != before[key]]:
-                self.found[Place("run", run.id, "settings")] = Found(0, Counter(), Counter(), Counter(changed))
+                self.found[Place("run", run.id, "settings")] = Hits(0, Counter(), Counter(), Counter(changed))
         if named := sum(hiding.without(self.people, each.path) != each.path for each in derived.listed(store)):
-            self.found[Place("folder", derived.FOLDER, "paths")] = Found(0, Counter(), Counter(), Counter(path=named))
+            self.found[Place("folder", derived.FOLDER, "paths")] = Hits(0, Counter(), Counter(), Counter(path=named))
 
 
 def identity_of_features(folder: FeatureFolder, likely: Identity | None = None) -> Identity:

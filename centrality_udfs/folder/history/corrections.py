@@ -4,7 +4,7 @@ from collections.abc import Mapping, Sequence
 from itertools import pairwise
 from typing import NamedTuple
 
-from centrality_udfs.folder.history.selection import Arrival, Request, Selection, twins_of
+from centrality_udfs.folder.history.selection import Delivery, ParsedFile, Selection, find_repeats
 from centrality_udfs.folder.ledger import File
 from centrality_udfs.folder.state import State
 from centrality_udfs.ingest.days import DAY, LONG_GAP, Days, add_days, plausible_span
@@ -12,7 +12,7 @@ from centrality_udfs.ingest.days import DAY, LONG_GAP, Days, add_days, plausible
 Key = tuple[int, str]
 
 
-class Rivals(NamedTuple):
+class Candidates(NamedTuple):
     """The records of `files` on `doubtful` days may be wrongly dated, so they are also compared without the date."""
 
     files: list[File]
@@ -32,19 +32,19 @@ class Overlap(NamedTuple):
     last: int | None
 
 
-def rivals(state: State, selected: Selection, arrivals: Sequence[Arrival], request: Request) -> Rivals:
+def find_candidates(state: State, selected: Selection, parsed: Sequence[ParsedFile], delivery: Delivery) -> Candidates:
     """The earlier files that are gone from where the new ones are, and that share days with them."""
-    twins = twins_of(state, selected, arrivals, request)
-    new = [arrival for arrival in arrivals if arrival.row.file not in twins and arrival.days]
-    if not new or not request.may_replace:
-        return Rivals([], set())
+    repeats = find_repeats(state, selected, parsed, delivery)
+    new = [each for each in parsed if each.row.file not in repeats and each.days]
+    if not new or not delivery.may_replace:
+        return Candidates([], set())
     days: Days = {}
-    for arrival in new:
-        add_days(days, arrival.days)
-    doubtful = _doubtful_days(state.days, days, request.now)
-    paths = {arrival.row.path for arrival in new}
+    for each in new:
+        add_days(days, each.days)
+    doubtful = _doubtful_days(state.days, days, delivery.now)
+    paths = {each.row.path for each in new}
     scope = selected.scope
-    present, kept = {file.key for file in twins.values()}, state.kept_steps
+    present, kept = {file.key for file in repeats.values()}, state.kept_steps
     wanted = sorted(days.keys() | doubtful)
     found = [
         file
@@ -53,18 +53,18 @@ def rivals(state: State, selected: Selection, arrivals: Sequence[Arrival], reque
         and file.added in kept
         and file.records
         and file.key not in present
-        and not (request.name and (file.named or file.delivery == request.name))
+        and not (delivery.name and (file.named or file.delivery == delivery.name))
         and any(file.first_day <= day <= file.last_day for day in wanted)
     ]
-    return Rivals(found, doubtful)
+    return Candidates(found, doubtful)
 
 
 def earlier_readings(
-    state: State, selected: Selection, arrivals: Sequence[Arrival], request: Request
+    state: State, selected: Selection, parsed: Sequence[ParsedFile], delivery: Delivery
 ) -> dict[File, str]:
     """The kept versions of a table or file that share days with its new version, and the name of that."""
-    twins, kept = twins_of(state, selected, arrivals, request), state.kept_steps
-    at_path = {each.row.path: each.row for each in arrivals if each.row.file not in twins and request.may_replace}
+    repeats, kept = find_repeats(state, selected, parsed, delivery), state.kept_steps
+    at_path = {each.row.path: each.row for each in parsed if each.row.file not in repeats and delivery.may_replace}
     return {
         file: at_path[file.path].file
         for file in selected.absent
@@ -82,16 +82,16 @@ def _doubtful_days(known: Days, new: Days, now: int) -> set[int]:
 
 
 def superseded(
-    state: State, earlier: list[File], new: list[File], overlaps: Mapping[Key, Overlap], request: Request
+    state: State, earlier: list[File], new: list[File], overlaps: Mapping[Key, Overlap], delivery: Delivery
 ) -> dict[File, str]:
     """The earlier files that have to go, with the reason."""
     at_path, by_name, kept = {row.path: row for row in new}, {row.file: row for row in new}, state.kept_steps
     to_withdraw = {}
     for file in earlier:
         row, overlap = at_path.get(file.path), overlaps.get(file.key)
-        if file.delivery == request.name:
+        if file.delivery == delivery.name:
             to_withdraw[file] = "its delivery is sent again"
-        elif (row is None and overlap is None) or (request.name and file.named):
+        elif (row is None and overlap is None) or (delivery.name and file.named):
             continue
         elif row and not file.records:
             to_withdraw[file] = "it held no calls"
@@ -101,7 +101,7 @@ def superseded(
             to_withdraw[file] = "most of its calls are sent again"
         elif (
             row
-            and request.may_replace
+            and delivery.may_replace
             and file.added not in kept
             and _same_span(file, row)
             and not _moved_on(file, row)
@@ -111,10 +111,10 @@ def superseded(
 
 
 def kept_in_doubt(
-    staying: list[File], new: list[File], overlaps: Mapping[Key, Overlap], selected: Selection, request: Request
+    staying: list[File], new: list[File], overlaps: Mapping[Key, Overlap], selected: Selection, delivery: Delivery
 ) -> list[File]:
     """Those that something of the same time has taken the place of."""
-    if not request.may_replace or not (timed := [row for row in new if row.records]):
+    if not delivery.may_replace or not (timed := [row for row in new if row.records]):
         return []
     at_path, scope = {row.path: row for row in timed}, selected.scope
     together = timed[0]._replace(first=min(row.first for row in timed), last=max(row.last for row in timed))

@@ -5,8 +5,8 @@ from collections.abc import Mapping
 from pyspark.sql import Column, DataFrame
 from pyspark.sql import functions as F
 
-from centrality_udfs.folder.history.corrections import Key, Overlap, Rivals
-from centrality_udfs.folder.history.fold import kept_calls
+from centrality_udfs.folder.history.corrections import Candidates, Key, Overlap
+from centrality_udfs.folder.history.kept_records import kept_calls
 from centrality_udfs.folder.ledger import File
 from centrality_udfs.folder.state import State
 from centrality_udfs.folder.store import Store
@@ -18,19 +18,21 @@ _LINE = ("caller", "callee", "kind")
 _HOUR = DAY // 24
 
 
-def overlaps(store: Store, state: State, rivals: Rivals, new: DataFrame) -> dict[Key, Overlap]:
+def overlaps(store: Store, state: State, candidates: Candidates, new: DataFrame) -> dict[Key, Overlap]:
     """A call is repeated by one between the same people at the same time, whatever its duration. On a doubtful
     day it is also by one that lasts as long, and starts at the same minute and second of any hour."""
-    if not rivals.files:
+    if not candidates.files:
         return {}
     start = F.unix_micros("start")
-    doubtful = F.floor(start / DAY).isin(sorted(rivals.doubtful))
-    old = _calls_of(store, state, rivals.files).select(
+    doubtful = F.floor(start / DAY).isin(sorted(candidates.doubtful))
+    old = _calls_of(store, state, candidates.files).select(
         *("step", "file", F.xxhash64(*_LINE, "start").alias("call")),
         F.when(~doubtful, start).alias("time"),
         _marks(doubtful),
     )
-    marks = new.filter(F.col("fate") == USED).select(F.col("file").alias("by"), _marks(F.lit(bool(rivals.doubtful))))
+    marks = new.filter(F.col("fate") == USED).select(
+        F.col("file").alias("by"), _marks(F.lit(bool(candidates.doubtful)))
+    )
     found = old.join(marks.distinct(), "mark", "left").groupBy("step", "file")
     repeated = F.when(F.col("by").isNotNull(), F.col("call"))
     figures = (F.count_distinct("call"), F.count_distinct(repeated), F.collect_set("by"), F.min("time"), F.max("time"))

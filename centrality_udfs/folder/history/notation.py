@@ -10,8 +10,8 @@ import numpy as np
 import pyarrow as pa
 
 from centrality_udfs.errors import InputError
-from centrality_udfs.folder.inheritance import Chosen
 from centrality_udfs.folder.run import Run
+from centrality_udfs.folder.settings import ChosenSettings
 from centrality_udfs.folder.state import State
 from centrality_udfs.ingest.days import DAY
 from centrality_udfs.ingest.parsing.calls import Parser, calls
@@ -46,8 +46,8 @@ class _Misfit(NamedTuple):
 
 
 def with_evidence_heeded(
-    chosen: Chosen, inputs: Inputs, previous: Run, state: State, inspect: Callable[[RecordSettings], Inputs]
-) -> tuple[Chosen, Inputs]:
+    chosen: ChosenSettings, inputs: Inputs, previous: Run, state: State, inspect: Callable[[RecordSettings], Inputs]
+) -> tuple[ChosenSettings, Inputs]:
     """Each inherited setting is held against detection, and the reading that fits the folder better is taken."""
     inherited = [key for key in _NOTATION if key in chosen.inherited]
     if not (inherited and inputs.sources):

@@ -11,7 +11,7 @@ from typing import Literal, NamedTuple
 
 from centrality_udfs.errors import InputError
 from centrality_udfs.folder.history.corrections import Key, Overlap, kept_in_doubt, overlaps_in_time, superseded
-from centrality_udfs.folder.history.selection import Arrival, Request, Selection, steps_of_withdrawals, twins_of
+from centrality_udfs.folder.history.selection import Delivery, ParsedFile, Selection, find_repeats, steps_of_withdrawals
 from centrality_udfs.folder.ledger import File
 from centrality_udfs.folder.state import Segment, State
 
@@ -41,45 +41,45 @@ class Plan:
 
 
 def decide(
-    state: State, selected: Selection, arrivals: Sequence[Arrival], overlaps: Mapping[Key, Overlap], request: Request
+    state: State, selected: Selection, parsed: Sequence[ParsedFile], overlaps: Mapping[Key, Overlap], delivery: Delivery
 ) -> Plan:
     """`overlaps` has an entry for each of the `rivals`."""
-    twins = twins_of(state, selected, arrivals, request)
-    new = [arrival.row for arrival in arrivals if arrival.row.file not in twins]
-    present, paths = {file.key for file in twins.values()}, {row.path for row in new}
+    repeats = find_repeats(state, selected, parsed, delivery)
+    new = [each.row for each in parsed if each.row.file not in repeats]
+    present, paths = {file.key for file in repeats.values()}, {row.path for row in new}
     first, steps = min((row.first for row in new if row.records), default=0), {step for step, _ in overlaps}
     earlier = [
         file
         for file in selected.absent
-        if file.last >= first or file.added in steps or file.path in paths or file.delivery == request.name
+        if file.last >= first or file.added in steps or file.path in paths or file.delivery == delivery.name
         if file.key not in present
     ]
-    to_withdraw = superseded(state, earlier, new, overlaps, request)
-    in_doubt = kept_in_doubt([file for file in earlier if file not in to_withdraw], new, overlaps, selected, request)
+    to_withdraw = superseded(state, earlier, new, overlaps, delivery)
+    in_doubt = kept_in_doubt([file for file in earlier if file not in to_withdraw], new, overlaps, selected, delivery)
     decisions = [Decision("skip", _TAKEN_BACK, file) for file in selected.taken_back]
     rows: dict[Key, File] = {}
-    for row in (arrival.row for arrival in arrivals if arrival.row.file in twins):
-        twin = twins[row.file]
-        decisions.append(Decision("skip", _TAKEN_BACK if twin.withdrawn else REPEATED, row))
-        if twin.path == row.path:
-            rows[twin.key] = twin._replace(**{name: getattr(row, name) for name in _WHEREABOUTS})
+    for row in (each.row for each in parsed if each.row.file in repeats):
+        original = repeats[row.file]
+        decisions.append(Decision("skip", _TAKEN_BACK if original.withdrawn else REPEATED, row))
+        if original.path == row.path:
+            rows[original.key] = original._replace(**{name: getattr(row, name) for name in _WHEREABOUTS})
         else:
-            rows[twin.added, row.file] = row._replace(added=twin.added, records=0)
-    decisions += [_admitted(row, to_withdraw, overlaps, request) for row in new]
-    plan = _withdrawing(state, decisions, to_withdraw, rows, request.step)
+            rows[original.added, row.file] = row._replace(added=original.added, records=0)
+    decisions += [_admitted(row, to_withdraw, overlaps, delivery) for row in new]
+    plan = _withdrawing(state, decisions, to_withdraw, rows, delivery.step)
     plan.known = selected.known
-    plan.warnings += _warnings(state, selected, plan, in_doubt, request)
+    plan.warnings += _warnings(state, selected, plan, in_doubt, delivery)
     return plan
 
 
 _WHEREABOUTS = ("folder", "source", "stamp", "content", "reading")
 
 
-def _admitted(row: File, to_withdraw: dict[File, str], overlaps: Mapping[Key, Overlap], request: Request) -> Decision:
+def _admitted(row: File, to_withdraw: dict[File, str], overlaps: Mapping[Key, Overlap], delivery: Delivery) -> Decision:
     """A new version of a file of a named delivery belongs to that delivery."""
     for file, reason in to_withdraw.items():
         by_evidence = file.key in overlaps and row.file in overlaps[file.key].by
-        if file.delivery == request.name or file.path == row.path or by_evidence:
+        if file.delivery == delivery.name or file.path == row.path or by_evidence:
             heir = row._replace(delivery=file.delivery, named=True) if file.named else row
             return Decision("replace", reason, heir) if file.records else Decision("add", "new", heir)
     if row.covers:
@@ -104,7 +104,7 @@ def _withdrawing(
     return Plan(decisions, (*files, *rows.values(), *added))
 
 
-def _warnings(state: State, selected: Selection, plan: Plan, in_doubt: list[File], request: Request) -> list[str]:
+def _warnings(state: State, selected: Selection, plan: Plan, in_doubt: list[File], delivery: Delivery) -> list[str]:
     warnings = []
     if replaced := [file for file in plan.having("withdraw") if file.records]:
         count = sum(file.records for file in replaced)
@@ -124,7 +124,7 @@ def _warnings(state: State, selected: Selection, plan: Plan, in_doubt: list[File
             f"{count:,} of the files overlap in time with records from before update.window_days, which are no longer "
             "kept; a record that is in both counts twice if the file is added, and not at all if it is replaced"
         )
-    if state.reading and request.reading != state.reading and selected.known:
+    if state.reading and delivery.reading != state.reading and selected.known:
         warnings.append(
             f"the settings for reading have changed, but {len(selected.known):,} known files stay as they were read; "
             "name a file itself to have it read again"
@@ -157,12 +157,14 @@ def take_back(state: State, chosen: list[File], step: int) -> Plan:
     return plan
 
 
-def carried_out(state: State, plan: Plan, arrivals: Sequence[Arrival], request: Request, run: str) -> State:
+def carried_out(state: State, plan: Plan, parsed: Sequence[ParsedFile], delivery: Delivery, run: str) -> State:
     """With the plan's files, and a segment in `run` for the new ones. Its days and its moment are yet to be found."""
     added = {file.file for file in plan.having("add", "replace")}
-    days = tuple(sorted({day for arrival in arrivals if arrival.row.file in added for day in arrival.days}))
-    segments = (*state.segments, Segment(run, request.step, days, sys.maxsize)) if days else state.segments
-    return replace(state, step=request.step, reading=request.reading, updated=True, files=plan.files, segments=segments)
+    days = tuple(sorted({day for each in parsed if each.row.file in added for day in each.days}))
+    segments = (*state.segments, Segment(run, delivery.step, days, sys.maxsize)) if days else state.segments
+    return replace(
+        state, step=delivery.step, reading=delivery.reading, updated=True, files=plan.files, segments=segments
+    )
 
 
 def refuse_if_need_be(plan: Plan) -> None:

@@ -9,7 +9,7 @@ from centrality_udfs.folder.state import State
 from centrality_udfs.ingest.days import Days
 
 
-class Request(NamedTuple):
+class Delivery(NamedTuple):
     """`name` is the delivery's, or empty. `may_replace` is false under update.changed_files=add."""
 
     step: int
@@ -19,7 +19,7 @@ class Request(NamedTuple):
     may_replace: bool = True
 
 
-class Offer(NamedTuple):
+class ListedFile(NamedTuple):
     """A file that the user's inputs hold, as a listing shows it. `direct` says that the file itself was named."""
 
     location: str
@@ -36,15 +36,15 @@ class Selection(NamedTuple):
     may thus have vanished.
     """
 
-    offers: Sequence[Offer]
-    unread: list[Offer]
+    listed: Sequence[ListedFile]
+    unread: list[ListedFile]
     known: list[File]
     taken_back: list[File]
     absent: list[File]
     scope: set[str]
 
 
-class Arrival(NamedTuple):
+class ParsedFile(NamedTuple):
     """A file that has been read: its row if it is added, and its calls by day.
 
     `whole` is the digest that it would have with the calls of those who stay forgotten.
@@ -56,72 +56,74 @@ class Arrival(NamedTuple):
     whole: str = ""
 
 
-def select_unread(state: State, offers: Sequence[Offer], request: Request) -> Selection:
+def select_unread(state: State, listed: Sequence[ListedFile], delivery: Delivery) -> Selection:
     stamps, counting = (
         {file.stamp for file in state.files} - {""},
         {f.stamp for f in state.files if not f.withdrawn} - {""},
     )
-    fresh = {offer.source for offer in offers if offer.stamp not in stamps}
+    fresh = {entry.source for entry in listed if entry.stamp not in stamps}
     # Other settings are meant for an old file only if it is singled out, not if it lies beside new ones.
-    changed = request.reading != state.reading
-    singled_out = {o.stamp: o for o in offers if o.direct or (changed and o.source not in fresh)}
+    changed = delivery.reading != state.reading
+    singled_out = {o.stamp: o for o in listed if o.direct or (changed and o.source not in fresh)}
     rows: dict[str, list[File]] = defaultdict(list)
     for file in (file for file in state.files if file.stamp in singled_out and not file.withdrawn):
         rows[file.stamp].append(file)
-    anew = {stamp for stamp, own in rows.items() if _asked_anew(own, singled_out[stamp], request)}
-    known = counting.intersection(offer.stamp for offer in offers) - anew
+    anew = {stamp for stamp, own in rows.items() if _asked_anew(own, singled_out[stamp], delivery)}
+    known = counting.intersection(entry.stamp for entry in listed) - anew
     rest, withdrawn = (
-        [o for o in offers if o.stamp not in known],
+        [o for o in listed if o.stamp not in known],
         {f.stamp: f for f in state.files if f.withdrawn and f.stamp},
     )
-    in_use = fresh | {offer.source for offer in offers if offer.stamp in counting}
+    in_use = fresh | {entry.source for entry in listed if entry.stamp in counting}
     out = {
         o.stamp
         for o in rest
         if o.stamp in withdrawn and o.stamp not in counting and o.source in in_use and not o.direct
     }
-    listed = [offer for offer in offers if not offer.direct]
+    in_folders = [entry for entry in listed if not entry.direct]
     return Selection(
-        offers,
-        [offer for offer in rest if offer.stamp not in out],
+        listed,
+        [entry for entry in rest if entry.stamp not in out],
         [file for file in state.files if file.stamp in known and not file.withdrawn],
         [withdrawn[stamp] for stamp in sorted(out)],
         [file for file in state.files if file.stamp not in known and not file.withdrawn],
-        {offer.source for offer in listed} | {offer.folder for offer in listed},
+        {entry.source for entry in in_folders} | {entry.folder for entry in in_folders},
     )
 
 
-def _asked_anew(rows: list[File], offer: Offer, request: Request) -> bool:
-    other_name = offer.direct and bool(request.name) and all(file.delivery != request.name for file in rows)
-    return other_name or all(file.reading != request.reading for file in rows)
+def _asked_anew(rows: list[File], entry: ListedFile, delivery: Delivery) -> bool:
+    other_name = entry.direct and bool(delivery.name) and all(file.delivery != delivery.name for file in rows)
+    return other_name or all(file.reading != delivery.reading for file in rows)
 
 
-def twins_of(state: State, selected: Selection, arrivals: Sequence[Arrival], request: Request) -> dict[str, File]:
+def find_repeats(
+    state: State, selected: Selection, parsed: Sequence[ParsedFile], delivery: Delivery
+) -> dict[str, File]:
     """For each new file that need not be stored, the earlier one with the same calls."""
-    marks = {mark for each in arrivals for mark in (each.row.digest, each.row.content, each.whole) if mark}
+    marks = {mark for each in parsed for mark in (each.row.digest, each.row.content, each.whole) if mark}
     alike: dict[str, list[File]] = defaultdict(list)
     for file in state.files:
         if file.digest in marks or file.content in marks:
             alike[file.digest].append(file)
             alike[file.content].append(file)
-    kept, twins = state.kept_steps, {}
-    on_request = steps_of_withdrawals(state) if alike and len(selected.offers) > 1 else set()
-    for arrival in arrivals:
-        row = arrival.row
-        same = [*alike[row.digest], *alike[arrival.whole]] if arrival.whole else alike[row.digest]
+    kept, repeats = state.kept_steps, {}
+    on_request = steps_of_withdrawals(state) if alike and len(selected.listed) > 1 else set()
+    for each in parsed:
+        row = each.row
+        same = [*alike[row.digest], *alike[each.whole]] if each.whole else alike[row.digest]
         here, counting = [f for f in same if f.path == row.path], [f for f in same if not f.withdrawn]
         own = [
-            f for f in here if not f.withdrawn and (f.delivery == request.name or not (request.name and arrival.direct))
+            f for f in here if not f.withdrawn and (f.delivery == delivery.name or not (delivery.name and each.direct))
         ]
         # A copy at another path is stored all the same, so that it still counts if the original is withdrawn.
-        expired = [file for file in counting if file.added not in kept and arrival.days]
+        expired = [file for file in counting if file.added not in kept and each.days]
         unchanged = [
-            f for f in alike[row.content] if row.content and f.added not in kept and _gives_other_calls(f, arrival)
+            f for f in alike[row.content] if row.content and f.added not in kept and _gives_other_calls(f, each)
         ]
-        taken_back = [file for file in here if file.withdrawn in on_request and not arrival.direct]
+        taken_back = [file for file in here if file.withdrawn in on_request and not each.direct]
         if found := own or expired or unchanged or taken_back:
-            twins[row.file] = found[-1]
-    return twins
+            repeats[row.file] = found[-1]
+    return repeats
 
 
 def steps_of_withdrawals(state: State) -> set[int]:
@@ -130,11 +132,11 @@ def steps_of_withdrawals(state: State) -> set[int]:
     return steps and steps - {file.added for file in state.files}
 
 
-def _gives_other_calls(file: File, arrival: Arrival) -> bool:
+def _gives_other_calls(file: File, each: ParsedFile) -> bool:
     """Whether it is plain why the same bytes do: somebody stays forgotten, or the folder's settings have moved on."""
-    if file.reading == arrival.row.reading:
-        return not file.withdrawn and arrival.row.records < _calls_in(file)
-    return not file.withdrawn and file.path == arrival.row.path and not arrival.direct
+    if file.reading == each.row.reading:
+        return not file.withdrawn and each.row.records < _calls_in(file)
+    return not file.withdrawn and file.path == each.row.path and not each.direct
 
 
 def _calls_in(file: File) -> int:

@@ -5,8 +5,8 @@ from typing import Any
 
 import pyarrow as pa
 
-from centrality_udfs.folder.history.moment import Moved
 from centrality_udfs.folder.history.plan import KNOWN, Plan
+from centrality_udfs.folder.history.timing import Transition
 from centrality_udfs.folder.ledger import File
 from centrality_udfs.folder.run import Run
 from centrality_udfs.folder.state import State
@@ -24,7 +24,7 @@ _RUNS = pa.schema(
 )
 
 
-def summary(plan: Plan, before: State, moved: Moved) -> dict[str, Any]:
+def summary(plan: Plan, before: State, transition: Transition) -> dict[str, Any]:
     """`plan` in the manifest. It names no file, since a file may be named after a person."""
     groups: dict[tuple, list[File]] = defaultdict(list, {("skip", KNOWN, None): plan.known} if plan.known else {})
     for action, reason, file in plan.decisions:
@@ -37,8 +37,8 @@ def summary(plan: Plan, before: State, moved: Moved) -> dict[str, Any]:
             {"action": action, "reason": reason, "delivery": delivery, **_size(files)}
             for (action, reason, delivery), files in groups.items()
         ],
-        "as_of": {"before": iso(before.as_of) if before.step else None, "after": iso(moved.state.as_of)},
-        "expired": _size(moved.expired),
+        "as_of": {"before": iso(before.as_of) if before.step else None, "after": iso(transition.state.as_of)},
+        "expired": _size(transition.expired),
     }
 
 
@@ -103,7 +103,7 @@ def runs(store: Store) -> pa.Table:
             info, plan = run.info, run.info.plan or {}
             rows.append(
                 {"run": name, "step": number or info.step or None, "command": info.command, "status": status}
-                | {"finished": info.finished_at, "as_of": info.moment}
+                | {"finished": info.finished_at, "as_of": info.as_of_micros}
                 | {"added": plan.get("added"), "withdrawn": plan.get("withdrawn")}
             )
     return pa.Table.from_pylist(sorted(rows, key=lambda row: (row["finished"], row["step"] or 0)), _RUNS)

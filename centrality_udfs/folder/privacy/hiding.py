@@ -5,18 +5,26 @@ import glob
 import hashlib
 import itertools
 import re
-from collections.abc import Iterable
-from typing import TYPE_CHECKING
+from collections.abc import Iterable, Mapping, Sequence
+from typing import TYPE_CHECKING, Any
+
+import pyarrow as pa
 
 from centrality_udfs.folder.privacy.forgotten import Forgotten, as_mark
+from centrality_udfs.folder.run import Run
+from centrality_udfs.folder.tables import USER_TABLES
 from centrality_udfs.ingest.ids import numbers
 from centrality_udfs.ingest.ids.identity import Identity
 from centrality_udfs.runtime.spark.files import files_for
+from centrality_udfs.settings import Settings
+from centrality_udfs.settings.definitions import RETENTION
+from centrality_udfs.settings.values import as_dict
 
 if TYPE_CHECKING:
     from pyspark.sql import SparkSession
 
 HIDDEN = re.compile(rf"{numbers.PSEUDONYM}|\(forgotten [a-p]+\)")
+PATH_SETTINGS = ("records.layout", "records.words", *USER_TABLES.values())
 _MOST_SLASHES = 5  # within one number
 
 
@@ -57,3 +65,38 @@ def _keyed(text: str, identity: Identity) -> str:
 def _mark(text: str) -> str:
     """Slow and short, so that trying all numbers would take long and prove little."""
     return as_mark(hashlib.pbkdf2_hmac("sha256", text.encode(errors="replace"), b"centrality-udfs", 50_000, 4).hex())
+
+
+def settings_to_store(
+    settings: Settings, identity: Identity, people: Forgotten, previous: Run | None
+) -> dict[str, Any]:
+    """The settings by their dotted names, without the numbers that a key or `forget` is to hide."""
+    values = as_dict(settings)
+    values["store.lift"] = [each for each in settings.store.lift if each not in RETENTION]
+    if values["records.owner"]:
+        values["records.owner"] = "(set)"
+    if identity.key:
+        values["records.withheld"] = identity.listed(settings.records.withheld)
+    for key, path in _paths_among(values).items():
+        earlier = [str(previous.info.settings.get(key))] if previous else []
+        values[key] = hidden(path, identity, people, earlier)
+    return values
+
+
+def settings_without(stored: Mapping[str, Any], people: Forgotten, identity: Identity) -> dict[str, Any]:
+    """Takes the people out of settings that `settings_to_store` has made."""
+    paths = {key: without(people, path) for key, path in _paths_among(stored).items()}
+    return {**stored, **paths, "records.withheld": list(withheld_without(stored["records.withheld"], people, identity))}
+
+
+def withheld_without(withheld: Sequence[str], people: Forgotten, identity: Identity) -> tuple[str, ...]:
+    """records.withheld without their numbers."""
+    theirs = people.among(pa.chunked_array([identity.listed(withheld)], pa.string()))
+    usual = Settings().records.withheld
+    return tuple(word for word, is_theirs in zip(withheld, theirs, strict=True) if not is_theirs or word in usual)
+
+
+def _paths_among(values: Mapping[str, Any]) -> dict[str, str]:
+    return {
+        key: values[key] for key in PATH_SETTINGS if isinstance(values.get(key), str) and {".", "/"} & set(values[key])
+    }

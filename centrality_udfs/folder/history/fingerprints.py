@@ -7,7 +7,7 @@ from collections.abc import Mapping
 from functools import cache, partial
 from typing import IO, TYPE_CHECKING, NamedTuple
 
-from centrality_udfs.folder.history.selection import Arrival, Offer, Request
+from centrality_udfs.folder.history.selection import Delivery, ListedFile, ParsedFile
 from centrality_udfs.folder.ledger import File, digest, unnamed
 from centrality_udfs.folder.privacy import hiding
 from centrality_udfs.folder.privacy.forgotten import Forgotten
@@ -37,7 +37,7 @@ class Listing(NamedTuple):
     """Both are by location."""
 
     entries: dict[str, Entry]
-    offers: dict[str, Offer]
+    files: dict[str, ListedFile]
 
     @classmethod
     def of(cls, paths: Paths, spark: "SparkSession | None", identity: Identity) -> "Listing":
@@ -53,7 +53,7 @@ class Listing(NamedTuple):
             path = entry.path
             if path == source or path not in self.entries:
                 self.entries[path] = entry
-                self.offers[path] = Offer(
+                self.files[path] = ListedFile(
                     path, _stamp(entry, identity), origin, place(path[: path.rfind("/")]), path == source
                 )
 
@@ -89,41 +89,41 @@ def delivery_name(name: str, identity: Identity, people: Forgotten, state: State
     return name and hiding.hidden(name, identity, people, {file.delivery for file in state.files if file.named})
 
 
-def arrivals(
+def parsed_files(
     listing: Listing,
     inputs: Inputs,
     found: Mapping[str, tuple[Days, str]],
-    request: Request,
+    delivery: Delivery,
     identity: Identity,
     people: Forgotten,
     spark: "SparkSession | None",
     whole: Mapping[str, str] | None = None,
-) -> list[Arrival]:
+) -> list[ParsedFile]:
     """`found` has the days and the digest of each file with calls, under its name in the records. `whole` has
     the digests before `people` were left out."""
     tables = defaultdict(list)
     for source in inputs.sources:  # a workbook's sheets are FILE#SHEET
         path = source.sample.path
         tables[next(path[:end] for end in range(len(path), 0, -1) if path[:end] in listing.entries)].append(path)
-    blank = File(request.name or unnamed(request.step), "", 0, request.step, named=bool(request.name))
+    blank = File(delivery.name or unnamed(delivery.step), "", 0, delivery.step, named=bool(delivery.name))
     rows, result = {}, []
     for entry, content in zip(
         inputs.entries, read_each(spark, inputs.entries, partial(_content, identity)), strict=True
     ):
-        offer = listing.offers[entry.path]
-        where = {"folder": offer.folder, "source": offer.source, "stamp": offer.stamp, "reading": request.reading}
+        listed = listing.files[entry.path]
+        where = {"folder": listed.folder, "source": listed.source, "stamp": listed.stamp, "reading": delivery.reading}
         row = blank._replace(content=content, **where)  # type: ignore[arg-type]
         for path in tables[entry.path] or [entry.path]:
             rows[people.scrubbed_path(identity.hidden(path))] = (
                 row._replace(path=place_of(path, identity)),
-                offer.direct,
+                listed.direct,
             )
     for name in dict.fromkeys([*rows, *found]):
         # Spark may spell a remote path in its own way. Such a file has no stamp, and is read every time.
-        row, direct = rows.get(name) or (blank._replace(path=digest(name), reading=request.reading), True)
+        row, direct = rows.get(name) or (blank._replace(path=digest(name), reading=delivery.reading), True)
         days, calls = found.get(name, ({}, "0:0"))
-        row = described(row._replace(file=name, digest=calls), days, request.now)
-        result.append(Arrival(row, days, direct, (whole or {}).get(name, "")))
+        row = described(row._replace(file=name, digest=calls), days, delivery.now)
+        result.append(ParsedFile(row, days, direct, (whole or {}).get(name, "")))
     return result
 
 

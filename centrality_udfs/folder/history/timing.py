@@ -19,7 +19,7 @@ from centrality_udfs.settings.values import as_of_micros
 _MOST_GROWTH = 1e3
 
 
-class Rules(NamedTuple):
+class TimeRules(NamedTuple):
     """`as_of` is the user's, or None. An erasure `must_go_on`, if need be at the moment that the folder had."""
 
     now: int
@@ -30,12 +30,12 @@ class Rules(NamedTuple):
     must_go_on: bool = False
 
     @classmethod
-    def of(cls, settings: Settings, now: int) -> "Rules":
+    def of(cls, settings: Settings, now: int) -> "TimeRules":
         days = settings.update.window_days, settings.store.restore_days
         return cls(now, as_of_micros(settings), settings.ties.beta, *days)
 
 
-class Moved(NamedTuple):
+class Transition(NamedTuple):
     """`base` are the totals to start from; None means from nothing. `expired` are files whose records now go."""
 
     state: State
@@ -44,10 +44,10 @@ class Moved(NamedTuple):
     warnings: list[str]
 
 
-def move(before: State, holder: str, after: State, rules: Rules) -> Moved:
-    """`holder` is the run with the totals of `before`. `after` has the new files, segments and days."""
+def advance(before: State, run_id: str, after: State, rules: TimeRules) -> Transition:
+    """`run_id` is the run with the totals of `before`. `after` has the new files, segments and days."""
     as_of, warnings = _as_of(before, after, rules), list[str]()
-    present = Snapshot(holder, before.step, before.as_of, before.peak) if before.step else None
+    present = Snapshot(run_id, before.step, before.as_of, before.peak) if before.step else None
     base = _base(present, after, as_of, rules.beta)
     snapshots = [each for each in before.snapshots if each.until > rules.now and base and each.step < base.step]
     if base and _grows_too_much(base.peak, as_of, rules.beta):
@@ -73,10 +73,10 @@ def move(before: State, holder: str, after: State, rules: Rules) -> Moved:
         segments=tuple(replace(s, arrived=min(s.arrived, as_of // DAY)) for s in after.segments),
         snapshots=tuple(snapshots),
     )
-    return _expiring(Moved(state, base, [], warnings), rules)
+    return _expiring(Transition(state, base, [], warnings), rules)
 
 
-def _as_of(before: State, after: State, rules: Rules) -> int:
+def _as_of(before: State, after: State, rules: TimeRules) -> int:
     if not after.days:
         raise InputError("no record would be left in the folder, so nothing was changed; delete the folder instead")
     latest = plausible_span(after.days, rules.now)[1]
@@ -105,10 +105,10 @@ def _base(present: Snapshot | None, state: State, as_of: int, beta: float) -> Sn
     return None if all(file.added in kept or not file.records for file in state.counting) else choices[-1]
 
 
-def _expiring(moved: Moved, rules: Rules) -> Moved:
+def _expiring(transition: Transition, rules: TimeRules) -> Transition:
     """A segment goes once its days are all before the window, or once nothing in it counts. A wild day is taken
     for the day on which it arrived, which leaves time to correct it."""
-    state = moved.state
+    state = transition.state
     oldest = state.snapshots[0] if state.snapshots else Snapshot("", state.step, state.as_of, state.peak)
     needed = {f.added for f in state.files if f.records and max(f.added, f.withdrawn) > oldest.step}
     counting = {file.added for file in state.files if file.records and not file.withdrawn}
@@ -122,13 +122,13 @@ def _expiring(moved: Moved, rules: Rules) -> Moved:
     segments = tuple(filter(is_kept, state.segments))
     expiring = state.kept_steps - {segment.step for segment in segments}
     if not (expired := [file for file in state.counting if file.added in expiring and file.records]):
-        return moved._replace(state=replace(state, segments=segments))
+        return transition._replace(state=replace(state, segments=segments))
     still_kept, their_days = {day for segment in segments for day in segment.days}, state.days_of(expired)
     lost = {day for day in their_days - still_kept if day > last and day in state.days}
     if lost:
         count = sum(state.days[day][0] for day in lost)
-        moved.warnings.append(f"{count:,} records with wild dates expire without ever having counted")
+        transition.warnings.append(f"{count:,} records with wild dates expire without ever having counted")
     days: Days = {day: entry for day, entry in state.days.items() if day not in lost}
     counted = [file.last for file in expired if file.last // DAY <= min(last, edge)]
     floor = max([*counted, *([] if state.floor is None else [state.floor])], default=None)
-    return moved._replace(state=replace(state, segments=segments, days=days, floor=floor), expired=expired)
+    return transition._replace(state=replace(state, segments=segments, days=days, floor=floor), expired=expired)

@@ -10,7 +10,7 @@ from centrality_udfs.errors import InputError
 from centrality_udfs.folder import contents, retention
 from centrality_udfs.folder.contents import Damaged
 from centrality_udfs.folder.copies import latest
-from centrality_udfs.folder.privacy import lasting
+from centrality_udfs.folder.privacy import suppression
 from centrality_udfs.folder.run import Run
 from centrality_udfs.folder.state import State
 from centrality_udfs.folder.store import Store
@@ -27,7 +27,7 @@ class Finding(NamedTuple):
     mend: str
 
 
-class Survey:
+class FolderCheck:
     """`damage` has the faults of each run. `obstacle` is a fault of the newest that nothing else makes up for."""
 
     def __init__(self, store: Store) -> None:
@@ -50,10 +50,10 @@ class Survey:
 
     @property
     def has_lost_the_forgotten(self) -> bool:
-        return any(fault.fault == lasting.LOST for fault in self.damage.get(self.head.run, ()))
+        return any(fault.fault == suppression.LOST for fault in self.damage.get(self.head.run, ()))
 
-    def is_sound(self, holder: str, table: str) -> bool:
-        return not self._of_table(holder, table)
+    def is_sound(self, run_id: str, table: str) -> bool:
+        return not self._of_table(run_id, table)
 
     def sound_run(self) -> Run | None:
         """The newest."""
@@ -87,6 +87,13 @@ class Survey:
             found[path] = (fault, f"{_REPAIR} moves it aside" if fault == latest.NOT_OURS else f"{_REPAIR} writes it")
         return [Finding(path, *rest) for path, rest in found.items()]
 
+    def refusal(self) -> InputError:
+        assert self.obstacle is not None
+        return InputError(
+            f"{self.obstacle.path} {self.obstacle.fault}, and cannot be derived again; nothing was changed. "
+            f"Put it back from a backup, or {self.way_back()}"
+        )
+
     def way_back(self) -> str:
         if run := self.sound_run():
             return f"`centrality restore {self.store.root} {run.id}`, and send the later deliveries again"
@@ -95,7 +102,7 @@ class Survey:
     def _mend(self, fault: Damaged) -> str:
         if self.obstacle:
             return f"put it back from a backup; or {self.way_back()}"
-        if fault.path.endswith(lasting.FILE):
+        if fault.path.endswith(suppression.FILE):
             return f"{_REPAIR} takes another run's copy, if there is one"
         if _table_of(fault) == "records":
             return f"put it back from a backup; or {_REPAIR} lets these records expire, and they go on counting"
@@ -106,7 +113,7 @@ class Survey:
         if not self.newest or table in ("manifest.json", "files"):
             return False
         is_of_the_feed = table == "subscribers" and not self.newest.settings.graph.subscribers
-        if table in TABLES and TABLES[table].by_user and not is_of_the_feed:
+        if table in TABLES and TABLES[table].setting and not is_of_the_feed:
             return False
         if not self.newest.info.state:
             return table != "records"
@@ -121,11 +128,11 @@ class Survey:
     def _run_faults(self, run_id: str) -> Iterator[Damaged]:
         try:
             run = Run(self.store, run_id)
-            for holder, table in retention.tables_of(run):
-                yield from self._of_table(holder, table)
+            for run_id, table in retention.tables_of(run):
+                yield from self._of_table(run_id, table)
             yield from self._report_faults(run)
-            if run_id == self.head.run and lasting.Lists.found_for(run)[1] is not run:
-                yield Damaged(f"{run.path}/{lasting.FILE}", "is missing or damaged")
+            if run_id == self.head.run and suppression.SuppressionList.found_for(run)[1] is not run:
+                yield Damaged(f"{run.path}/{suppression.FILE}", "is missing or damaged")
         except Damaged as fault:
             yield fault
 
@@ -135,22 +142,14 @@ class Survey:
             if entry is None or entry.size != size:
                 yield Damaged(path, "is missing or cut short")
 
-    def _table_faults(self, holder: str, table: str) -> list[Damaged]:
-        files, folder = self.store.files, f"{self.store.run_path(holder)}/{table}"
-        faults = list(self.store.faults(holder, table))
+    def _table_faults(self, run_id: str, table: str) -> list[Damaged]:
+        files, folder = self.store.files, f"{self.store.run_path(run_id)}/{table}"
+        faults = list(self.store.faults(run_id, table))
         self.checksums |= {each.path for each in faults if each.fault == contents.BAD_CHECKSUM}
         faults = [each for each in faults if each.fault != contents.BAD_CHECKSUM]
         if not faults and sum(parts.listed(files, folder).values()) <= _READ_WHOLE_BYTES:
             return list(contents.unreadable(files, folder))
         return faults
-
-
-def refusal(survey: Survey) -> InputError:
-    assert survey.obstacle is not None
-    return InputError(
-        f"{survey.obstacle.path} {survey.obstacle.fault}, and cannot be derived again; nothing was changed. "
-        f"Put it back from a backup, or {survey.way_back()}"
-    )
 
 
 def _table_of(fault: Damaged) -> str:

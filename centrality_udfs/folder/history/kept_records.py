@@ -12,7 +12,7 @@ from pyspark.sql import Column, DataFrame
 from pyspark.sql import functions as F
 
 from centrality_udfs.folder import upgrade
-from centrality_udfs.folder.history.moment import Moved
+from centrality_udfs.folder.history.timing import Transition
 from centrality_udfs.folder.state import Segment, State
 from centrality_udfs.folder.store import Store
 from centrality_udfs.graph.ties import totals
@@ -36,7 +36,7 @@ class _Sides(NamedTuple):
     after: DataFrame | None
 
 
-class Fold:
+class KeptRecords:
     """`state` has the files and segments of the step that is being taken, and `new` are that step's parsed records."""
 
     def __init__(
@@ -71,7 +71,7 @@ class Fold:
         """The records that are kept and count now, on and around these days, with their duplicates marked."""
         return self._sides(self.state.step, days).after or no_calls(self.work.spark)
 
-    def kept(self, days: set[int]) -> DataFrame:
+    def calls(self, days: set[int]) -> DataFrame:
         """Those of these days that are kept and count now, as if they were just parsed."""
         pieces = [piece.filter("counts") for piece in self._kept_calls(self.state.step, days)]
         return union_all([*pieces, self._new()])
@@ -82,9 +82,9 @@ class Fold:
             return no_calls(self.work.spark).select(*COLUMNS)
         return self._last.after.filter("new").select(*COLUMNS)
 
-    def totals(self, moved: Moved, stored: DataFrame | None) -> DataFrame:
+    def totals(self, transition: Transition, stored: DataFrame | None) -> DataFrame:
         """At the new `as_of`. `stored` are those of `moved.base`."""
-        base, as_of, days = moved.base, moved.state.as_of, moved.state.days
+        base, as_of, days = transition.base, transition.state.as_of, transition.state.days
         if base is None or stored is None:
             after = self._sides(0, self.state.kept_days).after
             assert after is not None
@@ -116,7 +116,7 @@ class Fold:
         """A first or last contact cannot be subtracted. Those of `pairs` come from all records that are kept."""
         pairs = pairs.select("src", "dst")
         theirs = (
-            self.kept(self.state.kept_days)
+            self.calls(self.state.kept_days)
             .select("*", *_pair())
             .join(pairs, ["src", "dst"], "left_semi")
             .drop("src", "dst")

@@ -22,23 +22,23 @@ LOST = "is missing or damaged, so those who stay forgotten would return"
 
 
 @dataclass(frozen=True)
-class Lists:
+class SuppressionList:
     """A list for the fingerprint of each records.key that ids were made with."""
 
     secret: str = field(default_factory=lambda: secrets.token_hex(32), repr=False)
     by_key: dict[str, dict] = field(default_factory=dict)
 
     @classmethod
-    def of(cls, run: Run | None) -> "Lists":
+    def of(cls, run: Run | None) -> "SuppressionList":
         if run is None:
             return cls()
-        lists, holder = cls.found_for(run)
+        suppressed, holder = cls.found_for(run)
         if holder is not run:
             log.warning("%s/%s is missing or damaged; the copy of another run is used", run.path, FILE)
-        return lists
+        return suppressed
 
     @classmethod
-    def found_for(cls, run: Run) -> tuple["Lists", Run]:
+    def found_for(cls, run: Run) -> tuple["SuppressionList", Run]:
         """With the run whose copy it is. Only `forget` changes it, so all runs since then have the same."""
         store, wanted = run.store, run.info.forgotten
         if run.info.redacted:  # it stands in for a newer run that has lost its manifest, but not its list
@@ -51,8 +51,11 @@ class Lists:
         for holder in holders:
             content = store.files.read(f"{holder.path}/{FILE}")
             with suppress(msgspec.DecodeError):
-                if wanted in (UNRECORDED, digest(content)) and (lists := msgspec.json.decode(content, type=cls)).by_key:
-                    return lists, holder
+                if (
+                    wanted in (UNRECORDED, digest(content))
+                    and (suppressed := msgspec.json.decode(content, type=cls)).by_key
+                ):
+                    return suppressed, holder
         if holders or wanted != UNRECORDED:
             raise Damaged(f"{run.path}/{FILE}", LOST)
         return cls(), run
@@ -69,7 +72,7 @@ class Lists:
         key = self.nobody(identity).key
         return Forgotten(key, frozenset(stored["digests"]), frozenset(stored["hints"]), stored["words"])
 
-    def adding(self, people: Forgotten, identity: Identity) -> "Lists":
+    def adding(self, people: Forgotten, identity: Identity) -> "SuppressionList":
         before = self.under(identity)
         both = {"digests": sorted(before.digests | people.digests), "hints": sorted(before.hints | people.hints)}
         entry = both | {"words": max(before.words, people.words)}

@@ -1,20 +1,18 @@
 """The user's tables by node that a run stores beside its records: node table, assignment and lists of people."""
 
-from collections.abc import Collection, Mapping
+from collections.abc import Collection
 from contextlib import suppress
 from dataclasses import replace
-from typing import Any
 
 from pyspark.sql import DataFrame, SparkSession
 from pyspark.sql import functions as F
 
 from centrality_udfs.errors import InputError
-from centrality_udfs.folder.belongings import with_folders_own, with_retention_of
 from centrality_udfs.folder.erasure import erasing
-from centrality_udfs.folder.history.offers import stamp_of
+from centrality_udfs.folder.history.fingerprints import stamp_of
 from centrality_udfs.folder.run import Run
-from centrality_udfs.folder.settings import check_settings, settings_of, with_ids_of
-from centrality_udfs.graph.network import lists
+from centrality_udfs.folder.settings import settings_of
+from centrality_udfs.folder.tables import LISTS, USER_TABLES, user_table_paths
 from centrality_udfs.ingest.ids.identity import Identity
 from centrality_udfs.ingest.lists import attributes
 from centrality_udfs.ingest.lists.node_tables import as_assignment, read_node_table
@@ -23,42 +21,17 @@ from centrality_udfs.ingest.sources import find
 from centrality_udfs.pipeline.job import Job, Tables
 from centrality_udfs.runtime.spark.frames import union_all
 from centrality_udfs.runtime.spark.workspace import Workspace
-from centrality_udfs.settings import COMMUNITY_METHODS, RecordSettings, Settings
-from centrality_udfs.settings.definitions import EVERYBODY
-from centrality_udfs.settings.loading import with_values
-from centrality_udfs.settings.values import as_dict
-
-LISTS = {name: f"graph.{name}" for name in lists.COLUMNS}
-LISTS |= {"listed_services": "records.services", "listed_people": "records.people"}
-SETTINGS = {"nodes": "graph.nodes", "assignment": "communities.method"} | LISTS
-_NO_FILES = {"assignment": COMMUNITY_METHODS, "subscribers": (EVERYBODY,)}
-
-
-def paths(settings: Settings) -> dict[str, str]:
-    values = as_dict(settings)
-    return {name: values[key] for name, key in SETTINGS.items() if values[key] not in ("", *_NO_FILES.get(name, ()))}
-
-
-def settings_for(run: Run, given: Mapping[str, Any]) -> Settings:
-    """For a command that reads no file: the run's own and the folder's, with the `given` changes."""
-    own = with_retention_of(run.store.newest_readable(), settings_of(run))
-    settings = with_ids_of(run, with_folders_own(with_values(own, given), run))
-    check_settings(run, settings)
-    if paths(settings) != paths(settings_of(run)):
-        raise InputError(
-            "this command reads no file; give another node table, assignment or list with `centrality update`"
-        )
-    return settings
+from centrality_udfs.settings import RecordSettings, Settings
 
 
 def stamps(settings: Settings, spark: SparkSession | None, inherited: Collection[str] = ()) -> dict[str, str | None]:
     """Of each table's files. None if they are gone, which is an error unless the setting is `inherited`."""
     found: dict[str, str | None] = {}
-    for name, path in paths(settings).items():
+    for name, path in user_table_paths(settings).items():
         try:
             found[name] = stamp_of(find(path, spark), Identity.of(settings.records))
         except InputError:
-            if SETTINGS[name] not in inherited:
+            if USER_TABLES[name] not in inherited:
                 raise
             found[name] = None
     return found
@@ -68,7 +41,7 @@ def unchanged_since(run: Run, settings: Settings) -> dict[str, str]:
     """The stamps of the files that are older than a run, which format version 1 did not note."""
     finished = run.info.finished_at.timestamp()
     found = {}
-    for name, path in paths(settings).items():
+    for name, path in user_table_paths(settings).items():
         with suppress(InputError):
             entries = find(path, run.store.spark)
             if all(entry.modified <= finished for entry in entries):
@@ -83,8 +56,8 @@ def read(job: Job, inherited: Collection[str] = ()) -> Tables:
     for name, stamp in stamps(job.settings, job.work.spark, inherited).items():
         stamped[name] = known.get(name, "") if stamp is None else stamp
         if stamp is None:
-            job.work.warn(f"the file of {SETTINGS[name]} is no longer there, so the stored table is used")
-        if job.previous and SETTINGS[name] in inherited and (stamp is None or (stamp and stamp == known.get(name))):
+            job.work.warn(f"the file of {USER_TABLES[name]} is no longer there, so the stored table is used")
+        if job.previous and USER_TABLES[name] in inherited and (stamp is None or (stamp and stamp == known.get(name))):
             tables[name] = job.previous.table(name)
         else:
             tables[name] = erasing.frame_without(job.people, name, _table(job, name))
@@ -93,16 +66,16 @@ def read(job: Job, inherited: Collection[str] = ()) -> Tables:
 
 
 def _table(job: Job, name: str) -> DataFrame:
-    spark, path, settings = job.work.spark, paths(job.settings)[name], job.settings.records
+    spark, path, settings = job.work.spark, user_table_paths(job.settings)[name], job.settings.records
     if name in LISTS:
-        return only_ids(read_people(spark, path, settings), SETTINGS[name])
+        return only_ids(read_people(spark, path, settings), USER_TABLES[name])
     table = read_node_table(spark, path, settings)
     return as_assignment(table) if name == "assignment" else table
 
 
 def stored_in(run: Run) -> Tables:
     """Not the subscribers that came from the records, which each run finds for itself."""
-    return {name: run.table(name) for name in paths(settings_of(run)) if name in run.tables}
+    return {name: run.table(name) for name in user_table_paths(settings_of(run)) if name in run.tables}
 
 
 def write(job: Job, side: Tables, pairs: DataFrame) -> Tables:
@@ -110,7 +83,7 @@ def write(job: Job, side: Tables, pairs: DataFrame) -> Tables:
     written = {}
     for name, table in side.items():
         if name not in LISTS:
-            table = without_numbers(job.work, SETTINGS[name], table, job.settings.records, pairs)
+            table = without_numbers(job.work, USER_TABLES[name], table, job.settings.records, pairs)
             # Somebody who was named by their pseudonym can be recognised only now.
             table = erasing.frame_without(job.people, name, table) if job.identity.key else table
         written[name] = job.draft.write(name, table)
