@@ -10,7 +10,6 @@ from centrality_udfs.ingest.bulk import read_each
 from centrality_udfs.ingest.layout import Layout, position_of, shipped_layouts
 from centrality_udfs.ingest.parsing.ids import person
 from centrality_udfs.ingest.parsing.recipients import people_in
-from centrality_udfs.ingest.parsing.spelling import SIDES
 from centrality_udfs.ingest.reading import COPIES, PEOPLE, Inputs, Reading, Rows, Rule, Sample, Source
 from centrality_udfs.ingest.sniffing import checks, headers, messages, notation, respelling, samples, worded
 from centrality_udfs.ingest.sniffing.columns import values_at
@@ -119,7 +118,7 @@ def _source(match: Match, request: Request, further: Callable[[Sample], Rows]) -
     reading = notation.with_notation(reading, guess, settings, lambda at: values_at(further(sample), at))
     spellings = respelling.spellings(guess, reading.date_order, settings)
     if konect and konect.structure == "bip":
-        spellings |= dict(enumerate(SIDES))
+        spellings |= dict(enumerate(respelling.SIDES))
     reading = replace(reading, spellings=tuple(spellings.items()))
     if guess.questions or guess.missing:
         if reading.date_order == notation.OPEN and sample.complete:

@@ -47,7 +47,7 @@ class Rules(NamedTuple):
 
 
 def mark_duplicates(parsed: list[ArrowFrame], rules: Rules) -> ArrowFrame:
-    """Records of several deliveries have the column `step`."""
+    """Shuffles the records by pair and marks them. Records of several deliveries need the column `step`."""
     assert parsed[0].schema is not None
     schema = StructType([field for field in parsed[0].schema if field.name != "scatter"])
     return regroup([piece.map(_with_labels) for piece in parsed], pair_key).map(partial(marked, rules), schema)

@@ -9,6 +9,7 @@ from pyspark.sql import functions as F
 
 from centrality_udfs.errors import InputError
 from centrality_udfs.ingest.sniffing.workbooks import as_text
+from centrality_udfs.runtime.native.columns import dictionary_decoded
 from centrality_udfs.runtime.spark.frames import from_arrays
 
 Frame: TypeAlias = DataFrame | pd.DataFrame
@@ -45,10 +46,9 @@ def in_spark(spark: SparkSession, table: Any) -> DataFrame:
 def _as_arrow(column: pd.Series) -> pa.Array:
     """The column in a type that Spark has. Cells of mixed types become text, as in a CSV file."""
     try:
-        cells = pa.array(column, from_pandas=True)
+        cells = dictionary_decoded(pa.array(column, from_pandas=True))
     except (pa.ArrowException, OverflowError):
         return pa.array(column.astype(object).map(as_text, na_action="ignore"), pa.string(), from_pandas=True)
-    cells = cells.cast(cells.type.value_type) if pa.types.is_dictionary(cells.type) else cells
     if pa.types.is_timestamp(cells.type):
         return cells.cast(pa.timestamp("us", cells.type.tz and "UTC"), safe=False)
     if pa.types.is_duration(cells.type):

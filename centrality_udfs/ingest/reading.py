@@ -2,14 +2,15 @@
 
 import re
 from dataclasses import dataclass, field
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import Any, NamedTuple
+
+import pyarrow as pa
+import pyarrow.compute as pc
 
 from centrality_udfs.ingest.vocabulary import Vocabulary
 from centrality_udfs.runtime.files.compression import COMPRESSIONS
 from centrality_udfs.runtime.files.systems import Entry
-
-if TYPE_CHECKING:
-    from centrality_udfs.ingest.parsing.spelling import Spelling
+from centrality_udfs.runtime.native.columns import as_strings
 
 Rows = list[list[str]]
 Roles = dict[str, int]
@@ -69,6 +70,24 @@ class Sample:
         return cls(path, form, rows[:SAMPLE_ROWS], whole=rows, **more)
 
 
+class Spelling(NamedTuple):
+    """Rewrites a column into a form that parsing knows, by replacing each RE2 pattern of `rules` in turn. Dates before
+    the day `turn` take the `later` rules."""
+
+    name: str
+    rules: tuple[tuple[str, str], ...]
+    later: tuple[tuple[str, str], ...] = ()
+    turn: int = 0
+
+    def of(self, text: pa.Array, *, later: bool = False) -> pa.Array:
+        for pattern, replacement in self.later if later else self.rules:
+            text = pc.replace_substring_regex(text, pattern, replacement)
+        return text
+
+    def of_each(self, values: list[str]) -> list[str]:
+        return self.of(as_strings(values)).to_pylist()
+
+
 class Rule(NamedTuple):
     """Selects the rows in which the whole `column` matches the `pattern`."""
 
@@ -106,7 +125,7 @@ class Reading:
     coarse: bool = False
     duration_unit: str = ""
     decimal: str = "point"
-    spellings: tuple[tuple[int, "Spelling"], ...] = ()
+    spellings: tuple[tuple[int, Spelling], ...] = ()
     lists: str = ""
     adds: bool = False
     undirected: bool = False

@@ -107,8 +107,11 @@ class Vocabulary:
     def __eq__(self, other: object) -> bool:
         return isinstance(other, Vocabulary) and self._digest == other._digest
 
+    @lru_cache(4096)  # noqa: B019 - a vocabulary lives as long as its process
     def sense_of_name(self, name: str) -> Sense:
-        return _sense_of_name(self, name)
+        """A unit does not count as an unknown word."""
+        sense = self.names.sense(name)
+        return sense._replace(unknown=max(sense.unknown - bool(self.unit_in(name)), 0))
 
     def ranks(self, name: str) -> dict[str, int]:
         """For each role that lists this name, perhaps without a suffix such as `number`: its rank there, from 0."""
@@ -132,13 +135,6 @@ class Vocabulary:
         tails += [word for word in words_of(name) if len(word) > 2]
         found = (self.units.sense(t).concepts if _UNSPACED.search(t) else self.units.lookup(t) for t in tails)
         return next((min(units) for units in found if units), "")
-
-
-@lru_cache(maxsize=4096)
-def _sense_of_name(words: Vocabulary, name: str) -> Sense:
-    """A unit does not count as an unknown word."""
-    sense = words.names.sense(name)
-    return sense._replace(unknown=max(sense.unknown - bool(words.unit_in(name)), 0))
 
 
 def vocabulary(path: str = "") -> Vocabulary:

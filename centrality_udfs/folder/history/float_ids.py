@@ -5,8 +5,8 @@ from dataclasses import replace
 from centrality_udfs.folder import queries
 from centrality_udfs.folder.run import Run
 from centrality_udfs.ingest.ids.identity import Identity
-from centrality_udfs.ingest.parsing.spelling import WHOLE_FLOATS
 from centrality_udfs.ingest.reading import Inputs, Source
+from centrality_udfs.ingest.sniffing.respelling import WHOLE_FLOATS
 
 _WARNING = (
     "this folder has ids that end in .0, and keeps that ending, lest they split; a fresh `centrality run` drops it"

@@ -8,7 +8,7 @@ import phonenumbers
 import pyarrow as pa
 import pyarrow.compute as pc
 from phonenumbers import COUNTRY_CODE_TO_REGION_CODE as CODES
-from phonenumbers import PhoneNumberFormat
+from phonenumbers import NumberParseException, PhoneNumber, PhoneNumberFormat
 
 FEWEST_DIGITS, MOST_DIGITS = 7, 15
 LONGEST_NATIONAL = 10  # more digits than these, without a leading 0, usually begin with a country code
@@ -123,13 +123,17 @@ def spellings(number: str, country: str) -> set[str]:
     abroad = number.startswith(("+", "00")) or lacks_plus
     international = f"+{digits.removeprefix('00')}"
     found = {number, international, f"00{international[1:]}", international[1:]} if abroad else {number, digits}
-    try:
-        parsed = phonenumbers.parse(international if abroad and "(0)" not in number else number, country or None)
-    except phonenumbers.NumberParseException:
-        return found
-    if not phonenumbers.is_possible_number(parsed):
+    known = parsed(international if abroad and "(0)" not in number else number, country or None)
+    if known is None or not phonenumbers.is_possible_number(known):
         return found
     forms = PhoneNumberFormat.E164, PhoneNumberFormat.INTERNATIONAL, PhoneNumberFormat.NATIONAL
-    full, spaced, national = (phonenumbers.format_number(parsed, form) for form in forms)
-    plain = {full[1:], f"00{full[1:]}", re.sub(r"\D", "", national), phonenumbers.national_significant_number(parsed)}
+    full, spaced, national = (phonenumbers.format_number(known, form) for form in forms)
+    plain = {full[1:], f"00{full[1:]}", re.sub(r"\D", "", national), phonenumbers.national_significant_number(known)}
     return found | {each for each in (full, spaced, national, *plain) if sum(map(str.isdigit, each)) >= FEWEST_DIGITS}
+
+
+def parsed(number: str, country: str | None = None) -> PhoneNumber | None:
+    try:
+        return phonenumbers.parse(number, country)
+    except NumberParseException:
+        return None

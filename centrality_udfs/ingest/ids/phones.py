@@ -8,10 +8,10 @@ import numpy as np
 import phonenumbers
 import pyarrow as pa
 import pyarrow.compute as pc
-from phonenumbers import NumberParseException, PhoneNumber, PhoneNumberType
+from phonenumbers import PhoneNumber, PhoneNumberType
 
 from centrality_udfs.ingest.arrays import flags, matches
-from centrality_udfs.ingest.ids.numbers import FEWEST_DIGITS, LONGEST_NATIONAL
+from centrality_udfs.ingest.ids.numbers import FEWEST_DIGITS, LONGEST_NATIONAL, parsed
 
 SHORT_CODE, LETTERS, BUSINESS = "short-code", "letters", "business-number"
 ORDINARY, NO_NUMBER = "ordinary", ""
@@ -91,13 +91,6 @@ def forms_of(ids: pa.Array) -> np.ndarray:
     confirmed = [_is_business(number) for number in ids.take(likely).to_pylist()]
     found[likely[np.array(confirmed, bool)]] = FORMS.index(BUSINESS)
     return found
-
-
-def parsed(number: str, country: str | None = None) -> PhoneNumber | None:
-    try:
-        return phonenumbers.parse(number, country)
-    except NumberParseException:
-        return None
 
 
 def is_valid(international: str) -> bool:

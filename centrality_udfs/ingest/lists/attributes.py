@@ -57,17 +57,16 @@ def columns_with_numbers(table: DataFrame, people: DataFrame, identity: Identity
 
 
 def _numbers(identity: Identity, batches: Iterable[pa.RecordBatch]) -> Iterator[pa.RecordBatch]:
-    schema = pa.schema({"column": pa.string(), "node": pa.string(), "sure": pa.bool_()})
     for batch in batches:
-        columns, nodes, sures = list[str](), list[str](), list[bool]()
+        rows = []
         for column, text in zip(batch["column"].to_pylist(), batch["text"].to_pylist(), strict=True):
             for number in numbers.found_in(text, in_doubt=True):
                 written_so = not number.isdigit() or number[0] == "0" or (len(number) > 10 and is_valid(f"+{number}"))
                 sure = (written_so and bool(numbers.found_in(number))) or bool(_PHONE_COLUMN.search(column))
-                columns += [column, column]
-                nodes += [number, f"+{number}"]
-                sures += [sure, sure]
-        yield pa.RecordBatch.from_pydict({"column": columns, "node": identity.of_each(nodes), "sure": sures}, schema)
+                rows += [(column, number, sure), (column, f"+{number}", sure)]
+        if rows:
+            columns, nodes, sures = zip(*rows, strict=True)
+            yield pa.record_batch([columns, identity.of_each(nodes), sures], ["column", "node", "sure"])
 
 
 def with_pseudonyms(table: DataFrame, columns: list[str], identity: Identity) -> DataFrame:

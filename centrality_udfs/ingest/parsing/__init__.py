@@ -1,4 +1,4 @@
 """Applies a `Reading` to a file's rows, on Arrow columns and without Spark.
 
-Other folders may use `calls`, `cells`, `legs` and `spelling`.
+Other folders may use `calls`, `cells` and `legs`.
 """

@@ -24,7 +24,7 @@ _NONE = ("", "-", "--", "null", "na", "n/a", "nan", "none", "\\n", "-1", "-1.0",
 
 
 def numbers(column: pa.Array, decimal: str) -> np.ndarray:
-    """`decimal` is from `notation.decimal_mark`. Unless the mark is known, 1,234 stays unread."""
+    """Reads numbers with the mark of `Reading.decimal`. Unless the mark is known, 1,234 stays unread."""
     if pa.types.is_integer(column.type) or pa.types.is_floating(column.type):
         return column.cast(pa.float64(), safe=False).to_numpy(zero_copy_only=False)
     text = as_text(column)

@@ -11,6 +11,7 @@ import pyarrow.compute as pc
 from centrality_udfs.ingest.arrays import equals, flags, mapped_where
 from centrality_udfs.ingest.parsing import fields
 from centrality_udfs.ingest.reading import COPIES, JOINED, SPACES, Form, Reading, Rows
+from centrality_udfs.runtime.native.columns import dictionary_decoded
 
 PADDING = " \0\t\u00a0\ufeff\r\n"
 _PLAIN_NAMES = {0xA0: " ", 0x202F: " ", 0x2007: " ", 0x200B: ""} | {0xFF10 + digit: str(digit) for digit in range(10)}
@@ -35,7 +36,7 @@ class Cells:
 
 
 def cells_of(table: pa.Table, reading: Reading, longest_line: int) -> Cells:
-    """`table` has `file`, and either `line` with perhaps a `flaw`, or a column `cN` for each position."""
+    """Splits a table into cells. It has `file`, and either `line` and perhaps `flaw`, or `cN` for each position."""
     file = one_array(table["file"])
     if "line" not in table.column_names:
         columns = {at: _plain(one_array(table[f"c{at}"])) for at in reading.positions}
@@ -163,7 +164,7 @@ def one_array(column: pa.ChunkedArray) -> pa.Array:
 
 
 def _plain(column: pa.Array) -> pa.Array:
-    column = column.dictionary_decode() if pa.types.is_dictionary(column.type) else column
+    column = dictionary_decoded(column)
     if "string" not in str(column.type):
         return column
     text = column.cast(pa.string()).fill_null("")

@@ -19,9 +19,9 @@ from centrality_udfs.settings import GraphSettings
 
 
 def edges(parser: Parser, graph: GraphSettings, table: pa.Table) -> pa.Table:
-    """src, dst, weight, file, fate, reason and record. A filtered edge keeps its ends, who remain nodes.
+    """Gives src, dst, weight, mark, file, fate, reason and record. A filtered edge keeps its ends, which remain nodes.
 
-    Equal edges are one only if they also have the same `mark`. An undirected edge gets a row for each direction where
+    Equal edges are duplicates only if they have the same `mark`. An undirected edge gets a row for each direction if
     the network would otherwise lack one.
     """
     reading, cells = parser.reading, parser.cells(table)

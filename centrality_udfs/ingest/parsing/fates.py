@@ -15,7 +15,7 @@ from centrality_udfs.ingest.parsing.cells import Cells, as_text
 from centrality_udfs.ingest.reading import COPIES, PEOPLE, Reading, Rows, Rule
 from centrality_udfs.ingest.rows import FILTERED, REJECTED, SKIPPED, USED
 from centrality_udfs.ingest.vocabulary import words_of
-from centrality_udfs.runtime.native.columns import labels
+from centrality_udfs.runtime.native.columns import dictionary_encoded, labels
 
 _FATES = (USED, REJECTED, FILTERED, SKIPPED)
 _KEPT_OF_A_REJECT = 1000
@@ -65,8 +65,7 @@ class Fates:
             lines = [line[:_KEPT_OF_A_REJECT].replace("\0", "") for line in kept]
             record = pc.replace_with_mask(record, rejected, pa.array(lines, pa.string()))
         reason = pa.DictionaryArray.from_arrays(pa.array(self.reason, mask=self.reason == 0), pa.array(self.texts))
-        file = self.cells.file
-        file = file if pa.types.is_dictionary(file.type) else file.cast(pa.string()).dictionary_encode()
+        file = dictionary_encoded(self.cells.file)
         return {"file": file, "fate": labels(self.fate, *_FATES), "reason": reason, "record": record}
 
 

@@ -60,7 +60,7 @@ def shape_of(text: str) -> str:
 
 @lru_cache(maxsize=1 << 14)
 def understood(shape: str, words: Vocabulary, order: str = "dmy", clock_column: str = "") -> Shape:
-    """`clock_column` is hhmmss or hhmm if the text is known to be a time of day, and says how to take bare digits."""
+    """Finds the parts of a time in a shape. `clock_column` (hhmmss or hhmm) says how to read bare digits."""
     if "0" not in shape or len(shape) > 80:
         return Shape()
     bare = (_BARE_CLOCKS[0], _SHORT_CLOCK if clock_column == "hhmm" else _BARE_CLOCKS[1]) if clock_column else ()

@@ -11,8 +11,7 @@ from centrality_udfs.ingest.parsing import amounts, meanings, times
 from centrality_udfs.ingest.parsing.amounts import NUMBER
 from centrality_udfs.ingest.parsing.fields import DAY, FRACTION, HOUR, MINUTE, SECOND, UNKNOWN
 from centrality_udfs.ingest.parsing.shapes import OPEN_ORDERS, Shape, shape_of, understood
-from centrality_udfs.ingest.parsing.spelling import Spelling
-from centrality_udfs.ingest.reading import WORDED, Rows, shown_name
+from centrality_udfs.ingest.reading import WORDED, Rows, Spelling, shown_name
 from centrality_udfs.ingest.vocabulary import Vocabulary
 
 EPOCH = r"(9\d{8}|1\d{9})(\d{3}){0,3}(\.\d+)?"
@@ -151,13 +150,13 @@ class Column:
 
     @cached_property
     def is_phone(self) -> bool:
-        """Long numbers, of which a publisher may have masked some digits."""
+        """Whether the values are long numbers, perhaps with masked digits."""
         looks_so = self.holds(r"(?i)(=\"|'|tel:|sip:)?[+(]{0,2}\d(?:[\d*x#][ ()/-]{0,2}){5,14}(\.0|\"|@.*)?")
         return looks_so and not self.when
 
     @cached_property
     def is_serial(self) -> bool:
-        """Row numbers, or other ids that count up."""
+        """Whether the values count up, as row numbers do."""
         digits = [re.fullmatch(r"\D*(\d{1,18})", value) for value in self.filled]
         steps = np.diff([int(found[1]) for found in digits if found]) if all(digits) else np.zeros(0)
         mostly_ones = len(steps) > 1 and bool((np.abs(steps) == 1).mean() > _COUNTING)

@@ -122,7 +122,7 @@ def _candidates(written: list[str]) -> list[str]:
     """The countries whose codes the numbers may begin with, the commonest first."""
     regions: dict[int, Counter[str]] = defaultdict(Counter)
     for each in filter(_is_international, written):
-        number = phones.parsed(f"+{_digits(each).lstrip('0')}")
+        number = numbers.parsed(f"+{_digits(each).lstrip('0')}")
         if number is not None and number.country_code and phonenumbers.is_possible_number(number):
             main = phonenumbers.region_code_for_country_code(number.country_code)
             regions[number.country_code][phonenumbers.region_code_for_number(number) or main] += 1

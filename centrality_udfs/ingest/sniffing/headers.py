@@ -70,7 +70,7 @@ def is_header(table: Table, words: Vocabulary) -> bool:
 
 
 def without_header(sample: Sample, words: Vocabulary) -> tuple[Table, Table | None] | None:
-    """All full rows as records; and if the first has words above numbers or dates, the rest under those names."""
+    """A table of all full rows, and one that takes the first for names if it has words above numbers or dates."""
     width, even = text.evenness(sample.rows)
     full = [len(row) == width and sum(map(bool, row)) > 1 and not text.is_comment(row) for row in sample.rows]
     if not even or True not in full:

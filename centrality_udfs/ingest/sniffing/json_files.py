@@ -34,23 +34,20 @@ def samples(
     def as_document() -> list[list[Sample]]:
         return _tables(path, _values(path, whole(), settings), settings)
 
-    try:
-        if not objects or (_object_or_none(lines[0]) is None and re.search(_OPENING, lines[0])):
-            return as_document()
-        names, rows = as_rows(path, list(map(flat, objects)), settings)
-        if encoding != "utf-8":
-            return as_document()
-        by_line = Sample(path, Form("jsonl", encoding), rows, names)
-        if not any(map(_lists_in, objects)):
-            return [[by_line]]
-        if len(lines) == 1:  # an envelope, or else one record
-            tables = as_document()
-            return [[*tables[0], by_line]] if len(tables) == 1 else tables
-        with suppress(InputError):  # perhaps each line is a page of records
-            return [[by_line, *as_document()[0][1:]]]
+    if not objects or (_object_or_none(lines[0]) is None and re.search(_OPENING, lines[0])):
+        return as_document()
+    names, rows = as_rows(path, list(map(flat, objects)), settings)
+    if encoding != "utf-8":
+        return as_document()
+    by_line = Sample(path, Form("jsonl", encoding), rows, names)
+    if not any(map(_lists_in, objects)):
         return [[by_line]]
-    except RecursionError:
-        raise InputError(f"{path} is nested too deeply, as no export is; check the file") from None
+    if len(lines) == 1:  # an envelope, or else one record
+        tables = as_document()
+        return [[*tables[0], by_line]] if len(tables) == 1 else tables
+    with suppress(InputError):  # perhaps each line is a page of records
+        return [[by_line, *as_document()[0][1:]]]
+    return [[by_line]]
 
 
 def as_rows(path: str, objects: list[Fields], settings: RecordSettings) -> tuple[list[str], Rows]:

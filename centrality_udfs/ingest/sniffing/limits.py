@@ -3,7 +3,6 @@
 import re
 import zlib
 from collections import deque
-from collections.abc import Iterable
 from contextlib import suppress
 from typing import IO
 from xml.parsers import expat
@@ -47,11 +46,6 @@ def check_declared(path: str, count: int, text: str) -> None:
     """A graph file may declare nodes that it never names."""
     if count > MOST_UNNAMED_NODES + sum(1 for _ in re.finditer(r"[^\s,]+", text)):
         raise InputError(f"{path} declares {count:,} nodes or edges, far more than it names; correct that number")
-
-
-def check_text(path: str, rows: Iterable[list[str]], settings: RecordSettings) -> None:
-    """A file may hold a long text once, and refer to it in every row."""
-    check_size(path, sum(sum(map(len, row)) for row in rows), settings)
 
 
 def check_xml(path: str, content: IO[bytes], settings: RecordSettings) -> None:

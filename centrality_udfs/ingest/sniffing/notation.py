@@ -30,7 +30,7 @@ _NO_ORDER = "do not show whether the day, the month or the year comes first; rec
 def with_notation(
     reading: Reading, guess: Guess, settings: RecordSettings, more: Callable[[int], list[str]]
 ) -> Reading:
-    """`more` gives a column's values from further on in the file."""
+    """Adds how times and numbers are written. `more` gives a column's values from further on in the file."""
     if amount := guess["duration"] or guess["weight"]:
         typed = reading.form.types and "string" not in reading.form.types[amount.at]
         decimal = "." if typed else _decimal_mark(guess, amount, reading.form.separator, settings)

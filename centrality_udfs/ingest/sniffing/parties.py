@@ -72,7 +72,7 @@ def _describes(column: Column, columns: list[Column]) -> bool:
 
 
 def _unlike(first: Column, second: Column) -> bool:
-    """One has phone numbers, and the other words or a tiny code."""
+    """Whether one has phone numbers, and the other words or a tiny code."""
     return any(a.is_phone and b.holds(r"\D+|\d", NEARLY_ALL) for a, b in ((first, second), (second, first)))
 
 

@@ -7,16 +7,7 @@ import numpy as np
 
 from centrality_udfs.ingest.parsing.fields import UNKNOWN
 from centrality_udfs.ingest.parsing.shapes import OPEN_ORDERS
-from centrality_udfs.ingest.parsing.spelling import (
-    CLOCK,
-    NO_YEAR,
-    SHORT_YEAR,
-    WHOLE_FLOATS,
-    YEAR_LAST,
-    Spelling,
-    in_year,
-)
-from centrality_udfs.ingest.reading import PARTIES, PEOPLE, Rule
+from centrality_udfs.ingest.reading import PARTIES, PEOPLE, Rule, Spelling
 from centrality_udfs.ingest.sniffing import notation
 from centrality_udfs.ingest.sniffing.columns import ALL, NEARLY_ALL, Column
 from centrality_udfs.ingest.sniffing.guess import Guess
@@ -29,30 +20,52 @@ _ABOUT_OTHERS = (*PARTIES, "number", "id", "duration", "talk", "waiting")
 _TRANSIT = "transit"
 _CODES = {"0*0": "MOC", "0*6": "SMSMO", "0*1": "MTC", "0*7": "SMSMT", "0*[2-589]": _TRANSIT, r"\d+": "data"}
 _RECORD_TYPES = Spelling("3GPP", tuple((rf"^{code}(\.0)?$", word) for code, word in _CODES.items()))
+WHOLE_FLOATS = Spelling("floats", ((r"^(\+?\d+)[.,]0$", r"\1"), ("^(?:NaN|nan)$", "")))
+SIDES = tuple(Spelling(side, ((r"^(\d+)$", rf"{side}:\1"),)) for side in ("left", "right"))
+# These become dates such as 14/03/2025, whose order is then decided like that of any other.
+_YEAR_LAST = Spelling(
+    "year last",
+    (
+        (r"^(\d\d?)(\d\d)((?:19|20)\d\d)[ T_]?(\d\d):?(\d\d):?(\d\d)$", r"\1/\2/\3 \4:\5:\6"),
+        (r"^(\d\d?)(\d\d)((?:19|20)\d\d)[ T_]?(\d\d):?(\d\d)$", r"\1/\2/\3 \4:\5"),
+        (r"^(\d\d?)(\d\d)((?:19|20)\d\d)$", r"\1/\2/\3"),
+    ),
+)
+_SHORT_YEAR = Spelling(
+    "short year",
+    (
+        (r"^(\d\d)(\d\d)(\d\d)[ T_]?(\d\d):?(\d\d):?(\d\d)$", r"\1/\2/\3 \4:\5:\6"),
+        (r"^(\d\d?)(\d\d)(\d\d)$", r"\1/\2/\3"),
+    ),
+)
+_CLOCK = Spelling("clock", ((r"^([01]\d|2[0-3])([0-5]\d)([0-5]\d)$", r"\1:\2:\3"),))
+_NO_YEAR = "no year"
+_NAMED_DAY = r"\pL{3,}\.?[ -]\d\d?(?:st|nd|rd|th)?|\d\d?(?:st|nd|rd|th|\.)?[ -]\pL{3,}\.?"
+_THEN_A_CLOCK = r"(,? (?:at )?\d\d?[:h.]\d\d.*|$)"
 
 
 def as_dates(column: Column, settings: RecordSettings) -> Column:
     """The column respelt, if that makes nearly all its values dates, or the clock times of an end."""
     if not column.filled or column.when in ("instant", "date") or column.says(*_ABOUT_OTHERS):
         return column
-    if column.says("end", "answer") and column.says("time") and column.holds(CLOCK.rules[0][0], ALL):
-        return column.respelt(CLOCK)
+    if column.says("end", "answer") and column.says("time") and column.holds(_CLOCK.rules[0][0], ALL):
+        return column.respelt(_CLOCK)
     is_named = "start" in column.ranks or column.says("date", "start", "end", "answer", "time")
     is_named_date = column.says("date") and not column.says("time")
     tried = []
     if settings.time_unit == "auto":
         # Few numbers end in a year. But any six digits are a date once in five, so those need a name that says so.
         if column.holds(r"\d{7,8}([ T_]?[\d:]{4,8})?") and not column.is_epoch:
-            tried.append(YEAR_LAST)
+            tried.append(_YEAR_LAST)
         has_clock = column.holds(r"\d{6}[ T_]?[\d:]{6,8}") and (is_named or not column.name)
         if has_clock or (is_named_date and column.holds(r"\d{5,6}")):
-            tried.append(SHORT_YEAR)
+            tried.append(_SHORT_YEAR)
     # 14.03 and 1-2 may be amounts, and a clock may be written 8.15.
     if column.holds(r".{3,40}") and (is_named_date or not column.holds(r"\d+[.-]\d+")):
-        tried.append(in_year(_LEAP_YEAR))
+        tried.append(_in_year(_LEAP_YEAR))
     for spelling in tried:
         values = spelling.of_each(column.values)
-        enough = 0.5 if spelling.name == NO_YEAR and is_named else NEARLY_ALL
+        enough = 0.5 if spelling.name == _NO_YEAR and is_named else NEARLY_ALL
         if values != column.values and _share_of_dates(column, values) > enough:
             return column.respelt(spelling)
     return column
@@ -60,21 +73,34 @@ def as_dates(column: Column, settings: RecordSettings) -> Column:
 
 def spellings(guess: Guess, order: str, settings: RecordSettings) -> dict[int, Spelling]:
     """The spelling of each used column that needs one, by position. `order` is the date order."""
-    found = {at: spelling for at in guess.found.values() if (spelling := guess.columns[at].spelling)}
+    found = {column.at: column.spelling for column in guess.of(*guess.roles) if column.spelling}
     start = guess["start"]
-    if start and start.spelling and start.spelling.name == NO_YEAR:
+    if start and start.spelling and start.spelling.name == _NO_YEAR:
         order = order if order in OPEN_ORDERS else notation.likelier_order(start)
         months = _months(start, order)
         turn = _turn_of_the_year(months)
         if not settings.year:
             guess.ask("its dates have no year, so give that of the first record", year=str(_likely_year(months, turn)))
-        dated = in_year(settings.year or _LEAP_YEAR, turn)
-        found = {at: dated if spelling.name == NO_YEAR else spelling for at, spelling in found.items()}
+        dated = _in_year(settings.year or _LEAP_YEAR, turn)
+        found = {at: dated if spelling.name == _NO_YEAR else spelling for at, spelling in found.items()}
     return found | _float_ids(guess.of(*PEOPLE))
 
 
+def _in_year(year: int, month: int = 1) -> Spelling:
+    """Adds the year to dates that lack one. Dates before the `month` get the next year."""
+
+    def rules(year: int) -> tuple[tuple[str, str], ...]:
+        return (
+            (rf"^((?:\pL+\.?,? )?(?:{_NAMED_DAY})){_THEN_A_CLOCK}", rf"\1 {year}\2"),
+            (rf"^((?:\pL+\.?,? )?\d\d?)([/.-])(\d\d?)\.?{_THEN_A_CLOCK}", rf"\1\2\3\2{year}\4"),
+        )
+
+    turn = (date(year, month, 1) - date(1970, 1, 1)).days
+    return Spelling(_NO_YEAR, rules(year), rules(year + 1) if month > 1 else (), turn)
+
+
 def _float_ids(people: list[Column]) -> dict[int, Spelling]:
-    """Where an id has another digit after the point, .0 is part of a name."""
+    """Drops the .0 of ids that went through a float, unless some id has another digit after its point."""
     dotted = [value for column in people for value in column.distinct if re.fullmatch(r"\+?\d+\.\d+", value)]
     with_commas = any(column.holds(r"\d+,0", ALL) for column in people)  # fewer may be lists of two
     are_floats = (dotted or with_commas) and all(value.endswith(".0") for value in dotted)
@@ -93,7 +119,7 @@ def _months(start: Column, order: str) -> np.ndarray:
 
 
 def _turn_of_the_year(months: np.ndarray) -> int:
-    """If the records run from December into January: a month in the middle of those that have none. Else 1."""
+    """If the records run from December into January, a month amid those that have none. Otherwise 1."""
     gaps = np.diff(months)
     if len(months) < 2 or np.ptp(months) < 11 or gaps.max() < 2:
         return 1

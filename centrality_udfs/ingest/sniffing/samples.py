@@ -12,7 +12,7 @@ from centrality_udfs.errors import InputError
 from centrality_udfs.ingest.parsing.cells import PADDING, rows_of
 from centrality_udfs.ingest.parsing.objects import flat
 from centrality_udfs.ingest.reading import SAMPLE_ROWS, Form, Rows, Sample
-from centrality_udfs.ingest.sniffing import graphs, json_files, limits, matrices, sections, text, workbooks
+from centrality_udfs.ingest.sniffing import graphs, json_files, limits, sections, text, text_graphs, workbooks
 from centrality_udfs.ingest.sniffing.workbooks import as_text
 from centrality_udfs.runtime.files.compression import COMPRESSIONS, compression_of
 from centrality_udfs.runtime.files.systems import Entry
@@ -27,9 +27,12 @@ _PLACES = 16
 
 def sample_file(entry: Entry, file: IO[bytes], settings: RecordSettings, edges: bool = False) -> list[list[Sample]]:
     """For each table in the file (none if it is empty, perhaps several), the ways it might be split."""
-    tables = _sample(entry, file, settings, edges) if entry.size else []
-    for ways in tables:
-        limits.check_text(entry.path, ways[0].whole or [], settings)
+    try:
+        tables = _sample(entry, file, settings, edges) if entry.size else []
+    except RecursionError:
+        raise InputError(f"{entry.path} is nested too deeply, as no export is; check the file") from None
+    for ways in tables:  # a file may hold a long text once, and refer to it in every row
+        limits.check_size(entry.path, sum(sum(map(len, row)) for row in ways[0].whole or []), settings)
     return tables
 
 
@@ -91,8 +94,8 @@ def _sample(entry: Entry, file: IO[bytes], settings: RecordSettings, edges: bool
         raise InputError(f"{path} has no comma, semicolon, tab, bar or space between fields; set records.separator")
     first, rows = ways[0].form, [row for row in ways[0].rows if any(row)]
     if edges and settings.layout == "auto" and rows:
-        at = matrices.label_column(rows)
-        if at is not None or matrices.is_bare_matrix(rows):
+        at = text_graphs.label_column(rows)
+        if at is not None or text_graphs.is_bare_matrix(rows):
             return _matrix(path, [row for row in rows_of(whole().splitlines(), first) if any(row)], at)
     if not edges and first.is_by_line and sections.may_follow(rows, entry.size, settings):
         rows = rows_of(re.split(r"\r\n?|\n", whole()), first)
@@ -119,7 +122,7 @@ def _graph(path: str, rows: Rows) -> list[list[Sample]]:
 
 def _matrix(path: str, rows: Rows, labels: int | None) -> list[list[Sample]]:
     try:
-        return _graph(path, [[*row, ""] for row in matrices.matrix_rows(rows, labels)])
+        return _graph(path, [[*row, ""] for row in text_graphs.matrix_rows(rows, labels)])
     except (ValueError, IndexError):
         raise InputError(f"{path} is an adjacency matrix whose rows differ in length; mend it") from None
 
