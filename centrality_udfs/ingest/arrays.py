@@ -6,6 +6,8 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
+Reasons = Iterable[tuple[np.ndarray, str]]  # masks of rows, each with what applies to those rows
+
 
 def flags(booleans: pa.Array) -> np.ndarray:
     return np.asarray(booleans.fill_null(False), bool)
@@ -19,7 +21,7 @@ def matches(text: pa.Array, pattern: str) -> np.ndarray:
     return flags(pc.match_substring_regex(text, pattern))
 
 
-def in_any(reasons: Iterable[tuple[np.ndarray, str]], size: int) -> np.ndarray:
+def in_any(reasons: Reasons, size: int) -> np.ndarray:
     """The rows to which any of the reasons applies."""
     return np.logical_or.reduce([np.zeros(size, bool), *(rows for rows, _ in reasons)])
 

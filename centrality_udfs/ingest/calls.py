@@ -62,7 +62,7 @@ def no_calls(spark: SparkSession) -> DataFrame:
 
 def _orders_shown(spark: SparkSession, settings: RecordSettings, group: list[Source]) -> set[str]:
     reading = group[0].reading
-    start = dict(reading.roles)["start"]
+    start = reading.at["start"]
     only_start = replace(reading, roles=(("start", start),), filters=(), detours=(), lists="")
     sources = [source._replace(reading=only_start) for source in group]
     rows = load(spark, sources).map(partial(_shown, Parser.of(sources, settings)), struct_of({"shown": "string"}))

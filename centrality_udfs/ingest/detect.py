@@ -122,7 +122,7 @@ def _source(match: Match, request: Request, further: Callable[[Sample], Rows]) -
     reading = replace(reading, spellings=tuple(spellings.items()))
     if guess.questions or guess.missing:
         if reading.date_order == notation.OPEN and sample.complete:
-            notation.ask_for_order(guess)
+            guess.ask(f"its dates {notation.NO_ORDER}", date_order=notation.likelier_order(guess.of("start")[0]))
         error = NoRecords if guess.missing or guess.unsure else InputError
         raise error(guess.refusal(sample.path))
     if guess["start"]:

@@ -197,10 +197,6 @@ class Inputs(NamedTuple):
     def ids(self) -> frozenset[str]:
         return frozenset[str]().union(*(source.ids for source in self.sources))
 
-    @property
-    def ids_are_all(self) -> bool:
-        return all(source.is_whole for source in self.sources)
-
 
 def by_reading(sources: list[Source]) -> list[list[Source]]:
     groups: dict[tuple[Reading, int], list[Source]] = {}

@@ -26,6 +26,7 @@ def folded(text: str) -> str:
     return unicodedata.normalize("NFC", bare).casefold().replace("\u0131", "i").replace("ł", "l").replace("đ", "d")
 
 
+@lru_cache(4096)
 def plain(name: str) -> str:
     """A column's name without case, accents, punctuation, or anything in brackets."""
     return re.sub(r"[\W_]", "", re.sub(r"\(.*?\)|\[.*?\]", "", folded(name)))
@@ -113,6 +114,7 @@ class Vocabulary:
         sense = self.names.sense(name)
         return sense._replace(unknown=max(sense.unknown - bool(self.unit_in(name)), 0))
 
+    @lru_cache(4096)  # noqa: B019
     def ranks(self, name: str) -> dict[str, int]:
         """For each role that lists this name, perhaps without a suffix such as `number`: its rank there, from 0."""
         whole = plain(name)

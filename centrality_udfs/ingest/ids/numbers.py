@@ -16,6 +16,7 @@ PSEUDONYM = r"p[0-9a-f]{24}(?:-short-code|-letters|-business-number)?"
 SPELT = rf"^[+(]*(?:[0-9][ ()/-]*){{{FEWEST_DIGITS},}}$"  # an id whose punctuation means nothing
 _BETWEEN = r"[ ()./\u00a0\u202f\u2010-\u2015-]"
 _RUN = re.compile(rf"\+?\(?\d+(?:{_BETWEEN}{{1,3}}\d+)*")
+_TOKEN = re.compile(f"{PSEUDONYM}|{_RUN.pattern}")  # the digits in a pseudonym are no number
 _GROUP = re.compile(r"(?<=[\d ])\(0\)|\d+")
 _MOST_IN_AN_ID = 40
 _FULL_DATE = r"(\d{4}[./-]\d\d?[./-]\d\d?|\d\d?[./-]\d\d?[./-]\d{4})([ ./-]\d\d?|[ -]\d{4}(\d\d)?)?"
@@ -85,26 +86,11 @@ def _is_prefix(before: str, digits: str) -> bool:
 
 def replaced(text: str, change: Callable[[str], str], *, in_doubt: bool = False) -> str:
     """Applies `change` to the phone numbers in a text. With `in_doubt`, possible amounts and dates count too."""
-
-    def one(found: re.Match[str]) -> str:
-        number = found[0].removesuffix(".0")
-        if number[0] == "p" or sum(map(str.isdigit, number)) < FEWEST_DIGITS or re.fullmatch(_FULL_DATE, number):
-            return found[0]
-        return change(number) if in_doubt or not _SOMETHING_ELSE.fullmatch(number) else found[0]
-
-    return re.sub(f"{PSEUDONYM}|{_RUN.pattern}", one, text)
+    return _TOKEN.sub(lambda m: change(m[0].removesuffix(".0")) if _is_phone_token(m[0], in_doubt) else m[0], text)
 
 
 def found_in(text: str, *, in_doubt: bool = False) -> list[str]:
-    """The numbers that `replaced` would change."""
-    found: list[str] = []
-
-    def note(number: str) -> str:
-        found.append(number)
-        return number
-
-    replaced(text, note, in_doubt=in_doubt)
-    return found
+    return [token.removesuffix(".0") for token in _TOKEN.findall(text) if _is_phone_token(token, in_doubt)]
 
 
 def comparable(ids: pa.ChunkedArray) -> pa.ChunkedArray:
@@ -137,3 +123,10 @@ def parsed(number: str, country: str | None = None) -> PhoneNumber | None:
         return phonenumbers.parse(number, country)
     except NumberParseException:
         return None
+
+
+def _is_phone_token(token: str, in_doubt: bool) -> bool:
+    number = token.removesuffix(".0")
+    if number[0] == "p" or sum(map(str.isdigit, number)) < FEWEST_DIGITS or re.fullmatch(_FULL_DATE, number):
+        return False
+    return in_doubt or not _SOMETHING_ELSE.fullmatch(number)

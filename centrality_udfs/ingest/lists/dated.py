@@ -16,7 +16,6 @@ from centrality_udfs.settings.values import instant
 
 # Another date, such as that of a contract, says nothing of when the outcome was.
 _NAMES = re.compile(r"asof|when|(outcome|event|left|leave|churn|churned|seed)?(date|day|time|at|on)")
-_COUNTS = ("count(time)", "count_if(text != '')")
 
 
 def dates_in(people: DataFrame, timezone: str) -> tuple[str, Column] | None:
@@ -29,7 +28,7 @@ def dates_in(people: DataFrame, timezone: str) -> tuple[str, Column] | None:
         text = F.trim(quoted(name).cast("string"))
         is_instant = dict(people.dtypes)[name] == "timestamp"
         times = F.unix_micros(quoted(name)) if is_instant else changed_by(partial(_micros, timezone), text).cast("long")
-        read, given = one_row(people.select(times.alias("time"), text.alias("text")).selectExpr(*_COUNTS))
+        read, given = one_row(people.agg(F.count(times), F.count(F.when(text != "", 1))))
         if read == given > 0:
             found.append((name, times))
         elif read or (given and named):

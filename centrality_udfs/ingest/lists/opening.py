@@ -1,7 +1,6 @@
 """From a user's file or catalog table to a table of people: how it is opened, and which column has the ids.
 
-A list may be a bare id on each line, and its text is read on the driver. A node table must have a header, and is read
-in any format that records are.
+A list needs no header, and its text is read on the driver. A node table has one, and is read as records are.
 """
 
 from dataclasses import replace

@@ -8,19 +8,19 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from centrality_udfs.ingest.arrays import equals, flags, in_any, mapped
+from centrality_udfs.ingest.arrays import Reasons, equals, flags, in_any, mapped
 from centrality_udfs.ingest.days import DAY
 from centrality_udfs.ingest.ids.addresses import ANONYMOUS
 from centrality_udfs.ingest.ids.identity import Identity
 from centrality_udfs.ingest.parsing import amounts, ids, meanings, recipients, times
-from centrality_udfs.ingest.parsing.cells import Cells, cells_of
+from centrality_udfs.ingest.parsing.cells import Cells, as_text, cells_of
 from centrality_udfs.ingest.parsing.fates import Fates, matching, only, used_fields
 from centrality_udfs.ingest.parsing.fields import UNKNOWN
 from centrality_udfs.ingest.parsing.meanings import CALL, INCOMING, KINDS, MISSED, NEITHER, OUTGOING, TEXT, UNANSWERED
 from centrality_udfs.ingest.reading import PARTIES, WORDED, Reading, Rows, Source
 from centrality_udfs.ingest.rows import ATTEMPT, BY_CALLEE, BY_CALLER, BY_SWITCH, FILTERED, LONGEST_CALL, REJECTED, USED
 from centrality_udfs.ingest.sources import folder_value
-from centrality_udfs.runtime.native.columns import dictionary_decoded, labels
+from centrality_udfs.runtime.native.columns import dictionary_decoded, is_one_of, labels
 from centrality_udfs.runtime.native.hashing import xxhash64
 from centrality_udfs.settings import RecordSettings
 
@@ -111,7 +111,7 @@ def calls(parser: Parser, table: pa.Table) -> pa.Table:
     fates.give(FILTERED, [(flags(pc.equal(caller, callee)), "call to oneself")])
     fates.give(USED, row.remarks(duration))
     used, is_text = fates.used, row.is_text
-    own_id = "record_id" if "record_id" in row.at else "call_id"
+    own_id = "record_id" if "record_id" in row.columns else "call_id"
     columns = {
         "caller": only(caller, used),
         "callee": only(callee, used),
@@ -120,7 +120,7 @@ def calls(parser: Parser, table: pa.Table) -> pa.Table:
         "kind": labels(is_text, "call", "text", only=used),
         "logged_by": labels(np.maximum(logged_by, 0), *_LOGS, only=used),
         **ids.hidden(fates.columns(partial(used_fields, cells, reading, start != UNKNOWN)), parser.identity),
-        "n_calls": only(np.where(used, count, 0).astype(np.int32), used & ("count" in row.at)),
+        "n_calls": only(np.where(used, count, 0).astype(np.int32), used & ("count" in row.columns)),
         "redial": row.hashed(own_id, used & (reading.coarse | is_text)),
         "recipients": only(among, used & (among > 1)),
         "reference": row.reference(used & ~is_text),
@@ -130,7 +130,7 @@ def calls(parser: Parser, table: pa.Table) -> pa.Table:
     if reading.has_legs:
         detour = in_any(matching(cells, reading.detours), len(used))
         leg_of = row.hashed("call_id", used & ~is_text)
-        if "call_id" not in row.at:  # parts that all have the call's start still need to meet
+        if "call_id" not in row.columns:  # parts that all have the call's start still need to meet
             leg_of = only(xxhash64(*(pa.chunked_array([each]) for each in (caller, callee, start))), used & ~is_text)
         columns |= {"leg_of": leg_of, "detour": detour, "part": np.nan_to_num(row.number("part", default=0))}
     return pa.table(columns)
@@ -142,50 +142,52 @@ class _Fields:
     def __init__(self, parser: Parser, cells: Cells) -> None:
         self.reading, self.owner, self.cells = parser.reading, parser.settings.owner, cells
         self.seed = int.from_bytes(hashlib.sha256(parser.identity.hidden("record ids").encode()).digest()[:4], "big")
-        self.at, self.nowhere = parser.reading.at, np.zeros(len(cells.file), bool)
-        self.said = {
-            role: meanings.said(cells.text(self.at[role]), role, self.reading.vocabulary, self.reading.words)
-            for role in WORDED
-            if role in self.at
-        }
-        self.bits = np.bitwise_or.reduce([self.nowhere.astype(np.int16), *(each.bits for each in self.said.values())])
+        self.columns = {role: cells.columns[at] for role, at in self.reading.roles}
+        words, own = self.reading.vocabulary, self.reading.words
+        self.said = {role: meanings.said(self.text(role), role, words, own) for role in WORDED if role in self.columns}
+        self.bits = np.zeros(len(cells.file), np.int16)
+        for said in self.said.values():
+            self.bits |= said.bits
         self.is_text = (self.bits & TEXT > 0) | ((self.bits & KINDS == 0) & (self.reading.kind == "text"))
-        if {"body", "duration"} <= set(self.at):
+        if {"body", "duration"} <= set(self.columns):
             self.is_text |= (self.bits & KINDS == 0) & ~self.is_empty("body") & self.is_empty("duration")
 
+    def text(self, role: str) -> pa.Array:
+        return as_text(self.columns[role])
+
     def is_empty(self, role: str) -> np.ndarray:
-        column = self.cells.columns[self.at[role]]
+        column = self.columns[role]
         return equals(column, "") if pa.types.is_string(column.type) else flags(column.is_null())
 
     def number(self, role: str, default: float) -> np.ndarray:
-        if role not in self.at:
+        if role not in self.columns:
             return np.full(len(self.bits), default, float)
-        return amounts.numbers(self.cells.columns[self.at[role]], "point")
+        return amounts.numbers(self.columns[role], "point")
 
-    def not_understood(self, role: str) -> list[tuple[np.ndarray, str]]:
-        return self.said[role].not_understood(self.reading.name_of(self.at[role])) if role in self.said else []
+    def not_understood(self, role: str) -> Reasons:
+        return self.said[role].not_understood(self.reading.name_of(self.reading.at[role])) if role in self.said else []
 
     def hashed(self, role: str, rows: np.ndarray) -> pa.Array:
-        if role not in self.at or not rows.any():
+        if role not in self.columns or not rows.any():
             return pa.nulls(len(rows), pa.int64())
-        text = self.cells.text(self.at[role])
+        text = self.text(role)
         has_id = ~ids.among(text, _NO_IDS) if role == "call_id" else ~equals(text, "")
         return only(xxhash64(pa.chunked_array([text]), seed=self.seed), rows & has_id)
 
     def reference(self, rows: np.ndarray) -> pa.Array:
         """A hash of the call's id. 32 bits do, as it is only compared within a pair. Numbered parts need no id."""
-        if "part" in self.at and "call_id" not in self.at:
+        if "part" in self.columns and "call_id" not in self.columns:
             return only(np.zeros(len(rows), np.int32), rows)
         hashes = self.hashed("call_id", rows)
         # Record ids may be row numbers, and two files' rows may well have the same pair and day.
-        has_clock = "clock" in self.at or not self.reading.coarse or self.days.clock > 0
+        has_clock = "clock" in self.columns or not self.reading.coarse or self.days.clock > 0
         hashes = pc.coalesce(hashes, self.hashed("record_id", rows & has_clock & flags(hashes.is_null())))
         return pc.shift_right(hashes, 32).cast(pa.int32())
 
     def parties(self, among: np.ndarray) -> tuple[pa.Array, pa.Array, np.ndarray]:
         """The caller, the callee, and the log's index in _LOGS, or -1 if the direction is unknown. `among` is each
         row's number of recipients."""
-        people = {role: ids.person(self.cells.text(at)) for role, at in self.at.items() if role in PARTIES}
+        people = {role: ids.person(self.text(role)) for role in PARTIES if role in self.columns}
         first = people.get("caller", people.get("owner"))
         if first is None and self.owner:
             first = pa.repeat(self.owner, len(self.bits))
@@ -204,36 +206,36 @@ class _Fields:
 
     def start(self) -> tuple[np.ndarray, np.ndarray]:
         """The start, and the rows that could only be read with day and month swapped."""
-        reading, column = self.reading, self.cells.columns[self.at["start"]]
+        reading, column = self.reading, self.columns["start"]
         self.days = found = times.moments(column, reading)
         turned = found.day == UNKNOWN
         if reading.date_order in ("dmy", "mdy") and pa.types.is_string(column.type) and turned.any():
             other = "mdy" if reading.date_order == "dmy" else "dmy"
             turned[turned] = times.moments(pc.filter(column, turned), reading, order=other).day != UNKNOWN
         else:
-            turned = self.nowhere
-        if "clock" in self.at:
-            found = found.at(times.clocks(self.cells.columns[self.at["clock"]], reading), ~self.is_empty("clock"))
+            turned[:] = False
+        if "clock" in self.columns:
+            digits = "hhmm" if reading.short_clock else "hhmmss"
+            clocks = times.written(self.text("clock"), reading.vocabulary, "dmy", digits)
+            found = found.at(clocks, ~self.is_empty("clock"))
         return found.micros(reading.timezone), turned
 
     def duration(self, start: np.ndarray) -> np.ndarray:
-        silent = self.is_text | (self.bits & (MISSED | UNANSWERED) > 0)
-        if "answer" in self.at:
-            never = pa.array(["", "0", "0000-00-00 00:00:00"])
-            silent = silent | flags(pc.is_in(self.cells.text(self.at["answer"]), never))
-        if "duration" in self.at:
-            return np.where(silent, 0, amounts.seconds(self.cells.columns[self.at["duration"]], self.reading))
-        if "end" not in self.at:
+        is_silent = self.is_text | (self.bits & (MISSED | UNANSWERED) > 0)
+        if "answer" in self.columns:
+            is_silent |= is_one_of(self.text("answer"), "", "0", "0000-00-00 00:00:00")
+        if "duration" in self.columns:
+            return np.where(is_silent, 0, amounts.seconds(self.columns["duration"], self.reading))
+        if "end" not in self.columns:
             return np.zeros(len(start))
-        began = self._later("answer", start) if "answer" in self.at else start
+        began = self._later("answer", start) if "answer" in self.columns else start
         end = self._later("end", start)
         length = np.where((began == UNKNOWN) | (end == UNKNOWN), np.nan, (end - began) / 1e6)
-        return np.where(silent | self.is_empty("end"), 0, length)
+        return np.where(is_silent | self.is_empty("end"), 0, length)
 
     def _later(self, role: str, start: np.ndarray) -> np.ndarray:
-        """The answer or the end. A bare time of day, or one that a clock change repeats, is the next after the
-        start."""
-        found = times.moments(self.cells.columns[self.at[role]], self.reading)
+        """The answer or the end. A time without a date, or in a repeated hour, is the next after the start."""
+        found = times.moments(self.columns[role], self.reading)
         bare = (found.day == UNKNOWN) & (found.clock != UNKNOWN)
         found = found._replace(day=np.where(bare, self.days.day, found.day))
         micros = found.micros(self.reading.timezone)
@@ -242,20 +244,15 @@ class _Fields:
             micros = np.where((micros < start) & (repeated >= start), repeated, micros)
         return np.where(bare & (micros != UNKNOWN) & (micros < start), micros + DAY, micros)
 
-    def neither(self) -> list[tuple[np.ndarray, str]]:
-        found = [((self.bits & NEITHER > 0) & ~self.is_text, _NEITHER)]
+    def neither(self) -> Reasons:
+        """The rows that are neither a call nor a text."""
+        yield (self.bits & NEITHER > 0) & ~self.is_text, _NEITHER
         if self.reading.unknown_kind == "neither":
-            unknown = self.bits & (CALL | TEXT) == 0
-            found += [(rows & unknown, f"{_NEITHER}; {why}") for rows, why in self.not_understood("kind")]
-        return found
+            for rows, why in self.not_understood("kind"):
+                yield rows & (self.bits & (CALL | TEXT) == 0), f"{_NEITHER}; {why}"
 
-    def remarks(self, duration: np.ndarray) -> list[tuple[np.ndarray, str]]:
-        found = [
-            (rows & (self.bits & KINDS == 0), f"{why}, and counts as a {self.reading.kind}")
-            for rows, why in self.not_understood("kind")
-        ]
-        return found + [
-            (rows & (duration > 0), f"{why}, and counts as answered")
-            for role in ("status", "direction")
-            for rows, why in self.not_understood(role)
-        ]
+    def remarks(self, duration: np.ndarray) -> Reasons:
+        for rows, why in self.not_understood("kind"):
+            yield rows & (self.bits & KINDS == 0), f"{why}, and counts as a {self.reading.kind}"
+        for rows, why in (*self.not_understood("status"), *self.not_understood("direction")):
+            yield rows & (duration > 0), f"{why}, and counts as answered"

@@ -7,7 +7,7 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from centrality_udfs.ingest.arrays import equals, flags
+from centrality_udfs.ingest.arrays import Reasons, equals, flags
 from centrality_udfs.ingest.parsing import amounts, ids
 from centrality_udfs.ingest.parsing.calls import Parser
 from centrality_udfs.ingest.parsing.cells import Cells
@@ -47,11 +47,11 @@ def edges(parser: Parser, graph: GraphSettings, table: pa.Table) -> pa.Table:
     return pa.concat_tables([rows, back.set_column(0, "src", back["dst"]).set_column(1, "dst", back["src"])])
 
 
-def _flaws_of(weight: np.ndarray, cells: Cells, position: int) -> list[tuple[np.ndarray, str]]:
+def _flaws_of(weight: np.ndarray, cells: Cells, position: int) -> Reasons:
     if np.all((weight >= 0) & (weight < np.inf)):
         return []
     text = pc.ascii_lower(cells.text(position))
-    infinite = np.isinf(weight) | flags(pc.is_in(pc.ascii_ltrim(text, "+-"), pa.array(["inf", "infinity"])))
+    infinite = np.isinf(weight) | is_one_of(pc.ascii_ltrim(text, "+-"), "inf", "infinity")
     return [
         (equals(text, ""), "the weight is missing"),
         (equals(text, "nan"), "the weight is NaN"),
@@ -65,8 +65,8 @@ def _skip(fates: Fates, cells: Cells, parser: Parser, *positions: int) -> None:
     """Skips headers and comments, which may parse as sound edges."""
     fates.skip_other_lines(~fates.used, parser.reading, parser.titles)
     first = cells.text(min(positions))
-    headings = pa.array([cell for title in parser.titles for cell in title], pa.string())
-    suspect = flags(pc.or_(pc.is_in(first, headings), pc.or_(pc.starts_with(first, "#"), pc.starts_with(first, "%"))))
+    is_heading = is_one_of(first, *(cell for title in parser.titles for cell in title))
+    suspect = is_heading | flags(pc.starts_with(first, "#")) | flags(pc.starts_with(first, "%"))
     fates.skip_other_lines(suspect & fates.used, parser.reading, parser.titles, failed=False)
 
 

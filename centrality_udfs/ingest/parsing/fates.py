@@ -8,7 +8,7 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from centrality_udfs.ingest.arrays import distinct, equals, in_any, matches
+from centrality_udfs.ingest.arrays import Reasons, distinct, equals, in_any, matches
 from centrality_udfs.ingest.ids.addresses import MAIL
 from centrality_udfs.ingest.ids.numbers import SPELT
 from centrality_udfs.ingest.parsing.cells import Cells, as_text
@@ -19,7 +19,6 @@ from centrality_udfs.runtime.native.columns import dictionary_encoded, labels
 
 _FATES = (USED, REJECTED, FILTERED, SKIPPED)
 _KEPT_OF_A_REJECT = 1000
-Reasons = Iterable[tuple[np.ndarray, str]]
 
 
 class Fates:
@@ -88,7 +87,7 @@ def _is_other(line: str, titles: set[str], reading: Reading, failed: bool) -> bo
     return is_prose or any("footer" in reading.vocabulary.other.sense(word).concepts for word in words[:4])
 
 
-def matching(cells: Cells, rules: Iterable[Rule]) -> list[tuple[np.ndarray, str]]:
+def matching(cells: Cells, rules: Iterable[Rule]) -> Reasons:
     found = []
     for column, pattern, reason in rules:
         text = cells.text(column)

@@ -8,10 +8,10 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from centrality_udfs.ingest.arrays import distinct, equals, flags, mapped_where, matches
+from centrality_udfs.ingest.arrays import Reasons, distinct, equals, flags, mapped_where, matches
 from centrality_udfs.ingest.ids.identity import Identity
 from centrality_udfs.runtime.files.compression import unpacked_name
-from centrality_udfs.runtime.native.columns import may_contain
+from centrality_udfs.runtime.native.columns import is_one_of, may_contain
 from centrality_udfs.runtime.native.hashing import xxhash64
 
 
@@ -44,10 +44,10 @@ def _without_exponent(number: str) -> str:
     return str(int(float(number))) if is_exact else number
 
 
-def flaws(ids: pa.Array, role: str) -> list[tuple[np.ndarray, str]]:
+def flaws(ids: pa.Array, role: str) -> Reasons:
     found = [(equals(ids, ""), f"the {role} is missing")]
     if may_contain(ids, b"%", b"#"):
-        found.append((flags(pc.is_in(ids, pa.array(["%", "#", "%%", "##"]))), f"the {role} is a comment's mark"))
+        found.append((is_one_of(ids, "%", "#", "%%", "##"), f"the {role} is a comment's mark"))
     if may_contain(ids, b".", b",", b"E+", b"e+"):
         why = f"a spreadsheet turned the {role} into a number like 4.36641E+11, and its digits are lost"
         found.append((matches(ids, r"^[+-]?\d(?:[.,]\d+[eE]\+?|[eE]\+)\d\d?$"), why))
@@ -59,7 +59,7 @@ def flaws(ids: pa.Array, role: str) -> list[tuple[np.ndarray, str]]:
 def among(ids: pa.Array, words: list[str]) -> np.ndarray:
     """The ids that are one of the words, in any letter case."""
     lower = pc.ascii_lower if all(map(str.isascii, words)) else pc.utf8_lower
-    return flags(pc.is_in(lower(ids), pa.array([word.lower() for word in words], pa.string())))
+    return is_one_of(lower(ids), *map(str.lower, words))
 
 
 def stored(columns: list[pa.Array], identity: Identity) -> list[pa.Array]:

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 import pyarrow as pa
 
-from centrality_udfs.ingest.arrays import distinct
+from centrality_udfs.ingest.arrays import Reasons, distinct
 from centrality_udfs.ingest.vocabulary import Vocabulary, words_of
 
 OUTGOING, INCOMING, MISSED, UNANSWERED, ANSWERED, CALL, TEXT, NEITHER, NEUTRAL = (1 << bit for bit in range(9))
@@ -25,7 +25,7 @@ class Said(NamedTuple):
     values: list[str]
     place: np.ndarray
 
-    def not_understood(self, column: str) -> list[tuple[np.ndarray, str]]:
+    def not_understood(self, column: str) -> Reasons:
         """The rows and a message for each unknown word. A value that may be personal is not shown."""
         rows = (self.bits == 0) & np.array([value != "" for value in self.values], bool)[self.place]
         counts = np.bincount(self.place[rows], minlength=1)

@@ -72,11 +72,6 @@ def moments(column: pa.Array, reading: Reading, *, order: str = "") -> Moments:
     return found
 
 
-def clocks(column: pa.Array, reading: Reading) -> Moments:
-    """Times of day from their own column, where 83015 is 08:30:15."""
-    return written(as_text(column), reading.vocabulary, "dmy", "hhmm" if reading.short_clock else "hhmmss")
-
-
 def written(text: pa.Array, words: Vocabulary, order: str, clock_column: str = "") -> Moments:
     """Reads times in writing. A date such as 01/02/03 is read only if `order` is one of OPEN_ORDERS."""
     known, place = shapes_in(text, words, order if order in OPEN_ORDERS else "dmy", clock_column)

@@ -145,7 +145,7 @@ class Column:
 
     @cached_property
     def typical(self) -> float:
-        """The median of the amounts above 0."""
+        """The median of the positive amounts."""
         return statistics.median(self.amounts[self.amounts > 0].tolist() or [0.0])
 
     @cached_property

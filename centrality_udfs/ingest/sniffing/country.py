@@ -44,7 +44,7 @@ def with_country(settings: Settings, inputs: Inputs) -> Settings:
     """The settings with the country in the place of `auto`, if the samples show one."""
     if settings.records.country != "auto":
         return settings
-    country = country_of(inputs.ids, is_all=inputs.ids_are_all)
+    country = country_of(inputs.ids, is_all=all(source.is_whole for source in inputs.sources))
     if not country:
         return settings
     log.info("the ids are phone numbers of the country %s, and are normalised; records.country changes that", country)

@@ -29,15 +29,13 @@ class Konect(NamedTuple):
         roles = ("src", "dst", "weight", "time") if edges else ("caller", "callee", "count", "start")
         guess = Guess(columns, {role: column.at for role, column in zip(roles, columns, strict=False) if column.filled})
         count = guess["count"]
-        if count and (count.distinct == {"1"} or not self._counts(count)):
+        may_count = self.weights in ("positive", "posweighted", "multiposweighted")
+        if count and (count.distinct == {"1"} or not (may_count and count.holds(r"\d+", ALL))):
             del guess.roles["count"]
             if count.distinct != {"1"}:
                 guess.warn("its weights are no counts, so each row is one contact")
         guess.missing = [role for role in roles if role not in (*guess.roles, "weight", "time", "count")]
         return guess
-
-    def _counts(self, column: Column) -> bool:
-        return self.weights in ("positive", "posweighted", "multiposweighted") and column.holds(r"\d+", ALL)
 
 
 def edge_roles(columns: list[Column], given: Roles) -> Guess:
@@ -55,7 +53,7 @@ def edge_roles(columns: list[Column], given: Roles) -> Guess:
     guess.take("time", next(iter(timed), None))
     weight = guess["weight"]
     if weight and "weight" not in given and (weight.is_epoch or weight.is_years):
-        guess.warnings.append(f"{weight.shown} is taken for the weight, but {_looks_like(weight)}")
+        guess.warn(f"{weight.shown} is taken for the weight, but {_looks_like(weight)}")
     if "weight" not in guess.roles:
         _weight_among(guess, [column for column in rest if column.holds(NUMBER) and column not in timed], bool(given))
     if timed and not given and not guess["weight"] and timed[0].is_number:

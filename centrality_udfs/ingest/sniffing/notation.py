@@ -24,7 +24,7 @@ BOTH_ORDERS = (
     "dates with the day first and dates with the month first; add each kind with its own `centrality update`, "
     "or set records.date_order to reject the others"
 )
-_NO_ORDER = "do not show whether the day, the month or the year comes first; records.date_order is dmy, mdy or ymd"
+NO_ORDER = "do not show whether the day, the month or the year comes first; records.date_order is dmy, mdy or ymd"
 
 
 def with_notation(
@@ -144,14 +144,8 @@ def _date_order(guess: Guess, start: Column, settings: RecordSettings, more: Cal
     return _order_of(shown)
 
 
-def ask_for_order(guess: Guess) -> None:
-    guess.ask(f"its dates {_NO_ORDER}", date_order=likelier_order(guess["start"]))
-
-
-def likelier_order(start: Column | None) -> str:
+def likelier_order(start: Column) -> str:
     """The order in which the records lie closer together, or else nearer to this year."""
-    if start is None:
-        return "dmy"
     days = {order: found.day for order, found in start.moments(start.filled).items()}
 
     def oddness(order: str) -> tuple[int, int, int]:
@@ -181,7 +175,7 @@ def with_date_orders(groups: list[list[Source]], scan: Callable[[list[Source]], 
         values, spelling = [row[at] for row in source.examples], dict(source.reading.spellings).get(at)
         start = Column(0, "", spelling.of_each(values) if spelling else values, source.reading.vocabulary)
         advice = f"--set records.date_order={likelier_order(start)}"
-        raise InputError(f"the dates in {source.sample.path} {_NO_ORDER}. If this is right, add: {advice}")
+        raise InputError(f"the dates in {source.sample.path} {NO_ORDER}. If this is right, add: {advice}")
     orders = [min(known) if order == OPEN else order for order in orders]
     return [
         [source._replace(reading=replace(source.reading, date_order=order)) for source in group]

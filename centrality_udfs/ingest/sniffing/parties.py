@@ -1,9 +1,9 @@
-"""Which columns hold the two people."""
+"""Chooses the columns of the two people, and whether the first is the caller or the subscriber whose log it is."""
 
 import re
 from itertools import permutations
 
-from centrality_udfs.ingest.parsing.meanings import KINDS, OUTCOMES, WAYS
+from centrality_udfs.ingest.parsing.meanings import INCOMING, KINDS, OUTCOMES, OUTGOING, WAYS, meaning
 from centrality_udfs.ingest.sniffing.columns import NEARLY_ALL, SHARED_PEOPLE, Column, shared
 from centrality_udfs.ingest.sniffing.guess import IF_WRONG, Guess
 
@@ -22,6 +22,8 @@ _UNLIKE, _SAME_PERSON = -3.0, -6.0  # these outweigh one good name, and two
 _IN_ORDER = 0.001  # among equals, the caller comes first
 _REPEATED = 0.7  # with more different values than this share, a column would determine any other
 _CLOSE = 0.25  # a pair within this of the best is a rival; it is less than any one piece of evidence
+_TO_TURN, _TO_KEEP = 0.5, 0.3  # turning rows round goes against the plain reading, and so takes a clearer lead
+_INSIST = "To choose, name caller, callee and direction in records.layout, or owner, other and direction"
 
 
 def _by_name(column: Column, side: int) -> float:
@@ -159,3 +161,61 @@ def _take_pair(guess: Guess, scored: list[tuple[float, tuple[Column, Column]]], 
     elif len(by_values) == 2 or (by_values and not shared(*pair)) or (others and not all(c.ranks for c in pair)):
         rest = f", and not {min(others, key=lambda column: column.at).shown}" if others else ""
         guess.warn(f"{pair[0].shown} is taken for the caller and {pair[1].shown} for the callee{rest}; {IF_WRONG}")
+
+
+def settle_direction(guess: Guess, given: set[str]) -> None:
+    """Turns caller and callee into owner and other, if the first column is the subscriber's on incoming rows too."""
+    first, second, direction = guess["caller"] or guess["owner"], guess["callee"], guess["direction"]
+    if second is None or {"caller", "callee", "direction"} <= given:
+        return
+    by_whole_name = first and "caller" in first.ranks and not first.says("first", "owner")  # such as `Da`
+    names_caller = first and (first.says("caller") or "caller" in given or by_whole_name)
+    names_owner = not names_caller and (
+        first is None or "owner" in guess.roles or first.says("owner") or second.says("other") or not first.name
+    )
+    if direction is None:
+        if first is not None and "owner" in guess.roles:
+            guess.roles["caller"] = guess.roles.pop("owner")
+        if names_owner and second.name and second.values and not second.says("callee") and "callee" not in given:
+            guess.warn(f"no column tells the direction, so {second.shown} is taken for the callee of every call")
+        return
+    ways = [meaning(value, "direction", direction.words, tuple(guess.words.items())) for value in direction.values]
+    names_both = names_owner and first is not None and first.says("owner") and second.says("other")
+    if first is None or "owner" in guess.roles or (names_both and not second.says("callee")):
+        shown = "subscriber"
+    else:
+        shown = _first_column_is(first, second, ways, _minutes(guess))
+    has_incoming = any(way & INCOMING for way in ways)
+    turn = shown == "subscriber" if shown else names_owner
+    if first and names_caller and turn:
+        turn = len(first.distinct) == 1
+        taken = "taken for the subscriber, and they are turned round" if turn else "still taken for the caller"
+        guess.warn(f"{first.shown} has the same people on outgoing and incoming rows; it is {taken}. {_INSIST}")
+    elif first and not shown and has_incoming and not names_caller and (not names_owner or second.says("callee")):
+        taken = "the subscriber" if turn else "the caller"
+        doubt = f"on incoming rows, {first.shown} may be the caller or the subscriber"
+        guess.warn(f"{doubt}, and is taken for {taken}. {_INSIST}")
+    if turn:
+        guess.roles = {{"caller": "owner", "callee": "other"}.get(role, role): at for role, at in guess.roles.items()}
+
+
+def _minutes(guess: Guess) -> list[str]:
+    """Each row's time, to the minute if it has seconds."""
+    times = [column.values for column in guess.of("start", "clock")] or [[""] * len(guess.columns[0].values)]
+    return [re.sub(r"(?<=:\d\d):\d\d.*", "", " ".join(parts)) for parts in zip(*times, strict=True)]
+
+
+def _first_column_is(first: Column, second: Column, ways: list[int], minutes: list[str]) -> str:
+    """`subscriber`, `caller` or nothing, by the column in which outgoing rows' people stand on incoming rows."""
+    rows = list(zip(first.values, second.values, minutes, strict=True))
+    outgoing = {row for row, way in zip(rows, ways, strict=True) if way & OUTGOING}
+    incoming = [row for row, way in zip(rows, ways, strict=True) if way & INCOMING]
+    if not incoming or not outgoing:
+        return ""
+    if 2 * sum(row in outgoing for row in incoming) > len(incoming):  # a switch logs both halves of a call alike
+        return "caller"
+    subscribers = {row[0] for row in outgoing}
+    in_first, in_second = (sum(row[side] in subscribers for row in incoming) / len(incoming) for side in (0, 1))
+    if in_first - in_second > _TO_TURN:
+        return "subscriber"
+    return "caller" if in_second - in_first > _TO_KEEP else ""

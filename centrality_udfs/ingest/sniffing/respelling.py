@@ -61,7 +61,8 @@ def as_dates(column: Column, settings: RecordSettings) -> Column:
         if has_clock or (is_named_date and column.holds(r"\d{5,6}")):
             tried.append(_SHORT_YEAR)
     # 14.03 and 1-2 may be amounts, and a clock may be written 8.15.
-    if column.holds(r".{3,40}") and (is_named_date or not column.holds(r"\d+[.-]\d+")):
+    has_parts = any(re.search("[ ./-]", value) for value in column.distinct)  # spares compiling slow patterns
+    if has_parts and column.holds(r".{3,40}") and (is_named_date or not column.holds(r"\d+[.-]\d+")):
         tried.append(_in_year(_LEAP_YEAR))
     for spelling in tried:
         values = spelling.of_each(column.values)

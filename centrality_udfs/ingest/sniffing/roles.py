@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from centrality_udfs.ingest.reading import PARTIES, PEOPLE, Roles
-from centrality_udfs.ingest.sniffing import direction, messages, parties, timing, worded
+from centrality_udfs.ingest.sniffing import messages, parties, timing, worded
 from centrality_udfs.ingest.sniffing.columns import NEARLY_ALL, Column
 from centrality_udfs.ingest.sniffing.guess import Guess
 from centrality_udfs.ingest.vocabulary import plain
@@ -31,7 +31,7 @@ def call_roles(columns: list[Column], given: Roles, words: dict[str, tuple[str, 
     explicit = first is not None and ("caller" in given or first.says("caller", "first") or "caller" in first.ranks)
     if guess.of("callee", "other") and not explicit:
         worded.ask_for_codes(guess)
-    direction.settle_direction(guess, set(given))
+    parties.settle_direction(guess, set(given))
     if guess["other"] and not guess["direction"]:
         guess.missing.append("direction")
     if not (guess["callee"] or guess["other"] or "callee" in guess.missing):

@@ -71,13 +71,14 @@ def _sample(entry: Entry, file: IO[bytes], settings: RecordSettings, edges: bool
     size = max(_SAMPLE_BYTES, 4 * settings.max_line_bytes)
     head = file.read(size)
     start = head.decode("utf-16" if head[:2] in (b"\xff\xfe", b"\xfe\xff") else "utf-8-sig", "replace")
+    any_line = replace(settings, max_line_bytes=sys.maxsize)
     content = cache(partial(_whole, entry, head, file, settings))
 
     def whole() -> str:
-        return text.decode(path, content(), True, _any_line(settings))[1]
+        return text.decode(path, content(), True, any_line)[1]
 
     if json_files.is_json(start):
-        encoding, lines = text.decode(path, head, len(head) < size, _any_line(settings))
+        encoding, lines = text.decode(path, head, len(head) < size, any_line)
         return json_files.samples(path, lines, encoding, whole, settings)
     if form := graphs.format_of(start):
         if not edges:
@@ -110,10 +111,6 @@ def _whole(entry: Entry, head: bytes, file: IO[bytes], settings: RecordSettings)
     content = head + file.read(int(settings.max_workbook_mb * 2**20) + 1)
     limits.check_size(entry.path, len(content), settings)
     return content
-
-
-def _any_line(settings: RecordSettings) -> RecordSettings:
-    return replace(settings, max_line_bytes=sys.maxsize)
 
 
 def _graph(path: str, rows: Rows) -> list[list[Sample]]:

@@ -113,9 +113,8 @@ def _across_lines(text: str, separator: str) -> Rows | None:
     width = evenness(rows)[0]
     spanning = [row for row in rows if any(re.search(r"[\r\n]", field) for field in row)]
     # A field that holds whole records is two stray quotes, which must not swallow the rows between them.
-    swallowed = any(
-        line.count(separator) >= width - 1 > 1 for row in spanning for field in row for line in field.splitlines()[1:]
-    )
+    inner_lines = (line for row in spanning for field in row for line in field.splitlines()[1:])
+    swallowed = any(line.count(separator) >= width - 1 > 1 for line in inner_lines)
     by_chance = damaged and len(spanning) < _FEWEST_SPANNING
     if not spanning or swallowed or by_chance or any(len(row) != width for row in spanning):
         return None

@@ -109,7 +109,7 @@ def ask_for_codes(guess: Guess) -> None:
     for out, into in _INITIALS:
         if column.says("direction") and {out, into} <= {value.lower() for value in values} <= {out, into, "i"}:
             guess.words |= {"outgoing": (out, "i"), "incoming": (into,)}
-            guess.warnings.append(f"in {column.shown}, {into.upper()} is taken for incoming and the rest for outgoing")
+            guess.warn(f"in {column.shown}, {into.upper()} is taken for incoming and the rest for outgoing")
             return
     if set(values) <= {"0", "1"}:
         guess.words |= {"outgoing": ("1",), "incoming": ("0",)}

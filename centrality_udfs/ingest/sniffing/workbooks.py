@@ -38,9 +38,8 @@ def sheets_of(path: str, form: str, file: IO[bytes], settings: RecordSettings) -
     except InputError:
         raise
     except Exception as error:  # both libraries raise errors of every kind
-        raise InputError(
-            f"{path} is damaged, cut short or locked ({type(error).__name__}); export it again, without a password"
-        ) from None
+        advice = "export it again, without a password"
+        raise InputError(f"{path} is damaged, cut short or locked ({type(error).__name__}); {advice}") from None
 
 
 def _xlsx(path: str, file: IO[bytes], settings: RecordSettings) -> _Sheets:

@@ -136,15 +136,13 @@ def _rows(events: pd.DataFrame, nodes: pd.DataFrame, random: np.random.Generator
         duration=np.minimum(rows["duration"] - _LONGEST_PART * earlier_parts, _LONGEST_PART),
     ).sort_values("start", kind="stable", ignore_index=True)
     spellings = np.array([nodes["node"].str.removeprefix(prefix) for prefix in ("", "+", "+1")])
-    return pd.DataFrame(
-        {
-            "cdr_id": rows.index + 1,
-            "record_type": np.array(["MOC", "MTC", "SMSMO", "SMSMT"])[rows["is_received"] + 2 * rows["is_text"]],
-            "served_msisdn": spellings[1][rows["served"]],
-            "other_party": spellings[random.choice(3, len(rows), p=[0.3, 0.2, 0.5]), rows["other"]],
-            "start_time": rows["start"].to_numpy("datetime64[s]"),
-            "duration": rows["duration"],
-            "call_reference": rows["reference"],
-            "partial_seq": rows["part"],
-        }
+    return pd.DataFrame().assign(
+        cdr_id=rows.index + 1,
+        record_type=np.array(["MOC", "MTC", "SMSMO", "SMSMT"])[rows["is_received"] + 2 * rows["is_text"]],
+        served_msisdn=spellings[1][rows["served"]],
+        other_party=spellings[random.choice(3, len(rows), p=[0.3, 0.2, 0.5]), rows["other"]],
+        start_time=rows["start"].to_numpy("datetime64[s]"),
+        duration=rows["duration"],
+        call_reference=rows["reference"],
+        partial_seq=rows["part"],
     )
