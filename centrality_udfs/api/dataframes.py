@@ -63,7 +63,7 @@ class Result:
         tables: These three by name, and the others that the settings ask for.
     """
 
-    scoring: DataFrame
+    scores: DataFrame
     communities: DataFrame
     network: DataFrame
     tables: dict[str, DataFrame]
