@@ -19,6 +19,7 @@ from centrality_udfs.ingest.reading import Inputs
 from centrality_udfs.pipeline import run as running
 from centrality_udfs.pipeline import update as updating
 from centrality_udfs.pipeline import user_tables
+from centrality_udfs.pipeline.records import Planned
 from centrality_udfs.runtime.progress import log
 from centrality_udfs.runtime.spark import classes
 
@@ -48,16 +49,16 @@ def update(arguments: Namespace) -> None:
     store = context.store_of(arguments, *arguments.calls)
     settings = ChosenSettings.of(order.settings, store.latest() if store.log.head() else None).settings
     early = store.spark or context.spark_to_reach(list(user_table_paths(settings).values()), settings)
-    prepared = updating.prepare(Store(arguments.out, early), order)
+    prepared = updating.PreparedUpdate(Store(arguments.out, early), order)
     spark = context.start(prepared.settings, max(prepared.size, 1), whole_run=not arguments.dry_run)
     if arguments.dry_run:
-        _show_plan(*updating.dry_run(spark, prepared, arguments.out))
+        _show_plan(*prepared.dry_run(spark, arguments.out))
     else:
         summarise(updating.update(spark, order, arguments.out, prepared))
         classes.keep()
 
 
-def _show_plan(planned: updating.Planned, counts: accounting.Counts) -> None:
+def _show_plan(planned: Planned, counts: accounting.Counts) -> None:
     """The files are named here, among the results, and never in the log."""
     rows = [
         {"action": action, "delivery": file.delivery, "records": file.records, "file": file.file, "reason": reason}

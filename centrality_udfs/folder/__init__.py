@@ -1,1 +1,5 @@
-"""An output folder: its runs, their tables and manifests, and how one becomes visible."""
+"""A folder of results: its runs, their tables and manifests, and how a run becomes visible. See docs/storage.md.
+
+Other folders read through `store`, `run`, `kept`, `tables`, `queries`, `scans` and `graph`, and choose settings with
+`settings`. `draft`, `log`, `retention` and `check` are for writers. Only `upgrade` knows the earlier formats.
+"""

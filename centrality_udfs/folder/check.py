@@ -4,10 +4,9 @@ from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import replace
 from functools import cache
-from typing import NamedTuple
 
 from centrality_udfs.errors import InputError
-from centrality_udfs.folder import contents, retention
+from centrality_udfs.folder import contents
 from centrality_udfs.folder.contents import Damaged
 from centrality_udfs.folder.copies import latest
 from centrality_udfs.folder.privacy import suppression
@@ -18,17 +17,10 @@ from centrality_udfs.folder.tables import TABLES
 from centrality_udfs.runtime.files import parts
 
 _READ_WHOLE_BYTES = 256 << 20
-_REPAIR = "--repair"
-
-
-class Finding(NamedTuple):
-    file: str
-    fault: str
-    mend: str
 
 
 class FolderCheck:
-    """`damage` has the faults of each run. `obstacle` is a fault of the newest that nothing else makes up for."""
+    """`damage` has the faults of each run. `obstacle` is a fault of the newest run that cannot be repaired."""
 
     def __init__(self, store: Store) -> None:
         self.store, self.head = store, store.published()
@@ -36,7 +28,7 @@ class FolderCheck:
         with suppress(Damaged):  # a run from before an erasure may be half deleted
             self.entries = list(filter(Run(store, self.head.run).folder.may_keep, self.entries))
         self._of_table = cache(self._table_faults)
-        self.checksums: set[str] = set()
+        self.checksums: set[str] = set()  # the paths of those that do not fit their file
         self.newest = store.readable(self.head.run)
         aside = [each.run for each in self.newest.folder.set_aside] if self.newest else []
         marked = store.log.marked()
@@ -44,7 +36,8 @@ class FolderCheck:
         runs = dict.fromkeys([*(entry.run for entry in self.entries[::-1]), *aside])
         for run in runs:  # so that each table is compared with what any run recorded of it
             store.readable(run)
-        self.damage = {run: faults for run in runs if (faults := list(self._run_faults(run)))}
+        found = {run: list(self._run_faults(run)) for run in runs}
+        self.damage = {run: faults for run, faults in found.items() if faults}
         self.set_aside_damaged = set(aside) & self.damage.keys()
         self.obstacle = next((f for f in self.damage.get(self.head.run, ()) if not self._is_derivable(f)), None)
 
@@ -56,36 +49,31 @@ class FolderCheck:
         return not self._of_table(run_id, table)
 
     def sound_run(self) -> Run | None:
-        """The newest."""
+        """The newest run without damage."""
         return next((Run(self.store, e.run) for e in self.entries[::-1] if e.run not in self.damage), None)
 
     def sound_state(self) -> State:
-        """That of the newest run, in which the records that are damaged have expired."""
+        """The state of the newest run, in which the damaged records have expired."""
         assert self.newest is not None
         state = self.newest.state
         segments = tuple(each for each in state.segments if self.is_sound(each.run, "records"))
         lost = state.kept_steps - {each.step for each in segments}
         times = [min(file.last, state.as_of) for file in state.counting if file.added in lost and file.records]
-        return replace(
-            state,
-            segments=segments,
-            snapshots=() if lost else tuple(each for each in state.snapshots if self.is_sound(each.run, "totals")),
-            floor=max([*times, *([] if state.floor is None else [state.floor])], default=None),
-        )
+        snapshots = () if lost else tuple(each for each in state.snapshots if self.is_sound(each.run, "totals"))
+        return replace(state, segments=segments, snapshots=snapshots, floor=state.floor_after(times))
 
-    def findings(self) -> list[Finding]:
-        found = {
-            f"{self.store.log.folder}/{e.number:08d}-{e.run}": ("is missing", f"{_REPAIR} writes it again")
-            for e in self.unmarked
-        }
-        found |= dict.fromkeys(sorted(self.checksums), (contents.BAD_CHECKSUM, f"{_REPAIR} deletes it"))
+    def findings(self) -> list[tuple[str, str, str]]:
+        """The path, the fault and the way to mend it, for each damaged file."""
+        found = {self.store.log.path(entry): ("is missing", "--repair writes it again") for entry in self.unmarked}
+        found |= dict.fromkeys(sorted(self.checksums), (contents.BAD_CHECKSUM, "--repair deletes it"))
+        older = "--repair deletes this earlier run, which cannot be restored whole"
         for run, faults in self.damage.items():
-            older = f"{_REPAIR} deletes this earlier run, which cannot be restored whole"
             for each in faults:
                 found.setdefault(each.path, (each.fault, self._mend(each) if run == self.head.run else older))
-        for path, fault in latest.faults(self.newest) if self.newest and self.head.run not in self.damage else ():
-            found[path] = (fault, f"{_REPAIR} moves it aside" if fault == latest.NOT_OURS else f"{_REPAIR} writes it")
-        return [Finding(path, *rest) for path, rest in found.items()]
+        if self.newest and self.head.run not in self.damage:
+            for path, fault in latest.faults(self.newest):
+                found[path] = (fault, "--repair moves it aside" if fault == latest.NOT_OURS else "--repair writes it")
+        return [(path, fault, mend) for path, (fault, mend) in found.items()]
 
     def refusal(self) -> InputError:
         assert self.obstacle is not None
@@ -103,10 +91,10 @@ class FolderCheck:
         if self.obstacle:
             return f"put it back from a backup; or {self.way_back()}"
         if fault.path.endswith(suppression.FILE):
-            return f"{_REPAIR} takes another run's copy, if there is one"
+            return "--repair takes another run's copy, if there is one"
         if _table_of(fault) == "records":
-            return f"put it back from a backup; or {_REPAIR} lets these records expire, and they go on counting"
-        return f"{_REPAIR} derives it again, and publishes a new run"
+            return "put it back from a backup; or --repair lets these records expire, and they go on counting"
+        return "--repair derives it again, and publishes a new run"
 
     def _is_derivable(self, fault: Damaged) -> bool:
         table = _table_of(fault)
@@ -123,24 +111,21 @@ class FolderCheck:
             state = self.sound_state()
         except Damaged:
             return False
-        return bool(state.segments) and all(f.added in state.kept_steps or not f.records for f in state.counting)
+        return bool(state.segments) and state.keeps_all_records
 
     def _run_faults(self, run_id: str) -> Iterator[Damaged]:
         try:
             run = Run(self.store, run_id)
-            for run_id, table in retention.tables_of(run):
-                yield from self._of_table(run_id, table)
-            yield from self._report_faults(run)
+            for owner, table in run.tables_needed:
+                yield from self._of_table(owner, table)
+            if size := run.info.contents.get(run_id, {}).get("report.html"):
+                report = self.store.files.entry(f"{run.path}/report.html")
+                if report is None or report.size != size:
+                    yield Damaged(f"{run.path}/report.html", "is missing or cut short")
             if run_id == self.head.run and suppression.SuppressionList.found_for(run)[1] is not run:
                 yield Damaged(f"{run.path}/{suppression.FILE}", "is missing or damaged")
         except Damaged as fault:
             yield fault
-
-    def _report_faults(self, run: Run) -> Iterator[Damaged]:
-        if size := run.info.contents.get(run.id, {}).get("report.html"):
-            entry = self.store.files.entry(path := f"{run.path}/report.html")
-            if entry is None or entry.size != size:
-                yield Damaged(path, "is missing or cut short")
 
     def _table_faults(self, run_id: str, table: str) -> list[Damaged]:
         files, folder = self.store.files, f"{self.store.run_path(run_id)}/{table}"

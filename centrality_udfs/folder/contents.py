@@ -1,5 +1,6 @@
-"""The files of a stored table, and whether they are still those that were written."""
+"""Reads the files of a stored table, and checks that they are still those that were written."""
 
+import math
 import re
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
@@ -14,8 +15,8 @@ from centrality_udfs.runtime.files import parts
 from centrality_udfs.runtime.files.parts import VERIFIED, Contents
 from centrality_udfs.runtime.files.systems import Entry, Files
 
-About = Mapping[str, pa.Array] | None
-ADDED_BEFORE = "the file was added before"
+Wanted = Mapping[str, pa.Array] | None  # values by column; a file that has none of them is not read
+_UNREADABLE = "has changed since it was written, and cannot be read"
 BAD_CHECKSUM = "is a checksum that does not fit its file"
 
 
@@ -36,35 +37,36 @@ class Damaged(InputError):
 
 @contextmanager
 def reading(path: str) -> Iterator[None]:
-    """Around the reading of a stored file."""
+    """Turns an error in reading a stored file into `Damaged`."""
     try:
         yield
     except PermissionError:
         raise
     except (pa.ArrowInvalid, OSError):
-        raise Damaged(path, "has changed since it was written, and cannot be read") from None
+        raise Damaged(path, _UNREADABLE) from None
 
 
 def faults(files: Files, folder: str, recorded: Contents | None, fewest_rows: int = 0) -> Iterator[Damaged]:
-    """Where no files were `recorded`, each that is there must open, and together they must have the `fewest_rows`."""
+    """Compares a table's files with the `recorded` ones. If there is no record, their rows are counted instead."""
     entries = files.children(folder)
     try:
         found = {entry.name: entry.size for entry in parts.among(files, entries)}
     except (ValueError, KeyError):
         yield Damaged(folder, "has a list of committed files that cannot be read")
         return
-    for name in sorted(found.keys() | recorded.keys()) if recorded else ():
-        if name not in found:
-            yield Damaged(f"{folder}/{name}", "is missing")
-        elif name not in (sizes := recorded or {}):
-            yield Damaged(f"{folder}/{name}", "was not written by the run")
-        elif found[name] != sizes[name]:
-            yield Damaged(f"{folder}/{name}", f"has {found[name]:,} bytes, and was written with {sizes[name]:,}")
-    if not recorded:
+    if recorded:
+        for name in sorted(found.keys() | recorded.keys()):
+            if name not in found:
+                yield Damaged(f"{folder}/{name}", "is missing")
+            elif name not in recorded:
+                yield Damaged(f"{folder}/{name}", "was not written by the run")
+            elif found[name] != recorded[name]:
+                yield Damaged(f"{folder}/{name}", f"has {found[name]:,} bytes, and was written with {recorded[name]:,}")
+    else:
         yield from _unrecorded_faults(files, folder, list(found), fewest_rows)
     for entry in entries:
-        of = re.fullmatch(r"\.(.*)\.crc", entry.name)
-        if of and of[1] in found and not _fits(files, entry, found[of[1]]):
+        crc = re.fullmatch(r"\.(.*)\.crc", entry.name)
+        if crc and crc[1] in found and not _fits(files, entry, found[crc[1]]):
             yield Damaged(entry.path, BAD_CHECKSUM)
 
 
@@ -76,7 +78,7 @@ def unreadable(files: Files, folder: str) -> Iterator[Damaged]:
                 for _ in pyarrow.parquet.ParquetFile(file, **VERIFIED).iter_batches():
                     pass
         except (pa.ArrowException, OSError, ValueError):
-            yield Damaged(f"{folder}/{name}", "has changed since it was written, and cannot be read")
+            yield Damaged(f"{folder}/{name}", _UNREADABLE)
 
 
 def _unrecorded_faults(files: Files, folder: str, names: list[str], fewest: int) -> Iterator[Damaged]:
@@ -95,26 +97,24 @@ def _unrecorded_faults(files: Files, folder: str, names: list[str], fewest: int)
 
 
 def _fits(files: Files, checksum: Entry, size: int) -> bool:
-    """Hadoop's: eight bytes that give a step, and four for each step of the file."""
-    if checksum.size == 8 + 4 * -(-size // 512):
+    """Hadoop's .crc file has a header of eight bytes, which ends in the chunk size, and four bytes for each chunk."""
+    if checksum.size == 8 + 4 * math.ceil(size / 512):
         return True
-    return checksum.size == 8 + 4 * -(-size // max(int.from_bytes(files.read(checksum.path)[4:8], "big"), 1))
+    chunk = int.from_bytes(files.read(checksum.path)[4:8], "big")
+    return checksum.size == 8 + 4 * math.ceil(size / max(chunk, 1))
 
 
 def file_pieces(
-    files: Files, path: str, columns: list[str] | None, view: View | None = None, about: About = None
+    files: Files, path: str, columns: list[str] | None, view: View | None = None, wanted: Wanted = None
 ) -> Iterator[pa.Table]:
-    """A stored file's rows, or those of a view, after an empty piece that has their columns.
-
-    The file is passed over if none of the columns of `about` has one of its values there.
-    """
+    """A stored file's rows, or those of a view, after an empty piece that has their columns."""
     with reading(path), files.open(path) as file:
         parquet = pyarrow.parquet.ParquetFile(file, coerce_int96_timestamp_unit="us", **VERIFIED)
         shown = columns or (list(view.columns) if view else parquet.schema_arrow.names)
         yield parquet.schema_arrow.empty_table().select(shown)
-        if about:
-            keys = parquet.read(list(about))
-            if not any(pc.is_in(keys[name], about[name]).combine_chunks().true_count for name in about):
+        if wanted:
+            keys = parquet.read(list(wanted))
+            if not any(pc.is_in(keys[name], wanted[name]).combine_chunks().true_count for name in wanted):
                 return
         for batch in parquet.iter_batches(parts.PIECE_ROWS, columns=[*shown, "fate"] if view else shown):
             piece = pa.Table.from_batches([batch])

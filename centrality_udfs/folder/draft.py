@@ -14,10 +14,10 @@ from pyspark.sql.pandas.types import from_arrow_schema
 
 from centrality_udfs.errors import Overtaken
 from centrality_udfs.folder import contents
+from centrality_udfs.folder.log import RUN_ID, STAGES, suffix_of
 from centrality_udfs.folder.manifest import FORMAT_VERSION
 from centrality_udfs.folder.store import Store
 from centrality_udfs.folder.tables import TABLES
-from centrality_udfs.folder.unmarked import RUN_ID, STAGES
 from centrality_udfs.ingest.rows import LABELS
 from centrality_udfs.runtime.spark import parquet
 from centrality_udfs.runtime.spark.arrow import ArrowFrame
@@ -39,10 +39,7 @@ class Finished(NamedTuple):
 
 
 class Draft:
-    """It is meant to be published as number `step`.
-
-    `key` is a digest of all that the result depends on; None says that nothing may be reused.
-    """
+    """A run that is being written. `key` is a digest of all that it depends on, or None if nothing may be reused."""
 
     def __init__(self, store: Store, step: int, key: str | None) -> None:
         self.store, self.key = store, key
@@ -51,10 +48,9 @@ class Draft:
         self.resumed: list[str] = []
         self._finished: set[str] = set()
         self._written: list[str] = []
-        published = {entry.run for entry in store.log.entries()}
-        runs = store.files.children(f"{store.root}/runs")
+        published = store.log.run_ids()
         self._attempts = [
-            run.path for run in runs[::-1] if re.fullmatch(RUN_ID, run.name) and run.name not in published
+            name for name in store.run_names()[::-1] if re.fullmatch(RUN_ID, name) and name not in published
         ]
         # The folder of stages marks the run as unfinished, which protects it from another writer's pruning.
         self._mark = f"{self.folder}/{STAGES}/step-{step}"
@@ -72,7 +68,7 @@ class Draft:
             self.store.checked(self.id, name)
 
     def copy_of(self, run_id: str) -> str:
-        """The folder for its copy of an earlier run, which counts once this draft is published."""
+        """The folder for this draft's copy of an earlier run. The copy counts once the draft is published."""
         return f"{self.store.root}/runs/{run_id}.{suffix_of(self.id)}"
 
     def holds(self, name: str) -> bool:
@@ -85,7 +81,7 @@ class Draft:
         return stored
 
     def put(self, name: str, table: pa.Table) -> DataFrame:
-        """Store a table that the driver holds."""
+        """Stores a table that the driver holds."""
         assert self.store.spark is not None
         self._begin(name)
         self.store.files.write(f"{self.folder}/{name}/part-00000-0.parquet", parquet.as_bytes(table))
@@ -93,17 +89,19 @@ class Draft:
         return self.store.spark.read.schema(from_arrow_schema(table.schema)).parquet(for_spark(f"{self.folder}/{name}"))
 
     def note_scratch(self, path: str) -> None:
-        """So that a folder elsewhere goes with this one if the attempt dies."""
+        """Notes a scratch folder elsewhere, so that it can be deleted if this attempt dies."""
         whole = files_for(path, self.store.spark).absolute(path)
         self.store.files.write(f"{self.folder}/{STAGES}/scratch", whole.encode())
 
     def reuse(self, stage: str, kind: type) -> Finished | None:
         """Copies the stage from an earlier attempt, if one finished it. `kind` is the type of its facts."""
-        for attempt in self._attempts if self.key else ():
+        if not self.key:
+            return None
+        for attempt in self._attempts:
             if done := self._finished_in(attempt, stage, kind):
                 for table in done.tables:
                     self._begin(table)
-                    self.store.files.copy(f"{attempt}/{table}", f"{self.folder}/{table}")
+                    self.store.files.copy(f"{self.store.root}/runs/{attempt}/{table}", f"{self.folder}/{table}")
                     self.store.record(self.id, table)
                 self.resumed.append(stage)
                 return done
@@ -111,52 +109,38 @@ class Draft:
 
     def finish(self, stage: str, done: Finished) -> None:
         files = {name: self.store.recorded[f"{self.id}/{name}"] for name in done.tables}
-        content = json.dumps(
-            {"format_version": FORMAT_VERSION, "contents": files, **msgspec.to_builtins(done._asdict())}
-        )
-        self.store.files.write(f"{self.folder}/{STAGES}/{stage}-{self.key}.json", content.encode())
+        note = {"format_version": FORMAT_VERSION, "contents": files, **msgspec.to_builtins(done._asdict())}
+        self.store.files.write(f"{self.folder}/{STAGES}/{stage}-{self.key}.json", json.dumps(note).encode())
         self._finished |= set(done.tables)
 
     def abandon(self, *, keep_stages: bool) -> None:
-        """Free the space of what no later attempt can use."""
+        """Deletes what no later attempt can use."""
         kept = self._finished if keep_stages else set()
         # The mark of an unfinished run goes last, so that what is left never passes for a finished one.
         for name in ("manifest.json", "report.html", SCRATCH, *(name for name in self._written if name not in kept)):
             self.store.files.delete(f"{self.folder}/{name}")
-        for entry in self.store.files.children(f"{self.store.root}/runs"):
-            if entry.name.endswith(f".{suffix_of(self.id)}"):
-                self.store.files.delete(entry.path)
+        self.store.delete_copies_by(self.id)
         if not kept:
             self.store.files.delete(self.folder)
 
     def _begin(self, table: str) -> None:
-        assert table in TABLES or table.startswith(f"{STAGES}/"), f"declare {table} in store/tables.py"
+        assert table in TABLES or table.startswith(f"{STAGES}/"), f"declare {table} in folder/tables.py"
         if table in self._written:
             self.store.files.delete(f"{self.folder}/{table}")
         self._written.append(table)
 
     def _finished_in(self, attempt: str, stage: str, kind: type) -> Finished | None:
-        if self.store.files.entry(path := f"{attempt}/{STAGES}/{stage}-{self.key}.json") is None:
+        files, folder = self.store.files, f"{self.store.root}/runs/{attempt}"
+        path = f"{folder}/{STAGES}/{stage}-{self.key}.json"
+        if files.entry(path) is None:
             return None
         try:
             # The facts name the attempt that holds the records, which is now this one.
-            done = json.loads(self.store.files.read(path).decode().replace(attempt.rsplit("/", 1)[1], self.id))
+            done = json.loads(files.read(path).decode().replace(attempt, self.id))
         except ValueError:  # the attempt died while writing it
             return None
         if done["format_version"] != FORMAT_VERSION:
             return None
-        if any(any(contents.faults(self.store.files, f"{attempt}/{n}", each)) for n, each in done["contents"].items()):
+        if any(any(contents.faults(files, f"{folder}/{table}", each)) for table, each in done["contents"].items()):
             return None
         return Finished(done["tables"], msgspec.convert(done["facts"], kind, str_keys=True), done["warnings"])
-
-
-def suffix_of(run_id: str) -> str:
-    """Of the copies that this run has made of earlier ones."""
-    return run_id.rpartition("-")[2]
-
-
-def scratch_of(store: Store, folder: str) -> str | None:
-    """What `note_scratch` wrote into a run's folder."""
-    note = f"{folder}/{STAGES}/scratch"
-    path = store.files.read(note).decode(errors="replace") if store.files.entry(note) else ""
-    return path if re.search(r"/centrality-[0-9a-f]{16}$", path) else None

@@ -17,9 +17,9 @@ from centrality_udfs.settings.definitions import GraphSettings
 
 
 class StoredGraph:
-    """`table` is the run's table that has the graph, and `arcs` says which of its rows count and what they weigh.
+    """`table` is the run's table that holds the graph, and `arcs` says which rows count and what they weigh.
 
-    For ties, another `weight` than that of the run's own setting `ties.weight` can be named.
+    For ties, `weight` can name another column than the run's own setting `ties.weight`.
     """
 
     def __init__(self, run: Run, weight: str = "") -> None:
@@ -31,14 +31,14 @@ class StoredGraph:
             self.table, self.arcs = "edges", Arcs("weight")
 
     def network(self, work: Workspace, settings: GraphSettings, people: DataFrame, part: bool = False) -> Network:
-        """On Spark: the graph, whose nodes are these `people` of the scores. They are all, unless it is a `part`."""
+        """The graph on Spark. Its nodes are `people`: all rows of the scores, or only some if it is a `part`."""
         rows = self.run.table(self.table)
         if part:
             rows = between(rows, people.select("node"))
         return build_network(work, self.arcs.in_tasks(rows), settings, people)
 
     def rows(self) -> DataFrame:
-        """On Spark: the stored rows that make an edge, with all their columns."""
+        """The stored rows that make an edge, with all their columns, on Spark."""
         rows = self.arcs.among(self.run.table(self.table)).filter(F.col(self.arcs.weight) > 0)
         if self.settings.symmetrize == "min" and not self.settings.directed:
             rows = rows.join(rows.selectExpr("dst as src", "src as dst"), ["src", "dst"], "left_semi")
@@ -55,7 +55,7 @@ class StoredGraph:
         return switch(settings, self.arcs.in_table(rows)).to_pandas()
 
     def named_edges(self, rows: pa.Table) -> pd.DataFrame:
-        """The same for rows whose ends are names, in the order of those."""
+        """Like `edges`, for rows whose ends are ids. The result is sorted by them."""
         names = pd.Index(sorted({*rows["src"].to_pylist(), *rows["dst"].to_pylist()}), dtype=object)
         places = {end: names.get_indexer(rows[end].to_pylist()) for end in ("src", "dst")}
         numbered = pa.table(places | {name: rows[name] for name in self.arcs.columns})

@@ -7,38 +7,30 @@ from typing import NamedTuple
 import pyarrow as pa
 
 TABLE = "files"
+ADDED_BEFORE = "the file was added before"  # a reason in the accounting
 
 
 class File(NamedTuple):
-    """`added` and `withdrawn` are steps: the numbers under which runs are published. 0 means not withdrawn.
-
-    `file` is the name in the stored records. The other texts are digests:
-    `path`, `folder` and `source` (the input as it was named) say where the file was;
-    `stamp` tells without opening it that it is unchanged;
-    `content` stands for its size and its outermost bytes, `reading` for the settings that it was read with,
-    and `digest` for its calls.
-    `first` and `last` are its plausible times, and `first_day` and `last_day` include the wild ones.
-    `covers` lists the days on which it takes the place of the earlier versions at its path, from `first` on.
-    """
+    """One version of one file. A step is the number under which a run is published."""
 
     delivery: str
-    file: str
+    file: str  # its name in the stored records
     records: int
-    added: int
-    withdrawn: int = 0
-    named: bool = False
-    first: int = 0
+    added: int  # a step
+    withdrawn: int = 0  # a step, or 0 if the file still counts
+    named: bool = False  # whether the user named its delivery
+    first: int = 0  # its first and last plausible times
     last: int = 0
-    first_day: int = 0
+    first_day: int = 0  # its first and last days, including wild dates
     last_day: int = 0
-    path: str = ""
+    path: str = ""  # digests of where it was; `source` is the input as the user named it
     folder: str = ""
     source: str = ""
-    stamp: str = ""
-    content: str = ""
-    reading: str = ""
-    digest: str = ""
-    covers: str = ""
+    stamp: str = ""  # a digest of its path, size and times of change
+    content: str = ""  # a digest of its size and its outermost bytes
+    reading: str = ""  # a digest of the settings that it was read with
+    digest: str = ""  # the number of its calls, a colon, and a digest of them
+    covers: str = ""  # the days on which it replaces earlier versions at its path, from `first` on
 
     def covering(self, days: Iterable[int]) -> "File":
         return self._replace(covers=" ".join(map(str, sorted(days))))
@@ -49,7 +41,7 @@ class File(NamedTuple):
 
     @property
     def key(self) -> tuple[int, str]:
-        """Finds its records: the segment, and the name in it."""
+        """The step and the name, which together find its records."""
         return self.added, self.file
 
     def counts_at(self, step: int) -> bool:
@@ -71,11 +63,10 @@ def from_tables(tables: Iterable[pa.Table]) -> tuple[File, ...]:
 
 
 def digest(text: str | bytes) -> str:
-    return hashlib.blake2b(
-        text.encode(errors="surrogatepass") if isinstance(text, str) else text, digest_size=8
-    ).hexdigest()
+    data = text.encode(errors="surrogatepass") if isinstance(text, str) else text
+    return hashlib.blake2b(data, digest_size=8).hexdigest()
 
 
 def unnamed(step: int) -> str:
-    """What a delivery is called that the user did not name."""
+    """The name of a delivery that the user did not name."""
     return f"delivery-{step}"

@@ -9,7 +9,6 @@ import msgspec
 
 from centrality_udfs.folder.state import State
 from centrality_udfs.ingest.accounting import Counts
-from centrality_udfs.ingest.days import DAY
 from centrality_udfs.runtime.files.parts import Contents
 
 FORMAT_VERSION = 4
@@ -17,7 +16,7 @@ FORMAT_VERSION = 4
 
 @dataclass(frozen=True)
 class SetAside:
-    """The run `name` can be restored `until` that time. Up to format version 3, `forget` stored it as another `run`."""
+    """The run `name` can be restored `until` that time. It is stored under the id `run`, which is usually the same."""
 
     name: str
     run: str
@@ -26,32 +25,19 @@ class SetAside:
 
 @dataclass(frozen=True)
 class FolderInfo:
-    """`key` is the fingerprint of this run's key. `catalogs` are all that were ever written to.
+    """What a folder remembers even when a run starts afresh. It is `folder` in the manifest."""
 
-    `highest_ids` are the highest community and circle that there ever were.
-    `side_files` has the stamp of the file behind the node table and the assignment.
-    `erased` is the step of the last `forget`. A run from before it is kept only as one of its `copies`, which has the
-    suffix of each one's folder.
-    `warehouses` are the folders of those catalogs that ended with their session, and left their files.
-    """
-
-    key: str = ""
-    catalogs: tuple[str, ...] = ()
-    highest_ids: dict[str, int] = field(default_factory=dict)
-    side_files: dict[str, str] = field(default_factory=dict)
+    key: str = ""  # the fingerprint of this run's key
+    catalogs: tuple[str, ...] = ()  # all that were ever written to
+    highest_ids: dict[str, int] = field(default_factory=dict)  # the highest community and circle so far
+    side_files: dict[str, str] = field(default_factory=dict)  # the stamp of the file behind each of the user's tables
     set_aside: tuple[SetAside, ...] = ()
-    erased: int = 0
-    warehouses: tuple[str, ...] = ()
-    copies: dict[str, str] = field(default_factory=dict)
-
-    def at(self, now: int, key: str, catalog: str, warehouse: str) -> "FolderInfo":
-        """As a new run finds it."""
-        catalogs = tuple(filter(None, dict.fromkeys((*self.catalogs, catalog))))
-        warehouses = tuple(filter(None, dict.fromkeys((*self.warehouses, warehouse))))
-        set_aside = tuple(each for each in self.set_aside if each.until > now)
-        return replace(self, key=key, catalogs=catalogs, warehouses=warehouses, set_aside=set_aside)
+    erased: int = 0  # the step of the last `forget`
+    warehouses: tuple[str, ...] = ()  # the folders of catalogs, whose files may outlast them
+    copies: dict[str, str] = field(default_factory=dict)  # the suffix of each run that `forget` has written anew
 
     def may_keep(self, entry: tuple[int, str]) -> bool:
+        """A run from before the last `forget` is kept only if that has written it anew."""
         step, run_id = entry
         return step >= self.erased or run_id in self.copies
 
@@ -59,8 +45,8 @@ class FolderInfo:
         higher = {group: max(number, self.highest_ids.get(group, number)) for group, number in ids.items()}
         return replace(self, highest_ids=self.highest_ids | higher)
 
-    def setting_aside(self, run: str, now: int, days: float) -> "FolderInfo":
-        return replace(self, set_aside=(*self.set_aside, SetAside(run, run, now + int(days * DAY))))
+
+UNRECORDED = "unrecorded"  # as `forgotten`: the run may or may not have a forgotten.json
 
 
 class Command(TypedDict, total=False):
@@ -162,7 +148,7 @@ class Manifest(msgspec.Struct, kw_only=True, omit_defaults=True):
 
     @property
     def key_fingerprint(self) -> str | None:
-        """That of the key with which its ids were made: empty without a key, and None if it is not known."""
+        """The fingerprint of the key of its ids. It is empty without a key, and None if it is not known."""
         if self.state:
             return self.state.fixed_settings["records.key"]
         return self.folder.key if self.folder else None

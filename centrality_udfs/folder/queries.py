@@ -35,7 +35,7 @@ def columns_of(run: Run, table: str) -> list[str]:
 
 
 def measures_of(run: Run) -> list[Measure]:
-    """The measures that have a column of their name in the scores, as against a column of the user's node table."""
+    """The measures whose column is in the scores. A column of the user's node table does not count."""
     columns = columns_of(run, "scores")
     asked = {*RESERVED_SCORES, *(each.name for each in wanted(run.settings, ["seed"] if "seeds" in run.tables else []))}
     return [each for name, each in MEASURES.items() if name in columns and name in asked]
@@ -69,11 +69,13 @@ def top(
 def tops(
     run: Run, table: str, lists: list[tuple[Any, pc.Expression | None]], count: int | None, columns: Columns = None
 ) -> list[pa.Table]:
-    """`top` for several orders, each with its own rows, in one pass."""
+    """Like `top`, for several pairs of an order and a condition, in one pass."""
     kept: list[list[pa.Table]] = [[] for _ in lists]
     for firsts in scan(run, table, columns, partial(_firsts, lists, count)):
         for (by, _), parts, rows in zip(lists, kept, firsts, strict=True):
-            parts[:] = [*parts, rows] if count is None else [_first(pa.concat_tables([*parts, rows]), by, count)]
+            parts.append(rows)
+            if count is not None:
+                parts[:] = [_first(pa.concat_tables(parts), by, count)]
     return [_first(pa.concat_tables(parts), by, None) for (by, _), parts in zip(lists, kept, strict=True)]
 
 
@@ -99,7 +101,7 @@ def has_any(run: Run, nodes: Collection[str]) -> bool:
 
 
 def rows_naming(run: Run, table: str, ends: list[str], nodes: Iterable[str], columns: Columns = None) -> pa.Table:
-    """Those with one of the `nodes` in one of the columns `ends`."""
+    """The rows that have one of the `nodes` in one of the columns `ends`."""
     names = pa.array(list(nodes), pa.string())
     theirs = reduce(or_, (pc.field(end).isin(names) for end in ends))
     return pa.concat_tables(scan(run, table, columns, lambda piece: piece.filter(theirs), dict.fromkeys(ends, names)))
@@ -129,17 +131,18 @@ def has_flags(run: Run) -> bool:
 
 
 def silent_before(run: Run) -> int | None:
-    """Whoever was last seen by then has long been silent. None if the scores have no `last_seen` of their own."""
+    """The time before which a person's `last_seen` counts as long ago. None if the scores have no such column."""
     if not (run.info.has_times and run.info.state and run.info.people):
         return None
     return run.info.state.as_of - run.settings.ties.silent_days * DAY
 
 
 def flags(run: Run, scores: pd.DataFrame) -> pd.Series:
-    """How a list marks each row of scores; mostly not at all."""
+    """The mark of each row of scores in a list: "service?", "silent" or nothing."""
     marks = pd.Series("", scores.index, object)
-    if (moment := silent_before(run)) is not None:
-        marks[pd.to_datetime(scores["last_seen"], utc=True) <= pd.Timestamp(moment, unit="us", tz="UTC")] = "silent"
+    limit = silent_before(run)
+    if limit is not None:
+        marks[pd.to_datetime(scores["last_seen"], utc=True) <= pd.Timestamp(limit, unit="us", tz="UTC")] = "silent"
     return marks.mask(scores["service"].astype(bool), "service?") if has_flags(run) else marks
 
 
@@ -148,7 +151,7 @@ def has_subscribers(run: Run) -> bool:
 
 
 def may_be_listed(run: Run, by: str | None) -> pc.Expression:
-    """The rows that a list by this column names: subscribers; by exposure, those with some who are no seed."""
+    """Who may appear in a list by this column: only subscribers, and by exposure only exposed non-seeds."""
     unless = [each.words.unless for each in measures_of(run) if each.words and each.words.unless and by in each.columns]
     listed = pc.field("subscriber") if run.info.network.get("subscribers") else pc.scalar(True)
     return listed & ~pc.field(unless[0]) & (pc.field(by) > 0) if unless and by != unless[0] else listed
@@ -166,33 +169,31 @@ def top_people(run: Run, measures: list[str], count: int) -> list[pa.Table]:
 
 
 def on_islands(run: Run) -> pc.Expression:
-    """Nobody is, where all parts are that small."""
+    """The condition for people in small components. It holds for nobody if all components are small."""
     sizes = pd.concat(scan(run, "scores", ["component"], lambda piece: piece["component"].to_pandas().value_counts()))
     sizes = sizes.groupby(level=0).sum()
     return pc.field("component").isin(sizes.index[sizes < ISLAND].to_numpy()) & pc.scalar(bool(sizes.max() >= ISLAND))
 
 
 def ranks(run: Run, rows: pd.DataFrame, measures: Mapping[str, Score] | Iterable[str]) -> pd.DataFrame:
-    """Where `rows` of scores stand among all nodes: 1, plus those who score more than rounding explains."""
+    """The ranks of `rows` of scores among all nodes: 1, plus the number who score more than rounding explains."""
     if not isinstance(measures, Mapping):
         measures = {name: lambda table, name=name: table[name].to_numpy() for name in measures}
     numbers = [name for name in columns_of(run, "scores") if name in measures or name in ("degree", "strength")]
-    own = {name: of(pa.Table.from_pandas(rows[numbers])) * (1 + 1e-9) for name, of in measures.items()}
+    own = {name: score(pa.Table.from_pandas(rows[numbers])) * (1 + 1e-9) for name, score in measures.items()}
     scorers = dict(measures)
 
     def above(piece: pa.Table) -> np.ndarray:
-        return len(piece) - np.array(
-            [np.searchsorted(np.sort(of(piece)), own[n], "right") for n, of in scorers.items()]
-        )
+        not_above = [np.searchsorted(np.sort(score(piece)), own[name], "right") for name, score in scorers.items()]
+        return len(piece) - np.array(not_above)
 
     return pd.DataFrame(1 + np.transpose(sum(scan(run, "scores", numbers, above))), rows.index, list(measures))
 
 
 def changes(run: Run, previous: Run, by: str) -> pd.DataFrame:
-    """The top people of either run, with node, rank_before, rank, moved and both values; greatest rise first.
-    If any is a flagged number, `service` says which.
+    """The top people of either run, with node, rank_before, rank, moved, both values, and perhaps `service`.
 
-    A rise is measured as a ratio, so that going from 20 to 2 beats going from 200 to 150.
+    The greatest rise comes first. It is a ratio, so that going from 20 to 2 beats going from 200 to 150.
     """
     lists = [top(each, "scores", by, _WATCHED, may_be_listed(each, by)) for each in (run, previous)]
     watched = {node for rows in lists for node in rows["node"].to_pylist()}
@@ -203,17 +204,17 @@ def changes(run: Run, previous: Run, by: str) -> pd.DataFrame:
     flagged: set[str] = set()
     for suffix, each in (("_before", previous), ("", run)):
         rows = scores_of(each, watched)
-        flagged |= set(rows.index[rows["service"]]) if has_flags(each) else set()
+        if has_flags(each):
+            flagged.update(rows.index[rows["service"]])
         if rows[by].dtype.kind not in "if" or by in _RISING:
             raise InputError(f"{by} is not a score, so nobody rises in it; choose a measure with --by")
-        table[f"rank{suffix}"], table[f"{by}{suffix}"] = ranks(each, rows, [by])[by].astype("Int64"), rows[by]
+        table[f"rank{suffix}"] = ranks(each, rows, [by])[by].astype("Int64")
+        table[f"{by}{suffix}"] = rows[by]
     table["moved"] = table["rank_before"] - table["rank"]
     if flagged:
         table["service"] = table.index.isin(flagged)
-    before, now = (
-        table[name].fillna(each.info.people + 1).astype(float)
-        for name, each in (("rank_before", previous), ("rank", run))
-    )
+    before = table["rank_before"].fillna(previous.info.people + 1).astype(float)
+    now = table["rank"].fillna(run.info.people + 1).astype(float)
     order = np.argsort((now / before).to_numpy(), kind="stable")
     return table.iloc[order][(before != now).to_numpy()[order]].reset_index()
 

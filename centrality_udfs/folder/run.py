@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Any
 import msgspec
 import pyarrow as pa
 import pyarrow.compute as pc
+from pyspark.sql import DataFrame
 
 from centrality_udfs.errors import InputError, nearest
 from centrality_udfs.folder import ledger, upgrade
@@ -23,8 +24,6 @@ from centrality_udfs.settings import Settings
 from centrality_udfs.settings.values import nested
 
 if TYPE_CHECKING:
-    from pyspark.sql import DataFrame
-
     from centrality_udfs.folder.store import Store
 
 
@@ -39,7 +38,7 @@ class Run:
     """
 
     def __init__(self, store: "Store", run_id: str, info: Manifest | None = None) -> None:
-        """`info` is the typed manifest, which the package itself reads. Only a run that is being written brings it."""
+        """`info` is the typed manifest, which the package itself reads. It is given only for a draft."""
         self.store, self.id = store, run_id
         if info is None:
             self.manifest, info = store.load(run_id)
@@ -62,7 +61,7 @@ class Run:
         return [*self.info.tables, self.info.input, "rejects"]
 
     @explained()
-    def table(self, name: str) -> "DataFrame":
+    def table(self, name: str) -> DataFrame:
         """One of the run's tables, in the session that the run was opened with."""
         stored, view = self.locate(name)
         frame = self.store.table_of(self.id, stored)
@@ -71,7 +70,18 @@ class Run:
     def previous(self) -> "Run | None":
         """The run published before this one, unless it has been pruned."""
         parent = self.info.previous
-        return Run(self.store, parent) if parent in {entry.run for entry in self.store.log.entries()} else None
+        return Run(self.store, parent) if parent in self.store.log.run_ids() else None
+
+    @property
+    def tables_consulted(self) -> list[tuple[str, str]]:
+        """The run id and the name of each table that a change to this run's state may read."""
+        state = self.info.state or State()
+        return [(each.run, "records") for each in state.segments] + [(each.run, "totals") for each in state.snapshots]
+
+    @property
+    def tables_needed(self) -> list[tuple[str, str]]:
+        """The same for the run's own tables, followed by those that it consults."""
+        return list(dict.fromkeys([(self.id, name) for name in self.info.tables] + self.tables_consulted))
 
     def locate(self, name: str) -> tuple[str, View | None]:
         """The stored table behind a name, and the view of it if the name is that of one."""
@@ -81,7 +91,7 @@ class Run:
 
     @cached_property
     def settings(self) -> Settings:
-        """Those that it was made with, as its manifest gives them. To go on from a run, use `settings_of`."""
+        """The settings as its manifest gives them. To go on from a run, use `settings_of`."""
         try:
             return msgspec.convert(nested(self.info.settings), Settings)
         except msgspec.ValidationError as error:
@@ -89,7 +99,7 @@ class Run:
 
     @cached_property
     def state(self) -> State:
-        """What its totals consist of, with the files."""
+        """The manifest's `state`, together with the table of files."""
         state = self.info.state
         if state is None:
             raise InputError("this folder was made from an edge list, which has no deliveries; use `centrality run`")
@@ -121,7 +131,7 @@ class Run:
 
     @property
     def size(self) -> int:
-        """About the bytes that its state would take as CSV, by which the work is sized like that on any input."""
+        """About the bytes that its ties would take as CSV. A session is sized by this, as by any input."""
         return 100 * self.info.edges
 
     def has_key(self, identity: Identity) -> bool:

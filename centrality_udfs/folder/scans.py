@@ -6,7 +6,7 @@ from typing import TypeVar
 
 import pyarrow as pa
 
-from centrality_udfs.folder.contents import About, file_pieces
+from centrality_udfs.folder.contents import Wanted, file_pieces
 from centrality_udfs.folder.run import Run
 from centrality_udfs.folder.stored_table import in_threads, is_for_tasks
 from centrality_udfs.runtime.spark.arrow import ArrowFrame
@@ -16,15 +16,16 @@ Result = TypeVar("Result")
 
 
 def read_batches(run: Run, name: str, columns: list[str] | None = None) -> Iterator[pa.Table]:
-    """There is at least one piece, though it may be empty."""
+    """The table in pieces. There is at least one, though it may be empty."""
     return chain.from_iterable(_by_file(run, name, columns, None))
 
 
 def scan(
-    run: Run, name: str, columns: list[str] | None, ask: Callable[[pa.Table], Result], about: About = None
+    run: Run, name: str, columns: list[str] | None, ask: Callable[[pa.Table], Result], wanted: Wanted = None
 ) -> Iterator[Result]:
-    """What `ask` says of each piece. A large table is shared out to Spark's tasks, if the session has the cores."""
-    store, files = run.store, _by_file(run, name, columns, about)
+    """The result of `ask` for each piece. A large table is shared out to Spark's tasks, if there are many cores."""
+    store = run.store
+    files = _by_file(run, name, columns, wanted)
     empty = next(files[0])
     yield ask(empty)
     if is_for_tasks(store.spark, store.checked(run.id, run.locate(name)[0])):
@@ -35,7 +36,7 @@ def scan(
             yield from found
 
 
-def _by_file(run: Run, name: str, columns: list[str] | None, about: About) -> list[Iterator[pa.Table]]:
+def _by_file(run: Run, name: str, columns: list[str] | None, wanted: Wanted) -> list[Iterator[pa.Table]]:
     table, view = run.locate(name)
     parts = run.store.checked(run.id, table)
-    return [file_pieces(run.store.files, f"{run.path}/{table}/{part}", columns, view, about) for part in parts]
+    return [file_pieces(run.store.files, f"{run.path}/{table}/{part}", columns, view, wanted) for part in parts]

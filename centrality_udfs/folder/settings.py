@@ -138,13 +138,15 @@ def with_id_rules(settings: Settings, inputs: Inputs, newest: Run | None, *, afr
     if settings.records.country != "auto":
         return settings
     written = phone_numbers_among(inputs.ids)
-    if afresh and spelt_twice(written):
+    if afresh and not spelt_twice(written):
+        return settings
+    if afresh:
         raise InputError(
             "some phone numbers are spelt in several ways, and this folder has no country; set records.country and "
             "store.lift=forgotten, and then forget those who stay forgotten again"
         )
     others = {other for each in written for other in numbers.spellings(each, "") - {each}}
-    if not afresh and (spelt_twice(written) or queries.has_any(newest, Identity.of(settings.records).of_each(others))):
+    if spelt_twice(written) or queries.has_any(newest, Identity.of(settings.records).of_each(others)):
         raise InputError(
             "the new records spell some phone numbers in a second way, and this folder keeps them as written, since "
             "its first records showed no country; nothing was changed. Score all your files afresh with `centrality "

@@ -11,53 +11,41 @@ from centrality_udfs.ingest.days import DAY, Days
 
 @dataclass(frozen=True)
 class Segment:
-    """The records that were added in one step, and are kept in the folder of `run`.
-
-    `arrived` is the day of `as_of` after that step.
-    """
+    """The records that were added in one step. They are kept in the folder of `run`."""
 
     run: str
     step: int
     days: tuple[int, ...]
-    arrived: int
+    arrived: int  # the day of `as_of` after that step
 
 
 @dataclass(frozen=True)
 class Snapshot:
-    """The totals after a step, in the folder of `run`. They have been decayed as far as `peak` at some time.
-
-    Those from before a leap of `as_of` are kept `until` that time, in case the leap was a mistake.
-    """
+    """The totals after a step. They are kept in the folder of `run`."""
 
     run: str
     step: int
     as_of: int
-    peak: int
-    until: int = 0
+    peak: int  # the latest time to which they have ever been decayed
+    until: int = 0  # totals from before a leap of `as_of` are kept until then, in case the leap was a mistake
 
 
 @dataclass(frozen=True)
 class State:
-    """Times are in microseconds since 1970.
-
-    `floor` is the earliest that `as_of` may become: one that the user set, or the last record that is no longer kept.
-    `days` counts the used records. `reading` is the digest of the settings that the last files were read with.
-    `two_sided` says that some call may have rows at several times: from each party, or for each of its parts.
-    `updated` says that more than a `run` has happened. `files` is stored as a table of its own.
-    """
+    """Times are in microseconds since 1970."""
 
     step: int = 0
     as_of: int = 0
-    peak: int = 0
-    floor: int | None = None
-    fixed_settings: dict[str, Any] = field(default_factory=dict)
-    days: Days = field(default_factory=dict)
-    two_sided: bool = False
-    reading: str = ""
-    updated: bool = False
+    peak: int = 0  # the latest time to which the totals have ever been decayed
+    floor: int | None = None  # `as_of` may not go back before this: the user's own, or the last expired record
+    fixed_settings: dict[str, Any] = field(default_factory=dict)  # stored as `baked_in`
+    days: Days = field(default_factory=dict)  # the used records by day
+    two_sided: bool = False  # whether a call may have rows at several times: from each party, or for each of its parts
+    reading: str = ""  # a digest of the settings that the last files were read with
+    updated: bool = False  # whether more than a `run` has happened
     segments: tuple[Segment, ...] = ()
     snapshots: tuple[Snapshot, ...] = ()
-    files: tuple[File, ...] = ()
+    files: tuple[File, ...] = ()  # stored as a table of its own
 
     @classmethod
     def from_json(cls, stored: dict[str, Any]) -> "State":
@@ -85,11 +73,20 @@ class State:
 
     @property
     def expired_days(self) -> set[int]:
-        """Those with records that count, and are no longer kept."""
+        """The days with records that count, but are no longer kept."""
         kept = self.kept_steps
         spans = {(f.first // DAY, f.last // DAY) for f in self.counting if f.records and f.added not in kept}
         within = {day for day in self.days if any(first <= day <= last for first, last in spans)}
         return within | (self.days.keys() - self.kept_days)
+
+    @property
+    def keeps_all_records(self) -> bool:
+        kept = self.kept_steps
+        return all(file.added in kept for file in self.counting if file.records)
+
+    def floor_after(self, times: list[int]) -> int | None:
+        """The floor once the records of these times have expired."""
+        return max(times if self.floor is None else [*times, self.floor], default=None)
 
     def days_of(self, files: list[File]) -> set[int]:
         """The days on which these files may have records that are kept."""

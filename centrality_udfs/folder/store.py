@@ -3,24 +3,22 @@
 import os
 from collections.abc import Iterator, Mapping
 from contextlib import suppress
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import pyarrow as pa
+from pyspark.sql import DataFrame, SparkSession
 
 from centrality_udfs.errors import InputError
 from centrality_udfs.folder import contents
 from centrality_udfs.folder.contents import Damaged, file_pieces
-from centrality_udfs.folder.log import Log, Published
+from centrality_udfs.folder.log import Log, Published, suffix_of
 from centrality_udfs.folder.manifest import Manifest
 from centrality_udfs.folder.run import Run
 from centrality_udfs.folder.stored_table import StoredTable
-from centrality_udfs.folder.upgrade import load_manifest
+from centrality_udfs.folder.upgrade import delete_old_scratch, load_manifest
 from centrality_udfs.runtime.files import parts
 from centrality_udfs.runtime.files.parts import Contents
 from centrality_udfs.runtime.spark.files import files_for, for_spark
-
-if TYPE_CHECKING:
-    from pyspark.sql import DataFrame, SparkSession
 
 _PARQUET = {"pathGlobFilter": "*.parquet", "parquet.page.verify-checksum.enabled": "true"}
 
@@ -32,10 +30,12 @@ class Store:
     copies take the place of their originals in the one step in which that manifest is published.
     """
 
-    def __init__(self, path: str | os.PathLike[str], spark: "SparkSession | None") -> None:
-        self.spark, self.files = spark, files_for(os.fspath(path), spark)
+    def __init__(self, path: str | os.PathLike[str], spark: SparkSession | None) -> None:
+        self.spark = spark
+        self.files = files_for(os.fspath(path), spark)
         self.root = self.files.absolute(os.fspath(path))
-        if (found := self.files.entry(self.root)) and not found.is_folder:
+        found = self.files.entry(self.root)
+        if found and not found.is_folder:
             raise InputError(f"{path} is a file; name a folder for the results")
         self.log = Log(self.files, self.root)
         self.recorded: dict[str, Contents] = {}
@@ -63,6 +63,19 @@ class Store:
         suffix = self.copies.get(run_id)
         return f"{self.root}/runs/{run_id}.{suffix}" if suffix else f"{self.root}/runs/{run_id}"
 
+    def run_names(self) -> list[str]:
+        """All that lies in runs/, including drafts and copies."""
+        return [entry.name for entry in self.files.children(f"{self.root}/runs")]
+
+    def delete_copies_by(self, run_id: str) -> None:
+        for name in self.run_names():
+            if name.endswith(f".{suffix_of(run_id)}"):
+                self.files.delete(f"{self.root}/runs/{name}")
+
+    def delete_old_scratch(self, roots: set[str]) -> None:
+        for root in filter(None, roots):
+            delete_old_scratch(files_for(root, self.spark), root)
+
     def load(self, run_id: str) -> tuple[dict[str, Any], Manifest]:
         """A run's manifest, as `load_manifest` gives it."""
         try:
@@ -75,7 +88,7 @@ class Store:
         return stored, manifest
 
     def _follow_erasures(self) -> bool:
-        """Whether a `forget` has moved the runs since this object last looked."""
+        """Looks up where the runs lie now, and says whether a `forget` has moved them since the last look."""
         before = self._erased
         for entry in self.log.entries()[::-1]:
             try:
@@ -87,10 +100,9 @@ class Store:
         return self._erased != before
 
     def _find_copies(self, entry: Published) -> bool:
-        """Those of a `forget` that has lost its manifest. The newest of them knows the copies from before it."""
-        suffix = entry.run.rpartition("-")[2]
-        names = [each.name.partition(".") for each in self.files.children(f"{self.root}/runs")]
-        found = {run: suffix for run, _, own in names if own == suffix}
+        """Finds the copies of a `forget` that has lost its manifest. The newest copy lists the earlier ones."""
+        suffix = suffix_of(entry.run)
+        found = {name.partition(".")[0]: suffix for name in self.run_names() if name.partition(".")[2] == suffix}
         earlier: dict[str, str] = {}
         for run in (each.run for each in self.log.entries() if each.run in found):
             with suppress(Damaged):
@@ -104,8 +116,8 @@ class Store:
         if manifest.folder:
             self.use_copies(manifest.folder.copies, manifest.folder.erased)
 
-    def table_of(self, run_id: str, name: str) -> "DataFrame":
-        """Also one that has outlived its run, because updates consult it."""
+    def table_of(self, run_id: str, name: str) -> DataFrame:
+        """A run's table on Spark. It may have outlived its run, because updates consult it."""
         if self.spark is None:
             raise InputError("this needs Spark; open the run with a session, as in open_run(spark, folder)")
         self.checked(run_id, name)
@@ -113,7 +125,7 @@ class Store:
         return reader.parquet(for_spark(f"{self.run_path(run_id)}/{name}"))
 
     def checked(self, run_id: str, name: str) -> Contents:
-        """The files of a table, if they are those that were written."""
+        """The files of a table. Raises `Damaged` unless they are those that were written."""
         for fault in self.faults(run_id, name):
             if not self._follow_erasures():
                 raise fault
@@ -148,7 +160,7 @@ class Store:
 
     def kept_runs(self) -> list[Run]:
         """Those whose manifest can be read, oldest first."""
-        return [run for entry in self.log.entries() if (run := self.readable(entry.run))]
+        return list(filter(None, (self.readable(entry.run) for entry in self.log.entries())))
 
     def latest(self) -> Run:
         return self.newest()[1]
@@ -158,7 +170,7 @@ class Store:
         return head, Run(self, head.run)
 
     def newest_readable(self) -> Run:
-        """Stands in for the newest if that has lost its manifest."""
+        """The newest run, or the one that stands in for it if its manifest is lost."""
         runs = (self.readable(entry.run) for entry in self.log.entries()[::-1])
         return next(filter(None, runs), None) or self.latest()
 
@@ -166,6 +178,7 @@ class Store:
         return self.newest_readable() if self.log.head() else None
 
     def published(self) -> Published:
-        if (head := self.log.head()) is None:
+        head = self.log.head()
+        if head is None:
             raise InputError(f"{self.root} holds no finished run; name the --out folder of `centrality run`")
         return head

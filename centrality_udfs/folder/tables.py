@@ -9,22 +9,17 @@ from centrality_udfs.settings.definitions import COMMUNITY_METHODS, EVERYBODY
 from centrality_udfs.settings.values import as_dict
 
 
-class Table(NamedTuple):
-    """`show` sorts it by the first of `order` that it has. Those `in_catalog` are copied to `store.catalog`.
-
-    Those `by_user` are the user's own, with a column `node`. The rest is for `forget`: a row belongs to the people
-    in the columns `of`, the columns `naming` hold ids of people whose row it is not, and `labels` may mention anybody.
-    With `attributes`, so may every column that the package has not added itself.
-    """
+class TableSpec(NamedTuple):
+    """Declares a stored table. The last four fields tell `forget` and `access` where to look for a person."""
 
     about: str
-    order: tuple[str, ...] = ()
-    in_catalog: bool = False
-    setting: str = ""
-    of: tuple[str, ...] = ()
-    naming: tuple[str, ...] = ()
-    labels: tuple[str, ...] = ()
-    attributes: bool = False
+    order: tuple[str, ...] = ()  # `show` sorts by the first of these columns that the table has
+    in_catalog: bool = False  # whether it is copied to store.catalog
+    setting: str = ""  # for a table that the user gives, with a column `node`: the setting that names its file
+    of: tuple[str, ...] = ()  # a row belongs to the people in these columns
+    naming: tuple[str, ...] = ()  # these hold the ids of people whose row it is not
+    labels: tuple[str, ...] = ()  # these hold text that may mention anybody
+    attributes: bool = False  # whether every column that the package has not added may mention anybody too
 
 
 class View(NamedTuple):
@@ -35,25 +30,27 @@ class View(NamedTuple):
     order: tuple[str, ...] = ()
 
     def of(self, records: Any) -> Any:
-        """From a Spark DataFrame of all records."""
+        """Selects the view from a Spark DataFrame of all records."""
         return records.filter(records["fate"] == self.fate).select(*self.columns)
 
 
 _NODE, _PAIR, _LEADER, _COMMUNITY = ("node",), ("src", "dst"), ("leader",), ("community",)
 TABLES = {
-    "records": Table("a row for each line that was read", ("weight", "start"), of=("caller", "callee", *_PAIR)),
-    "totals": Table("each pair's decayed calls, from which updates go on", of=_PAIR),
-    "files": Table("each version of each file that the folder was given", labels=("delivery",)),
-    "nodes": Table("the user's node table", setting="graph.nodes", of=_NODE, attributes=True),
-    "assignment": Table(
+    "records": TableSpec("a row for each line that was read", ("weight", "start"), of=("caller", "callee", *_PAIR)),
+    "totals": TableSpec("each pair's decayed calls, from which updates go on", of=_PAIR),
+    "files": TableSpec("each version of each file that the folder was given", labels=("delivery",)),
+    "nodes": TableSpec("the user's node table", setting="graph.nodes", of=_NODE, attributes=True),
+    "assignment": TableSpec(
         "the user's communities", _COMMUNITY, setting="communities.method", of=_NODE, labels=_COMMUNITY
     ),
-    "subscribers": Table("the user's list, or else the feed's served parties", setting="graph.subscribers", of=_NODE),
-    "seeds": Table("the people from whom exposure spreads", setting="graph.seeds", of=_NODE),
-    "listed_services": Table("numbers that the user calls services", setting="records.services", of=_NODE),
-    "listed_people": Table("numbers that the user calls people", setting="records.people", of=_NODE),
-    "services": Table("a row for each number that is no person", ("contacts",), of=_NODE),
-    "scores": Table(
+    "subscribers": TableSpec(
+        "the user's list, or else the feed's served parties", setting="graph.subscribers", of=_NODE
+    ),
+    "seeds": TableSpec("the people from whom exposure spreads", setting="graph.seeds", of=_NODE),
+    "listed_services": TableSpec("numbers that the user calls services", setting="records.services", of=_NODE),
+    "listed_people": TableSpec("numbers that the user calls people", setting="records.people", of=_NODE),
+    "services": TableSpec("a row for each number that is no person", ("contacts",), of=_NODE),
+    "scores": TableSpec(
         "a row for each person",
         ("betweenness", "closeness", "strength"),
         in_catalog=True,
@@ -61,20 +58,22 @@ TABLES = {
         labels=_COMMUNITY,
         attributes=True,
     ),
-    "communities": Table("a row for each community", ("size",), in_catalog=True, naming=_LEADER, labels=_COMMUNITY),
-    "network": Table("figures of the whole network", in_catalog=True),
-    "ties": Table("each direction of each tie", ("strength",), in_catalog=True, of=_PAIR),
-    "circles": Table("a row for each circle", ("size",), naming=_LEADER, labels=_COMMUNITY),
-    "group_changes": Table("what became of each community and circle since the run before", ("size",), naming=_LEADER),
-    "community_links": Table("the edges between two communities", ("weight",), labels=_PAIR),
-    "dendrogram": Table("the clusters of Girvan-Newman", ("level",), naming=("members",)),
-    "steps": Table("a random walk's step probabilities", ("probability",), of=_PAIR),
-    "pcc_curve": Table("the angle between PCC and eigenvector centrality", _COMMUNITY, labels=_COMMUNITY),
-    "alpha_ranks": Table("ranks under several alphas", ("rank",), of=_NODE),
+    "communities": TableSpec("a row for each community", ("size",), in_catalog=True, naming=_LEADER, labels=_COMMUNITY),
+    "network": TableSpec("figures of the whole network", in_catalog=True),
+    "ties": TableSpec("each direction of each tie", ("strength",), in_catalog=True, of=_PAIR),
+    "circles": TableSpec("a row for each circle", ("size",), naming=_LEADER, labels=_COMMUNITY),
+    "group_changes": TableSpec(
+        "what became of each community and circle since the run before", ("size",), naming=_LEADER
+    ),
+    "community_links": TableSpec("the edges between two communities", ("weight",), labels=_PAIR),
+    "dendrogram": TableSpec("the clusters of Girvan-Newman", ("level",), naming=("members",)),
+    "steps": TableSpec("a random walk's step probabilities", ("probability",), of=_PAIR),
+    "pcc_curve": TableSpec("the angle between PCC and eigenvector centrality", _COMMUNITY, labels=_COMMUNITY),
+    "alpha_ranks": TableSpec("ranks under several alphas", ("rank",), of=_NODE),
 }
 USER_TABLES = {name: table.setting for name, table in TABLES.items() if table.setting}
 LISTS = {name: key for name, key in USER_TABLES.items() if name not in ("nodes", "assignment")}  # they hold only ids
-FEATURES = Table("a feature table, which lies outside the folder", of=_NODE)
+FEATURES = TableSpec("a feature table, which lies outside the folder", of=_NODE)
 VIEWS = {
     "calls": View(USED, ("caller", "callee", "start", "duration", "kind"), ("start",)),
     "edges": View(USED, ("src", "dst", "weight"), ("weight",)),

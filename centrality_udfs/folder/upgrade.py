@@ -7,28 +7,24 @@ the folder stores its state in today's format.
 import json
 import re
 from collections.abc import Callable, Iterable
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import msgspec
 
 from centrality_udfs.errors import InputError
-from centrality_udfs.folder.contents import ADDED_BEFORE, Damaged
-from centrality_udfs.folder.ledger import File, digest, unnamed
-from centrality_udfs.folder.manifest import FORMAT_VERSION, Manifest, Older
+from centrality_udfs.folder.contents import Damaged
+from centrality_udfs.folder.ledger import ADDED_BEFORE, File, digest, unnamed
+from centrality_udfs.folder.manifest import FORMAT_VERSION, UNRECORDED, Manifest, Older
 from centrality_udfs.folder.state import Segment, State
 from centrality_udfs.ingest.days import DAY
 from centrality_udfs.ingest.ids.identity import Identity
 from centrality_udfs.runtime.files.systems import Files
 
-if TYPE_CHECKING:
-    from pyspark.sql import DataFrame
-
-UNRECORDED = "unrecorded"  # as the digest of a forgotten.json that a run may or may not have
 _EARLIER_DEFAULTS = {"records.drop_service": False, "records.service_contacts": 200}
 
 
 def load_manifest(files: Files, folder: str) -> tuple[dict[str, Any], Manifest]:
-    """The manifest in a run's folder: as it is stored, and checked in today's format."""
+    """The manifest in a run's folder, both as it is stored and in today's format."""
     path = f"{folder}/manifest.json"
     if not files.entry(path):
         raise Damaged(path, "is missing")
@@ -46,11 +42,6 @@ def load_manifest(files: Files, folder: str) -> tuple[dict[str, Any], Manifest]:
         f"{path} has format version {stored['format_version']}, and this release reads up to {FORMAT_VERSION}; "
         "upgrade centrality-udfs"
     )
-
-
-def lacks_times(totals: "DataFrame") -> bool:
-    """Whether these stored totals are from before each pair's first and last contact were kept."""
-    return "first_contact" not in totals.columns
 
 
 def number_rules(manifest: Manifest, stored_ids: Callable[[], Iterable[str]]) -> int:
@@ -119,7 +110,8 @@ def _state_of_version_1(stored: dict[str, Any]) -> State:
     run_ids = dict.fromkeys(entry["run"] for entry in (*state["files"], *state["segments"]))
     steps = {run_id: step for step, run_id in enumerate(run_ids, 1)}
     days = {segment["run"]: segment["days"] for segment in state["segments"]}
-    last_step, as_of = max(len(run_ids), 1), state["as_of"]
+    last_step = max(len(run_ids), 1)
+    as_of = state["as_of"]
 
     def row(name: str, run_id: str, calls: str = "0:0", first: int = 0, last: int = 0) -> File:
         span = days.get(run_id) or [first // DAY, last // DAY]
@@ -142,3 +134,10 @@ def _state_of_version_1(stored: dict[str, Any]) -> State:
         segments=tuple(Segment(run_id, steps[run_id], tuple(each), as_of // DAY) for run_id, each in days.items()),
         files=tuple(files),
     )
+
+
+def delete_old_scratch(files: Files, root: str) -> None:
+    """Version 1 did not note which run a scratch folder belongs to. The folders of later versions have longer names."""
+    for entry in files.children(root):
+        if re.fullmatch(r"centrality-[0-9a-f]{12}", entry.name):
+            files.delete(entry.path)

@@ -19,7 +19,7 @@ from centrality_udfs.runtime.progress import log
 
 
 def access(newest: Run, ids: Sequence[str], file: str | None, given: Mapping[str, Any], exact: bool) -> dict[str, Any]:
-    """`ids` are one person's. With a `file`, the answer is also written there."""
+    """The answer for the person who has these `ids`. With a `file`, it is also written there."""
     request = forget.ErasureRequest(ids, given, exact=exact)
     if file is None:
         return _answer(forget.in_folder(newest, request))
@@ -51,7 +51,7 @@ def _answer(erasure: FolderErasure) -> dict[str, Any]:
 
 
 def _plain(value: Any) -> Any:
-    """As JSON can hold it."""
+    """The value in the types that JSON has."""
     if isinstance(value, dict):
         return {key: _plain(each) for key, each in value.items()}
     if isinstance(value, list | tuple):

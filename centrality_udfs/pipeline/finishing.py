@@ -15,16 +15,16 @@ from pyspark.sql import SparkSession
 from centrality_udfs.errors import CentralityError, InputError, Overtaken
 from centrality_udfs.folder import retention
 from centrality_udfs.folder.copies import catalog, derived, latest
-from centrality_udfs.folder.copies.features import FeatureFolder, dictionary
+from centrality_udfs.folder.copies.features import FeatureFolder, dictionary, noted_features
 from centrality_udfs.folder.draft import SCRATCH
-from centrality_udfs.folder.erasure import erasing, places
+from centrality_udfs.folder.erasure import erasing
+from centrality_udfs.folder.log import STAGES
 from centrality_udfs.folder.manifest import FORMAT_VERSION
 from centrality_udfs.folder.privacy import hiding
 from centrality_udfs.folder.privacy.forgotten import Forgotten
 from centrality_udfs.folder.run import Run
 from centrality_udfs.folder.settings import settings_of
 from centrality_udfs.folder.store import Store
-from centrality_udfs.folder.unmarked import STAGES
 from centrality_udfs.ingest.ids.identity import Identity
 from centrality_udfs.runtime.files.replacing import NewTable, cancel_writers, writing
 from centrality_udfs.runtime.progress import log
@@ -42,11 +42,11 @@ class _ToErase(msgspec.Struct):
 
 
 def still_to_erase(run: Run | None) -> list[Forgotten]:
-    """Those who have left the runs, and perhaps not yet the catalogs and the feature tables."""
-    if run is None or run.store.files.entry(path := f"{run.path}/{_TO_ERASE}") is None:
+    """The people who have left the runs, and perhaps not yet the catalogs and the feature tables."""
+    if run is None or run.store.files.entry(f"{run.path}/{_TO_ERASE}") is None:
         return []
     try:
-        return msgspec.json.decode(run.store.files.read(path), type=_ToErase).people
+        return msgspec.json.decode(run.store.files.read(f"{run.path}/{_TO_ERASE}"), type=_ToErase).people
     except FileNotFoundError:  # it was finished just now
         return []
 
@@ -65,7 +65,7 @@ def needs_spark(run: Run) -> bool:
 
 
 def finish(root: str, spark: SparkSession | None) -> None:
-    """For the newest run. If another is published meanwhile, then for that one, lest its copies be overwritten."""
+    """Finishes the newest run, and also any that is published meanwhile, whose copies it may have overwritten."""
     for tries_left in range(_TRIES)[::-1]:
         store = Store(root, spark)
         head = store.published()
@@ -86,7 +86,8 @@ def finish(root: str, spark: SparkSession | None) -> None:
 
 
 def _finish(run: Run) -> None:
-    store, to_erase = run.store, still_to_erase(run)
+    store = run.store
+    to_erase = still_to_erase(run)
     retention.delete_scratch(store, run.path)
     aside = {each.run for each in run.folder.set_aside}
     for entry in set(store.log.entries()) - set(store.log.marked()):
@@ -108,11 +109,11 @@ def _erase_outside(run: Run, people: Forgotten) -> None:
     store, folder = run.store, run.folder
     assert store.spark is not None
     identity = Identity.of(settings_of(run).records) if derived.listed(store) else Identity("", b"")
-    for entry, features in places.all_feature_folders(store, identity):
+    for entry, features in noted_features(store, identity):
         try:
             with writing(features.path):
                 cancel_writers(features.files, features.path)  # they may have read the runs before the erasure
-                if features.holds_features and places.is_made_from(features, entry):
+                if features.holds_features and features.has_token(entry.token):
                     with NewTable(features.files, features.path) as new:
                         erase_features(features, new, people, identity)
         except InputError:  # it is read-only or damaged, which must not hold up the folder

@@ -1,8 +1,8 @@
 """`forget`: copies the kept runs without some people, scores the newest again, and deletes the originals."""
 
-import re
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
+from functools import partial
 from typing import Any, NamedTuple
 
 from pyspark.sql import SparkSession
@@ -22,10 +22,9 @@ from centrality_udfs.ingest.ids.identity import Identity
 from centrality_udfs.pipeline import finishing, user_tables
 from centrality_udfs.pipeline.job import Job, attempt, on_the_newest
 from centrality_udfs.pipeline.restore import records_of
-from centrality_udfs.pipeline.stages import Change, run_stages
+from centrality_udfs.pipeline.stages import run_stages
 from centrality_udfs.runtime.files.replacing import NewTable
 from centrality_udfs.runtime.progress import log
-from centrality_udfs.runtime.spark.files import files_for
 from centrality_udfs.settings import Settings
 from centrality_udfs.settings.loading import with_values
 
@@ -48,14 +47,14 @@ def forget(spark: SparkSession, request: ErasureRequest, out: str) -> Run:
     scratch = {run.settings.spark.scratch for run in store.kept_runs()}
     scratch.add(request.settings.get("spark.scratch", ""))
     try:
-        run = on_the_newest(out, spark, lambda newest: _forget(newest, request))
+        run = on_the_newest(out, spark, partial(_forget, request))
     except _NotStored:
         retention.cancel_drafts(store)
         if finishing.still_to_erase(store.latest()):
             finishing.finish(out, spark)
-        _delete_old_scratch(store, scratch)
+        store.delete_old_scratch(scratch)
         raise
-    _delete_old_scratch(store, scratch)
+    store.delete_old_scratch(scratch)
     return run
 
 
@@ -80,12 +79,11 @@ def _identity_for(features: FeatureFolder, request: ErasureRequest) -> Identity:
 
 
 def in_folder(newest: Run, request: ErasureRequest) -> FolderErasure:
-    """What would go."""
+    """What `forget` would erase."""
     settings = settings_for(newest, request.settings)
     identity = Identity.of(settings.records)
-    return FolderErasure(
-        newest, identity, suppression_list(newest, settings).nobody(identity), request.ids, request.exact
-    )
+    nobody = suppression_list(newest, settings).nobody(identity)
+    return FolderErasure(newest, identity, nobody, request.ids, request.exact)
 
 
 def describe(erasure: Erasure) -> str:
@@ -94,35 +92,28 @@ def describe(erasure: Erasure) -> str:
 
 def out_of_reach(erasure: FolderErasure) -> list[str]:
     """A sentence for each thing that was made from the folder, and that `forget` cannot change."""
-    store, folder, spark = erasure.newest.store, erasure.newest.folder, erasure.newest.store.spark
-    assert spark is not None
-    found = [
-        f"the {each.kind} {hiding.without(erasure.people, each.path)} may name them; delete it, or make it again"
-        for each in derived.listed(store)
-        if each.kind != "feature table"
-    ]
-    found += [
-        f"the feature table {hiding.without(erasure.people, path)} {why}" for path, why in erasure.unreachable.items()
-    ]
-    found += [
-        f"this session has no schema {schema}, which the folder wrote to; forget again where it is"
-        for schema in folder.catalogs
-        if not catalog.exists(spark, schema)
-    ]
+    store = erasure.newest.store
+    assert store.spark is not None
+    hidden = partial(hiding.without, erasure.people)
+    files = [each for each in derived.listed(store) if each.kind != "feature table"]
+    found = [f"the {each.kind} {hidden(each.path)} may name them; delete it, or make it again" for each in files]
+    found += [f"the feature table {hidden(path)} {why}" for path, why in erasure.unreachable.items()]
+    for schema in erasure.newest.folder.catalogs:
+        if not catalog.exists(store.spark, schema):
+            found.append(f"this session has no schema {schema}, which the folder wrote to; forget again where it is")
     copies = [each for each in erasure.tables.values() if isinstance(each, catalog.Copy) and each.schema]
     if statements := list(filter(None, map(catalog.purge_statement, copies))):
         found.append(f"earlier versions of the catalog's tables keep their rows until you run: {'; '.join(statements)}")
     return found
 
 
-def _forget(store: Store, request: ErasureRequest) -> Run:
+def _forget(request: ErasureRequest, store: Store) -> Run:
     head, previous = store.newest()
     settings = settings_for(previous, request.settings)
     with attempt(store, settings, head, None, previous.size, forgets=True) as job:
         with job.work.timed("forgetting"):
-            erasure = FolderErasure(
-                previous, job.identity, job.suppressed.nobody(job.identity), request.ids, request.exact
-            )
+            nobody = job.suppressed.nobody(job.identity)
+            erasure = FolderErasure(previous, job.identity, nobody, request.ids, request.exact)
             erasure.refuse_if_in_doubt()
             _check_all_are_searched(job, erasure)
             job.people = job.erased_people = people = erasure.people
@@ -139,8 +130,8 @@ def _forget(store: Store, request: ErasureRequest) -> Run:
             _tell(job, erasure, request)
             redacted = _with_copies(job, erasure)
         command = Command(command="forget", input=previous.info.input, inputs=[], erased=erasure.figures)
-        side = user_tables.stored_in(redacted)
-        return run_stages(job, Change(command, lambda: records_of(job, redacted), side, earlier=redacted))
+        records = partial(records_of, job, redacted)
+        return run_stages(job, command, records, user_tables.stored_in(redacted), earlier=redacted)
 
 
 def _check_all_are_searched(job: Job, erasure: FolderErasure) -> None:
@@ -167,8 +158,8 @@ def _tell(job: Job, erasure: FolderErasure, request: ErasureRequest) -> None:
 
 
 def _with_copies(job: Job, erasure: FolderErasure) -> Run:
-    """From here on the job sees the earlier runs as they will be once it is published. Gives the newest of them."""
-    store, previous = job.draft.store, erasure.newest
+    """Writes the copies of the earlier runs, makes the job see them in the originals' place, and gives the newest."""
+    store, previous = job.store, erasure.newest
     stamps = user_tables.unchanged_since(previous, job.settings) | job.folder.side_files
     written = Rewriter(erasure, job.draft).write()
     gone = {run.id for run in erasure.unsearchable}
@@ -178,12 +169,3 @@ def _with_copies(job: Job, erasure: FolderErasure) -> Run:
     store.use_copies(copies, job.step)
     job.previous = job.comparable = Run(store, previous.id)
     return job.previous
-
-
-def _delete_old_scratch(store: Store, roots: set) -> None:
-    """Format version 1 did not note whose a scratch folder is. Those of later ones have longer names."""
-    for root in filter(None, roots):
-        files = files_for(root, store.spark)
-        for entry in files.children(root):
-            if re.fullmatch(r"centrality-[0-9a-f]{12}", entry.name):
-                files.delete(entry.path)

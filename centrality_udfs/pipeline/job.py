@@ -14,14 +14,15 @@ from centrality_udfs.folder.contents import Damaged
 from centrality_udfs.folder.copies import catalog
 from centrality_udfs.folder.draft import SCRATCH, WAS_CANCELLED, Draft, Finished
 from centrality_udfs.folder.history.fingerprints import Listing, reading_of
-from centrality_udfs.folder.log import OVERTAKEN, Published
-from centrality_udfs.folder.manifest import FolderInfo
+from centrality_udfs.folder.history.kept_records import KeptRecords
+from centrality_udfs.folder.log import OVERTAKEN, STAGES, Published, step_after
+from centrality_udfs.folder.manifest import FolderInfo, SetAside
 from centrality_udfs.folder.privacy.forgotten import Forgotten
 from centrality_udfs.folder.run import Run
 from centrality_udfs.folder.settings import check_forgotten, suppression_list
+from centrality_udfs.folder.state import State
 from centrality_udfs.folder.store import Store
-from centrality_udfs.folder.unmarked import STAGES
-from centrality_udfs.ingest.days import iso, now
+from centrality_udfs.ingest.days import DAY, iso, now
 from centrality_udfs.ingest.ids.identity import Identity
 from centrality_udfs.runtime.native.stamps import code_stamp
 from centrality_udfs.runtime.progress import log
@@ -40,35 +41,41 @@ class Paused(Exception):
 
 
 class Job:
-    """One attempt at a run, which would be published as number `step`.
-
-    `until` names the stage after which it pauses. `people` are those to be left out, and `erased_people` those whom
-    it erases. `comparable` is the previous run, if its ids were made with the same key.
-    """
+    """One attempt at a run, which would be published as number `step`."""
 
     def __init__(self, work: Workspace, draft: Draft, settings: Settings, head: Published | None) -> None:
-        self.work, self.draft, self.settings, self.head = work, draft, settings, head
-        self.until: str | None = None
-        self.now, self.step = now(), head.number + 1 if head else 1
-        self.previous = (draft.store.readable(head.run) or draft.store.newest_readable()) if head else None
-        self.identity, self.suppressed = Identity.of(settings.records), suppression_list(self.previous, settings)
-        self.people = self.suppressed.under(self.identity)
+        self.work, self.settings, self.head = work, settings, head
+        self.draft, self.store = draft, draft.store
+        self.until: str | None = None  # the stage after which it pauses
+        self.now, self.step = now(), step_after(head)
+        self.previous = (self.store.readable(head.run) or self.store.newest_readable()) if head else None
+        self.identity = Identity.of(settings.records)
+        self.suppressed = suppression_list(self.previous, settings)
+        self.people = self.suppressed.under(self.identity)  # they are left out of all that is stored
         self.erased_people: Forgotten | None = None
         self.comparable = self.previous if self.previous and self.previous.has_key(self.identity) else None
-        schema, warehouse = settings.store.catalog, catalog.warehouse_of(work.spark, settings.store.catalog)
-        folder = (self.previous.folder if self.previous else FolderInfo()).at(
-            self.now, self.identity.fingerprint, schema, warehouse
+        folder = self.previous.folder if self.previous else FolderInfo()
+        self.folder = replace(
+            folder,
+            key=self.identity.fingerprint,
+            catalogs=_with(folder.catalogs, settings.store.catalog),
+            warehouses=_with(folder.warehouses, catalog.warehouse_of(work.spark, settings.store.catalog)),
+            set_aside=tuple(each for each in folder.set_aside if each.until > self.now),
+            copies=self.store.copies,  # the store knows them even if the last `forget` has lost its manifest
+            erased=self.store.erased,
         )
-        # The store knows them even if the last `forget` has lost its manifest.
-        self.folder = replace(folder, copies=draft.store.copies, erased=draft.store.erased)
+
+    def kept_records(self, state: State) -> KeptRecords:
+        return KeptRecords(self.work, self.store, state, self.settings)
 
     def set_aside(self, what: str) -> None:
-        """Keep the previous run for `restore`, and say so after `what`."""
+        """Keeps the previous run for `restore`, and says so in a warning that begins with `what`."""
         assert self.head is not None
         if days := self.settings.store.restore_days:
-            self.folder = self.folder.setting_aside(self.head.run, self.now, days)
+            entry = SetAside(self.head.run, self.head.run, self.now + int(days * DAY))
+            self.folder = replace(self.folder, set_aside=(*self.folder.set_aside, entry))
             self.work.warn(
-                f"{what}; that history is set aside until {iso(self.folder.set_aside[-1].until)[:10]}, and "
+                f"{what}; that history is set aside until {iso(entry.until)[:10]}, and "
                 f"`centrality restore DIR {self.head.run}` brings it back"
             )
         else:
@@ -77,10 +84,10 @@ class Job:
     def resumable(
         self, stage: str, kind: type[Facts], compute: Callable[[], tuple[Mapping[str, DataFrame | ArrowFrame], Facts]]
     ) -> tuple[Tables, Facts]:
-        """A stage's tables, stored, and its facts, which are of the type `kind`. A later attempt reuses both."""
+        """Stores a stage's tables and its facts, which are of the type `kind`, or reuses an earlier attempt's."""
         if done := self.draft.reuse(stage, kind):
             log.info("  reused from an earlier attempt")
-            tables = {name: self.draft.store.table_of(self.draft.id, name) for name in done.tables}
+            tables = {name: self.store.table_of(self.draft.id, name) for name in done.tables}
             facts, self.work.warnings = done.facts, done.warnings
         else:
             computed, facts = compute()
@@ -89,7 +96,7 @@ class Job:
         return tables, facts
 
     def resume(self, stage: str, kind: type[Facts], compute: Compute[Facts]) -> tuple[DataFrame, Facts]:
-        """`resumable`, for one table that is not published."""
+        """Like `resumable`, for one table that is not published."""
 
         def by_name() -> tuple[dict[str, DataFrame | ArrowFrame], Facts]:
             table, facts = compute()
@@ -104,16 +111,20 @@ class Job:
         return table if self.draft.holds(name) and not isinstance(table, ArrowFrame) else self.draft.write(name, table)
 
 
+def _with(names: tuple[str, ...], name: str) -> tuple[str, ...]:
+    return (*names, name) if name and name not in names else names
+
+
 @contextmanager
 def attempt(
     store: Store, settings: Settings, head: Published | None, key: str | None, size: int, forgets: bool = False
 ) -> Iterator[Job]:
-    """Whatever goes wrong in here, the published runs stay as they are. `size` is about the bytes to be read."""
+    """A job, whose failure leaves the published runs as they are. `size` is about the bytes to be read."""
     assert store.spark is not None
     if settings.store.catalog:
         catalog.check_catalog(store.spark, settings.store.catalog)
     try:
-        draft = Draft(store, head.number + 1 if head else 1, key)
+        draft = Draft(store, step_after(head), key)
     except OSError as error:
         raise InputError(f"cannot write to {store.root} ({error.strerror}); choose another --out") from None
     scratch = settings.spark.scratch or (f"{draft.folder}/{SCRATCH}" if needs_scratch(store.spark, size) else "")
@@ -163,10 +174,10 @@ def on_the_newest(out: str, spark: SparkSession, change: Callable[[Store], Run])
 
 
 def resume_key(
-    command: str, listing: Listing, side: dict[str, str | None], head: Published | None, settings: Settings
+    command: str, listing: Listing, given: dict[str, str | None], head: Published | None, settings: Settings
 ) -> str | None:
-    """A catalog table does not tell whether it has changed, so nothing read from one is reused."""
-    stamps = [*(offer.stamp for offer in listing.files.values()), *side.values()]
+    """A digest of all that a run depends on. None if it reads a catalog table, which may change unnoticed."""
+    stamps = [*(each.stamp for each in listing.files.values()), *given.values()]
     if "" in stamps:
         return None
     others = ("spark.", "store.", "pick.", "features.")

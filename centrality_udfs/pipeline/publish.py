@@ -4,7 +4,7 @@ import time
 from dataclasses import replace
 from typing import NamedTuple
 
-from centrality_udfs.folder import ledger, retention
+from centrality_udfs.folder import ledger
 from centrality_udfs.folder.kept import kept_by_name
 from centrality_udfs.folder.manifest import FORMAT_VERSION, Command, Manifest, encoded
 from centrality_udfs.folder.privacy import suppression
@@ -27,26 +27,23 @@ class Scoring(NamedTuple):
     scored: Scored
 
 
-class Outcome(NamedTuple):
-    """What the stages found, apart from their tables. There is no `scoring` if `forget` has left nothing to score."""
-
-    command: Command
-    records: RecordFacts
-    scoring: Scoring | None
-
-
-def publish(job: Job, tables: list[str], outcome: Outcome) -> Run:
-    """`tables` are in the draft already."""
-    draft, files = job.draft, job.draft.store.files
+def publish(job: Job, tables: list[str], command: Command, records: RecordFacts, scoring: Scoring | None) -> Run:
+    """The `tables` are in the draft already. There is no `scoring` if `forget` has left nothing to score."""
+    draft, files = job.draft, job.store.files
     _warn_of_runs_without_key(job)
-    manifest = _manifest(job, tables, outcome)
+    manifest = _manifest(job, tables, command, records, scoring)
     run = Run(draft.store, draft.id, manifest)
-    manifest.folder = replace(job.folder.having_seen(run.highest_ids()), copies=_copies_left(job))
+    folder = job.folder.having_seen(run.highest_ids())
+    names = set(job.store.run_names())
+    manifest.folder = replace(
+        folder, copies={key: end for key, end in folder.copies.items() if f"{key}.{end}" in names}
+    )
     if job.suppressed.by_key:
         files.write(f"{draft.folder}/{suppression.FILE}", job.suppressed.to_bytes())
         manifest.forgotten = ledger.digest(job.suppressed.to_bytes())
-    manifest.contents = retention.contents_of(run)
-    if job.settings.store.report and outcome.scoring:
+    for each in run.tables_needed:  # a table whose files were never recorded is checked once, here
+        manifest.contents["/".join(each)] = job.store.recorded.get("/".join(each)) or job.store.checked(*each)
+    if job.settings.store.report and scoring:
         from centrality_udfs.analysis.report.page import render
 
         with job.work.timed("report"):
@@ -63,20 +60,19 @@ def publish(job: Job, tables: list[str], outcome: Outcome) -> Run:
 
 
 def _to_compare_with(job: Job) -> Run | None:
-    """`restore` may follow a run whose scores are damaged."""
+    """The run before, unless its scores are empty or damaged, as they may be before a `restore`."""
     run = job.comparable
     return run if run and run.info.people and not any(run.store.faults(run.id, "scores")) else None
 
 
-def _manifest(job: Job, tables: list[str], outcome: Outcome) -> Manifest:
-    records = outcome.records
+def _manifest(job: Job, tables: list[str], command: Command, records: RecordFacts, scoring: Scoring | None) -> Manifest:
     manifest = Manifest(
         format_version=FORMAT_VERSION,
         run=job.draft.id,
         step=job.step,
         previous=job.head.run if job.head else None,
         finished=time.strftime("%Y-%m-%dT%H:%M:%SZ", time.gmtime()),
-        **outcome.command,
+        **command,
         versions={"centrality-udfs": version_of("centrality-udfs"), "spark": job.work.spark.version},
         settings=settings_to_store(job.settings, job.identity, job.people, job.previous),
         tables=tables,
@@ -90,8 +86,8 @@ def _manifest(job: Job, tables: list[str], outcome: Outcome) -> Manifest:
         network=_NOBODY,
         state=records.state,
     )
-    if outcome.scoring:
-        matches, scored = outcome.scoring
+    if scoring:
+        matches, scored = scoring
         manifest.network, manifest.lists = scored.figures, matches or None
         manifest.engine, manifest.memory = scored.engine, scored.memory
         manifest.communities, manifest.communities_split = scored.detection
@@ -102,16 +98,11 @@ def _manifest(job: Job, tables: list[str], outcome: Outcome) -> Manifest:
 
 
 def _warn_of_runs_without_key(job: Job) -> None:
-    """Up to format version 3, a folder of real numbers could be given a key."""
+    """A folder that has a key may still keep runs from before it had one."""
     if job.identity.key and job.previous:
-        runs = filter(None, map(job.draft.store.readable, set(kept_by_name(job.draft.store).values())))
+        runs = filter(None, map(job.store.readable, set(kept_by_name(job.store).values())))
         if plain := sum(not run.settings.records.key for run in runs):
             job.work.warn(
                 f"{plain} older runs of this folder were made without a key; they, and any copy in a catalog, "
                 "hold raw numbers. If that must not be, use a new --out folder and delete this one"
             )
-
-
-def _copies_left(job: Job) -> dict[str, str]:
-    names = {entry.name for entry in job.draft.store.files.children(f"{job.draft.store.root}/runs")}
-    return {run: suffix for run, suffix in job.folder.copies.items() if f"{run}.{suffix}" in names}

@@ -1,4 +1,4 @@
-"""The stage `records`: what every command stores of it, and how it goes where there is nothing to compare with."""
+"""The stage `records`, which stores a step's records, the totals and the table of files."""
 
 from collections.abc import Mapping
 from dataclasses import replace
@@ -28,13 +28,15 @@ from centrality_udfs.ingest.edge_lists import parse_edges
 from centrality_udfs.ingest.ids import numbers
 from centrality_udfs.ingest.reading import Inputs
 from centrality_udfs.ingest.rows import USED
+from centrality_udfs.ingest.served import Served
 from centrality_udfs.pipeline.job import Job, Tables
+from centrality_udfs.runtime.progress import log
 from centrality_udfs.runtime.spark.arrow import ArrowFrame
 from centrality_udfs.runtime.spark.frames import collect_arrays
 
 
 class RecordFacts(NamedTuple):
-    """An edge list has no `state`. Its `files` are left out, as they are in a table."""
+    """An edge list has no `state`. The state's `files` are left out here, as they are in a table."""
 
     counts: Counts
     state: State | None = None
@@ -45,42 +47,54 @@ class RecordFacts(NamedTuple):
 Records = tuple[Mapping[str, DataFrame | ArrowFrame], RecordFacts]
 
 
+class Planned(NamedTuple):
+    plan: plan.Plan
+    transition: timing.Transition
+    kept: KeptRecords
+    summary: dict[str, Any]
+
+
 def first_edges(job: Job, inputs: Inputs) -> Records:
     edges = parse_edges(job.work, inputs.sources, job.settings)
-    records, tally = store_records(job, erasing.filtered(job.people, edges))
+    records, tally = _store_records(job, erasing.filtered(job.people, edges))
     return {"records": records}, RecordFacts(tally.counts())
 
 
 def first_calls(job: Job, listing: Listing, inputs: Inputs, delivery: selection.Delivery, updated: bool) -> Records:
-    settings, before = job.settings, State()
-    with job.work.releasing():
-        parsed = [
-            erasing.filtered(job.people, each) for each in parse_calls(job.work, inputs.sources, settings.records)
-        ]
-        records, tally = store_records(job, mark_duplicates(parsed, Rules.of(inputs, settings.records)))
-    files = fingerprints.parsed_files(
-        listing, inputs, tally.by_file(), delivery, job.identity, job.people, job.work.spark
-    )
-    planned = plan.decide(
-        before, selection.select_unread(before, list(listing.files.values()), delivery), files, {}, delivery
-    )
-    state = replace(
-        plan.carried_out(before, planned, files, delivery, job.draft.id),
-        fixed_settings=fixed_settings(settings),
-        days=tally.days,
-        two_sided=inputs.needs_joining,
-        updated=updated,
-    )
+    """Stores call records where there are no earlier ones to compare them with."""
+    work, settings = job.work, job.settings
+    with work.releasing():
+        parsed = [erasing.filtered(job.people, each) for each in parse_calls(work, inputs.sources, settings.records)]
+        records, tally = _store_records(job, mark_duplicates(parsed, Rules.of(inputs, settings.records)))
+    files = fingerprints.parsed_files(listing, inputs, tally.by_file(), delivery, job.identity, job.people, work.spark)
+    before = State(fixed_settings=fixed_settings(settings))
+    selected = selection.select_unread(before, list(listing.files.values()), delivery)
+    decided = plan.decide(before, selected, files, {}, delivery)
+    state = plan.carried_out(before, decided, files, delivery, job.draft.id)
+    state = replace(state, days=tally.days, two_sided=inputs.needs_joining, updated=updated)
     transition = timing.advance(before, "", state, timing.TimeRules.of(settings, job.now))
-    table, facts = store_state(job, transition, summary.summary(planned, before, transition), records, tally)
-    return {
-        "records": records,
-        "totals": pair_totals(records, transition.state.as_of, settings),
-        ledger.TABLE: table,
-    }, facts
+    table, facts = _store_state(job, transition, summary.summary(decided, before, transition), records, tally)
+    totals = pair_totals(records, transition.state.as_of, settings)
+    return {"records": records, "totals": totals, ledger.TABLE: table}, facts
 
 
-def store_records(job: Job, marked: DataFrame | ArrowFrame, may_be_empty: bool = False) -> tuple[DataFrame, Tally]:
+def complete_plan(kept: KeptRecords, decided: plan.Plan, before: State, run_id: str, now: int) -> Planned:
+    """Adds the records by day, the new as_of and what expires. `before` is the state of the run `run_id`."""
+    state = replace(kept.state, days=kept.days_after(before.step))
+    transition = timing.advance(before, run_id, state, timing.TimeRules.of(kept.settings, now))
+    transition = transition._replace(warnings=decided.warnings + transition.warnings)
+    return Planned(decided, transition, kept, summary.summary(decided, before, transition))
+
+
+def store_plan(job: Job, planned: Planned) -> Records:
+    plan.refuse_if_need_be(planned.plan)
+    records, tally = _store_records(job, planned.kept.new_records(), may_be_empty=True)
+    files, facts = _store_state(job, planned.transition, planned.summary, records, tally)
+    tables = {"records": records, "totals": planned.kept.totals(planned.transition), ledger.TABLE: files}
+    return tables, facts._replace(replaced_files=len(planned.plan.having("replace")))
+
+
+def _store_records(job: Job, marked: DataFrame | ArrowFrame, may_be_empty: bool = False) -> tuple[DataFrame, Tally]:
     records = job.draft.write("records", marked)
     tally = Tally(records)
     for warning in tally.warnings():
@@ -89,58 +103,77 @@ def store_records(job: Job, marked: DataFrame | ArrowFrame, may_be_empty: bool =
     return records, tally
 
 
-def store_state(
+def _store_state(
     job: Job, transition: timing.Transition, planned: dict[str, Any], records: DataFrame, tally: Tally
 ) -> tuple[DataFrame, RecordFacts]:
-    """Gives the table of files."""
+    """Stores the table of files, and gives it with the stage's facts."""
     state = transition.state
     for warning in transition.warnings:
         job.work.warn(warning)
-    counts = account_for_dates(job.work, used(records), tally.days, state.days, state.as_of, tally.counts())
+    used = records.filter(F.col("fate") == USED)
+    counts = account_for_dates(job.work, used, tally.days, state.days, state.as_of, tally.counts())
     files = job.draft.put(ledger.TABLE, ledger.as_table(state.files))
     return files, RecordFacts(counts, replace(state, files=()), planned)
 
 
-def totals_for_ties(job: Job, tables: Tables, state: State | None) -> DataFrame:
-    """The stored totals know no limits, so that any update may change those. With limits, the kept records count."""
-    assert state is not None
-    if not (limits := Limits.of(job.settings)).named:
+def totals_for_ties(job: Job, tables: Tables, state: State) -> DataFrame:
+    """The totals that the ties are made of. Under limits in time, they are summed anew from the kept records."""
+    limits = Limits.of(job.settings)
+    if not limits.named:
         return with_times(tables["totals"])
-    calls, fold = tables["records"], fold_of(job, tables, state)
-    if any(file.added < state.step for file in fold.state.files):
-        if lost := limits.days_that_count(fold.state.expired_days, state.as_of, job.settings.ties.beta):
+    calls = tables["records"]
+    kept = _kept_records(job, tables, state)
+    if any(file.added < state.step for file in kept.state.files):
+        if lost := limits.days_that_count(kept.state.expired_days, state.as_of, job.settings.ties.beta):
             raise InputError(
                 f"with {limits.named} the ties are made of the kept records, and would lack those that expire, up to "
                 f"{iso(max(lost) * DAY)[:10]}; nothing was changed. Raise update.window_days if they are still "
                 "kept, or set a shorter ties.window_days"
             )
-        calls = fold.marked(limits.days_that_count(state.days, state.as_of, 1.0))
+        calls = kept.marked(limits.days_that_count(state.days, state.as_of, 1.0))
     return job.work.checkpoint(pair_totals(calls, state.as_of, job.settings, limits))
 
 
-def fold_of(job: Job, tables: Tables, state: State) -> KeptRecords:
-    """The way to the kept records, once this step's are stored."""
+def subscribers_of_feed(job: Job, tables: Tables, state: State, is_update: bool) -> Tables:
+    """The table `subscribers`, if the user gives no list of them and the records name many served parties."""
+    if job.settings.graph.subscribers or not state.two_sided:
+        return {}
+    with job.work.releasing():
+        parties = _served_parties(job, tables, state, is_update)
+        if parties is None:
+            return {}
+        stored = job.draft.write("subscribers", parties)
+    log.info("the records' served parties are taken for the subscribers; graph.subscribers changes that")
+    return {"subscribers": stored}
+
+
+def _served_parties(job: Job, tables: Tables, state: State, is_update: bool) -> DataFrame | None:
+    kept = _kept_records(job, tables, state)
+    previous = job.previous
+    only_adds = is_update and not any(file.withdrawn == state.step for file in kept.state.files)
+    if only_adds and previous and "subscribers" in previous.tables and not previous.settings.graph.subscribers:
+        new = Served.of(job.work, tables["records"]).parties
+        return previous.table("subscribers").union(new.select("node")).distinct()
+    is_first = all(file.added == state.step for file in kept.state.files)
+    served = Served.of(job.work, tables["records"] if is_first else kept.calls(state.kept_days))
+    return served.parties.select("node") if served.are_many else None
+
+
+def _kept_records(job: Job, tables: Tables, state: State) -> KeptRecords:
     files = ledger.from_tables([pa.table(collect_arrays(tables[ledger.TABLE]))])
-    return KeptRecords(job.work, job.draft.store, replace(state, files=files), job.settings)
+    return job.kept_records(replace(state, files=files))
 
 
-def used(records: DataFrame) -> DataFrame:
-    return records.filter(F.col("fate") == USED)
-
-
-def listed(job: Job, inputs: Inputs) -> list[dict[str, Any]]:
-    """`inputs` in the manifest."""
-    layouts = {source.sample.path: source.reading.layout for source in inputs.sources}
-
-    def hidden(text: str | None) -> str | None:
-        return text and job.people.scrubbed_path(job.identity.hidden(text))
-
-    def layout(path: str) -> str | None:
-        return hidden(layouts[path]) if path in layouts and numbers.found_in(layouts[path]) else layouts.get(path)
-
-    return [{"path": hidden(each.path), "bytes": each.size, "layout": layout(each.path)} for each in inputs.entries]
-
-
-def warn_of_empty(job: Job, inputs: Inputs) -> None:
+def describe_inputs(job: Job, inputs: Inputs) -> list[dict[str, Any]]:
+    """`inputs` in the manifest. It also warns of empty files."""
     if inputs.empty:
         job.work.warn(f"{len(inputs.empty)} of the files are empty")
+    layouts = {source.sample.path: source.reading.layout for source in inputs.sources}
+
+    def hidden(text: str) -> str:
+        return text and job.people.scrubbed_path(job.identity.hidden(text))
+
+    layouts = {path: hidden(name) if numbers.found_in(name) else name for path, name in layouts.items()}
+    return [
+        {"path": hidden(each.path), "bytes": each.size, "layout": layouts.get(each.path)} for each in inputs.entries
+    ]

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Mapping
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
 from pyspark.sql import SparkSession
@@ -15,11 +16,11 @@ from centrality_udfs.folder.manifest import Command
 from centrality_udfs.folder.run import Run
 from centrality_udfs.folder.settings import settings_for
 from centrality_udfs.folder.store import Store
+from centrality_udfs.ingest.accounting import Tally
 from centrality_udfs.pipeline import user_tables
 from centrality_udfs.pipeline.job import Job, attempt
-from centrality_udfs.pipeline.records import RecordFacts, Records
-from centrality_udfs.pipeline.stages import Change, run_stages
-from centrality_udfs.pipeline.update import complete_plan, store_plan
+from centrality_udfs.pipeline.records import RecordFacts, Records, complete_plan, store_plan
+from centrality_udfs.pipeline.stages import run_stages
 from centrality_udfs.settings import Settings
 from centrality_udfs.settings.loading import with_values
 
@@ -57,11 +58,10 @@ def _publish_again(store: Store, checked: FolderCheck, settings: Settings) -> No
         if not all(checked.is_sound(newest.id, n) for n in ("scores", "communities", "circles") if n in newest.tables):
             sound = checked.sound_run()
             job.comparable = Run(store, sound.id) if sound and sound.has_key(job.identity) else None
-        job.folder = replace(
-            job.folder, set_aside=tuple(e for e in job.folder.set_aside if e.run not in checked.damage)
-        )
+        set_aside = tuple(each for each in job.folder.set_aside if each.run not in checked.damage)
+        job.folder = replace(job.folder, set_aside=set_aside)
         command = Command(command="repair", input=newest.info.input, inputs=[])
-        run_stages(job, Change(command, lambda: _records(job, checked, newest), user_tables.stored_in(newest)))
+        run_stages(job, command, partial(_records, job, checked, newest), user_tables.stored_in(newest))
 
 
 def _records(job: Job, checked: FolderCheck, newest: Run) -> Records:
@@ -70,11 +70,11 @@ def _records(job: Job, checked: FolderCheck, newest: Run) -> Records:
     before = checked.sound_state()
     if lost := len(newest.state.segments) - len(before.segments):
         job.work.warn(f"the damaged records of {lost:,} steps expire: they count, but can no longer be corrected")
-    state, nothing = replace(before, step=job.step), plan.Plan([], before.files)
-    planned = complete_plan(job.work, job.draft.store, newest.id, before, state, nothing, job.settings, job.now)
+    kept = job.kept_records(replace(before, step=job.step))
+    planned = complete_plan(kept, plan.Plan([], before.files), before, newest.id, job.now)
     if not checked.is_sound(newest.id, "totals"):
-        kept = planned.fold.days_now(before.kept_days)
-        if any(kept.get(day, (0,))[0] < count for day, (count, _, _) in before.days.items()):
+        days = Tally(kept.marked(before.kept_days)).days
+        if any(days.get(day, (0,))[0] < count for day, (count, _, _) in before.days.items()):
             raise InputError(
                 f"the totals cannot be rebuilt, as some kept records are lost too; nothing was changed. Put "
                 f"{newest.path}/totals back from a backup, or {checked.way_back()}"

@@ -2,7 +2,6 @@
 
 from collections.abc import Callable
 from functools import partial
-from typing import NamedTuple
 
 from pyspark.sql import DataFrame
 
@@ -12,6 +11,7 @@ from centrality_udfs.folder.contents import Damaged
 from centrality_udfs.folder.history import summary
 from centrality_udfs.folder.manifest import Command
 from centrality_udfs.folder.run import Run
+from centrality_udfs.folder.state import State
 from centrality_udfs.graph.communities.changes import group_changes
 from centrality_udfs.graph.communities.ids import TABLE_OF, Earlier
 from centrality_udfs.graph.context import Context
@@ -23,58 +23,62 @@ from centrality_udfs.graph.ties.services.finding import ServiceLists
 from centrality_udfs.ingest import accounting
 from centrality_udfs.ingest.accounting import Counts
 from centrality_udfs.ingest.edge_lists import usable_edges
-from centrality_udfs.pipeline import subscribers, user_tables
+from centrality_udfs.pipeline import user_tables
 from centrality_udfs.pipeline.job import Job, Paused, Tables
-from centrality_udfs.pipeline.publish import Outcome, Scoring, publish
-from centrality_udfs.pipeline.records import RecordFacts, Records, totals_for_ties
+from centrality_udfs.pipeline.publish import Scoring, publish
+from centrality_udfs.pipeline.records import RecordFacts, Records, subscribers_of_feed, totals_for_ties
 from centrality_udfs.runtime.progress import log
 from centrality_udfs.runtime.spark.arrow import ArrowFrame
 from centrality_udfs.settings.definitions import COMMUNITY_METHODS
 
 
-class Change(NamedTuple):
-    """What a command brings to the run. `records` stores the folder's new records, totals and files.
+def run_stages(
+    job: Job, command: Command, store_records: Callable[[], Records], given: Tables, earlier: Run | None = None
+) -> Run:
+    """Runs all stages. Commands differ only in `store_records`, which stores the records, totals and files.
 
-    `side` has the user's tables by node. Groups keep their ids from `earlier`, or else from the last run.
+    `given` are the user's tables. Communities and circles keep their ids from `earlier`, or else from the last run.
+    `tables` grows by what each stage stores in the job's draft, and `work.timed` names a stage on screen.
     """
-
-    command: Command
-    records: Callable[[], Records]
-    side: Tables
-    earlier: Run | None = None
-
-
-def run_stages(job: Job, change: Change) -> Run:
-    """`tables` grows by what each stage stores in the job's draft. `work.timed` names a stage on screen."""
-    earlier = _earlier_groups(job, change)
+    groups = _earlier_groups(job, command["command"], earlier)
     with job.work.timed("records"):
-        tables, records = job.resumable("records", RecordFacts, change.records)
-    _tell_records(job, change, records)
-    tables |= user_tables.write(job, change.side, tables["totals" if records.state else "records"])
+        tables, records = job.resumable("records", RecordFacts, store_records)
+    if records.plan and command["command"] != "run":
+        for line in summary.describe(records.plan):
+            log.info(line)
+    if job.until == "records":
+        _tell_counts(job, command, records.counts)
+        raise Paused
+    tables |= user_tables.write(job, given, tables["totals" if records.state else "records"])
     try:
-        counts, scoring = _score(job, change, tables, records, earlier)
+        counts, scoring = _score(job, command, tables, records, groups)
     except CentralityError as refusal:
         if job.erased_people is None or isinstance(refusal, Overtaken | Damaged):
             raise
         counts, scoring = records.counts, None
         _leave_unscored(job, tables, refusal)
-    return publish(job, list(tables), Outcome(change.command, records._replace(counts=counts), scoring))
+    return publish(job, list(tables), command, records._replace(counts=counts), scoring)
 
 
-def _score(job: Job, change: Change, tables: Tables, records: RecordFacts, earlier: Earlier) -> tuple[Counts, Scoring]:
+def _score(
+    job: Job, command: Command, tables: Tables, records: RecordFacts, earlier: Earlier
+) -> tuple[Counts, Scoring]:
     work, settings = job.work, job.settings
-    counts, command = records.counts, change.command["command"]
-    if records.state and "ties" not in tables:  # an edge list has no state, and a restored run may bring its ties
+    counts, state = records.counts, records.state
+    if state and "ties" not in tables:  # an edge list has no state, and a restored run may bring its ties
         with work.timed("ties"):
-            ties, counts = job.resumable("ties", Counts, partial(_ties, job, tables, records))
+            ties, counts = job.resumable("ties", Counts, partial(_ties, job, tables, state, counts))
         tables |= ties
-    _tell_counts(job, change, counts)
+    _tell_counts(job, command, counts)
+    if job.until == "ties":
+        raise Paused
 
     with work.timed("network"):
-        served = subscribers.from_the_feed(job, tables, records.state, command == "update") if records.state else {}
+        served = subscribers_of_feed(job, tables, state, command["command"] == "update") if state else {}
         tables |= served
         network, matches = with_lists(work, _network(job, tables), tables)
-        check_matches(work, {name: each for name, each in matches.items() if name not in served}, command != "run")
+        of_users_lists = {name: each for name, each in matches.items() if name not in served}
+        check_matches(work, of_users_lists, command["command"] != "run")
     scored = score(Context(work, network, settings, tables.get("assignment"), earlier, job.resume), tables.get("nodes"))
     if job.until:  # the stage named by --until was not needed, and so has not paused the run
         raise Paused
@@ -95,17 +99,10 @@ def _leave_unscored(job: Job, tables: Tables, refusal: CentralityError) -> None:
         tables[name] = job.draft.write(name, job.previous.table(name).limit(0))
 
 
-def _tell_records(job: Job, change: Change, records: RecordFacts) -> None:
-    if records.plan and change.command["command"] != "run":
-        for line in summary.describe(records.plan):
+def _tell_counts(job: Job, command: Command, counts: Counts) -> None:
+    if command["inputs"]:
+        for line in accounting.describe(counts):
             log.info(line)
-    if job.until == "records":
-        _tell_counts(job, change, records.counts)
-
-
-def _tell_counts(job: Job, change: Change, counts: Counts) -> None:
-    for line in accounting.describe(counts) if change.command["inputs"] else ():
-        log.info(line)
     if counts.get("forgotten_pairs"):
         log.info("the ties of {forgotten_pairs:,} of {pairs:,} pairs have faded away".format(**counts))
     if counts.get("service_numbers"):
@@ -113,16 +110,12 @@ def _tell_counts(job: Job, change: Change, counts: Counts) -> None:
         log.info(f"{counts['service_numbers']:,} numbers are services, and {fate}; the table `services` says why")
     if "one_way_pairs" in counts:
         log.info("{one_way_pairs:,} pairs talk one way only, and are left out".format(**counts))
-    if job.until in ("records", "ties"):
-        raise Paused
 
 
-def _ties(job: Job, tables: Tables, records: RecordFacts) -> tuple[dict[str, DataFrame | ArrowFrame], Counts]:
-    assert records.state is not None
-    as_of = records.state.as_of
+def _ties(job: Job, tables: Tables, state: State, counts: Counts) -> tuple[dict[str, DataFrame | ArrowFrame], Counts]:
     lists = ServiceLists.of(tables.get("listed_services"), tables.get("listed_people"))
-    ties = find_ties(job.work, totals_for_ties(job, tables, records.state), as_of, job.settings, lists)
-    counts = accounted_for(ties, tables["records"], as_of, job.settings, records.counts)
+    ties = find_ties(job.work, totals_for_ties(job, tables, state), state.as_of, job.settings, lists)
+    counts = accounted_for(ties, tables["records"], state.as_of, job.settings, counts)
     return {"services": job.draft.put("services", ties.services), "ties": ties.rows}, counts
 
 
@@ -134,20 +127,21 @@ def _network(job: Job, tables: Tables) -> Network:
     return network_of_ties(work, tables["ties"], flagged, settings)
 
 
-def _earlier_groups(job: Job, change: Change) -> Earlier:
-    """A run that is restored, or scored again without somebody, does not follow the one before."""
-    if (run := change.earlier or job.comparable) is None or "scores" not in run.tables:
+def _earlier_groups(job: Job, command: str, earlier: Run | None) -> Earlier:
+    """The groups that this run's go on from. Changes are not reported against an `earlier` run that is scored again."""
+    run = earlier or job.comparable
+    if run is None or "scores" not in run.tables:
         return Earlier(job.folder.highest_ids)
-    kinds, chosen, command = run.highest_ids(), job.settings.communities, change.command["command"]
-    before = run.settings.communities
+    kinds = run.highest_ids()
+    before, chosen = run.settings.communities, job.settings.communities
     is_afresh = command == "run" or (command == "update" and chosen.afresh)
     is_alike = (before.resolution, before.seed) == (chosen.resolution, chosen.seed)
     is_alike &= _method(before.method) == _method(chosen.method)
-    groups = {} if change.earlier else {kind: run.table(TABLE_OF[kind]) for kind in kinds}
+    groups = {} if earlier else {kind: run.table(TABLE_OF[kind]) for kind in kinds}
     scores = run.table("scores").select("node", *kinds)
     return Earlier(job.folder.highest_ids, scores, is_alike and not is_afresh, groups)
 
 
 def _method(setting: str) -> str:
-    """A manifest may hide part of a file's name."""
+    """The method of finding communities. Files count as one method, as a manifest may hide part of their names."""
     return setting if setting in COMMUNITY_METHODS else "given"

@@ -25,7 +25,7 @@ from centrality_udfs.settings import RecordSettings, Settings
 
 
 def stamps(settings: Settings, spark: SparkSession | None, inherited: Collection[str] = ()) -> dict[str, str | None]:
-    """Of each table's files. None if they are gone, which is an error unless the setting is `inherited`."""
+    """A stamp of each table's files, or None if they are gone. That is an error unless the setting is `inherited`."""
     found: dict[str, str | None] = {}
     for name, path in user_table_paths(settings).items():
         try:
@@ -38,7 +38,7 @@ def stamps(settings: Settings, spark: SparkSession | None, inherited: Collection
 
 
 def unchanged_since(run: Run, settings: Settings) -> dict[str, str]:
-    """The stamps of the files that are older than a run, which format version 1 did not note."""
+    """The stamps of the files that have not changed since a run. It has read them, even if it noted no stamp."""
     finished = run.info.finished_at.timestamp()
     found = {}
     for name, path in user_table_paths(settings).items():
@@ -50,14 +50,18 @@ def unchanged_since(run: Run, settings: Settings) -> dict[str, str]:
 
 
 def read(job: Job, inherited: Collection[str] = ()) -> Tables:
-    """They are read first, so that a mistake in them costs no time. The stored table goes on if its setting is
-    inherited and its file has not changed, and so does not bring back those who were forgotten."""
-    tables, known, stamped = {}, job.folder.side_files, {}
+    """Reads the tables. This comes first in a run, so that a mistake in them costs no time.
+
+    An inherited table whose file is unchanged or gone is taken from the last run, so nobody forgotten comes back.
+    """
+    known = job.folder.side_files
+    tables, stamped = {}, {}
     for name, stamp in stamps(job.settings, job.work.spark, inherited).items():
         stamped[name] = known.get(name, "") if stamp is None else stamp
         if stamp is None:
             job.work.warn(f"the file of {USER_TABLES[name]} is no longer there, so the stored table is used")
-        if job.previous and USER_TABLES[name] in inherited and (stamp is None or (stamp and stamp == known.get(name))):
+        is_unchanged = stamp is None or (stamp and stamp == known.get(name))
+        if job.previous and USER_TABLES[name] in inherited and is_unchanged:
             tables[name] = job.previous.table(name)
         else:
             tables[name] = erasing.frame_without(job.people, name, _table(job, name))
@@ -66,7 +70,8 @@ def read(job: Job, inherited: Collection[str] = ()) -> Tables:
 
 
 def _table(job: Job, name: str) -> DataFrame:
-    spark, path, settings = job.work.spark, user_table_paths(job.settings)[name], job.settings.records
+    spark, settings = job.work.spark, job.settings.records
+    path = user_table_paths(job.settings)[name]
     if name in LISTS:
         return only_ids(read_people(spark, path, settings), USER_TABLES[name])
     table = read_node_table(spark, path, settings)
@@ -74,18 +79,19 @@ def _table(job: Job, name: str) -> DataFrame:
 
 
 def stored_in(run: Run) -> Tables:
-    """Not the subscribers that came from the records, which each run finds for itself."""
+    """The user's tables in a run. Subscribers that came from the records are not among them."""
     return {name: run.table(name) for name in user_table_paths(settings_of(run)) if name in run.tables}
 
 
-def write(job: Job, side: Tables, pairs: DataFrame) -> Tables:
-    """`pairs` has the src and dst of the folder's people."""
+def write(job: Job, given: Tables, pairs: DataFrame) -> Tables:
+    """Stores the tables. `pairs` has the src and dst of the folder's people."""
     written = {}
-    for name, table in side.items():
+    for name, table in given.items():
         if name not in LISTS:
             table = without_numbers(job.work, USER_TABLES[name], table, job.settings.records, pairs)
             # Somebody who was named by their pseudonym can be recognised only now.
-            table = erasing.frame_without(job.people, name, table) if job.identity.key else table
+            if job.identity.key:
+                table = erasing.frame_without(job.people, name, table)
         written[name] = job.draft.write(name, table)
     return written
 
@@ -94,7 +100,8 @@ def without_numbers(
     work: Workspace, called: str, table: DataFrame, settings: RecordSettings, pairs: DataFrame | None = None
 ) -> DataFrame:
     """Under a key, phone numbers in any column become pseudonyms. The src and dst of `pairs` help to tell them."""
-    identity, ids = Identity.of(settings), [table.select("node")]
+    identity = Identity.of(settings)
+    ids = [table.select("node")]
     if not identity.key:
         return table
     if pairs is not None:

@@ -17,9 +17,8 @@ from centrality_udfs.folder.store import Store
 from centrality_udfs.ingest.sources import TABLE
 from centrality_udfs.pipeline import user_tables
 from centrality_udfs.pipeline.job import Job, attempt, on_the_newest
-from centrality_udfs.pipeline.records import Records
-from centrality_udfs.pipeline.stages import Change, run_stages
-from centrality_udfs.pipeline.update import complete_plan, store_plan
+from centrality_udfs.pipeline.records import Records, complete_plan, store_plan
+from centrality_udfs.pipeline.stages import run_stages
 from centrality_udfs.runtime.spark.files import files_for
 
 _SEE = "`centrality history` lists them"
@@ -31,28 +30,27 @@ def withdraw(spark: SparkSession, deliveries: Sequence[str], out: str, given: Ma
 
     def once(store: Store) -> Run:
         head, previous = store.newest()
-        before, settings = previous.state, settings_for(previous, given)
-        with attempt(store, settings, head, None, previous.size) as job:
+        before = previous.state
+        with attempt(store, settings_for(previous, given), head, None, previous.size) as job:
             decided = plan.take_back(before, [f for name in deliveries for f in _files_of(job, before, name)], job.step)
             plan.refuse_if_need_be(decided)
-            state = replace(before, step=job.step, files=decided.files, updated=True)
+            kept = job.kept_records(replace(before, step=job.step, files=decided.files, updated=True))
 
             def records() -> Records:
-                return store_plan(
-                    job, complete_plan(job.work, store, head.run, before, state, decided, settings, job.now)
-                )
+                return store_plan(job, complete_plan(kept, decided, before, head.run, job.now))
 
             command = Command(command="withdraw", input="calls", inputs=[])
-            return run_stages(job, Change(command, records, user_tables.stored_in(previous)))
+            return run_stages(job, command, records, user_tables.stored_in(previous))
 
     return on_the_newest(out, spark, once)
 
 
 def _files_of(job: Job, state: State, name: str) -> list[File]:
-    """By a delivery's name, by the run that added it, or by the path of a file or a folder."""
-    as_stored, store = fingerprints.delivery_name(name, job.identity, job.people, state), job.draft.store
+    """The files of a delivery, which is given by its name, by the run that added it, or by a path."""
+    store = job.store
+    as_stored = fingerprints.delivery_name(name, job.identity, job.people, state)
     steps = {segment.step for segment in state.segments if segment.run == name}
-    if not steps and name in {entry.run for entry in store.log.entries()}:
+    if not steps and name in store.log.run_ids():
         run = Run(store, name)
         steps = {run.info.step} if run.info.state else set()
     found = [file for file in state.files if file.delivery == as_stored or file.added in steps]
@@ -61,7 +59,8 @@ def _files_of(job: Job, state: State, name: str) -> list[File]:
         place = fingerprints.place_of(path, job.identity)
         found = [file for file in state.files if place in (file.path, file.source, file.folder) or file.file == name]
         versions = {file.digest: file.delivery for file in found if not file.withdrawn and file.records}
-        if len(several := sorted(set(versions.values()))) > 1:
+        several = sorted(set(versions.values()))
+        if len(several) > 1:
             raise InputError(f"{len(several)} deliveries came from that path; name one, such as {several[-1]}. {_SEE}")
     if not found:
         raise InputError(f"this folder has no such delivery, run or file, so nothing was changed; {_SEE}")

@@ -162,7 +162,7 @@ def test_files_that_pile_up_are_read_once_and_an_empty_day_passes(update, spark,
     status, path = (tmp_path / "landing/0.csv").stat(), tmp_path / "landing/0.csv"
     path.write_text(path.read_text().replace("05551", "05559"))
     os.utime(path, ns=(status.st_atime_ns, status.st_mtime_ns))
-    prepared = updating.prepare(Store(tmp_path / "out", None), updating.UpdateRequest(tmp_path / "landing", {}))
+    prepared = updating.PreparedUpdate(Store(tmp_path / "out", None), updating.UpdateRequest(tmp_path / "landing", {}))
     assert [entry.name for entry in prepared.inputs.entries] == ["0.csv"]
 
 
@@ -187,7 +187,9 @@ def test_an_inherited_layout_gives_way_to_a_file_that_it_does_not_fit(spark, tmp
     (tmp_path / "next.csv").write_text(f"x,y,z,w\na,c,{START},5\n")
     for path, expected in ((tmp_path / "next.csv", layout), (save(tmp_path / "usual.csv", day_of_calls(0)), "auto")):
         assert (
-            updating.prepare(Store(tmp_path / "out", None), updating.UpdateRequest(path, {})).settings.records.layout
+            updating.PreparedUpdate(
+                Store(tmp_path / "out", None), updating.UpdateRequest(path, {})
+            ).settings.records.layout
             == expected
         )
 

@@ -36,7 +36,7 @@ Result = TypeVar("Result")
 
 
 class Copy(NamedTuple):
-    """A table in a `schema`; or a `folder` of files that no table of this session points to."""
+    """A table in a `schema`, or a `folder` of files that no table of this session points to."""
 
     spark: SparkSession
     table: str
@@ -50,7 +50,7 @@ class Copy(NamedTuple):
         return ArrowFrame.of_any(self.frame()).collect(ask) if self.schema else self._files().collect(ask)
 
     def rewrite(self, work: Workspace, run: Run, change: Callable[[pa.Table], pa.Table]) -> None:
-        """`run` is the newest. No earlier version of a plain table stays."""
+        """Replaces the rows, and keeps no earlier version of a plain table. `run` is the newest."""
         if self.schema:
             rows = work.checkpoint(with_rows_changed(self.frame(), change))
             _replace(run, self.schema, self.table, rows, keeps_previous=False)
@@ -61,8 +61,7 @@ class Copy(NamedTuple):
             new.publish({}, table.contents)
 
     def _files(self) -> StoredTable:
-        files = files_for(self.folder, self.spark)
-        return StoredTable(self.spark, files, self.folder, parts.listed(files, self.folder))
+        return StoredTable.at(self.spark, self.folder)
 
 
 def check_catalog(spark: SparkSession, schema: str) -> None:
@@ -81,7 +80,7 @@ def check_catalog(spark: SparkSession, schema: str) -> None:
 
 
 def copy_to_catalog(run: Run, schema: str) -> None:
-    """In the session's default format, which on Databricks is Delta."""
+    """Writes the tables in the session's default format, which on Databricks is Delta."""
     spark = run.store.spark
     assert spark is not None
     as_of = F.timestamp_micros(F.lit(run.info.as_of_micros).cast("long"))
@@ -92,8 +91,9 @@ def copy_to_catalog(run: Run, schema: str) -> None:
             continue
         is_plain = _is_plain(spark, schema, table)
         spark.sql(f"DROP TABLE IF EXISTS {_name(schema, table)}")
-        for entry in _versions(spark, _folder_of(spark, schema), table) if is_plain else ():
-            files_for(entry.path, spark).delete(entry.path)
+        if is_plain:
+            for entry in _versions(spark, _folder_of(spark, schema), table):
+                files_for(entry.path, spark).delete(entry.path)
 
 
 def warehouse_of(spark: SparkSession, schema: str) -> str:
@@ -102,7 +102,7 @@ def warehouse_of(spark: SparkSession, schema: str) -> str:
 
 
 def copies(spark: SparkSession, schemas: Sequence[str], warehouses: Sequence[str]) -> list[Copy]:
-    """The tables that were written here, after the folders of files that none of them points to."""
+    """The folders of files that no table points to, followed by the tables that this package has written."""
     tables = [Copy(spark, table, schema) for schema in schemas if exists(spark, schema) for table in _TABLES]
     tables = [each for each in tables if spark.catalog.tableExists(_name(each.schema, each.table))]
     in_use = {_described(spark, each.schema, each.table).location for each in tables}
@@ -117,7 +117,7 @@ def copies(spark: SparkSession, schemas: Sequence[str], warehouses: Sequence[str
 
 
 def delete_unfinished(spark: SparkSession, schemas: Sequence[str], warehouses: Sequence[str]) -> None:
-    """What a writer of a plain table has left when it died."""
+    """Deletes what a writer of a plain table left when it died."""
     for warehouse in _warehouses(spark, schemas, warehouses):
         files = files_for(warehouse, spark)
         for table in _TABLES:
@@ -127,13 +127,13 @@ def delete_unfinished(spark: SparkSession, schemas: Sequence[str], warehouses: S
 
 
 def purge_statement(copy: Copy) -> str:
-    """For a table that keeps its earlier versions. It is left to the user, as it ends time travel too."""
-    name, provider = f"{copy.schema}.{copy.table}", _described(copy.spark, copy.schema, copy.table).provider
+    """The SQL that deletes a table's earlier versions. It is left to the user, as it ends time travel too."""
+    name = f"{copy.schema}.{copy.table}"
+    provider = _described(copy.spark, copy.schema, copy.table).provider
     if provider == "iceberg":
         within = copy.spark.catalog.getDatabase(_name(copy.schema)).catalog
-        return (
-            f"CALL {within}.system.expire_snapshots(table => '{name}', older_than => TIMESTAMP '9999-01-01 00:00:00')"
-        )
+        older_than = "TIMESTAMP '9999-01-01 00:00:00'"
+        return f"CALL {within}.system.expire_snapshots(table => '{name}', older_than => {older_than})"
     return f"{_NO_RETENTION}; VACUUM {name} RETAIN 0 HOURS" if provider == "delta" else ""
 
 
@@ -181,10 +181,10 @@ def _warehouses(spark: SparkSession, schemas: Sequence[str], earlier: Sequence[s
 
 def _versions(spark: SparkSession, warehouse: str, table: str) -> list[Entry]:
     """The folders that were written for a plain table, oldest first. The first has just the table's name."""
-    files = files_for(warehouse, spark)
-    found = [each for each in files.children(warehouse) if re.fullmatch(f"{table}({_VERSION})?", each.name)]
+    entries = files_for(warehouse, spark).children(warehouse)
+    found = [each for each in entries if re.fullmatch(f"{table}({_VERSION})?", each.name)]
     if found and found[0].name == table:
-        first = StoredTable(spark, files, found[0].path, parts.listed(files, found[0].path))
+        first = StoredTable.at(spark, found[0].path)
         if not first.contents or MARK not in first.frame().columns:
             return found[1:]
     return found
@@ -202,9 +202,11 @@ def _replace(run: Run, schema: str, table: str, rows: DataFrame, keeps_previous:
 
 
 def _replace_plain(run: Run, schema: str, table: str, rows: DataFrame, keeps_previous: bool) -> None:
-    spark, name = rows.sparkSession, _name(schema, table)
+    spark = rows.sparkSession
+    name = _name(schema, table)
     warehouse = _folder_of(spark, schema)
-    files, versions = files_for(warehouse, spark), _versions(spark, warehouse, table)
+    files = files_for(warehouse, spark)
+    versions = _versions(spark, warehouse, table)
     previous = _described(spark, schema, table).location if spark.catalog.tableExists(name) else ""
     folder = f"{warehouse}/{table}"
     if not previous and versions and versions[0].path == folder:  # an earlier session's, whose catalog has ended

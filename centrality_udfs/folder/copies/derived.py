@@ -28,20 +28,22 @@ Kind = Literal["feature table", "report", "export", "drawing", "answer to a requ
 
 
 class Derived(msgspec.Struct, frozen=True):
-    """`path` hides the numbers and names that the folder hides. A feature table carries the `token` too, for as long
-    as no table of other records has replaced it."""
+    """A note of a file that was made from the folder."""
 
     kind: Kind
-    path: str
-    token: str
+    path: str  # without the numbers and names that the folder hides
+    token: str  # a feature table carries this too, until a table of other records replaces it
     format_version: int = FORMAT_VERSION
 
 
 def note(run: Run, kind: Kind, path: str) -> str:
-    """Gives the token."""
-    store, stored = run.store, _as_stored(run, path)
+    """Notes that the file at `path` was made from the run's folder, and gives its token."""
+    store = run.store
+    stored = _as_stored(run, path)
+    place = _place(store, stored)
     with suppress(FileNotFoundError, InputError):
-        if store.files.entry(_place(store, stored)) and (known := _read(store, _place(store, stored))).kind == kind:
+        known = _read(store, place) if store.files.entry(place) else None
+        if known and known.kind == kind:
             return known.token
     entry = Derived(kind, stored, secrets.token_hex(8))
     try:
@@ -67,9 +69,10 @@ def listed(store: Store) -> list[Derived]:
 
 
 def hide(store: Store, people: Forgotten) -> None:
-    """A file may be named after one of them."""
+    """Takes the people out of the noted paths, as a file may be named after one of them."""
     for entry in listed(store):
-        if (path := hiding.without(people, entry.path)) != entry.path:
+        path = hiding.without(people, entry.path)
+        if path != entry.path:
             _write(store, msgspec.structs.replace(entry, path=path))
             store.files.delete(_place(store, entry.path))
 

@@ -23,7 +23,7 @@ _REPORT_MARK = b'<meta name="generator" content="centrality-udfs">'
 
 
 def write(run: Run) -> None:
-    """Also deletes a copy that the run does not have, and what other writers have begun."""
+    """Writes the copies. It also deletes a copy that the run does not have, and what other writers have begun."""
     store = run.store
     for name in (REPORT, SCORES):
         path = f"{store.root}/{name}"
@@ -59,7 +59,7 @@ def faults(run: Run) -> Iterator[tuple[str, str]]:
 
 
 def move_aside(store: Store, path: str) -> None:
-    """Under a name that readers of the folder pass over."""
+    """Gives a foreign file a name that readers of the folder pass over."""
     folder, _, name = path.rpartition("/")
     with new_file(store.files, f"{folder}/_{uuid.uuid4().hex[:8]}-{name}") as file:
         file.write(store.files.read(path))
@@ -73,7 +73,8 @@ def _has(run: Run, name: str) -> bool:
 
 
 def _is_copy_of(run: Run, name: str) -> bool:
-    files, path = run.store.files, f"{run.store.root}/{name}"
+    files = run.store.files
+    path = f"{run.store.root}/{name}"
     if name == REPORT:
         return files.read(path) == files.read(f"{run.path}/{REPORT}")
     try:
@@ -85,8 +86,9 @@ def _is_copy_of(run: Run, name: str) -> bool:
 
 
 def _stamped(run: Run, scores: pa.Table) -> pa.Table:
-    """Spark's own writer leaves times without their zone."""
-    columns, utc = {name: scores[name] for name in scores.column_names}, pa.timestamp("us", "UTC")
+    """The scores with the run's id and `as_of`."""
+    columns = {name: scores[name] for name in scores.column_names}
+    utc = pa.timestamp("us", "UTC")  # Spark's own writer leaves times without their zone
     if queries.silent_before(run) is not None:
         columns["last_seen"] = columns["last_seen"].cast(utc)
     stamps = {MARK: pa.scalar(run.id), AS_OF: pa.scalar(run.info.as_of_micros, utc)}
@@ -95,8 +97,9 @@ def _stamped(run: Run, scores: pa.Table) -> pa.Table:
 
 
 def _is_foreign(store: Store, name: str) -> bool:
-    """Scores that cannot be read are ours, and damaged; and so is a report that is cut short."""
-    entry = store.files.entry(path := f"{store.root}/{name}")
+    """Whether the file is somebody else's. Unreadable scores and an empty report count as damaged copies."""
+    path = f"{store.root}/{name}"
+    entry = store.files.entry(path)
     if entry is None or entry.is_folder:
         return entry is not None
     if name == REPORT:

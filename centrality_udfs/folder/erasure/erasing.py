@@ -1,9 +1,9 @@
-"""What a table holds of some people, and the table without them. `store/tables.py` declares where to look."""
+"""Finds what a table holds of some people, and takes it out. `folder/tables.py` declares where to look."""
 
 from collections import Counter
 from collections.abc import Callable, Iterable
+from dataclasses import dataclass, field
 from functools import lru_cache, partial
-from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -15,7 +15,7 @@ from pyspark.sql.types import BooleanType
 
 from centrality_udfs.folder.privacy import hiding
 from centrality_udfs.folder.privacy.forgotten import Forgotten
-from centrality_udfs.folder.tables import FEATURES, TABLES, Table
+from centrality_udfs.folder.tables import FEATURES, TABLES, TableSpec
 from centrality_udfs.graph.columns import MARK, SCORES_ORDER
 from centrality_udfs.graph.measures.registry import MEASURES
 from centrality_udfs.ingest.ids.numbers import FEWEST_DIGITS
@@ -31,23 +31,22 @@ _COMPUTED = {*SCORES_ORDER, *(name for each in MEASURES.values() for name in eac
 _COMPUTED |= {"firmness", "circle_firmness"}
 
 
-class Hits(NamedTuple):
-    """Their `rows`; those of each of their `ids`; their `calls` by file; and by column, the cells of other rows that
-    have `mentions` of them."""
-
-    rows: int
-    ids: Counter[str]
-    calls: Counter[str]
-    mentions: Counter[str]
+@dataclass
+class Hits:
+    rows: int = 0  # their own rows
+    ids: Counter[str] = field(default_factory=Counter)  # those rows by id
+    calls: Counter[str] = field(default_factory=Counter)  # their calls by file
+    mentions: Counter[str] = field(default_factory=Counter)  # by column, the cells of other rows that name them
 
     @classmethod
     def together(cls, pieces: Iterable["Hits"]) -> "Hits":
-        rows, counters = 0, (Counter[str](), Counter[str](), Counter[str]())
+        total = cls()
         for piece in pieces:
-            rows += piece.rows
-            for total, more in zip(counters, piece[1:], strict=True):
-                total.update(more)
-        return cls(rows, *counters)
+            total.rows += piece.rows
+            total.ids.update(piece.ids)
+            total.calls.update(piece.calls)
+            total.mentions.update(piece.mentions)
+        return total
 
     @property
     def is_anything(self) -> bool:
@@ -57,7 +56,7 @@ class Hits(NamedTuple):
 def found_in(people: Forgotten, table: str, rows: pa.Table) -> Hits:
     is_theirs = _is_theirs(people, table, rows)
     own, others = rows.filter(is_theirs), rows.filter(~is_theirs)
-    found = Hits(len(own), Counter(), Counter(), Counter())
+    found = Hits(len(own))
     for column in _owners(table, own):
         ids = Counter(dictionary_decoded(own[column]).drop_null().to_pylist())
         found.ids.update({each: ids[each] for each in people.those_of(list(ids))})
@@ -74,7 +73,7 @@ def theirs(people: Forgotten, table: str, rows: pa.Table) -> pa.Table:
 
 
 def without(people: Forgotten, table: str, rows: pa.Table) -> pa.Table:
-    """Without their rows, and without a mention of them in the others."""
+    """The table without their rows, and without a mention of them in the other rows."""
     return _without_mentions(people, table, rows.filter(~_is_theirs(people, table, rows)))
 
 
@@ -83,7 +82,7 @@ def frame_without(people: Forgotten, table: str, rows: DataFrame) -> DataFrame:
 
 
 def filtered(people: Forgotten, records: ArrowFrame) -> ArrowFrame:
-    """New records, in which theirs are accounted for and empty."""
+    """The new records, in which theirs are emptied and marked as filtered."""
     return records.map(partial(_filtered, people), records.schema) if people else records
 
 
@@ -97,7 +96,7 @@ def _filtered(people: Forgotten, records: pa.Table) -> pa.Table:
     return _without_mentions(people, "records", pa.table(columns))
 
 
-def _declared(table: str) -> Table:
+def _declared(table: str) -> TableSpec:
     return FEATURES if table == "features" else TABLES[table]
 
 
@@ -107,7 +106,8 @@ def _owners(table: str, rows: pa.Table) -> list[str]:
 
 def _is_theirs(people: Forgotten, table: str, rows: pa.Table) -> np.ndarray:
     found = np.zeros(len(rows), bool)
-    if len(rows) and (owners := _owners(table, rows)):
+    owners = _owners(table, rows)
+    if len(rows) and owners:
         ids = pa.chunked_array([chunk for name in owners for chunk in dictionary_decoded(rows[name]).chunks])
         found |= people.among(ids).reshape(len(owners), -1).any(axis=0)
     if table == "records":
@@ -124,9 +124,11 @@ def _without_mentions(people: Forgotten, table: str, rows: pa.Table) -> pa.Table
 
 def _mentions_removed(people: Forgotten, table: str, rows: pa.Table) -> dict[str, tuple[pa.Array, int]]:
     """Each column that mentions them, as it is without that, and the number of its cells that change."""
-    declared, changed = _declared(table), {}
-    for name in rows.column_names if len(rows) else ():
-        if name in declared.naming:
+    if not len(rows):
+        return {}
+    changed = {}
+    for name in rows.column_names:
+        if name in _declared(table).naming:
             changed[name] = _without_ids(people, cells.one_array(rows[name]))
         elif scrub := _scrubber(people, table, name, rows[name].type):
             changed[name] = _scrubbed(scrub, cells.one_array(rows[name]))
@@ -134,8 +136,9 @@ def _mentions_removed(people: Forgotten, table: str, rows: pa.Table) -> dict[str
 
 
 def _scrubber(people: Forgotten, table: str, column: str, kind: pa.DataType) -> Callable[[str], str] | None:
-    """What takes them out of a cell of that column, if it may mention anybody."""
-    declared, is_text = _declared(table), "string" in str(kind)
+    """The function that takes them out of a cell of that column. None if the column cannot mention anybody."""
+    declared = _declared(table)
+    is_text = "string" in str(kind)
     if table in ("records", "files") and column in ("file", "record"):
         return people.scrubbed_path if column == "file" else people.scrubbed_line
     if column in declared.labels:
@@ -149,17 +152,18 @@ def _scrubber(people: Forgotten, table: str, column: str, kind: pa.DataType) -> 
 
 
 def _without_ids(people: Forgotten, column: pa.Array) -> tuple[pa.Array, int]:
-    """An id becomes null, and leaves a list."""
+    """The column without their ids, and the number of cells that change. A single id becomes null."""
     if not pa.types.is_list(column.type):
         found = people.among(pa.chunked_array([column]))
         return pc.if_else(found, pa.scalar(None, column.type), column), int(found.sum())
-    gone, lists = set(people.those_of(pc.unique(column.flatten()))), column.to_pylist()
+    gone = set(people.those_of(pc.unique(column.flatten())))
+    lists = column.to_pylist()
     rest = [[each for each in members if each not in gone] for members in lists]
     return pa.array(rest, column.type), sum(not gone.isdisjoint(members) for members in lists)
 
 
 def _scrubbed(scrub: Callable[[str], str], column: pa.Array) -> tuple[pa.Array, int]:
-    """A cell that is not text becomes null."""
+    """The scrubbed column, and the number of cells that change. A changed cell that is not text becomes null."""
     is_text = "string" in str(column.type) and not pa.types.is_nested(column.type)
     if is_text:
         texts = column.cast(pa.string())
@@ -168,7 +172,8 @@ def _scrubbed(scrub: Callable[[str], str], column: pa.Array) -> tuple[pa.Array, 
     else:
         texts = cells.as_text(column)
         texts = pc.if_else(pc.match_substring_regex(texts, rf"\d{{{FEWEST_DIGITS}}}"), texts, None)
-    changes = {text: new for text in pc.unique(texts).drop_null().to_pylist() if (new := scrub(text)) != text}
+    distinct = pc.unique(texts).drop_null().to_pylist()
+    changes = {text: new for text, new in zip(distinct, map(scrub, distinct), strict=True) if new != text}
     if not changes:
         return column, 0
     place = pc.index_in(texts, pa.array(changes, pa.string()))
@@ -181,7 +186,7 @@ def _scrubbed(scrub: Callable[[str], str], column: pa.Array) -> tuple[pa.Array, 
 
 
 def _text_in(cell: object) -> str:
-    """Of a list, a struct, a map or bytes."""
+    """The text in a list, a struct, a map or bytes."""
     if isinstance(cell, dict | list | tuple):
         return " | ".join(map(_text_in, cell.values() if isinstance(cell, dict) else cell))
     return cell.decode(errors="replace") if isinstance(cell, bytes) else str(cell)
@@ -189,12 +194,12 @@ def _text_in(cell: object) -> str:
 
 @lru_cache(1 << 20)
 def _scrubbed_cell(people: Forgotten, is_name: bool, text: str) -> str:
-    """Every run has the same attributes, in two tables."""
+    """The result is cached, as every run has the same attributes, in two tables."""
     return people.scrubbed(text, is_name=is_name)
 
 
 def names_in(people: Forgotten, tables: list[DataFrame]) -> list[str]:
-    """What these tables by node call them, and nobody else."""
+    """The names that these node tables give to the people and to nobody else."""
     names = [
         table.select("node", attributes.as_text(table, column).alias("name"))
         for table in tables
@@ -208,8 +213,7 @@ def names_in(people: Forgotten, tables: list[DataFrame]) -> list[str]:
 
 def _are_they(people: Forgotten, ids: Column) -> Column:
     def among(values: pd.Series) -> pd.Series:
-        return pd.Series(
-            people.among(pa.chunked_array([pa.array(values.astype(object), pa.string(), from_pandas=True)]))
-        )
+        texts = pa.array(values.astype(object), pa.string(), from_pandas=True)
+        return pd.Series(people.among(pa.chunked_array([texts])))
 
     return F.pandas_udf(among, BooleanType())(ids)  # type: ignore[call-overload]

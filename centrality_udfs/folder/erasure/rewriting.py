@@ -8,15 +8,13 @@ import copy
 from dataclasses import replace
 from functools import cache, partial
 
-from centrality_udfs.folder import ledger, retention
+from centrality_udfs.folder import ledger
 from centrality_udfs.folder.draft import Draft, suffix_of
 from centrality_udfs.folder.erasure import erasing
-from centrality_udfs.folder.erasure.places import Place
-from centrality_udfs.folder.erasure.search import FolderErasure
+from centrality_udfs.folder.erasure.search import FolderErasure, Place
 from centrality_udfs.folder.manifest import Manifest, encoded
 from centrality_udfs.folder.privacy import hiding
 from centrality_udfs.folder.run import Run
-from centrality_udfs.folder.state import State
 from centrality_udfs.folder.stored_table import StoredTable
 from centrality_udfs.ingest.ids.identity import Identity
 from centrality_udfs.runtime.files import parts
@@ -27,22 +25,23 @@ class Rewriter:
     """The kept runs are all copied. Of a pruned one, the records and totals are copied only if they hold the people."""
 
     def __init__(self, erasure: FolderErasure, draft: Draft) -> None:
-        self.erasure, self.people, self.draft, self.store = erasure, erasure.people, draft, draft.store
+        self.erasure, self.people = erasure, erasure.people
+        self.draft, self.store = draft, draft.store
         self._hidden = cache(partial(hiding.without, self.people))
         self._contents: dict[str, parts.Contents] = {}
 
     def write(self) -> dict[str, str]:
-        """Gives the suffix of each copy."""
-        holders = {run.id for run in self.erasure.runs}
-        holders |= {place.holder for place in self.erasure.found if place.kind == "run"}
+        """Writes the copies, and gives the suffix of each."""
+        copied = {run.id for run in self.erasure.runs}
+        copied |= {place.holder for place in self.erasure.found if place.kind == "run"}
         for place, table in self.erasure.tables.items():
-            if place.kind == "run" and place.holder in holders and place.table != ledger.TABLE:
+            if place.kind == "run" and place.holder in copied and place.table != ledger.TABLE:
                 assert isinstance(table, StoredTable)
                 self._copy_table(place, table)
         for run, identity in self.erasure.runs.items():
             manifest = self._manifest(run, identity)
             self.store.files.write(f"{self.draft.copy_of(run.id)}/manifest.json", encoded(manifest))
-        return dict.fromkeys(holders, suffix_of(self.draft.id))
+        return dict.fromkeys(copied, suffix_of(self.draft.id))
 
     def _copy_table(self, place: Place, table: StoredTable) -> None:
         target = f"{self.draft.copy_of(place.holder)}/{place.table}"
@@ -53,14 +52,17 @@ class Rewriter:
         self._contents[f"{place.holder}/{place.table}"] = parts.listed(self.store.files, target)
 
     def _manifest(self, run: Run, identity: Identity) -> Manifest:
-        """Also writes the run's table of files."""
+        """The manifest of the run's copy. This also writes the copy's table of files."""
         info = self._without_names(run.info)
-        needed = ["/".join(each) for each in retention.tables_of(run)]
+        needed = ["/".join(each) for each in run.tables_needed]
         if info.state:
-            info.state = self._state(run)
+            run_ids = {segment.step: segment.run for segment in run.state.segments}
+            files = tuple(self._file(file, run_ids.get(file.added, "")) for file in run.state.files)
+            info.state = replace(run.state, files=files)
             info.tables = list(dict.fromkeys([*info.tables, ledger.TABLE]))
-            target, key = f"{self.draft.copy_of(run.id)}/{ledger.TABLE}", f"{run.id}/{ledger.TABLE}"
-            self.store.files.write(f"{target}/part-00000-0.parquet", as_bytes(ledger.as_table(info.state.files)))
+            target = f"{self.draft.copy_of(run.id)}/{ledger.TABLE}"
+            key = f"{run.id}/{ledger.TABLE}"
+            self.store.files.write(f"{target}/part-00000-0.parquet", as_bytes(ledger.as_table(files)))
             self._contents[key] = parts.listed(self.store.files, target)
             needed.append(key)
         info.settings = hiding.settings_without(info.settings, self.people, identity)
@@ -88,15 +90,12 @@ class Rewriter:
     def _name(self, text: str | None) -> str | None:
         return text and self._hidden(text)
 
-    def _state(self, run: Run) -> State:
-        state = run.state
-        holders = {segment.step: segment.run for segment in state.segments}
-        return replace(state, files=tuple(self._file(file, holders.get(file.added, "")) for file in state.files))
-
-    def _file(self, file: ledger.File, holder: str) -> ledger.File:
+    def _file(self, file: ledger.File, run_id: str) -> ledger.File:
         """The digest of a path could confirm a guess, so a file that was theirs alone loses that too."""
         name = self.people.scrubbed_path(file.file)
         delivery = self._hidden(file.delivery) if file.named else file.delivery
-        rest = max(file.records - self.erasure.calls_by_file(holder)[file.file], 0)
-        where = {} if name == file.file or rest else {"path": "", "folder": "", "source": ""}
-        return file._replace(file=name, delivery=delivery, records=rest, **where)  # type: ignore[arg-type]
+        hits = self.erasure.found.get(Place("run", run_id, "records"), erasing.Hits())
+        rest = max(file.records - hits.calls[file.file], 0)
+        if name != file.file and not rest:
+            file = file._replace(path="", folder="", source="")
+        return file._replace(file=name, delivery=delivery, records=rest)

@@ -1,34 +1,42 @@
-"""What is stored about some people: all that `forget` would erase, and `access` lists. It changes nothing."""
+"""Finds all that is stored about some people, in runs, catalogs and feature tables. It changes nothing."""
 
 import re
 from collections import Counter, defaultdict
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from functools import partial
+from typing import NamedTuple
 
 import pyarrow as pa
 from pyspark.sql import DataFrame
 from pyspark.sql import functions as F
 
 from centrality_udfs.errors import InputError
-from centrality_udfs.folder import kept, retention
-from centrality_udfs.folder.copies import derived
-from centrality_udfs.folder.copies.features import FeatureFolder
-from centrality_udfs.folder.erasure import erasing, naming, places
+from centrality_udfs.folder import kept
+from centrality_udfs.folder.copies import catalog, derived
+from centrality_udfs.folder.copies.features import FeatureFolder, noted_features
+from centrality_udfs.folder.erasure import erasing, naming
 from centrality_udfs.folder.erasure.erasing import Hits
 from centrality_udfs.folder.erasure.naming import Spellings
-from centrality_udfs.folder.erasure.places import Place, Rows
 from centrality_udfs.folder.privacy import hiding
 from centrality_udfs.folder.privacy.forgotten import Forgotten, one_spelling
 from centrality_udfs.folder.run import Run
 from centrality_udfs.folder.settings import settings_of
+from centrality_udfs.folder.stored_table import StoredTable
 from centrality_udfs.folder.tables import TABLES
 from centrality_udfs.ingest.ids import numbers
 from centrality_udfs.ingest.ids.identity import Identity, country_in
 from centrality_udfs.runtime.spark.frames import union_all
 from centrality_udfs.settings import RecordSettings
 
+Rows = StoredTable | catalog.Copy
 _SHOWN = pa.schema({"id": pa.string(), "stored_as": pa.string(), "records": pa.int64(), "outcome": pa.string()})
+
+
+class Place(NamedTuple):
+    kind: str
+    holder: str  # a run's id, a catalog's schema, or the path of a folder
+    table: str  # a key of TABLES, or "features"
 
 
 class Erasure:
@@ -49,7 +57,9 @@ class Erasure:
     ) -> None:
         if not ids or not all(isinstance(each, str) and each.strip() for each in ids):
             raise InputError("an id is empty, or is not text; write each as the records do")
-        self.tables, self.current, self.ids, identity = tables, current, list(dict.fromkeys(ids)), identities[0]
+        self.tables, self.current = tables, current
+        self.ids = list(dict.fromkeys(ids))
+        identity = identities[0]
         named = [Spellings.of(each, identity) for each in self.ids]
         if not (exact or identity.country or identity.key):
             named = naming.weighed(named, self._stored_ids())
@@ -76,7 +86,7 @@ class Erasure:
         return {"given": len(self.ids), "found": found, "records": self._in_records(self.found).rows}
 
     def refuse_if_in_doubt(self) -> None:
-        """The numbers are not named, as this may be a job's log."""
+        """The message does not name the numbers, as it may end up in a job's log."""
         if self.in_doubt:
             raise InputError(
                 "the folder has a number that differs from one that was named only in its country code or leading 0, "
@@ -86,24 +96,22 @@ class Erasure:
 
     def table(self) -> pa.Table:
         """A row for each stored id that is meant, or might be, and for each given one that has none."""
-        stored, rows = defaultdict(list), []
+        stored = defaultdict(list)
         for outcome, found in (("erased", self.found), ("in doubt", self.in_doubt)):
             records = self._in_records(found).ids
             for each in sorted(Hits.together(found.values()).ids):
                 row = {"stored_as": each, "records": records[each], "outcome": outcome}
                 stored[outcome, one_spelling(each)].append(row)
+        rows = []
         for given, (sure, doubtful) in zip(self.ids, self.named, strict=True):
-            keys = [(o, key) for o, part in (("erased", sure), ("in doubt", doubtful)) for key in _different(part)]
+            keys = [("erased", key) for key in sorted(set(map(one_spelling, sure)))]
+            keys += [("in doubt", key) for key in sorted(set(map(one_spelling, doubtful)))]
             own = [row for key in keys for row in stored[key]] or [{"records": 0, "outcome": "not found"}]
             rows += [{"id": given, **row} for row in own]
         return pa.Table.from_pylist(rows, _SHOWN)
 
-    def calls_by_file(self, holder: str) -> Counter[str]:
-        found = self.found.get(Place("run", holder, "records"))
-        return found.calls if found else Counter()
-
     def _search(self, people: Forgotten) -> dict[Place, Hits]:
-        """Only the places that hold something."""
+        """The hits in each place that has any."""
         found = {
             place: Hits.together(rows.collect(partial(erasing.found_in, people, place.table)))
             for place, rows in self.tables.items()
@@ -128,24 +136,30 @@ class FolderErasure(Erasure):
     hand. `unreachable` says, by its path, why a feature table cannot be searched."""
 
     def __init__(self, newest: Run, identity: Identity, nobody: Forgotten, ids: Sequence[str], exact: bool) -> None:
-        store, self.newest = newest.store, newest
+        self.newest = newest
+        store, folder = newest.store, newest.folder
+        assert store.spark is not None
         by_pseudonym = any(re.fullmatch(numbers.PSEUDONYM, str(each)) for each in ids)
         earlier = [Run(store, each) for each in dict.fromkeys(kept.kept_by_name(store).values()) if each != newest.id]
         found = {run: _identity_of(run, identity, by_pseudonym) for run in earlier}
         self.runs = {newest: identity} | {run: own for run, own in found.items() if own}
         self.unsearchable = [run for run, own in found.items() if own is None]
-        tables = places.of_runs(store, list(self.runs)) | places.of_catalogs(newest)
-        identities, self.unreachable = list(self.runs.values()), dict[str, str]()
-        for entry, folder in places.feature_tables(store, identity):
-            if folder is None:
+        needed = dict.fromkeys(each for run in self.runs for each in run.tables_needed)
+        tables: dict[Place, Rows] = {Place("run", *each): store.stored_table(*each) for each in needed}
+        for copy in catalog.copies(store.spark, folder.catalogs, folder.warehouses):
+            tables[Place("catalog", copy.schema or copy.folder, copy.table)] = copy
+        identities = list(self.runs.values())
+        self.unreachable: dict[str, str] = {}
+        for entry, features in noted_features(store, identity):
+            if not features.holds_features:
                 self.unreachable[entry.path] = "is gone; if it was moved, name it as --out"
-                continue
-            try:
-                identities.append(identity_of_features(folder, identity))
-                tables[Place("feature table", entry.path, "features")] = folder.table()
-            except InputError:
-                self.unreachable[entry.path] = "has another key, or is damaged; delete it, or make it again"
-        current = [Place("run", holder, table) for holder, table in retention.tables_of(newest)]
+            elif features.has_token(entry.token):
+                try:
+                    identities.append(identity_of_features(features, identity))
+                    tables[Place("feature table", entry.path, "features")] = features.table()
+                except InputError:
+                    self.unreachable[entry.path] = "has another key, or is damaged; delete it, or make it again"
+        current = [Place("run", *each) for each in newest.tables_needed]
         if newest.info.command in ("forget", "restore") and newest.info.state:
             current.remove(Place("run", newest.id, "records"))  # they repeat those of an earlier step
         super().__init__(tables, current, list(dict.fromkeys(identities)), nobody, ids, exact)
@@ -153,13 +167,13 @@ class FolderErasure(Erasure):
             before = run.info.settings
             after = hiding.settings_without(before, self.people, own)
             if changed := [key for key in after if after[key] != before[key]]:
-                self.found[Place("run", run.id, "settings")] = Hits(0, Counter(), Counter(), Counter(changed))
+                self.found[Place("run", run.id, "settings")] = Hits(mentions=Counter(changed))
         if named := sum(hiding.without(self.people, each.path) != each.path for each in derived.listed(store)):
-            self.found[Place("folder", derived.FOLDER, "paths")] = Hits(0, Counter(), Counter(), Counter(path=named))
+            self.found[Place("folder", derived.FOLDER, "paths")] = Hits(mentions=Counter(path=named))
 
 
 def identity_of_features(folder: FeatureFolder, likely: Identity | None = None) -> Identity:
-    """`likely` has the key, unless the table's own is another."""
+    """The way in which a feature table's ids were made. The key of `likely` is tried first."""
     about = folder.about()
     stored = {name: about["settings"][f"records.{name}"] for name in ("country", "key", "number_rules")}
     if likely and likely.fingerprint == about["key"]:
@@ -171,7 +185,7 @@ def identity_of_features(folder: FeatureFolder, likely: Identity | None = None) 
 
 
 def _identity_of(run: Run, newest: Identity, by_pseudonym: bool) -> Identity | None:
-    """None if its key cannot be read here, or if only a pseudonym under another key is known."""
+    """The way in which a run's ids were made. None if its key cannot be read here, or cannot give their ids."""
     if run.has_key(newest):
         country = country_in(run.settings.records.country)
         return Identity(country, newest.key, run.number_rules, newest.key_place)
@@ -184,7 +198,3 @@ def _identity_of(run: Run, newest: Identity, by_pseudonym: bool) -> Identity | N
 
 def _may_have_names(place: Place) -> bool:
     return place.table == ("nodes" if place.kind == "run" else "scores")
-
-
-def _different(spellings: Iterable[str]) -> list[str]:
-    return sorted(set(map(one_spelling, spellings)))

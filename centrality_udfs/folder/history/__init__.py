@@ -1,5 +1,5 @@
-"""A folder's history: what it has been given, and every change to that. docs/history.md states the rules.
+"""The deliveries that a folder has been given, and every change to them. docs/history.md states the rules.
 
-`selection`, `corrections`, `plan` and `moment` decide, without Spark.
-`evidence`, `fold` and `erasing` measure and carry out, with it.
+An update uses `fingerprints`, `selection`, `reading`, `evidence`, `corrections`, `plan`, `timing` and `kept_records`,
+in this order. Only `evidence` and `kept_records` run Spark jobs. `summary` is for showing the result.
 """

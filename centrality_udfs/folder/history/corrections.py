@@ -1,4 +1,4 @@
-"""Which earlier files the new ones take the place of, and on what evidence."""
+"""Decides which earlier files the new ones replace, and on what evidence."""
 
 from collections.abc import Mapping, Sequence
 from itertools import pairwise
@@ -20,20 +20,15 @@ class Candidates(NamedTuple):
 
 
 class Overlap(NamedTuple):
-    """How many of an earlier file's different calls are `repeated`, and `by` which new files.
-
-    `first` and `last` are its times on the days that are not doubtful.
-    """
-
-    calls: int
-    repeated: int
-    by: frozenset[str]
-    first: int | None
+    calls: int  # an earlier file's distinct calls
+    repeated: int  # how many of them come again
+    by: frozenset[str]  # the new files in which they do
+    first: int | None  # its first and last times on the days that are not doubtful
     last: int | None
 
 
 def find_candidates(state: State, selected: Selection, parsed: Sequence[ParsedFile], delivery: Delivery) -> Candidates:
-    """The earlier files that are gone from where the new ones are, and that share days with them."""
+    """The earlier files that may have been corrected: they are gone from where new files of their days are."""
     repeats = find_repeats(state, selected, parsed, delivery)
     new = [each for each in parsed if each.row.file not in repeats and each.days]
     if not new or not delivery.may_replace:
@@ -43,13 +38,13 @@ def find_candidates(state: State, selected: Selection, parsed: Sequence[ParsedFi
         add_days(days, each.days)
     doubtful = _doubtful_days(state.days, days, delivery.now)
     paths = {each.row.path for each in new}
-    scope = selected.scope
-    present, kept = {file.key for file in repeats.values()}, state.kept_steps
+    present = {file.key for file in repeats.values()}
+    kept = state.kept_steps
     wanted = sorted(days.keys() | doubtful)
     found = [
         file
         for file in selected.absent
-        if (file.path in paths or file.source in scope or file.folder in scope)
+        if (file.path in paths or _was_listed(file, selected))
         and file.added in kept
         and file.records
         and file.key not in present
@@ -62,8 +57,9 @@ def find_candidates(state: State, selected: Selection, parsed: Sequence[ParsedFi
 def earlier_readings(
     state: State, selected: Selection, parsed: Sequence[ParsedFile], delivery: Delivery
 ) -> dict[File, str]:
-    """The kept versions of a table or file that share days with its new version, and the name of that."""
-    repeats, kept = find_repeats(state, selected, parsed, delivery), state.kept_steps
+    """The kept files that overlap in time with a new version at their path, each with that version's name."""
+    repeats = find_repeats(state, selected, parsed, delivery)
+    kept = state.kept_steps
     at_path = {each.row.path: each.row for each in parsed if each.row.file not in repeats and delivery.may_replace}
     return {
         file: at_path[file.path].file
@@ -73,9 +69,9 @@ def earlier_readings(
 
 
 def _doubtful_days(known: Days, new: Days, now: int) -> set[int]:
-    """The wild ones, and a last spell of days that begins long after the new files and everything else."""
+    """The known days with wild dates, and the last days if they begin long after all other records."""
     together = add_days(dict(known), new)
-    first, last = (moment // DAY for moment in plausible_span(together, now))
+    first, last = (time // DAY for time in plausible_span(together, now))
     plausible = sorted(day for day in together if first <= day <= last)
     leaps = [after for before, after in pairwise(plausible) if after - before > LONG_GAP and max(new) < after]
     return {day for day in known if day not in new and not first <= day < (leaps[-1] if leaps else last + 1)}
@@ -85,7 +81,9 @@ def superseded(
     state: State, earlier: list[File], new: list[File], overlaps: Mapping[Key, Overlap], delivery: Delivery
 ) -> dict[File, str]:
     """The earlier files that have to go, with the reason."""
-    at_path, by_name, kept = {row.path: row for row in new}, {row.file: row for row in new}, state.kept_steps
+    at_path = {row.path: row for row in new}
+    by_name = {row.file: row for row in new}
+    kept = state.kept_steps
     to_withdraw = {}
     for file in earlier:
         row, overlap = at_path.get(file.path), overlaps.get(file.key)
@@ -99,13 +97,7 @@ def superseded(
             to_withdraw[file] = "it is read again with other settings"
         elif overlap and _is_corrected(overlap, [by_name[name] for name in overlap.by if name in by_name]):
             to_withdraw[file] = "most of its calls are sent again"
-        elif (
-            row
-            and delivery.may_replace
-            and file.added not in kept
-            and _same_span(file, row)
-            and not _moved_on(file, row)
-        ):
+        elif row and delivery.may_replace and file.added not in kept and _is_new_version(file, row):
             to_withdraw[file] = "it has changed"
     return to_withdraw
 
@@ -113,10 +105,11 @@ def superseded(
 def kept_in_doubt(
     staying: list[File], new: list[File], overlaps: Mapping[Key, Overlap], selected: Selection, delivery: Delivery
 ) -> list[File]:
-    """Those that something of the same time has taken the place of."""
-    if not delivery.may_replace or not (timed := [row for row in new if row.records]):
+    """The earlier files that stay, although new records of the same time lie in their place."""
+    timed = [row for row in new if row.records]
+    if not delivery.may_replace or not timed:
         return []
-    at_path, scope = {row.path: row for row in timed}, selected.scope
+    at_path = {row.path: row for row in timed}
     together = timed[0]._replace(first=min(row.first for row in timed), last=max(row.last for row in timed))
     return [
         file
@@ -124,12 +117,16 @@ def kept_in_doubt(
         if not (file.path in at_path and at_path[file.path].covers)
         if (file.key in overlaps and overlaps[file.key].repeated)
         or (file.path in at_path and overlaps_in_time(file, at_path[file.path]))
-        or ((file.source in scope or file.folder in scope) and _same_span(file, together))
+        or (_was_listed(file, selected) and _same_span(file, together))
     ]
 
 
+def _was_listed(file: File, selected: Selection) -> bool:
+    return file.source in selected.scope or file.folder in selected.scope
+
+
 def _is_corrected(overlap: Overlap, by: list[File]) -> bool:
-    """An export of the last seven days repeats most of yesterday's too. But both its ends have moved on."""
+    """Whether most calls are repeated. A rolling export, whose ends have both moved on, is no correction."""
     if 2 * overlap.repeated <= overlap.calls or not by:
         return False
     if overlap.first is None or overlap.last is None:
@@ -142,10 +139,10 @@ def overlaps_in_time(file: File, row: File) -> bool:
 
 
 def _same_span(file: File, row: File) -> bool:
-    """About: all that can be told without the records."""
+    """Whether they share at least half of the shorter one's time, which is all that shows without the records."""
     shared = min(file.last, row.last) - max(file.first, row.first)
     return overlaps_in_time(file, row) and 2 * shared >= min(row.last - row.first, file.last - file.first)
 
 
-def _moved_on(file: File, row: File) -> bool:
-    return row.first > file.first and row.last > file.last
+def _is_new_version(file: File, row: File) -> bool:
+    return _same_span(file, row) and not (row.first > file.first and row.last > file.last)

@@ -1,11 +1,13 @@
-"""From the paths that a user names to what the plan needs to know of each file, before and after it is read."""
+"""Lists the files that the user names, and makes the digests by which a file is recognised when it comes again."""
 
 import json
 import struct
 from collections import defaultdict
 from collections.abc import Mapping
 from functools import cache, partial
-from typing import IO, TYPE_CHECKING, NamedTuple
+from typing import IO, NamedTuple
+
+from pyspark.sql import SparkSession
 
 from centrality_udfs.folder.history.selection import Delivery, ListedFile, ParsedFile
 from centrality_udfs.folder.ledger import File, digest, unnamed
@@ -23,9 +25,6 @@ from centrality_udfs.runtime.files.systems import Entry
 from centrality_udfs.runtime.spark.files import files_for
 from centrality_udfs.settings import RecordSettings
 
-if TYPE_CHECKING:
-    from pyspark.sql import SparkSession
-
 _READING = (
     *("encoding", "separator", "multiline", "max_line_bytes", "owner", "words"),
     *("decimal", "date_order", "time_unit", "timezone", "duration_unit"),
@@ -34,13 +33,13 @@ _OUTERMOST_BYTES = 1 << 16
 
 
 class Listing(NamedTuple):
-    """Both are by location."""
+    """The input files by their paths: as the storage describes them, and with their digests."""
 
     entries: dict[str, Entry]
     files: dict[str, ListedFile]
 
     @classmethod
-    def of(cls, paths: Paths, spark: "SparkSession | None", identity: Identity) -> "Listing":
+    def of(cls, paths: Paths, spark: SparkSession | None, identity: Identity) -> "Listing":
         listing = cls({}, {})
         for path in as_list(paths):
             named = path if path.startswith(TABLE) else files_for(path, spark).absolute(path)
@@ -48,14 +47,14 @@ class Listing(NamedTuple):
         return listing
 
     def add(self, source: str, entries: list[Entry], identity: Identity) -> None:
-        origin, place = place_of(source, identity), cache(partial(place_of, identity=identity))
+        origin = place_of(source, identity)
+        place = cache(partial(place_of, identity=identity))
         for entry in entries:
             path = entry.path
             if path == source or path not in self.entries:
+                folder = place(path[: path.rfind("/")])
                 self.entries[path] = entry
-                self.files[path] = ListedFile(
-                    path, _stamp(entry, identity), origin, place(path[: path.rfind("/")]), path == source
-                )
+                self.files[path] = ListedFile(path, _stamp(entry, identity), origin, folder, direct=path == source)
 
 
 def place_of(path: str, identity: Identity) -> str:
@@ -76,16 +75,18 @@ def _stamp(entry: Entry, identity: Identity) -> str:
 
 
 def reading_of(settings: RecordSettings, identity: Identity) -> str:
-    """Of the settings that decide which calls a file holds, and that an update may change."""
+    """A digest of the settings that decide which calls a file holds, and that an update may change."""
     values = [getattr(settings, name) for name in _READING]
     everything = [values, identity.listed(settings.withheld), repr(chosen_layout(settings.layout))]
-    everything += [own_words(settings.words)] if settings.words else []
-    everything += [str(settings.year)] if settings.year else []
+    if settings.words:
+        everything.append(own_words(settings.words))
+    if settings.year:
+        everything.append(str(settings.year))
     return digest(identity.hidden(json.dumps(everything)))
 
 
 def delivery_name(name: str, identity: Identity, people: Forgotten, state: State) -> str:
-    """As it is stored."""
+    """The name as it is stored, without hidden numbers or forgotten people."""
     return name and hiding.hidden(name, identity, people, {file.delivery for file in state.files if file.named})
 
 
@@ -96,7 +97,7 @@ def parsed_files(
     delivery: Delivery,
     identity: Identity,
     people: Forgotten,
-    spark: "SparkSession | None",
+    spark: SparkSession | None,
     whole: Mapping[str, str] | None = None,
 ) -> list[ParsedFile]:
     """`found` has the days and the digest of each file with calls, under its name in the records. `whole` has
@@ -105,22 +106,20 @@ def parsed_files(
     for source in inputs.sources:  # a workbook's sheets are FILE#SHEET
         path = source.sample.path
         tables[next(path[:end] for end in range(len(path), 0, -1) if path[:end] in listing.entries)].append(path)
-    blank = File(delivery.name or unnamed(delivery.step), "", 0, delivery.step, named=bool(delivery.name))
-    rows, result = {}, []
-    for entry, content in zip(
-        inputs.entries, read_each(spark, inputs.entries, partial(_content, identity)), strict=True
-    ):
+    called = delivery.name or unnamed(delivery.step)
+    blank = File(called, "", 0, delivery.step, named=bool(delivery.name), reading=delivery.reading)
+    contents = read_each(spark, inputs.entries, partial(_content, identity))
+    rows = {}
+    for entry, content in zip(inputs.entries, contents, strict=True):
         listed = listing.files[entry.path]
-        where = {"folder": listed.folder, "source": listed.source, "stamp": listed.stamp, "reading": delivery.reading}
-        row = blank._replace(content=content, **where)  # type: ignore[arg-type]
+        row = blank._replace(content=content, folder=listed.folder, source=listed.source, stamp=listed.stamp)
         for path in tables[entry.path] or [entry.path]:
-            rows[people.scrubbed_path(identity.hidden(path))] = (
-                row._replace(path=place_of(path, identity)),
-                listed.direct,
-            )
+            name = people.scrubbed_path(identity.hidden(path))
+            rows[name] = row._replace(path=place_of(path, identity)), listed.direct
+    result = []
     for name in dict.fromkeys([*rows, *found]):
         # Spark may spell a remote path in its own way. Such a file has no stamp, and is read every time.
-        row, direct = rows.get(name) or (blank._replace(path=digest(name), reading=delivery.reading), True)
+        row, direct = rows.get(name) or (blank._replace(path=digest(name)), True)
         days, calls = found.get(name, ({}, "0:0"))
         row = described(row._replace(file=name, digest=calls), days, delivery.now)
         result.append(ParsedFile(row, days, direct, (whole or {}).get(name, "")))

@@ -1,7 +1,7 @@
 """Decides what becomes of each file of an update: add, skip, replace or refuse.
 
-`select_unread` picks the files that have to be read. Once they are, `corrections.rivals` names the earlier files that
-they may be new versions of, and `decide` weighs what was found out about those.
+`select_unread` picks the files that have to be read. Once they are, `find_candidates` names the earlier files that they
+may correct, and `decide` weighs what was found out about those.
 """
 
 import sys
@@ -16,7 +16,8 @@ from centrality_udfs.folder.ledger import File
 from centrality_udfs.folder.state import Segment, State
 
 Action = Literal["add", "skip", "replace", "withdraw", "refuse"]
-KNOWN, REPEATED = "known and unchanged", "the same calls were added before"
+
+_WHEREABOUTS = ("folder", "source", "stamp", "content", "reading")
 _TAKEN_BACK = "withdrawn; name the file itself to add it again"
 _EXPIRED = "its earlier records lie before update.window_days and cannot be taken back"
 
@@ -43,11 +44,13 @@ class Plan:
 def decide(
     state: State, selected: Selection, parsed: Sequence[ParsedFile], overlaps: Mapping[Key, Overlap], delivery: Delivery
 ) -> Plan:
-    """`overlaps` has an entry for each of the `rivals`."""
+    """`overlaps` has an entry for each of the files that `find_candidates` gives."""
     repeats = find_repeats(state, selected, parsed, delivery)
     new = [each.row for each in parsed if each.row.file not in repeats]
-    present, paths = {file.key for file in repeats.values()}, {row.path for row in new}
-    first, steps = min((row.first for row in new if row.records), default=0), {step for step, _ in overlaps}
+    present = {file.key for file in repeats.values()}
+    paths = {row.path for row in new}
+    first = min((row.first for row in new if row.records), default=0)
+    steps = {step for step, _ in overlaps}
     earlier = [
         file
         for file in selected.absent
@@ -60,7 +63,9 @@ def decide(
     rows: dict[Key, File] = {}
     for row in (each.row for each in parsed if each.row.file in repeats):
         original = repeats[row.file]
-        decisions.append(Decision("skip", _TAKEN_BACK if original.withdrawn else REPEATED, row))
+        decisions.append(
+            Decision("skip", _TAKEN_BACK if original.withdrawn else "the same calls were added before", row)
+        )
         if original.path == row.path:
             rows[original.key] = original._replace(**{name: getattr(row, name) for name in _WHEREABOUTS})
         else:
@@ -72,11 +77,8 @@ def decide(
     return plan
 
 
-_WHEREABOUTS = ("folder", "source", "stamp", "content", "reading")
-
-
 def _admitted(row: File, to_withdraw: dict[File, str], overlaps: Mapping[Key, Overlap], delivery: Delivery) -> Decision:
-    """A new version of a file of a named delivery belongs to that delivery."""
+    """The decision on a new file. A new version of a file of a named delivery belongs to that delivery."""
     for file, reason in to_withdraw.items():
         by_evidence = file.key in overlaps and row.file in overlaps[file.key].by
         if file.delivery == delivery.name or file.path == row.path or by_evidence:
@@ -90,7 +92,7 @@ def _admitted(row: File, to_withdraw: dict[File, str], overlaps: Mapping[Key, Ov
 def _withdrawing(
     state: State, decisions: list[Decision], to_withdraw: dict[File, str], rows: dict[Key, File], step: int
 ) -> Plan:
-    """`rows` are those of the ledger that change, or are new."""
+    """The plan, with the decisions on `to_withdraw`. `rows` are the ledger's other changed or new rows."""
     kept = state.kept_steps
     for file, reason in to_withdraw.items():
         if file.records and file.added not in kept:
@@ -133,13 +135,13 @@ def _warnings(state: State, selected: Selection, plan: Plan, in_doubt: list[File
 
 
 def _beside_expired(state: State, files: list[File]) -> list[File]:
-    """Those that overlap in time with records that count, but are no longer kept."""
-    if not (timed := [file for file in files if file.records]):
+    """The files that overlap in time with records that count, but are no longer kept."""
+    timed = [file for file in files if file.records]
+    if not timed:
         return []
-    first, last, kept = min(file.first for file in timed), max(file.last for file in timed), state.kept_steps
-    expired = [
-        f for f in state.files if f.last >= first and f.first <= last and f.added not in kept and not f.withdrawn
-    ]
+    first, last = min(file.first for file in timed), max(file.last for file in timed)
+    kept = state.kept_steps
+    expired = [file for file in state.counting if file.last >= first and file.first <= last and file.added not in kept]
     return [row for row in timed if any(overlaps_in_time(file, row) for file in expired)]
 
 
@@ -158,7 +160,7 @@ def take_back(state: State, chosen: list[File], step: int) -> Plan:
 
 
 def carried_out(state: State, plan: Plan, parsed: Sequence[ParsedFile], delivery: Delivery, run: str) -> State:
-    """With the plan's files, and a segment in `run` for the new ones. Its days and its moment are yet to be found."""
+    """The state with the plan's files, and a segment in `run` for the new ones. Its days and times are still old."""
     added = {file.file for file in plan.having("add", "replace")}
     days = tuple(sorted({day for each in parsed if each.row.file in added for day in each.days}))
     segments = (*state.segments, Segment(run, delivery.step, days, sys.maxsize)) if days else state.segments

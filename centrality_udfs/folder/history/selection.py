@@ -1,4 +1,4 @@
-"""Which of the offered files have to be read, and which of those turn out to be known all the same."""
+"""Decides which of the listed files have to be read, and which of those only repeat an earlier file."""
 
 from collections import defaultdict
 from collections.abc import Sequence
@@ -10,17 +10,15 @@ from centrality_udfs.ingest.days import Days
 
 
 class Delivery(NamedTuple):
-    """`name` is the delivery's, or empty. `may_replace` is false under update.changed_files=add."""
-
     step: int
     now: int
-    name: str = ""
-    reading: str = ""
-    may_replace: bool = True
+    name: str = ""  # empty unless the user named it
+    reading: str = ""  # a digest of the settings that its files are read with
+    may_replace: bool = True  # false under update.changed_files=add
 
 
 class ListedFile(NamedTuple):
-    """A file that the user's inputs hold, as a listing shows it. `direct` says that the file itself was named."""
+    """A file among the user's inputs, with the digests of `File`. It is `direct` if the user named it itself."""
 
     location: str
     stamp: str
@@ -30,68 +28,49 @@ class ListedFile(NamedTuple):
 
 
 class Selection(NamedTuple):
-    """`known` and `taken_back` are earlier files that are offered unchanged, and are not read.
-
-    `absent` are the other files that count. `scope` has the folders and globs that were listed, and from which one
-    may thus have vanished.
-    """
-
     listed: Sequence[ListedFile]
     unread: list[ListedFile]
-    known: list[File]
-    taken_back: list[File]
-    absent: list[File]
-    scope: set[str]
+    known: list[File]  # listed unchanged, and so not read
+    taken_back: list[File]  # likewise, but withdrawn
+    absent: list[File]  # the other files that count
+    scope: set[str]  # the folders and globs that were listed, from which a file may thus have vanished
 
 
 class ParsedFile(NamedTuple):
-    """A file that has been read: its row if it is added, and its calls by day.
-
-    `whole` is the digest that it would have with the calls of those who stay forgotten.
-    """
-
-    row: File
+    row: File  # as it would be added
     days: Days
     direct: bool
-    whole: str = ""
+    whole: str = ""  # the digest that it would have with the calls of those who stay forgotten
 
 
 def select_unread(state: State, listed: Sequence[ListedFile], delivery: Delivery) -> Selection:
-    stamps, counting = (
-        {file.stamp for file in state.files} - {""},
-        {f.stamp for f in state.files if not f.withdrawn} - {""},
-    )
-    fresh = {entry.source for entry in listed if entry.stamp not in stamps}
+    counting = state.counting
+    counting_stamps = {file.stamp for file in counting if file.stamp}
+    withdrawn = {f.stamp: f for f in state.files if f.withdrawn and f.stamp and f.stamp not in counting_stamps}
+    with_new_files = {e.source for e in listed if e.stamp not in counting_stamps and e.stamp not in withdrawn}
     # Other settings are meant for an old file only if it is singled out, not if it lies beside new ones.
-    changed = delivery.reading != state.reading
-    singled_out = {o.stamp: o for o in listed if o.direct or (changed and o.source not in fresh)}
-    rows: dict[str, list[File]] = defaultdict(list)
-    for file in (file for file in state.files if file.stamp in singled_out and not file.withdrawn):
-        rows[file.stamp].append(file)
-    anew = {stamp for stamp, own in rows.items() if _asked_anew(own, singled_out[stamp], delivery)}
-    known = counting.intersection(entry.stamp for entry in listed) - anew
-    rest, withdrawn = (
-        [o for o in listed if o.stamp not in known],
-        {f.stamp: f for f in state.files if f.withdrawn and f.stamp},
-    )
-    in_use = fresh | {entry.source for entry in listed if entry.stamp in counting}
-    out = {
-        o.stamp
-        for o in rest
-        if o.stamp in withdrawn and o.stamp not in counting and o.source in in_use and not o.direct
-    }
-    in_folders = [entry for entry in listed if not entry.direct]
+    is_changed = delivery.reading != state.reading
+    singled_out = {e.stamp: e for e in listed if e.direct or (is_changed and e.source not in with_new_files)}
+    rows = defaultdict(list)
+    for file in counting:
+        if file.stamp in singled_out:
+            rows[file.stamp].append(file)
+    read_again = {stamp for stamp, own in rows.items() if _is_read_again(own, singled_out[stamp], delivery)}
+    known = counting_stamps.intersection(e.stamp for e in listed) - read_again
+    in_use = with_new_files | {e.source for e in listed if e.stamp in counting_stamps}
+    in_folders = [e for e in listed if not e.direct]
+    skipped = {e.stamp for e in in_folders if e.stamp in withdrawn and e.source in in_use}
     return Selection(
         listed,
-        [entry for entry in rest if entry.stamp not in out],
-        [file for file in state.files if file.stamp in known and not file.withdrawn],
-        [withdrawn[stamp] for stamp in sorted(out)],
-        [file for file in state.files if file.stamp not in known and not file.withdrawn],
-        {entry.source for entry in in_folders} | {entry.folder for entry in in_folders},
+        unread=[e for e in listed if e.stamp not in known and e.stamp not in skipped],
+        known=[file for file in counting if file.stamp in known],
+        taken_back=[withdrawn[stamp] for stamp in sorted(skipped)],
+        absent=[file for file in counting if file.stamp not in known],
+        scope={e.source for e in in_folders} | {e.folder for e in in_folders},
     )
 
 
-def _asked_anew(rows: list[File], entry: ListedFile, delivery: Delivery) -> bool:
+def _is_read_again(rows: list[File], entry: ListedFile, delivery: Delivery) -> bool:
     other_name = entry.direct and bool(delivery.name) and all(file.delivery != delivery.name for file in rows)
     return other_name or all(file.reading != delivery.reading for file in rows)
 
@@ -106,38 +85,32 @@ def find_repeats(
         if file.digest in marks or file.content in marks:
             alike[file.digest].append(file)
             alike[file.content].append(file)
-    kept, repeats = state.kept_steps, {}
+    kept = state.kept_steps
     on_request = steps_of_withdrawals(state) if alike and len(selected.listed) > 1 else set()
-    for each in parsed:
-        row = each.row
-        same = [*alike[row.digest], *alike[each.whole]] if each.whole else alike[row.digest]
-        here, counting = [f for f in same if f.path == row.path], [f for f in same if not f.withdrawn]
-        own = [
-            f for f in here if not f.withdrawn and (f.delivery == delivery.name or not (delivery.name and each.direct))
-        ]
+    repeats = {}
+    for new in parsed:
+        row = new.row
+        same = alike[row.digest] + alike[new.whole] if new.whole else alike[row.digest]
+        here = [f for f in same if f.path == row.path]
+        is_named = delivery.name and new.direct
+        own = [f for f in here if not f.withdrawn and (f.delivery == delivery.name or not is_named)]
         # A copy at another path is stored all the same, so that it still counts if the original is withdrawn.
-        expired = [file for file in counting if file.added not in kept and each.days]
-        unchanged = [
-            f for f in alike[row.content] if row.content and f.added not in kept and _gives_other_calls(f, each)
-        ]
-        taken_back = [file for file in here if file.withdrawn in on_request and not each.direct]
+        expired = [f for f in same if not f.withdrawn and f.added not in kept and new.days]
+        unchanged = [f for f in alike[row.content] if row.content and f.added not in kept and _is_explained(f, new)]
+        taken_back = [f for f in here if f.withdrawn in on_request and not new.direct]
         if found := own or expired or unchanged or taken_back:
             repeats[row.file] = found[-1]
     return repeats
 
 
 def steps_of_withdrawals(state: State) -> set[int]:
-    """Those of `withdraw`, which adds nothing."""
+    """The steps of the command `withdraw`, in which nothing was added."""
     steps = {file.withdrawn for file in state.files if file.withdrawn}
     return steps and steps - {file.added for file in state.files}
 
 
-def _gives_other_calls(file: File, each: ParsedFile) -> bool:
-    """Whether it is plain why the same bytes do: somebody stays forgotten, or the folder's settings have moved on."""
-    if file.reading == each.row.reading:
-        return not file.withdrawn and each.row.records < _calls_in(file)
-    return not file.withdrawn and file.path == each.row.path and not each.direct
-
-
-def _calls_in(file: File) -> int:
-    return int(file.digest.partition(":")[0])
+def _is_explained(file: File, new: ParsedFile) -> bool:
+    """Whether it is clear why the same bytes give other calls: somebody stays forgotten, or settings have changed."""
+    if file.reading == new.row.reading:
+        return not file.withdrawn and new.row.records < int(file.digest.partition(":")[0])
+    return not file.withdrawn and file.path == new.row.path and not new.direct

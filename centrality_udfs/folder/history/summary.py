@@ -5,7 +5,7 @@ from typing import Any
 
 import pyarrow as pa
 
-from centrality_udfs.folder.history.plan import KNOWN, Plan
+from centrality_udfs.folder.history.plan import Plan
 from centrality_udfs.folder.history.timing import Transition
 from centrality_udfs.folder.ledger import File
 from centrality_udfs.folder.run import Run
@@ -26,7 +26,9 @@ _RUNS = pa.schema(
 
 def summary(plan: Plan, before: State, transition: Transition) -> dict[str, Any]:
     """`plan` in the manifest. It names no file, since a file may be named after a person."""
-    groups: dict[tuple, list[File]] = defaultdict(list, {("skip", KNOWN, None): plan.known} if plan.known else {})
+    groups: dict[tuple, list[File]] = defaultdict(list)
+    if plan.known:
+        groups["skip", "known and unchanged", None] = plan.known
     for action, reason, file in plan.decisions:
         groups[action, reason, None if action == "skip" else file.delivery].append(file)
     return {
@@ -47,47 +49,48 @@ def _size(files: list[File]) -> dict[str, int]:
 
 
 def describe(plan: dict[str, Any]) -> list[str]:
-    def size(of: dict[str, Any]) -> str:
-        return f"{of['files']:,} file{'s' * (of['files'] != 1)}, {of['records']:,} records"
-
+    """The lines that show a `summary`. Decisions that differ only in their delivery share a line."""
+    groups = defaultdict(list)
+    for each in plan["decisions"]:
+        groups[each["action"], each["reason"]].append(each)
     lines = [f"plan: {plan['added']:,} records added, {plan['withdrawn']:,} withdrawn"]
-    lines += [f"  {each['action']} {size(each)}: {each['reason']}" for each in _without_deliveries(plan["decisions"])]
+    lines += [f"  {action} {_size_in_words(sizes)}: {reason}" for (action, reason), sizes in groups.items()]
     before, after = plan["as_of"]["before"], plan["as_of"]["after"]
-    lines.append(f"  as_of stays {after}" if before == after else f"  as_of {f'{before} -> ' * bool(before)}{after}")
+    if before == after:
+        lines.append(f"  as_of stays {after}")
+    else:
+        lines.append(f"  as_of {before} -> {after}" if before else f"  as_of {after}")
     if plan["expired"]["files"]:
-        lines.append(f"  expire {size(plan['expired'])}: they still count, but can no longer be corrected")
+        lines.append(f"  expire {_size_in_words([plan['expired']])}: they still count, but can no longer be corrected")
     return lines
 
 
-def _without_deliveries(decisions: list[dict[str, Any]]) -> list[dict[str, Any]]:
-    merged: dict[tuple[str, str], dict[str, Any]] = {}
-    for each in decisions:
-        total = merged.setdefault((each["action"], each["reason"]), each | {"files": 0, "records": 0})
-        total["files"] += each["files"]
-        total["records"] += each["records"]
-    return list(merged.values())
+def _size_in_words(sizes: list[dict[str, Any]]) -> str:
+    files, records = (sum(each[key] for each in sizes) for key in ("files", "records"))
+    return f"{files:,} {'file' if files == 1 else 'files'}, {records:,} records"
 
 
 def deliveries(run: Run) -> pa.Table:
     """A row for each delivery, or for each part of one that came or went in another step."""
     state = run.state if run.info.state else State()
-    groups, kept = defaultdict(list), state.kept_steps
+    kept = state.kept_steps
+    groups = defaultdict(list)
     for file in state.files:
         groups[file.added, file.delivery, file.withdrawn].append(file)
     rows = []
     for (step, delivery, withdrawn), files in sorted(groups.items()):
         timed = [file for file in files if file.records]
+        first = min((file.first for file in timed), default=None)
+        last = max((file.last for file in timed), default=None)
         status = "counts" if step in kept or not timed else "counts; records expired"
-        rows.append(
-            {"delivery": delivery, "step": step, **_size(files)}
-            | {"first": min((f.first for f in timed), default=None), "last": max((f.last for f in timed), default=None)}
-            | {"status": f"withdrawn in step {withdrawn}" if withdrawn else status}
-        )
+        if withdrawn:
+            status = f"withdrawn in step {withdrawn}"
+        rows.append(dict(delivery=delivery, step=step, **_size(files), first=first, last=last, status=status))
     return pa.Table.from_pylist(rows, _DELIVERIES)
 
 
 def runs(store: Store) -> pa.Table:
-    """Those that can be restored, oldest first."""
+    """A row for each run that can be restored, oldest first."""
     found: dict[str, tuple[str, int | None, str]] = {}
     folder = store.latest().folder
     entries = list(filter(folder.may_keep, store.log.entries()))
@@ -96,10 +99,9 @@ def runs(store: Store) -> pa.Table:
         found[each.name] = (each.run, numbers.get(each.run), f"set aside until {iso(each.until)[:10]}")
     for entry in entries:
         found.setdefault(entry.run, (entry.run, entry.number, "current" if entry == entries[-1] else "kept"))
-    rows = []
+    rows: list[dict[str, Any]] = []
     for name, (stored, number, status) in found.items():
-        run = store.readable(stored)
-        if run is not None:
+        if run := store.readable(stored):
             info, plan = run.info, run.info.plan or {}
             rows.append(
                 {"run": name, "step": number or info.step or None, "command": info.command, "status": status}

@@ -11,23 +11,20 @@ from typing import NamedTuple
 from centrality_udfs.errors import InputError
 from centrality_udfs.folder.ledger import File
 from centrality_udfs.folder.state import Segment, Snapshot, State
-from centrality_udfs.ingest.days import DAY, LONG_GAP, Days, iso, plausible_span
+from centrality_udfs.ingest.days import DAY, LONG_GAP, iso, plausible_span
 from centrality_udfs.settings import Settings
 from centrality_udfs.settings.values import as_of_micros
 
-# Totals may be scaled back up by this much, which costs three of their sixteen digits.
-_MOST_GROWTH = 1e3
+_MOST_GROWTH = 1e3  # totals may be scaled back up by this much, which costs three of their sixteen digits
 
 
 class TimeRules(NamedTuple):
-    """`as_of` is the user's, or None. An erasure `must_go_on`, if need be at the moment that the folder had."""
-
     now: int
-    as_of: int | None
+    as_of: int | None  # the user's, if it is set
     beta: float
     window_days: int
     restore_days: float
-    must_go_on: bool = False
+    must_go_on: bool = False  # an erasure is never refused; if need be, it keeps the folder's `as_of`
 
     @classmethod
     def of(cls, settings: Settings, now: int) -> "TimeRules":
@@ -36,17 +33,16 @@ class TimeRules(NamedTuple):
 
 
 class Transition(NamedTuple):
-    """`base` are the totals to start from; None means from nothing. `expired` are files whose records now go."""
-
     state: State
-    base: Snapshot | None
-    expired: list[File]
+    base: Snapshot | None  # the totals to start from, or None to sum all records anew
+    expired: list[File]  # the files whose records are deleted now
     warnings: list[str]
 
 
 def advance(before: State, run_id: str, after: State, rules: TimeRules) -> Transition:
     """`run_id` is the run with the totals of `before`. `after` has the new files, segments and days."""
-    as_of, warnings = _as_of(before, after, rules), list[str]()
+    as_of = _as_of(before, after, rules)
+    warnings = []
     present = Snapshot(run_id, before.step, before.as_of, before.peak) if before.step else None
     base = _base(present, after, as_of, rules.beta)
     snapshots = [each for each in before.snapshots if each.until > rules.now and base and each.step < base.step]
@@ -101,19 +97,21 @@ def _base(present: Snapshot | None, state: State, as_of: int, beta: float) -> Sn
     for choice in choices:
         if not _grows_too_much(choice.peak, as_of, beta):
             return choice
-    kept = state.kept_steps
-    return None if all(file.added in kept or not file.records for file in state.counting) else choices[-1]
+    return None if state.keeps_all_records else choices[-1]
 
 
 def _expiring(transition: Transition, rules: TimeRules) -> Transition:
-    """A segment goes once its days are all before the window, or once nothing in it counts. A wild day is taken
-    for the day on which it arrived, which leaves time to correct it."""
+    """Drops each segment whose days are all before the window, or in which nothing counts.
+
+    A wild date is taken for the day on which it arrived, which leaves time to correct it.
+    """
     state = transition.state
     oldest = state.snapshots[0] if state.snapshots else Snapshot("", state.step, state.as_of, state.peak)
     needed = {f.added for f in state.files if f.records and max(f.added, f.withdrawn) > oldest.step}
     counting = {file.added for file in state.files if file.records and not file.withdrawn}
-    first, last = (moment // DAY for moment in plausible_span(state.days, rules.now))
-    last, edge = max(last, state.as_of // DAY), min(oldest.as_of, state.as_of) // DAY - rules.window_days
+    first, last = (time // DAY for time in plausible_span(state.days, rules.now))
+    last = max(last, state.as_of // DAY)
+    edge = min(oldest.as_of, state.as_of) // DAY - rules.window_days
 
     def is_kept(segment: Segment) -> bool:
         age = max(day if first <= day <= last else segment.arrived for day in segment.days)
@@ -121,14 +119,12 @@ def _expiring(transition: Transition, rules: TimeRules) -> Transition:
 
     segments = tuple(filter(is_kept, state.segments))
     expiring = state.kept_steps - {segment.step for segment in segments}
-    if not (expired := [file for file in state.counting if file.added in expiring and file.records]):
-        return transition._replace(state=replace(state, segments=segments))
-    still_kept, their_days = {day for segment in segments for day in segment.days}, state.days_of(expired)
-    lost = {day for day in their_days - still_kept if day > last and day in state.days}
+    expired = [file for file in state.counting if file.added in expiring and file.records]
+    after = replace(state, segments=segments)
+    lost = {day for day in state.days_of(expired) - after.kept_days if day > last and day in state.days}
     if lost:
         count = sum(state.days[day][0] for day in lost)
         transition.warnings.append(f"{count:,} records with wild dates expire without ever having counted")
-    days: Days = {day: entry for day, entry in state.days.items() if day not in lost}
-    counted = [file.last for file in expired if file.last // DAY <= min(last, edge)]
-    floor = max([*counted, *([] if state.floor is None else [state.floor])], default=None)
-    return transition._replace(state=replace(state, segments=segments, days=days, floor=floor), expired=expired)
+    days = {day: entry for day, entry in state.days.items() if day not in lost}
+    floor = state.floor_after([file.last for file in expired if file.last // DAY <= min(last, edge)])
+    return transition._replace(state=replace(after, days=days, floor=floor), expired=expired)

@@ -1,1 +1,1 @@
-"""TODO"""
+"""Recognises `forgotten` people without storing them, for the `suppression` list and for `hiding` them in names."""

@@ -22,22 +22,18 @@ _HINT = 2**24 - 1
 
 @dataclass(frozen=True)
 class Forgotten:
-    """`hints` are a few bits of a fast hash of each id, which spare nearly all other ids the slow one.
-
-    `words` is the length of the longest name. Format version 2 made the digests `id`, of a number without its
-    leading zeros, and `digits`, of its last ones; they are still heeded.
-    """
+    """A set of people. It also heeds digests of a number without its leading zeros (`id`) or of its last `digits`."""
 
     key: bytes = field(repr=False)
     digests: frozenset[str] = frozenset()
-    hints: frozenset[int] = frozenset()
-    words: int = 1
+    hints: frozenset[int] = frozenset()  # a few bits of a fast hash of each id, which spare other ids the slow one
+    words: int = 1  # the length of the longest name
 
     def __bool__(self) -> bool:
         return bool(self.digests)
 
     def with_ids(self, ids: Iterable[str]) -> "Forgotten":
-        """`ids` are all known spellings."""
+        """Adds people by all known spellings of their ids."""
         listed = list({spelling for each in ids for spelling in (each, one_spelling(each))})
         keys = numbers.comparable(pa.chunked_array([listed], pa.string()))
         found = [f"is {numbers.exact(each)}" for each in listed]
@@ -53,12 +49,13 @@ class Forgotten:
         return np.asarray(pc.is_in(ids, pa.array(self.those_of(pc.unique(ids).drop_null()), pa.string())), bool)
 
     def those_of(self, ids: list[str] | pa.Array) -> list[str]:
-        """Older folders hold addresses as they were written, so those are also tried in their one spelling."""
+        """The ids that are theirs. An address may be stored as it was written, so `one_spelling` is tried too."""
         written = pa.chunked_array([ids], pa.string())
         unusual = written.filter(pc.match_substring_regex(written, _UNUSUAL)).to_pylist()
         stored = pa.chunked_array([*written.chunks, unusual], pa.string())
         tried = pa.chunked_array([*written.chunks, list(map(one_spelling, unusual))], pa.string())
-        keys, found = numbers.comparable(tried), []
+        keys = numbers.comparable(tried)
+        found = []
         for at in np.flatnonzero(np.isin(self._hints(keys), list(self.hints))):
             if self._has(f"is {numbers.exact(tried[at].as_py())}") or self._has(f"id {keys[at].as_py()}"):
                 found.append(stored[at].as_py())
@@ -80,19 +77,21 @@ class Forgotten:
 
     def scrubbed_line(self, line: str) -> str:
         plain = _unescaped(line)
-        return line if (scrubbed := self.scrubbed(plain)) == plain else scrubbed
+        scrubbed = self.scrubbed(plain)
+        return line if scrubbed == plain else scrubbed
 
     def scrubbed(self, text: str, *, is_name: bool = False, mark: str = MARK) -> str:
-        """`is_name` says that the text is somebody else's name, which may well have a word in common with theirs."""
+        """Puts `mark` in the place of their numbers and names. If the text `is_name`, one shared word is no match."""
         if not self:
             return text
         spans = list(self._names(text))
         if is_name:
             whole = _words_of(text)
-            spans = [(a, b) for a, b in spans if " " in _words_of(text[a:b]) != whole]
+            spans = [(a, b) for a, b in spans if " " in _words_of(text[a:b]) and _words_of(text[a:b]) != whole]
         pieces, done = [], 0
         for start, end in sorted([*spans, *(mention[:2] for mention in self._numbers(text))]):
-            pieces += [text[done:start], mark] if start >= done else []
+            if start >= done:
+                pieces += [text[done:start], mark]
             done = max(done, end)
         return "".join(pieces) + text[done:]
 
@@ -149,7 +148,7 @@ def as_mark(digest: str) -> str:
 
 
 def _unescaped(line: str) -> str:
-    """Letters as JSON may spell them."""
+    """A line of JSON with its escaped letters spelt out."""
     if "\\" not in line or not line.lstrip().startswith("{"):
         return line
     plain = re.sub(r"\\u([0-9a-fA-F]{4})", lambda found: chr(int(found[1], 16)), line).replace("\\/", "/")

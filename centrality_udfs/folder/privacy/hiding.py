@@ -1,14 +1,14 @@
-"""The names of deliveries and the paths among the settings, as they are stored: without the numbers that a key
-hides or the people who were forgotten, and yet so that the same name or path is known again."""
+"""Hides keyed numbers and forgotten people in stored names, paths and settings, so that these are still recognised."""
 
 import glob
 import hashlib
 import itertools
 import re
 from collections.abc import Iterable, Mapping, Sequence
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import pyarrow as pa
+from pyspark.sql import SparkSession
 
 from centrality_udfs.folder.privacy.forgotten import Forgotten, as_mark
 from centrality_udfs.folder.run import Run
@@ -20,19 +20,16 @@ from centrality_udfs.settings import Settings
 from centrality_udfs.settings.definitions import RETENTION
 from centrality_udfs.settings.values import as_dict
 
-if TYPE_CHECKING:
-    from pyspark.sql import SparkSession
-
 HIDDEN = re.compile(rf"{numbers.PSEUDONYM}|\(forgotten [a-p]+\)")
 PATH_SETTINGS = ("records.layout", "records.words", *USER_TABLES.values())
 _MOST_SLASHES = 5  # within one number
 
 
 def hidden(text: str, identity: Identity, people: Forgotten, earlier: Iterable[str] = ()) -> str:
-    """`earlier` are stored texts. If one of them stands for this one, it goes on."""
+    """The text as it is stored. If one of the `earlier` stored texts stands for it, that one is used again."""
     known = [each for each in earlier if "(forgotten" in each]
     text = _keyed(text, identity)
-    if known:  # format version 2 made no mark of the text's own
+    if known:  # a stored text has either the mark of its original, or the plain mark
         mark, plainly = _mark(text), people.scrubbed(text)
         text = next((each for each in known if mark in each or each == plainly), text)
     return without(people, text)
@@ -42,17 +39,20 @@ def without(people: Forgotten, stored: str) -> str:
     return people.scrubbed(stored, mark=_mark(stored)) if people.scrubbed(stored) != stored else stored
 
 
-def revealed(stored: str, identity: Identity, spark: "SparkSession | None") -> str:
-    """The path that is stored so, if it is still there."""
-    if not (first := HIDDEN.search(stored)) or stored.startswith("table:"):
+def revealed(stored: str, identity: Identity, spark: SparkSession | None) -> str:
+    """The real path that a stored one stands for, if the file is still there."""
+    first = HIDDEN.search(stored)
+    if not first or stored.startswith("table:"):
         return stored
-    files, start = files_for(stored, spark), stored[: stored.rfind("/", 0, first.start()) + 1]
+    files = files_for(stored, spark)
+    start = stored[: stored.rfind("/", 0, first.start()) + 1]
     folder = files.absolute(start or ".").rstrip("/")
     pieces = [glob.escape(piece) for piece in HIDDEN.split(stored[len(start) :])]
     for slashes in itertools.product(range(_MOST_SLASHES + 1), repeat=len(pieces) - 1):
         pattern = "".join(f"*{'/*' * count}{piece}" for count, piece in zip(slashes, pieces[1:], strict=True))
         for entry in files.matches(f"{glob.escape(folder)}/{pieces[0]}{pattern}"):
-            keyed = _keyed(path := start + entry.path[len(folder) + 1 :], identity)
+            path = start + entry.path[len(folder) + 1 :]
+            keyed = _keyed(path, identity)
             if keyed == stored or ("(forgotten" in stored and _mark(keyed) in stored):
                 return path
     return stored
@@ -63,7 +63,7 @@ def _keyed(text: str, identity: Identity) -> str:
 
 
 def _mark(text: str) -> str:
-    """Slow and short, so that trying all numbers would take long and prove little."""
+    """A digest that is slow and short, so that trying all numbers would take long and prove little."""
     return as_mark(hashlib.pbkdf2_hmac("sha256", text.encode(errors="replace"), b"centrality-udfs", 50_000, 4).hex())
 
 
@@ -90,7 +90,7 @@ def settings_without(stored: Mapping[str, Any], people: Forgotten, identity: Ide
 
 
 def withheld_without(withheld: Sequence[str], people: Forgotten, identity: Identity) -> tuple[str, ...]:
-    """records.withheld without their numbers."""
+    """The words of records.withheld, without the numbers of these people."""
     theirs = people.among(pa.chunked_array([identity.listed(withheld)], pa.string()))
     usual = Settings().records.withheld
     return tuple(word for word, is_theirs in zip(withheld, theirs, strict=True) if not is_theirs or word in usual)

@@ -1,4 +1,4 @@
-"""forgotten.json: those who stay forgotten in a folder. Each run carries a copy."""
+"""The suppression list, forgotten.json: the people who stay forgotten in a folder. Each run carries a copy."""
 
 import hashlib
 import json
@@ -10,10 +10,9 @@ import msgspec
 
 from centrality_udfs.folder.contents import Damaged
 from centrality_udfs.folder.ledger import digest
-from centrality_udfs.folder.manifest import FORMAT_VERSION
+from centrality_udfs.folder.manifest import FORMAT_VERSION, UNRECORDED
 from centrality_udfs.folder.privacy.forgotten import Forgotten
 from centrality_udfs.folder.run import Run
-from centrality_udfs.folder.upgrade import UNRECORDED
 from centrality_udfs.ingest.ids.identity import Identity
 from centrality_udfs.runtime.progress import log
 
@@ -23,7 +22,7 @@ LOST = "is missing or damaged, so those who stay forgotten would return"
 
 @dataclass(frozen=True)
 class SuppressionList:
-    """A list for the fingerprint of each records.key that ids were made with."""
+    """`by_key` has the digests of `Forgotten` for the fingerprint of each records.key that ids were made with."""
 
     secret: str = field(default_factory=lambda: secrets.token_hex(32), repr=False)
     by_key: dict[str, dict] = field(default_factory=dict)
@@ -32,31 +31,31 @@ class SuppressionList:
     def of(cls, run: Run | None) -> "SuppressionList":
         if run is None:
             return cls()
-        suppressed, holder = cls.found_for(run)
-        if holder is not run:
+        suppressed, source = cls.found_for(run)
+        if source is not run:
             log.warning("%s/%s is missing or damaged; the copy of another run is used", run.path, FILE)
         return suppressed
 
     @classmethod
     def found_for(cls, run: Run) -> tuple["SuppressionList", Run]:
-        """With the run whose copy it is. Only `forget` changes it, so all runs since then have the same."""
-        store, wanted = run.store, run.info.forgotten
+        """The list, and the run whose copy was read. Only `forget` changes it, so all runs since have the same."""
+        store = run.store
+        wanted = run.info.forgotten
         if run.info.redacted:  # it stands in for a newer run that has lost its manifest, but not its list
             path = f"{store.run_path(store.published().run)}/{FILE}"
             return (msgspec.json.decode(store.files.read(path), type=cls) if store.files.entry(path) else cls()), run
         if wanted is None:
             return cls(), run
         alike = [each for each in store.kept_runs() if each.folder.erased == run.folder.erased]
-        holders = [each for each in (run, *alike) if store.files.entry(f"{each.path}/{FILE}")]
-        for holder in holders:
-            content = store.files.read(f"{holder.path}/{FILE}")
-            with suppress(msgspec.DecodeError):
-                if (
-                    wanted in (UNRECORDED, digest(content))
-                    and (suppressed := msgspec.json.decode(content, type=cls)).by_key
-                ):
-                    return suppressed, holder
-        if holders or wanted != UNRECORDED:
+        sources = [each for each in (run, *alike) if store.files.entry(f"{each.path}/{FILE}")]
+        for source in sources:
+            content = store.files.read(f"{source.path}/{FILE}")
+            if wanted in (UNRECORDED, digest(content)):
+                with suppress(msgspec.DecodeError):
+                    found = msgspec.json.decode(content, type=cls)
+                    if found.by_key:
+                        return found, source
+        if sources or wanted != UNRECORDED:
             raise Damaged(f"{run.path}/{FILE}", LOST)
         return cls(), run
 
@@ -64,7 +63,7 @@ class SuppressionList:
         return json.dumps({"format_version": FORMAT_VERSION, "secret": self.secret, "by_key": self.by_key}).encode()
 
     def nobody(self, identity: Identity) -> Forgotten:
-        """Under a records.key, the folder alone is not enough to test a guess."""
+        """An empty set with the key for digests. Under a records.key, the folder alone cannot test a guess."""
         return Forgotten(hashlib.sha256(identity.hidden(self.secret).encode()).digest())
 
     def under(self, identity: Identity) -> Forgotten:
