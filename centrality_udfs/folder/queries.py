@@ -152,9 +152,11 @@ def has_subscribers(run: Run) -> bool:
 
 def may_be_listed(run: Run, by: str | None) -> pc.Expression:
     """Who may appear in a list by this column: only subscribers, and by exposure only exposed non-seeds."""
-    unless = [each.words.unless for each in measures_of(run) if each.words and each.words.unless and by in each.columns]
     listed = pc.field("subscriber") if run.info.network.get("subscribers") else pc.scalar(True)
-    return listed & ~pc.field(unless[0]) & (pc.field(by) > 0) if unless and by != unless[0] else listed
+    unless = [each.words.unless for each in measures_of(run) if each.words and each.words.unless and by in each.columns]
+    if unless and by != unless[0]:
+        return listed & ~pc.field(unless[0]) & (pc.field(by) > 0)
+    return listed
 
 
 def top_people(run: Run, measures: list[str], count: int) -> list[pa.Table]:

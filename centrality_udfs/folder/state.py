@@ -49,7 +49,7 @@ class State:
 
     @classmethod
     def from_json(cls, stored: dict[str, Any]) -> "State":
-        """The result has no `files`."""
+        """Reads the manifest's `state`, which has no `files`."""
         required = {name: stored[name] for name in ("segments", "snapshots")}
         converted = {"days": {day: rest for day, *rest in stored["days"]}, "fixed_settings": stored.get("baked_in", {})}
         return msgspec.convert(stored | required | converted, cls)

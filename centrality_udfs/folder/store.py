@@ -159,7 +159,7 @@ class Store:
         return None
 
     def kept_runs(self) -> list[Run]:
-        """Those whose manifest can be read, oldest first."""
+        """The published runs whose manifest can be read, oldest first."""
         return list(filter(None, (self.readable(entry.run) for entry in self.log.entries())))
 
     def latest(self) -> Run:

@@ -19,7 +19,8 @@ from centrality_udfs.runtime.spark.files import files_for, for_spark
 from centrality_udfs.runtime.spark.hadoop import HadoopFiles
 
 # One process reads a table about as fast as a few of Spark's tasks do.
-_MOST_DRIVER_BYTES, _FEWEST_SLOTS, _MOST_THREADS = 256 << 20, 5, 4
+_MOST_DRIVER_BYTES, _FEWEST_SLOTS = 256 << 20, 5
+_MOST_THREADS = 4
 Item = TypeVar("Item")
 Result = TypeVar("Result")
 

@@ -66,7 +66,7 @@ def needs_spark(run: Run) -> bool:
 
 def finish(root: str, spark: SparkSession | None) -> None:
     """Finishes the newest run, and also any that is published meanwhile, whose copies it may have overwritten."""
-    for tries_left in range(_TRIES)[::-1]:
+    for tries_left in reversed(range(_TRIES)):
         store = Store(root, spark)
         head = store.published()
         try:

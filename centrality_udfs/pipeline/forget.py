@@ -12,9 +12,10 @@ from centrality_udfs.folder import retention
 from centrality_udfs.folder.copies import catalog, derived
 from centrality_udfs.folder.copies.features import FeatureFolder
 from centrality_udfs.folder.erasure.rewriting import Rewriter
-from centrality_udfs.folder.erasure.search import Erasure, FolderErasure, identity_of_features
+from centrality_udfs.folder.erasure.search import Erasure, FolderErasure, Place, identity_of_features
 from centrality_udfs.folder.manifest import Command
 from centrality_udfs.folder.privacy import hiding
+from centrality_udfs.folder.privacy.forgotten import Forgotten
 from centrality_udfs.folder.run import Run
 from centrality_udfs.folder.settings import settings_for, suppression_list
 from centrality_udfs.folder.store import Store
@@ -71,7 +72,9 @@ def forget_in_features(features: FeatureFolder, request: ErasureRequest) -> None
 
 
 def in_features(features: FeatureFolder, request: ErasureRequest) -> Erasure:
-    return Erasure.in_features(features, _identity_for(features, request), request.ids, request.exact)
+    identity = _identity_for(features, request)
+    place = Place("feature table", features.path, "features")
+    return Erasure({place: features.table()}, [place], [identity], Forgotten(b"not stored"), request.ids, request.exact)
 
 
 def _identity_for(features: FeatureFolder, request: ErasureRequest) -> Identity:
@@ -116,12 +119,12 @@ def _forget(request: ErasureRequest, store: Store) -> Run:
             erasure = FolderErasure(previous, job.identity, nobody, request.ids, request.exact)
             erasure.refuse_if_in_doubt()
             _check_all_are_searched(job, erasure)
-            job.people = job.erased_people = people = erasure.people
+            job.people = job.erased_people = erasure.people
             # Their number may not stay in the settings. Keeping them forgotten leaves their calls out just the same.
-            withheld = hiding.withheld_without(settings.records.withheld, people, job.identity)
+            withheld = hiding.withheld_without(settings.records.withheld, job.people, job.identity)
             job.settings = replace(settings, records=replace(settings.records, withheld=withheld))
             if request.keep_forgotten or job.settings != settings:
-                job.suppressed = job.suppressed.adding(people, job.identity)
+                job.suppressed = job.suppressed.adding(job.people, job.identity)
             elif not (erasure.found or erasure.unsearchable):
                 raise _NotStored(
                     "no stored table has that id, so only unfinished runs were deleted; "

@@ -28,7 +28,7 @@ class Scoring(NamedTuple):
 
 
 def publish(job: Job, tables: list[str], command: Command, records: RecordFacts, scoring: Scoring | None) -> Run:
-    """The `tables` are in the draft already. There is no `scoring` if `forget` has left nothing to score."""
+    """Publishes the draft, which holds the `tables`. There is no `scoring` if `forget` has left nothing to score."""
     draft, files = job.draft, job.store.files
     _warn_of_runs_without_key(job)
     manifest = _manifest(job, tables, command, records, scoring)

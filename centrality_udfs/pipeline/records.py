@@ -171,7 +171,7 @@ def describe_inputs(job: Job, inputs: Inputs) -> list[dict[str, Any]]:
     layouts = {source.sample.path: source.reading.layout for source in inputs.sources}
 
     def hidden(text: str) -> str:
-        return text and job.people.scrubbed_path(job.identity.hidden(text))
+        return job.people.scrubbed_path(job.identity.hidden(text)) if text else text
 
     layouts = {path: hidden(name) if numbers.found_in(name) else name for path, name in layouts.items()}
     return [

@@ -26,7 +26,7 @@ from centrality_udfs.settings.loading import with_values
 
 
 def repair(checked: FolderCheck, given: Mapping[str, Any], start: Callable[[Settings, int], SparkSession]) -> None:
-    """`start` gives a session, if one is needed. Damaged runs are deleted only once the newest is sound."""
+    """Mends the folder, and then deletes the damaged runs. `start` gives a session, if one is needed."""
     store = checked.store
     if checked.obstacle or not checked.newest:
         raise checked.refusal()

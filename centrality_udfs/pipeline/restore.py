@@ -46,7 +46,7 @@ def run_to_restore(store: Store, name: str | None) -> Run:
 
 
 def restore(spark: SparkSession, name: str | None, out: str, given: Mapping[str, Any]) -> Run:
-    """It is not tried again if another writer comes first, since the user has not seen what that one added."""
+    """Publishes an earlier run again. It fails if another writer comes first, whose work the user has not seen."""
     store = Store(out, spark)
     head, previous = store.published(), store.newest_readable()
     target = run_to_restore(store, name)

@@ -170,7 +170,7 @@ class PreparedUpdate:
 
 
 def update(spark: SparkSession, request: UpdateRequest, out: str, prepared: PreparedUpdate | None = None) -> Run:
-    """If another writer gets there first, the files are added to its result instead."""
+    """Publishes an update. If another writer gets there first, the files are added to its result instead."""
 
     def once(store: Store) -> Run:
         if prepared and prepared.head == store.log.head():

@@ -22,7 +22,7 @@ from centrality_udfs.runtime.spark.parquet import as_bytes
 
 
 class Rewriter:
-    """The kept runs are all copied. Of a pruned one, the records and totals are copied only if they hold the people."""
+    """Copies all kept runs. Of a pruned one, it copies the records and totals only if they hold the people."""
 
     def __init__(self, erasure: FolderErasure, draft: Draft) -> None:
         self.erasure, self.people = erasure, erasure.people
@@ -74,11 +74,13 @@ class Rewriter:
 
     def _without_names(self, original: Manifest) -> Manifest:
         """A copy, in which no path, delivery or message names the people."""
-        info, people = copy.deepcopy(original), self.people
-        info.warnings = list(map(people.scrubbed, info.warnings))
-        info.changed_settings = info.changed_settings and list(map(people.scrubbed, info.changed_settings))
+        info = copy.deepcopy(original)
+        info.warnings = list(map(self.people.scrubbed, info.warnings))
+        if info.changed_settings:
+            info.changed_settings = list(map(self.people.scrubbed, info.changed_settings))
         for each in info.inputs:
-            each["path"] = each["path"] and people.scrubbed_path(each["path"])
+            if each["path"]:
+                each["path"] = self.people.scrubbed_path(each["path"])
             each["layout"] = self._name(each.get("layout"))
         if info.delivery:
             info.delivery = self._name(info.delivery)
@@ -88,10 +90,10 @@ class Rewriter:
         return info
 
     def _name(self, text: str | None) -> str | None:
-        return text and self._hidden(text)
+        return self._hidden(text) if text else text
 
     def _file(self, file: ledger.File, run_id: str) -> ledger.File:
-        """The digest of a path could confirm a guess, so a file that was theirs alone loses that too."""
+        """The row without the people. A file that was theirs alone loses its digests, which could confirm a guess."""
         name = self.people.scrubbed_path(file.file)
         delivery = self._hidden(file.delivery) if file.named else file.delivery
         hits = self.erasure.found.get(Place("run", run_id, "records"), erasing.Hits())

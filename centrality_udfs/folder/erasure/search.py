@@ -40,10 +40,10 @@ class Place(NamedTuple):
 
 
 class Erasure:
-    """`found` has what each of the `tables` holds of the `people`. Those that are `current` make up today's state.
+    """A search for some people. `found` has what each of the `tables` holds of them.
 
-    The first of the `identities` is the way in which today's ids are written. `nobody` has the key for digests. If the
-    ids are `exact`, no doubtful spelling is theirs.
+    The `current` tables make up today's state, and the first of the `identities` writes today's ids. `nobody` has the
+    key for digests. If the ids are `exact`, no doubtful spelling is theirs.
     """
 
     def __init__(
@@ -73,11 +73,6 @@ class Erasure:
         doubtful = [each for one in self.named for each in one.doubtful if one_spelling(each) not in theirs]
         self.in_doubt = self._search(nobody.with_ids(doubtful)) if doubtful and not exact else {}
 
-    @classmethod
-    def in_features(cls, folder: FeatureFolder, identity: Identity, ids: Sequence[str], exact: bool) -> "Erasure":
-        place = Place("feature table", folder.path, "features")
-        return cls({place: folder.table()}, [place], [identity], Forgotten(b"not stored"), ids, exact)
-
     @property
     def figures(self) -> dict[str, int]:
         """`erased` in the manifest."""
@@ -86,7 +81,7 @@ class Erasure:
         return {"given": len(self.ids), "found": found, "records": self._in_records(self.found).rows}
 
     def refuse_if_in_doubt(self) -> None:
-        """The message does not name the numbers, as it may end up in a job's log."""
+        """Refuses if a stored number may or may not be theirs. It names none, as it may end up in a log."""
         if self.in_doubt:
             raise InputError(
                 "the folder has a number that differs from one that was named only in its country code or leading 0, "
@@ -132,8 +127,8 @@ class Erasure:
 
 
 class FolderErasure(Erasure):
-    """`runs` has the identity of each run that can be searched. The `unsearchable` ones have a key that is not at
-    hand. `unreachable` says, by its path, why a feature table cannot be searched."""
+    """A search of a whole folder. `runs` has the identity of each run that can be searched, and the `unsearchable`
+    ones have a key that is not at hand. `unreachable` says, by its path, why a feature table cannot be searched."""
 
     def __init__(self, newest: Run, identity: Identity, nobody: Forgotten, ids: Sequence[str], exact: bool) -> None:
         self.newest = newest

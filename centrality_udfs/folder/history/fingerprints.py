@@ -62,7 +62,7 @@ def place_of(path: str, identity: Identity) -> str:
 
 
 def stamp_of(entries: list[Entry], identity: Identity) -> str:
-    """Empty for a catalog table, which does not tell whether it has changed."""
+    """A digest of the files' sizes and times. It is empty for a catalog table, which does not tell them."""
     stamps = [_stamp(entry, identity) for entry in entries]
     return digest(" ".join(stamps)) if all(stamps) else ""
 
@@ -87,7 +87,7 @@ def reading_of(settings: RecordSettings, identity: Identity) -> str:
 
 def delivery_name(name: str, identity: Identity, people: Forgotten, state: State) -> str:
     """The name as it is stored, without hidden numbers or forgotten people."""
-    return name and hiding.hidden(name, identity, people, {file.delivery for file in state.files if file.named})
+    return hiding.hidden(name, identity, people, {f.delivery for f in state.files if f.named}) if name else ""
 
 
 def parsed_files(
@@ -100,8 +100,8 @@ def parsed_files(
     spark: SparkSession | None,
     whole: Mapping[str, str] | None = None,
 ) -> list[ParsedFile]:
-    """`found` has the days and the digest of each file with calls, under its name in the records. `whole` has
-    the digests before `people` were left out."""
+    """The files of `inputs` for the plan. `found` has the days and the digest of each file with calls, under its name
+    in the records, and `whole` has the digests before `people` were left out."""
     tables = defaultdict(list)
     for source in inputs.sources:  # a workbook's sheets are FILE#SHEET
         path = source.sample.path

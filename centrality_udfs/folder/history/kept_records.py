@@ -37,7 +37,7 @@ class _Versions(NamedTuple):
 
 
 class KeptRecords:
-    """`state` has the files and segments of the step that is being taken, and `new` are that step's parsed records."""
+    """The records that a folder keeps. `state` has the files of the step being taken, and `new` its records."""
 
     def __init__(
         self, work: Workspace, store: Store, state: State, settings: Settings, new: DataFrame | None = None

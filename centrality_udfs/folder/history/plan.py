@@ -30,7 +30,7 @@ class Decision(NamedTuple):
 
 @dataclass
 class Plan:
-    """`files` is the ledger once the `decisions` are carried out. The `known` files are skipped unread."""
+    """The decisions on an update's files, and the ledger's `files` after them. The `known` ones are skipped unread."""
 
     decisions: list[Decision]
     files: tuple[File, ...]
@@ -44,7 +44,7 @@ class Plan:
 def decide(
     state: State, selected: Selection, parsed: Sequence[ParsedFile], overlaps: Mapping[Key, Overlap], delivery: Delivery
 ) -> Plan:
-    """`overlaps` has an entry for each of the files that `find_candidates` gives."""
+    """The plan for the `parsed` files. `overlaps` has an entry for each file that `find_candidates` gives."""
     repeats = find_repeats(state, selected, parsed, delivery)
     new = [each.row for each in parsed if each.row.file not in repeats]
     present = {file.key for file in repeats.values()}

@@ -106,7 +106,7 @@ def find_repeats(
 def steps_of_withdrawals(state: State) -> set[int]:
     """The steps of the command `withdraw`, in which nothing was added."""
     steps = {file.withdrawn for file in state.files if file.withdrawn}
-    return steps and steps - {file.added for file in state.files}
+    return steps - {file.added for file in state.files} if steps else steps
 
 
 def _is_explained(file: File, new: ParsedFile) -> bool:

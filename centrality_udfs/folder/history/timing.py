@@ -40,7 +40,7 @@ class Transition(NamedTuple):
 
 
 def advance(before: State, run_id: str, after: State, rules: TimeRules) -> Transition:
-    """`run_id` is the run with the totals of `before`. `after` has the new files, segments and days."""
+    """Gives `after`, which has the new files and days, its times. The totals of `before` are in the run `run_id`."""
     as_of = _as_of(before, after, rules)
     warnings = []
     present = Snapshot(run_id, before.step, before.as_of, before.peak) if before.step else None
