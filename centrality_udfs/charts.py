@@ -3,7 +3,7 @@
 import pandas as pd
 from matplotlib.figure import Figure
 
-from centrality_udfs.analysis.report import drawing, people_drawing
+from centrality_udfs.analysis.report import drawing
 from centrality_udfs.analysis.report.facts import Facts
 from centrality_udfs.folder.run import Run
 
@@ -77,7 +77,7 @@ def ego_network(run: Run, person: str, steps: int = 3) -> Figure:
 
     >>> charts.ego_network(cu.open_run(spark, "out"), "cy").savefig("ego_network.png")
     """
-    return people_drawing.ego_network(Facts(run), person, steps)
+    return drawing.ego_network(Facts(run), person, steps)
 
 
 def chains(table: pd.DataFrame) -> Figure:
@@ -88,4 +88,4 @@ def chains(table: pd.DataFrame) -> Figure:
 
     >>> charts.chains(cu.path(cu.open_run(spark, "out"), "ann", "eve", count=2)).savefig("chains.png")
     """
-    return people_drawing.chains(table)
+    return drawing.chains(table)

@@ -5,13 +5,14 @@ from typing import IO, TYPE_CHECKING, Any
 
 import networkx
 import pandas as pd
+from pyspark.sql import functions as F
 
 from centrality_udfs.analysis.people.finding import find_person
 from centrality_udfs.errors import InputError
 from centrality_udfs.folder import queries
 from centrality_udfs.folder.graph import StoredGraph, between
-from centrality_udfs.folder.queries import among
 from centrality_udfs.folder.run import Run
+from centrality_udfs.graph.communities.ids import TABLE_OF
 from centrality_udfs.runtime.spark.failures import explained
 
 if TYPE_CHECKING:
@@ -19,6 +20,8 @@ if TYPE_CHECKING:
 
 MOST_NODES = 200_000
 _WRITERS = {"graphml": networkx.write_graphml_xml, "gexf": networkx.write_gexf}
+_RESERVED_IN_GEXF = ("id", "pid", "start", "end", "viz", "parents", "spells")
+_CONTROL = re.compile(r"[\x00-\x08\x0b\x0c\x0e-\x1f]")
 
 
 def ego_nodes(run: Run, person: str, steps: int, most: int) -> list[str]:
@@ -61,25 +64,24 @@ def to_networkx(
         inside = queries.in_community(community) if circle is None else queries.in_circle(run, circle)
         nodes = queries.top(run, "scores", None, MOST_NODES + 1, inside)["node"].to_pylist()
     if not nodes:
-        missing, table = (
-            (f"community {community}", "communities") if circle is None else (f"circle {circle}", "circles")
-        )
-        raise InputError(f"this run has no {missing}; list them with `centrality show --table {table}`")
+        raise no_such_group("community", community) if circle is None else no_such_group("circle", circle)
     if len(nodes) > MOST_NODES:
         raise InputError(f"that is more than {MOST_NODES:,} people; take fewer steps, or use to_graphframe")
     return subgraph(run, nodes)
+
+
+def no_such_group(kind: str, name: object) -> InputError:
+    return InputError(f"this run has no {kind} {name}; list them with `centrality show --table {TABLE_OF[kind]}`")
 
 
 def subgraph(run: Run, nodes: list[str]) -> networkx.Graph:
     stored = StoredGraph(run)
     graph = networkx.DiGraph() if stored.settings.directed else networkx.Graph()
     for node, row in queries.scores_of(run, nodes).sort_index().to_dict("index").items():
-        plain = {
-            k: v if isinstance(v, bool | int | float) else str(v) for k, v in row.items() if pd.notna(v) is not False
-        }
-        graph.add_node(node)
-        graph.nodes[node].update(plain)
-    edges = stored.named_edges(queries.top(run, stored.table, None, None, among("src", nodes) & among("dst", nodes)))
+        known = {name: value for name, value in row.items() if pd.notna(value) is not False}  # a list gives an array
+        graph.add_nodes_from([(node, {k: v if isinstance(v, int | float) else str(v) for k, v in known.items()})])
+    inside = queries.among("src", nodes) & queries.among("dst", nodes)
+    edges = stored.named_edges(queries.top(run, stored.table, None, None, inside))
     graph.add_weighted_edges_from(zip(edges["src"], edges["dst"], edges["weight"].tolist(), strict=True))
     return graph
 
@@ -104,7 +106,6 @@ def to_graphframe(
     6
     """
     from graphframes import GraphFrame
-    from pyspark.sql import functions as F
 
     from centrality_udfs.engines.pregel.rounds import require_pregel
 
@@ -121,7 +122,8 @@ def to_graphframe(
 
 
 def format_of(path: str) -> str:
-    if (kind := path.rsplit(".", 1)[-1].lower()) not in _WRITERS:
+    kind = path.rsplit(".", 1)[-1].lower()
+    if kind not in _WRITERS:
         raise InputError(f"cannot tell the format of {path}; end its name in .graphml or .gexf")
     return kind
 
@@ -129,17 +131,11 @@ def format_of(path: str) -> str:
 def write_graph(graph: networkx.Graph, kind: str, file: IO[bytes]) -> None:
     def legal(value: Any) -> Any:
         """XML has no way to write control characters."""
-        return (
-            re.sub(r"[\x00-\x08\x0b\x0c\x0e-\x1f]", lambda c: repr(c[0])[1:-1], value)
-            if isinstance(value, str)
-            else value
-        )
+        return _CONTROL.sub(lambda found: repr(found[0])[1:-1], value) if isinstance(value, str) else value
 
     graph = networkx.relabel_nodes(graph, legal)
     for _, attributes in graph.nodes(data=True):
-        # GEXF gives these names a meaning of its own.
-        special = ("id", "pid", "start", "end", "viz", "parents", "spells")
-        renamed = {f"node_{k}" if k in special else k: legal(v) for k, v in attributes.items()}
+        renamed = {f"node_{k}" if k in _RESERVED_IN_GEXF else k: legal(v) for k, v in attributes.items()}
         attributes.clear()
         attributes.update(renamed)
     _WRITERS[kind](graph, file)

@@ -1,4 +1,4 @@
-"""Maximum flow and minimum cut between two people, with weights as capacities (Newman, section II.2)."""
+"""Where a network comes apart: the minimum cut between two people (Newman, section II.2), and a community's splits."""
 
 from collections.abc import Mapping
 from fractions import Fraction
@@ -10,15 +10,20 @@ from pyspark.sql import functions as F
 
 from centrality_udfs.engines.network import at_end, no_loops
 from centrality_udfs.errors import InputError
+from centrality_udfs.folder.graph import StoredGraph
+from centrality_udfs.folder.run import Run
+from centrality_udfs.graph.communities import girvan_newman
 from centrality_udfs.graph.context import Context
 from centrality_udfs.runtime.spark.arrow import solve_groups
 from centrality_udfs.runtime.spark.frames import from_arrays
+from centrality_udfs.runtime.spark.workspace import Workspace
+from centrality_udfs.settings.definitions import Settings
 
 MAX_ARCS = 2_000_000
 
 
 def minimum_cut(context: Context, source: str, target: str) -> DataFrame:
-    """The arcs of a minimum cut, by their ends' names. Their weights add up to the maximum flow."""
+    """The arcs of a minimum cut, with weights as capacities. Their weights add up to the maximum flow."""
     network, nodes = context.network, context.engine.nodes
     named = from_arrays(context.work.spark, {"node": [source, target]})  # Spark would log a literal
     ends = {row.node: row for row in nodes.join(named, "node").collect()}
@@ -31,7 +36,8 @@ def minimum_cut(context: Context, source: str, target: str) -> DataFrame:
     arcs = at_end(no_loops(network.arcs), "src", shared, "component", "component")
     if ends[source].component != ends[target].component:
         return network.with_names(arcs.select("src", "dst", "weight").limit(0))
-    if 2 * network.edge_count > MAX_ARCS and (count := arcs.count()) > MAX_ARCS:
+    count = arcs.count() if 2 * network.edge_count > MAX_ARCS else 0
+    if count > MAX_ARCS:
         raise InputError(
             f"their component has {count:,} arcs and a flow is solved in one task up to {MAX_ARCS:,}; "
             "export a community or an ego network and use that"
@@ -39,6 +45,21 @@ def minimum_cut(context: Context, source: str, target: str) -> DataFrame:
     solve = partial(_cut_in_task, source=ends[source].id, target=ends[target].id)
     cut = solve_groups(arcs, "component", 1, solve, arcs.select("src", "dst", "weight").schema)
     return network.with_names(cut.frame())
+
+
+def cut_of_run(work: Workspace, run: Run, source: str, target: str, settings: Settings) -> DataFrame:
+    """The minimum cut between two stored ids, the heaviest arc first."""
+    network = StoredGraph(run).network(work, settings.graph, run.table("scores").select("node"))
+    cut = minimum_cut(Context(work, network, settings), source, target)
+    return work.checkpoint(cut).orderBy(F.desc("weight"), "src", "dst")
+
+
+def dendrogram_of(work: Workspace, run: Run, community: str, settings: Settings) -> DataFrame:
+    """How Girvan and Newman's algorithm splits one community."""
+    members = run.table("scores").filter(F.col("community").cast("string") == community).select("node")
+    network = StoredGraph(run).network(work, settings.graph, members, part=True)
+    clusters = girvan_newman.dendrogram(work, network, settings.communities)
+    return girvan_newman.with_names(network, clusters).orderBy("cluster")
 
 
 def _cut_in_task(arcs: Mapping[str, np.ndarray], source: int, target: int) -> dict[str, np.ndarray]:

@@ -23,7 +23,7 @@ PRIORS = (0.0, 1.0, 5.0, 20.0)
 def auc_table(work: Workspace, records: DataFrame, settings: Settings, holdout: float) -> DataFrame:
     """weight, beta, prior, auc, pairs and talked_again. `holdout` is the share of the records held out.
 
-    The AUC is the chance that a pair that talks again outweighs one that does not: 0.5 is a coin's.
+    The AUC is the chance that a pair that talks again outweighs one that does not: 0.5 is chance.
     """
     if not 0 < holdout < 1:
         raise InputError(f"the holdout must be above 0 and below 1, not {holdout:g}")
@@ -31,9 +31,8 @@ def auc_table(work: Workspace, records: DataFrame, settings: Settings, holdout: 
     calls = records.filter((F.col("fate") == "used") & (start <= choose_as_of(Tally(records).days, settings)))
     cut = one_row(calls.agg(F.percentile_approx(start, 1 - holdout, 100_000)))[0] or 0
     until_then = work.checkpoint(pair_totals(calls, cut, settings, Limits.of(settings)))
-    services = find_services(
-        work, sides_by_person(until_then), cut, settings, ServiceLists.read(work.spark, settings.records)
-    )
+    lists = ServiceLists.read(work.spark, settings.records)
+    services = find_services(work, sides_by_person(until_then), cut, settings, lists)
     dropped = F.broadcast(from_arrays(work.spark, {"node": dropped_of(services, settings)}))
     for end in ("caller", "callee"):
         calls = calls.join(dropped.toDF(end), end, "left_anti")
@@ -58,14 +57,10 @@ def auc_table(work: Workspace, records: DataFrame, settings: Settings, holdout: 
                 tried = replace(settings, ties=replace(settings.ties, prior=prior, mutual=False))
                 ties = ties_without(totals, sides_by_person(totals), services, tried).rows.frame()
                 both = ties.groupBy(F.least("src", "dst").alias("src"), F.greatest("src", "dst").alias("dst"))
-                weights.append(
-                    both.agg(F.max("strength").alias("value")).withColumns(
-                        {"weight": F.lit("strength"), "prior": F.lit(prior)}
-                    )
-                )
-            parts.append(
-                work.checkpoint(_wins(union_all(weights), outcomes, known - again).withColumn("beta", F.lit(beta)))
-            )
+                strengths = both.agg(F.max("strength").alias("value"))
+                weights.append(strengths.withColumns({"weight": F.lit("strength"), "prior": F.lit(prior)}))
+            wins = _wins(union_all(weights), outcomes, again, known - again)
+            parts.append(work.checkpoint(wins.withColumn("beta", F.lit(beta))))
     return union_all(parts).select(
         "weight",
         "beta",
@@ -76,14 +71,12 @@ def auc_table(work: Workspace, records: DataFrame, settings: Settings, holdout: 
     )
 
 
-def _wins(weights: DataFrame, outcomes: DataFrame, silent: int) -> DataFrame:
+def _wins(weights: DataFrame, outcomes: DataFrame, talking: int, silent: int) -> DataFrame:
     """Mann and Whitney's U; equal values count half. Faded pairs have no row and are below all others."""
     keys = ["weight", "prior"]
     rows = weights.join(outcomes, ["src", "dst"], "inner").withColumn("value", F.col("value").cast("float"))
     levels = rows.groupBy(*keys, "value").agg(F.count_if("again").alias("yes"), F.count_if(~F.col("again")).alias("no"))
-    above = F.sum("no").over(
-        Window.partitionBy(*keys).orderBy(F.desc("value")).rowsBetween(Window.unboundedPreceding, 0)
-    )
+    from_the_top = Window.partitionBy(*keys).orderBy(F.desc("value")).rowsBetween(Window.unboundedPreceding, 0)
+    above = F.sum("no").over(from_the_top)
     sums = levels.withColumn("wins", F.col("yes") * (silent - above + F.col("no") / 2)).groupBy(*keys)
-    talking = outcomes.filter("again").count()
     return sums.agg((F.sum("wins") + (talking - F.sum("yes")) * (silent - F.sum("no")) / 2).alias("wins"))

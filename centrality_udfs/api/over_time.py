@@ -7,11 +7,10 @@ from typing import NamedTuple
 from pyspark.sql import DataFrame, SparkSession
 from pyspark.sql import functions as F
 
-from centrality_udfs.analysis.features import stored
 from centrality_udfs.analysis.features.columns import schema_of
 from centrality_udfs.analysis.features.dates import Dates, instants
-from centrality_udfs.analysis.features.sources import Calls, Lists, run_at
-from centrality_udfs.analysis.features.table import Table, build, check
+from centrality_udfs.analysis.features.sources import MarkedCalls, PeopleLists, run_at
+from centrality_udfs.analysis.features.table import FeatureTable, build, check, dictionary_of, read_stored
 from centrality_udfs.api.arguments import NOT_SETTINGS, inputs_from, workspace
 from centrality_udfs.errors import InputError, Overtaken
 from centrality_udfs.folder.copies import derived
@@ -118,9 +117,9 @@ class _Source(NamedTuple):
         """Those who stay forgotten in the folder."""
         return SuppressionList.of(self.run and self.run.store.latest()).under(Identity.of(self.settings.records))
 
-    def table(self, work: Workspace, given_lists: dict[str, People]) -> Table:
+    def table(self, work: Workspace, given_lists: dict[str, People]) -> FeatureTable:
         check(work, self.settings)
-        lists = Lists.read(work, _lists_named(self.run, self.settings) | given_lists, self.settings)
+        lists = PeopleLists.read(work, _lists_named(self.run, self.settings) | given_lists, self.settings)
         if people := self.forgotten:
             lists = lists._replace(
                 subscribers=lists.subscribers and erasing.frame_without(people, "subscribers", lists.subscribers),
@@ -128,9 +127,9 @@ class _Source(NamedTuple):
             )
         with work.timed("records"):
             if isinstance(self.calls, Run):
-                calls = Calls.kept(work, self.calls, self.settings)
+                calls = MarkedCalls.kept(work, self.calls, self.settings)
             else:
-                calls = Calls.read(work, self.calls, self.settings)
+                calls = MarkedCalls.read(work, self.calls, self.settings)
         return build(work, calls, self.dates, lists, self.settings)
 
 
@@ -158,11 +157,11 @@ def _stored(spark: SparkSession, order: _Order, folder: FeatureFolder) -> DataFr
             with work.timed("activity and writing"):
                 parquet.write(table.rows, new.draft, {})
         folder.files.delete(f"{new.draft}/{SCRATCH}")
-        new.publish(dictionary(stored.about(work, table, source.dates, settings, source.forgotten) | {"token": token}))
-    return _described(stored.read(folder, table), table, settings)
+        new.publish(dictionary(dictionary_of(work, table, source.dates, settings, source.forgotten) | {"token": token}))
+    return _described(read_stored(folder, table), table, settings)
 
 
-def _described(rows: DataFrame, table: Table, settings: Settings) -> DataFrame:
+def _described(rows: DataFrame, table: FeatureTable, settings: Settings) -> DataFrame:
     """The field `node` also says how its ids are written, for `evaluate_scores`."""
     fields = {each.name: each.metadata for each in schema_of(table.columns)}
     fields["node"] |= {key: value for key, value in as_dict(settings).items() if key in OF_IDS}

@@ -8,7 +8,7 @@ import pandas as pd
 
 from centrality_udfs.analysis.people import earlier, new_numbers
 from centrality_udfs.analysis.people.alike import similar_to
-from centrality_udfs.analysis.people.chains import Link
+from centrality_udfs.analysis.people.chains import Connection
 from centrality_udfs.errors import InputError
 from centrality_udfs.folder.copies import derived
 from centrality_udfs.folder.kept import RunName
@@ -36,7 +36,7 @@ def path(run: Run, source: str, target: str, *, count: int = 1) -> pd.DataFrame:
     >>> cu.path(cu.open_run(spark, "out"), "bob", "eve")["node"].tolist()
     ['bob', 'cy', 'dee', 'eve']
     """
-    link = Link(_checked(run), source, target, _whole(count))
+    link = Connection(_checked(run), source, target, _whole(count))
     if link.table.empty:
         log.warning(link.why_none)
     return link.table

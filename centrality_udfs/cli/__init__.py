@@ -1,4 +1,7 @@
-"""The `centrality` command. Results go to standard output, progress and warnings to standard error."""
+"""The `centrality` command. Results go to standard output, progress and warnings to standard error.
+
+Only `main` and `entry_point` are for use from outside. `arguments` names the module that has each command.
+"""
 
 import atexit
 import codecs
@@ -6,6 +9,7 @@ import gc
 import io
 import logging
 import os
+import pkgutil
 import signal
 import sys
 import time
@@ -33,7 +37,8 @@ def main(argv: Sequence[str] | None = None) -> int:
     argv = sys.argv[1:] if argv is None else argv
     if isinstance(sys.stdout, io.TextIOWrapper) and codecs.lookup(sys.stdout.encoding).name == "ascii":
         sys.stdout.reconfigure(encoding="utf-8")  # such a locale was hardly chosen, and names have accents
-    handler, level, propagate = Terminal(sys.stderr), log.level, log.propagate
+    level, propagate = log.level, log.propagate
+    handler = Terminal(sys.stderr)
     handler.setFormatter(_Elapsed())
     log.addHandler(handler)
     log.setLevel(logging.INFO)
@@ -51,7 +56,7 @@ def _carry_out(argv: Sequence[str]) -> int:
     arguments = None
     try:
         arguments = parse(argv)
-        arguments.command(arguments)
+        pkgutil.resolve_name(arguments.command)(arguments)
         sys.stdout.flush()
         return 0
     except BrokenPipeError:  # the reader, such as `head`, has seen enough

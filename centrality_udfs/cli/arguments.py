@@ -1,7 +1,6 @@
 """The commands and their flags."""
 
 import argparse
-import importlib
 from collections.abc import Sequence
 from typing import NoReturn
 
@@ -20,11 +19,9 @@ def parse(argv: Sequence[str]) -> argparse.Namespace:
     def command(
         name: str, module: str, text: str, *, settings: bool = False, folder: bool = False, any_run: bool = False
     ) -> argparse.ArgumentParser:
-        """Its module is imported when it runs, so that a wrong call is told at once."""
+        """The function `name` of the `module` is imported only when it runs, so a wrong call fails at once."""
         added = commands.add_parser(name, help=text, description=text, allow_abbrev=False)
-        added.set_defaults(
-            command=lambda given: getattr(importlib.import_module(f"centrality_udfs.cli.{module}"), name)(given)
-        )
+        added.set_defaults(command=f"centrality_udfs.cli.{module}:{name}")
         if folder:
             added.add_argument("out", metavar="DIR", help="the --out folder of a run")
         if any_run:
@@ -123,7 +120,7 @@ def parse(argv: Sequence[str]) -> argparse.Namespace:
     size(similar, "every candidate")
     formats(similar)
 
-    report = command("report", "report", "write a report: of a run, around some people, or for sharing", **reads)
+    report = command("report", "show", "write a report: of a run, around some people, or for sharing", **reads)
     report.add_argument("--out", dest="file", required=True, metavar="FILE", help="ending in .html")
     kind = report.add_mutually_exclusive_group()
     kind.add_argument("--person", nargs="+", action="extend", default=[], metavar="ID", help="put these first")
@@ -140,22 +137,15 @@ def parse(argv: Sequence[str]) -> argparse.Namespace:
 
     inputs(command("inspect", "inspect", "show how files would be read", settings=True), edges=True)
 
-    features = command(
-        "features", "features", "a row for each date and person, to train a model on", settings=True, any_run=True
-    )
-    features.add_argument(
-        "calls", nargs="+", metavar="CALLS|DIR", help="records, or a folder of results that keeps them"
-    )
+    text = "a row for each date and person, to train a model on"
+    features = command("features", "analyses", text, settings=True, any_run=True)
+    text = "records, or a folder of results that keeps them"
+    features.add_argument("calls", nargs="+", metavar="CALLS|DIR", help=text)
     features.add_argument("--at", required=True, metavar="DATE,DATE", help="only records before each date count")
     features.add_argument("--out", required=True, metavar="PATH", help="the table, as a folder of Parquet files")
 
-    evaluate = command(
-        "evaluate",
-        "evaluate",
-        "test which tie settings predict who talks again; or, for a run's DIR, which scores predict your --outcomes",
-        settings=True,
-        any_run=True,
-    )
+    text = "test which tie settings predict who talks again; or, for a run's DIR, which scores predict your --outcomes"
+    evaluate = command("evaluate", "analyses", text, settings=True, any_run=True)
     evaluate.add_argument("calls", nargs="+", metavar="CALLS|DIR", help="records; with --outcomes, results or features")
     evaluate.add_argument("--holdout", type=float, default=0.25, metavar="SHARE", help="of the records, from the end")
     evaluate.add_argument(
@@ -164,17 +154,17 @@ def parse(argv: Sequence[str]) -> argparse.Namespace:
     evaluate.add_argument("--horizon", type=_positive, metavar="DAYS", help="later dated outcomes count as none")
     formats(evaluate)
 
-    pick = command("pick", "pick", "choose the people who together reach the most", settings=True, **reads)
+    pick = command("pick", "analyses", "choose the people who together reach the most", settings=True, **reads)
     pick.add_argument("--count", type=_positive, required=True, metavar="K")
     pick.add_argument("--exclude", metavar="FILE", help="the ids of people who are not to be picked")
     formats(pick)
 
-    flow = command("flow", "flow", "the maximum flow and a minimum cut between two people", settings=True, **reads)
+    flow = command("flow", "analyses", "the maximum flow and a minimum cut between two people", settings=True, **reads)
     flow.add_argument("source", metavar="FROM")
     flow.add_argument("target", metavar="TO")
     formats(flow)
 
-    split = command("split", "flow", "the Girvan-Newman dendrogram of one community", settings=True, **reads)
+    split = command("split", "analyses", "the Girvan-Newman dendrogram of one community", settings=True, **reads)
     split.add_argument("--community", required=True, metavar="ID")
     formats(split)
 

@@ -1,8 +1,9 @@
 """What the commands share: their settings, their inputs, and Spark only once it is needed."""
 
-import sys
 from argparse import Namespace
-from typing import TYPE_CHECKING, Any
+from typing import Any
+
+from pyspark.sql import SparkSession
 
 from centrality_udfs.api.settings import load_settings
 from centrality_udfs.errors import InputError
@@ -16,9 +17,6 @@ from centrality_udfs.runtime.spark import launch
 from centrality_udfs.settings import Settings
 from centrality_udfs.settings.loading import given_values
 
-if TYPE_CHECKING:
-    from pyspark.sql import SparkSession
-
 
 def settings_from(arguments: Namespace, base: Settings | None = None) -> Settings:
     settings = load_settings(arguments.config, arguments.set, base=base)
@@ -31,7 +29,7 @@ def given_settings(arguments: Namespace) -> dict[str, Any]:
 
 
 def store_of(arguments: Namespace, *more_paths: str) -> Store:
-    """With Spark only if one of the paths needs it."""
+    """The folder of results, with a Spark session only if one of the paths needs it."""
     return Store(arguments.out, spark_to_reach([*more_paths, arguments.out], settings_from(arguments)))
 
 
@@ -43,20 +41,20 @@ def named_inputs(arguments: Namespace) -> tuple[list[str], bool]:
     return edges or arguments.calls, bool(edges)
 
 
-def start(settings: Settings, input_bytes: int = 0, whole_run: bool = False) -> "SparkSession":
+def start(settings: Settings, input_bytes: int = 0, whole_run: bool = False) -> SparkSession:
     from centrality_udfs.runtime.spark import session
 
     return session.start(settings.spark, input_bytes, whole_run)
 
 
-def spark_to_reach(paths: list[str], settings: Settings) -> "SparkSession | None":
+def spark_to_reach(paths: list[str], settings: Settings) -> SparkSession | None:
     """None if these are plain local files, whose mistakes can then be told before Spark has started."""
     on_a_cluster = launch.default_storage_may_be_remote()
     return start(settings) if on_a_cluster or any(is_remote(path) or path.startswith(TABLE) for path in paths) else None
 
 
 def chosen_run(arguments: Namespace, folder: str | None = None) -> Run:
-    """That of --run, or else the newest."""
+    """The run that --run names, or else the newest."""
     folder = folder or arguments.out
     return run_named(Store(folder, spark_to_reach([folder], Settings())), arguments.run)
 
@@ -71,7 +69,3 @@ def with_session(stored: Run, arguments: Namespace) -> tuple[Run, Settings]:
     """The same run in a Spark session, and its settings with the given changes."""
     settings = settings_from(arguments, settings_of(stored))
     return Run(Store(stored.store.root, start(settings, stored.size)), stored.id), settings
-
-
-def note(text: str) -> None:
-    print(text, file=sys.stderr)

@@ -6,7 +6,7 @@ from typing import Any
 from pyspark.sql import SparkSession
 
 from centrality_udfs.cli import context
-from centrality_udfs.cli.output import print_table, printable
+from centrality_udfs.cli.output import note, print_table, printable
 from centrality_udfs.cli.summary import summarise
 from centrality_udfs.errors import InputError
 from centrality_udfs.folder.check import FolderCheck
@@ -31,8 +31,8 @@ def history(arguments: Namespace) -> None:
     if arguments.table or arguments.format != "table":
         print_table(tables[arguments.table or "deliveries"], arguments.format)
         return
-    for place, (name, table) in enumerate(tables.items()):
-        print("\n" * bool(place) + name.capitalize())
+    for heading, table in zip(("Deliveries", "\nRuns"), tables.values(), strict=True):
+        print(heading)
         print_table(table)
 
 
@@ -78,20 +78,22 @@ def _show_erasure(erasure: Erasure) -> None:
         for line in forgetting.out_of_reach(erasure):
             print(printable(f"Out of reach: {line}"))
     erasure.refuse_if_in_doubt()
-    context.note("nothing was changed")
+    note("nothing was changed")
 
 
 def access(arguments: Namespace) -> None:
     spark, given = _start(arguments, context.store_of(arguments, arguments.file).latest())
     newest = Store(arguments.out, spark).latest()
     tables = accessing.access(newest, arguments.person, arguments.file, given, arguments.exact)["tables"]
-    rows, mentions = sum(len(each["rows"]) for each in tables), sum(sum(each["mentions"].values()) for each in tables)
+    rows = sum(len(each["rows"]) for each in tables)
+    mentions = sum(sum(each["mentions"].values()) for each in tables)
     print(f"{len(tables):,} tables hold {rows:,} rows of that person, and {mentions:,} mentions in other rows")
-    context.note("their calls name the other parties too; read the file before you pass it on")
+    note("their calls name the other parties too; read the file before you pass it on")
 
 
 def check(arguments: Namespace) -> None:
-    checked = FolderCheck(store := context.store_of(arguments))
+    store = context.store_of(arguments)
+    checked = FolderCheck(store)
     if checked.newest and checked.head.run not in checked.damage and finishing.is_unfinished(checked.newest):
         spark = _start(arguments, checked.newest)[0] if finishing.needs_spark(checked.newest) else store.spark
         finishing.finish(arguments.out, spark)
@@ -100,7 +102,8 @@ def check(arguments: Namespace) -> None:
     if arguments.repair and checked.findings():
         repair(checked, context.given_settings(arguments), context.start)
         checked = FolderCheck(Store(arguments.out, store.spark))
-    for file, fault, mend in (findings := checked.findings()):
+    findings = checked.findings()
+    for file, fault, mend in findings:
         print(printable(f"{file} {fault}: {mend}"))
     if findings and checked.obstacle:
         raise checked.refusal()

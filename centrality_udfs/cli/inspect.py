@@ -6,7 +6,7 @@ from argparse import Namespace
 import pyarrow as pa
 
 from centrality_udfs.cli import context
-from centrality_udfs.cli.output import print_table, printable
+from centrality_udfs.cli.output import note, print_table, printable
 from centrality_udfs.ingest import accounting, detect
 from centrality_udfs.ingest.ids.identity import country_in
 from centrality_udfs.ingest.layout import shipped_layouts
@@ -23,7 +23,7 @@ _SHOWN = 5
 
 
 def inspect(arguments: Namespace) -> None:
-    """It ends with the error that `run` would give for the rows that it has read."""
+    """Ends with the error that `run` would give for the rows that it has read."""
     settings = context.settings_from(arguments)
     paths, edges = context.named_inputs(arguments)
     spark = context.spark_to_reach(paths, settings)
@@ -39,9 +39,8 @@ def inspect(arguments: Namespace) -> None:
         print()
         for row in records.filter(is_one_of(records["fate"], USED)).slice(0, _SHOWN).to_pylist():
             print(f"  {_in_words(row)}")
-        print(
-            "\n" + "In the first rows: " * (not is_all) + "\n".join(map(printable, accounting.describe(tally.counts())))
-        )
+        counts = "\n".join(map(printable, accounting.describe(tally.counts())))
+        print(f"\n{counts}" if is_all else f"\nIn the first rows: {counts}")
         for warning in dict.fromkeys([*(each for source in sources for each in source.warnings), *tally.warnings()]):
             print(f"warning: {printable(warning)}")
         print("\n" + "\n".join(_settings_to_paste(sources[0], country_in(settings.records.country))) + "\n")
@@ -59,11 +58,11 @@ def generate(arguments: Namespace) -> None:
     if arguments.feed:
         feed, truth = generate_feed(*order)
         people = int((feed.truth["kind"] == "person").sum())
-        context.note(f"wrote {len(feed.rows):,} rows of {people:,} people and {len(feed.truth) - people:,} services")
-        context.note(f"{truth} says who is who")
+        note(f"wrote {len(feed.rows):,} rows of {people:,} people and {len(feed.truth) - people:,} services")
+        note(f"{truth} says who is who")
     else:
         write_records(*order)
-        context.note(f"wrote {arguments.calls:,} calls among up to {arguments.people:,} people")
+        note(f"wrote {arguments.calls:,} calls among up to {arguments.people:,} people")
 
 
 def _in_words(row: dict) -> str:
@@ -106,7 +105,8 @@ def _settings_to_paste(source: Source, country: str) -> list[str]:
         "country": country,
     }
     lines = ["[records]", f"layout = {layout}", *(f"{key} = {json.dumps(v)}" for key, v in values.items() if v)]
-    lines += ["multiline = true"] * form.multiline
+    if form.multiline:
+        lines.append("multiline = true")
     if "start" in found and reading.time in ("text", "compact"):
         lines.append(f"timezone = {json.dumps(reading.timezone)}  # of times that give no offset")
     return lines

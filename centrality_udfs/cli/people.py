@@ -1,22 +1,25 @@
 """The commands explain, path and similar. About one or two people of a local run, they need no Spark session."""
 
 from argparse import Namespace
+from functools import partial
 from typing import TYPE_CHECKING
 
 import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from centrality_udfs.analysis.people import earlier, services
+import centrality_udfs as cu
+from centrality_udfs.analysis.people import earlier, new_numbers, services
 from centrality_udfs.analysis.people.alike import similar_to
 from centrality_udfs.analysis.people.finding import find_person, scores_if_any, service_if_any
 from centrality_udfs.analysis.people.ties import strongest_ties
 from centrality_udfs.cli import context
-from centrality_udfs.cli.output import print_pandas, print_table, printable
+from centrality_udfs.cli.output import note, print_pandas, print_table, printable
 from centrality_udfs.errors import InputError
 from centrality_udfs.folder import queries
 from centrality_udfs.folder.copies import derived
 from centrality_udfs.folder.run import Run
+from centrality_udfs.graph.communities.ids import TABLE_OF
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -32,38 +35,38 @@ def explain(arguments: Namespace) -> None:
     if arguments.format != "table":
         raise InputError("explain prints words and several tables; --format goes with --history")
     _check_picture(arguments.draw)
-    if scores_if_any(run, arguments.person) is None and (service := service_if_any(run, arguments.person)) is not None:
-        _print_service(service)
+    service = service_if_any(run, arguments.person) if scores_if_any(run, arguments.person) is None else None
+    if service is not None:
+        print(f"{printable(service.name)} is taken for a service, with {service['contacts']:,} contacts.")
+        print(services.why(service))
+        print("It makes no tie and has no scores. If it is a person, list it in a file for records.people.")
         return
     person = find_person(run, arguments.person)
     node = str(person.name)
     name = f" ({printable(person['name'])})" if pd.notna(person.get("name")) else ""
-    community = _place(run, person, "community", "communities", queries.in_community(person["community"]), "pcc_rank")
-    print(f"{printable(node)}{name} is in {community}.")
+    print(f"{printable(node)}{name} is in {_place(run, person, 'community', 'pcc_rank', 'firmness')}.")
     if "circles" in run.tables:
-        circle = _place(run, person, "circle", "circles", queries.in_circle(run, person["circle"]), "circle_rank")
-        print(f"Within it they are in {circle}.")
+        print(f"Within it they are in {_place(run, person, 'circle', 'circle_rank', 'circle_firmness')}.")
     if queries.has_flags(run) and person["service"]:
         print("This looks like a service or spam number, so in its groups it ranks after all people.")
-        if (service := service_if_any(run, node)) is not None:
+        service = service_if_any(run, node)
+        if service is not None:
             print(services.why(service))
     if queries.silent_before(run) is not None and pd.notna(person["last_seen"]):
         is_silent = queries.flags(run, person.to_frame().T).iloc[0] == "silent"
-        print(
-            f"They were last seen on {person['last_seen']:%Y-%m-%d}" + ", and have long been silent" * is_silent + "."
-        )
+        ending = ", and have long been silent." if is_silent else "."
+        print(f"They were last seen on {person['last_seen']:%Y-%m-%d}{ending}")
     if queries.has_subscribers(run) and not person["subscriber"]:
         print("They are no subscriber, so only some of their ties are seen, and no list names them.")
     if "seeds" in run.tables:
         print("They are a seed." if person["seed"] else f"{person['seed_share']:.0%} of their strength goes to seeds.")
     measures = [measure.name for measure in queries.measures_of(run)]
     ranks = queries.ranks(run, queries.scores_of(run, [node]), measures).iloc[0]
+    errors = [person.get(f"{name}_se") or None for name in measures]
     scores = {
         "measure": measures,
         "value": [float(person[name]) for name in measures],
-        "standard error": pa.array(
-            [person.get(f"{name}_se") or None for name in measures], pa.float64(), from_pandas=True
-        ),
+        "standard error": pa.array(errors, pa.float64(), from_pandas=True),
         f"rank of {run.info.people:,}": [int(ranks[name]) if person[name] else None for name in measures],
     }
     print()
@@ -76,18 +79,13 @@ def explain(arguments: Namespace) -> None:
         _save(run, ego_network(run, node, arguments.steps), arguments.draw)
 
 
-def _print_service(service: pd.Series) -> None:
-    print(f"{printable(service.name)} is taken for a service, with {service['contacts']:,} contacts.")
-    print(services.why(service))
-    print("It makes no tie and has no scores. If it is a person, list it in a file for records.people.")
-
-
-def _place(run: Run, person: pd.Series, group: str, table: str, where: pc.Expression, rank: str) -> str:
-    row = queries.rows_where(run, table, where).iloc[0]
+def _place(run: Run, person: pd.Series, group: str, rank: str, firmness: str) -> str:
+    row = queries.rows_where(run, TABLE_OF[group], pc.field(group) == person[group]).iloc[0]
     place = f", number {person[rank]} by PCC" if rank in person else ""
     leader = "its leader" if row["leader"] == person.name else f"led by {printable(row['leader'])}"
-    leader = "which has no subscriber to lead it" if pd.isna(row["leader"]) else leader
-    share = person["firmness" if group == "community" else "circle_firmness"] if "firmness" in row else None
+    if pd.isna(row["leader"]):
+        leader = "which has no subscriber to lead it"
+    share = person[firmness] if "firmness" in row else None
     firm = f"; under other seeds, {share:.0%} of its members stay with them" if pd.notna(share) else ""
     return f"{group} {printable(person[group])} ({row['size']:,} people){place}, {leader}{firm}"
 
@@ -100,16 +98,16 @@ def _print_history(table: pd.DataFrame, run: Run, form: str) -> None:
 
 
 def path(arguments: Namespace) -> None:
-    from centrality_udfs.analysis.people.chains import Link
+    from centrality_udfs.analysis.people.chains import Connection
 
     _check_picture(arguments.draw)
-    run, say = context.chosen_run(arguments), print if arguments.format == "table" else context.note
-    link = Link(run, arguments.source, arguments.target, arguments.count)
+    run, say = context.chosen_run(arguments), partial(note, form=arguments.format)
+    link = Connection(run, arguments.source, arguments.target, arguments.count)
     if arguments.format != "table":
         print_pandas(link.table, arguments.format)
     else:
         for number, rows in link.table.groupby("chain"):
-            ties = f"{len(rows) - 1} tie{'s' * (len(rows) > 2)}, at a cost of {rows['cost'].iloc[-1]:.6g}"
+            ties = f"{len(rows) - 1} {'ties' if len(rows) > 2 else 'tie'}, at a cost of {rows['cost'].iloc[-1]:.6g}"
             print(f"{'The cheapest chain' if number == 1 else f'Chain {number}'} has {ties}.")
             print_pandas(rows.drop(columns=["chain", "step", "shared_with_first"]))
             print()
@@ -117,8 +115,10 @@ def path(arguments: Namespace) -> None:
         say(link.why_none)
     elif link.table["chain"].max() < arguments.count:
         say("There is no other chain.")
-    shared = ", ".join(map(printable, link.shared[:_SHARED_SHOWN])) + ", ..." * (len(link.shared) > _SHARED_SHOWN)
-    say(f"The two share {len(link.shared) or 'no'} contact{'s' * (len(link.shared) > 1)}{shared and ': '}{shared}.")
+    count = len(link.shared)
+    names = ", ".join(map(printable, link.shared[:_SHARED_SHOWN])) + (", ..." if count > _SHARED_SHOWN else "")
+    noun = "contacts" if count > 1 else "contact"
+    say(f"The two share {count} {noun}: {names}." if count else "The two share no contact.")
     if arguments.draw and not link.table.empty:
         from centrality_udfs.charts import chains
 
@@ -127,11 +127,8 @@ def path(arguments: Namespace) -> None:
 
 def similar(arguments: Namespace) -> None:
     run, count = context.chosen_run(arguments), None if arguments.all else arguments.top
-    say = print if arguments.format == "table" else context.note
+    say = partial(note, form=arguments.format)
     if arguments.person is None:
-        import centrality_udfs as cu
-        from centrality_udfs.analysis.people import new_numbers
-
         new_numbers.check(run)
         table = cu.similar(context.with_session(run, arguments)[0], count=count)
         say("Candidates for a change of number: `old` fell silent as `node` appeared. They are no proof.")

@@ -5,7 +5,7 @@ from argparse import Namespace
 import pyarrow as pa
 
 from centrality_udfs.cli import context
-from centrality_udfs.cli.output import print_table
+from centrality_udfs.cli.output import note, print_table
 from centrality_udfs.cli.summary import summarise
 from centrality_udfs.folder.history import plan, summary
 from centrality_udfs.folder.history.fingerprints import Listing
@@ -71,4 +71,4 @@ def _show_plan(planned: Planned, counts: accounting.Counts) -> None:
     for warning in planned.transition.warnings:
         log.warning(warning)
     plan.refuse_if_need_be(planned.plan)
-    context.note("nothing was changed")
+    note("nothing was changed")

@@ -1,4 +1,4 @@
-"""The commands show and export. A local run needs no Spark session."""
+"""The commands show, export and report. A local run needs no Spark session."""
 
 from argparse import Namespace
 
@@ -6,10 +6,10 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
+import centrality_udfs as cu
 from centrality_udfs.analysis.people import earlier
-from centrality_udfs.analysis.report.groups import CHANGED
 from centrality_udfs.cli import context
-from centrality_udfs.cli.output import print_table
+from centrality_udfs.cli.output import note, print_table
 from centrality_udfs.cli.summary import brief, flagged
 from centrality_udfs.errors import InputError
 from centrality_udfs.folder import queries
@@ -17,7 +17,6 @@ from centrality_udfs.folder.copies import derived
 from centrality_udfs.folder.run import Run
 from centrality_udfs.folder.store import Store
 from centrality_udfs.graph.communities.ids import TABLE_OF
-from centrality_udfs.runtime.spark.arrow import ArrowFrame
 from centrality_udfs.settings import Settings
 
 
@@ -34,7 +33,7 @@ def show(arguments: Namespace) -> None:
         where = queries.in_community(arguments.community)
     elif arguments.circle is not None:
         where = queries.in_circle(run, arguments.circle)
-    for group, plural in (("community", "communities"), ("circle", "circles")):
+    for group, plural in TABLE_OF.items():
         if getattr(arguments, group) is not None and group not in columns:
             raise InputError(f"the table {name} has no {plural}; leave out --{group}")
     if not arguments.all and (name == "scores" or (name == "alpha_ranks" and queries.has_subscribers(run))):
@@ -57,7 +56,7 @@ def export(arguments: Namespace) -> None:
             run, community=arguments.community, person=arguments.person, steps=arguments.steps, circle=arguments.circle
         )
         write_graph(graph, kind, file)
-    context.note(f"wrote {len(graph):,} people and {graph.number_of_edges():,} ties")
+    note(f"wrote {len(graph):,} people and {graph.number_of_edges():,} ties")
 
 
 def _changes(run: Run, arguments: Namespace, by: str, count: int | None) -> pa.Table:
@@ -67,21 +66,23 @@ def _changes(run: Run, arguments: Namespace, by: str, count: int | None) -> pa.T
             "--changes compares the whole table of scores, communities or circles; choose one of these with --table, "
             "and leave out --community and --circle"
         )
+    changed = (pc.field("kind") == kind) & earlier.CHANGED
     if kind and arguments.since is not None:
-        other, store = (
-            earlier.to_compare_with(run, arguments.since),
-            Store(run.store.root, context.start(Settings(), run.size)),
-        )
-        fates = earlier.fates_since(Run(store, run.id), Run(store, other.id))
-        rows = pa.concat_tables(ArrowFrame.of(fates).collect(lambda some: some)).filter(
-            (pc.field("kind") == kind) & CHANGED
-        )
+        other = earlier.to_compare_with(run, arguments.since)
+        store = Store(run.store.root, context.start(Settings(), run.size))
+        rows = earlier.changes_of_groups(Run(store, run.id), Run(store, other.id)).filter(changed)
         return rows.sort_by(queries.sort_keys(rows.schema, by)).slice(0, count)
     if kind and "group_changes" not in run.tables:
         raise InputError("this run's groups were not compared with earlier ones; name another run with --since")
     if kind:
-        return queries.top(run, "group_changes", by, count, (pc.field("kind") == kind) & CHANGED)
+        return queries.top(run, "group_changes", by, count, changed)
     table = earlier.score_changes(run, earlier.to_compare_with(run, arguments.since), by)
     if count is not None and len(table) > count:
         table = pd.concat([table.head(count - count // 2), table.tail(count // 2)])
     return pa.Table.from_pandas(table, preserve_index=False)
+
+
+def report(arguments: Namespace) -> None:
+    run = context.chosen_run(arguments)
+    cu.write_report(run, arguments.file, people=arguments.person, share=arguments.share, since=arguments.since)
+    note("wrote the report" + (" for sharing; read it before you pass it on" if arguments.share else ""))

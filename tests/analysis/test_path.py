@@ -65,7 +65,7 @@ def test_random_graphs(spark, tmp_path, monkeypatch, chosen):
     edges = random_edges(3, sizes=(120, 8), weights=(1, 2, 3, 6))
     edges = list({(a, b): (a, b, w) for a, b, w in edges + [(b, a, 2) for a, b, _ in edges[::2]]}.values())
     run = run_on(spark, tmp_path, edges, chosen)
-    monkeypatch.setattr(search, "_FIRST_OPENED", 1)
+    monkeypatch.setattr(search, "_FIRST_LOADED", 1)
     assert_as_networkx(run, network(edges, chosen), 12, 3)
     monkeypatch.setattr(ties, "_MOST_HELD_EDGES", 0)
     monkeypatch.setattr(search, "_MOST_ROUNDS", 1)

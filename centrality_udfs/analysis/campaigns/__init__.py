@@ -1,1 +1,1 @@
-"""Answers from a stored run for those who act on it: whom to contact, and which score to trust."""
+"""Whom to contact, and which score to trust. Other folders may use `picks`, `outcomes` and `statistics`."""

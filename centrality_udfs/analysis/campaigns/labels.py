@@ -15,9 +15,9 @@ from centrality_udfs.runtime.spark.workspace import Workspace
 
 
 class Outcomes(NamedTuple):
-    """`rows` has node, label and date, which may be null. A `plain` list has just the positive cases.
+    """`rows` has node, label and date, which may be null. A `plain` list has only the positive cases.
 
-    The dates are those of the outcomes, or `as_of` those of the features that they belong to.
+    A date says when the outcome happened; or with `as_of`, which rows of the features it belongs to.
     """
 
     rows: DataFrame
@@ -27,34 +27,32 @@ class Outcomes(NamedTuple):
 
     @classmethod
     def read(cls, work: Workspace, table: DataFrame, timezone: str) -> "Outcomes":
-        """From `read_people`. Where there are just dates, someone without one is a negative case."""
+        """`table` is from `read_people`. If it has only dates, a person without one is a negative case."""
         column, date = dates_in(table, timezone) or ("", F.lit(None).cast("long"))
         rest = [name for name in table.columns[1:] if name != column]
         named = [name for name in rest if plain(name) == "outcome"] or list(filter(names_outcome, rest)) or rest
         if len(named) > 1:
             raise InputError("the outcomes have several columns that may be the labels; call the right one outcome")
-        word = as_word(named[0]) if named else date.isNotNull().cast("string") if column else F.lit("true")
+        word = date.isNotNull().cast("string") if column else F.lit("true")
+        if named:
+            word = as_word(named[0])
         rows = work.checkpoint(table.select("node", word.alias("word"), date.alias("date")).distinct())
         given = rows.filter("word != ''").withColumn("label", F.col("word").isin(*YES))
-        unknown, negatives, labelled, cases = one_row(
-            given.agg(
-                F.count_if(~F.col("word").isin(*YES, *NO)),
-                F.count_if(~F.col("label")),
-                F.count_distinct(F.struct("node", "date", "label")),
-                F.count_distinct(F.struct("node", "date")),
-            )
-        )
+        cases = F.count_distinct(F.struct("node", "date"))
+        conflicts = F.count_distinct(F.struct("node", "date", "label")) - cases
+        is_unknown = ~F.col("word").isin(*YES, *NO)
+        unknown, negatives, both = one_row(given.agg(F.count_if(is_unknown), F.count_if(~F.col("label")), conflicts))
         if unknown:
             raise InputError(f"{unknown:,} of the outcomes are not understood; write 1 or 0, true or false, yes or no")
-        if labelled > cases:
-            raise InputError(f"{labelled - cases:,} people have both outcomes; keep one row for each")
+        if both:
+            raise InputError(f"{both:,} people have both outcomes; keep one row for each")
         if empty := rows.filter("word = ''").count():
             work.warn(f"{empty:,} outcomes are empty, and are left out")
         return cls(given.drop("word"), not (named or negatives), bool(column), plain(column) == "asof")
 
     def at(self, moment: int | None, end: int | None, by_as_of: bool) -> DataFrame:
-        """node and label, which is null for those whose outcome came before the `moment`, and none after it.
-        An outcome from the `end` on counts as none."""
+        """node and label. The label is null if the person's only outcomes came before `moment`. An outcome from
+        `end` on counts as none."""
         date = F.col("date")
         if by_as_of:
             return self.rows.filter(date == F.lit(moment)).select("node", "label").distinct()
@@ -64,15 +62,19 @@ class Outcomes(NamedTuple):
 
 
 def labelled(work: Workspace, scores: DataFrame, labels: DataFrame, outcomes: Outcomes, when: str) -> DataFrame:
-    """`scores` with `label`. Beside a plain list, everybody else who could be named on one is negative."""
-    marks, flags = labels.withColumn("listed", F.lit(True)), {"subscriber", "seed"} & set(scores.columns)
-    counts = " and ".join(["true", *["subscriber"] * ("subscriber" in flags), *["not seed"] * ("seed" in flags)])
+    """`scores` with `label`. With a plain list, every other subscriber who is no seed is a negative case."""
+    has_seeds = "seed" in scores.columns
+    eligible = "subscriber" if "subscriber" in scores.columns else "true"
+    if has_seeds:
+        eligible += " and not seed"
+    marks = labels.withColumn("listed", F.lit(True))
     rows = work.checkpoint(scores.join(marks, "node", "left").fillna(False, ["listed"]))
-    sums = ("listed", "listed and label is null", f"label and not ({counts})")
-    seeds = "label is not null and seed" if "seed" in flags else "false"
-    matched, early, left_out, seeds = one_row(rows.selectExpr(*(f"count_if({each})" for each in (*sums, seeds))))
-    if unmatched := (listed := labels.count()) - matched:
-        work.warn(f"{unmatched:,} of the {listed:,} ids with an outcome match nobody in the network{when}")
+    is_seed = "label is not null and seed" if has_seeds else "false"
+    conditions = ("listed", "listed and label is null", f"label and not ({eligible})", is_seed)
+    matched, early, left_out, seeds = one_row(rows.selectExpr(*(f"count_if({each})" for each in conditions)))
+    listed = labels.count()
+    if listed != matched:
+        work.warn(f"{listed - matched:,} of the {listed:,} ids with an outcome match nobody in the network{when}")
     if early:
         work.warn(f"{early:,} outcomes are from before the scores{when}, which may show them; they are left out")
     if not outcomes.plain:
@@ -81,4 +83,4 @@ def labelled(work: Workspace, scores: DataFrame, labels: DataFrame, outcomes: Ou
         return rows.filter("label is not null")
     if left_out:
         work.warn(f"{left_out:,} of the listed people are seeds or no subscribers, and are left out")
-    return rows.filter(f"{counts} and (label is not null or not listed)").fillna(False, ["label"])
+    return rows.filter(f"{eligible} and (label is not null or not listed)").fillna(False, ["label"])

@@ -25,25 +25,15 @@ from centrality_udfs.settings import Settings
 
 _GREEDY = 1 - 1 / math.e
 _LEAST_GROWTH, _GROWTH, _MOST_ROUNDS, _RISK = 1.5, 8, 20, 0.01
-# Enough is drawn once the picks reach within this share of what their own sample promised, and cover so many sets
-# that their reach is known to half of it.
+# A sample is large enough once a second one confirms the picks' reach to 1%, and their standard error is 0.5%.
 _OVERFIT, _ENOUGH_COVERED = 0.01, 40_000
 _FEWEST_MEMBERS, _MOST_MEMBERS = 4_000_000, 200_000_000
 
 
-class _Order(NamedTuple):
-    """So many picks, from a sample of at most `budget` bytes, where the `largest` component has so many nodes."""
-
-    picks: int
-    seed: int
-    budget: int
-    largest: int
-
-
 class Choice(NamedTuple):
-    """`added` counts, in a second sample of `rate` sets for each node, those that each pick is the first to be in.
+    """The picks cover `promised` reverse reachable sets of the sample that chose them, which has `rate` per node.
 
-    `promised` is the number that all cover in the sample that chose them.
+    `added` has, for each pick, the number of sets that it is the first to cover in a second sample of that size.
     """
 
     picks: np.ndarray
@@ -53,7 +43,7 @@ class Choice(NamedTuple):
 
     @property
     def wanted_growth(self) -> float:
-        """Of the sample; 0 if it is large enough."""
+        """The factor by which the sample should grow; 0 if it is large enough."""
         found = int(self.added.sum())
         if found < (1 - _OVERFIT) * self.promised or not found:
             return _GROWTH
@@ -79,10 +69,11 @@ def pick(work: Workspace, run: Run, count: int, settings: Settings, excluded: Da
         raise InputError(f"{count:,} people were asked for, and {available:,} can be picked; ask for 1 up to those")
     with work.timed("picking"):
         per_weight = settings.pick.scale / (1.0 if "ties" in run.tables else max(network.max_weight, 1.0))
-        cascade = Cascade(per_weight, settings.pick.steps, _ids(network.nodes.filter("service")))
-        order = _Order(count, settings.pick.seed, network.budget.graph, engine.largest)
-        choice = engine.with_cascades(cascade, allowed, partial(_choose, order))
-    _tell(work, network, choice)
+        services = collect_arrays(network.nodes.filter("service").select("id"))["id"].astype(np.int64)
+        cascade = Cascade(per_weight, settings.pick.steps, services)
+        choose = partial(_choose, count, settings.pick.seed, network.budget.graph, engine.largest)
+        choice = engine.with_cascades(cascade, allowed, choose)
+    _log_guarantee(work, network, choice)
     columns = {
         "rank": np.arange(1, count + 1),
         "id": choice.picks,
@@ -95,7 +86,7 @@ def pick(work: Workspace, run: Run, count: int, settings: Settings, excluded: Da
 
 
 def _network(work: Workspace, run: Run, settings: Settings) -> Network:
-    """With tie strength as the weight, whatever the run had. Its nodes have community and the flags."""
+    """The run's graph with tie strength as the weight. Its nodes have community and the flags."""
     moment = queries.silent_before(run)
     people = run.table("scores").select(
         "node",
@@ -117,19 +108,17 @@ def _allowed(work: Workspace, network: Network, excluded: DataFrame | None) -> D
     return nodes.join(excluded, "node", "left_anti").select("id")
 
 
-def _ids(nodes: DataFrame) -> np.ndarray:
-    return collect_arrays(nodes.select("id"))["id"].astype(np.int64)
-
-
-def _choose(order: _Order, sampler: Sampler, allowed_ids: np.ndarray) -> Choice:
-    """On ever larger samples, until the choice is settled or they fill the memory budget."""
+def _choose(
+    count: int, seed: int, budget: int, largest_component: int, sampler: Sampler, allowed_ids: np.ndarray
+) -> Choice:
+    """Picks greedily on ever larger samples, until one is large enough or fills the `budget` of bytes."""
     allowed = np.isin(sampler.ids, allowed_ids)
-    room = min(max(order.budget // sampler.bytes_per_member, _FEWEST_MEMBERS), _MOST_MEMBERS)
-    rate = min(max(room // order.largest, 64), 50_000) / len(allowed)  # any set may hold a whole component
+    room = min(max(budget // sampler.bytes_per_member, _FEWEST_MEMBERS), _MOST_MEMBERS)
+    rate = min(max(room // largest_component, 64), 50_000) / len(allowed)  # any set may hold a whole component
     for turn in range(_MOST_ROUNDS):
-        first_seed, second_seed = np.random.default_rng([order.seed, turn]).integers(2**31, size=2).tolist()
+        first_seed, second_seed = np.random.default_rng([seed, turn]).integers(2**31, size=2).tolist()
         sets = _joined(list(sampler.draw(rate, first_seed)))
-        picks, promised = greedy_cover(*sets, allowed, order.picks)
+        picks, promised = greedy_cover(*sets, allowed, count)
         most_growth = room / max(len(sets.members), 1)
         del sets
         choice = Choice(sampler.ids[picks], _first_to_cover(sampler, picks, rate, second_seed), promised, rate)
@@ -154,7 +143,7 @@ def _first_to_cover(sampler: Sampler, picks: np.ndarray, rate: float, seed: int)
     return added[:-1]
 
 
-def _tell(work: Workspace, network: Network, choice: Choice) -> None:
+def _log_guarantee(work: Workspace, network: Network, choice: Choice) -> None:
     found = choice.added.sum()
     log.info(
         "the picks reach %s of %s people, themselves included; with %.0f%% confidence, that is "

@@ -33,13 +33,13 @@ class Placements(NamedTuple):
 
     @property
     def either_way(self) -> "Placements":
-        """Those of the score or of its opposite, whichever predicts."""
+        """The placements of the score or of its negative, whichever has an AUC of at least 0.5."""
         return self if self.high_predicts else Placements(*(1 - each for each in self))
 
     def auc(self) -> Interval:
-        """The interval is symmetric in the log-odds, so it stays between 0 and 1."""
+        """The area under the ROC curve. Its interval is symmetric in the log-odds, so it stays between 0 and 1."""
         auc, error = _mean_and_error(*self)
-        if auc in (0, 1):  # no spread to go by; but so many separate pairs are all in one order
+        if auc in (0, 1):  # the variance is 0, so use the exact bound for independent pairs that are all in one order
             least = 0.025 ** (1 / min(map(len, self)))
             return Interval(1.0, least, 1.0) if auc else Interval(0.0, 0.0, 1 - least)
         margin = _Z * error / (auc * (1 - auc))
@@ -52,7 +52,7 @@ class Placements(NamedTuple):
 
 
 def judged(score: np.ndarray, label: np.ndarray, baselines: dict[str, Placements]) -> dict[str, float]:
-    """The columns of `evaluate`. `lift` is of the highest scores, and the others of the end that predicts."""
+    """The columns of `evaluate`. `lift` takes the highest scores, and `lift_N` the end that predicts."""
     own = Placements.of(score, label)
     figures = {"auc": own.auc(), "lift": lift(score, label, 10)}
     figures |= {f"over_{name}": own.either_way.over(each.either_way) for name, each in baselines.items()}
@@ -62,7 +62,7 @@ def judged(score: np.ndarray, label: np.ndarray, baselines: dict[str, Placements
 
 
 def lift(score: np.ndarray, label: np.ndarray, percent: int) -> Interval:
-    """Those who tie at the border share its last places evenly. The interval is Wilson's, for the top's rate."""
+    """The top's rate of positives over everybody's, with Wilson's interval. Ties share the last places evenly."""
     size = -(-len(score) * percent // 100)
     border = np.partition(score, -size)[-size]
     rate = (label[score > border].sum() + label[score == border].mean() * (size - (score > border).sum())) / size
@@ -72,6 +72,6 @@ def lift(score: np.ndarray, label: np.ndarray, percent: int) -> Interval:
 
 
 def _mean_and_error(of_positives: np.ndarray, of_negatives: np.ndarray) -> tuple[float, float]:
-    """DeLong et al.'s, of an AUC or of the difference between two."""
+    """An AUC or the difference of two, and its standard error after DeLong et al. (1988)."""
     variance = sum(each.var(ddof=1) / len(each) for each in (of_positives, of_negatives))
     return float(of_positives.mean()), float(np.sqrt(variance))

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from centrality_udfs.analysis.features.columns import Described
+from centrality_udfs.analysis.features.columns import ColumnInfo
 from centrality_udfs.analysis.features.timeline import Window
 from centrality_udfs.ingest.days import DAY
 
@@ -16,7 +16,7 @@ Compute = Callable[[Window], np.ndarray]
 class Feature(NamedTuple):
     """`days` is its window, or None for all time. A value that is NaN is stored as null."""
 
-    column: Described
+    column: ColumnInfo
     days: int | None
     compute: Compute
     is_count: bool
@@ -26,7 +26,7 @@ _DECLARED: list[tuple[Compute, str, bool, bool]] = []
 
 
 def feature(kind: str = "double", *, windows: bool = True, count: bool = False) -> Callable[[Compute], Compute]:
-    """A plain `count` may be the baseline of `evaluate`, and in `windows` it has a trend."""
+    """Declares a feature, for each window or for all time. A `count` may be the baseline of `evaluate`."""
 
     def declare(compute: Compute) -> Compute:
         _DECLARED.append((compute, kind, windows, count))
@@ -39,14 +39,14 @@ def features(windows: tuple[int, ...]) -> Iterator[Feature]:
     for days in (None, *sorted(windows)):
         suffix, when = (f"_{days}d", f" Over the last {days} days.") if days else ("", "")
         for compute, kind, in_windows, is_count in _DECLARED:
+            if in_windows != bool(days):
+                continue
             name = compute.__name__
-            if in_windows == bool(days):
-                yield Feature(
-                    Described(name + suffix, kind, "activity", f"{compute.__doc__}{when}"), days, compute, is_count
-                )
-            if in_windows and days and is_count:
+            column = ColumnInfo(name + suffix, kind, "activity", f"{compute.__doc__}{when}")
+            yield Feature(column, days, compute, is_count)
+            if days and is_count:
                 about = f"(now - before) / (now + before) of {name}{suffix}, against the {days} days before."
-                column = Described(f"{name}_trend{suffix}", "double", "activity", about)
+                column = ColumnInfo(f"{name}_trend{suffix}", "double", "activity", about)
                 yield Feature(column, days, partial(_trend, compute), False)
 
 
@@ -163,7 +163,7 @@ def contacts_lost(window: Window) -> np.ndarray:
 
 
 def _records(window: Window) -> np.ndarray:
-    return sum(map(window.of, (calls_out, texts_in, texts_out)), window.of(calls_in))
+    return window.of(calls_in) + window.of(calls_out) + window.of(texts_in) + window.of(texts_out)
 
 
 def _trend(count: Compute, window: Window) -> np.ndarray:

@@ -1,4 +1,4 @@
-"""What the table says of each of its columns."""
+"""A column's entry in the dictionary of a feature table."""
 
 from collections.abc import Sequence
 from typing import NamedTuple
@@ -6,8 +6,8 @@ from typing import NamedTuple
 from pyspark.sql.types import StructType
 
 
-class Described(NamedTuple):
-    """`type` is Spark's. `family` is key, activity or network."""
+class ColumnInfo(NamedTuple):
+    """`type` is the name of a Spark type. `family` is key, activity or network."""
 
     name: str
     type: str
@@ -15,8 +15,8 @@ class Described(NamedTuple):
     about: str
 
 
-def schema_of(columns: Sequence[Described]) -> StructType:
-    """Catalogs and notebooks show a field's comment."""
+def schema_of(columns: Sequence[ColumnInfo]) -> StructType:
+    """Each description becomes the field's comment, which catalogs and notebooks show."""
     fields = [
         {"name": name, "type": kind, "nullable": True, "metadata": {"comment": about, "family": family}}
         for name, kind, family, about in columns

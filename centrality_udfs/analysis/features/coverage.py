@@ -1,7 +1,7 @@
 """Which stretches of time the records cover, and so which windows can be counted."""
 
 from collections import defaultdict
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from datetime import datetime
 from itertools import pairwise
 from typing import NamedTuple
@@ -11,7 +11,7 @@ from centrality_udfs.ingest.days import DAY, Days, plausible_span
 
 _EVER = 2**62
 _HOUR = DAY // 24
-PeriodEnds = Mapping[tuple[str, int], int]  # by the file and the start of a total
+PeriodEnds = Mapping[tuple[str, int], int]  # the end of a total's period, by its file and its start
 
 
 class Coverage(NamedTuple):
@@ -59,40 +59,32 @@ class Coverage(NamedTuple):
 
 
 def period_ends(starts: Iterable[tuple[str, int]], timezone: str) -> PeriodEnds:
-    """A total says only when its period starts. The length is the shortest step between the starts in its file, or
-    between the files that have one start each."""
+    """A total gives only the start of its period. The period's length is taken to be the shortest step between the
+    starts in its file, or between the files that have one start each."""
     by_file = defaultdict(set)
     for file, start in starts:
         by_file[file].add(start)
     single = {start for own in by_file.values() if len(own) == 1 for start in own}
     ends: dict[tuple[str, int], int] = {}
     for file, own in by_file.items():
-        length = _length(own if len(own) > 1 else single, timezone)
-        ends |= {(file, start): _end(start, length, timezone) for start in own}
+        period_end = _period_end(sorted(own if len(own) > 1 else single), timezone)
+        ends |= {(file, start): period_end(start) for start in own}
     return ends
 
 
-class _Length(NamedTuple):
-    """Only one of the three is set."""
-
-    months: int = 0
-    days: int = 0
-    micros: int = 0
-
-
-def _length(starts: set[int], timezone: str) -> _Length:
-    times = [local_time(start, timezone) for start in sorted(starts)]
-    are_days = all(time.time() == datetime.min.time() for time in times)
-    if are_days and all(time.day == 1 for time in times):
-        return _Length(months=min((12 * (b.year - a.year) + b.month - a.month for a, b in pairwise(times)), default=1))
-    if are_days:
-        return _Length(days=min(((b - a).days for a, b in pairwise(times)), default=1))
-    return _Length(micros=min((b - a for a, b in pairwise(sorted(starts))), default=1))
+def _period_end(starts: list[int], timezone: str) -> Callable[[int], int]:
+    """Gives the end of a period from its start. Periods of whole months or days follow the local clock."""
+    times = [local_time(start, timezone) for start in starts]
+    if any(time.time() != datetime.min.time() for time in times):
+        micros = min((b - a for a, b in pairwise(starts)), default=1)
+        return lambda start: start + micros
+    if any(time.day != 1 for time in times):
+        days = min(((b - a).days for a, b in pairwise(times)), default=1)
+        return lambda start: days_before(start, -days, timezone)
+    months = min((12 * (b.year - a.year) + b.month - a.month for a, b in pairwise(times)), default=1)
+    return lambda start: moment_of(_months_later(local_time(start, timezone), months), timezone)
 
 
-def _end(start: int, length: _Length, timezone: str) -> int:
-    if length.months:
-        time = local_time(start, timezone)
-        year, month = divmod(12 * time.year + time.month - 1 + length.months, 12)
-        return moment_of(time.replace(year=year, month=month + 1), timezone)
-    return days_before(start, -length.days, timezone) if length.days else start + length.micros
+def _months_later(time: datetime, months: int) -> datetime:
+    year, month = divmod(12 * time.year + time.month - 1 + months, 12)
+    return time.replace(year=year, month=month + 1)

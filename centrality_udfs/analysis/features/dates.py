@@ -14,8 +14,9 @@ Dates = str | date | Iterable[str | date]
 
 
 def instants(at: Dates, timezone: str) -> list[int]:
-    """In order, each once. A number is refused: 20250301 would pass for seconds since 1970."""
-    given = at.split(",") if isinstance(at, str) else at if isinstance(at, Iterable) else [at]
+    """The distinct dates in order, in microseconds. A number is refused: 20250301 would pass for seconds."""
+    several = at.split(",") if isinstance(at, str) else at
+    given = several if isinstance(several, Iterable) else [several]
     texts = [str(each.astype("M8[us]") if isinstance(each, np.datetime64) else each).strip() for each in given]
     if not texts or not all(re.match(r"(19|2[01])\d\d-\d\d-\d\d", text) for text in texts):
         raise InputError("name the dates of the features as year, month and day, such as 2025-02-01,2025-03-01")
@@ -23,9 +24,8 @@ def instants(at: Dates, timezone: str) -> list[int]:
 
 
 def local_time(moment: int, timezone: str) -> datetime:
-    """What the local clock says. Where it jumps over midnight, the day's first instant is midnight all the same."""
-    zone = ZoneInfo(timezone)
-    time = (EPOCH + timedelta(microseconds=moment)).astimezone(zone).replace(tzinfo=None)
+    """The time on the local clock. If that clock skips midnight, the day's first instant still counts as midnight."""
+    time = (EPOCH + timedelta(microseconds=moment)).astimezone(ZoneInfo(timezone)).replace(tzinfo=None)
     midnight = datetime.combine(time.date(), datetime.min.time())
     return midnight if moment_of(midnight, timezone) == moment else time
 
@@ -39,6 +39,5 @@ def days_before(moment: int, days: int, timezone: str) -> int:
     return moment_of(local_time(moment, timezone) - timedelta(days=days), timezone)
 
 
-def spelt(moment: int, timezone: str) -> str:
-    """As a user would name it."""
+def date_text(moment: int, timezone: str) -> str:
     return local_time(moment, timezone).isoformat(" ", "seconds").removesuffix(" 00:00:00")

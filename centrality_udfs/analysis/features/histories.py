@@ -22,14 +22,14 @@ _SCHEMA = StructType().add("node", StringType()).add("contacts", ArrayType(Strin
 
 
 def histories(calls: DataFrame, end: int) -> ArrowFrame:
-    """node, `contacts` and `records`, of the used records before `end`. Each is in the rows of both its people."""
+    """node, `contacts` and packed `records`, from the used records before `end`. Both parties get each record."""
     columns = ("fate", "caller", "callee", "start", "duration", "kind", *(n for n in _COUNTS if n in calls.columns))
     sides = ArrowFrame.of(calls, *columns, labels=LABELS).map(partial(_both_sides, end))
     return regroup([sides], lambda some: xxhash64(some["node"])).map(_by_person, _SCHEMA)
 
 
 def unpacked(cells: pa.ChunkedArray) -> dict[str, np.ndarray]:
-    """The fields of all `records` in turn. `person` is a record's row, and `pair` its place among all `contacts`."""
+    """An array for each field of the `records`. `person` is a record's row, and `pair` its index in all `contacts`."""
     whole = pa.concat_arrays([pa.array([], pa.large_binary()), *cells.cast(pa.large_binary()).chunks])
     bounds = np.frombuffer(whole.buffers()[1], np.int64, len(whole) + 1) // _RECORD.itemsize
     records = np.frombuffer(whole.buffers()[2] or b"", _RECORD, bounds[-1])
@@ -50,11 +50,13 @@ def _both_sides(end: int, records: pa.Table) -> pa.Table:
 def _by_person(sides: pa.Table) -> pa.Table:
     nodes, others = (sides[name].combine_chunks().dictionary_encode() for name in ("node", "other"))
     pair = nodes.indices.to_numpy().astype(np.int64) << 32 | others.indices.to_numpy()
-    pair, records = pair[order := np.argsort(pair)], np.ones(len(pair), _RECORD)
+    order = np.argsort(pair)
+    pair, records = pair[order], np.ones(len(pair), _RECORD)
     for name in set(_RECORD.names or ()) & set(sides.column_names):
         records[name] = np.asarray(sides[name], _RECORD[name])[order]
     records["new_contact"][1:] = pair[1:] != pair[:-1]
-    pairs, people = pair[records["new_contact"]], np.arange(len(nodes.dictionary) + 1) << 32
+    pairs = pair[records["new_contact"]]
+    people = np.arange(len(nodes.dictionary) + 1) << 32  # each person's lowest possible pair
     names = others.dictionary.take(pairs & 0xFFFFFFFF)
     contacts = pa.ListArray.from_arrays(np.searchsorted(pairs, people).astype(np.int32), names)
     buffers = [None, pa.py_buffer(np.searchsorted(pair, people) * _RECORD.itemsize), pa.py_buffer(records.view("u1"))]

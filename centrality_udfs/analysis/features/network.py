@@ -1,15 +1,17 @@
 """Each person's place in the network at one date, which is built from the earlier records as a run would build it."""
 
-from typing import NamedTuple
+from functools import partial
 
+import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 from pyspark.sql import DataFrame, Window
 from pyspark.sql import functions as F
 
-from centrality_udfs.analysis.features.columns import Described
-from centrality_udfs.analysis.features.sources import Lists
-from centrality_udfs.analysis.features.ties import placed_at, sides_at
+from centrality_udfs.analysis.features.columns import ColumnInfo
+from centrality_udfs.analysis.features.dates import days_before
+from centrality_udfs.analysis.features.histories import unpacked
+from centrality_udfs.analysis.features.sources import PeopleLists
 from centrality_udfs.graph.context import Context
 from centrality_udfs.graph.measures.declaration import is_score
 from centrality_udfs.graph.measures.registry import wanted
@@ -17,38 +19,34 @@ from centrality_udfs.graph.measuring import with_measures
 from centrality_udfs.graph.network.degrees import degrees
 from centrality_udfs.graph.network.lists import with_lists
 from centrality_udfs.graph.ties.build import find_ties, network_of_ties
-from centrality_udfs.runtime.spark.frames import from_arrays
+from centrality_udfs.graph.ties.limits import Limits
+from centrality_udfs.graph.ties.totals import SUMS, TIMES, TOTALS, decayed, is_live
+from centrality_udfs.runtime.native.columns import labels, where
+from centrality_udfs.runtime.spark.arrow import ArrowFrame
+from centrality_udfs.runtime.spark.frames import from_arrays, struct_of
 from centrality_udfs.runtime.spark.workspace import Workspace
 from centrality_udfs.settings import Settings
 
 _BROADCAST_PEOPLE = 3_000_000
-
-
-class Around(NamedTuple):
-    """A figure of the people around somebody, for each window. It is SQL on `placed` (the calls and texts that a
-    person placed in the window) and `ever` (whether they had placed any by the date)."""
-
-    name: str
-    value: str
-    about: str
-
-
-OF_CONTACTS = (
-    Around("contact_activity", "{placed}", "The calls and texts that a contact placed, weighted by the tie."),
-    Around(
-        "silent_share",
+# Figures of the people around somebody, for each window: SQL and a description. `placed` is the number of calls and
+# texts that a person placed in the window, and `ever` is whether they had placed any by the date.
+_OF_CONTACTS = {
+    "contact_activity": ("{placed}", "The calls and texts that a contact placed, weighted by the tie."),
+    "silent_share": (
         "int(ever and {placed} = 0)",
         "The share of their strength that goes to people who used to call or text, and now have not.",
     ),
-)
-OF_CIRCLE = (Around("circle_activity", "{placed}", "The calls and texts that another of their circle placed."),)
-SIZES = {"community_size": "The people in their community.", "circle_size": "The people in their circle."}
+}
+_OF_CIRCLE = {"circle_activity": ("{placed}", "The calls and texts that another of their circle placed.")}
+_SIZES = {"community_size": "The people in their community.", "circle_size": "The people in their circle."}
 
 
-def at_date(work: Workspace, histories: DataFrame, date: int, lists: Lists, settings: Settings) -> DataFrame | None:
+def at_date(
+    work: Workspace, histories: DataFrame, date: int, lists: PeopleLists, settings: Settings
+) -> DataFrame | None:
     """node, service, the measures, and the figures of the people around. None if there is no tie at that date."""
-    sides = sides_at(histories, date, settings)
-    totals = work.checkpoint(sides.map(_each_pair_once, sides.schema))
+    sides = _sides_at(histories, date, settings)
+    totals = work.checkpoint(sides.map(lambda some: some.filter(pc.less(some["src"], some["dst"])), sides.schema))
     found = find_ties(work, totals, date - 1, settings, lists.of_services, sides)
     if not (found.counts.mutual if settings.ties.mutual else found.counts.live):
         return None
@@ -56,14 +54,13 @@ def at_date(work: Workspace, histories: DataFrame, date: int, lists: Lists, sett
     network = network_of_ties(work, work.checkpoint(found.rows), services, settings)
     if lists.seeds is not None:
         network, _ = with_lists(work, network, {"seeds": lists.seeds.filter(F.col("date") < date)})
-    nodes = work.checkpoint(network.nodes.join(placed_at(histories, date, settings), "node", "inner"))
-    figures = nodes.selectExpr(
-        "id as dst", *(f"{v} as {name}" for name, v in _in_windows(OF_CONTACTS, settings).items())
-    )
+    nodes = work.checkpoint(network.nodes.join(_placed_at(histories, date, settings), "node", "inner"))
+    expressions = [f"{sql} as {name}" for name, sql in _in_windows(_OF_CONTACTS, settings).items()]
+    figures = nodes.selectExpr("id as dst", *expressions)
+    if network.size <= _BROADCAST_PEOPLE:
+        figures = F.broadcast(figures)
     context = Context(work, network, settings)
-    context.degree = work.checkpoint(
-        degrees(network, F.broadcast(figures) if network.size <= _BROADCAST_PEOPLE else figures)
-    )
+    context.degree = work.checkpoint(degrees(network, figures))
     rows, _ = with_measures(context, nodes)
     if settings.wants("pcc"):
         rows = _with_groups(rows.join(context.communities.members, "id", "inner"), settings)
@@ -73,32 +70,32 @@ def at_date(work: Workspace, histories: DataFrame, date: int, lists: Lists, sett
     return rows.drop("service").join(marks, "node", "full")
 
 
-def described(columns: list[str], settings: Settings) -> tuple[list[Described], list[Described]]:
-    """Of the columns of `at_date`: the scores, and the figures of the people around."""
+def described(columns: list[str], settings: Settings) -> tuple[list[ColumnInfo], list[ColumnInfo]]:
+    """The dictionary's entries for the columns of `at_date`: first the scores, then the other figures."""
     scores = [
-        Described(name, "double", "network", f"{each.question} The score of that name at the date; 0 without a tie.")
+        ColumnInfo(name, "double", "network", f"{each.question} The score of that name at the date; 0 without a tie.")
         for each in wanted(settings, columns)
         for name in each.columns
         if name in columns and is_score(name)
     ]
     around = {
-        f"{each.name}_{days}d": f"{each.about} Over the last {days} days."
+        f"{name}_{days}d": f"{about} Over the last {days} days."
         for days in sorted(settings.features.windows)
-        for each in (*OF_CONTACTS, *OF_CIRCLE)
+        for name, (_, about) in (_OF_CONTACTS | _OF_CIRCLE).items()
     }
     others = [
-        Described(name, "long" if name in SIZES else "double", "network", about)
-        for name, about in (SIZES | around).items()
+        ColumnInfo(name, "long" if name in _SIZES else "double", "network", about)
+        for name, about in (_SIZES | around).items()
         if name in columns
     ]
     return list({each.name: each for each in scores}.values()), others
 
 
-def _in_windows(figures: tuple[Around, ...], settings: Settings) -> dict[str, str]:
+def _in_windows(figures: dict[str, tuple[str, str]], settings: Settings) -> dict[str, str]:
     return {
-        f"{each.name}_{days}d": each.value.format(placed=f"placed_{days}")
+        f"{name}_{days}d": sql.format(placed=f"placed_{days}")
         for days in sorted(settings.features.windows)
-        for each in figures
+        for name, (sql, _) in figures.items()
     }
 
 
@@ -107,10 +104,48 @@ def _with_groups(rows: DataFrame, settings: Settings) -> DataFrame:
     sizes = {"community_size": F.count("*").over(community), "circle_size": F.count("*").over(circle)}
     others = {
         name: F.try_divide(F.sum(F.expr(value)).over(circle) - F.expr(value), sizes["circle_size"] - 1)
-        for name, value in _in_windows(OF_CIRCLE, settings).items()
+        for name, value in _in_windows(_OF_CIRCLE, settings).items()
     }
     return rows.withColumns(sizes | others)
 
 
-def _each_pair_once(sides: pa.Table) -> pa.Table:
-    return sides.filter(pc.less(sides["src"], sides["dst"]))
+def _sides_at(histories: DataFrame, date: int, settings: Settings) -> ArrowFrame:
+    """The result of `totals.sides_by_person` for the records before the date, here without a shuffle."""
+    return ArrowFrame.of(histories).map(partial(_sides, date, settings), TOTALS)
+
+
+def _placed_at(histories: DataFrame, date: int, settings: Settings) -> DataFrame:
+    """node, the calls and texts that they placed in each window (`placed_DAYS`), and whether they `ever` placed one."""
+    windows = {f"placed_{days}": "double" for days in settings.features.windows}
+    schema = struct_of({"node": "string", **windows, "ever": "boolean"})
+    return ArrowFrame.of(histories, "node", "records").map(partial(_placed, date, settings), schema).frame()
+
+
+def _sides(date: int, settings: Settings, histories: pa.Table) -> pa.Table:
+    records = unpacked(histories["records"])
+    columns = {name: records[name] for name in ("start", "duration", "n_calls", "recipients", "placed", "pair")}
+    calls = pa.table(columns | {"kind": labels(records["is_text"], "call", "text")})
+    calls = where(calls, Limits.of(settings).allow(calls, date - 1))
+    count, duration = decayed(calls, date - 1, settings)
+    person, pair = records["person"][records["new_contact"]], calls["pair"].to_numpy()
+    outgoing = count * np.asarray(calls["placed"], bool)
+    sides = {"src": histories["node"].take(person), "dst": pc.list_flatten(histories["contacts"])}
+    for name, values in zip(SUMS, (count, duration, outgoing), strict=True):
+        sides[name] = np.bincount(pair, values, len(person)).astype(float)
+    firsts = np.flatnonzero(np.diff(pair, prepend=-1))
+    for name, extreme in zip(TIMES, (np.minimum, np.maximum), strict=True):
+        times = np.zeros(len(person), np.int64)
+        times[pair[firsts]] = extreme.reduceat(calls["start"].to_numpy(), firsts)
+        sides[name] = pa.array(times, pa.timestamp("us", "UTC"))
+    return where(pa.table(sides), is_live(sides["calls"]))
+
+
+def _placed(date: int, settings: Settings, histories: pa.Table) -> pa.Table:
+    records = unpacked(histories["records"])
+    placed = np.flatnonzero(records["placed"] & (records["start"] < date))
+    person, start, count = (records[name][placed] for name in ("person", "start", "n_calls"))
+    columns = {"node": histories["node"], "ever": np.bincount(person, None, len(histories)) > 0}
+    for days in settings.features.windows:
+        is_recent = start >= days_before(date, days, settings.records.timezone)
+        columns[f"placed_{days}"] = np.bincount(person, count * is_recent, len(histories)).astype(float)
+    return pa.table(columns)

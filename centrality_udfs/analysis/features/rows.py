@@ -12,7 +12,7 @@ import pyarrow as pa
 from pyspark.sql import DataFrame
 
 from centrality_udfs.analysis.features.activity import features
-from centrality_udfs.analysis.features.columns import Described, schema_of
+from centrality_udfs.analysis.features.columns import ColumnInfo, schema_of
 from centrality_udfs.analysis.features.coverage import Coverage
 from centrality_udfs.analysis.features.timeline import AtDate, Timeline, Window
 from centrality_udfs.ingest.days import LocalTimes
@@ -23,13 +23,7 @@ from centrality_udfs.settings import Settings
 
 _HISTORY, _SUBSCRIBER, _SEED, _NETWORK = range(4)
 _GATHERED = pa.schema(
-    {
-        "role": pa.int8(),
-        "node": pa.string(),
-        "start": pa.int64(),
-        "values": pa.list_(pa.float64()),
-        "records": pa.binary(),
-    }
+    {"role": "int8", "node": "string", "start": "int64", "values": pa.list_(pa.float64()), "records": "binary"}
 )
 _TYPES = {"long": np.int64, "timestamp": np.int64, "double": np.float64, "boolean": np.bool_, "date": np.int32}
 _TIMES = {"timestamp": pa.timestamp("us", "UTC"), "date": pa.date32()}
@@ -40,14 +34,14 @@ _FLAGS = {
 }
 
 
-class Layout(NamedTuple):
-    """`dates` are all of the table's. A network's values are service, its `scores` and the figures `around`."""
+class RowLayout(NamedTuple):
+    """The table's dates and columns. From the network come service, the `scores` and the figures `around`."""
 
     dates: list[int]
     settings: Settings
     flags: tuple[str, ...] = ()
-    scores: tuple[Described, ...] = ()
-    around: tuple[Described, ...] = ()
+    scores: tuple[ColumnInfo, ...] = ()
+    around: tuple[ColumnInfo, ...] = ()
     coverage: Coverage = Coverage()
 
     @property
@@ -55,49 +49,43 @@ class Layout(NamedTuple):
         return ["service", *(each.name for each in (*self.scores, *self.around))]
 
     @property
-    def columns(self) -> list[Described]:
+    def columns(self) -> list[ColumnInfo]:
         change = "{} less its value at the date before; null at the first date."
         return [
-            Described("as_of", "timestamp", "key", "The date's first instant. Only earlier records count."),
-            Described("node", "string", "key", "The person's id."),
-            *(Described(name, "boolean", "key", _FLAGS[name]) for name in self.flags),
+            ColumnInfo("as_of", "timestamp", "key", "The date's first instant. Only earlier records count."),
+            ColumnInfo("node", "string", "key", "The person's id."),
+            *(ColumnInfo(name, "boolean", "key", _FLAGS[name]) for name in self.flags),
             *(each.column for each in features(self.settings.features.windows)),
             *self.scores,
             *(each._replace(name=f"{each.name}_change", about=change.format(each.name)) for each in self.scores),
             *self.around,
-            Described("date", "date", "key", "The day of as_of on the local clock, to join other tables by."),
+            ColumnInfo("date", "date", "key", "The day of as_of on the local clock, to join other tables by."),
         ]
 
 
 def rows(
-    layout: Layout,
+    layout: RowLayout,
     histories: ArrowFrame,
     dates: list[int],
     networks: Mapping[int, DataFrame],
     subscribers: DataFrame | None = None,
     seeds: DataFrame | None = None,
 ) -> ArrowFrame:
-    """Those of some `dates`. `networks` has node and the layout's `values`, for each date that has ties."""
+    """The rows of some `dates`. `networks` has node and the layout's `values`, for each date that has ties."""
     needed = layout.dates[max(layout.dates.index(dates[0]) - 1, 0) : layout.dates.index(dates[-1]) + 1]
-    inputs = [
-        histories.map(_history),
-        *(ArrowFrame.of(networks[date]).map(partial(_network, date)) for date in needed if date in networks),
-        *(
-            ArrowFrame.of(each).map(partial(_listed, role))
-            for role, each in ((_SUBSCRIBER, subscribers), (_SEED, seeds))
-            if each
-        ),
-    ]
+    inputs = [histories.map(_history)]
+    inputs += [ArrowFrame.of(networks[date]).map(partial(_network, date)) for date in needed if date in networks]
+    for role, people in ((_SUBSCRIBER, subscribers), (_SEED, seeds)):
+        if people is not None:
+            inputs.append(ArrowFrame.of(people).map(partial(_listed, role)))
     gathered = regroup(inputs, lambda some: xxhash64(some["node"]))
     return gathered.flat_map(partial(_rows, layout, dates), schema_of(layout.columns))
 
 
 def _gathered(role: int, node: pa.ChunkedArray, **columns: pa.ChunkedArray | pa.Array | np.ndarray) -> pa.Table:
     given = columns | {"role": np.full(len(node), role, np.int8), "node": node.cast(pa.string())}
-    table = {
-        each.name: given[each.name] if each.name in given else pa.nulls(len(node), each.type) for each in _GATHERED
-    }
-    return pa.table(table, _GATHERED)
+    nulls = {each.name: pa.nulls(len(node), each.type) for each in _GATHERED if each.name not in given}
+    return pa.table(given | nulls, _GATHERED)
 
 
 def _history(people: pa.Table) -> pa.Table:
@@ -114,50 +102,46 @@ def _listed(role: int, people: pa.Table) -> pa.Table:
     return _gathered(role, people["node"], **({"start": people["date"]} if "date" in people.column_names else {}))
 
 
-def _rows(layout: Layout, dates: list[int], gathered: pa.Table) -> Iterator[pa.Table]:
+def _rows(layout: RowLayout, dates: list[int], gathered: pa.Table) -> Iterator[pa.Table]:
     nodes = gathered["node"].combine_chunks().dictionary_encode()
-    person, size, role = nodes.indices.to_numpy(), len(nodes.dictionary), gathered["role"].to_numpy()
-    start, settings = micros(gathered["start"]), layout.settings
-    timeline = Timeline.of(person[role == _HISTORY], gathered["records"].filter(role == _HISTORY), settings)
-
-    def among(chosen: np.ndarray) -> np.ndarray:
-        return np.bincount(person[chosen], minlength=size) > 0
+    person, size = nodes.indices.to_numpy(), len(nodes.dictionary)
+    role, start = gathered["role"].to_numpy(), micros(gathered["start"])
+    zone, lengths = layout.settings.records.timezone, layout.settings.features.windows
+    timeline = Timeline.of(person[role == _HISTORY], gathered["records"].filter(role == _HISTORY), layout.settings)
 
     def network(date: int) -> dict[str, np.ndarray]:
-        chosen, found = (role == _NETWORK) & (start == date), np.full((len(layout.values), size), np.nan)
+        chosen = (role == _NETWORK) & (start == date)
         values = gathered["values"].filter(chosen).combine_chunks().flatten().to_numpy()
+        found = np.full((len(layout.values), size), np.nan)
         found[:, person[chosen]] = values.reshape(-1, len(found)).T
-        found[: 1 + len(layout.scores)][np.isnan(found[: 1 + len(layout.scores)])] = 0
+        scores = found[: 1 + len(layout.scores)]  # with service
+        scores[np.isnan(scores)] = 0
         return dict(zip(layout.values, found, strict=True))
 
     for date in dates:
-        columns = network(date) | {"as_of": np.full(size, date)}
-        columns |= {
-            "subscriber": among((role == _SUBSCRIBER) & (start < date)),
-            "seed": among((role == _SEED) & (start < date)),
-        }
-        before = network(layout.dates[place - 1]) if (place := layout.dates.index(date)) else {}
+        day = LocalTimes.of(np.array([date]), zone).day[0]
+        columns = network(date) | {"as_of": np.full(size, date), "date": np.full(size, day)}
+        for name, listed in (("subscriber", _SUBSCRIBER), ("seed", _SEED)):
+            columns[name] = np.bincount(person[(role == listed) & (start < date)], minlength=size) > 0
+        place = layout.dates.index(date)
+        before = network(layout.dates[place - 1]) if place else {}
         columns |= {f"{each.name}_change": columns[each.name] - before.get(each.name, np.nan) for each in layout.scores}
-        at = AtDate(timeline, size, date, layout.coverage, settings.records.timezone)
-        windows = {days: Window(at, date, days) for days in (None, *settings.features.windows)}
-        for days, window in ((days, window) for days, window in windows.items() if not window.is_whole):
-            columns |= {each.name: window.unknown for each in layout.around if each.name.endswith(f"_{days}d")}
-        columns["date"] = np.full(size, LocalTimes.of(np.array([date]), settings.records.timezone).day[0])
-        columns |= {
-            each.column.name: windows[each.days].of(each.compute) for each in features(settings.features.windows)
-        }
+        at = AtDate(timeline, size, date, layout.coverage, zone)
+        windows = {days: Window(at, date, days) for days in (None, *lengths)}
+        for days, window in windows.items():
+            if not window.is_whole:
+                columns |= {each.name: window.unknown for each in layout.around if each.name.endswith(f"_{days}d")}
+        columns |= {each.column.name: windows[each.days].of(each.compute) for each in features(lengths)}
         has_row = np.flatnonzero(columns["subscriber"] | ~np.isnan(columns["last_seen"]))
-        yield pa.table(
-            {
-                name: nodes.dictionary.take(has_row) if name == "node" else _typed(columns[name][has_row], kind)
-                for name, kind, _, _ in layout.columns
-            }
-        )
+        cells = {
+            name: nodes.dictionary.take(has_row) if name == "node" else _typed(columns[name][has_row], kind)
+            for name, kind, _, _ in layout.columns
+        }
+        yield pa.table(cells)
 
 
 def _typed(values: np.ndarray, kind: str) -> pa.Array:
     missing = np.isnan(values)
-    cells = pa.array(
-        np.where(missing, 0, values).astype(_TYPES[kind], copy=False), mask=missing if missing.any() else None
-    )
+    filled: np.ndarray = np.where(missing, 0, values).astype(_TYPES[kind], copy=False)
+    cells = pa.array(filled, mask=missing if missing.any() else None)
     return cells.cast(_TIMES[kind]) if kind in _TIMES else cells

@@ -4,7 +4,6 @@ from collections.abc import Iterator, Mapping
 from functools import partial
 from typing import Any, NamedTuple
 
-import pyarrow as pa
 from pyspark.sql import DataFrame, SparkSession
 from pyspark.sql import functions as F
 
@@ -32,8 +31,8 @@ from centrality_udfs.runtime.spark.workspace import Workspace
 from centrality_udfs.settings import RecordSettings, Settings
 
 
-class Calls(NamedTuple):
-    """`marked` has the duplicates marked. `unmarked` is set where what counts at a date depends on later records."""
+class MarkedCalls(NamedTuple):
+    """`marked` has the duplicates marked. `unmarked` is kept if they must be marked anew for each date."""
 
     marked: DataFrame
     unmarked: Parsed | None
@@ -44,13 +43,13 @@ class Calls(NamedTuple):
     period_ends: PeriodEnds
 
     @classmethod
-    def read(cls, work: Workspace, inputs: Inputs, settings: Settings) -> "Calls":
+    def read(cls, work: Workspace, inputs: Inputs, settings: Settings) -> "MarkedCalls":
         parsed = parse(work, inputs.sources, settings.records)
         return cls._of(work, parsed, Rules.of(inputs, settings.records), settings.records, None)
 
     @classmethod
-    def kept(cls, work: Workspace, run: Run, settings: Settings, since: int | None = None) -> "Calls":
-        """A folder's, or just those from the day `since` on."""
+    def kept(cls, work: Workspace, run: Run, settings: Settings, since: int | None = None) -> "MarkedCalls":
+        """The records that a folder keeps, or only those from the day `since` on."""
         state = run.state
         days = {day for day in state.days if since is None or day >= since}
         fold = KeptRecords(work, run.store, state, settings)
@@ -59,7 +58,7 @@ class Calls(NamedTuple):
     @classmethod
     def _of(
         cls, work: Workspace, parsed: Parsed, rules: Rules, settings: RecordSettings, state: State | None
-    ) -> "Calls":
+    ) -> "MarkedCalls":
         if rules.joining or parsed.legs:
             parsed = parsed.with_each(lambda piece: ArrowFrame.of(work.checkpoint(piece)))
         marked = work.checkpoint(mark_duplicates(parsed.with_legs_joined(rules.both_sides_seconds), rules))
@@ -78,7 +77,7 @@ class Calls(NamedTuple):
         return cls(marked, unmarked, counts, tally.days, rules, coverage, ends)
 
     def by_dates(self, work: Workspace, dates: list[int]) -> Iterator[tuple[DataFrame, list[int]]]:
-        """The records, and the dates that they serve."""
+        """Pairs of a table of records and the dates for which it holds."""
         if self.unmarked is None and not self.period_ends:
             yield self.marked, dates
             return
@@ -86,8 +85,8 @@ class Calls(NamedTuple):
             yield self.before(work, date), [date]
 
     def before(self, work: Workspace, date: int) -> DataFrame:
-        """Which leg of a call counts, which party's record, and how many parts it has, depends on the records around
-        it. So that is decided without the later ones. A total counts only once its period has ended."""
+        """The records as they were known at the date. Duplicates and the legs of a call are found among the earlier
+        records alone, and a total counts only once its period has ended."""
         marked = self.marked
         if self.unmarked is not None:
             earlier = self.unmarked.with_each(partial(_before, date))
@@ -100,15 +99,15 @@ class Calls(NamedTuple):
         return marked.filter(~is_open) if self.period_ends else marked
 
 
-class Lists(NamedTuple):
-    """`subscribers` has node, and `seeds` node and date, each person once. Served parties have a date too."""
+class PeopleLists(NamedTuple):
+    """A row for each person, with node. `seeds` also has a date, as has `subscribers` if the records gave it."""
 
     subscribers: DataFrame | None
     seeds: DataFrame | None
     of_services: ServiceLists
 
     @classmethod
-    def read(cls, work: Workspace, given: Mapping[str, People | None], settings: Settings) -> "Lists":
+    def read(cls, work: Workspace, given: Mapping[str, People | None], settings: Settings) -> "PeopleLists":
         """`given` has each list under the name of its setting."""
 
         def ids(key: str) -> DataFrame | None:
@@ -124,30 +123,31 @@ class Lists(NamedTuple):
 
 
 def run_at(spark: SparkSession | None, source: Any) -> Run | None:
-    """The newest, if `source` names a folder of results."""
+    """The run that `source` is, or the newest run of the folder that it names; None for records."""
     if isinstance(source, Run):
         return Run(Store(source.store.root, spark), source.id)
-    if is_frame(source) or len(paths := as_list(source)) > 1 or paths[0].startswith(TABLE):
+    paths = [] if is_frame(source) else as_list(source)
+    if len(paths) != 1 or paths[0].startswith(TABLE):
         return None
     entry = files_for(paths[0], spark).entry(paths[0])
-    return store.latest() if entry and entry.is_folder and (store := Store(paths[0], spark)).log.head() else None
+    if not entry or not entry.is_folder:
+        return None
+    store = Store(paths[0], spark)
+    return store.latest() if store.log.head() else None
 
 
 def _before(date: int, records: ArrowFrame) -> ArrowFrame:
-    return records.map(partial(_rows_before, date), records.schema)
-
-
-def _rows_before(date: int, records: pa.Table) -> pa.Table:
-    return where(records, micros(records["start"]) < date)
+    return records.map(lambda some: where(some, micros(some["start"]) < date), records.schema)
 
 
 def _dated_seeds(spark: SparkSession, source: People, settings: Settings) -> DataFrame:
     people = read_people(spark, source, settings.records)
-    if (dated := dates_in(people, settings.records.timezone)) is None:
+    dated = dates_in(people, settings.records.timezone)
+    if dated is None:
         raise InputError(
             "features need the date on which each seed became one, or the earlier rows would know the future; "
             "add a column called date, or set graph.seeds= to go without"
         )
     name, times = dated
-    only_ids(people.filter(times.isNotNull()).drop(name), "graph.seeds")
+    only_ids(people.filter(times.isNotNull()).drop(name), "graph.seeds")  # refuses a table of outcomes
     return people.select("node", times.alias("date")).dropna().groupBy("node").agg(F.min("date").alias("date"))

@@ -60,7 +60,7 @@ class Timeline(NamedTuple):
 
 
 class AtDate(NamedTuple):
-    """What all windows of one `date` share: the records of so many `people`, and the time that those cover."""
+    """What all windows of one `date` share. `people` is their number."""
 
     timeline: Timeline
     people: int
@@ -70,13 +70,15 @@ class AtDate(NamedTuple):
 
 
 class Window:
-    """The `rows` of so many `days` before the `end`, or of all time before it. Each method gives a value by person."""
+    """The `rows` of the last `days` before `end`, or of all time before it. Methods give a value for each person."""
 
     def __init__(self, at: AtDate, end: int, days: int | None) -> None:
-        self._at, self._people, self._days, self.coverage = at, at.people, days, at.coverage
-        self.start, self.end = days_before(end, days, at.timezone) if days else NEVER + 1, end
+        self._at, self._days, self.end = at, days, end
+        self.coverage = at.coverage
+        self.start = days_before(end, days, at.timezone) if days else NEVER + 1
         self.is_whole = not days or at.coverage.is_whole(self.start, end, at.date)
-        self.rows, self._known = at.timeline.between(self.start, end), dict[Callable, np.ndarray]()
+        self.rows = at.timeline.between(self.start, end)
+        self._known: dict[Callable, np.ndarray] = {}
 
     @cached_property
     def before(self) -> "Window":
@@ -84,24 +86,24 @@ class Window:
 
     @property
     def unknown(self) -> np.ndarray:
-        return np.full(self._people, np.nan)
+        return np.full(self._at.people, np.nan)
 
     @cached_property
     def previous_contact(self) -> np.ndarray:
-        """By row."""
+        """For each row, the time of the previous record with the same contact."""
         return np.maximum(self.rows.previous_placed, self.rows.previous_received)
 
     def of(self, feature: Callable[["Window"], np.ndarray]) -> np.ndarray:
-        """Computed once, as features build on each other. A window that is not whole gives no value."""
+        """A feature's values, computed once. A window that is not whole gives no value."""
         if feature not in self._known:
             self._known[feature] = feature(self) if self.is_whole else self.unknown
         return self._known[feature]
 
     def sum(self, values: np.ndarray) -> np.ndarray:
-        return np.bincount(self.rows.person, values, self._people)
+        return np.bincount(self.rows.person, values, self._at.people)
 
     def latest(self, chosen: np.ndarray | slice = slice(None)) -> np.ndarray:
-        """The time of the last chosen row, or NaN. Of repeated places, NumPy assigns the last."""
+        """The time of the last chosen row, or NaN. For a repeated index, NumPy keeps the last value."""
         found = self.unknown
         found[self.rows.person[chosen]] = self.rows.time[chosen]
         return found

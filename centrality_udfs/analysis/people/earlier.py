@@ -1,8 +1,8 @@
 """Comparing the runs that a folder keeps: everybody between two of them, and one person through all."""
 
-from typing import TYPE_CHECKING
-
 import pandas as pd
+import pyarrow as pa
+import pyarrow.compute as pc
 
 from centrality_udfs.analysis.people.finding import find_person, scores_if_any
 from centrality_udfs.errors import InputError
@@ -10,16 +10,17 @@ from centrality_udfs.folder import kept, queries
 from centrality_udfs.folder.run import Run
 from centrality_udfs.graph.communities.changes import group_changes
 from centrality_udfs.graph.communities.ids import TABLE_OF, Earlier
+from centrality_udfs.runtime.spark.arrow import ArrowFrame
 
-if TYPE_CHECKING:
-    from pyspark.sql import DataFrame
+CHANGED = (pc.field("change") != "same") | pc.field("new_leader")
 
 
 def to_compare_with(run: Run, since: kept.RunName | None) -> Run:
-    """By default the one before."""
-    if since is None and (since := run.info.previous) not in kept.kept_by_name(run.store):
+    """The run that `since` names, or else the one before."""
+    if since is None and run.info.previous not in kept.kept_by_name(run.store):
         raise InputError("there is no earlier run to compare with; run or update again, with store.keep_runs above 1")
-    if (other := kept.run_named(run.store, since)).id == run.id:
+    other = kept.run_named(run.store, run.info.previous if since is None else since)
+    if other.id == run.id:
         raise InputError("that would compare a run with itself; `centrality history` lists the others")
     if not have_same_ids(run, other):
         raise InputError("only one of the two runs has those pseudonyms, so they cannot be compared; choose another")
@@ -33,13 +34,14 @@ def score_changes(run: Run, other: Run, by: str | None) -> pd.DataFrame:
     return queries.changes(run, other, by)
 
 
-def fates_since(run: Run, other: Run) -> "DataFrame":
-    """As the table `group_changes`. Both runs must have been opened with Spark."""
+def changes_of_groups(run: Run, other: Run) -> pa.Table:
+    """The table `group_changes` between any two runs, which must have been opened with Spark."""
     kinds = {kind: other.table(TABLE_OF[kind]) for kind in other.highest_ids()}
     now = {name: run.table(name) for name in ("scores", *TABLE_OF.values()) if name in run.tables}
-    if (table := group_changes(now, Earlier({}, other.table("scores"), groups=kinds))) is None:
+    table = group_changes(now, Earlier({}, other.table("scores"), groups=kinds))
+    if table is None:
         raise InputError("the groups of these runs are your own, and are not followed from one run to another")
-    return table
+    return pa.concat_tables(ArrowFrame.of(table).collect(lambda some: some))
 
 
 def have_same_ids(one: Run, other: Run) -> bool:
@@ -49,13 +51,13 @@ def have_same_ids(one: Run, other: Run) -> bool:
 
 
 def through_runs(run: Run, person: object) -> pd.DataFrame:
-    """A row for each kept run up to this one. Where they were not in the network, it has no scores."""
+    """A row for each kept run up to this one. It has no scores where the person was not in the network."""
     runs = kept.published(run.store)
     ids = [each.id for each in runs]
     runs = runs[: ids.index(run.id) + 1] if run.id in ids else [run]
     found = [_scores(each, run, person) for each in runs]
     if all(scores is None for scores in found):
-        find_person(run, person)
+        find_person(run, person)  # raises, and says who may have been meant
     table = pd.DataFrame([_row(each, scores) for each, scores in zip(runs, found, strict=True)])
     whole = [name for name in table if name.endswith("_rank") or name == "circle"]
     return table.astype(dict.fromkeys(whole, "Int64")).assign(as_of=pd.to_datetime(table["as_of"], unit="us", utc=True))
@@ -77,7 +79,9 @@ def _row(run: Run, scores: pd.Series | None) -> dict[str, object]:
         return row
     measures = [each.name for each in queries.measures_of(run)]
     ranks = queries.ranks(run, scores.to_frame().T.infer_objects(), measures).iloc[0]
-    row |= {"community": str(scores["community"]), **scores.filter(["circle"] * ("circles" in run.tables))}
+    row["community"] = str(scores["community"])
+    if "circles" in run.tables:
+        row["circle"] = scores["circle"]
     for name in measures:
         row |= scores.filter([name, f"{name}_se"]).to_dict()
         row[f"{name}_rank"] = scores.get(f"{name}_rank", ranks[name] if scores[name] else None)

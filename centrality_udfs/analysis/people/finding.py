@@ -19,12 +19,14 @@ _MOST_NEAR, _LONGEST, _SHORTEST_PART, _SUBSCRIBER_DIGITS = 5, 64, 3, 7
 
 
 def find_person(run: Run, person: object) -> pd.Series:
-    """Their scores. The name of the series is the stored id."""
-    if (found := scores_if_any(run, person)) is not None:
+    """The person's scores. The name of the series is the stored id."""
+    found = scores_if_any(run, person)
+    if found is not None:
         return found
     if service_if_any(run, person) is not None:
         raise InputError("that id is a service, and has no ties or scores; `centrality explain` says why")
-    if not (near := _near(run, str(person))):
+    near = _near_matches(run, str(person))
+    if not near:
         raise InputError("nobody in this run has that id or one like it; write it as `centrality show` prints it")
     if launch.prints_to_job_log():
         raise InputError("nobody in this run has that id, though some are like it; a job's log does not name them")
@@ -32,29 +34,36 @@ def find_person(run: Run, person: object) -> pd.Series:
 
 
 def scores_if_any(run: Run, person: object) -> pd.Series | None:
-    """By an id as it is stored or, under normalisation or a key, as the records wrote it."""
+    """The id may be written as it is stored, or as the records had it before normalisation or hashing."""
     return _row_of(run, "scores", str(person))
 
 
 def service_if_any(run: Run, number: object) -> pd.Series | None:
-    """Its row of the table `services`."""
     return _row_of(run, "services", str(number)) if "services" in run.tables else None
 
 
 def _row_of(run: Run, table: str, name: str) -> pd.Series | None:
     rows = queries.rows_naming(run, table, ["node"], [name])
-    if not len(rows) and not re.fullmatch(PSEUDONYM, name) and (stored := _identity(run)(name)) != name:
-        rows = queries.rows_naming(run, table, ["node"], [stored])
+    if not len(rows) and not re.fullmatch(PSEUDONYM, name):
+        stored = _identity(run)(name)
+        if stored != name:
+            rows = queries.rows_naming(run, table, ["node"], [stored])
     return rows.to_pandas().set_index("node").astype(object).iloc[0] if len(rows) else None
 
 
 def name_column(run: Run) -> str | None:
-    """Of the user's node table."""
+    """The column of the user's node table that has people's names."""
     return next((name for name in queries.columns_of(run, "scores") if name.lower() in ("name", "label")), None)
 
 
+def naming_columns(run: Run) -> list[str | None]:
+    """The scores' columns that go beside an id in an answer."""
+    return [name_column(run), "subscriber" if queries.has_subscribers(run) else None]
+
+
 def _identity(run: Run) -> Identity:
-    if not run.has_key(identity := Identity.of(settings_of(run).records)):
+    identity = Identity.of(settings_of(run).records)
+    if not run.has_key(identity):
         raise InputError(
             f"no stored id is spelt like that, and the key in {identity.key_place} is not the one that this run's "
             "pseudonyms were made with; put that key there, or give the pseudonym"
@@ -62,19 +71,25 @@ def _identity(run: Run) -> Identity:
     return identity
 
 
-def _near(run: Run, text: str) -> list[str]:
-    """Ids a slip of the finger away; then ids and names that contain it, and numbers that end alike. Lists name only
-    subscribers. A pseudonym that is found by a slip is given as the user would write it."""
-    slips, name = _slips(text.strip()), name_column(run)
-    written = dict(zip(_identity(run).of_each(slips), slips, strict=True))
-    patterns = [_literal(text.strip())] * (len(text.strip()) >= _SHORTEST_PART)
-    if len(number := re.sub(r"\D", "", text)) >= _SUBSCRIBER_DIGITS and not re.search(r"[^\W\d]", text):
+def _near_matches(run: Run, text: str) -> list[str]:
+    """Ids that are one typo away; then ids and names that contain the text, and numbers that end alike.
+
+    Only subscribers are named. A pseudonym that is found by a typo is given as the user would write it.
+    """
+    text = text.strip()
+    typos, name, number = _typos(text), name_column(run), re.sub(r"\D", "", text)
+    written = dict(zip(_identity(run).of_each(typos), typos, strict=True))
+    patterns = []
+    if len(text) >= _SHORTEST_PART:
+        patterns.append("".join(f"\\x{{{ord(letter):x}}}" for letter in text[:_LONGEST]))  # each letter escaped
+    if len(number) >= _SUBSCRIBER_DIGITS and not re.search(r"[^\W\d]", text):
         patterns.append(f"{number[-_SUBSCRIBER_DIGITS:]}$")
     close, alike = queries.among("node", written), pc.scalar(False)
     for column in filter(None, ("node", name)):
         values = pc.field(column).cast(pa.string())
-        close |= pc.utf8_lower(values).isin(pa.array([slip.lower() for slip in slips], pa.string()))
-        alike |= pc.match_substring_regex(values, "(?i)" + "|".join(patterns)) if patterns else alike
+        close |= pc.utf8_lower(values).isin(pa.array([typo.lower() for typo in typos], pa.string()))
+        if patterns:
+            alike |= pc.match_substring_regex(values, "(?i)" + "|".join(patterns))
     listed = queries.may_be_listed(run, None)
     columns = [each for each in queries.columns_of(run, "scores") if each in ("node", name, "subscriber")]
     lists = queries.tops(run, "scores", [("node", close & listed), ("node", alike & listed)], _MOST_NEAR, columns)
@@ -83,7 +98,7 @@ def _near(run: Run, text: str) -> list[str]:
     return [_shown(written.get(row["node"], row["node"]), row.get(name)) for row in rows]
 
 
-def _slips(text: str) -> list[str]:
+def _typos(text: str) -> list[str]:
     """The text itself, and with one character left out, added, changed, or swapped with the next."""
     if not 0 < len(text) <= _LONGEST:
         return []
@@ -93,10 +108,6 @@ def _slips(text: str) -> list[str]:
     swapped = [head + tail[1:2] + tail[:1] + tail[2:] for head, tail in cuts]
     others = [head + letter + rest for head, tail in cuts for rest in (tail, tail[1:]) for letter in letters]
     return list(dict.fromkeys([*others, *swapped, *shorter]))[::-1]
-
-
-def _literal(text: str) -> str:
-    return "".join(f"\\x{{{ord(letter):x}}}" for letter in text[:_LONGEST])
 
 
 def _shown(node: str, name: object) -> str:

@@ -1,4 +1,4 @@
-"""The cheapest chains between two people, from no more of the network than it takes to be sure of them."""
+"""The cheapest chains between two people, found by reading as few ties as possible."""
 
 from itertools import count, pairwise
 from typing import NamedTuple
@@ -11,8 +11,8 @@ from scipy.sparse.csgraph import dijkstra
 from centrality_udfs.analysis.people.ties import TiesAround, both_ways
 from centrality_udfs.engines.network import Cost
 
-_MOST_ROUNDS = 12  # each reads all ties, so a long thin network is better read whole
-_FIRST_OPENED, _GROWTH = 256, 4
+_MOST_ROUNDS = 12  # each round scans all ties, so a long thin network is better read whole
+_FIRST_LOADED, _GROWTH = 256, 4
 
 
 class Chain(NamedTuple):
@@ -21,24 +21,26 @@ class Chain(NamedTuple):
 
 
 class ChainSearch:
-    """It knows all the ties of the people whom it has `opened`, and keeps them from one chain to the next."""
+    """Holds all ties of the people in `_loaded` (None: of everybody), and loads more as a search needs them."""
 
-    def __init__(self, ties: TiesAround, source: int, target: int, passed_by: np.ndarray) -> None:
+    def __init__(self, ties: TiesAround, source: int, target: int, avoided: np.ndarray) -> None:
         self._ties, self._source, self._target = ties, source, target
-        self._passed_by = np.setdiff1d(passed_by, [source, target])
+        self._avoided = np.setdiff1d(avoided, [source, target])
         # A complement is taken from the heaviest edge of all.
-        self._open(None if ties.graph.settings.cost == "complement" else np.array([source, target]))
+        self._load(None if ties.graph.settings.cost == "complement" else np.array([source, target]))
 
     def best(self, wanted: int) -> list[Chain]:
-        """Yen's method: each further chain follows the last one for a while, and then leaves all that were found."""
+        """Yen's algorithm: each further chain shares a root with the last one, and then leaves all that were found."""
         found: list[Chain] = []
         waiting = {self._cheapest((self._source,), [])}
-        while len(found) < wanted and (waiting := waiting - {None}):
-            found.append(last := min(filter(None, waiting)))
+        while last := min(filter(None, waiting), default=None):
+            found.append(last)
+            if len(found) == wanted:
+                break
             waiting.remove(last)
-            for root in (last.people[:size] for size in range(1, len(last.people)) if len(found) < wanted):
-                taken = [each.people[len(root)] for each in found if each.people[: len(root)] == root]
-                waiting.add(self._cheapest(root, taken))
+            for size in range(1, len(last.people)):
+                root = last.people[:size]
+                waiting.add(self._cheapest(root, [each.people[size] for each in found if each.people[:size] == root]))
         return found
 
     def along(self, people: tuple[int, ...]) -> pd.DataFrame:
@@ -46,38 +48,37 @@ class ChainSearch:
         arcs = self._arcs[self._arcs["src"].isin(people) & self._arcs["dst"].isin(people)]
         return arcs.set_index(["src", "dst"]).loc[list(pairwise(people))]
 
-    def _open(self, people: np.ndarray | None) -> None:
+    def _load(self, people: np.ndarray | None) -> None:
         graph, rows = self._ties.graph.settings, self._ties.touching(people)
         edges = self._ties.graph.edges(rows, loops=graph.self_loops)
         edges["cost"] = Cost(graph.cost, graph.alpha, edges["weight"].max())(edges["weight"])
-        edges = edges[~(edges["src"].isin(self._passed_by) | edges["dst"].isin(self._passed_by))]
+        edges = edges[~(edges["src"].isin(self._avoided) | edges["dst"].isin(self._avoided))]
         self._arcs = (edges if graph.directed else both_ways(edges)).query("src != dst")
         ends = np.concatenate([[self._source, self._target], self._arcs["src"], self._arcs["dst"]])
         places, known = pd.factorize(ends)
-        self._known, self._ends, self._opened = pd.Index(known), places[2:].reshape(2, -1), people
+        self._known, self._ends = pd.Index(known), places[2:].reshape(2, -1)
+        self._loaded = people
 
     def _cheapest(self, root: tuple[int, ...], taken: list[int]) -> Chain | None:
-        """That begins with `root`, and goes on to nobody who is `taken`.
+        """The cheapest chain that begins with `root`, and whose next person is not one of the `taken`.
 
-        A chain that is not known yet passes two people who are not open. So it costs at least the way out to the
-        nearest of those, and the way in from the nearest.
+        A chain that is not known yet has a tie between two people who are not loaded. So it costs at least the way
+        out to the nearest such person, plus the way back from the nearest one to the target.
         """
         for round_ in count():
-            graph, (start, end) = self._graph(root, taken), self._known.get_indexer([root[-1], self._target])
-            (out, before), back = (
-                dijkstra(graph, indices=start, return_predecessors=True),
-                dijkstra(graph.T, indices=end),
-            )
-            shut = np.flatnonzero(~self._known.isin(self._opened)) if self._opened is not None else np.zeros(0, int)
-            if out[end] <= out[shut].min(initial=np.inf) + back[shut].min(initial=np.inf):
+            graph = self._graph(root, taken)
+            start, end = self._known.get_indexer([root[-1], self._target])
+            out, before = dijkstra(graph, indices=start, return_predecessors=True)
+            if self._loaded is None:
                 break
-            most = _FIRST_OPENED * _GROWTH**round_
-            nearest = (
-                shut[np.argsort(far[shut], kind="stable")[: min(most, np.sum(2 * far[shut] < out[end]))]]
-                for far in (out, back)
-            )
-            more = [self._opened, *(self._known[places] for places in nearest)]
-            self._open(np.concatenate(more) if round_ < _MOST_ROUNDS else None)
+            back, frontier = dijkstra(graph.T, indices=end), np.flatnonzero(~self._known.isin(self._loaded))
+            if out[end] <= out[frontier].min(initial=np.inf) + back[frontier].min(initial=np.inf):
+                break
+            more = [self._loaded]
+            for distance in (out[frontier], back[frontier]):
+                most = min(_FIRST_LOADED * _GROWTH**round_, np.sum(2 * distance < out[end]))
+                more.append(self._known[frontier[np.argsort(distance, kind="stable")[:most]]])
+            self._load(np.concatenate(more) if round_ < _MOST_ROUNDS else None)
         if out[end] == np.inf:
             return None
         places = [end]

@@ -16,7 +16,7 @@ _KINDS = {
 
 
 def largest(run: Run, count: int) -> pd.DataFrame:
-    """node, contacts and why."""
+    """node, contacts and why, for the services with the most contacts."""
     if "services" not in run.tables:
         return pd.DataFrame(columns=["node", "contacts", "why"])
     rows = queries.top(run, "services", "contacts", count).to_pandas()
@@ -24,7 +24,7 @@ def largest(run: Run, count: int) -> pd.DataFrame:
 
 
 def why(service: pd.Series) -> str:
-    """Of a row of the table `services`."""
+    """The evidence in a row of the table `services`, as sentences."""
     if service["kind"] in _KINDS:
         return _KINDS[service["kind"]]
     sentences = [

@@ -1,4 +1,4 @@
-"""The ties around some people of a stored run. People go by a hash of their id, which is far quicker to look for."""
+"""The ties around some people of a stored run. A person is a hash of their id here, which is quicker to match."""
 
 from collections.abc import Iterable
 from functools import cached_property, partial
@@ -25,13 +25,14 @@ def hashes_of(nodes: Iterable[str]) -> np.ndarray:
 
 
 def scores_by_hash(run: Run, hashes: np.ndarray, *columns: str | None) -> pd.DataFrame:
-    """`node`, and those of the columns that the scores have."""
-    read, marks = [name for name in queries.columns_of(run, "scores") if name in ("node", *columns)], _marks(hashes)
+    """These people's `node` and `columns`, indexed by hash. Columns that the scores lack are left out."""
+    read = [name for name in queries.columns_of(run, "scores") if name in ("node", *columns)]
+    marks = _marks(hashes)
 
-    def perhaps(piece: pa.Table) -> pa.Table:
+    def prefiltered(piece: pa.Table) -> pa.Table:
         return _marked(marks, piece.append_column("\0hash", [_hashed(piece["node"])]), ("\0hash", "\0hash"))
 
-    found = pa.concat_tables(scan(run, "scores", read, perhaps)).to_pandas().set_index("\0hash").rename_axis(None)
+    found = pa.concat_tables(scan(run, "scores", read, prefiltered)).to_pandas().set_index("\0hash").rename_axis(None)
     return found[found.index.isin(hashes)]
 
 
@@ -44,7 +45,7 @@ def services_of(run: Run) -> np.ndarray:
 class TiesAround:
     """Reads the stored rows around some people, with their weights and those of the `columns` that the table has.
 
-    If it is to be asked `often`, a table that is small enough is read only once.
+    With `often`, a table that is small enough is read once and kept in memory.
     """
 
     def __init__(self, run: Run, *columns: str, often: bool = False) -> None:
@@ -54,7 +55,7 @@ class TiesAround:
         self._is_held = often and run.info.edges <= _MOST_HELD_EDGES
 
     def touching(self, people: np.ndarray | None) -> pa.Table:
-        """The stored rows that have one of them at either end; for None, all."""
+        """The stored rows that have one of the people at either end; for None, all rows."""
         marks = _marks(people)
         if self._is_held:
             rows = pa.concat_tables(_marked(marks, piece) for piece in self._held)
@@ -70,7 +71,7 @@ class TiesAround:
 
 
 def strongest_ties(run: Run, node: str, count: int) -> pa.Table:
-    """Their stored rows. A tie has a strength from each side; where the network joins the two, `weight` is that."""
+    """The person's stored rows. In an undirected network, `weight` joins the strengths of a tie's two sides."""
     graph = StoredGraph(run)
     own, weight = pc.field("src") == node, graph.arcs.weight
     if graph.table == "edges":
@@ -89,7 +90,7 @@ def both_ways(edges: pd.DataFrame) -> pd.DataFrame:
 
 
 def _marks(people: np.ndarray | None) -> np.ndarray | None:
-    """A table of marks by the hashes' last bits rules out nearly every row, at a glance each."""
+    """A Bloom filter with one hash: a mark for the last bits of each person's hash rules out nearly every row."""
     return None if people is None else np.bincount(people % _MARKS, minlength=_MARKS) > 0
 
 
@@ -103,5 +104,5 @@ def _read(marks: np.ndarray | None, piece: pa.Table) -> pa.Table:
 
 
 def _hashed(names: pa.ChunkedArray) -> np.ndarray:
-    """Not with Spark's seed, for which pairs of names with one hash are known."""
+    """The seed is not Spark's, for which colliding names are known."""
     return xxhash64(names, seed=1)

@@ -1,1 +1,1 @@
-"""The report, its charts, and one person or community taken out of a run."""
+"""The report and its charts. Other folders may use `page`, `on_demand`, `groups`, `drawing` and `facts`."""

@@ -21,24 +21,14 @@ ALPHAS = (0.0, 0.5, 1.0, 1.5)
 TOP = 50
 GROUPS = 100
 NO_LEADER = "no subscriber"
-# Of the scores, what it takes to name a person and to place them in a picture.
-_BRIEF = (
-    "node",
-    "service",
-    "subscriber",
-    "seed",
-    "degree",
-    "community",
-    "pcc_rank",
-    "circle",
-    "circle_rank",
-    "last_seen",
-)
+# The columns of the scores that are needed to name a person, and to place them in a picture.
+_TO_NAME = ("node", "service", "subscriber", "seed", "last_seen")
+_TO_PLACE = ("degree", "community", "pcc_rank", "circle", "circle_rank")
 OUTSIDER = "outsider"
 
 
 class Facts:
-    """For a page, which opens with the people in `focus`, outsiders have no name and everybody else has a link."""
+    """A page opens with the people in `focus`. With `for_page`, outsiders have no name and others have a link."""
 
     def __init__(self, run: Run, focus: Sequence[str] = (), *, for_page: bool = False) -> None:
         self.run, self.focus, self._for_page = run, list(focus), for_page
@@ -48,10 +38,9 @@ class Facts:
         self.words = {each.name: words for words, each in charted}
         self.questions = {each.name: each.question for _, each in charted}
         self.measures = list(self.words)
-        self.ranked = [name for name in self.measures if name != "pcc"]  # which compares only inside a community
-        self.has_flags = queries.has_flags(run)
+        self.ranked = [name for name in self.measures if name != "pcc"]  # PCC compares only inside a community
         self.name_column = name_column(run)
-        self.brief = [name for name in columns if name in (*_BRIEF, self.name_column)]
+        self.brief = [name for name in columns if name in (*_TO_NAME, *_TO_PLACE, self.name_column)]
 
     @cached_property
     def people(self) -> pd.DataFrame:
@@ -79,16 +68,13 @@ class Facts:
         return self._largest("circles", "circle", "circle_rank") if "circles" in self.run.tables else pd.DataFrame()
 
     def _largest(self, name: str, group: str, rank: str) -> pd.DataFrame:
-        """With `shown` for the leader and in `next` the node and the name of the two after."""
+        """The largest groups. `shown` is the leader's name, and `next` has the node and name of the two runners-up."""
         table = queries.top(self.run, name, "size", GROUPS).to_pandas()
         table["shown"] = self.names(table["leader"].dropna()).reindex(table.index).fillna(NO_LEADER)
         following = defaultdict(list)
         if "pcc" in self.measures:
-            wanted = (
-                pc.field(group).isin(table[group].tolist())
-                & pc.field(rank).isin([2, 3])
-                & queries.may_be_listed(self.run, rank)
-            )
+            runners_up = pc.field(group).isin(table[group].tolist()) & pc.field(rank).isin([2, 3])
+            wanted = runners_up & queries.may_be_listed(self.run, rank)
             after = queries.rows_where(self.run, "scores", wanted, self.brief).sort_values(rank).set_index("node")
             for each, node, shown in zip(after[group], after.index, self.shown(after), strict=True):
                 following[each].append((node, shown))
@@ -99,8 +85,7 @@ class Facts:
         return queries.rows_where(self.run, "community_links", among)
 
     def shown(self, rows: pd.DataFrame) -> pd.Series:
-        """What to call each row of scores: its name from the node table if it has one, else its id; marked if it
-        is flagged. The mark comes first, where a chart does not cut it off."""
+        """Each person's name from the node table, or else their id. A flag comes first, so no chart cuts it off."""
         called = rows.index.to_series()
         if self.name_column is not None:
             names = rows[self.name_column]
@@ -113,12 +98,12 @@ class Facts:
         return ~rows["subscriber"].astype(bool) if hides else pd.Series(False, rows.index)
 
     def link(self, node: str | None) -> str | None:
-        """To somebody whom a list names."""
+        """The address on the page of a person whom a list names."""
         may = self._for_page and isinstance(node, str) and self.run.info.network.get("subscribers", 1)
         return f"#person={quote(str(node), safe='')}" if may else None
 
     def names(self, nodes: pd.Series) -> pd.Series:
-        if self.name_column is None and not self.has_flags and not queries.has_subscribers(self.run):
+        if self.name_column is None and not queries.has_flags(self.run) and not queries.has_subscribers(self.run):
             return nodes
         return nodes.map(self.shown(queries.scores_of(self.run, nodes, self.brief))).fillna(nodes)
 
@@ -134,7 +119,7 @@ class Facts:
 
 
 def _has_top(run: Run, measure: Measure) -> bool:
-    """A list that leaves some out may be empty."""
+    """Whether anybody is on the measure's list. That of exposure, for one, leaves out the seeds."""
     if not (measure.words and measure.words.unless):
         return True
     return queries.top_people(run, [measure.name, "degree"], 1)[0].num_rows > 0
@@ -144,8 +129,13 @@ def _alpha_degree(alpha: float, scores: pa.Table) -> np.ndarray:
     return alpha_degree(scores["degree"].to_numpy(), scores["strength"].to_numpy(), alpha)
 
 
+def errors(rows: pd.DataFrame, measure: str) -> pd.Series:
+    """The standard errors of these scores; 0 where they are exact."""
+    return rows.get(f"{measure}_se", pd.Series(0.0, rows.index)).fillna(0)
+
+
 def number(value: float) -> str:
-    """Four digits that matter, and no exponent for the sizes that a reader meets."""
+    """Four significant digits, or from 1,000 on the whole number."""
     if pd.isna(value):
         return ""
     return f"{value:,.0f}" if abs(value) >= 1000 else f"{value:.4g}"

@@ -7,22 +7,23 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from centrality_udfs.analysis.people.earlier import CHANGED
 from centrality_udfs.folder import queries
 from centrality_udfs.folder.run import Run
 from centrality_udfs.folder.scans import scan
 from centrality_udfs.graph.communities.changes import CHANGES
 from centrality_udfs.graph.communities.ids import TABLE_OF
 
-# Of the way from chance's modularity to 1. Less than the last of these above chance is nothing at any level.
+# _CLEAR and _REAL are shares of the way from the modularity by chance to 1. _NOISE is an absolute difference.
 _CLEAR, _REAL, _NOISE = 0.3, 0.1, 0.02
 _SHOWN = 20
-CHANGED = (pc.field("change") != "same") | pc.field("new_leader")
 
 
 def verdict(network: dict[str, Any]) -> str:
-    """On the figures of a manifest."""
+    """A sentence on the modularity among a manifest's figures of the network."""
     found = f"Modularity is {network['modularity']:.2f}"
-    if (by_chance := network.get("modularity_by_chance")) is None:
+    by_chance = network.get("modularity_by_chance")
+    if by_chance is None:
         return f"{found}."
     above = network["modularity"] - by_chance
     found += f", where chance gives {by_chance:.2f}: "
@@ -34,7 +35,7 @@ def verdict(network: dict[str, Any]) -> str:
 
 
 def tally(run: Run) -> list[str]:
-    """A line for each kind of group."""
+    """For each kind of group, a line that counts its changes."""
     if "group_changes" not in run.tables:
         return []
     counts = sum(scan(run, "group_changes", ["kind", "change", "new_leader"], _counted), Counter[tuple[str, str]]())
@@ -57,10 +58,9 @@ def most_changed(run: Run) -> pd.DataFrame:
         for by in ("size", "size_before")
     ]
     rows = pa.concat_tables(queries.tops(run, "group_changes", lists, _SHOWN)).to_pandas()
-    rows = rows.drop_duplicates(["kind", "group"]).assign(
-        usual=lambda rows: ~(rows["change"].isin(CHANGES[:4]) | rows["new_leader"]),
-        most=lambda rows: rows[["size", "size_before"]].max(axis=1),
-    )
+    rows["usual"] = ~(rows["change"].isin(CHANGES[:4]) | rows["new_leader"])
+    rows["most"] = rows[["size", "size_before"]].max(axis=1)
+    rows = rows.drop_duplicates(["kind", "group"])
     rows = rows.sort_values(["kind", "usual", "most"], ascending=[False, True, False], kind="stable")
     return rows.groupby("kind", sort=False).head(_SHOWN).reset_index(drop=True)
 

@@ -20,30 +20,29 @@ _TIES_EACH, _CIRCLE_MATES, _CIRCLES_EACH = 30, 12, 12
 
 
 class Pictures(NamedTuple):
-    """`data` is JSON for networks.js. `people` has the `contacts` of those in it and the `seeds` among them."""
+    """`data` is JSON for networks.js. `people` counts each person's `contacts`, and the `seeds` among these."""
 
     data: str
     people: pd.DataFrame
 
 
 def d3() -> str:
-    """With its licence, which every copy must carry."""
+    """The code of D3 with its licence, which every copy must carry."""
     licence, code = (Path(__file__).with_name("templates") / name for name in ("d3.LICENSE", "d3.min.js"))
     return f"/*\n{licence.read_text('utf-8')}*/\n{code.read_text('utf-8')}"
 
 
 def pictures(facts: Facts, named: Iterable[str]) -> Pictures:
-    """Those whom the page has `named` are among the people."""
+    """The people include all who are `named` on the page."""
     run, circles = facts.run, _circles(facts)
     rows = _in_order(facts, _people(facts, circles, named))
     hidden, by_node = facts.hidden(rows), rows.set_index("node")
     places = {node: place for place, node in enumerate(rows["node"])}
     lines = _lines(facts, rows.index)
-    held = _held(lines, rows.index)
+    held, sure = _ties_to_write(lines, rows.index)
     # A flagged number's ties are too many to read, and nearly all go one way.
-    contacts = (
-        lines["src"].value_counts().reindex(rows.index).fillna(rows["degree"] * rows.index.isin(services_of(run)))
-    )
+    unread = rows["degree"].where(rows.index.isin(services_of(run)), 0)
+    contacts = lines["src"].value_counts().reindex(rows.index).fillna(unread)
     people = {
         "name": [_label(name) for name in facts.shown(by_node)],
         "id": [None if hides else _label(node) for node, hides in zip(rows["node"], hidden, strict=True)],
@@ -51,19 +50,15 @@ def pictures(facts: Facts, named: Iterable[str]) -> Pictures:
         "circle": rows["circle"].tolist() if "circles" in run.tables else None,
         "rank": rows["circle_rank"].mask(hidden, 0).tolist() if "circles" in run.tables else None,
         "contacts": contacts.astype(int).tolist(),
-        "sure": _sure(lines, held, rows.index),
+        "sure": sure,
         **{column: rows[column].astype(int).tolist() for name, column in lists.COLUMNS.items() if name in run.tables},
     }
-    communities = [
-        {
-            "name": _label(str(group.community)),
-            "size": group.size,
-            "leader": places.get(group.leader),
-            "count": len(own := circles[circles["community"] == group.community]),
-            "circles": [[c.circle, c.size, places.get(c.leader)] for c in own.head(_CIRCLES_EACH).itertuples()],
-        }
-        for group in facts.communities.itertuples()
-    ]
+    communities = []
+    for group in facts.communities.itertuples():
+        own = circles[circles["community"] == group.community]
+        largest = [[each.circle, each.size, places.get(each.leader)] for each in own.head(_CIRCLES_EACH).itertuples()]
+        entry = {"name": _label(str(group.community)), "size": group.size, "leader": places.get(group.leader)}
+        communities.append(entry | {"count": len(own), "circles": largest})
     ties = [held["one"].tolist(), held["other"].tolist(), [float(f"{each:.3g}") for each in held["weight"]]]
     seeds = hashes_of(queries.top(run, "seeds", None, None)["node"].to_pylist() if "seeds" in run.tables else [])
     known = {"contacts": contacts, "seeds": lines["dst"].isin(seeds).groupby(lines["src"]).sum()}
@@ -74,7 +69,7 @@ def pictures(facts: Facts, named: Iterable[str]) -> Pictures:
 
 
 def _circles(facts: Facts) -> pd.DataFrame:
-    """Of the listed communities, the largest first."""
+    """The circles of the listed communities, the largest first."""
     if "circles" not in facts.run.tables:
         return pd.DataFrame(columns=["circle", "community", "size", "leader"])
     inside = pc.field("community").isin(facts.communities["community"].tolist())
@@ -82,7 +77,7 @@ def _circles(facts: Facts) -> pd.DataFrame:
 
 
 def _people(facts: Facts, circles: pd.DataFrame, named: Iterable[str]) -> pd.DataFrame:
-    """Their scores, by hash. Where not all fit, somebody of a greater `depth` keeps more of their ties."""
+    """The scores of the people to draw, by hash. If not all fit, a greater `depth` keeps more of one's ties."""
     run = facts.run
     if run.info.people <= _MOST_PEOPLE:
         rows = queries.top(run, "scores", None, None, columns=facts.brief).to_pandas()
@@ -105,15 +100,14 @@ def _people(facts: Facts, circles: pd.DataFrame, named: Iterable[str]) -> pd.Dat
 
 
 def _in_order(facts: Facts, rows: pd.DataFrame) -> pd.DataFrame:
-    """Outsiders come last and by chance. In any order of their ids or hashes, their place would tell of them."""
+    """Outsiders come last and shuffled, since an order by id or by hash would reveal something of their ids."""
     hidden = facts.hidden(rows)
-    return pd.concat(
-        [rows[~hidden].sort_values("node"), rows[hidden].sample(frac=1, random_state=np.random.default_rng())]
-    )
+    outsiders = rows[hidden].sample(frac=1, random_state=np.random.default_rng())
+    return pd.concat([rows[~hidden].sort_values("node"), outsiders])
 
 
 def _lines(facts: Facts, people: Iterable[int]) -> pd.DataFrame:
-    """src (one of them), dst and weight, the strongest first. Of a flagged number, only its ties with the others."""
+    """src (one of the people, but no service), dst and weight, the strongest first."""
     ties, asked = TiesAround(facts.run), np.setdiff1d(np.array(people), services_of(facts.run))
     lines = both_ways(ties.graph.edges(ties.touching(asked), undirected=True))
     return lines[lines["src"].isin(asked)].sort_values("weight", ascending=False, kind="stable", ignore_index=True)
@@ -124,22 +118,18 @@ def _strongest(facts: Facts, people: np.ndarray) -> pd.DataFrame:
     return lines.assign(place=lines.groupby("src").cumcount() + 1)
 
 
-def _held(lines: pd.DataFrame, people: pd.Index) -> pd.DataFrame:
-    """The places of `one` end and the `other`, and the weight. If they are too many, each person's strongest stay."""
+def _ties_to_write(lines: pd.DataFrame, people: pd.Index) -> tuple[pd.DataFrame, list[int]]:
+    """The indices `one` and `other` and the weight, keeping each person's strongest ties first; and for each person,
+    how many of their written ties are at least as strong as all that were left out."""
     ends = np.sort([people.get_indexer(lines[end]) for end in ("src", "dst")], axis=0)
     ties = pd.DataFrame({"one": ends[0], "other": ends[1], "weight": lines["weight"]})
     ties = ties.assign(place=lines.groupby("src").cumcount())[ends[0] >= 0].sort_values(["place", "one", "other"])
     ties = ties.drop_duplicates(["one", "other"]).head(_MOST_TIES)
-    return ties.sort_values(["weight", "one", "other"], ascending=[False, True, True])
-
-
-def _sure(lines: pd.DataFrame, held: pd.DataFrame, people: pd.Index) -> list[int]:
-    """How many of each one's ties in the file are at least as strong as every one that is not."""
-    ends = np.sort([people.get_indexer(lines[end]) for end in ("src", "dst")], axis=0)
+    held = ties.sort_values(["weight", "one", "other"], ascending=[False, True, True])
     is_held = np.isin(ends[0] * len(people) + ends[1], held["one"] * len(people) + held["other"])
     strongest_missing = lines["src"].map(lines[~is_held].groupby("src")["weight"].max()).fillna(0)
     sure = (is_held & (lines["weight"] >= strongest_missing)).groupby(lines["src"]).sum()
-    return sure.reindex(people, fill_value=0).clip(upper=_TIES_EACH).tolist()
+    return held, sure.reindex(people, fill_value=0).clip(upper=_TIES_EACH).tolist()
 
 
 def _label(text: str) -> str:

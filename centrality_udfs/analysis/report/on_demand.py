@@ -34,6 +34,7 @@ def render(run: Run, people: list[str], share: bool, since: RunName | None) -> s
     if queries.has_subscribers(run) and not queries.scores_of(run, nodes, ["node", "subscriber"])["subscriber"].all():
         raise InputError("one of those is no subscriber, and a report names none; use `centrality explain` for them")
     other = None if since is None else earlier.to_compare_with(run, since)
-    with suppress(InputError):
-        other = other or earlier.to_compare_with(run, None)
+    if other is None:
+        with suppress(InputError):  # there may be no run before this one
+            other = earlier.to_compare_with(run, None)
     return page.render(run, other, list(dict.fromkeys(nodes)))

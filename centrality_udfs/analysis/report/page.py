@@ -4,12 +4,12 @@ from collections.abc import Sequence
 from concurrent.futures import ThreadPoolExecutor
 from typing import Any
 
-import jinja2
 import pandas as pd
+from jinja2 import Environment, PackageLoader, StrictUndefined
 
 from centrality_udfs.analysis.people import services
 from centrality_udfs.analysis.report import drawing, groups, networks
-from centrality_udfs.analysis.report.facts import NO_LEADER, OUTSIDER, Facts, counted, number
+from centrality_udfs.analysis.report.facts import NO_LEADER, OUTSIDER, Facts, counted, errors, number
 from centrality_udfs.folder import queries
 from centrality_udfs.folder.kept import day_of
 from centrality_udfs.folder.run import Run
@@ -19,65 +19,52 @@ from centrality_udfs.settings import RecordSettings, Settings
 from centrality_udfs.settings.values import as_dict
 
 _MOVERS, _SERVICES = 8, 50
-
-
-def templates() -> jinja2.Environment:
-    found = jinja2.Environment(
-        loader=jinja2.PackageLoader(__package__),
-        autoescape=True,
-        undefined=jinja2.StrictUndefined,
-    )
-    found.filters |= {"number": number, "count": lambda value: f"{value:,.0f}", "counted": counted}
-    return found
+_DEFAULTS = as_dict(Settings())
+TEMPLATES = Environment(loader=PackageLoader(__package__), autoescape=True, undefined=StrictUndefined)
+TEMPLATES.filters |= {"number": number, "count": "{:,.0f}".format, "counted": counted}
 
 
 def render(run: Run, previous: Run | None, focus: Sequence[str] = ()) -> str:
-    """It opens with the people in `focus`."""
+    """The page, which opens with the people in `focus`."""
     facts, manifest = Facts(run, focus, for_page=True), run.info
     people = facts.people.sort_values(f"rank_{facts.ranked[0]}", kind="stable")
-    fates, changes = _fates(facts), previous and _changes(facts, previous)
-    listed = [*fates, *(changes["rose"] + changes["fell"] if changes else [])]
-    following = [
-        node for table in (facts.communities, facts.circles) for two in table.get("next", ()) for node, _ in two
-    ]
+    fates = _changed_groups(facts)
+    changes = _changes(facts, previous) if previous else None
+    listed = fates + changes["rose"] + changes["fell"] if changes else fates
+    runners_up = [*facts.communities["next"], *facts.circles.get("next", ())]
+    named = [node for two in runners_up for node, _ in two] + [row["node"] for row in listed if row["node"]]
     with ThreadPoolExecutor(1) as beside:  # reading the ties leaves the interpreter free to draw
-        reading = beside.submit(networks.pictures, facts, [*following, *filter(None, (row["node"] for row in listed))])
-        defaults, charts, pictures = as_dict(Settings()), _charts(facts), reading.result()
-    return (
-        templates()
-        .get_template("report.html")
-        .render(
-            manifest=manifest,
-            measures={name: (words.heading, facts.questions[name]) for name, words in facts.words.items()},
-            ranked=facts.ranked,
-            findings=_findings(facts),
-            focus=_records(facts, facts.people.loc[facts.focus]),
-            sampled="exact" in people and not people["exact"].all(),
-            noisy=_noisy(facts),
-            named=facts.name_column is not None,
-            people=_records(facts, people),
-            communities=facts.communities.to_dict("records"),
-            circles=facts.circles.to_dict("records"),
-            verdict=groups.verdict(manifest.network),
-            firm={name: _is_firm(getattr(facts, name)) for name in ("communities", "circles")},
-            tally=groups.tally(run),
-            fates=fates,
-            exposed=_records(facts, facts.top("exposure")) if "exposure" in facts.ranked else [],
-            islanders=_exposed_on_islands(facts),
-            island=queries.ISLAND,
-            drawn=pictures.people,
-            link=lambda node: facts.link(node) if node in pictures.people.index else None,
-            network_data=pictures.data,
-            d3=networks.d3(),
-            services=_services(run),
-            silent=any(name.startswith("(silent) ") for name in (*people["shown"], *facts.communities["shown"])),
-            charts=charts,
-            changes=changes,
-            settings=[
-                (key, _setting(facts, key, value), _text(value) != _text(defaults.get(key)))
-                for key, value in manifest.settings.items()
-            ],
-        )
+        reading = beside.submit(networks.pictures, facts, named)
+        charts = _charts(facts)
+    pictures = reading.result()
+    return TEMPLATES.get_template("report.html").render(
+        manifest=manifest,
+        measures={name: (words.heading, facts.questions[name]) for name, words in facts.words.items()},
+        ranked=facts.ranked,
+        findings=_findings(facts),
+        focus=_records(facts, facts.people.loc[facts.focus]),
+        sampled="exact" in people and not people["exact"].all(),
+        noisy=_noisy(facts),
+        named=facts.name_column is not None,
+        people=_records(facts, people),
+        communities=facts.communities.to_dict("records"),
+        circles=facts.circles.to_dict("records"),
+        verdict=groups.verdict(manifest.network),
+        firm={"communities": _has_firmness(facts.communities), "circles": _has_firmness(facts.circles)},
+        tally=groups.tally(run),
+        fates=fates,
+        exposed=_records(facts, facts.top("exposure")) if "exposure" in facts.ranked else [],
+        islanders=_exposed_on_islands(facts),
+        island=queries.ISLAND,
+        drawn=pictures.people,
+        link=lambda node: facts.link(node) if node in pictures.people.index else None,
+        network_data=pictures.data,
+        d3=networks.d3(),
+        services=_services(run),
+        silent=any(name.startswith("(silent) ") for name in (*people["shown"], *facts.communities["shown"])),
+        charts=charts,
+        changes=changes,
+        settings=[_setting(facts, key, value) for key, value in manifest.settings.items()],
     )
 
 
@@ -99,16 +86,16 @@ def _exposed_on_islands(facts: Facts) -> int:
     if "seeds" not in facts.run.tables:
         return 0
     theirs = queries.on_islands(facts.run) & queries.may_be_listed(facts.run, "exposure")
-    return sum(
-        scan(facts.run, "scores", [*facts.brief, "component", "exposure"], lambda piece: len(piece.filter(theirs)))
-    )
+    columns = [*facts.brief, "component", "exposure"]
+    return sum(scan(facts.run, "scores", columns, lambda piece: len(piece.filter(theirs))))
 
 
-def _setting(facts: Facts, key: str, value: Any) -> str:
-    """The user's own withheld numbers may be those of outsiders."""
+def _setting(facts: Facts, key: str, value: Any) -> tuple[str, str, bool]:
+    """The key, the value, and whether that was changed. Withheld numbers are hidden, as they may be outsiders'."""
+    is_changed = _text(value) != _text(_DEFAULTS.get(key))
     if key == "records.withheld" and queries.has_subscribers(facts.run):
         value = [word if word in RecordSettings.withheld else "…" for word in value]
-    return _text(value)
+    return key, _text(value), is_changed
 
 
 def _text(value: Any) -> str:
@@ -121,23 +108,25 @@ def _findings(facts: Facts) -> list[dict[str, Any]]:
     """For each person in a first place: the measures that they lead, and who is too close behind to rule out."""
     by_person: dict[str, dict[str, Any]] = {}
     nodes, directed = facts.run.info.people, facts.run.settings.graph.directed
-    for measure in (name for name, words in facts.words.items() if words.title):
-        if (rows := facts.top(measure)).empty or (first := rows.iloc[0])[measure] <= 0:
+    titles = {name: words.title for name, words in facts.words.items() if words.title}
+    for measure, title in titles.items():
+        rows = facts.top(measure)
+        if rows.empty or rows[measure].iloc[0] <= 0:
             continue
-        error = rows[f"{measure}_se"].fillna(0) if f"{measure}_se" in rows else pd.Series(0.0, rows.index)
+        first, error = rows.iloc[0], errors(rows, measure)
         margin = 1.96 * (error**2 + error.iloc[0] ** 2) ** 0.5 + 1e-9 * first[measure]
         rivals = list(rows["shown"][first[measure] - rows[measure] <= margin].iloc[1:].items())
         entry = by_person.setdefault(first.name, {"node": first.name, "person": first, "leads": []})
         percent = 100 * first[measure] / max(most_pairs(nodes, directed), 1)
-        title, remark = facts.words[measure].title, facts.words[measure].remark
-        title = f"Perhaps {title.lower()}" if measure == "betweenness" and _noisy(facts) else title
-        remark = remark.format(share=f"{percent:.2g}" if percent < 10 else f"{percent:.0f}")
+        if measure == "betweenness" and _noisy(facts):
+            title = f"Perhaps {title.lower()}"
+        remark = facts.words[measure].remark.format(share=f"{percent:.2g}" if percent < 10 else f"{percent:.0f}")
         entry["leads"].append({"title": title, "remark": remark, "rivals": rivals, "sampled": error.any()})
     return list(by_person.values())
 
 
 def _noisy(facts: Facts) -> bool:
-    """Whether the usual top broker's 95% interval is wider than half their score."""
+    """Whether the median top broker's 95% interval is wider than half their score."""
     if "betweenness" not in facts.measures:
         return False
     rows = facts.top("betweenness", 20)
@@ -153,18 +142,17 @@ def _services(run: Run) -> list[dict[str, Any]]:
     return rows.to_dict("records")
 
 
-def _is_firm(table: pd.DataFrame) -> bool:
-    """Whether the firmness of these groups was worked out."""
+def _has_firmness(table: pd.DataFrame) -> bool:
     return "firmness" in table and bool(table["firmness"].notna().any())
 
 
-def _fates(facts: Facts) -> list[dict[str, Any]]:
-    if (rows := groups.most_changed(facts.run)).empty:
+def _changed_groups(facts: Facts) -> list[dict[str, Any]]:
+    rows = groups.most_changed(facts.run)
+    if rows.empty:
         return []
     shown = facts.names(rows["leader"].dropna()).reindex(rows.index).fillna(NO_LEADER).where(rows["size"] > 0, "")
-    return rows.assign(node=rows["leader"].fillna(""), shown=shown, words=rows.apply(groups.in_words, axis=1)).to_dict(
-        "records"
-    )
+    words = rows.apply(groups.in_words, axis=1)
+    return rows.assign(node=rows["leader"].fillna(""), shown=shown, words=words).to_dict("records")
 
 
 def _changes(facts: Facts, previous: Run) -> dict[str, Any]:

@@ -5,15 +5,14 @@ shows all the parts, so that no subtraction leaves fewer.
 """
 
 from collections.abc import Iterator
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 import pandas as pd
-import pyarrow as pa
 import pyarrow.compute as pc
 
 from centrality_udfs.analysis.report import groups
-from centrality_udfs.analysis.report.page import templates
+from centrality_udfs.analysis.report.page import TEMPLATES
 from centrality_udfs.errors import InputError
 from centrality_udfs.folder import queries
 from centrality_udfs.folder.kept import day_of
@@ -29,44 +28,35 @@ _METHOD = (
 )
 
 
-class _Band(NamedTuple):
-    people: int
-    percent: int  # of the sum of the scores
-
-
 def render(run: Run) -> str:
     """Subscribers alone are counted: a group of forty with one subscriber would be that one's address book."""
     counted = queries.may_be_listed(run, None) & (~pc.field("service") if queries.has_flags(run) else pc.scalar(True))
     flags = [name for name in queries.columns_of(run, "scores") if name in ("subscriber", "service")]
-    sizes = _sizes(run, counted, flags)
-    if sizes.sum() < FEWEST or (queries.has_subscribers(run) and not run.info.network["subscribers"]):
-        raise InputError(f"a report for sharing needs at least {FEWEST} people who count; this run has fewer")
-    # PCC is not to be compared across communities, and exposure would tell of the seeds.
-    measures = [each for each in queries.measures_of(run) if each.words and each.name not in ("pcc", "exposure")]
-    measures.sort(key=lambda each: each.words.place if each.words else 0)
 
     def values(name: str) -> np.ndarray:
         pieces = scan(run, "scores", [name, *flags], lambda piece: piece.filter(counted)[name].to_numpy())
         return np.concatenate(list(pieces))
 
-    return (
-        templates()
-        .get_template("sharing.html")
-        .render(
-            people=int(sizes.sum()),
-            who="subscribers" if queries.has_subscribers(run) else "people",
-            day=day_of(run) if run.info.state and day_of(run) > "1971" else None,
-            verdict=groups.verdict(run.info.network),
-            communities=list(_communities(run, sizes)),
-            bands={each: _bands(values(each.name)) for each in measures},
-            method={key: str(run.info.settings[key]).lower() for key in _METHOD if key in run.info.settings},
-            fewest=FEWEST,
-        )
+    sizes = pd.Series(values("community")).value_counts().sort_index()
+    if sizes.sum() < FEWEST or (queries.has_subscribers(run) and not run.info.network["subscribers"]):
+        raise InputError(f"a report for sharing needs at least {FEWEST} people who count; this run has fewer")
+    # PCC is not to be compared across communities, and exposure would tell of the seeds.
+    measures = [each for each in queries.measures_of(run) if each.words and each.name not in ("pcc", "exposure")]
+    measures.sort(key=lambda each: each.words.place if each.words else 0)
+    return TEMPLATES.get_template("sharing.html").render(
+        people=int(sizes.sum()),
+        who="subscribers" if queries.has_subscribers(run) else "people",
+        day=day_of(run) if run.info.state and day_of(run) > "1971" else None,
+        verdict=groups.verdict(run.info.network),
+        communities=list(_communities(run, sizes)),
+        bands={each: _bands(values(each.name)) for each in measures},
+        method={key: str(run.info.settings[key]).lower() for key in _METHOD if key in run.info.settings},
+        fewest=FEWEST,
     )
 
 
 def shown_sizes(sizes: pd.Series) -> pd.Series:
-    """The largest, such that the rest together are nobody or are enough."""
+    """The largest groups, chosen so that the rest together have either nobody or at least FEWEST people."""
     shown = sizes[sizes >= FEWEST].nlargest(_MOST_GROUPS)
     return shown.iloc[:-1] if 0 < sizes.sum() - shown.sum() < FEWEST else shown
 
@@ -74,23 +64,16 @@ def shown_sizes(sizes: pd.Series) -> pd.Series:
 def band_ends(people: int) -> list[int]:
     ends = [0]
     for end in (round(share * people) for share in _BANDS):
-        ends += [end] * (end - ends[-1] >= FEWEST and people - end >= FEWEST)
+        if end - ends[-1] >= FEWEST and people - end >= FEWEST:
+            ends.append(end)
     return [*ends[1:], people]
 
 
-def _sizes(run: Run, counted: pc.Expression, flags: list[str]) -> pd.Series:
-    def of_piece(piece: pa.Table) -> pd.Series:
-        return piece.filter(counted)["community"].to_pandas().value_counts()
-
-    return pd.concat(scan(run, "scores", ["community", *flags], of_piece)).groupby(level=0).sum()
-
-
 def _communities(run: Run, sizes: pd.Series) -> Iterator[dict[str, Any]]:
-    """They go by their place, since a community of the user's own may be named after somebody."""
+    """Communities are numbered by size, since a community of the user's own may be named after somebody."""
     shown = shown_sizes(sizes)
-    rows = queries.rows_where(
-        run, "communities", pc.field("community").isin(shown.index.tolist()) if len(shown) else pc.scalar(False)
-    ).set_index("community")
+    is_shown = pc.field("community").isin(shown.index.tolist()) if len(shown) else pc.scalar(False)
+    rows = queries.rows_where(run, "communities", is_shown).set_index("community")
     for place, (community, size) in enumerate(shown.items(), 1):
         inside, outside = 2 * rows["internal_weight"][community], rows["external_weight"][community]
         tenths = round(10 * inside / (inside + outside)) if inside else 0
@@ -99,6 +82,7 @@ def _communities(run: Run, sizes: pd.Series) -> Iterator[dict[str, Any]]:
         yield {"name": "All others together" if len(shown) else "All together", "size": rest, "inside": None}
 
 
-def _bands(scores: np.ndarray) -> list[_Band]:
+def _bands(scores: np.ndarray) -> list[dict[str, int]]:
+    """The size of each band of the ranking, and its share of the sum of the scores."""
     parts = np.split(np.sort(np.nan_to_num(scores))[::-1], band_ends(len(scores))[:-1])
-    return [_Band(len(part), round(100 * part.sum() / (np.nansum(scores) or 1))) for part in parts]
+    return [{"people": len(part), "percent": round(100 * part.sum() / (np.nansum(scores) or 1))} for part in parts]
