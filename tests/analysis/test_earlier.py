@@ -77,11 +77,7 @@ def test_released_folders_answer_without_spark(stored_folder, name, tmp_path):
         cu.similar(run)
 
 
-def test_near_matches(spark, tmp_path, monkeypatch):
-    (tmp_path / "edges.csv").write_text("src,dst,weight\n+491715550123,Ann\x1b,1\nAnn\x1b,u(77),1\n")
-    (tmp_path / "names.csv").write_text("id,name\nu(77),Roberta Diaz\n")
-    chosen = settings(QUICK, graph__nodes=tmp_path / "names.csv")
-    run = cu.run(spark, tmp_path / "edges.csv", tmp_path, chosen, edges=True)
+def test_near_matches(edge_run, monkeypatch):
     meant = {
         "+491715550123": ["+491715550132", "491715550123", "0171 555 0123", "5550", " +491715550123"],
         "Ann\\x1b": ["ann", "Ann"],
@@ -89,11 +85,11 @@ def test_near_matches(spark, tmp_path, monkeypatch):
     }
     for right, wrong in ((right, wrong) for right, slips in meant.items() for wrong in slips):
         with pytest.raises(cu.InputError) as refusal:
-            find_person(run, wrong)
+            find_person(edge_run, wrong)
         assert str(refusal.value).endswith(f"did you mean {right}?")
     for wrong in ("", ".*", "\\", "x" * 5000):
         with pytest.raises(cu.InputError, match="one like it"):
-            find_person(run, wrong)
+            find_person(edge_run, wrong)
     monkeypatch.setenv("PYSPARK_GATEWAY_PORT", "1")
     with pytest.raises(cu.InputError, match="a job's log does not name them"):
-        find_person(run, "5550")
+        find_person(edge_run, "5550")

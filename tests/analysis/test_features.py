@@ -59,7 +59,7 @@ def assert_as_in_pandas(found, calls, dates, zone, windows=(7, 30, 90)):
 def test_the_activity_of_random_records_is_pandas(seed, zone):
     calls, dates = made_up(seed, 150, 9, "2024-03-25", 20), ["2024-04-01", "2024-04-08"]
     chosen = settings(records__timezone=zone, features__windows="1,3")
-    layout = rows.Layout(instants(dates, zone), chosen, coverage=Coverage(calls["start"].min().value // 1000))
+    layout = rows.RowLayout(instants(dates, zone), chosen, coverage=Coverage(calls["start"].min().value // 1000))
     records = pa.Table.from_pandas(
         calls.assign(fate="used", n_calls=np.int32(1), start=calls["start"].dt.as_unit("us"))
     )

@@ -3,30 +3,23 @@
 import json
 
 import networkx
-import pandas as pd
 import pytest
-from support import random_edges, settings
 
-import centrality_udfs as cu
 from centrality_udfs.analysis.report import facts, networks
 from centrality_udfs.folder import stored_table
 
 
-def test_leaders_keep_their_strongest_ties_and_labels_are_bounded(spark, tmp_path, monkeypatch):
-    edges, graph = random_edges(1, sizes=(400,), weights=None), networkx.Graph()
+def test_leaders_keep_their_strongest_ties_and_labels_are_bounded(spark, edge_run, edges, monkeypatch):
+    graph = networkx.Graph()
     graph.add_weighted_edges_from(sorted(edges, key=lambda edge: edge[2]))
-    pd.DataFrame(edges, columns=["src", "dst", "weight"]).to_csv(tmp_path / "edges.csv", index=False)
-    pd.DataFrame({"id": list(graph), "name": "</script>語" * 20}).to_csv(tmp_path / "names.csv", index=False)
-    chosen = settings(measures="pcc", graph__nodes=tmp_path / "names.csv", store__report=False)
-    run = cu.run(spark, tmp_path / "edges.csv", tmp_path, chosen, edges=True)
     monkeypatch.setattr(networks, "_MOST_PEOPLE", 200)
     monkeypatch.setattr(facts, "TOP", 3)
-    known = facts.Facts(run)
+    known = facts.Facts(edge_run)
     text, places = networks.pictures(known, [])
     monkeypatch.setattr(stored_table, "_MOST_DRIVER_BYTES", 0)
     monkeypatch.setattr(stored_table, "_FEWEST_SLOTS", 1)
     jobs = spark.sparkContext._jsc.sc().dagScheduler().numTotalJobs
-    before, in_tasks = jobs(), networks.pictures(facts.Facts(run), [])
+    before, in_tasks = jobs(), networks.pictures(facts.Facts(edge_run), [])
     assert (in_tasks.data, jobs() > before) == (text, True)
     data, nodes = json.loads(text), list(places.index)
     assert (len(nodes), "<" in text) == (200, False)

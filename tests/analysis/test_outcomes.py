@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 import pytest
 from sklearn.metrics import roc_auc_score
-from support import random_edges, settings, stored
+from support import stored
 
 import centrality_udfs as cu
 from centrality_udfs.analysis.campaigns.statistics import Placements, judged
@@ -16,20 +16,12 @@ def _judged(columns, name):
     return judged(columns[name], columns["label"], {"degree": Placements.of(columns["degree"], columns["label"])})
 
 
-@pytest.fixture(scope="module")
-def run(spark, tmp_path_factory):
-    folder = tmp_path_factory.mktemp("outcomes")
-    edges = random_edges(2, sizes=(150, 50), weights=None)
-    pd.DataFrame(edges, columns=["src", "dst", "weight"]).to_csv(folder / "edges.csv", index=False)
-    return cu.run(spark, folder / "edges.csv", folder, settings(store__report=False), edges=True)
-
-
-def test_the_aucs_are_scikit_learns(cli, run, tmp_path):
-    scores = stored(run, "scores").set_index("node")
-    labels = (scores["strength"].rank(pct=True) > np.random.default_rng(0).random(200)).iloc[:180]
+def test_the_aucs_are_scikit_learns(cli, edge_run, tmp_path):
+    scores = stored(edge_run, "scores").set_index("node")
+    labels = (scores["strength"].rank(pct=True) > np.random.default_rng(0).random(400)).iloc[:360]
     rows = [*labels.map({True: "Yes", False: "no"}).items(), ("stranger", "yes"), (scores.index[-1], "")]
     pd.DataFrame(rows, columns=["customer", "churned"]).assign(plan="x").to_csv(tmp_path / "labels.csv", index=False)
-    _, out, err = cli("evaluate", run.store.root, "--outcomes", tmp_path / "labels.csv", "--format", "csv")
+    _, out, err = cli("evaluate", edge_run.store.root, "--outcomes", tmp_path / "labels.csv", "--format", "csv")
     found, scores = pd.read_csv(io.StringIO(out), index_col="score"), scores.loc[labels.index]
     assert {"degree", "betweenness", "pcc", "circle_pcc"} < set(found.index)
     assert found["auc"].to_dict() == pytest.approx({name: roc_auc_score(labels, scores[name]) for name in found.index})
@@ -37,14 +29,14 @@ def test_the_aucs_are_scikit_learns(cli, run, tmp_path):
         (found["auc"] - 0.5).abs() - abs(found.loc["degree", "auc"] - 0.5)
     )
     assert found.loc["strength", "lift"] == pytest.approx(
-        labels[scores.nlargest(18, "strength").index].mean() / labels.mean()
+        labels[scores.nlargest(36, "strength").index].mean() / labels.mean()
     )
-    assert ("1 of the 181 ids" in err, "1 outcomes are empty" in err) == (True, True)
+    assert ("1 of the 361 ids" in err, "1 outcomes are empty" in err) == (True, True)
 
 
-def test_a_plain_list_is_of_the_positive_cases(cli, run, tmp_path):
-    (tmp_path / "left.txt").write_text("\n".join(stored(run, "scores").nlargest(20, "ewc")["node"]))
-    heading, _, first, *_ = cli("evaluate", run.store.root, "--outcomes", tmp_path / "left.txt")[1].splitlines()
+def test_a_plain_list_is_of_the_positive_cases(cli, edge_run, tmp_path):
+    (tmp_path / "left.txt").write_text("\n".join(stored(edge_run, "scores").nlargest(40, "ewc")["node"]))
+    heading, _, first, *_ = cli("evaluate", edge_run.store.root, "--outcomes", tmp_path / "left.txt")[1].splitlines()
     assert (first.split()[:2], first.split()[-4:]) == (["ewc", "1.000"], ["10.00", "10.00", "10.00", "5.00"])
     assert heading.startswith("Scores of an edge list. The baseline is degree")
 
@@ -58,10 +50,10 @@ def test_a_plain_list_is_of_the_positive_cases(cli, run, tmp_path):
         ("id,outcome\n0.1,1\n0.2,0\n0.3,0", "two of each"),
     ],
 )
-def test_unclear_labels_are_refused(run, tmp_path, content, words):
+def test_unclear_labels_are_refused(edge_run, tmp_path, content, words):
     (tmp_path / "labels.csv").write_text(content)
     with pytest.raises(cu.InputError, match=words):
-        cu.evaluate_scores(run, tmp_path / "labels.csv")
+        cu.evaluate_scores(edge_run, tmp_path / "labels.csv")
 
 
 def test_the_intervals_of_random_labels_cover_chance_19_times_in_20():

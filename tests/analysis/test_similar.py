@@ -8,7 +8,7 @@ import pandas as pd
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
-from support import QUICK, random_edges, save, settings
+from support import QUICK, save, settings
 from town import CHANGED, changing_numbers
 
 import centrality_udfs as cu
@@ -67,15 +67,12 @@ def test_new_numbers_and_a_second_one_are_found(spark, tmp_path, cli):
     assert cli("similar", tmp_path, "--format", "csv", "--top", 1)[1].splitlines()[1].startswith("n0.")
 
 
-def test_an_edge_list_has_contacts_and_no_times(spark, tmp_path):
-    edges = [*random_edges(1, sizes=(30, 2), weights=None, prefix="n"), ("n0.0", "n0.0", 9)]
-    pd.DataFrame(edges, columns=["src", "dst", "weight"]).to_csv(tmp_path / "edges.csv", index=False)
-    run = cu.run(spark, tmp_path / "edges.csv", tmp_path, settings(QUICK), edges=True)
-    assert_cosines(table := cu.similar(run, "n0.0", count=None), cosines(edges[:-1], "n0.0"))
+def test_an_edge_list_has_contacts_and_no_times(edge_run, edges):
+    assert_cosines(table := cu.similar(edge_run, "0.0", count=None), cosines(edges, "0.0"))
     assert table["similarity"].tolist() == pytest.approx(table["likeness"].tolist())
-    assert cu.similar(run, "n1.0").columns.tolist() == table.columns.tolist()
+    assert cu.similar(edge_run, "1.0").columns.tolist() == table.columns.tolist()
     with pytest.raises(cu.InputError, match="name a person"):
-        cu.similar(run)
+        cu.similar(edge_run)
 
 
 SPAN = st.tuples(st.floats(0, 1e8), st.floats(0, 1e8), st.integers(1, 500))

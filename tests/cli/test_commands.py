@@ -185,7 +185,7 @@ EDGE_FORMS = {
 @pytest.mark.parametrize("name", EDGE_FORMS)
 def test_edge_lists_as_people_have_them(tmp_path, name):
     (tmp_path / "edges.txt").write_text(EDGE_FORMS[name][0])
-    rows, counts, _ = parsed(tmp_path, edges=True)
+    rows, counts, *_ = parsed(tmp_path, edges=True)
     found = sorted((row["src"], row["dst"], row["weight"]) for row in rows)
     assert counts["read"] == 2
     assert found == [("1", "2", EDGE_FORMS[name][1][0]), ("2", "3", EDGE_FORMS[name][1][1])]
