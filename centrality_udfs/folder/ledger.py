@@ -58,7 +58,7 @@ def as_table(files: Sequence[File]) -> pa.Table:
 
 def from_tables(tables: Iterable[pa.Table]) -> tuple[File, ...]:
     table = pa.concat_tables(tables)
-    stored = [name for name in File._fields if name in table.column_names]  # a later column has its default
+    stored = [name for name in File._fields if name in table.column_names]  # a missing column has its default
     return tuple(map(File, *(table[name].to_numpy().tolist() for name in stored)))
 
 

@@ -6,6 +6,7 @@ from datetime import datetime
 from typing import Any, Literal, TypedDict
 
 import msgspec
+import numpy as np
 
 from centrality_udfs.folder.state import State
 from centrality_udfs.ingest.accounting import Counts
@@ -155,7 +156,7 @@ class Manifest(msgspec.Struct, kw_only=True, omit_defaults=True):
 
 
 def encoded(manifest: Manifest) -> bytes:
-    stored = msgspec.to_builtins(msgspec.structs.replace(manifest, state=None))
+    stored = msgspec.to_builtins(msgspec.structs.replace(manifest, state=None), enc_hook=np.generic.item)
     if manifest.state:
         stored["state"] = manifest.state.to_json()
     return json.dumps(stored, indent=1).encode()
