@@ -121,7 +121,7 @@ def test_buckets_and_heap_give_scipys_distances(spread):
     assert (0 < len(state.end) <= 4 * graph.size) == (spread < 6)
     for source in range(3):
         state.distance[:] = np.inf
-        dijkstra.search(*map(pivot_sums.read_only, graph), source, graph.size, state)
+        dijkstra.search(tuple(map(pivot_sums.read_only, graph)), source, graph.size, state)
         assert np.allclose(state.distance, scipy.sparse.csgraph.dijkstra(matrix, indices=source), rtol=1e-12)
 
 
@@ -132,7 +132,7 @@ def test_eight_sources_at_once_give_scipys_distances(shape):
     ends = (line[1:], line[:-1]) if shape == "chain" else random.integers(5000, size=(2, 30_000))
     _, matrix = adjacency.build_matrix(*ends, random.lognormal(0, 6 if shape == "uneven" else 1, len(ends[0])))
     graph = adjacency.Adjacency.of(matrix).renumbered(np.arange(matrix.shape[0]))
-    state, span = delta_stepping.new_search(graph.size, graph.weight), (np.uint64(0), np.uint64(graph.size))
+    state, span = delta_stepping.new_state(graph.size, graph.weight), (np.uint64(0), np.uint64(graph.size))
     for sources in (np.arange(8), np.array([9, 9, 3])):
         delta_stepping.search(tuple(map(pivot_sums.read_only, graph)), sources, span, state)
         expected = scipy.sparse.csgraph.dijkstra(matrix, indices=sources)

@@ -54,11 +54,11 @@ def test_progress_moves_during_a_giant_component_that_many_pairs_follow():
     start = np.r_[np.zeros(256, int), 1_000_000 + np.arange(20_000) // 2 * 2]
     stop, covered, searched = np.where(start, start + 2, 1_000_000), [], []
 
-    def search(bounds):
+    def search(state, bounds):
         searched.extend(range(bounds[0], bounds[-1]))
         return np.zeros(len(start))
 
     with reporting_to(covered.append):
-        in_batches(lambda: search, (None, None, start, stop), 1)
+        in_batches(search, dict, (None, None, start, stop), 1)
     assert searched == list(range(len(start)))
     assert max(covered) < 0.1 * sum(covered)

@@ -15,7 +15,7 @@ _AHEAD = np.uint64(24)
 
 
 class Adjacency(NamedTuple):
-    """The arcs out of node v are `first[v]` up to `first[v + 1]`. Unsigned, so numba checks no signs."""
+    """Compressed sparse rows: node v has the arcs `first[v]` up to `first[v + 1]`. Unsigned, to skip sign checks."""
 
     first: np.ndarray
     target: np.ndarray
@@ -44,7 +44,7 @@ class Adjacency(NamedTuple):
         return scipy.sparse.csr_matrix(arrays, shape=(self.size, self.size))
 
     def between(self, start: int, stop: int) -> "Adjacency":
-        """The graph of these nodes, which no arc leaves."""
+        """The subgraph of this range of nodes. No arc may leave the range."""
         arcs = slice(self.first[start], self.first[stop])
         target = self.target[arcs] - np.uint32(start) if start else self.target[arcs]
         return Adjacency(self.first[start : stop + 1] - self.first[start], target, self.weight[arcs])
@@ -53,16 +53,13 @@ class Adjacency(NamedTuple):
         """The same graph without loops, and with node `order[i]` as node i."""
         number = np.empty(len(order), np.uint32)
         number[order] = np.arange(len(order), dtype=np.uint32)
-        return Adjacency(*_rows(*map(read_only, (*self, order.astype(np.uint32, copy=False), number))))
+        return Adjacency(*_renumber(*map(read_only, (*self, order.astype(np.uint32, copy=False), number))))
 
 
 def build_matrix(
     src: np.ndarray, dst: np.ndarray, weight: np.ndarray, ids: np.ndarray | None = None, *, mirror: bool = False
 ) -> tuple[np.ndarray, scipy.sparse.csr_matrix]:
-    """Sorted ids and the weight matrix over them: the same whatever the order of the rows.
-
-    `mirror` adds each edge's other direction.
-    """
+    """The sorted ids, and the weight matrix over them. `mirror` adds each edge's other direction."""
     if ids is None:
         ids = np.sort(pd.unique(np.concatenate([src, dst])))
     index = pd.Index(ids)
@@ -77,11 +74,20 @@ def matrix_of(
     return matrix.maximum(matrix.T).tocsr() if mirror else matrix
 
 
+def row_sums(matrix: scipy.sparse.csr_matrix) -> np.ndarray:
+    return np.asarray(matrix.sum(axis=1)).ravel()
+
+
+def drop_ties_between(matrix: scipy.sparse.csr_matrix, group: np.ndarray) -> None:
+    matrix.data *= group.repeat(np.diff(matrix.indptr)) == group[matrix.indices]
+    matrix.eliminate_zeros()
+
+
 def numbered(
     ids: np.ndarray, src: np.ndarray, dst: np.ndarray, weight: np.ndarray, directed: bool, threads: int
 ) -> dict[str, np.ndarray]:
-    """The arrays that `network.arrays` describes, the same whatever the order of the rows. The `ids` are hashes, and
-    decide the order of equally large components alone."""
+    """The arrays that `replicated.arrays` describes, the same whatever the order of the rows. The `ids` are hashes,
+    and decide only the order of equally large components."""
     ids = read_only(np.sort(ids))
     with ThreadPoolExecutor(threads) as pool:
         rows, columns = pool.map(lambda end: _places(ids, np.array(end)), (src, dst))
@@ -91,19 +97,18 @@ def numbered(
     order, arcs = in_canonical_order(arcs, directed)
     ids, loop = ids[order], loop[order]
     order, bounds = ordering(*Adjacency.of(arcs)[:2], ids)
-    sides = {"arcs": lambda: arcs}
-    if directed:
-        sides |= {"reverse": lambda: arcs.T.tocsr(), "symmetric": lambda: arcs.maximum(arcs.T).tocsr()}
     found = {"ids": ids[order], "loop": loop[order], "bounds": bounds}
-    for side, matrix in sides.items():
-        found |= Adjacency.of(matrix()).renumbered(order).named(side)
+    found |= Adjacency.of(arcs).renumbered(order).named("arcs")
+    if directed:
+        found |= Adjacency.of(arcs.T.tocsr()).renumbered(order).named("reverse")
+        found |= Adjacency.of(arcs.maximum(arcs.T).tocsr()).renumbered(order).named("symmetric")
     return found
 
 
 def in_canonical_order(
     matrix: scipy.sparse.csr_matrix, directed: bool = False
 ) -> tuple[np.ndarray, scipy.sparse.csr_matrix]:
-    """That order, and the matrix in it, without loops."""
+    """The `canonical_order`, and the matrix in that order without its loops."""
     order = canonical_order(matrix, directed)
     matrix = Adjacency.of(matrix).renumbered(order).matrix()
     matrix.sort_indices()
@@ -128,7 +133,8 @@ def ordering(first: np.ndarray, target: np.ndarray, ids: np.ndarray) -> tuple[np
 
 def by_size(label: np.ndarray, ids: np.ndarray) -> np.ndarray:
     """Each node's group, numbered from 0 by falling size, then by smallest id. Labels are below the number of nodes."""
-    sizes, smallest = np.bincount(label), _smallest(label.astype(np.int64, copy=False), read_only(ids))
+    sizes, smallest = np.bincount(label), np.full(len(label), 2**63 - 1)
+    np.minimum.at(smallest, label, ids)
     groups = np.flatnonzero(sizes)
     number = np.zeros(len(sizes), np.int32)
     number[groups[np.lexsort((smallest[groups], -sizes[groups]))]] = np.arange(len(groups))
@@ -136,16 +142,8 @@ def by_size(label: np.ndarray, ids: np.ndarray) -> np.ndarray:
 
 
 @kernel
-def _smallest(label: np.ndarray, ids: np.ndarray) -> np.ndarray:
-    smallest = np.full(len(label), 2**63 - 1)
-    for node, own in enumerate(label):
-        smallest[own] = min(smallest[own], ids[node])
-    return smallest
-
-
-@kernel
 def connected(first: np.ndarray, target: np.ndarray, group: np.ndarray) -> np.ndarray:
-    """For each node, the first one that it is weakly connected to by arcs inside its `group`."""
+    """Union-find: for each node, the first node that it is weakly connected to by arcs inside its `group`."""
     root = np.arange(len(group), dtype=np.uint32)
     for node in range(len(group)):
         for arc in range(first[node], first[node + 1]):
@@ -168,7 +166,7 @@ def _root(root: np.ndarray, node: np.uint32) -> np.uint32:
 
 @kernel
 def _places(ids: np.ndarray, wanted: np.ndarray) -> np.ndarray:
-    """Hashes are spread evenly, so their leading bits nearly tell their place."""
+    """As `np.searchsorted`, but quicker: hashes are spread evenly, so their leading bits nearly tell their place."""
     bits = max(1, int(np.log2(len(ids))) - 1)
     half, shift = 1 << (bits - 1), 64 - bits
     before = np.zeros(2 * half + 1, np.int32)
@@ -187,9 +185,7 @@ def _places(ids: np.ndarray, wanted: np.ndarray) -> np.ndarray:
 
 
 @kernel
-def _rows(
-    first: np.ndarray, target: np.ndarray, weight: np.ndarray, nodes: np.ndarray, number: np.ndarray
-) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+def _renumber(first: np.ndarray, target: np.ndarray, weight: np.ndarray, nodes: np.ndarray, new: np.ndarray) -> tuple:
     arcs = np.int64(0)
     for node in nodes:
         arcs += np.int64(first[node + 1] - first[node])
@@ -205,7 +201,7 @@ def _rows(
             filled += target[arc] != node
         new_first[place + 1] = filled
     for arc in range(filled):
-        new_target[arc] = number[new_target[arc]]
+        new_target[arc] = new[new_target[arc]]
     return new_first, new_target[:filled], new_weight[:filled]
 
 
@@ -232,7 +228,7 @@ def neighbourhood_labels(first: np.ndarray, target: np.ndarray, sweeps: int) -> 
 
 
 def weight_sums(first: np.ndarray, weight: np.ndarray, power: int = 1) -> np.ndarray:
-    """For each of the nodes that `first` bounds. `power` is 1 or 2."""
+    """Each node's sum of its weights to the `power` 1 or 2."""
     return _sums(read_only(first), read_only(weight), power == 2)
 
 

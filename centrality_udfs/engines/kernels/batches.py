@@ -1,4 +1,4 @@
-"""Sources that search together, each in a vector lane."""
+"""Sharing out sources among tasks and threads. A batch is up to eight that search together, one in each lane."""
 
 from collections.abc import Callable, Iterator
 from concurrent.futures import ThreadPoolExecutor
@@ -16,49 +16,50 @@ _listeners: list[Callable[[int], object]] = []
 
 
 class Share(NamedTuple):
-    """A task has so many `threads`, from the `first` on, of the `total` of all tasks."""
+    """A task's part of the work: it has `threads` threads, numbered from `first`, of the `total` in all tasks."""
 
     first: int = 0
     threads: int = 1
     total: int = 1
 
     def of(self, count: int) -> np.ndarray:
-        """Its places among so many sources. Neighbours stay together, since their searches keep in step."""
+        """The indices of its sources, of `count` in all. Neighbours stay together, as their searches are alike."""
         return np.flatnonzero((np.arange(count) // LANES - self.first) % self.total < self.threads)
 
 
-def batches(component: np.ndarray) -> np.ndarray:
-    """The bounds of runs of up to LANES sources that share a component."""
-    place = np.arange(len(component))
-    begins = np.concatenate([[True], component[1:] != component[:-1]])[: len(component)]
-    within = place - np.maximum.accumulate(np.where(begins, place, 0))
-    return np.append(place[within % LANES == 0], len(component))
+def in_batches(search: Callable, new_state: Callable, sources: tuple, threads: int) -> np.ndarray:
+    """Searches from all sources, and gives a row for each.
 
-
-def in_batches(
-    new_search: Callable[[], Callable[[np.ndarray], np.ndarray]], sources: tuple, threads: int
-) -> np.ndarray:
-    """Each thread makes a search with a state of its own, and calls it with the bounds of a few batches at a time.
-
-    It gives a row for each source, 0 but for those. `sources` are (node, weight, its component's first node,
-    that one's end).
+    Each thread makes a `new_state`, and calls `search(state, bounds)` with the bounds of a few batches at a time. That
+    gives a row for every source, which is 0 outside those batches.
     """
     start, stop = sources[2:]
-    bounds, count = batches(start), _PARTS_PER_THREAD * threads
+    bounds = _batch_bounds(start)
     covered = np.append(0, np.cumsum(stop - start))[bounds]
+    count = _PARTS_PER_THREAD * threads
     parts = list(pairwise(np.unique(np.searchsorted(covered, covered[-1] * np.arange(count + 1) // count))))
     left = iter(parts)
 
     def work(_: int) -> np.ndarray:
-        found = (search := new_search())(np.zeros(1, np.int64))
+        state = new_state()
+        found = search(state, np.zeros(1, np.int64))
         for first, last in left:
-            found += search(bounds[first : last + 1])
+            found += search(state, bounds[first : last + 1])
             for listener in _listeners:
                 listener(int(covered[last] - covered[first]))
         return found
 
-    with ThreadPoolExecutor(threads := max(1, min(threads, len(parts)))) as pool:
+    threads = max(1, min(threads, len(parts)))
+    with ThreadPoolExecutor(threads) as pool:
         return reduce(np.add, pool.map(work, range(threads)))
+
+
+def _batch_bounds(component: np.ndarray) -> np.ndarray:
+    """The bounds of runs of up to LANES sources that share a component."""
+    place = np.arange(len(component))
+    begins = np.diff(component, prepend=-1) != 0
+    within = place - np.maximum.accumulate(np.where(begins, place, 0))
+    return np.append(place[within % LANES == 0], len(component))
 
 
 @contextmanager

@@ -1,11 +1,11 @@
-"""The searches that settle the leading brokers: from fresh pivots, and from the candidates themselves.
+"""Geisberger, Sanders and Schultes' bisection scaling: what fresh pivots credit the candidates for top broker with.
 
-A pair counts for a node on its path only at the end that is farther from that node, which is Geisberger's bisection
-scaling. So no pivot gives a node the huge share of its own neighbourhood. Distances are taken less the end's
-`offset`, its own remoteness, and the two ends share a pair that is within `margin` of a draw.
+A pair counts for a node on its path only at the end that is farther from that node. So no pivot gives a node the huge
+share of its own neighbourhood. Each end's offset, which is its remoteness, is taken off its distance first, and two
+ends that are about as far share the pair. `ratio_estimator` turns the credits into scores.
 """
 
-from collections.abc import Callable
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -13,6 +13,7 @@ import numpy as np
 from centrality_udfs.engines.kernels import dags, delta_stepping
 from centrality_udfs.engines.kernels.batches import in_batches
 from centrality_udfs.engines.kernels.dags import AHEAD, Dags
+from centrality_udfs.engines.kernels.delta_stepping import SteppingState
 from centrality_udfs.engines.kernels.dijkstra import SEVERAL
 from centrality_udfs.engines.kernels.vectors import LANES
 from centrality_udfs.runtime.native.compiled import hot, inlined, kernel, prefetch
@@ -21,7 +22,7 @@ from centrality_udfs.runtime.native.compiled import hot, inlined, kernel, prefet
 # the component's typical distance up. The last bin is for those that have no path to it.
 BINS = 16 * 32
 _PER_DOUBLING_BITS, _SMALLEST = 5, 2.0**-8
-_MARGIN = 0.04  # of the typical distance
+_MARGIN = 0.04  # two ends are about as far within this share of the typical distance
 
 
 class Ends(NamedTuple):
@@ -37,46 +38,40 @@ class _Chains(NamedTuple):
 
     place: np.ndarray  # by node
     nearest: np.ndarray  # by node, the first candidate on the way back to the pivot, itself included
-    above: np.ndarray
+    above: np.ndarray  # by place, like all that follow: the next candidate on the way back
     jump: np.ndarray  # Myers' skew-binary pointers, with which a long chain is climbed in few steps
     depth: np.ndarray
     distance: np.ndarray
     credit: np.ndarray
-    listed: np.ndarray
+    listed: np.ndarray  # the places in the order in which they were met
 
 
 def credits(
-    forward: tuple,
-    backward: tuple,
-    pivots: tuple,
-    seeds: tuple,
-    candidates: np.ndarray,
-    ends: Ends,
-    threads: int = 1,
+    forward: tuple, backward: tuple, pivots: tuple, seeds: tuple, candidates: np.ndarray, ends: Ends, threads: int
 ) -> np.ndarray:
     """By pivot: each candidate's credit, then the pivot's bin for each.
 
-    Of tied paths one is drawn, by `seeds`: one for each pivot, and the nodes' ids.
+    Of tied paths one is drawn. `seeds` is (a seed for each pivot, the nodes' ids).
     """
     size = len(forward[0]) - 1
     place = np.zeros(size, np.int32)
     place[candidates] = np.arange(1, len(candidates) + 1)
 
-    def new_search() -> Callable[[np.ndarray], np.ndarray]:
+    def new_state() -> tuple:
         chains = _new_chains(place, np.zeros(size, np.int32), len(candidates))
-        state = delta_stepping.new_search(size, forward[2]), dags.new_dags(size, len(forward[1])), chains
-        return lambda some: _credit_batches(forward, backward, pivots, some, seeds, candidates, ends, state)
+        return delta_stepping.new_state(size, forward[2]), dags.new_dags(size, len(forward[1])), chains
 
-    return in_batches(new_search, pivots, threads)
+    search = partial(_credit_batches, (forward, backward), pivots, seeds, candidates, ends)
+    return in_batches(search, new_state, pivots, threads)
 
 
 def credits_from(
     nearest: np.ndarray, distance: np.ndarray, span: tuple, candidates: tuple, pivot: tuple, ends: Ends
 ) -> np.ndarray:
-    """What the targets in `span` credit the candidates with, for one pivot whose search was made elsewhere.
+    """What the targets in `span` credit the candidates with, for one pivot whose search ran on blocks.
 
-    `nearest` is by node, and leaves the node itself out. `candidates` has the same for them, and their distances.
-    `pivot` has its offset and the typical distance.
+    `nearest` is as in `_Chains`, but leaves the node itself out. `candidates` is (nearest, distance) for the
+    candidates, and `pivot` is (offset, typical distance).
     """
     chains = _new_chains(np.zeros(len(nearest), np.int32), nearest, len(candidates[0]))
     met = np.flatnonzero((candidates[1] > 0) & (candidates[1] < np.inf))
@@ -92,31 +87,25 @@ def _new_chains(place: np.ndarray, nearest: np.ndarray, candidates: int) -> _Cha
 
 def profiles(graph: tuple, sources: tuple, ends: Ends, threads: int = 1) -> np.ndarray:
     """By source: the nodes reached, their total distance, the harmonic sum, and how many fall in each bin."""
-
-    def new_search() -> Callable[[np.ndarray], np.ndarray]:
-        state = delta_stepping.new_search(len(graph[0]) - 1, graph[2])
-        return lambda some: _profile_batches(graph, sources, some, ends, state)
-
-    return in_batches(new_search, sources, threads)
+    new_state = partial(delta_stepping.new_state, len(graph[0]) - 1, graph[2])
+    return in_batches(partial(_profile_batches, graph, sources, ends), new_state, sources, threads)
 
 
 @kernel
-def _profile_batches(
-    graph: tuple, sources: tuple, bounds: np.ndarray, ends: Ends, s: delta_stepping.SteppingState
-) -> np.ndarray:
+def _profile_batches(graph: tuple, sources: tuple, ends: Ends, state: SteppingState, bounds: np.ndarray) -> np.ndarray:
     node, _, start, stop = sources
     found = np.zeros((len(node), 3 + BINS))
     for batch in range(len(bounds) - 1):
         low, high = bounds[batch], bounds[batch + 1]
         span = (np.uint64(start[low]), np.uint64(stop[low]))
-        delta_stepping.search(graph, node[low:high], span, s)
-        add_profiles(s.distance, span, ends, found[low:high])
+        delta_stepping.search(graph, node[low:high], span, state)
+        add_profiles(state.distance, span, ends, found[low:high])
     return found
 
 
 @kernel
 def add_profiles(distance: np.ndarray, span: tuple, ends: Ends, found: np.ndarray) -> None:
-    """To a row for each lane, as `profiles` gives them."""
+    """Adds the nodes in `span` to `found`, which has a row of `profiles` for each lane."""
     totals = np.zeros((3, LANES))
     delta_stepping.totals(distance, span, totals)
     for other in range(*span):
@@ -130,7 +119,7 @@ def add_profiles(distance: np.ndarray, span: tuple, ends: Ends, found: np.ndarra
 
 @kernel
 def bins(distance: np.ndarray, offset: float, typical: float) -> np.ndarray:
-    """Of a pivot with this offset, at these distances from the candidates."""
+    """The bins of a pivot with this offset, at these distances from the candidates."""
     return np.array([_bin(each, offset, 1 / (typical * _SMALLEST)) for each in distance])
 
 
@@ -144,27 +133,22 @@ def _bin(distance: float, offset: float, scale: float) -> int:
 
 @kernel
 def _credit_batches(
-    forward: tuple,
-    backward: tuple,
-    pivots: tuple,
-    bounds: np.ndarray,
-    seeds: tuple,
-    candidates: np.ndarray,
-    ends: Ends,
-    state: tuple,
+    graphs: tuple, pivots: tuple, seeds: tuple, candidates: np.ndarray, ends: Ends, state: tuple, bounds: np.ndarray
 ) -> np.ndarray:
+    forward, backward = graphs
     node, _, start, stop = pivots
-    s, paths, chains = state
+    search, paths, chains = state
     found = np.zeros((len(node), 2 * len(candidates)))
     for batch in range(len(bounds) - 1):
         low, high = bounds[batch], bounds[batch + 1]
         span = (np.uint64(start[low]), np.uint64(stop[low]))
-        delta_stepping.search(forward, node[low:high], span, s)
-        tied = dags.find_predecessors(backward, s.distance, span, paths)
+        delta_stepping.search(forward, node[low:high], span, search)
+        tied = dags.find_predecessors(backward, search.distance, span, paths)
         for lane in range(high - low):
-            pivot, distance = node[low + lane], s.distance[:, lane]
+            pivot, distance = node[low + lane], search.distance[:, lane]
             order = dags.leaves_first(backward, lane, span, tied, paths)
-            count = _link(backward, lane, order, distance, span, paths, chains, (seeds[0][low + lane], seeds[1]))
+            chains.nearest[span[0] : span[1]] = 0
+            count = _link(backward, lane, order, distance, paths, chains, (seeds[0][low + lane], seeds[1]))
             _credit(ends.source[pivot], ends.typical[pivot], distance, span, count, ends, chains)
             offset, scale = ends.source[pivot], 1 / (ends.typical[pivot] * _SMALLEST)
             for at, candidate in enumerate(candidates):
@@ -176,19 +160,11 @@ def _credit_batches(
 
 @hot
 def _link(
-    backward: tuple,
-    lane: int,
-    order: np.ndarray,
-    distance: np.ndarray,
-    span: tuple,
-    paths: Dags,
-    chains: _Chains,
-    draw: tuple,
+    backward: tuple, lane: int, order: np.ndarray, distance: np.ndarray, paths: Dags, chains: _Chains, draw: tuple
 ) -> int:
-    """Fill `chains` from the pivot outwards, and give the number of candidates met."""
-    place, nearest = chains[:2]
+    """Fills `chains` from the pivot outwards, and gives the number of candidates met."""
+    place, nearest = chains.place, chains.nearest
     parent, count = paths.parent[lane], 0
-    nearest[span[0] : span[1]] = 0
     for at in range(len(order) - 1, -1, -1):
         if at > 2 * AHEAD:
             prefetch(parent, order[at - 2 * AHEAD])
@@ -215,7 +191,8 @@ def _attach_all(met: np.ndarray, above: np.ndarray, distance: np.ndarray, chains
 def _attach(here: int, up: int, distance: float, count: int, chains: _Chains) -> None:
     above, jump, depth = chains.above, chains.jump, chains.depth
     skips = depth[up] - depth[jump[up]] == depth[jump[up]] - depth[jump[jump[up]]]
-    above[here], jump[here], depth[here] = up, jump[jump[up]] if skips else up, depth[up] + 1
+    jump[here] = jump[jump[up]] if skips else up
+    above[here], depth[here] = up, depth[up] + 1
     chains.distance[here], chains.listed[count] = distance, here
 
 
@@ -226,7 +203,8 @@ def _draw_parent(backward: tuple, lane: int, node: int, paths: Dags, draw: tuple
     for arc in range(first[node], first[node + 1]):
         if dags.is_tight(paths, arc, lane):
             key = dags.draw_key(seed, ids[source[arc]], ids[node], paths.log_paths[source[arc]])
-            least, chosen = (key, source[arc]) if key < least else (least, chosen)
+            if key < least:
+                least, chosen = key, source[arc]
     return chosen
 
 
@@ -236,8 +214,8 @@ def _credit(
 ) -> None:
     """A target counts for the candidates from itself back to the middle of its path. It is added at the first and
     taken off again beyond the last, and the credits are then summed up the chains."""
-    place, nearest, above = chains[:3]
-    credit, margin = chains.credit, _MARGIN * typical
+    place, nearest, above, credit = chains.place, chains.nearest, chains.above, chains.credit
+    margin = _MARGIN * typical
     credit[:] = 0.0
     for target in range(*span):
         if nearest[target]:

@@ -1,6 +1,6 @@
-"""What crosses a block's border in a search: for each link a mask of lanes, and a value for each lane that is set.
+"""A search's messages between blocks. Each link has a mask of lanes, and a row of `values` for each lane that is set.
 
-`node` is the node at this end of each link.
+`node` is the node at this block's end of each link.
 """
 
 import numpy as np
@@ -26,7 +26,8 @@ def gathered(node: np.ndarray, masks: np.ndarray, table: np.ndarray) -> np.ndarr
         while lanes:
             for field in range(fields):
                 values[at, field] = table[node[link], trailing_zeros(lanes), field]
-            lanes, at = lanes & (lanes - 1), at + 1
+            lanes &= lanes - 1
+            at += 1
     return values
 
 
@@ -34,6 +35,7 @@ def gathered(node: np.ndarray, masks: np.ndarray, table: np.ndarray) -> np.ndarr
 def take_nearer(
     node: np.ndarray, masks: np.ndarray, values: np.ndarray, distance: np.ndarray, improved: np.ndarray
 ) -> None:
+    """Lowers `distance` to the received values, and marks the lanes that `improved`."""
     at = 0
     for link, mask in enumerate(masks):
         lanes, here = np.int64(mask), node[link]
@@ -43,14 +45,15 @@ def take_nearer(
             lane = trailing_zeros(lanes)
             improved[here] |= np.int64(values[at, 0] < distance[here, lane]) << lane
             distance[here, lane] = min(distance[here, lane], values[at, 0])
-            lanes, at = lanes & (lanes - 1), at + 1
+            lanes &= lanes - 1
+            at += 1
 
 
 @hot
 def drop_echoes(
     node: np.ndarray, masks: np.ndarray, values: np.ndarray, distance: np.ndarray, news: np.ndarray
 ) -> None:
-    """A link need not be told what it has just said. `news` has the lanes to tell, by link."""
+    """Clears from `news`, the lanes to send by link, those in which the link has just sent as good a distance."""
     at = 0
     for link, mask in enumerate(masks):
         lanes = np.int64(mask)
@@ -59,4 +62,5 @@ def drop_echoes(
         while lanes:
             lane = trailing_zeros(lanes)
             news[link] &= ~(np.int64(values[at, 0] <= distance[node[link], lane]) << lane)
-            lanes, at = lanes & (lanes - 1), at + 1
+            lanes &= lanes - 1
+            at += 1

@@ -17,7 +17,7 @@ _PACKED = pa.ipc.IpcWriteOptions(compression="lz4", use_threads=False)
 
 
 def pack(number: int, columns: Mapping[str, np.ndarray]) -> pa.Table:
-    """One row. What it lacks of KEYS and SUMS counts as 0."""
+    """One bundle, as a table of one row. A missing column of KEYS or SUMS counts as 0."""
     table, sink = pa.table(dict(columns)), pa.BufferOutputStream()
     with pa.ipc.new_stream(sink, table.schema, options=_PACKED) as writer:
         writer.write_table(table)
@@ -36,7 +36,7 @@ def unpack(bundles: pa.Table) -> Iterator[dict[str, np.ndarray]]:
 
 
 def add_up(bundles: pa.Table) -> pa.Table:
-    """Bundles of one number hold the same nodes."""
+    """Adds the SUMS of bundles with the same number, which hold the same nodes."""
     numbers, added = bundles["number"].to_numpy(), []
     for number in np.unique(numbers).tolist():
         total: dict[str, np.ndarray] = {}

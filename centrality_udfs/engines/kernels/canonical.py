@@ -1,7 +1,7 @@
 """An order of the nodes that follows from the ties alone, so that nothing found in it depends on the ids.
 
-Each node's colour is hashed with its neighbours' colours and weights until no more nodes differ (Weisfeiler and Leman).
-Those that stay alike can nearly always stand in for each other, and any of them may then be singled out.
+Weisfeiler and Leman's colour refinement hashes each node's colour with its neighbours' colours and weights. Nodes that
+stay alike are nearly always interchangeable, so one of them is individualised: it gets a colour of its own.
 """
 
 import numpy as np
@@ -14,20 +14,22 @@ from centrality_udfs.runtime.native.hashing import combined
 
 # A large regular graph, such as a grid, could take a round for each hop across it.
 _ARCS_TO_READ, _FEWEST_ROUNDS, _MOST_ROUNDS = 200_000_000, 8, 1000
-_SINGLINGS, _AHEAD = 64, 16
+_MOST_INDIVIDUALISATIONS = 64
+_AHEAD = 16
 
 
 def canonical_order(matrix: scipy.sparse.csr_matrix, directed: bool = False) -> np.ndarray:
     """Renumbered in this order, the matrix is the same whatever order it had."""
     colour, nodes = np.zeros(matrix.shape[0], np.uint64), np.arange(matrix.shape[0])
     rounds = int(np.clip(_ARCS_TO_READ // max(matrix.nnz, 1), _FEWEST_ROUNDS, _MOST_ROUNDS))
-    for singling in range(1, _SINGLINGS + 1):
-        colour[nodes] = _refined(matrix, colour[nodes], directed, max(rounds // singling, 2))
+    for attempt in range(1, _MOST_INDIVIDUALISATIONS + 1):
+        colour[nodes] = _refined(matrix, colour[nodes], directed, max(rounds // attempt, 2))
         alike = pd.Series(colour[nodes]).duplicated(keep=False).to_numpy()
         if not alike.any():
             break
         nodes, matrix = nodes[alike], matrix[alike][:, alike]
         piece, order = connected_components(matrix)[1], np.argsort(colour[nodes], kind="stable")
+        # The first node of each connected piece, by colour. Chosen nodes of one colour get different new ones.
         chosen = nodes[order[np.sort(np.unique(piece[order], return_index=True)[1])]]
         colour[chosen] += (1 + np.arange(len(chosen)) - np.searchsorted(colour[chosen], colour[chosen])).view(np.uint64)
     return np.argsort(colour, kind="stable")
@@ -38,7 +40,8 @@ def _refined(matrix: scipy.sparse.csr_matrix, colour: np.ndarray, directed: bool
     before = -1
     for _ in range(rounds):
         colour = _recoloured(*map(read_only, arrays), colour, directed)
-        if (count := int(np.count_nonzero(np.diff(np.sort(colour))))) in (before, len(colour) - 1):
+        count = 1 + int(np.count_nonzero(np.diff(np.sort(colour))))
+        if count in (before, len(colour)):
             break
         before = count
     return colour

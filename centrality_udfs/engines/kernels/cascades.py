@@ -1,19 +1,20 @@
 """Reverse reachable sets of the independent cascade (Borgs et al.), and the greedy cover of them.
 
-A set holds those from whom word would have reached its root in one random outcome. So the people who are in the most
-sets reach the most. Set i is `members[first[i]:first[i + 1]]`.
+A set holds the nodes from which a message would have reached its root in one random outcome. So the nodes that are in
+the most sets reach the most. Set i is `members[first[i]:first[i + 1]]`.
 """
 
 import heapq
 
 import numpy as np
+import scipy.sparse
 
 from centrality_udfs.runtime.native.compiled import inlined, kernel
 
 
 @kernel
 def reverse_sets(incoming: tuple, roots: np.ndarray, steps: int, seed: int) -> tuple[np.ndarray, np.ndarray]:
-    """`first` and `members`. `incoming` is (first, source, chance) of the arcs into each node."""
+    """Draws a set for each root. `incoming` is (first, source, probability) of the arcs into each node."""
     nodes = len(incoming[0]) - 1
     first, members = np.zeros(len(roots) + 1, np.int64), np.empty(2 * nodes, np.int32)
     in_set, state = np.zeros(nodes, np.bool_), np.full(1, seed, np.uint64)
@@ -29,13 +30,15 @@ def reverse_sets(incoming: tuple, roots: np.ndarray, steps: int, seed: int) -> t
 def _search(incoming: tuple, root: int, steps: int, state: np.ndarray, in_set: np.ndarray, found: np.ndarray) -> int:
     """Breadth first, tossing a coin for each arc."""
     first, source, chance = incoming
-    found[0], in_set[root], done, count = root, True, 0, 1
+    found[0], in_set[root] = root, True
+    done, count = 0, 1
     for _ in range(steps):
         level, done = range(done, count), count
         for place in level:
             for arc in range(first[found[place]], first[found[place] + 1]):
                 if _uniform(state) < chance[arc] and not in_set[source[arc]]:
-                    found[count], in_set[source[arc]], count = source[arc], True, count + 1
+                    found[count], in_set[source[arc]] = source[arc], True
+                    count += 1
         if done == count:
             break
     for place in range(count):
@@ -52,11 +55,18 @@ def _uniform(state: np.ndarray) -> float:
     return np.int64(bits >> np.uint64(11)) * 2.0**-53
 
 
-@kernel
 def greedy_cover(first: np.ndarray, members: np.ndarray, allowed: np.ndarray, count: int) -> tuple[np.ndarray, int]:
-    """The picks, each in the most sets that those before are not in; and the number of sets that they cover."""
-    starts, sets = _sets_by_node(first, members, len(allowed))
-    gain, covered = np.diff(starts), np.zeros(len(first) - 1, np.bool_)
+    """`count` picks, each in the most sets that are not yet covered; and the number of sets that they cover."""
+    shape = len(first) - 1, len(allowed)
+    by_node = scipy.sparse.csr_matrix((np.ones(len(members), bool), members, first), shape).tocsc()
+    return _lazy_greedy((first, members), (by_node.indptr.astype(np.int64), by_node.indices), allowed, count)
+
+
+@kernel
+def _lazy_greedy(by_set: tuple, by_node: tuple, allowed: np.ndarray, count: int) -> tuple[np.ndarray, int]:
+    """Gains only fall, so an entry of the heap is updated only when it comes to the top."""
+    (first, members), (starts, sets) = by_set, by_node
+    gain, covered = starts[1:] - starts[:-1], np.zeros(len(first) - 1, np.bool_)
     heap = [(-gain[node], node) for node in np.flatnonzero(allowed)]
     heapq.heapify(heap)
     picks, done = np.empty(count, np.int64), 0
@@ -65,24 +75,11 @@ def greedy_cover(first: np.ndarray, members: np.ndarray, allowed: np.ndarray, co
         if -before > gain[node]:
             heapq.heappush(heap, (-gain[node], node))
             continue
-        picks[done], done = node, done + 1
+        picks[done] = node
+        done += 1
         for number in sets[starts[node] : starts[node + 1]]:
             if not covered[number]:
                 covered[number] = True
                 for member in members[first[number] : first[number + 1]]:
                     gain[member] -= 1
     return picks, covered.sum()
-
-
-@kernel
-def _sets_by_node(first: np.ndarray, members: np.ndarray, nodes: int) -> tuple[np.ndarray, np.ndarray]:
-    starts, sets = np.zeros(nodes + 1, np.int64), np.empty(len(members), np.int32)
-    for member in members:
-        starts[member + 1] += 1
-    starts = np.cumsum(starts)
-    filled = starts.copy()
-    for number in range(len(first) - 1):
-        for member in members[first[number] : first[number + 1]]:
-            sets[filled[member]] = number
-            filled[member] += 1
-    return starts, sets

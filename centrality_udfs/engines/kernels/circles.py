@@ -1,4 +1,4 @@
-"""The tight groups inside each community, and PCC at both levels."""
+"""Circles, which are the tight groups inside each community, and PCC in communities and in circles."""
 
 import math
 from collections.abc import Mapping
@@ -11,10 +11,11 @@ import scipy.sparse
 from scipy.sparse.csgraph import connected_components
 from scipy.special import entr
 
-from centrality_udfs.engines.kernels import spectra, warm_start
-from centrality_udfs.engines.kernels.adjacency import Adjacency, matrix_of
+from centrality_udfs.engines.kernels import spectra
+from centrality_udfs.engines.kernels.adjacency import Adjacency, drop_ties_between, matrix_of, row_sums
 from centrality_udfs.engines.kernels.canonical import canonical_order
 from centrality_udfs.engines.kernels.leiden import leiden
+from centrality_udfs.engines.kernels.warm_start import update_groups
 
 _PASSES = 1
 # In an update: the share of a community's modularity that may be lost, and the `_evidence` that a circle needs to stay.
@@ -45,7 +46,7 @@ class Resolution(NamedTuple):
 def circles_and_pcc(
     edges: Mapping[str, np.ndarray], resolution: Resolution, seed: int, components: int
 ) -> dict[str, np.ndarray]:
-    """By id: pcc, its circle's smallest id, circle_pcc, and its part of the edges and the weight inside its circle.
+    """By id: pcc, label (its circle's smallest id), circle_pcc, and its part of its circle's edges and weight.
 
     `edges` are those inside communities, and `group` is their community. In an update, they also have their ends'
     earlier `circle` and `dst_circle`.
@@ -55,15 +56,18 @@ def circles_and_pcc(
     matrix = matrix_of(src, dst, edges["weight"], len(ids), mirror=True)
     community = np.empty(len(ids), np.int64)
     community[src] = community[dst] = edges["group"]
-    earlier = np.empty(len(ids), np.int64) if "circle" in edges else None
-    if earlier is not None:
+    earlier = None
+    if "circle" in edges:
+        earlier = np.empty(len(ids), np.int64)
         earlier[ends] = np.concatenate([edges["circle"], edges["dst_circle"]])
     circle = circles(matrix, community, resolution, seed, earlier)
     pcc = spectra.pcc_of(matrix, community, components)
     # A circle that is its whole community has that community's PCC.
     divided = pd.Series(circle).groupby(community).transform("nunique").to_numpy() > 1
-    inside, circle_pcc = circle[src] == circle[dst], np.where(divided, 0.0, pcc)
-    if (again := inside & divided[src]).any():
+    circle_pcc = np.where(divided, 0.0, pcc)
+    inside = circle[src] == circle[dst]
+    again = inside & divided[src]
+    if again.any():
         parts = matrix_of(src[again], dst[again], edges["weight"][again], len(ids), mirror=True)
         circle_pcc += spectra.pcc_of(parts, circle, components)
     return {
@@ -79,11 +83,11 @@ def circles_and_pcc(
 def of_graph(graph: Adjacency, loop: np.ndarray, community: np.ndarray, seed: int) -> np.ndarray:
     """The `circles` of a whole symmetric graph."""
     matrix = (graph.matrix() + scipy.sparse.diags(loop)).tocsr()
-    volume, circle = np.bincount(community, np.asarray(matrix.sum(axis=1)).ravel() + loop), np.arange(graph.size)
-    matrix.data *= community.repeat(np.diff(matrix.indptr)) == community[matrix.indices]
-    matrix.eliminate_zeros()
-    inside, tied = (matrix.sum() + loop.sum()) / 2, np.flatnonzero(np.diff(matrix.indptr))
+    volume = np.bincount(community, row_sums(matrix) + loop)
+    drop_ties_between(matrix, community)
+    inside = (matrix.sum() + loop.sum()) / 2
     resolution = Resolution.estimated(inside, volume.sum() / 2, (volume**2).sum() / volume.sum() ** 2)
+    circle, tied = np.arange(graph.size), np.flatnonzero(np.diff(matrix.indptr))
     if len(tied):
         circle[tied] = tied[circles(matrix[tied][:, tied], community[tied], resolution, seed)]
     return circle
@@ -101,7 +105,7 @@ def circles(
     order = np.argsort(piece, kind="stable")
     bounds = np.concatenate([[0], np.cumsum(np.bincount(piece))])
     matrix = matrix[order][:, order]
-    strength = np.asarray(matrix.sum(axis=1)).ravel() + matrix.diagonal()
+    strength = row_sums(matrix) + matrix.diagonal()
     whole = pd.Series(strength / 2).groupby(community[order]).transform("sum").to_numpy()[bounds[:-1]]
     volume = np.add.reduceat(strength, bounds[:-1])
     # Single precision, so that the order in which the weights were added up changes nothing.
@@ -121,15 +125,13 @@ def circles(
 
 
 def _divided(matrix: scipy.sparse.csr_matrix, resolution: float, seed: int, earlier: np.ndarray | None) -> np.ndarray:
-    """One connected piece of a community."""
+    """The circles of one connected piece of a community."""
     order = canonical_order(matrix)
     matrix = matrix[order][:, order].sorted_indices()
     groups = _evident(matrix, leiden(matrix, resolution, seed, _PASSES), 1.0)
     if earlier is not None:
         # The graph has each loop once already, and a strength counts it twice.
-        kept = warm_start.update_groups(
-            Adjacency.of(matrix), matrix.diagonal() / 2, earlier[order], groups, resolution, _SLACK
-        )
+        kept = update_groups(Adjacency.of(matrix), matrix.diagonal() / 2, earlier[order], groups, resolution, _SLACK)
         groups = _evident(matrix, kept, _TO_STAY)
     return groups[np.argsort(order)]
 
@@ -154,8 +156,8 @@ def _evident(matrix: scipy.sparse.csr_matrix, groups: np.ndarray, bar: float) ->
 
 
 def _evidence(src: np.ndarray, dst: np.ndarray, count: np.ndarray, sizes: np.ndarray) -> np.ndarray:
-    """Minimum description length, in a degree-corrected block model of a group and the rest: what knowing who
-    belongs to it saves in describing the edges, over what that costs."""
+    """Minimum description length, in a degree-corrected block model of a group and the rest: the nats that the
+    group saves in describing the edges, over the nats that it takes to list its members."""
     edges = count.sum() / 2
     volume, inside = (np.bincount(src, part, len(sizes)) / (2 * edges) for part in (count, count * (src == dst)))
     cut = volume - inside

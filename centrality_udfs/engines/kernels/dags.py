@@ -1,12 +1,12 @@
-"""From the distances of a batch of sources to each source's graph of cheapest paths, in order and with its counts."""
+"""The shortest-path DAGs of a batch of sources: predecessors, topological order, and Brandes' path counts sigma."""
 
 from typing import NamedTuple
 
 import numpy as np
 
 from centrality_udfs.engines.kernels import delta_stepping
-from centrality_udfs.engines.kernels.dijkstra import SEVERAL, TIE
-from centrality_udfs.engines.kernels.vectors import LANES, at_most, below, load, splat, store, times, where
+from centrality_udfs.engines.kernels.dijkstra import SEVERAL
+from centrality_udfs.engines.kernels.vectors import LANES, load, splat, store, where
 from centrality_udfs.runtime.native.compiled import hot, inlined, kernel, prefetch
 from centrality_udfs.runtime.native.hashing import uniform
 
@@ -14,41 +14,39 @@ AHEAD = 16
 
 
 class Dags(NamedTuple):
-    """One task's state. The last three are for one lane at a time."""
+    """One thread's state. The last three fields hold one lane at a time."""
 
     parent: np.ndarray  # by lane and node: its one predecessor, SEVERAL, or itself if it has none
     tight: np.ndarray  # by arc of the reversed graph, the lanes in which it lies on a cheapest path
-    spare: np.ndarray
+    spare: np.ndarray  # one row, through which the lanes of a vector are read
     children: np.ndarray
     order: np.ndarray
-    log_paths: np.ndarray
+    log_paths: np.ndarray  # log sigma, since sigma itself may pass 1e308
 
 
 def new_dags(size: int, arcs: int) -> Dags:
     parent, tight = np.empty((LANES, size), np.uint32), np.empty(arcs, np.uint8)
-    return Dags(
-        parent, tight, np.zeros((1, LANES)), np.zeros(size, np.int32), np.empty(size + 1, np.uint32), np.empty(size)
-    )
+    children, order = np.zeros(size, np.int32), np.empty(size + 1, np.uint32)
+    return Dags(parent, tight, np.zeros((1, LANES)), children, order, np.empty(size))
 
 
 @hot
 def find_predecessors(backward: tuple, distance: np.ndarray, span: tuple, dags: Dags) -> int:
-    """As `dijkstra.is_tight`, for all lanes. Gives those in which some node has several predecessors."""
+    """Fills `parent` and `tight`. Gives the lanes in which some node has several predecessors."""
     first, source, cost = backward
     tied = 0
     for node in range(*span):
         after = load(distance, node)
-        allowed, lanes = times(after, splat(TIE)), delta_stepping.reached(after)
         parent, found, several = splat(node), 0, 0
         for arc in range(first[node], first[node + np.uint64(1)]):
             delta_stepping.fetch_ahead(distance, source, arc)
-            before = load(distance, source[arc])
-            tight = lanes & below(before, after) & at_most(delta_stepping.extended(before, cost[arc]), allowed)
-            dags.tight[arc], parent = tight, where(tight, splat(source[arc]), parent)
+            tight = delta_stepping.tight_lanes(load(distance, source[arc]), cost[arc], after)
+            dags.tight[arc] = tight
+            parent = where(tight, source[arc], parent)
             several |= found & tight
             found |= tight
         tied |= several
-        store(dags.spare, 0, where(several, splat(SEVERAL), parent))
+        store(dags.spare, 0, where(several, SEVERAL, parent))
         for lane in range(LANES):
             dags.parent[lane, node] = np.int64(dags.spare[0, lane])
     return tied
@@ -61,7 +59,7 @@ def is_tight(dags: Dags, arc: int, lane: int) -> bool:
 
 @kernel
 def leaves_first(backward: tuple, lane: int, span: tuple, tied: int, dags: Dags) -> np.ndarray:
-    """The nodes that have predecessors, each before them. Counts their paths if the lane is among the `tied`."""
+    """The nodes that have predecessors, in reverse topological order. Counts their paths if the lane is `tied`."""
     order = dags.order[: _sort(backward, lane, span, dags)]
     if (tied >> lane) & 1:
         _count_paths(backward, lane, span, order, dags)
@@ -108,7 +106,7 @@ def _list_if_last(node: int, children: np.ndarray, order: np.ndarray, listed: in
 
 @hot
 def _count_paths(backward: tuple, lane: int, span: tuple, order: np.ndarray, dags: Dags) -> None:
-    """The logarithm of each node's number of cheapest paths, since the number itself may pass 1e308."""
+    """sigma(w) is the sum of sigma(v) over the predecessors v of w."""
     first, source, _ = backward
     parent, log_paths = dags.parent[lane], dags.log_paths
     log_paths[span[0] : span[1]] = 0.0
@@ -125,14 +123,14 @@ def _count_paths(backward: tuple, lane: int, span: tuple, order: np.ndarray, dag
 
 @inlined
 def draw_key(seed: int, before: int, node: int, log_paths: float) -> float:
-    """Of a node's predecessors, that of the smallest key is drawn by its share of the paths (Gumbel's trick).
+    """The Gumbel trick: a predecessor has the smallest key with a probability equal to its `share`.
 
-    It follows from the two ids, so any block can work it out.
+    The noise depends only on the seed and the two ids, so any block can work it out.
     """
     return np.log(-np.log(uniform(seed, before, node))) - log_paths
 
 
 @inlined
 def share(dags: Dags, before: int, node: int) -> float:
-    """The part of a node's cheapest paths that come through this predecessor."""
+    """sigma(before) / sigma(node): the part of a node's cheapest paths that come through this predecessor."""
     return np.exp(dags.log_paths[before] - dags.log_paths[node])

@@ -1,7 +1,7 @@
 """Cheapest paths from eight nodes at once: Meyer and Sanders' delta-stepping, with a vector lane for each source.
 
 A sweep takes the nodes in memory order, and relaxes the arcs of those that have improved and lie within a limit
-that grows from sweep to sweep. The distances are those of `dijkstra.search`, to the last bit.
+that grows by delta in each sweep. The distances are those of `dijkstra.search`, to the last bit.
 """
 
 import heapq
@@ -10,7 +10,8 @@ from typing import NamedTuple
 import numpy as np
 
 from centrality_udfs.engines.kernels import dijkstra, vectors
-from centrality_udfs.engines.kernels.vectors import LANES, add, below, least, load, splat, store, times, where
+from centrality_udfs.engines.kernels.dijkstra import TIE, extended
+from centrality_udfs.engines.kernels.vectors import LANES, Vector, load, splat, store, where
 from centrality_udfs.runtime.native.compiled import hot, inlined, kernel, prefetch
 
 _AHEAD = np.uint64(64)
@@ -19,49 +20,47 @@ _PATIENCE = 20
 
 
 class SteppingState(NamedTuple):
-    """One task's state."""
-
     distance: np.ndarray  # by node and lane
     improved: np.ndarray  # by node, the lanes whose new distance it has yet to pass on
-    step: float
+    step: float  # delta
     plain: dijkstra.DijkstraState
     too_slow: np.ndarray  # the first node of the last component on which the sweeps gave up
 
 
-def new_search(size: int, cost: np.ndarray) -> SteppingState:
+def new_state(size: int, cost: np.ndarray) -> SteppingState:
     plain = dijkstra.new_state(size, cost)
     return SteppingState(vectors.table(size), np.zeros(size, np.uint8), step_for(cost), plain, np.full(1, -1))
 
 
 def step_for(cost: np.ndarray) -> float:
+    """Delta: three quarters of the median cost."""
     return 0.75 * (float(np.median(cost[:: len(cost) // 10_000 + 1])) if len(cost) else 1.0)
 
 
 @kernel
-def search(graph: tuple, sources: np.ndarray, span: tuple, s: SteppingState) -> None:
-    """Fill `distance` for the component `span` (first node, end) of `graph` (first, target, cost).
-
-    Long thin graphs need too many sweeps, and are searched a source at a time.
-    """
+def search(graph: tuple, sources: np.ndarray, span: tuple, state: SteppingState) -> None:
+    """Fills `distance` in `span`. A long thin graph needs too many sweeps, and gets Dijkstra's search instead."""
     for node in range(*span):
-        store(s.distance, node, splat(np.inf))
-        s.improved[node] = 0
+        store(state.distance, node, np.inf)
+        state.improved[node] = 0
     for lane, source in enumerate(sources):
-        s.distance[source, lane] = 0.0
-        s.improved[source] |= 1 << lane
-    if s.too_slow[0] != span[0] and _sweep_until_settled(graph, span, s.distance, s.improved, s.step, s.improved[:0]):
+        state.distance[source, lane] = 0.0
+        state.improved[source] |= 1 << lane
+    distance, improved = state.distance, state.improved
+    if state.too_slow[0] != span[0] and _sweep_until_settled(graph, span, distance, improved, state.step, improved[:0]):
         return
-    s.too_slow[0] = span[0]
+    state.too_slow[0] = span[0]
     for lane, source in enumerate(sources):
-        dijkstra.search(graph[0], graph[1], graph[2], source, np.int64(span[1] - span[0]), s.plain)
+        dijkstra.search(graph, source, np.int64(span[1] - span[0]), state.plain)
         for node in range(*span):
-            s.distance[node, lane], s.plain.distance[node] = s.plain.distance[node], np.inf
+            distance[node, lane], state.plain.distance[node] = state.plain.distance[node], np.inf
 
 
 @kernel
 def resume(graph: tuple, distance: np.ndarray, improved: np.ndarray, step: float) -> np.ndarray:
-    """Goes on from the distances that have `improved`, to the end of a block. Gives all lanes that did, by node."""
-    changed, span = np.zeros_like(improved), (np.uint64(0), np.uint64(len(improved)))
+    """Continues a search in a block from the `improved` distances. Gives, by node, all lanes that improved."""
+    changed = np.zeros_like(improved)
+    span = (np.uint64(0), np.uint64(len(improved)))
     if not _sweep_until_settled(graph, span, distance, improved, step, changed):
         for lane in range(LANES):
             _resume_by_heap(graph, lane, distance, improved, changed)
@@ -76,22 +75,18 @@ def _resume_by_heap(graph: tuple, lane: int, distance: np.ndarray, improved: np.
     while heap:
         here, node = heapq.heappop(heap)
         changed[node] |= 1 << lane
-        for arc in range(first[node], first[node + 1] if here == distance[node, lane] else first[node]):
-            offered = dijkstra.extended(here, cost[arc])
+        if here != distance[node, lane]:
+            continue
+        for arc in range(first[node], first[node + 1]):
+            offered = extended(here, cost[arc])
             if offered < distance[target[arc], lane]:
                 distance[target[arc], lane] = offered
                 heapq.heappush(heap, (offered, np.int64(target[arc])))
 
 
 @inlined
-def extended(distance: vectors.Vector, cost: float) -> vectors.Vector:
-    """As `dijkstra.extended`."""
-    return vectors.greatest(add(distance, splat(cost)), times(distance, splat(dijkstra.GROWTH)))
-
-
-@inlined
 def fetch_ahead(table: np.ndarray, target: np.ndarray, arc: int) -> np.int64:
-    """The arcs that follow are the next nodes', which are likely to come next. Gives the row that is fetched."""
+    """Prefetches the row at the end of a later arc, and gives its number."""
     row = np.int64(target[min(arc + _AHEAD, np.uint64(len(target) - 1))])
     prefetch(table, LANES * row)
     return row
@@ -101,7 +96,7 @@ def fetch_ahead(table: np.ndarray, target: np.ndarray, arc: int) -> np.int64:
 def _sweep_until_settled(
     graph: tuple, span: tuple, distance: np.ndarray, improved: np.ndarray, step: float, changed: np.ndarray
 ) -> bool:
-    """Notes in `changed`, unless that is empty, the lanes that each node has passed on."""
+    """False if it gave up. `changed`, unless it is empty, gets the lanes that each node has passed on."""
     nodes, arcs = np.int64(span[1] - span[0]), np.int64(graph[0][span[1]] - graph[0][span[0]])
     limit, effort = step, 0
     while effort < _PATIENCE * (nodes + arcs):
@@ -124,7 +119,7 @@ def _sweep(
         if not improved[node]:
             continue
         here = load(distance, node)
-        if not below(here, splat(limit)) & improved[node]:
+        if not (here < limit) & improved[node]:
             waiting += 1
             continue
         if len(changed):
@@ -133,28 +128,34 @@ def _sweep(
         for arc in range(first[node], first[node + np.uint64(1)]):
             prefetch(improved, fetch_ahead(distance, target, arc))
             offered, known = extended(here, cost[arc]), load(distance, target[arc])
-            improved[target[arc]] |= below(offered, known)
-            store(distance, target[arc], least(offered, known))
+            improved[target[arc]] |= offered < known
+            store(distance, target[arc], min(offered, known))
             relaxed += 1
     return relaxed, waiting
 
 
 @hot
 def totals(distance: np.ndarray, span: tuple, out: np.ndarray) -> None:
-    """By lane, the three rows of `out`: the nodes reached, their distances' sum, and that of the inverses."""
-    zero, one = splat(0.0), splat(1.0)
-    reach, total, harmonic = zero, zero, zero
+    """Fills the three rows of `out` by lane: the nodes reached, the sum of their distances d, and that of 1 / d."""
+    reach = total = harmonic = splat(0.0)
     for node in range(*span):
         here = load(distance, node)
         lanes = reached(here)
-        reach, total = add(reach, where(lanes, one, zero)), add(total, where(lanes, here, zero))
-        harmonic = add(harmonic, where(lanes, vectors.over(one, here), zero))
+        reach += where(lanes, 1.0, 0.0)
+        total += where(lanes, here, 0.0)
+        harmonic += where(lanes, 1.0 / here, 0.0)
     store(out, 0, reach)
     store(out, 1, total)
     store(out, 2, harmonic)
 
 
 @inlined
-def reached(distance: vectors.Vector) -> int:
+def reached(distance: Vector) -> int:
     """The lanes that reach a node from elsewhere."""
-    return below(splat(0.0), distance) & below(distance, splat(np.inf))
+    return (splat(0.0) < distance) & (distance < np.inf)
+
+
+@inlined
+def tight_lanes(before: Vector, cost: float, after: Vector) -> int:
+    """The lanes in which an arc lies on a cheapest path, as `dijkstra.is_tight`."""
+    return reached(after) & (before < after) & (extended(before, cost) <= after * TIE)

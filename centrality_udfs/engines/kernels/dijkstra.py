@@ -1,4 +1,4 @@
-"""Cheapest paths from one node: by buckets where the costs allow it, by a heap otherwise.
+"""Dijkstra's cheapest paths from one node: with Dial's buckets where the costs allow it, else with a binary heap.
 
 A search fills `distance` and `parent` for the nodes that it reaches, lists them in `order` with every node
 after its predecessors, and returns how many they are. It expects `distance` to be infinite everywhere.
@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from centrality_udfs.runtime.native.compiled import hot, inlined, kernel, prefetch, trailing_zeros
+from centrality_udfs.runtime.native.compiled import hot, inlined, prefetch, trailing_zeros
 
 # Costs within this factor are equal, so that 1/3 + 1/3 + 1/3 ties with 1.
 TIE = 1 + 1e-10
@@ -23,8 +23,6 @@ _AHEAD = 4
 
 
 class DijkstraState(NamedTuple):
-    """One search's state, allocated once per task."""
-
     distance: np.ndarray
     parent: np.ndarray
     order: np.ndarray
@@ -36,7 +34,7 @@ class DijkstraState(NamedTuple):
     end: np.ndarray
     pool: np.ndarray
     previous_chunk: np.ndarray
-    marks: np.ndarray  # a bit for each node
+    marks: np.ndarray  # a bit for each node, for `_sort`
 
 
 def new_state(size: int, cost: np.ndarray) -> DijkstraState:
@@ -63,6 +61,7 @@ def new_state(size: int, cost: np.ndarray) -> DijkstraState:
 
 @inlined
 def extended(distance: float, cost: float) -> float:
+    """The length of a path with one more arc. It also takes a vector of distances."""
     return max(distance + cost, distance * GROWTH)
 
 
@@ -72,23 +71,20 @@ def is_tight(before: float, cost: float, after: float) -> bool:
     return before < after and extended(before, cost) <= after * TIE
 
 
-@kernel
-def search(first: np.ndarray, target: np.ndarray, cost: np.ndarray, source: int, nodes: int, s: DijkstraState) -> int:
+@hot
+def search(graph: tuple, source: int, nodes: int, state: DijkstraState) -> int:
     """Search from `source`, whose component has `nodes` nodes."""
-    s.distance[source], s.parent[source] = 0.0, source
+    state.distance[source], state.parent[source] = 0.0, source
     # Walking past empty buckets only pays where there are many nodes to each.
-    if 0 < len(s.end) <= 4 * nodes:
-        reached = _by_buckets(first, target, cost, source, s)
-    else:
-        reached = _by_heap(first, target, cost, source, s)
+    reached = _by_buckets(graph, source, state) if 0 < len(state.end) <= 4 * nodes else _by_heap(graph, source, state)
     for place in range(reached):
-        s.settled[s.order[place]] = False
+        state.settled[state.order[place]] = False
     return reached
 
 
 @inlined
-def _offer(distance: np.ndarray, parent: np.ndarray, node: int, reached: int, length: float) -> bool:
-    """Note a path that is no dearer than the best so far, and say whether it is cheaper."""
+def _relax(distance: np.ndarray, parent: np.ndarray, node: int, reached: int, length: float) -> bool:
+    """Notes a path that is no dearer than the best so far, and says whether it is cheaper."""
     best = distance[reached]
     parent[reached] = SEVERAL if best <= length * TIE else node
     distance[reached] = min(best, length)
@@ -96,24 +92,26 @@ def _offer(distance: np.ndarray, parent: np.ndarray, node: int, reached: int, le
 
 
 @hot
-def _by_buckets(first: np.ndarray, target: np.ndarray, cost: np.ndarray, source: int, s: DijkstraState) -> int:
-    distance, parent, order, settled = s.distance, s.parent, s.order, s.settled
-    end, pool, previous_chunk, ring = s.end, s.pool, s.previous_chunk, len(s.end) - 1
+def _by_buckets(graph: tuple, source: int, state: DijkstraState) -> int:
+    first, target, cost = graph
+    distance, parent, order, settled = state.distance, state.parent, state.order, state.settled
+    end, pool, previous_chunk, ring = state.end, state.pool, state.previous_chunk, len(state.end) - 1
     order[0], settled[source] = source, True
-    done, listed, bucket, waiting, free, fresh = 0, 1, 0, 0, 0, 1
+    done, listed, bucket, waiting = 0, 1, 0, 0
+    free, fresh = 0, 1  # the last chunk that was given back, or 0; and the first that was never used
     while True:
-        if 8 * (listed - done) > len(s.marks):
-            _sort(order[done:listed], s.marks)
+        if 8 * (listed - done) > len(state.marks):
+            _sort(order[done:listed], state.marks)
         for place in range(done, listed):
             if place + 6 * _AHEAD < listed:
-                _fetch_ahead(first, target, cost, distance, order, place)
+                _fetch_ahead(graph, distance, order, place)
             node = order[place]
             here = distance[node]
             for arc in range(first[node], first[node + 1]):
                 # A bucket's arcs are never too cheap to change the sum, so `extended` is a plain addition.
                 reached, length = target[arc], here + cost[arc]
-                if length <= distance[reached] * TIE and _offer(distance, parent, node, reached, length):
-                    slot = int(length * s.per_cost) & ring
+                if length <= distance[reached] * TIE and _relax(distance, parent, node, reached, length):
+                    slot = int(length * state.per_cost) & ring
                     at = end[slot]
                     if at % _CHUNK == 0:
                         chunk = free or fresh
@@ -137,10 +135,9 @@ def _by_buckets(first: np.ndarray, target: np.ndarray, cost: np.ndarray, source:
 
 
 @inlined
-def _fetch_ahead(
-    first: np.ndarray, target: np.ndarray, cost: np.ndarray, distance: np.ndarray, order: np.ndarray, place: int
-) -> None:
-    """In three steps, as each needs the one before: where a node's arcs are, the arcs, and their ends."""
+def _fetch_ahead(graph: tuple, distance: np.ndarray, order: np.ndarray, place: int) -> None:
+    """Prefetches in three stages, as each needs the one before: where a node's arcs are, the arcs, and their ends."""
+    first, target, cost = graph
     prefetch(first, order[place + 6 * _AHEAD])
     node = order[place + 3 * _AHEAD]
     low, high = first[node], first[node + np.uint32(1)]
@@ -156,7 +153,7 @@ def _fetch_ahead(
 
 @hot
 def _sort(nodes: np.ndarray, marks: np.ndarray) -> None:
-    """Taken in memory order, the nodes of a large bucket share cache lines."""
+    """Sorts a large bucket by way of a bitmap, so that its nodes share cache lines."""
     for node in nodes:
         marks[node >> np.uint32(6)] |= np.uint64(1) << np.uint64(node & np.uint32(63))
     place = 0
@@ -164,14 +161,15 @@ def _sort(nodes: np.ndarray, marks: np.ndarray) -> None:
         word, marks[at] = marks[at], 0
         while word:
             nodes[place] = 64 * at + np.int64(trailing_zeros(word))
-            word, place = word & (word - np.uint64(1)), place + 1
+            word &= word - np.uint64(1)
+            place += 1
 
 
 @inlined
 def _list_unsettled(
     pool: np.ndarray, start: int, stop: int, settled: np.ndarray, order: np.ndarray, listed: int
 ) -> int:
-    """A node is queued again each time it improves; only its first turn counts. Free of branches."""
+    """Appends a chunk's nodes to `order`, without branches. A node that was queued twice is listed once."""
     for at in range(start, stop):
         node = pool[at]
         order[listed] = node
@@ -181,29 +179,30 @@ def _list_unsettled(
 
 
 @hot
-def _by_heap(first: np.ndarray, target: np.ndarray, cost: np.ndarray, source: int, s: DijkstraState) -> int:
-    distance, parent, order, settled = s.distance, s.parent, s.order, s.settled
-    keys, nodes = s.heap_key, s.heap_node
+def _by_heap(graph: tuple, source: int, state: DijkstraState) -> int:
+    first, target, cost = graph
+    distance, parent, order, settled = state.distance, state.parent, state.order, state.settled
+    keys, nodes = state.heap_key, state.heap_node
     keys[0], nodes[0] = 0.0, source
     size, listed = 1, 0
     while size:
         node = nodes[0]
         size -= 1
-        _sink(keys, nodes, size)
+        _sift_down(keys, nodes, size)
         if settled[node]:
             continue
         order[listed], settled[node] = node, True
         listed += 1
         for arc in range(first[node], first[node + 1]):
             reached, length = target[arc], extended(distance[node], cost[arc])
-            if length <= distance[reached] * TIE and _offer(distance, parent, node, reached, length):
-                _rise(keys, nodes, size, length, reached)
+            if length <= distance[reached] * TIE and _relax(distance, parent, node, reached, length):
+                _sift_up(keys, nodes, size, length, reached)
                 size += 1
     return listed
 
 
 @inlined
-def _rise(keys: np.ndarray, nodes: np.ndarray, place: int, key: float, node: int) -> None:
+def _sift_up(keys: np.ndarray, nodes: np.ndarray, place: int, key: float, node: int) -> None:
     while place and keys[(place - 1) >> 1] > key:
         above = (place - 1) >> 1
         keys[place], nodes[place] = keys[above], nodes[above]
@@ -212,8 +211,8 @@ def _rise(keys: np.ndarray, nodes: np.ndarray, place: int, key: float, node: int
 
 
 @inlined
-def _sink(keys: np.ndarray, nodes: np.ndarray, size: int) -> None:
-    """Fill the heap's top with its last entry, which lies at `size`."""
+def _sift_down(keys: np.ndarray, nodes: np.ndarray, size: int) -> None:
+    """Fills the heap's top with its last entry, which lies at `size`."""
     key, node, place = keys[size], nodes[size], 0
     while 2 * place + 1 < size:
         below = 2 * place + 1

@@ -23,23 +23,22 @@ LEVEL_TOTALS = tuple(f"level_{number}" for number in range(3 * LEVELS))
 # The nodes' true gaps in ewc spread by at least this share, and more in a small component, where fewer edges
 # average out. A gap of so many errors stands by itself.
 _LEAST_GAP, _GAP_TIMES_ROOT, _CLEAR_GAP = 0.003, 1.3, 5
-# Pivots that all see the same do not show that everybody does. So the errors allow for so many pivots' worth of nodes
-# that were missed: on a directed graph all that they would add, and else a part of it.
+# Pivots that all agree may still have missed some nodes. So the errors allow for _MISSED pivots' worth of nodes on a
+# directed graph, and for _MISSED_PART of one pivot's on an undirected one.
 _MISSED, _MISSED_PART = 1.5, 0.25
 
 Columns = dict[str, np.ndarray]
 
 
 class Sample(NamedTuple):
-    """Each component of more than `exact_up_to` nodes has had so many pivots. A bundle has the sums of each of the
-    `sides` under that prefix. No arc has a higher `nearness`, which is 1 / cost, or a higher `weight`."""
+    """How the pivots were drawn."""
 
-    pivots: int
-    exact_up_to: int
+    pivots: int  # in each sampled component
+    exact_up_to: int  # components with more nodes are sampled
     directed: bool
-    sides: tuple[str, ...]
-    nearness: float
-    weight: float
+    sides: tuple[str, ...]  # the prefixes of a bundle's sums
+    nearness: float  # the largest 1 / cost of any arc
+    weight: float  # the largest weight of any arc
 
     @property
     def totals(self) -> list[str]:
@@ -53,8 +52,9 @@ class Sample(NamedTuple):
         return sums["component_size"] > self.exact_up_to
 
     def means(self, sums: Columns, side: str) -> Columns:
-        """A pivot's weight is that of a sample of one, so that the sums of any number of draws add up."""
-        return sums | {name: sums[side + name] / self.pivots ** (1 + name.endswith(("_sq", "_by"))) for name in SUMS}
+        """One side's sums as means over the pivots. Sums of squares and products are divided by pivots^2."""
+        power = {name: 2 if name.endswith(("_sq", "_by")) else 1 for name in SUMS}
+        return sums | {name: sums[side + name] / self.pivots ** power[name] for name in SUMS}
 
 
 class Pooled(NamedTuple):
@@ -91,13 +91,16 @@ def estimates(sample: Sample, pooled: Pooled | None, bundle: Columns) -> Columns
     """`Sample.columns`. Where every node was a pivot, the errors are 0."""
     sampled, pivots = sample.covers(bundle), sample.pivots
     known = {name: np.zeros(len(sampled)) if name.endswith("_se") else bundle[name] for name in sample.columns}
-    known |= {"dependency": bundle["dependency"] / (2 - sample.directed), "ewc": bundle["ewc"] + bundle["ewc_gap"]}
+    known["dependency"] = bundle["dependency"] / (1 if sample.directed else 2)
+    known["ewc"] = bundle["ewc"] + bundle["ewc_gap"]
     if pooled is None or not sampled.any():
         return known
     sides, found = _by_side(sample, pooled.totals, bundle), Columns()
     for side, (sums, total) in zip(sample.sides, sides, strict=True):
-        own = (_directed if sample.directed else _undirected)(sums, total, sample)
-        found |= {side + name: own[name] for name in BY_COST} | ({} if side else _with_gap(own, sums, total, sample))
+        own = _directed(sums, total, sample) if sample.directed else _undirected(sums, total, sample)
+        found |= {side + name: own[name] for name in BY_COST}
+        if not side:
+            found |= _with_gap(own, sums, total, sample)
     row = pooled.totals.index.get_indexer(bundle["component"])
     value, error = _betweenness(sample, sides).blended(bundle["component_size"], pooled.factors, row)
     one_pivot = bundle["component_size"] / pivots
@@ -154,7 +157,8 @@ def _directed(sums: Columns, total: Columns, sample: Sample) -> Columns:
         + divide(sums["distance_sq"], distance**2)
     )
     bounded = np.minimum(_to_size(sums, total), divide(sums["component_size"] - 1, reach))
-    relative, missed = _bessel(pivots) * np.maximum(0, squares - 1 / pivots), _MISSED * sums["component_size"] / pivots
+    relative = _bessel(pivots) * np.maximum(0, squares - 1 / pivots)
+    missed = _MISSED * sums["component_size"] / pivots
     closeness = bounded * divide(reach**2, distance)
     usual_nearness = divide(total["pivot_harmonic"], total["reach"], sample.nearness)
     usual_ewc = divide(total["pivot_given"], total["reach"] * (total["pivot_given"] > 0), sample.weight / 2)
@@ -168,8 +172,8 @@ def _directed(sums: Columns, total: Columns, sample: Sample) -> Columns:
 
 
 def _at_upper_end(value: np.ndarray, variance: np.ndarray, missed: np.ndarray) -> np.ndarray:
-    """A sum of a few uneven parts that comes out too low also looks too sure. As in Wilson's interval, the variance
-    is taken where the 95% interval ends, with which it grows."""
+    """The standard error at the upper end of the 95% interval, as in Wilson's interval. If a sum of a few uneven
+    terms comes out too low, so does its variance."""
     growth = 1.96 / 2 * divide(variance, value)
     return growth + np.sqrt(variance + growth**2 + missed**2)
 
@@ -190,10 +194,8 @@ def _with_gap(found: Columns, sums: Columns, total: Columns, sample: Sample) -> 
 def _betweenness(sample: Sample, sides: list[tuple[Columns, Columns]]) -> MirrorAndPlain:
     curves, size = [], np.maximum(sides[0][0]["component_size"], 2.0)
     for sums, total in sides:
-        to_size, (capped, pooled) = (
-            _to_size(sums, total),
-            (np.stack([e[name] for name in CAPPED]) for e in (sums, total)),
-        )
+        to_size = _to_size(sums, total)
+        capped, pooled = np.stack([sums[name] for name in CAPPED]), np.stack([total[name] for name in CAPPED])
         variance = to_size**2 * _variance(sums, "dependency", sample.pivots)
         curves.append(Curve.seen(to_size * capped, pooled, variance, size, sample.pivots))
     return MirrorAndPlain.of(curves, size, sample.pivots)

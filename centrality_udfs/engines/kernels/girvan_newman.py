@@ -1,7 +1,6 @@
-"""Newman's weighted form of Girvan and Newman's splitting of a graph into communities."""
+"""Girvan and Newman's communities, in Newman's weighted form: cut the edge of most betweenness over weight."""
 
 from collections.abc import Mapping
-from typing import Any
 
 import numpy as np
 import pyarrow as pa
@@ -12,12 +11,12 @@ from centrality_udfs.engines.kernels.adjacency import build_matrix
 from centrality_udfs.engines.kernels.dijkstra import TIE
 from centrality_udfs.runtime.native.compiled import kernel
 
+_LONG = pa.int64()
+_COLUMNS = {"level": _LONG, "modularity": pa.float64(), "cluster": _LONG, "parent": _LONG, "members": pa.list_(_LONG)}
 
-def dendrogram(edges: Mapping[str, np.ndarray]) -> dict[str, Any]:
-    """A row for each cluster that ever stands alone: level, modularity, cluster, parent and members.
 
-    Level 0 is the connected components; each split is one level more, and replaces its parent.
-    """
+def dendrogram(edges: Mapping[str, np.ndarray]) -> dict[str, pa.Array]:
+    """A row for each cluster. Level 0 is the connected components, and each split is one level more."""
     ids, matrix = build_matrix(edges["src"], edges["dst"], edges["weight"], mirror=True)
     upper = scipy.sparse.triu(matrix).tocoo()
     src, dst, weight = upper.row.astype(np.int64), upper.col.astype(np.int64), upper.data
@@ -39,9 +38,7 @@ def dendrogram(edges: Mapping[str, np.ndarray]) -> dict[str, Any]:
         removed = per_weight * TIE >= per_weight.max()
         standing &= ~removed
         stale = np.isin(piece, piece[src[removed]])
-    names = ("level", "modularity", "cluster", "parent", "members")
-    kinds = (pa.int64(), pa.float64(), pa.int64(), pa.int64(), pa.list_(pa.int64()))
-    return {n: pa.array(column, kind) for n, kind, column in zip(names, kinds, zip(*rows, strict=True), strict=True)}
+    return {name: pa.array([row[at] for row in rows], kind) for at, (name, kind) in enumerate(_COLUMNS.items())}
 
 
 def _record_splits(rows: list[tuple], cluster: np.ndarray, piece: np.ndarray, ids: np.ndarray, quality: float) -> None:
@@ -65,24 +62,24 @@ def _add_edge_betweenness(
 ) -> None:
     """Brandes' algorithm in hops. A graph that is small enough to split has no path count near 1e308."""
     size = len(first) - 1
-    hops, order, paths, onward = np.full(size, -1), np.empty(size, np.int64), np.zeros(size), np.zeros(size)
+    hops, order, sigma, delta = np.full(size, -1), np.empty(size, np.int64), np.zeros(size), np.zeros(size)
     for source in sources:
-        reached = _count_paths(first, target, source, hops, order, paths)
+        reached = _count_paths(first, target, source, hops, order, sigma)
         for node in order[:reached][::-1]:
-            each = (1 + onward[node]) / paths[node]
+            each = (1 + delta[node]) / sigma[node]
             for arc in range(first[node], first[node + 1]):
                 if hops[target[arc]] == hops[node] - 1:
-                    score[edge[arc]] += paths[target[arc]] * each
-                    onward[target[arc]] += paths[target[arc]] * each
+                    score[edge[arc]] += sigma[target[arc]] * each
+                    delta[target[arc]] += sigma[target[arc]] * each
         for node in order[:reached]:
-            hops[node], paths[node], onward[node] = -1, 0.0, 0.0
+            hops[node], sigma[node], delta[node] = -1, 0.0, 0.0
 
 
 @kernel
 def _count_paths(
-    first: np.ndarray, target: np.ndarray, source: int, hops: np.ndarray, order: np.ndarray, paths: np.ndarray
+    first: np.ndarray, target: np.ndarray, source: int, hops: np.ndarray, order: np.ndarray, sigma: np.ndarray
 ) -> int:
-    hops[source], order[0], paths[source] = 0, source, 1.0
+    hops[source], order[0], sigma[source] = 0, source, 1.0
     done, listed = 0, 1
     while done < listed:
         node = order[done]
@@ -92,5 +89,5 @@ def _count_paths(
                 hops[reached], order[listed] = hops[node] + 1, reached
                 listed += 1
             if hops[reached] == hops[node] + 1:
-                paths[reached] += paths[node]
+                sigma[reached] += sigma[node]
     return listed

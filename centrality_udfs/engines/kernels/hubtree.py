@@ -6,15 +6,15 @@ from centrality_udfs.engines.kernels.dijkstra import SEVERAL, DijkstraState, is_
 from centrality_udfs.runtime.native.compiled import kernel
 
 
-def walk(graph: tuple, ids: np.ndarray, hub: int, nodes: int, s: DijkstraState) -> tuple[np.ndarray, np.ndarray]:
+def walk(graph: tuple, ids: np.ndarray, hub: int, nodes: int, state: DijkstraState) -> tuple[np.ndarray, np.ndarray]:
     """The component's nodes depth first, children by id, and their distances from the hub.
 
-    `graph` is (first, target, cost), symmetric. Of several predecessors, the smallest id is the parent.
+    `graph` is symmetric. Of several predecessors, the one with the smallest id is the parent.
     """
-    order = s.order[: search(*graph, hub, nodes, s)]
-    _settle_parents(graph, ids, order, s.distance, s.parent)
-    visited = _depth_first(order, order[1:][np.argsort(ids[order[1:]])], s.parent)
-    return visited, s.distance[visited]
+    order = state.order[: search(graph, hub, nodes, state)]
+    _settle_parents(graph, ids, order, state.distance, state.parent)
+    visited = _depth_first(order, order[1:][np.argsort(ids[order[1:]])], state.parent)
+    return visited, state.distance[visited]
 
 
 @kernel
@@ -31,6 +31,7 @@ def _settle_parents(graph: tuple, ids: np.ndarray, order: np.ndarray, distance: 
 
 @kernel
 def _depth_first(order: np.ndarray, by_id: np.ndarray, parent: np.ndarray) -> np.ndarray:
+    """The preorder of a tree, from the sizes of its subtrees. `order` has every node after its parent."""
     below = np.zeros(len(parent), np.int64)
     for node in order[:0:-1]:
         below[parent[node]] += below[node] + 1

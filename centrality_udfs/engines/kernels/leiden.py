@@ -1,9 +1,9 @@
-"""Leiden communities, from graspologic-native (MIT licence)."""
+"""Traag, Waltman and van Eck's Leiden algorithm, from graspologic-native (MIT licence)."""
 
 import numpy as np
 import scipy.sparse
 
-# Passes over the whole graph. Later ones gain a few tenths of a percent, which a large graph waits long for.
+# (Most arcs, passes). Later passes gain only a few tenths of a percent, so a large graph gets fewer.
 _PASSES = ((500_000, 6), (4_000_000, 2))
 
 
@@ -19,8 +19,9 @@ def leiden(matrix: scipy.sparse.csr_matrix, resolution: float, seed: int, passes
         leaves = scipy.sparse.diags(loops).tocsc()[:, loops > 0]
         matrix = scipy.sparse.bmat([[matrix - scipy.sparse.diags(loops), leaves], [leaves.T, None]], format="csr")
         matrix.eliminate_zeros()
-    matrix = matrix if matrix.has_sorted_indices else matrix.sorted_indices()
-    passes = passes or next((passes for arcs, passes in _PASSES if matrix.nnz <= arcs), 1)
+    if not matrix.has_sorted_indices:
+        matrix = matrix.sorted_indices()
+    passes = passes or next((count for arcs, count in _PASSES if matrix.nnz <= arcs), 1)
     return _labels(matrix, resolution=resolution, iterations=passes, seed=seed)[:size]
 
 

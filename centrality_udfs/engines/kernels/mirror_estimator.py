@@ -19,10 +19,11 @@ CAPPED = (*(f"dependency_{level}" for level in range(LANES - 1)), "dependency")
 # Between two caps, the sample counts as much as the forecast from the band below if it has so many pivots there,
 # or for a small sample this factor times the root of its size.
 _ENOUGH_PIVOTS, _ENOUGH_PER_ROOT = 8.0, 0.5
-_MODEL_ERROR, _USUAL_BIAS = 0.05, 0.1  # of the mirror image: in its error, and when it is weighed against the plain sum
+_MODEL_ERROR = 0.05  # the share of the mirror image that is added to its error
+_USUAL_BIAS = 0.1  # its least relative bias, when it is weighed against the plain sum
 # A plain sum that lies so many of its errors from the mirror image shows that the image does not fit, as at a hub.
 _CLEAR_GAP = 3
-# Nodes are pooled in levels, by the doublings of their mirror image. So much its bias may change from one to the next.
+# Nodes are pooled in levels, by the doublings of their mirror image. Its bias may drift from one to the next.
 LEVELS, _DRIFT = 34, 0.05
 _UNSEEN_BIAS = 0.5  # the spread of that bias, before anything is seen
 
@@ -72,7 +73,7 @@ class Curve(NamedTuple):
 
 
 class MirrorAndPlain(NamedTuple):
-    """Two estimates of betweenness: one with little noise, and one without bias."""
+    """Two estimates of betweenness: the mirror image M has little noise, and the plain sum P has no bias."""
 
     mirrored: Estimate
     plain: Estimate
@@ -84,43 +85,40 @@ class MirrorAndPlain(NamedTuple):
         A sample that misses the large dependencies also understates their variance. The other curve does not.
         """
         one, other = curves[0], curves[-1]
-        mirrored, weight = (
-            one.mirrored.value + other.mirrored.value,
-            divide(one.squares, one.squares + other.squares, 0.5),
-        )
+        mirrored = one.mirrored.value + other.mirrored.value
+        weight = divide(one.squares, one.squares + other.squares, 0.5)
         plain = weight * one.plain + (1 - weight) * other.plain
-        first, second = (
-            np.maximum(own.variance, (size * opposite.squares - np.maximum(mirrored, plain) ** 2) / pivots)
-            for own, opposite in ((one, other), (other, one))
-        )
+        squared = np.maximum(mirrored, plain) ** 2
+        first = np.maximum(one.variance, (size * other.squares - squared) / pivots)
+        second = np.maximum(other.variance, (size * one.squares - squared) / pivots)
         if len(curves) == 1:
             return cls(one.mirrored, Estimate(plain / 2, np.sqrt(first) / 2))
         error = np.hypot(one.mirrored.error, other.mirrored.error)
         return cls(Estimate(mirrored, error), Estimate(plain, np.sqrt(weight**2 * first + (1 - weight) ** 2 * second)))
 
     def by_level(self, size: np.ndarray, row: np.ndarray, rows: int) -> np.ndarray:
-        """The arguments of `factors`, as a table with so many `rows`, to one of which each node belongs."""
+        """The table for `factors`: the sums of P, M and P's variance by level. `row` is each node's component."""
         below, share = _level(self.mirrored.value, size)
         places, shares = np.r_[below, below + 1] + LEVELS * np.tile(row, 2), np.r_[1 - share, share]
         terms = self.plain.value, self.mirrored.value, self.plain.error**2
         return np.hstack([np.bincount(places, shares * np.tile(t, 2), rows * LEVELS).reshape(rows, -1) for t in terms])
 
     def blended(self, size: np.ndarray, factors: np.ndarray, row: np.ndarray) -> Estimate:
-        """The plain sum takes over where its error is the smaller."""
+        """M + w (P - M), with w = b^2 / (b^2 + s^2) for M's likely bias b and P's error s."""
         below, share = _level(self.mirrored.value, size)
         factor = (1 - share) * factors[row, below] + share * factors[row, below + 1]
-        mirrored, (plain, plain_error) = factor * self.mirrored.value, self.plain
+        mirrored = factor * self.mirrored.value
+        plain, plain_error = self.plain
         mirrored_error = np.hypot(factor * self.mirrored.error, _MODEL_ERROR * mirrored)
         usual_bias = _USUAL_BIAS * np.maximum(mirrored, plain)
         squared_bias = np.maximum(usual_bias**2, (plain - mirrored) ** 2 - (_CLEAR_GAP * plain_error) ** 2)
         weight = divide(squared_bias, squared_bias + plain_error**2)
-        return Estimate(
-            mirrored + weight * (plain - mirrored), mirrored_error + weight * (plain_error - mirrored_error)
-        )
+        error = mirrored_error + weight * (plain_error - mirrored_error)
+        return Estimate(mirrored + weight * (plain - mirrored), error)
 
 
 def factors(levels: np.ndarray) -> np.ndarray:
-    """By component and level, what the plain sums are to the mirror images, smoothed as far as they are noisy."""
+    """By component and level, sum(P) / sum(M), smoothed as a random walk that is weighted by the noise."""
     plain, mirrored, noise = np.hsplit(levels, 3)
     weight = divide(mirrored**2, noise + (1e-3 * mirrored) ** 2)
     steps = np.diff(np.eye(LEVELS), axis=0) / _DRIFT
@@ -163,7 +161,7 @@ def _mirrored(sources: np.ndarray, upper: np.ndarray, width: np.ndarray) -> tupl
 def _variance(
     sources: np.ndarray, trust: np.ndarray, slope: np.ndarray, fall: np.ndarray, size: np.ndarray, pivots: int
 ) -> np.ndarray:
-    """Of the mirrored estimate, in which a pivot counts for each band that its dependency fills."""
+    """The variance of M by the delta method. A pivot counts for each band that its dependency fills."""
     effect = slope.copy()
     for band in range(LANES - 2, 0, -1):
         effect[band] += (1 - trust[band + 1]) * fall[band] * effect[band + 1]

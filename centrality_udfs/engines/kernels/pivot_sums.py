@@ -1,4 +1,4 @@
-"""A share of the path searches: arrays in, per-node sums out."""
+"""One task's share of the pivots' searches, as sums by node."""
 
 from collections.abc import Callable, Mapping
 from typing import NamedTuple
@@ -10,7 +10,7 @@ from centrality_udfs.engines.kernels.adjacency import Adjacency, by_component
 from centrality_udfs.engines.kernels.batches import Share
 from centrality_udfs.runtime.native.compiled import read_only
 
-# What the pivots learn of themselves, on their own rows: w, then w t and (w t)^2 for each total t.
+# The sums on the pivots' own rows: the weight w, then w t and (w t)^2 for each of the pivot's totals t.
 COST_OWN = ("pivot", "pivot_distance", "pivot_distance_sq", "pivot_harmonic", "pivot_harmonic_sq")
 HOP_OWN = ("hop_pivot", "pivot_given", "pivot_given_sq", "pivot_ewc")
 SUMS = (*brandes.COST_SUMS, *COST_OWN, *hops.HOP_SUMS, *HOP_OWN)
@@ -27,45 +27,36 @@ class Wanted(NamedTuple):
 
     @property
     def kinds(self) -> list[str]:
-        return ["cost"] * self.distances + ["hop"] * self.ewc
+        return [kind for kind, is_wanted in (("cost", self.distances), ("hop", self.ewc)) if is_wanted]
 
 
 def with_costs(arrays: Mapping[str, np.ndarray], cost: Callable[[np.ndarray], np.ndarray]) -> dict[str, np.ndarray]:
     """The arrays that `sides` reads. An undirected graph has no `reverse`."""
-    return {
-        **arrays,
-        **{f"{s}_cost": cost(arrays[f"{s}_weight"]) for s in ("arcs", "reverse") if f"{s}_weight" in arrays},
-    }
+    present = [side for side in ("arcs", "reverse") if f"{side}_weight" in arrays]
+    return dict(arrays) | {f"{side}_cost": cost(arrays[f"{side}_weight"]) for side in present}
 
 
 class PivotSums:
-    """A share of the searches of one `kind`, cost or hop. They start at the `drawn` nodes, which have `weights`, and
-    at every node from `exact_from` on. `arrays` holds bounds and those that `sides` reads."""
+    """A share of the searches of one `kind`, cost or hop. They start at the `drawn` pivots (nodes, weights), and
+    at every node from `exact_from` on. `arrays` holds bounds, and the graph for `sides`."""
 
     def __init__(
-        self,
-        arrays: Mapping[str, np.ndarray],
-        kind: str,
-        wanted: Wanted,
-        drawn: tuple[np.ndarray, np.ndarray],
-        exact_from: int,
-        share: Share,
+        self, arrays: Mapping[str, np.ndarray], kind: str, wanted: Wanted, drawn: tuple, exact_from: int, share: Share
     ) -> None:
-        (nodes, weights), size = drawn, int(arrays["bounds"][-1])
+        nodes, weights = drawn
+        size = int(arrays["bounds"][-1])
         mine = share.of(len(nodes) + size - exact_from)
         own, exact = mine[mine < len(nodes)], mine[mine >= len(nodes)] - len(nodes) + exact_from
         self.nodes, self.weights = nodes[own], weights[own]
         pivots = as_sources(arrays["bounds"], np.r_[self.nodes, exact], np.r_[self.weights, np.ones(len(exact))])
-        _, betweenness, _, directed, inward = wanted
+        graphs = sides(arrays, "cost" if kind == "cost" else "weight", wanted.inward)
         if kind == "cost":
             sums = np.zeros(len(brandes.COST_SUMS) * size)
-            found = brandes.add_pivots(
-                *sides(arrays, "cost", inward), pivots, directed, betweenness, sums, share.threads
-            )
+            found = brandes.add_pivots(*graphs, pivots, wanted.directed, wanted.betweenness, sums, share.threads)
             self.seen = dict(zip(brandes.COST_SUMS, brandes.columns(sums), strict=True))
         else:
             sums = np.zeros(len(hops.HOP_SUMS) * size)
-            found = hops.add_pivots(*sides(arrays, "weight", inward), pivots, directed, sums, share.threads)
+            found = hops.add_pivots(*graphs, pivots, wanted.directed, sums, share.threads)
             self.seen = dict(zip(hops.HOP_SUMS, hops.columns(sums), strict=True))
         self.own = own_sums(kind, self.weights, *found[: len(own), :2].T)
 
@@ -89,8 +80,11 @@ def exact_sums(
 ) -> dict[str, np.ndarray]:
     """id and SUMS of many small components, given as rows of arcs, with every node a pivot."""
     ids, bounds, graph = by_component(arcs)
-    arrays = graph.named("arcs") | (Adjacency.of(graph.matrix().T.tocsr()).named("reverse") if wanted.directed else {})
-    arrays, found = with_costs(arrays | {"bounds": bounds}, cost), {"id": ids} | dict.fromkeys(SUMS, np.zeros(len(ids)))
+    arrays = graph.named("arcs") | {"bounds": bounds}
+    if wanted.directed:
+        arrays |= Adjacency.of(graph.matrix().T.tocsr()).named("reverse")
+    arrays = with_costs(arrays, cost)
+    found = {"id": ids} | dict.fromkeys(SUMS, np.zeros(len(ids)))
     for kind in wanted.kinds:
         found |= PivotSums(arrays, kind, wanted, (np.zeros(0, np.int64), np.zeros(0)), 0, Share()).columns(0, len(ids))
     return found
@@ -107,6 +101,6 @@ def sides(arrays: Mapping[str, np.ndarray], value: str, inward: bool) -> tuple[t
 
 
 def as_sources(bounds: np.ndarray, node: np.ndarray, weight: np.ndarray) -> tuple:
-    """Nodes as the kernels take them: with their weights, and the first node and the end of their components."""
+    """The nodes with their weights and spans, as the searches take them."""
     component = np.searchsorted(bounds, node, side="right") - 1
     return node, weight, bounds[component], bounds[component + 1]

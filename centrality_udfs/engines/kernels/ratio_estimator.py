@@ -20,7 +20,7 @@ _ENOUGH_TO_COMPARE = 20
 
 
 class Side(NamedTuple):
-    """An estimate, with the number of pivots that are `linked` to each candidate by a path."""
+    """The estimate from the sources' or the targets' side, and the number of pivots `linked` to each candidate."""
 
     value: np.ndarray
     error: np.ndarray
@@ -28,8 +28,8 @@ class Side(NamedTuple):
 
 
 def estimate(credit: np.ndarray, bins: np.ndarray, weight: np.ndarray, counts: np.ndarray, size: int) -> Side:
-    """For the candidates of one component. The first three are by pivot and candidate, and `weight` is 0 where a
-    pivot did not look at a candidate. `counts` is by candidate and bin, and all 0 for one that has no profile.
+    """Scores one component's candidates. `credit`, `bins` and `weight` are by pivot and candidate, with a weight of 0
+    where a pivot did not look at one. `counts` is by candidate and bin, and all 0 for one that has no profile.
 
     The error is infinite where the sample says nothing.
     """
@@ -56,14 +56,14 @@ def sum_of_sides(sides: Sequence[Side]) -> Estimate:
 
 
 def without_selection_bias(first: Estimate, fresh: Estimate) -> Estimate:
-    """The candidates were chosen for their first estimates, which are therefore too high. The fresh ones show by how
-    many errors."""
+    """The candidates were chosen for their first estimates, which are therefore too high (the winner's curse). The
+    fresh estimates show by how many standard errors."""
     known = (first.value > 0) & (first.error > 0) & (fresh.value > 0) & np.isfinite(fresh.error)
     if known.sum() < _ENOUGH_TO_COMPARE:
         return first
     relative = np.nan_to_num(divide(first.error, first.value))
-    luck = max(0.0, np.median(np.log(first.value[known] / fresh.value[known]) / relative[known]))
-    factor = np.exp(-luck * relative * known)
+    bias = max(0.0, np.median(np.log(first.value[known] / fresh.value[known]) / relative[known]))
+    factor = np.exp(-bias * relative * known)
     return Estimate(first.value * factor, first.error * factor)
 
 
@@ -87,7 +87,7 @@ def _shape(credit: np.ndarray, bins: np.ndarray, weight: np.ndarray) -> np.ndarr
 
 
 def _ratio(credit: np.ndarray, guide: np.ndarray, weight: np.ndarray, guide_total: np.ndarray) -> Estimate:
-    """With the jackknife's error."""
+    """X sum(w y) / sum(w x), for credits y and a guide x whose total X is known; with the jackknife's error."""
     top, bottom = weight * credit, weight * guide
     level = divide(top.sum(axis=0), bottom.sum(axis=0))
     without = divide(top.sum(axis=0) - top, bottom.sum(axis=0) - bottom)

@@ -1,4 +1,4 @@
-"""The leading eigenpairs of many symmetric matrices at once, and what PCC makes of them."""
+"""The leading eigenpairs of many symmetric matrices at once, for PCC and eigenvector centrality."""
 
 from collections.abc import Iterator, Mapping
 from typing import NamedTuple
@@ -14,7 +14,7 @@ from centrality_udfs.errors import InputError
 from centrality_udfs.runtime.native.compiled import kernel
 
 EQUAL = 1e-9  # eigenvalues within this share of the largest count as equal
-_DENSE_UP_TO = 200
+_DENSE_UP_TO, _CELLS_IN_A_STACK = 200, 1 << 22
 _QUICKLY_DENSE, _DENSE_IF_REPEATED = 4000, 6000
 _MOST_REPEATS = 200
 _ROUGH = 1e-6
@@ -29,7 +29,8 @@ class Spectra(NamedTuple):
 
 
 def pcc(edges: Mapping[str, np.ndarray], components: int) -> dict[str, np.ndarray]:
-    """Li et al.: the root of the sum of (lambda x)^2 over the P eigenpairs of largest |lambda|."""
+    """Principal component centrality, as in Li et al.: the root of the sum of (lambda x)^2 over the P eigenpairs
+    (lambda, x) of the node's group that have the largest |lambda|. P is `components`."""
     ids, matrix, group = _grouped(edges)
     return {"id": ids, "pcc": pcc_of(matrix, group, components)}
 
@@ -78,9 +79,8 @@ def perron_of(matrix: scipy.sparse.csr_matrix, loop: np.ndarray) -> tuple[np.nda
 
 
 def rayleigh_ritz(plain: np.ndarray, weighted: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """Rayleigh and Ritz, for a stack of problems. From some vectors' products with each other, as they are and by
-    way of a non-negative matrix: the mix of length 1 that has the largest Rayleigh quotient, that quotient, and
-    the next one."""
+    """For a stack of problems with `plain` = V'V and `weighted` = V'AV, where A is non-negative: the coefficients c
+    of the unit vector Vc with the largest Rayleigh quotient, that quotient, and the second Ritz value."""
     lengths = np.sqrt(np.einsum("nii->ni", plain))
     scale = np.divide(1, lengths, np.zeros(lengths.shape), where=lengths > 0)[:, :, None]
     spread, axes = np.linalg.eigh(plain * scale * scale.swapaxes(1, 2))
@@ -100,7 +100,7 @@ def _grouped(edges: Mapping[str, np.ndarray]) -> tuple[np.ndarray, scipy.sparse.
 
 def _leading_pairs(matrix: scipy.sparse.csr_matrix, node_group: np.ndarray, count: int) -> Spectra:
     """For each connected piece, at least its `count` leading eigenpairs and all that equal the last."""
-    found = []
+    value, rows, entries = [], [], []
     for nodes, blocks in _pieces(matrix):
         if isinstance(blocks, np.ndarray):
             values, vectors = np.linalg.eigh(blocks)
@@ -110,13 +110,13 @@ def _leading_pairs(matrix: scipy.sparse.csr_matrix, node_group: np.ndarray, coun
         cut = np.sort(size)[:, -min(count, size.shape[1]), None]
         slack = EQUAL * size.max(axis=1, keepdims=True)
         piece, pair = np.nonzero((size >= cut - slack) & (size > slack))
-        found.append((values[piece, pair], nodes[piece], vectors[piece, :, pair]))
-    value = np.concatenate([values for values, _, _ in found])
-    lengths = np.concatenate([np.full(len(nodes), nodes.shape[1]) for _, nodes, _ in found])
-    rows, entries = (np.concatenate([part[place].ravel() for part in found]) for place in (1, 2))
-    starts = np.concatenate([[0], np.cumsum(lengths)])
-    vectors = scipy.sparse.csc_matrix((entries, rows, starts), shape=(len(node_group), len(value))).tocsr()
-    return Spectra(value, node_group[rows[starts[:-1]]], vectors)
+        value.append(values[piece, pair])
+        rows.append(nodes[piece])
+        entries.append(vectors[piece, :, pair])
+    starts = np.r_[0, np.concatenate([np.full(len(part), part.shape[1]) for part in rows]).cumsum()]
+    row, entry = np.concatenate(rows, axis=None), np.concatenate(entries, axis=None)
+    vectors = scipy.sparse.csc_matrix((entry, row, starts), shape=(len(node_group), len(starts) - 1)).tocsr()
+    return Spectra(np.concatenate(value), node_group[row[starts[:-1]]], vectors)
 
 
 def _pcc(spectra: Spectra, components: int) -> np.ndarray:
@@ -143,7 +143,7 @@ def _pieces(matrix: scipy.sparse.csr_matrix) -> Iterator[tuple[np.ndarray, np.nd
     while start < len(order):
         width = size[start]
         same = (np.searchsorted(size, width, side="right") - start) // width
-        stacked = min(same, (1 << 22) // width**2) if width <= _DENSE_UP_TO else 1
+        stacked = min(same, _CELLS_IN_A_STACK // width**2) if width <= _DENSE_UP_TO else 1
         stop = start + stacked * width
         blocks = matrix[start:stop, start:stop]
         if width <= _DENSE_UP_TO:
@@ -188,7 +188,7 @@ class _Deflated(LinearOperator):
     def __init__(self, matrix: scipy.sparse.csr_matrix, values: np.ndarray, vectors: np.ndarray) -> None:
         super().__init__(np.float64, matrix.shape)
         cells = matrix.indptr.astype(np.uint64), matrix.indices.astype(np.uint32), matrix.data
-        self.arrays = *cells, values, np.ascontiguousarray(vectors.T)
+        self.arrays = cells, values, np.ascontiguousarray(vectors.T)
 
     def _matvec(self, x: np.ndarray) -> np.ndarray:
         return _product(*self.arrays, x.ravel())
@@ -197,9 +197,9 @@ class _Deflated(LinearOperator):
 
 
 @kernel
-def _product(
-    first: np.ndarray, column: np.ndarray, cell: np.ndarray, values: np.ndarray, vectors: np.ndarray, x: np.ndarray
-) -> np.ndarray:
+def _product(matrix: tuple, values: np.ndarray, vectors: np.ndarray, x: np.ndarray) -> np.ndarray:
+    """Ax less lambda (v . x) v for each eigenpair (lambda, v)."""
+    first, column, cell = matrix
     result = np.empty(len(x))
     for row in range(len(x)):
         total = 0.0

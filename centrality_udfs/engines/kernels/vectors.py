@@ -1,20 +1,23 @@
-"""Eight doubles as one value inside a kernel, which LLVM maps to whatever vector registers the processor has.
+"""SIMD for kernels: eight doubles as one value, which LLVM maps to the processor's vector registers.
 
-A table of shape (rows, LANES) holds one vector in each row. A mask is an integer with a bit for each lane.
+Arithmetic, `min` and `max` work lane by lane, and a number counts for every lane. `<` and `<=` give a mask, which is
+an integer with a bit for each lane. A table of shape (rows, LANES) holds one vector in each row.
 """
 
+import operator
 from collections.abc import Callable
 from typing import Any
 
 import numba
 import numpy as np
 from llvmlite import ir
-from numba.extending import intrinsic, models, register_model
+from numba.extending import intrinsic, lower_builtin, lower_cast, models, register_model, type_callable
 
 LANES = 8
 Vector = Any  # it exists only in compiled code
 _DOUBLES = ir.VectorType(ir.DoubleType(), LANES)
 _BITS = ir.VectorType(ir.IntType(1), LANES)
+_MASK, _WORD = ir.IntType(LANES), ir.IntType(32)
 _CACHE_LINE = 64
 _intrinsic: Any = intrinsic
 
@@ -63,16 +66,16 @@ def store(typing_context: Any, rows: Any, row: Any, vector: Any) -> Any:
     return numba.void(rows, row, _VECTOR), emit
 
 
+@lower_cast(numba.types.Number, _VectorType)
+def _broadcast(context: Any, builder: Any, kind: Any, _: Any, number: Any) -> Any:
+    one = builder.insert_element(_DOUBLES(ir.Undefined), context.cast(builder, number, kind, numba.float64), _WORD(0))
+    return builder.shuffle_vector(one, one, ir.VectorType(_WORD, LANES)([0] * LANES))
+
+
 @_intrinsic
-def splat(typing_context: Any, value: Any) -> Any:
+def splat(typing_context: Any, number: Any) -> Any:
     """The same number in every lane."""
-
-    def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        word = ir.IntType(32)
-        one = builder.insert_element(_DOUBLES(ir.Undefined), arguments[0], word(0))
-        return builder.shuffle_vector(one, one, ir.VectorType(word, LANES)([0] * LANES))
-
-    return _VECTOR(numba.float64), emit
+    return _VECTOR(_VECTOR), lambda context, builder, signature, arguments: arguments[0]
 
 
 @_intrinsic
@@ -88,30 +91,33 @@ def total(typing_context: Any, vector: Any) -> Any:
     """The sum of the lanes."""
 
     def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        word, left, width = ir.IntType(32), arguments[0], LANES
-        while width := width // 2:
-            halves = (ir.VectorType(word, width)(list(range(start, start + width))) for start in (0, width))
+        left = arguments[0]
+        for width in (4, 2, 1):
+            halves = (ir.VectorType(_WORD, width)(list(range(start, start + width))) for start in (0, width))
             left = builder.fadd(*[builder.shuffle_vector(left, left, half) for half in halves])
-        return builder.extract_element(left, word(0))
+        return builder.extract_element(left, _WORD(0))
 
     return numba.float64(_VECTOR), emit
 
 
-def _of_two(result: Any, operation: Callable[[Any, Any, Any], Any]) -> Any:
-    def typed(typing_context: Any, left: Any, right: Any) -> Any:
-        return result(_VECTOR, _VECTOR), lambda context, builder, signature, pair: operation(builder, *pair)
+def _define(operation: Callable, emit: Callable[[Any, Any, Any], Any], result: Any = _VECTOR) -> None:
+    """Teaches numba an operation on two vectors, or on a vector and a number."""
 
-    return _intrinsic(typed)
+    def lower(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        operands = zip(arguments, signature.args, strict=True)
+        return emit(builder, *[context.cast(builder, value, kind, _VECTOR) for value, kind in operands])
+
+    type_callable(operation)(lambda context: lambda a, b: result if _VECTOR in (a, b) else None)
+    for kinds in ((_VectorType, _VectorType), (_VectorType, numba.types.Number), (numba.types.Number, _VectorType)):
+        lower_builtin(operation, *kinds)(lower)
 
 
-def _comparison(sign: str) -> Any:
-    return _of_two(numba.uint8, lambda builder, a, b: builder.bitcast(builder.fcmp_ordered(sign, a, b), ir.IntType(8)))
-
-
-add = _of_two(_VECTOR, lambda builder, a, b: builder.fadd(a, b))
-times = _of_two(_VECTOR, lambda builder, a, b: builder.fmul(a, b))
-over = _of_two(_VECTOR, lambda builder, a, b: builder.fdiv(a, b))
-least = _of_two(_VECTOR, lambda builder, a, b: builder.select(builder.fcmp_ordered("<", a, b), a, b))
-greatest = _of_two(_VECTOR, lambda builder, a, b: builder.select(builder.fcmp_ordered(">", a, b), a, b))
-below = _comparison("<")
-at_most = _comparison("<=")
+_define(operator.add, ir.IRBuilder.fadd)
+_define(operator.sub, ir.IRBuilder.fsub)
+_define(operator.mul, ir.IRBuilder.fmul)
+_define(operator.truediv, ir.IRBuilder.fdiv)
+_define(operator.iadd, ir.IRBuilder.fadd)
+_define(min, lambda builder, a, b: builder.select(builder.fcmp_ordered("<", a, b), a, b))
+_define(max, lambda builder, a, b: builder.select(builder.fcmp_ordered(">", a, b), a, b))
+_define(operator.lt, lambda builder, a, b: builder.bitcast(builder.fcmp_ordered("<", a, b), _MASK), numba.uint8)
+_define(operator.le, lambda builder, a, b: builder.bitcast(builder.fcmp_ordered("<=", a, b), _MASK), numba.uint8)

@@ -70,7 +70,7 @@ class Batch:
     def _dependencies(
         self, state: DataFrame, arcs: DataFrame, far: DataFrame
     ) -> tuple[DataFrame, Callable[[int], str]]:
-        """Brandes' backward pass, as `brandes._gather_flow`."""
+        """Brandes' backward pass, as `brandes._accumulate`."""
         ends = at_end(at_end(arcs, "src", far, "far", "before"), "dst", far, "far", "after")
         tight = (f"if({is_tight(f'before.d{i}', 'cost', f'after.d{i}')}, shiftleft(1L, {i}), 0L)" for i in self.lanes)
         masks = self._hold(self.work.checkpoint(ends.selectExpr("src", "dst", f"{' | '.join(tight)} as lanes")))

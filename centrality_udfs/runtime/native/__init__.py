@@ -1,1 +1,1 @@
-"""TODO"""
+"""Array code without Spark. Other folders may use `columns`, `compiled`, `hashing` and `stamps`."""

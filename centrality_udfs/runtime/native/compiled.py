@@ -1,4 +1,4 @@
-"""How kernels are compiled, and what they ask of the processor by name."""
+"""The decorators that compile kernels with numba, spin locks, and the prefetch instruction."""
 
 from typing import Any
 
@@ -18,17 +18,18 @@ inlined: Any = numba.njit(inline="always", error_model="numpy")
 
 
 def kernel(function: Any, **options: Any) -> Any:
-    """Cached on disk, so that a machine compiles each kernel once, not once per task.
+    """Compiles a function, and caches it on disk so that not every task has to.
 
     Numba stamps its cache with the function's own file only, though the code of all that it calls is in there too.
     """
+    options |= {"nogil": True, "error_model": "numpy"}
     try:
-        compiled: Any = numba.njit(function, cache=True, nogil=True, error_model="numpy", **options)
+        compiled: Any = numba.njit(function, cache=True, **options)
         index = compiled._cache._cache_file
         index._source_stamp = (index._source_stamp, kernels_stamp())
         return compiled
     except (RuntimeError, AttributeError):  # no folder may be written (see NUMBA_CACHE_DIR), or numba has changed
-        return numba.njit(function, nogil=True, error_model="numpy", **options)
+        return numba.njit(function, **options)
 
 
 def hot(function: Any) -> Any:
@@ -37,14 +38,14 @@ def hot(function: Any) -> Any:
 
 
 def read_only(array: np.ndarray) -> np.ndarray:
-    """To numba a mapped array and a writable one are two types, and each would be compiled for."""
+    """A read-only view, like a memory-mapped array. Numba would compile a second version for a writable one."""
     view = np.asarray(array).view()
     view.flags.writeable = False
     return view
 
 
 def new_locks(nodes: int) -> np.ndarray:
-    """Threads add to shared sums a stripe of nodes at a time, so they seldom wait for each other."""
+    """A lock for each stripe of consecutive nodes, so that threads that add to shared sums seldom wait."""
     return np.zeros((nodes >> _STRIPE_BITS) + 1, np.int64)
 
 
@@ -55,7 +56,7 @@ def stripes(span: tuple) -> range:
 
 @inlined
 def lock(locks: np.ndarray, stripe: int, span: tuple) -> tuple:
-    """Gives the part of `span` that is in the stripe."""
+    """Waits for the stripe, and gives the part of `span` that is in it."""
     while _exchange(locks, stripe, 1):
         pass
     return max(span[0], np.uint64(stripe << _STRIPE_BITS)), min(span[1], np.uint64(stripe + 1 << _STRIPE_BITS))

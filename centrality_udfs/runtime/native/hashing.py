@@ -13,10 +13,11 @@ _SEED = 42
 
 
 def xxhash64(*columns: pa.ChunkedArray, seed: int = _SEED) -> np.ndarray:
-    """Of text and of numbers of 4 or 8 bytes. Each column's hash seeds the next, and a null leaves it as it was."""
+    """Hashes rows of text and numbers of 4 or 8 bytes. Each column's hash seeds the next, and nulls are skipped."""
     hashes = np.full(len(columns[0]), seed, np.uint64)
     for column in columns:
-        before, start = hashes.copy() if column.null_count else None, 0
+        before = hashes.copy() if column.null_count else None
+        start = 0
         for chunk in filter(len, column.chunks):
             _hash_each(*_bytes_of(chunk), hashes[start : start + len(chunk)])
             start += len(chunk)
@@ -26,14 +27,14 @@ def xxhash64(*columns: pa.ChunkedArray, seed: int = _SEED) -> np.ndarray:
 
 
 def mixed(ids: np.ndarray, seed: int) -> np.ndarray:
-    """Another hash of each id, from 0 up, for a choice that is not to follow from those made by the id itself."""
+    """A non-negative hash of each id, for choices that must be independent of those made by the id itself."""
     bits = (ids.view(np.uint64) ^ np.uint64(seed % 2**64)) * _P1
     return (((bits ^ bits >> np.uint64(32)) * _P2) >> np.uint64(33)).view(np.int64)
 
 
 @inlined
 def uniform(seed: int, one: int, other: int) -> float:
-    """Between 0 and 1, and the same for the same three numbers."""
+    """A pseudo-random number between 0 and 1 that depends only on the arguments."""
     bits = _round(_round(_round(_P5, np.uint64(seed)), np.uint64(one)), np.uint64(other))
     return (np.int64(((bits ^ (bits >> np.uint64(32))) * _P3) >> np.uint64(12)) + 0.5) * 2.0**-52
 
@@ -47,17 +48,18 @@ def combined(one: np.uint64, other: np.uint64) -> np.uint64:
 
 @kernel
 def marked_rows(marks: np.ndarray, one: np.ndarray, other: np.ndarray) -> np.ndarray:
-    """Those in which the last bits of either hash are marked. There are as many `marks` as a power of two."""
-    rows, found, last = np.empty(len(one), np.int64), 0, np.uint64(len(marks) - 1)
+    """The rows in which the low bits of either hash index a set mark. `len(marks)` is a power of two."""
+    rows, found = np.empty(len(one), np.int64), 0
+    low_bits = np.uint64(len(marks) - 1)
     for row in range(len(one)):
         rows[found] = row
-        found += marks[np.uint64(one[row]) & last] | marks[np.uint64(other[row]) & last]
+        found += marks[np.uint64(one[row]) & low_bits] | marks[np.uint64(other[row]) & low_bits]
     return rows[:found]
 
 
 @cache
 def one_for_each_partition(partitions: int) -> np.ndarray:
-    """Integers that a shuffle sends to partition 0, 1 and so on. Those numbers themselves would leave a third idle."""
+    """Keys that Murmur3 sends to partition 0, 1 and so on. The keys 0, 1, ... would leave a third empty."""
     tried = np.arange(40 * partitions, dtype=np.uint32)
     word = tried * np.uint32(0xCC9E2D51)
     state = (word << 15 | word >> 17) * np.uint32(0x1B873593) ^ _SEED
@@ -74,9 +76,11 @@ def _bytes_of(values: pa.Array) -> tuple[np.ndarray, np.ndarray]:
     if pa.types.is_primitive(values.type):
         bounds = values.type.bit_width // 8 * (values.offset + np.arange(len(values) + 1))
     else:
-        values, kind = (values, np.int32) if values.type == pa.string() else (values.cast(pa.large_binary()), np.int64)
-        bounds = np.frombuffer(values.buffers()[1], kind, values.offset + len(values) + 1)[values.offset :]
-        bounds = bounds.astype(np.int64)
+        kind = np.int32 if values.type == pa.string() else np.int64
+        if kind is np.int64:
+            values = values.cast(pa.large_binary())
+        offsets = np.frombuffer(values.buffers()[1], kind, values.offset + len(values) + 1)
+        bounds = offsets[values.offset :].astype(np.int64)
     content = values.buffers()[-1]
     return bounds, np.frombuffer(memoryview(content or b"").toreadonly(), np.uint8)
 
@@ -84,17 +88,18 @@ def _bytes_of(values: pa.Array) -> tuple[np.ndarray, np.ndarray]:
 @kernel
 def _hash_each(bounds: np.ndarray, content: np.ndarray, hashes: np.ndarray) -> None:
     for row in range(len(hashes)):
-        at, end, state = bounds[row], bounds[row + 1], hashes[row] + _P5
-        if end - at >= 32:
-            state = _stripes(content, at, end, hashes[row])
+        at, end = bounds[row], bounds[row + 1]
+        state = _stripes(content, at, end, hashes[row]) if end - at >= 32 else hashes[row] + _P5
         state += np.uint64(end - at)
         at += (end - at) // 32 * 32
         while at + 8 <= end:
-            state, at = _turn(state ^ _round(np.uint64(0), _word(content, at, 8)), 27) * _P1 + _P4, at + 8
+            state = _rotl(state ^ _round(np.uint64(0), _word(content, at, 8)), 27) * _P1 + _P4
+            at += 8
         if at + 4 <= end:
-            state, at = _turn(state ^ _word(content, at, 4) * _P1, 23) * _P2 + _P3, at + 4
+            state = _rotl(state ^ _word(content, at, 4) * _P1, 23) * _P2 + _P3
+            at += 4
         for last in range(at, end):
-            state = _turn(state ^ _word(content, last, 1) * _P5, 11) * _P1
+            state = _rotl(state ^ _word(content, last, 1) * _P5, 11) * _P1
         state = (state ^ state >> np.uint64(33)) * _P2
         state = (state ^ state >> np.uint64(29)) * _P3
         hashes[row] = state ^ state >> np.uint64(32)
@@ -107,7 +112,7 @@ def _stripes(content: np.ndarray, start: int, end: int, seed: np.uint64) -> np.u
     for at in range(start, end - 31, 32):
         a, b = _round(a, _word(content, at, 8)), _round(b, _word(content, at + 8, 8))
         c, d = _round(c, _word(content, at + 16, 8)), _round(d, _word(content, at + 24, 8))
-    state = _turn(a, 1) + _turn(b, 7) + _turn(c, 12) + _turn(d, 18)
+    state = _rotl(a, 1) + _rotl(b, 7) + _rotl(c, 12) + _rotl(d, 18)
     for lane in (a, b, c, d):
         state = (state ^ _round(np.uint64(0), lane)) * _P1 + _P4
     return state
@@ -115,11 +120,11 @@ def _stripes(content: np.ndarray, start: int, end: int, seed: np.uint64) -> np.u
 
 @inlined
 def _round(state: np.uint64, word: np.uint64) -> np.uint64:
-    return _turn(state + word * _P2, 31) * _P1
+    return _rotl(state + word * _P2, 31) * _P1
 
 
 @inlined
-def _turn(word: np.uint64, bits: int) -> np.uint64:
+def _rotl(word: np.uint64, bits: int) -> np.uint64:
     return word << np.uint64(bits) | word >> np.uint64(64 - bits)
 
 

@@ -1,10 +1,10 @@
-"""Digests of the package's own code, so that nothing that it compiled or computed outlives a change in it."""
+"""Digests of the package's own code, with which caches and stored results are found to be stale."""
 
 import hashlib
 import sys
 from collections.abc import Iterator
 from functools import cache
-from importlib import resources
+from importlib import metadata, resources
 from typing import Any
 
 _PACKAGE = __name__.partition(".")[0]
@@ -19,13 +19,11 @@ def kernels_stamp() -> str:
 
 @cache
 def code_stamp() -> str:
-    """With the versions of the libraries that results depend on."""
+    """A digest of the package, and the versions of the libraries that results depend on."""
     return " ".join([_digest(resources.files(_PACKAGE)), sys.version, *map(version_of, _LIBRARIES)])
 
 
 def version_of(library: str) -> str:
-    from importlib import metadata
-
     try:
         return metadata.version(library)
     except metadata.PackageNotFoundError:
@@ -37,7 +35,7 @@ def _digest(folder: Any) -> str:
 
 
 def _sources(folder: Any) -> Iterator[bytes]:
-    """Also from a zip file."""
+    """The names and contents of the source files. The folder may be in a zip file."""
     for each in sorted(folder.iterdir(), key=lambda each: each.name):
         if each.name.endswith((".py", ".toml")):
             yield from (each.name.encode(), each.read_bytes())
