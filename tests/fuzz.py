@@ -10,8 +10,9 @@ from contextlib import suppress
 from pathlib import Path
 
 import atheris
-import centrality_udfs.kernels.fields
-import centrality_udfs.kernels.hashing  # noqa: F401 - numba cannot compile what is instrumented
+
+import centrality_udfs.ingest.parsing.fields
+import centrality_udfs.runtime.native.hashing  # noqa: F401 - numba cannot compile what is instrumented
 
 with atheris.instrument_imports(include=["centrality_udfs"]):
     from support import parsed, read_ids
