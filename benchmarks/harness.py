@@ -15,7 +15,7 @@ import pandas as pd
 import psutil
 
 from centrality_udfs.ingest.synthetic.calls import generate, planted_graph
-from centrality_udfs.runtime.spark.backend import machine_cores as cores
+from centrality_udfs.runtime.spark.resources import machine_cores as cores
 
 WORK = Path(__file__).parent / "work"
 SHARED = Path(os.environ.get("CENTRALITY_SHARED", Path(__file__).parents[2] / "shared"))

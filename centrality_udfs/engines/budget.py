@@ -4,7 +4,7 @@ import math
 from typing import Any, NamedTuple
 
 from centrality_udfs.engines.kernels.coarsening import LEIDEN_ARCS
-from centrality_udfs.runtime.spark.backend import Memory
+from centrality_udfs.runtime.spark.resources import Memory
 from centrality_udfs.settings import GraphSettings
 
 BYTES_PER_ARC = 20  # its target, weight and cost

@@ -1,6 +1,7 @@
 """What the two compiled engines have in common, and what the settling of the top asks of them."""
 
 from abc import ABC, abstractmethod
+from collections.abc import Iterable
 
 import numpy as np
 from pyspark.sql import DataFrame
@@ -48,3 +49,9 @@ class Searcher(ABC):
     def settled(self, sources: Arrays) -> Arrays:
         """By kind, a row for each source. `sources` are those arrays of `top_searches.searches` that are no graph's,
         and the `candidate_ids`."""
+
+
+def rows_in_order(parts: Iterable[tuple[np.ndarray, np.ndarray]]) -> np.ndarray:
+    """Joins parts that each have the numbers of some rows, and those rows."""
+    numbers, rows = map(np.concatenate, zip(*parts, strict=True))
+    return rows[np.argsort(numbers)]

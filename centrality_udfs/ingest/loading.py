@@ -14,10 +14,11 @@ from centrality_udfs.ingest.parsing import objects
 from centrality_udfs.ingest.reading import JOINED, Reading, Source
 from centrality_udfs.runtime.files import lines
 from centrality_udfs.runtime.files.compression import compression_of
+from centrality_udfs.runtime.files.systems import path_of
 from centrality_udfs.runtime.native.columns import labels
 from centrality_udfs.runtime.spark.arrow import ArrowFrame, Batches
 from centrality_udfs.runtime.spark.backend import backend
-from centrality_udfs.runtime.spark.files import WHOLE_BYTES, each_file, for_spark, path_of, tasks_may_open, whole_files
+from centrality_udfs.runtime.spark.files import WHOLE_BYTES, each_file, for_spark, tasks_may_open, whole_files
 from centrality_udfs.runtime.spark.frames import from_arrays, quoted, struct_of, union_all
 from centrality_udfs.runtime.spark.mounts import require_shared_files
 from centrality_udfs.runtime.spark.shuffle import CHUNK_BYTES, chunks

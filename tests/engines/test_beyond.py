@@ -11,8 +11,8 @@ from support import a_fifth, assert_same, context_of, figures, frame, random_edg
 
 import centrality_udfs as cu
 from centrality_udfs.engines import budget
-from centrality_udfs.engines.blocks import levels, links
-from centrality_udfs.engines.blocks.programs import Program, each
+from centrality_udfs.engines.blocks import levels
+from centrality_udfs.engines.blocks.programs import Program
 from centrality_udfs.engines.executors import OnExecutors
 from centrality_udfs.graph.communities import detect
 from centrality_udfs.ingest.synthetic.calls import planted_graph
@@ -49,14 +49,13 @@ def test_every_block_fits_and_every_edge_lies_in_one(spark, monkeypatch, shape):
     engine = context_of(work, edges, graph__memory_mb=a_fifth(edges)).engine
     network = engine.network
 
-    def sizes(turn):
-        given = turn.given
-        turn.answer(own=links.own(given), nodes=len(given["ids"]), arcs=given["arcs_weight"])
+    def sizes(block):
+        block.answer(masters=block.masters, nodes=len(block["ids"]), arcs=block["arcs_weight"])
 
-    with Program(engine.graph.given) as program:
-        found = program.step(each(sizes))
+    with Program(engine.graph.inputs) as program:
+        found = program.step(sizes)
     assert max(budget.graph_bytes(block["nodes"], len(block["arcs"]) / 2) for block in found) <= network.budget.graph
-    assert sum(block["own"] for block in found) == network.size
+    assert sum(block["masters"] for block in found) == network.size
     assert sorted(np.concatenate([block["arcs"] for block in found])) == sorted([edge[2] for edge in edges] * 2)
     assert len(engine.sizes) == networkx.number_connected_components(networkx.Graph([edge[:2] for edge in edges]))
     work.close()

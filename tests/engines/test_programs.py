@@ -10,8 +10,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 from hypothesis.extra import numpy as arrays
 
-from centrality_udfs.engines.blocks import mail, messages
-from centrality_udfs.engines.blocks.programs import Program, each
+from centrality_udfs.engines.blocks import exchange, messages
+from centrality_udfs.engines.blocks.programs import Program
 from centrality_udfs.runtime.spark import backend
 from centrality_udfs.runtime.spark.arrow import ArrowFrame
 from centrality_udfs.runtime.spark.workspace import Workspace
@@ -32,40 +32,40 @@ def test_messages_come_back_to_the_bit(sent, packed):
 
 
 @given(st.dictionaries(st.integers(0, 40), st.integers(1, 1000)), st.integers(1, 6))
-def test_each_address_has_one_task_and_none_has_much_more_than_its_share(loads, count):
-    shares = mail.shared_out(loads, count)
-    assert ([address for share in shares for address in share], len(shares) <= count) == (sorted(loads), True)
+def test_each_partition_has_one_task_and_none_has_much_more_than_its_share(loads, count):
+    shares = exchange.balanced(loads, count)
+    assert ([partition for share in shares for partition in share], len(shares) <= count) == (sorted(loads), True)
     assert all(sum(map(loads.get, share)) <= sum(loads.values()) / count + max(loads.values()) for share in shares)
 
 
 @pytest.mark.parametrize("route", ["by path", "kept", "lost", "travelling"])
 def test_every_route_gives_the_same_and_only_a_loss_repeats_anything(spark, monkeypatch, tmp_path, caplog, route):
-    """Each block adds what it hears to its total, and passes that on."""
-    folder, turns = Path(backend.backend(spark).local_folder).parent, tmp_path / "turns"
-    monkeypatch.setattr(mail, "_BYTES_PER_CORE", 1)
+    """Each block adds what it receives to its total, and passes that on."""
+    folder, turns = Path(backend.backend(spark).arrow_scratch()).parent, tmp_path / "turns"
+    monkeypatch.setattr(exchange, "_BYTES_PER_CORE", 1)
     if route != "by path":
-        monkeypatch.setattr(backend.Embedded, "local_folder", "")
+        monkeypatch.setattr(backend.Embedded, "task_folder", backend.Cluster.task_folder)
     if route == "travelling":
         monkeypatch.setattr(backend.Embedded, "executors", lambda *_: [backend.Executor()] * 2)
 
-    def pass_on(turn):
-        total = turn.load("total") if turn.saved() else turn.given["id"].sum() * np.full(500, 1 + turn.batch)
-        turn.save(total=(total := total + sum(message["total"] for message in turn.inbox)))
-        turn.send((turn.block + 1) % BLOCKS, total=total)
-        turn.answer(total=total[-1])
+    def pass_on(block):
+        total = block.load("total") if block.saved() else block["id"].sum() * np.full(500, 1 + block.batch)
+        block.save(total=(total := total + sum(message["total"] for message in block.inbox)))
+        block.send((block.number + 1) % BLOCKS, total=total)
+        block.answer(total=total[-1])
         with open(turns, "a") as file:
-            file.write(str(turn.block))
+            file.write(str(block.number))
 
     work = Workspace(spark, str(tmp_path))
     ids = ArrowFrame.of(spark.range(3000, numPartitions=2))
-    posted = mail.post(work, ids, lambda rows: (rows["id"].to_numpy() // 1000, {"id": rows["id"].to_numpy()}))
+    posted = exchange.from_table(work, ids, lambda rows: (rows["id"].to_numpy() // 1000, {"id": rows["id"].to_numpy()}))
     expected = np.outer(1 + np.arange(BATCHES), np.arange(3000).reshape(BLOCKS, -1).sum(axis=1))
     with Program([posted], BATCHES) as program:
         for step in range(STEPS):
             if route == "lost" and step == STEPS - 1:
-                for key, address in ((posted.key, 0), *((program.key, crew) for crew in range(program.crews))):
-                    shutil.rmtree(next(folder.rglob(f"{key}-{address}")))
-            assert [int(answer["total"]) for answer in program.step(each(pass_on))] == expected.ravel().tolist()
+                for key, partition in ((posted.key, 0), *((program.key, group) for group in range(program.groups))):
+                    shutil.rmtree(next(folder.rglob(f"{key}-{partition}")))
+            assert [int(answer["total"]) for answer in program.step(pass_on)] == expected.ravel().tolist()
             expected = expected + np.roll(expected, 1, axis=1)
     repeated = (STEPS - 1) * (route == "lost")
     assert [turns.read_text().count(str(block)) // BATCHES for block in range(BLOCKS)] == [

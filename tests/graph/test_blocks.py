@@ -85,7 +85,7 @@ def test_long_graphs_take_far_fewer_supersteps_than_hops(spark, monkeypatch, edg
 
 
 @pytest.mark.slow
-def test_more_pivots_add_to_the_sums_of_many_waves(spark, on_blocks, monkeypatch):
+def test_more_pivots_add_to_the_sums_of_many_rounds(spark, on_blocks, monkeypatch):
     monkeypatch.setattr(programs, "_MOST_BATCHES", 2)
     chosen = SAMPLED | {"paths__max_pivots": 24, "paths__target_error": 0.001, "paths__leaders": 2}
     edges = random_edges(5, sizes=(90, 30, 3), density=4)

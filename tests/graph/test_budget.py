@@ -2,7 +2,7 @@ import pytest
 from support import settings
 
 from centrality_udfs.engines.budget import Budget, graph_bytes, needs
-from centrality_udfs.runtime.spark.backend import Memory
+from centrality_udfs.runtime.spark.resources import Memory
 
 NODES, EDGES = 10_000_000, 50_000_000
 

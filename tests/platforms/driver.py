@@ -12,7 +12,7 @@ from collections import Counter
 import psutil
 
 from centrality_udfs import cli
-from centrality_udfs.engines.blocks import mail, programs
+from centrality_udfs.engines.blocks import exchange, programs
 from centrality_udfs.engines.replicated import searcher
 from centrality_udfs.graph.paths import top
 
@@ -32,14 +32,14 @@ def watch_the_log(record):
     return True
 
 
-def watched_step(program, step, *more, step_itself=programs.Program.step):
+def watched_step(program, *step, step_itself=programs.Program.step, **named):
     for moment in {moment.partition(":")[0] for moment in moments}:
         if f"function {moment} at" in repr(step):
             kill_at(moment, delay=0.3)
-    return step_itself(program, step, *more)
+    return step_itself(program, *step, **named)
 
 
 moments, seen = set(filter(None, sys.argv[1].split(","))), Counter()
-searcher._WORK_PER_CORE, mail._BYTES_PER_CORE, top._ARCS_TO_READ, programs.Program.step = 1, 1, 0, watched_step
+searcher._WORK_PER_CORE, exchange._BYTES_PER_CORE, top._ARCS_TO_READ, programs.Program.step = 1, 1, 0, watched_step
 logging.getLogger("centrality_udfs").addFilter(watch_the_log)
 sys.exit(cli.main(sys.argv[2:]))

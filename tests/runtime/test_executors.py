@@ -16,7 +16,7 @@ import centrality_udfs as cu
 from centrality_udfs.engines.executors import OnExecutors
 from centrality_udfs.engines.kernels.batches import Share
 from centrality_udfs.engines.replicated import communities, searcher
-from centrality_udfs.runtime.spark import backend
+from centrality_udfs.runtime.spark import backend, resources
 from centrality_udfs.runtime.spark.workspace import Workspace
 
 
@@ -30,9 +30,9 @@ def test_arrays_are_sent_again_to_an_executor_that_has_lost_them(spark, caplog):
     for losses in (0, 1):
         [found] = OnExecutors(work, [stored]).answers(lambda given, _: {k: v.tolist() for k, v in given.items()})
         assert (found, caplog.text.count("sending the graph again")) == (expected, losses)
-        shutil.rmtree(Path(work.cache, stored.key))
+        shutil.rmtree(Path(work.task_folder.path, stored.key))
     work.close()
-    assert not Path(work.cache).exists()
+    assert not Path(work.task_folder.path).exists()
 
 
 def test_a_table_is_sent_by_the_workers_that_do_everything_else(spark):
@@ -89,14 +89,22 @@ def test_the_memory_is_that_of_sparks_settings(spark, monkeypatch, master, conf,
 
 @pytest.mark.parametrize(("quota", "cores"), [("50000 100000", 1), ("max 100000", None)])
 def test_a_containers_quota_limits_the_cores(tmp_path, monkeypatch, quota, cores):
-    monkeypatch.setattr(backend, "CGROUP", tmp_path)
-    unlimited = backend.machine_cores()
+    monkeypatch.setattr(resources, "CGROUP", tmp_path)
+    unlimited = resources.machine_cores()
     (tmp_path / "cpu.max").write_text(quota)
-    assert backend.machine_cores() == (cores or unlimited)
+    assert resources.machine_cores() == (cores or unlimited)
 
 
 def test_one_module_asks_what_kind_of_session_it_has():
-    signs = (".connect.", "sparkContext.master", "isLocal", "is_remote()", "isinstance(spark")
+    signs = (
+        ".connect.",
+        "sparkContext.master",
+        "isLocal",
+        "is_remote()",
+        "isinstance(spark",
+        "shares_disk",
+        "defaultFS",
+    )
     asking = [path.name for path in Path(cu.__file__).parent.rglob("*.py") if any(map(path.read_text().count, signs))]
     assert asking == ["backend.py"]
 

@@ -13,6 +13,7 @@ from centrality_udfs.ingest.detect import inspect
 from centrality_udfs.runtime.files.systems import LocalFiles
 from centrality_udfs.runtime.spark import backend, files, mounts, parquet
 from centrality_udfs.runtime.spark.arrow import ArrowFrame
+from centrality_udfs.runtime.spark.hadoop import HadoopFiles
 
 
 def test_files_that_databricks_has_not_committed_are_not_read(version_1):
@@ -77,8 +78,8 @@ def test_many_files_are_sniffed_in_tasks_as_on_the_driver(spark, tmp_path, monke
 def test_parquet_that_goes_through_sparks_text_writer(spark, tmp_path, monkeypatch, rows):
     """As on HDFS."""
     monkeypatch.setattr(backend.Embedded, "shares_disk", False)
-    monkeypatch.setattr(files, "files_for", lambda path, spark: files.HadoopFiles(spark, path))
-    monkeypatch.setattr(parquet, "_RENAMING", ("file:",))
+    monkeypatch.setattr(backend.Embedded, "files", lambda _, path: HadoopFiles(spark, path))
+    monkeypatch.setattr(backend, "_RENAMING", ("file:",))
     table = spark.range(rows, numPartitions=3).selectExpr("id", "concat('PAR1', id) as text")
     written = parquet.write(ArrowFrame.of(table), str(tmp_path / "table"), {})
     assert sorted(written.collect()) == sorted(ArrowFrame.of(written).frame().collect()) == table.collect()

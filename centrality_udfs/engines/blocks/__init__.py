@@ -1,1 +1,5 @@
-"""Pregel by blocks: supersteps in which a task works on a whole part of the graph, and the cutting of those parts."""
+"""The engine for a graph that no executor can hold: Pregel's supersteps, each of which computes on whole blocks.
+
+`links` describes a block, `block` what a step sees of it, and `programs` how the steps are run. Other folders use only
+`engine` and `communities.label_propagation`.
+"""

@@ -37,8 +37,9 @@ class JoinSampler:
                 new = passed.distinct().join(union_all(levels), ["set", "id"], "left_anti")
                 levels.append(self.work.checkpoint(new))
             rows = collect_arrays(union_all(levels))
-        order, sizes = np.argsort(rows["set"]), np.unique(rows["set"], return_counts=True)[1]
-        yield Sets(np.r_[0, sizes.cumsum()], pd.Index(self.ids).get_indexer(rows["id"][order]).astype(np.int32))
+        _, sizes = np.unique(rows["set"], return_counts=True)
+        members = pd.Index(self.ids).get_indexer(rows["id"][np.argsort(rows["set"])])
+        yield Sets(np.r_[0, sizes.cumsum()], members.astype(np.int32))
 
 
 def _uniform(*columns: str) -> Column:

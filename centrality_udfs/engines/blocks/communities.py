@@ -3,32 +3,37 @@
 from collections.abc import Callable
 from functools import partial
 
+import numpy as np
+import pyarrow as pa
 from pyspark.sql import DataFrame, Window
 from pyspark.sql import functions as F
 
-from centrality_udfs.engines.blocks import louvain
-from centrality_udfs.engines.blocks.graph import GraphBlocks, first_level, saved_rows
+from centrality_udfs.engines.blocks import graph, links, louvain
+from centrality_udfs.engines.blocks.block import Block
+from centrality_udfs.engines.blocks.graph import GraphBlocks, saved_rows
 from centrality_udfs.engines.blocks.levels import Level
 from centrality_udfs.engines.blocks.programs import Program
-from centrality_udfs.engines.blocks.steady import cells_of, labels_of_cells
 from centrality_udfs.engines.executors import OnExecutors
-from centrality_udfs.engines.groups import numbered_by_size
+from centrality_udfs.engines.groups import SLACK, numbered_by_size
 from centrality_udfs.engines.interface import LABELS, CommunityEngine, Partition, group_columns
+from centrality_udfs.engines.kernels import warm_start
+from centrality_udfs.engines.kernels.adjacency import Adjacency, build_matrix
+from centrality_udfs.engines.kernels.batches import Share
 from centrality_udfs.engines.network import Network
 from centrality_udfs.runtime.spark.arrow import ArrowFrame
-from centrality_udfs.runtime.spark.frames import union_all
+from centrality_udfs.runtime.spark.frames import Arrays, struct_of, union_all
 from centrality_udfs.runtime.spark.workspace import Workspace
 from centrality_udfs.settings.definitions import CommunitySettings
 
 
 class BlockCommunities(CommunityEngine):
-    def __init__(self, work: Workspace, network: Network, graph: GraphBlocks) -> None:
+    def __init__(self, work: Workspace, network: Network, blocks: GraphBlocks) -> None:
         super().__init__(work, network)
-        self.graph = graph
+        self.graph = blocks
 
     def leiden(self, settings: CommunitySettings) -> Partition:
         """The blocks were cut along these communities, so they are known already."""
-        found = self.graph.found
+        found = self.graph.clustering
         ending = "Leiden on the result" if found.by_leiden else "no Leiden, as the result still fits no task"
         method = f"Louvain on blocks, contracted {found.contractions} times, then {ending}"
         members = self.work.checkpoint(numbered_by_size(self.graph.nodes.select("id", "label")))
@@ -37,7 +42,7 @@ class BlockCommunities(CommunityEngine):
     def steadied(self, fresh: DataFrame, earlier: DataFrame, resolution: float) -> DataFrame:
         """Nodes that will stay together are first contracted to cells, so that one task can decide the rest."""
         both = fresh.toDF("id", "fresh").join(earlier.toDF("id", "earlier"), "id", "inner")
-        cells = self.work.checkpoint(both.join(cells_of(self.graph, both), "id", "inner"))
+        cells = self.work.checkpoint(both.join(_cells(self.graph, both), "id", "inner"))
         ties = self.links(cells.selectExpr("id", "cell as community"))
         if ties.count() > self.network.block_limits.whole_edges:
             self.work.warn(
@@ -49,11 +54,11 @@ class BlockCommunities(CommunityEngine):
             cells.filter("id = cell").selectExpr("id as src", "id as dst", "0d as weight", "earlier", "fresh"),
             ties.selectExpr("src", "dst", "weight", "0L as earlier", "0L as fresh"),
         ]
-        labels = OnExecutors(self.work, tables=rows).rows(partial(labels_of_cells, resolution), LABELS)
+        labels = OnExecutors(self.work, tables=rows).rows(partial(_labels_of_cells, resolution), LABELS)
         return self.work.checkpoint(cells.join(labels.toDF("cell", "label"), "cell", "inner").select("id", "label"))
 
     def firmness(self, members: DataFrame, trials: list[CommunitySettings]) -> DataFrame:
-        """Only that of the communities, not that of the circles."""
+        """Gives the firmness of the communities, but not of the circles."""
         found = [self._trial(settings) for settings in trials]
         rows = union_all([labels.withColumn("trial", F.lit(number)) for number, labels in enumerate(found)])
         together = F.count("*").over(Window.partitionBy("community", "trial", "label")) - 1
@@ -72,18 +77,66 @@ class BlockCommunities(CommunityEngine):
         return self.work.checkpoint(then(ArrowFrame.of(edges)))
 
     def _trial(self, settings: CommunitySettings) -> DataFrame:
-        room = self.network.block_limits
-        return _labels(self.work, self.network, lambda level: louvain.communities(level, room, settings).program)
+        limits = self.network.block_limits
+        return _labels(self.work, self.network, lambda level: louvain.communities(level, limits, settings).program)
 
 
 def label_propagation(work: Workspace, network: Network, settings: CommunitySettings) -> DataFrame:
-    """id and label."""
+    """Gives id and label."""
     return _labels(work, network, lambda level: louvain.propagated(level, settings))
 
 
 def _labels(work: Workspace, network: Network, find: Callable[[Level], Program]) -> DataFrame:
-    level = first_level(work, network)
+    level = Level.first(work, network)
     with find(level) as program:
         labels = saved_rows(program, LABELS)
     level.graph.release()
     return labels
+
+
+def _cells(blocks: GraphBlocks, both: DataFrame) -> DataFrame:
+    """Gives id and cell: a connected set of nodes that stay together in an update, named after its smallest id."""
+    sent = blocks.to_masters(blocks.nodes.join(both, "id").select("place", "earlier", "fresh"))
+    with Program([*blocks.inputs, sent]) as program:
+        for step in (_send_groups, _weigh, _send_loose, _start_cells):
+            program.step(step)
+        program.converge(graph.spread_smallest)
+        program.step(lambda block: block.save(cell=graph.smallest_of_piece(block)))
+        found = saved_rows(program, struct_of({"id": "long", "cell": "long"}))
+    sent.release()
+    return found
+
+
+def _send_groups(block: Block) -> None:
+    groups = np.stack([graph.by_node(block, name) for name in ("earlier", "fresh")], axis=1).astype(np.int64)
+    block.save(groups=groups)
+    links.scatter(block, groups)
+
+
+def _weigh(block: Block) -> None:
+    groups = links.updated(block, block.load("groups"))
+    sums = warm_start.inside_and_total_weight(Adjacency.among(block, "symmetric"), groups[:, 0])
+    block.save(groups=groups, sums=sums)
+    links.gather(block, sums)
+
+
+def _send_loose(block: Block) -> None:
+    loose = warm_start.is_loose(links.updated(block, block.load("sums"), np.add))
+    block.save(loose=loose)
+    links.scatter(block, loose)
+
+
+def _start_cells(block: Block) -> None:
+    earlier, fresh = block.load("groups").T
+    graph.start_pieces(block, warm_start.cell_keys(earlier, fresh, links.updated(block, block.load("loose"))))
+
+
+def _labels_of_cells(resolution: float, arrays: Arrays, _: Share) -> list[pa.Table]:
+    """A row of weight 0 stands for a cell."""
+    rows = np.flatnonzero(arrays["weight"] == 0)
+    rows = rows[np.argsort(arrays["src"][rows])]
+    ids, matrix = build_matrix(arrays["src"], arrays["dst"], arrays["weight"], arrays["src"][rows])
+    earlier, fresh = arrays["earlier"][rows], arrays["fresh"][rows]
+    return [
+        pa.table([ids, warm_start.update_cells(matrix + matrix.T, earlier, fresh, resolution, SLACK)], LABELS.names)
+    ]

@@ -30,7 +30,7 @@ class BlockEngine(Engine):
     def __init__(self, work: Workspace, network: Network, settings: Settings) -> None:
         super().__init__(work, network)
         self.graph = GraphBlocks.build(work, network, settings)
-        self.sizes, self.arcs = np.diff(self.graph.bounds), self.graph.arcs
+        self.sizes, self.arcs = self.graph.sizes, self.graph.arcs
 
     def _smaller_components(self) -> DataFrame:
         return self.graph.nodes.filter("component > 0").select("id", "component", "component_size")

@@ -1,6 +1,5 @@
 """The network in blocks, for a graph that no executor can hold; and its components."""
 
-from collections.abc import Iterator
 from functools import partial
 from typing import NamedTuple
 
@@ -10,13 +9,12 @@ import pyarrow as pa
 from pyspark.sql import DataFrame
 from pyspark.sql.types import StructType
 
-from centrality_udfs.engines.blocks import cutting, links, louvain, mail
+from centrality_udfs.engines.blocks import cutting, exchange, links, louvain
+from centrality_udfs.engines.blocks.block import Block, Inputs
+from centrality_udfs.engines.blocks.exchange import MessageSet
 from centrality_udfs.engines.blocks.levels import Level
-from centrality_udfs.engines.blocks.mail import Mail
 from centrality_udfs.engines.blocks.messages import Message
-from centrality_udfs.engines.blocks.programs import Program, each
-from centrality_udfs.engines.blocks.turns import Given, Turn
-from centrality_udfs.engines.budget import BlockLimits
+from centrality_udfs.engines.blocks.programs import Program
 from centrality_udfs.engines.kernels.adjacency import Adjacency, connected, weight_sums
 from centrality_udfs.engines.network import Network
 from centrality_udfs.runtime.progress import log
@@ -30,92 +28,82 @@ _COMPONENT, _COMMUNITY = range(2)  # the batches that look for connected nodes
 
 
 class GraphBlocks(NamedTuple):
-    """`given` are the arrays of `cutting.cut`. By node, they also have `component` and `component_size`; and by own
-    node `id`, `place`, `first_hop` (the strength of its arcs), its ties' `strength` and root mean square, `typical`.
+    """The graph, cut into blocks. A node's `place` is its component times the number of all nodes, plus its number."""
 
-    The own nodes of block b have the numbers from `starts[b]` on. A place is the component times the number of all
-    nodes, plus that number. `bounds` and `arcs` are as in `GraphArrays`. `nodes` has id, place, component,
-    component_size, and a `label` for each community, which was found as `found` says.
-    """
+    structure: MessageSet  # the arrays of `cutting.cut`
+    attributes: MessageSet  # the arrays of `_describe`
+    starts: np.ndarray  # the masters of block b have the numbers from starts[b] on
+    sizes: np.ndarray  # by component
+    arcs: np.ndarray  # by component
+    nodes: DataFrame  # id, place, component, component_size, and the label of the node's community
+    clustering: louvain.Clustering  # how those communities were found
 
-    given: list[Mail]
-    room: BlockLimits
-    starts: np.ndarray
-    bounds: np.ndarray
-    arcs: np.ndarray
-    nodes: DataFrame
-    found: louvain.Found
+    @property
+    def inputs(self) -> list[MessageSet]:
+        return [self.structure, self.attributes]
 
     @classmethod
     def build(cls, work: Workspace, network: Network, settings: Settings) -> "GraphBlocks":
-        room = network.block_limits
-        level = first_level(work, network)
-        found = louvain.communities(level, room, settings.communities)
-        with found.program:
-            graph, sizes = cutting.cut(found.program, room, settings.graph.directed)
+        level = Level.first(work, network)
+        clustering = louvain.communities(level, network.block_limits, settings.communities)
+        with clustering.program:
+            structure, counts = cutting.cut(clustering.program, network.block_limits, settings.graph.directed)
         level.graph.release()
-        own = np.bincount([size.sender for size in sizes], [size["own"] for size in sizes])  # a block may get nobody
-        starts, held = np.r_[0, own.cumsum().astype(np.int64)], sum(int(size["nodes"]) for size in sizes)
-        log.info("  %d blocks, with %.2f copies of each person", len(sizes), held / starts[-1])
-        with Program([graph], batches=2) as program:
-            program.step(each(_pieces))
+        masters = np.bincount([each.sender for each in counts], [each["masters"] for each in counts])  # some may be 0
+        starts = np.r_[0, masters.cumsum().astype(np.int64)]
+        replicas = sum(int(each["nodes"]) for each in counts)
+        log.info("  %d blocks, with %.2f copies of each person", len(counts), replicas / starts[-1])
+        with Program([structure], batches=2) as program:
+            program.step(_start_components)
             program.converge(spread_smallest)
-            answers = program.step(each(_count))
-            smallest, _ = program.output(each(_tell_smallest))
-        size, arcs, numbers = _numbered(work, answers)
-        with Program([graph, smallest, numbers]) as program:
-            program.step(each(_tell_sums))
-            described, _ = program.output(each(_describe, starts))
+            answers = program.step(_count)
+            smallest, _ = program.output(_send_smallest)
+        sizes, arcs, numbers = _numbered(work, answers)
+        with Program([structure, smallest, numbers]) as program:
+            program.step(_send_sums)
+            attributes, _ = program.output(_describe, starts)
         smallest.release()
         numbers.release()
-        table = mail.table([described], _rows, _NODES)
-        return cls([graph, described], room, starts, np.r_[0, size.cumsum()], arcs, table, found)
+        nodes = exchange.to_table([attributes], _NODES, _rows)
+        return cls(structure, attributes, starts, sizes, arcs, nodes, clustering)
 
-    def post(self, rows: DataFrame) -> Mail:
-        """Columns of numbers, to the homes of the nodes whose `place` they have. That arrives as their `node`."""
-        return mail.post(self.given[0].work, ArrowFrame.of(rows), partial(_by_place, self.starts))
-
-
-def first_level(work: Workspace, network: Network) -> Level:
-    return Level.first(work, network.nodes, network.edges, network.size, network.edge_count, network.block_limits)
+    def to_masters(self, rows: DataFrame) -> MessageSet:
+        """Sends rows of numbers to the masters of their nodes. The column `place` arrives as the block's `node`."""
+        return exchange.from_table(self.structure.work, ArrowFrame.of(rows), partial(_by_place, self.starts))
 
 
-def by_node(given: Given, name: str, otherwise: float = 0.0) -> np.ndarray:
-    """A column from `GraphBlocks.post`."""
-    values = np.full(len(given["ids"]), otherwise)
-    if "node" in given:
-        values[given["node"]] = given[name]
+def by_node(block: Block, name: str, otherwise: float = 0.0) -> np.ndarray:
+    """Gives a column from `GraphBlocks.to_masters`, with a value for every node of the block."""
+    values = np.full(len(block["ids"]), otherwise)
+    if "node" in block:
+        values[block["node"]] = block[name]
     return values
 
 
 def saved_rows(program: Program, schema: StructType) -> DataFrame:
-    """The program's last step: `id` and the arrays of its state that the other columns name."""
-    sent, _ = program.output(each(_send_saved, schema.names[1:]))
-    rows = mail.table([sent], mail.as_it_is, schema)
+    """Ends the program, and gives `id` with the arrays of its state that the other columns name."""
+    sent, _ = program.output(_send_saved, schema.names[1:])
+    rows = exchange.to_table([sent], schema)
     sent.release()
     return rows
 
 
-def _send_saved(names: list[str], turn: Turn) -> None:
-    own = slice(links.own(turn.given))
-    turn.send(turn.block, id=turn.given["ids"][own], **{name: turn.load(name)[own] for name in names})
+def _send_saved(names: list[str], block: Block) -> None:
+    masters = slice(block.masters)
+    block.send(block.number, id=block["ids"][masters], **{name: block.load(name)[masters] for name in names})
 
 
-def at_home(given: Given, places: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """Which of these places are a block's own nodes, and which nodes they are."""
-    start, size = given["numbers"]
+def masters_among(block: Block, places: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Gives the positions in `places` of the nodes that have their master in this block, and those nodes."""
+    start, size = block["numbers"]
     nodes = places % size - start
-    at = np.flatnonzero((places >= 0) & (nodes >= 0) & (nodes < links.own(given)))
+    at = np.flatnonzero((places >= 0) & (nodes >= 0) & (nodes < block.masters))
     return at, nodes[at]
 
 
-def component_of(given: Given, places: np.ndarray) -> np.ndarray:
-    return places // given["numbers"][1]
-
-
-def runs(given: Given) -> np.ndarray:
-    """The bounds of the runs of nodes that share a component, and are all at home or all copies."""
-    return np.unique(np.r_[0, np.flatnonzero(np.diff(given["component"])) + 1, links.own(given), len(given["ids"])])
+def runs(block: Block) -> np.ndarray:
+    """Gives the bounds of the runs of nodes that share a component, and are all masters or all mirrors."""
+    return np.unique(np.r_[0, np.flatnonzero(np.diff(block["component"])) + 1, block.masters, len(block["ids"])])
 
 
 def _by_place(starts: np.ndarray, rows: pa.Table) -> tuple[np.ndarray, Arrays]:
@@ -125,89 +113,92 @@ def _by_place(starts: np.ndarray, rows: pa.Table) -> tuple[np.ndarray, Arrays]:
     return block, columns | {"node": number - starts[block]}
 
 
-def _pieces(turn: Turn) -> None:
+def _start_components(block: Block) -> None:
     """A community that has fallen apart becomes several."""
-    start_pieces(turn, pd.factorize(turn.given["label"])[0] * (turn.batch == _COMMUNITY))
+    label = block["label"] if block.batch == _COMMUNITY else np.zeros_like(block["label"])
+    start_pieces(block, pd.factorize(label)[0])
 
 
-def start_pieces(turn: Turn, group: np.ndarray) -> None:
-    """Nodes that are connected inside their group agree on their smallest id, once `spread_smallest` has converged."""
-    ids, (first, target, _) = turn.given["ids"], Adjacency.among(turn.given, "symmetric")
-    piece = connected(first, target, group.astype(np.uint32))
-    np.minimum.at(smallest := ids.copy(), piece, ids)
-    turn.save(piece=piece, smallest=smallest)
-    links.tell(turn, np.ones(len(turn.given["link_node"]), bool), smallest[piece])
+def start_pieces(block: Block, group: np.ndarray) -> None:
+    """A piece is connected inside its group. Its nodes agree on their smallest id once `spread_smallest` converges."""
+    graph = Adjacency.among(block, "symmetric")
+    piece = connected(graph.first, graph.target, group.astype(np.uint32))
+    smallest = block["ids"].copy()
+    np.minimum.at(smallest, piece, block["ids"])
+    block.save(piece=piece, smallest=smallest)
+    links.send(block, np.ones(len(block["link_node"]), bool), smallest[piece])
 
 
-def spread_smallest(turn: Turn) -> None:
-    piece, smallest = turn.load("piece"), (before := turn.load("smallest")).copy()
-    for nodes, values in links.heard(turn):
+def spread_smallest(block: Block) -> None:
+    piece, before = block.load("piece"), block.load("smallest")
+    smallest = before.copy()
+    for nodes, values in links.received(block):
         np.minimum.at(smallest, piece[nodes], values)
-    turn.save(smallest=smallest)
-    links.tell(turn, (smallest < before)[piece[turn.given["link_node"]]], smallest[piece])
+    block.save(smallest=smallest)
+    links.send(block, (smallest < before)[piece[block["link_node"]]], smallest[piece])
 
 
-def smallest_of_piece(turn: Turn) -> np.ndarray:
-    return turn.load("smallest")[turn.load("piece")]
+def smallest_of_piece(block: Block) -> np.ndarray:
+    return block.load("smallest")[block.load("piece")]
 
 
-def _count(turn: Turn) -> None:
-    if turn.batch == _COMPONENT:
-        code, smallest = pd.factorize(smallest_of_piece(turn))
-        size = np.bincount(code[: links.own(turn.given)], minlength=len(smallest))
-        turn.answer(smallest=smallest, size=size, arcs=np.bincount(code, np.diff(turn.given["arcs_first"])))
+def _count(block: Block) -> None:
+    if block.batch == _COMPONENT:
+        code, smallest = pd.factorize(smallest_of_piece(block))
+        size = np.bincount(code[: block.masters], minlength=len(smallest))
+        block.answer(smallest=smallest, size=size, arcs=np.bincount(code, np.diff(block["arcs_first"])))
 
 
-def _tell_smallest(turn: Turn) -> None:
-    name = "smallest_of_component" if turn.batch == _COMPONENT else "smallest_of_community"
-    turn.send(turn.block, **{name: smallest_of_piece(turn)})
+def _send_smallest(block: Block) -> None:
+    name = "smallest_of_component" if block.batch == _COMPONENT else "smallest_of_community"
+    block.send(block.number, **{name: smallest_of_piece(block)})
 
 
-def _numbered(work: Workspace, answers: list[Message]) -> tuple[np.ndarray, np.ndarray, Mail]:
-    """The components' sizes and arcs, by falling size and then by smallest id; and each block's part of that list."""
+def _numbered(work: Workspace, answers: list[Message]) -> tuple[np.ndarray, np.ndarray, MessageSet]:
+    """Numbers the components by falling size and smallest id. Gives their sizes and arcs, and each block's numbers."""
     parts = pd.concat(pd.DataFrame(dict(answer)).assign(block=answer.sender) for answer in answers)
     whole = parts.groupby("smallest")[["size", "arcs"]].sum().sort_values("size", ascending=False, kind="stable")
     number, size = whole.index.get_indexer(parts["smallest"]), whole["size"].to_numpy()
     rows = {name: parts[name].to_numpy() for name in ("block", "smallest")} | {"number": number, "size": size[number]}
-    posted = mail.post(work, ArrowFrame.of(from_arrays(work.spark, rows)), _by_block)
-    return size, whole["arcs"].to_numpy(np.int64), posted
+    sent = exchange.from_table(work, ArrowFrame.of(from_arrays(work.spark, rows)), _by_block)
+    return size, whole["arcs"].to_numpy(np.int64), sent
 
 
 def _by_block(rows: pa.Table) -> tuple[np.ndarray, Arrays]:
-    return (columns := as_arrays(rows)).pop("block"), columns
+    return rows["block"].to_numpy(), as_arrays(rows.drop(["block"]))
 
 
-def _sums(given: Given) -> np.ndarray:
-    """By node: the weight of its arcs here; and the number of its ties, their weight and their squared weight."""
-    arcs, (first, _, weight) = Adjacency.among(given, "arcs"), Adjacency.among(given, "symmetric")
+def _sums(block: Block) -> np.ndarray:
+    """Gives for each node the weight of its arcs here, and its ties' number, weight and squared weight."""
+    arcs, (first, _, weight) = Adjacency.among(block, "arcs"), Adjacency.among(block, "symmetric")
     ties = np.diff(first), weight_sums(first, weight), weight_sums(first, weight, 2)
     return np.stack([weight_sums(arcs.first, arcs.weight), *ties], axis=1)
 
 
-def _tell_sums(turn: Turn) -> None:
-    links.tell(turn, ~links.at_home(turn.given), _sums(turn.given))
+def _send_sums(block: Block) -> None:
+    links.gather(block, _sums(block))
 
 
-def _describe(starts: np.ndarray, turn: Turn) -> None:
-    given, sums, own = turn.given, _sums(turn.given), links.own(turn.given)
-    for nodes, values in links.heard(turn):
-        sums[nodes] += values
-    first_hop, ties, strength, squares = sums[:own].T
-    row = pd.Index(given["smallest"]).get_indexer(given["smallest_of_component"])
-    turn.send(
-        turn.block,
-        component=(component := given["number"][row]),
-        component_size=given["size"][row],
-        numbers=starts[[turn.block, -1]],
-        id=given["ids"][:own],
-        place=component[:own] * starts[-1] + starts[turn.block] + np.arange(own),
-        community=given["smallest_of_community"][:own],
-        first_hop=first_hop,
+def _describe(starts: np.ndarray, block: Block) -> None:
+    """The two columns of the component are for all nodes, and the rest for the masters."""
+    masters = block.masters
+    first_hop, ties, strength, squares = links.updated(block, _sums(block), np.add)[:masters].T
+    row = pd.Index(block["smallest"]).get_indexer(block["smallest_of_component"])
+    component = block["number"][row]
+    block.send(
+        block.number,
+        component=component,
+        component_size=block["size"][row],
+        numbers=starts[[block.number, -1]],
+        id=block["ids"][:masters],
+        place=component[:masters] * starts[-1] + starts[block.number] + np.arange(masters),
+        community=block["smallest_of_community"][:masters],
+        first_hop=first_hop,  # the weight of the arcs out of the node
         strength=strength,
-        typical=np.sqrt(squares / np.maximum(ties, 1)),
+        typical=np.sqrt(squares / np.maximum(ties, 1)),  # the root mean square of its ties' weights
     )
 
 
-def _rows(_: int, given: Given) -> Iterator[pa.Table]:
+def _rows(attributes: Inputs) -> list[pa.Table]:
     columns = ("id", "place", "component", "component_size", "community")
-    yield pa.table([given[name][: len(given["id"])] for name in columns], _NODES.names)
+    return [pa.table([attributes[name][: len(attributes["id"])] for name in columns], _NODES.names)]

@@ -8,92 +8,97 @@ import pickle
 from collections.abc import Callable, Iterator, Sequence
 from functools import partial
 from pathlib import Path
-from typing import Any, TypeVar
+from typing import Any
 
 import numpy as np
 import pyarrow as pa
 
 from centrality_udfs.engines import cache
-from centrality_udfs.engines.blocks import mail, messages, tasks
-from centrality_udfs.engines.blocks.mail import Mail
+from centrality_udfs.engines.blocks import exchange, messages, tasks
+from centrality_udfs.engines.blocks.block import DRIVER
+from centrality_udfs.engines.blocks.exchange import MessageSet
 from centrality_udfs.engines.blocks.messages import Message
 from centrality_udfs.engines.blocks.programs import Supersteps, tasks_keep_state
-from centrality_udfs.engines.blocks.tasks import Letters, Step
-from centrality_udfs.engines.blocks.turns import DRIVER
-from centrality_udfs.runtime.spark import arrow
+from centrality_udfs.engines.blocks.tasks import MessageIndex, Route, Step
+from centrality_udfs.runtime.spark.arrow import ArrowFrame, Batches
 from centrality_udfs.runtime.spark.frames import union_all
+from centrality_udfs.runtime.spark.workers import delete_keys, task_number
 
 _LARGEST_GRAPH = 2 << 30  # bytes; a task's disk takes about three times as much again
-_NODES_AT_ONCE = 1 << 23  # counting each batch's
-Result = TypeVar("Result")
-Run = Callable[[Supersteps, Sequence[Any]], tuple[list[Any], Result]]  # gives a wave's outputs, and something small
+_NODES_AT_ONCE = 1 << 23  # a node counts once for each batch
+# It takes a round of batches through their supersteps, and gives their outputs and a small result.
+Algorithm = Callable[[Supersteps, Sequence[Any]], tuple[list[Any], Any]]
 
 
 class _InOneTask(Supersteps):
-    def __init__(self, folder: Path, given: Sequence[Letters], batches: int) -> None:
-        self.folder, self.given, self.batches = folder, given, batches
-        self.key, self.done, self.inbox = mail.new_key(), 0, Letters()
+    def __init__(self, folder: Path, inputs: Sequence[MessageIndex], batches: int) -> None:
+        self.folder, self.inputs, self.batches = folder, inputs, batches
+        self.key = exchange.new_key()
+        self.done = 0
+        self.inbox = MessageIndex()
 
     def has_messages(self) -> bool:
-        return bool(self.inbox.addresses)
+        return bool(self.inbox.partitions)
 
-    def step(self, step: Step) -> list[Message]:
-        route = tasks.Route(mail.new_key(), 1, str(self.folder), by_path=True)
-        steps, outbox = [(step, self.inbox)], tasks.Outbox(route, self.folder, self.folder)
-        plan = tasks.Superstep(self.key, self.batches, 1, self.given, steps, self.done, False, [], route, ())
-        for block in sorted(self.given[0].addresses):
-            if not tasks.visit(plan, block, self.folder / f"{self.key}-{block}", outbox):
+    def step(self, function: Callable, *arguments: Any) -> list[Message]:
+        route = Route(exchange.new_key(), 1, str(self.folder), by_path=True)
+        outbox = tasks.Outbox(route, self.folder, self.folder)
+        steps = [(partial(function, *arguments), self.inbox)]
+        plan = tasks.Superstep(self.key, self.batches, self.inputs, steps, self.done, route)
+        for block in sorted(self.inputs[0].partitions):
+            if not tasks.compute(plan, block, self.folder, outbox):
                 raise OSError("files vanished from a task's local folder")
-        self.done, self.inbox = self.done + 1, Letters(route.key, frozenset(outbox.sizes))
+        self.done += 1
+        self.inbox = MessageIndex(route.key, frozenset(outbox.sizes))
         return sorted(messages.read(outbox.answers.getvalue()), key=lambda answer: (answer.batch, answer.sender))
 
-    def output(self, step: Step, last: bool = True) -> tuple[Letters, list[Message]]:
-        answers = self.step(step)
-        sent, self.inbox = self.inbox, Letters()
+    def output(self, function: Callable, *arguments: Any, last: bool = True) -> tuple[MessageIndex, list[Message]]:
+        answers = self.step(function, *arguments)
+        sent, self.inbox = self.inbox, MessageIndex()
         return sent, answers
 
 
-def is_quicker(given: Sequence[Mail]) -> bool:
-    return not tasks_keep_state(given[0].work) and _bytes(given) <= _LARGEST_GRAPH
+def is_quicker(inputs: Sequence[MessageSet]) -> bool:
+    return not tasks_keep_state(inputs[0].work) and _bytes(inputs) <= _LARGEST_GRAPH
 
 
 def run(
-    given: Sequence[Mail], nodes: int, batches: Sequence[Any], program: Run[Result], add_up: Step
-) -> tuple[Mail, list[tuple[Sequence[Any], Result]]]:
-    """The outputs, of which each task has sent what `add_up` makes of its own; and each wave with its result."""
-    work, sent = given[0].work, Mail(given[0].work)
-    count = min(mail.cores_for(_bytes(given) * len(batches)), work.backend.slots, len(batches))
+    inputs: Sequence[MessageSet], nodes: int, batches: Sequence[Any], algorithm: Algorithm, add_up: Step
+) -> tuple[MessageSet, list[tuple[Sequence[Any], Any]]]:
+    """Gives the outputs, which each task has reduced with `add_up`; and each round of batches with its result."""
+    backend, sent = inputs[0].work.backend, MessageSet(inputs[0].work)
+    count = min(exchange.cores_for(_bytes(inputs) * len(batches)), backend.slots, len(batches))
     width = int(np.clip(_NODES_AT_ONCE // nodes, 1, 64))
     shares = [batches[task::count] for task in range(count)]
-    waves = [[share[start : start + width] for start in range(0, len(share), width)] for share in shares]
-    rows = union_all([part.select(*cache.ROWS.names) for each in given for part in each.rows])
-    task = partial(_task, [each.letters for each in given], waves, program, add_up, sent.route())
-    answers, _ = sent.fill(
-        arrow.ArrowFrame(work.backend.to_each(work.backend.executors()[:count], rows), task, tasks.ROWS)
-    )
+    rounds = [[share[start : start + width] for start in range(0, len(share), width)] for share in shares]
+    rows = union_all([part.select(*cache.ROWS.names) for each in inputs for part in each.rows])
+    task = partial(_task, [each.index for each in inputs], rounds, algorithm, add_up, sent.route())
+    answers, _ = sent.fill(ArrowFrame(backend.to_each(backend.executors()[:count], rows), task, tasks.ROWS))
     answers.sort(key=lambda answer: (answer.sender, answer.batch))
-    return sent, [(waves[each.sender][each.batch], pickle.loads(each["result"].tobytes())) for each in answers]
+    return sent, [(rounds[each.sender][each.batch], pickle.loads(each["result"].tobytes())) for each in answers]
 
 
-def _bytes(given: Sequence[Mail]) -> int:
-    return sum(each.sizes.total() for each in given)
+def _bytes(inputs: Sequence[MessageSet]) -> int:
+    return sum(each.sizes.total() for each in inputs)
 
 
 def _task(
-    given: Sequence[Letters], waves: list[list], program: Run, add_up: Step, route: tasks.Route, rows: arrow.Batches
+    inputs: list[MessageIndex], rounds: list[list], algorithm: Algorithm, add_up: Step, route: Route, rows: Batches
 ) -> Iterator[pa.Table]:
-    with cache.opened("") as (folder, own):
-        cache.receive(rows, folder, own)
-        outbox, task, total = tasks.Outbox(route, folder, own), tasks.task_number(), list[Letters]()
-        for number, wave in enumerate(waves[task]):
-            outputs, result = program(searching := _InOneTask(folder, given, len(wave)), wave)
-            outbox.post(task, task, DRIVER, number, {"result": np.frombuffer(pickle.dumps(result), np.uint8)})
-            tasks.delete(folder, {searching.key})
-            if outputs := total + outputs:
-                total = [_InOneTask(folder, [given[0], *outputs], 1).output(add_up)[0]]
-                tasks.delete(folder, {each.key for each in outputs})
-        for block in sorted(given[0].addresses):
-            for message in tasks.messages_of(folder, total, block):
-                outbox.post(task, task, block, 0, message)
-            yield from outbox.rows()
+    with cache.opened("", rows) as (folder, private):
+        outbox, task = tasks.Outbox(route, folder, private), task_number()
+        total: list[MessageIndex] = []
+        for number, batches in enumerate(rounds[task]):
+            program = _InOneTask(folder, inputs, len(batches))
+            outputs, result = algorithm(program, batches)
+            outbox.send(task, task, DRIVER, number, {"result": np.frombuffer(pickle.dumps(result), np.uint8)})
+            delete_keys(folder, {program.key})
+            outputs = total + outputs
+            if outputs:
+                total = [_InOneTask(folder, [inputs[0], *outputs], 1).output(add_up)[0]]
+                delete_keys(folder, {each.key for each in outputs})
+        for block in sorted(inputs[0].partitions):
+            for message in tasks.messages_to(block, folder, total):
+                outbox.send(task, task, block, 0, message)
+            yield from outbox.flush()
         yield outbox.report()

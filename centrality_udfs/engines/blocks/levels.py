@@ -1,7 +1,7 @@
 """A graph in blocks by a hash of the ids, for finding the communities along which better blocks are cut.
 
-Here a node's home has all arcs out of it, so that it can weigh them against each other. A hub's would fit no task, and
-lie with their other ends.
+Here a node's master has all arcs out of it, so that it can weigh them against each other. A hub's arcs would fit no
+task, and lie with their other ends.
 """
 
 from collections.abc import Iterable, Mapping
@@ -11,19 +11,18 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 import pyarrow as pa
-from pyspark.sql import DataFrame
 
-from centrality_udfs.engines.blocks import links, mail
-from centrality_udfs.engines.blocks.mail import Mail
-from centrality_udfs.engines.blocks.programs import Program, each
-from centrality_udfs.engines.blocks.turns import Turn
-from centrality_udfs.engines.budget import BlockLimits
+from centrality_udfs.engines.blocks import exchange, links
+from centrality_udfs.engines.blocks.block import Block
+from centrality_udfs.engines.blocks.exchange import MessageSet
+from centrality_udfs.engines.blocks.programs import Program
 from centrality_udfs.engines.kernels.adjacency import Adjacency, matrix_of
+from centrality_udfs.engines.network import Network
 from centrality_udfs.runtime.spark.arrow import ArrowFrame
 from centrality_udfs.runtime.spark.frames import Arrays
 from centrality_udfs.runtime.spark.workspace import Workspace
 
-_FEWEST_OF_A_HUB = 4096
+_FEWEST_OF_A_HUB = 4096  # arcs
 _NONE = np.zeros(0, np.int64)
 
 
@@ -35,52 +34,43 @@ class Level(NamedTuple):
     block of the level before that has any `members` of it.
     """
 
-    graph: Mail
+    graph: MessageSet
     blocks: int
     hub_arcs: int
     nodes: int
     arcs: int
 
     @classmethod
-    def first(
-        cls, work: Workspace, nodes: DataFrame, edges: DataFrame, size: int, edge_count: int, room: BlockLimits
-    ) -> "Level":
-        """`nodes` has id, and `edges` has src, dst and weight."""
-        count = room.level_blocks(2 * edge_count + size)
+    def first(cls, work: Workspace, network: Network) -> "Level":
+        edges, edge_count = network.edges, network.edge_count
+        count = network.block_limits.level_blocks(2 * edge_count + network.size)
         hub_arcs = max(edge_count // (2 * count), _FEWEST_OF_A_HUB)
-        share, hubs = hub_arcs / (2 * edge_count), _NONE
+        share = hub_arcs / (2 * edge_count)
+        hubs = _NONE
         if share < 1 and count > 1:
             hubs = _hubs(ArrowFrame.of(edges, "src", "dst").collect(partial(_frequent_ends, share / 2)), hub_arcs)
-        rows = edges.unionByName(nodes.selectExpr("id as src", "id as dst", "0d as weight"))
-        return cls._of(mail.post(work, ArrowFrame.of(rows), partial(_both_ways, count, hubs)), count, hub_arcs, hubs)
+        rows = ArrowFrame.of(edges.unionByName(network.nodes.selectExpr("id as src", "id as dst", "0d as weight")))
+        return cls._of(exchange.from_table(work, rows, partial(_both_ways, count, hubs)), count, hub_arcs, hubs)
 
     def contracted(self, program: Program) -> "Level":
-        """With a node for each `label` that `program` has saved."""
-        hubs = _hubs(program.step(each(_merge, self.hub_arcs // (2 * self.blocks))), self.hub_arcs)
-        parts, _ = program.output(each(_send_merged, self.blocks, hubs), last=False)
+        """Gives the level that has a node for each `label` that `program` has saved."""
+        hubs = _hubs(program.step(_merge, self.hub_arcs // (2 * self.blocks)), self.hub_arcs)
+        parts, _ = program.output(_send_merged, self.blocks, hubs, last=False)
         return self._of(parts, self.blocks, self.hub_arcs, hubs)
 
     @classmethod
-    def _of(cls, parts: Mail, count: int, hub_arcs: int, hubs: np.ndarray) -> "Level":
+    def _of(cls, parts: MessageSet, count: int, hub_arcs: int, hubs: np.ndarray) -> "Level":
         graph, sizes = links.linked(parts, count, partial(_build, count, hubs))
-        return cls(graph, count, hub_arcs, *(sum(int(each[name]) for each in sizes) for name in ("own", "arcs")))
-
-
-def current_labels(turn: Turn) -> np.ndarray:
-    """Those saved, with the copies' new ones."""
-    label = turn.load("label")
-    for nodes, values in links.heard(turn):
-        label[nodes] = values
-    return label
+        return cls(graph, count, hub_arcs, *(sum(int(each[name]) for each in sizes) for name in ("masters", "arcs")))
 
 
 def sources(graph: Adjacency) -> np.ndarray:
-    """By arc."""
+    """Gives the source of each arc."""
     return np.repeat(np.arange(graph.size, dtype=np.int32), np.diff(graph.first).astype(np.int64))
 
 
 def totals(parts: Iterable[Mapping[str, np.ndarray]]) -> pd.Series:
-    """The sums of `value` by `key`."""
+    """Gives the sums of `value` by `key`."""
     found = [pd.Series(part["value"], part["key"]) for part in parts]
     return pd.concat(found).groupby(level=0).sum()
 
@@ -93,7 +83,8 @@ def _hubs(counts: Iterable[Mapping[str, np.ndarray]], hub_arcs: int) -> np.ndarr
 
 def _frequent_ends(share: float, edges: pa.Table) -> Arrays:
     code, ids = pd.factorize(np.concatenate([edges["src"], edges["dst"]]))
-    is_frequent = (counts := np.bincount(code)) >= share * len(code)
+    counts = np.bincount(code)
+    is_frequent = counts >= share * len(code)
     return {"key": ids[is_frequent], "value": counts[is_frequent]}
 
 
@@ -109,35 +100,34 @@ def _both_ways(count: int, hubs: np.ndarray, edges: pa.Table) -> tuple[np.ndarra
     return _block_of(count, hubs, rows["src"], rows["dst"]), rows
 
 
-def _merge(least: int, turn: Turn) -> None:
-    """A row for each pair of labels. Each own node's label has a loop, if only of weight 0, and so becomes a node."""
-    graph, label, own = Adjacency.among(turn.given, "arcs"), current_labels(turn), links.own(turn.given)
+def _merge(least: int, block: Block) -> None:
+    """Saves a row for each pair of labels. Each master's label gets a loop, if only of weight 0, to become a node."""
+    graph, masters = Adjacency.among(block, "arcs"), block.masters
+    label = links.updated(block, block.load("label"))
     code, labels = pd.factorize(label)
     code = code.astype(np.int32)
     src, dst = code[sources(graph)], code[graph.target]
-    weight = np.r_[graph.weight / (1 + (src == dst)), turn.given["loop"][:own]]
-    merged = matrix_of(np.r_[src, code[:own]], np.r_[dst, code[:own]], weight, len(labels), mirror=False)
+    weight = np.r_[graph.weight / np.where(src == dst, 2, 1), block["loop"][:masters]]
+    merged = matrix_of(np.r_[src, code[:masters]], np.r_[dst, code[:masters]], weight, len(labels), mirror=False)
     rows = np.diff(merged.indptr)
-    turn.save(label=label, src=labels.repeat(rows), dst=labels[merged.indices], weight=merged.data)
-    turn.answer(key=labels[rows >= least], value=rows[rows >= least])
+    block.save(label=label, src=labels.repeat(rows), dst=labels[merged.indices], weight=merged.data)
+    block.answer(key=labels[rows >= least], value=rows[rows >= least])
 
 
-def _send_merged(count: int, hubs: np.ndarray, turn: Turn) -> None:
-    rows, label = {name: turn.load(name) for name in ("src", "dst", "weight")}, turn.load("label")
-    turn.drop(*rows)
-    turn.send_rows(_block_of(count, hubs, rows["src"], rows["dst"]), **rows)
-    code, cluster = pd.factorize(label)
-    ends = np.bincount(code, turn.given["ends"])
-    turn.send_rows(cluster % count, cluster=cluster, members=np.full(len(cluster), turn.block), cluster_ends=ends)
+def _send_merged(count: int, hubs: np.ndarray, block: Block) -> None:
+    rows = {name: block.load(name) for name in ("src", "dst", "weight")}
+    block.drop(*rows)
+    block.send_rows(_block_of(count, hubs, rows["src"], rows["dst"]), **rows)
+    code, cluster = pd.factorize(block.load("label"))
+    ends = np.bincount(code, block["ends"])
+    block.send_rows(cluster % count, cluster=cluster, members=np.full(len(cluster), block.number), cluster_ends=ends)
 
 
-def _build(count: int, hubs: np.ndarray, turn: Turn) -> Arrays:
-    given = turn.given
-    src, dst, weight, cluster = (given.get(name, _NONE) for name in ("src", "dst", "weight", "cluster"))
+def _build(count: int, hubs: np.ndarray, block: Block) -> Arrays:
+    src, dst, weight, cluster = (block.get(name, _NONE) for name in ("src", "dst", "weight", "cluster"))
     ids = np.sort(pd.unique(np.concatenate([src, dst, cluster])))
-    ids = ids[np.argsort(ids % count != turn.block, kind="stable")]
+    ids = ids[np.argsort(ids % count != block.number, kind="stable")]
     rows, columns, members = (pd.Index(ids).get_indexer(end).astype(np.int32) for end in (src, dst, cluster))
-
     weight, is_loop = weight.astype(float, copy=False), rows == columns
     edges, turned = (
         matrix_of(rows[chosen], columns[chosen], np.abs(weight[chosen]), len(ids), mirror=False)
@@ -145,8 +135,8 @@ def _build(count: int, hubs: np.ndarray, turn: Turn) -> Arrays:
     )
     arcs, is_hub = Adjacency.of(edges.maximum(turned).tocsr()), np.isin(ids, hubs)
     loop = np.bincount(rows[is_loop], weight[is_loop], len(ids)).astype(float)
-    found = {"ids": ids, "home": ids % count, "is_hub": is_hub, "loop": loop, **arcs.named("arcs")}
-    if "cluster" not in given:
-        return found | {"ends": np.diff(arcs.first).astype(float) * ~is_hub, **Adjacency.of(edges).named("edges")}
-    ends = np.bincount(members, given["cluster_ends"], len(ids))
-    return found | {"ends": ends, "cluster": cluster, "members": given["members"]}
+    found = {"ids": ids, "master_block": ids % count, "is_hub": is_hub, "loop": loop, **arcs.named("arcs")}
+    if "cluster" not in block:
+        return found | {"ends": np.where(is_hub, 0.0, np.diff(arcs.first)), **Adjacency.of(edges).named("edges")}
+    ends = np.bincount(members, block["cluster_ends"], len(ids))
+    return found | {"ends": ends, "cluster": cluster, "members": block["members"]}

@@ -1,11 +1,12 @@
 """The links between blocks, and messages along them.
 
-Every arc lies in one block. A node is at home in one block, and has a copy in each other that holds any of its arcs. A
-link joins a copy to its home. A block is a graph like any other, with these arrays beside its `Adjacency`:
+The graph has a vertex cut, as in PowerGraph. Every arc lies in one block. A node has its master in one block, and a
+mirror in each other block that holds any of its arcs. A link joins a mirror to its master. A block is a graph like any
+other, with these arrays beside its `Adjacency`:
 
-- `ids`: its `own` nodes first, then the copies.
-- `link_node`: the node at this end of each link. Those to block b are `link_first[b]` up to `link_first[b + 1]`, in
-  the order of their ids, which is the same at both ends. So a message needs to name no node.
+- `ids`: first the nodes that are `masters` here, then the mirrors.
+- `link_node`: the node at this end of each link. The links to block b are `link_first[b]` up to `link_first[b + 1]`,
+  in the order of their ids, which is the same at both ends. So a message needs to name no node.
 """
 
 from collections.abc import Callable, Iterator
@@ -13,84 +14,103 @@ from collections.abc import Callable, Iterator
 import numpy as np
 import pandas as pd
 
-from centrality_udfs.engines.blocks.mail import Mail
+from centrality_udfs.engines.blocks.block import Block
+from centrality_udfs.engines.blocks.exchange import MessageSet
 from centrality_udfs.engines.blocks.messages import Message
-from centrality_udfs.engines.blocks.programs import Program, each
-from centrality_udfs.engines.blocks.turns import Given, Turn
+from centrality_udfs.engines.blocks.programs import Program
 from centrality_udfs.runtime.spark.frames import Arrays
 
 _BITS_SET = np.array([mask.bit_count() for mask in range(256)], np.uint8)
 
 
-def linked(parts: Mail, count: int, build: Callable[[Turn], Arrays]) -> tuple[Mail, list[Message]]:
-    """The arrays of `count` blocks, and each one's `own` nodes and `arcs`. `parts` are released.
+def linked(parts: MessageSet, count: int, build: Callable[[Block], Arrays]) -> tuple[MessageSet, list[Message]]:
+    """Gives the arrays of `count` blocks, and each block's numbers of `masters`, `nodes` and `arcs`.
 
-    `build` makes them from the parts, without the links but with each node's `home`.
+    `build` makes the arrays from the `parts`, which are then released. It gives no links, but each `master_block`.
     """
     with Program([parts]) as program:
-        program.step(each(_built, build))
-        found = program.output(each(_with_links, count))
+        program.step(_announce_mirrors, build)
+        found = program.output(_add_links, count)
     parts.release()
     return found
 
 
-def own(given: Given) -> int:
-    return int(given["own"])
+def at_master(block: Block) -> np.ndarray:
+    """Says for each link whether this end is the master."""
+    return block["link_node"] < block.masters
 
 
-def at_home(given: Given) -> np.ndarray:
-    """By link, whether this end is the node's home."""
-    return given["link_node"] < own(given)
+def master_blocks(block: Block) -> np.ndarray:
+    """Gives the block of each node's master."""
+    first, at_mirror = block["link_first"], ~at_master(block)
+    found = np.full(len(block["ids"]), block.number)
+    found[block["link_node"][at_mirror]] = np.repeat(np.arange(len(first) - 1), np.diff(first))[at_mirror]
+    return found
 
 
-def homes(given: Given) -> np.ndarray:
-    """By node, the block of a copy's home, and -1 for an own node."""
-    home, first, is_copy = np.full(len(given["ids"]), -1), given["link_first"], ~at_home(given)
-    home[given["link_node"][is_copy]] = np.repeat(np.arange(len(first) - 1), np.diff(first))[is_copy]
-    return home
-
-
-def tell_lanes(turn: Turn, masks: np.ndarray, values: np.ndarray) -> None:
+def send_lanes(block: Block, masks: np.ndarray, values: np.ndarray) -> None:
     """`masks` has a bit for each lane of each link, and `values` a row for each bit that is set."""
-    first, start = turn.given["link_first"].tolist(), 0
-    for block in np.flatnonzero(np.diff(first)).tolist():
-        some = masks[first[block] : first[block + 1]]
-        if count := int(_BITS_SET[some].sum(dtype=np.int64)) if some.any() else 0:
-            turn.send(block, masks=some, values=values[start : (start := start + count)])
+    first, start = block["link_first"].tolist(), 0
+    for receiver in np.flatnonzero(np.diff(first)).tolist():
+        some = masks[first[receiver] : first[receiver + 1]]
+        if some.any():
+            stop = start + int(_BITS_SET[some].sum(dtype=np.int64))
+            block.send(receiver, masks=some, values=values[start:stop])
+            start = stop
 
 
-def heard_lanes(turn: Turn) -> Iterator[tuple[slice, np.ndarray, np.ndarray]]:
-    """For each block that told anything: its links, and its part of the arguments of `tell_lanes`."""
-    first = turn.given["link_first"]
-    for message in turn.inbox:
+def received_lanes(block: Block) -> Iterator[tuple[slice, np.ndarray, np.ndarray]]:
+    """Gives for each sender the links to it, and its `masks` and `values`."""
+    first = block["link_first"]
+    for message in block.inbox:
         yield slice(first[message.sender], first[message.sender + 1]), message["masks"], message["values"]
 
 
-def tell(turn: Turn, chosen: np.ndarray, values: np.ndarray) -> None:
-    """Along each `chosen` link, the row of `values` that belongs to its node."""
-    tell_lanes(turn, chosen.view(np.uint8), values[turn.given["link_node"][chosen]])
+def send(block: Block, chosen: np.ndarray, values: np.ndarray) -> None:
+    """Sends along each `chosen` link the row of `values` that belongs to its node."""
+    send_lanes(block, chosen.view(np.uint8), values[block["link_node"][chosen]])
 
 
-def heard(turn: Turn) -> Iterator[tuple[np.ndarray, np.ndarray]]:
-    """For each block that told anything: the nodes, which all differ, and their values."""
-    for links, masks, values in heard_lanes(turn):
-        yield turn.given["link_node"][links][masks.view(np.bool_)], values
+def scatter(block: Block, values: np.ndarray) -> None:
+    """Sends the masters' values to their mirrors."""
+    send(block, at_master(block), values)
 
 
-def _built(build: Callable[[Turn], Arrays], turn: Turn) -> None:
-    arrays = build(turn)
-    is_copy = arrays["home"] != turn.block
-    turn.save(**arrays, own=np.array(len(is_copy) - is_copy.sum()))
-    turn.send_rows(arrays["home"][is_copy], ids=arrays["ids"][is_copy])
+def gather(block: Block, values: np.ndarray) -> None:
+    """Sends the mirrors' values to their masters."""
+    send(block, ~at_master(block), values)
 
 
-def _with_links(count: int, turn: Turn) -> None:
-    arrays = {name: turn.load(name) for name in turn.saved()}
-    ids, home, copies = arrays["ids"], arrays.pop("home"), slice(int(arrays["own"]), None)
-    index = pd.Index(ids[: copies.start])
-    asked = [index.get_indexer(message["ids"]) for message in turn.inbox]
-    node = np.concatenate([np.arange(len(ids))[copies], *asked])
-    block = np.concatenate([home[copies], *(np.full(len(e), m.sender) for e, m in zip(asked, turn.inbox, strict=True))])
-    first = np.r_[0, np.bincount(block, minlength=count).cumsum()]
-    turn.send(turn.block, **arrays, link_node=node[np.lexsort((ids[node], block))].astype(np.uint32), link_first=first)
-    turn.answer(own=arrays["own"], nodes=len(ids), arcs=len(arrays["arcs_target"]))
+def received(block: Block) -> Iterator[tuple[np.ndarray, np.ndarray]]:
+    """Gives for each sender the nodes, which all differ, and their values."""
+    for links, masks, values in received_lanes(block):
+        yield block["link_node"][links][masks.view(np.bool_)], values
+
+
+def updated(block: Block, values: np.ndarray, combine: Callable | None = None) -> np.ndarray:
+    """Changes and gives the nodes' `values`. Received ones replace them, or are combined with them."""
+    for nodes, new in received(block):
+        values[nodes] = combine(values[nodes], new) if combine else new
+    return values
+
+
+def _announce_mirrors(build: Callable[[Block], Arrays], block: Block) -> None:
+    arrays = build(block)
+    is_mirror = arrays["master_block"] != block.number
+    block.save(**arrays, masters=np.array(len(is_mirror) - is_mirror.sum()))
+    block.send_rows(arrays["master_block"][is_mirror], ids=arrays["ids"][is_mirror])
+
+
+def _add_links(count: int, block: Block) -> None:
+    arrays = {name: block.load(name) for name in block.saved()}
+    ids, masters = arrays["ids"], int(arrays["masters"])
+    index = pd.Index(ids[:masters])
+    nodes, other_ends = [np.arange(masters, len(ids))], [arrays.pop("master_block")[masters:]]
+    for message in block.inbox:
+        nodes.append(index.get_indexer(message["ids"]))
+        other_ends.append(np.full(len(nodes[-1]), message.sender))
+    node, other_end = np.concatenate(nodes), np.concatenate(other_ends)
+    link_node = node[np.lexsort((ids[node], other_end))].astype(np.uint32)
+    link_first = np.r_[0, np.bincount(other_end, minlength=count).cumsum()]
+    block.send(block.number, **arrays, link_node=link_node, link_first=link_first)
+    block.answer(masters=masters, nodes=len(ids), arcs=len(arrays["arcs_target"]))

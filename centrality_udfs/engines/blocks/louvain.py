@@ -12,11 +12,11 @@ import scipy.sparse
 from scipy.sparse import csgraph
 
 from centrality_udfs.engines.blocks import levels, links
-from centrality_udfs.engines.blocks.levels import Level, current_labels
-from centrality_udfs.engines.blocks.mail import Mail
+from centrality_udfs.engines.blocks.block import Block, Inputs
+from centrality_udfs.engines.blocks.exchange import MessageSet
+from centrality_udfs.engines.blocks.levels import Level
 from centrality_udfs.engines.blocks.messages import Message
-from centrality_udfs.engines.blocks.programs import Program, each
-from centrality_udfs.engines.blocks.turns import Given, Turn
+from centrality_udfs.engines.blocks.programs import Program, map_blocks
 from centrality_udfs.engines.budget import BlockLimits
 from centrality_udfs.engines.kernels import coarsening
 from centrality_udfs.engines.kernels.adjacency import Adjacency, build_matrix, weight_sums
@@ -29,7 +29,7 @@ _SETTLED, _LEAST_SHRINKING = 0.002, 0.03
 _REPORTED, _KNOWN = 4096, 65_536
 
 
-class Found(NamedTuple):
+class Clustering(NamedTuple):
     """`program` has the labels. `undone` communities were too large, and are left as the groups that formed them."""
 
     program: Program
@@ -38,36 +38,38 @@ class Found(NamedTuple):
     undone: int = 0
 
 
-def communities(level: Level, room: BlockLimits, settings: CommunitySettings, depth: int = 0) -> Found:
+def communities(level: Level, limits: BlockLimits, settings: CommunitySettings, depth: int = 0) -> Clustering:
     program = Program([level.graph])
-    volumes = program.step(each(_alone))
-    if level.arcs <= 2 * room.whole_edges:
-        found, labels = Found(program, depth, True), _by_leiden(program, _whole(volumes), settings)
+    volumes = program.step(_alone)
+    if level.arcs <= 2 * limits.whole_edges:
+        found = Clustering(program, depth, by_leiden=True)
+        labels = _by_leiden(program, _whole(volumes), settings)
     else:
         _move(program, level, volumes, settings, _ROUNDS)
         coarser = level.contracted(program)
-        found = Found(program, depth)
         if min(coarser.arcs / level.arcs, coarser.nodes / level.nodes) > 1 - _LEAST_SHRINKING:
             coarser.graph.release()
-            return found
-        found = communities(coarser, room, settings, depth + 1)
+            return Clustering(program, depth)
+        found = communities(coarser, limits, settings, depth + 1)
         with found.program:
-            labels, _ = found.program.output(each(_to_members))
+            labels, _ = found.program.output(_to_members)
         coarser.graph.release()
-    volumes, oversized = program.step(each(_adopt), labels), []
+    volumes = program.step(_adopt, inbox=labels)
     if found.program is not program:  # each level mends what its contraction got wrong
         _move(program, level, volumes, settings, _ROUNDS_BACK)
+    oversized = []
     if depth:
-        ends = levels.totals(program.step(each(_count_ends)))
-        if oversized := ends.index[ends > 2 * room.whole_edges].tolist():
-            program.step(each(_undo, oversized))
+        ends = levels.totals(program.step(_count_ends))
+        oversized = ends.index[ends > 2 * limits.whole_edges].tolist()
+    if oversized:
+        program.step(_undo, oversized)
     return found._replace(program=program, undone=found.undone + len(oversized))
 
 
 def propagated(level: Level, settings: CommunitySettings) -> Program:
-    """The moves alone, which is Barber and Clark's label propagation. Unlike the plain kind, it floods nothing."""
+    """Runs the moves alone, which is Barber and Clark's label propagation. No label floods the graph."""
     program = Program([level.graph])
-    _move(program, level, program.step(each(_alone)), settings, _ROUNDS_ALONE)
+    _move(program, level, program.step(_alone), settings, _ROUNDS_ALONE)
     return program
 
 
@@ -77,9 +79,8 @@ def _move(program: Program, level: Level, answers: list[Message], settings: Comm
         moved = 0
         for half in (0, 1):
             volumes = levels.totals(answers).nlargest(_KNOWN)
-            answers = program.step(
-                each(_sweep, per_volume, volumes, hash((settings.seed, level.arcs, len(program.log) - half)), half)
-            )
+            seed = hash((settings.seed, level.arcs, len(program.history) - half))
+            answers = program.step(_sweep, per_volume, volumes, seed, half)
             moved += sum(int(answer["moved"]) for answer in answers)
         if moved <= _SETTLED * level.nodes:
             return
@@ -89,96 +90,90 @@ def _whole(answers: Sequence[Message]) -> float:
     return sum(float(answer["whole"]) for answer in answers)
 
 
-def _strength(given: Given) -> np.ndarray:
-    """The part that this block sees, which is all of it at home but for a hub."""
-    return weight_sums(given["arcs_first"], given["arcs_weight"]) + 2 * given["loop"]
+def _strength(block: Inputs) -> np.ndarray:
+    """Gives the part of each node's strength that this block sees. A master sees all of it, unless it is a hub."""
+    return weight_sums(block["arcs_first"], block["arcs_weight"]) + 2 * block["loop"]
 
 
-def _report(turn: Turn, label: np.ndarray, values: np.ndarray, **more: int) -> None:
+def _report(block: Block, label: np.ndarray, values: np.ndarray, **more: int) -> None:
     sums = pd.Series(values[values > 0]).groupby(label[values > 0], sort=False).sum().nlargest(_REPORTED)
-    turn.answer(key=sums.index.to_numpy(), value=sums.to_numpy(), whole=values.sum(), **more)
+    block.answer(key=sums.index.to_numpy(), value=sums.to_numpy(), whole=values.sum(), **more)
 
 
-def _relabel(turn: Turn, before: np.ndarray, label: np.ndarray) -> None:
-    turn.save(label=label)
-    links.tell(turn, (label != before)[turn.given["link_node"]] & links.at_home(turn.given), label)
+def _alone(block: Block) -> None:
+    block.save(label=block["ids"])
+    _report(block, block["ids"], _strength(block))
 
 
-def _alone(turn: Turn) -> None:
-    turn.save(label=turn.given["ids"])
-    _report(turn, turn.given["ids"], _strength(turn.given))
-
-
-def _sweep(per_volume: float, volumes: pd.Series, seed: int, half: int, turn: Turn) -> None:
+def _sweep(per_volume: float, volumes: pd.Series, seed: int, half: int, block: Block) -> None:
     """Two neighbours that move at once could swap labels forever. So the labels are put in a random order, and each
     half of a round allows moves in one direction only. A hub stays put."""
-    given, before, strength = turn.given, current_labels(turn), _strength(turn.given)
+    before, strength = links.updated(block, block.load("label")), _strength(block)
     code, labels = pd.factorize(before)
     volume = np.maximum(np.bincount(code, strength), volumes.reindex(labels, fill_value=0.0).to_numpy())
-    active = ~given["is_hub"]
-    active[links.own(given) :] = False
-    label = labels[
-        coarsening.move_each_once(Adjacency.among(given, "arcs"), strength, code, volume, active, per_volume)
-    ]
-    label = np.where((mixed(label, seed) < mixed(before, seed)) == half, label, before)
-    _relabel(turn, before, label)
-    _report(turn, label, strength, moved=int((label != before).sum()))
+    active = ~block["is_hub"]
+    active[block.masters :] = False
+    best = labels[coarsening.move_each_once(Adjacency.among(block, "arcs"), strength, code, volume, active, per_volume)]
+    label = np.where((mixed(best, seed) < mixed(before, seed)) == half, best, before)
+    block.save(label=label)
+    links.send(block, (label != before)[block["link_node"]] & links.at_master(block), label)
+    _report(block, label, strength, moved=int((label != before).sum()))
 
 
-def _to_members(turn: Turn) -> None:
-    given = turn.given
-    label = turn.load("label")[pd.Index(given["ids"]).get_indexer(given["cluster"])]
-    turn.send_rows(given["members"], old=given["cluster"], new=label)
+def _to_members(block: Block) -> None:
+    label = block.load("label")[pd.Index(block["ids"]).get_indexer(block["cluster"])]
+    block.send_rows(block["members"], old=block["cluster"], new=label)
 
 
-def _adopt(turn: Turn) -> None:
+def _adopt(block: Block) -> None:
     """A label that gets no new one stays."""
-    label = (before := turn.load("label")).copy()
-    for message in turn.inbox:
+    before = block.load("label")
+    label = before.copy()
+    for message in block.inbox:
         place = pd.Index(message["old"]).get_indexer(before)
         label[place >= 0] = message["new"][place[place >= 0]]
-    turn.save(label=label)
-    links.tell(turn, links.at_home(turn.given), label)
-    _report(turn, label, _strength(turn.given))
+    block.save(label=label)
+    links.scatter(block, label)
+    _report(block, label, _strength(block))
 
 
-def _count_ends(turn: Turn) -> None:
-    turn.save(label=(label := current_labels(turn)))
-    _report(turn, label, turn.given["ends"])
+def _count_ends(block: Block) -> None:
+    label = links.updated(block, block.load("label"))
+    block.save(label=label)
+    _report(block, label, block["ends"])
 
 
-def _undo(oversized: list[int], turn: Turn) -> None:
-    label = turn.load("label")
-    turn.save(label=np.where(np.isin(label, oversized), turn.given["ids"], label))
+def _undo(oversized: list[int], block: Block) -> None:
+    label = block.load("label")
+    block.save(label=np.where(np.isin(label, oversized), block["ids"], label))
 
 
-def _by_leiden(program: Program, whole: float, settings: CommunitySettings) -> Mail:
-    gathered, _ = program.output(each(_to_one_task), last=False)
+def _by_leiden(program: Program, whole: float, settings: CommunitySettings) -> MessageSet:
+    gathered, _ = program.output(_to_one_task, last=False)
     if not gathered.sizes:
         return gathered
-    with Program([gathered]) as one:
-        labels, _ = one.output(each(_leiden, whole, settings))
+    labels = map_blocks([gathered], _leiden, whole, settings)
     gathered.release()
     return labels
 
 
-def _to_one_task(turn: Turn) -> None:
+def _to_one_task(block: Block) -> None:
     """Nodes without arcs stay behind. They are whole components, of which there may be any number."""
-    given, graph = turn.given, Adjacency.among(turn.given, "arcs")
-    ids, src, tied = given["ids"], levels.sources(graph), (np.diff(graph.first) > 0) | given["is_hub"]
+    graph = Adjacency.among(block, "arcs")
+    ids, src = block["ids"], levels.sources(graph)
+    tied = (np.diff(graph.first) > 0) | block["is_hub"]
     if tied.any():
-        nodes = {"node": ids[tied], "loop": given["loop"][tied], "block": np.full(tied.sum(), turn.block)}
-        turn.send(0, src=ids[src], dst=ids[graph.target], weight=graph.weight, **nodes)
+        nodes = {"node": ids[tied], "loop": block["loop"][tied], "block": np.full(tied.sum(), block.number)}
+        block.send(0, src=ids[src], dst=ids[graph.target], weight=graph.weight, **nodes)
 
 
-def _leiden(whole: float, settings: CommunitySettings, turn: Turn) -> None:
-    given = turn.given
-    ids, matrix = build_matrix(given["src"], given["dst"], given["weight"], np.unique(given["node"]), mirror=True)
-    place = np.searchsorted(ids, given["node"])
-    loop = np.bincount(place, given["loop"])
+def _leiden(whole: float, settings: CommunitySettings, block: Block) -> None:
+    ids, matrix = build_matrix(block["src"], block["dst"], block["weight"], np.unique(block["node"]), mirror=True)
+    place = np.searchsorted(ids, block["node"])
+    loop = np.bincount(place, block["loop"])
     resolution = settings.resolution * (matrix.sum() + 2 * loop.sum()) / whole
     label = _in_line(matrix, coarsening.communities(Adjacency.of(matrix), loop, resolution, settings.seed, 1))
-    turn.send_rows(given["block"], old=given["node"], new=label[place])
+    block.send_rows(block["block"], old=block["node"], new=label[place])
 
 
 def _in_line(matrix: scipy.sparse.csr_matrix, label: np.ndarray) -> np.ndarray:

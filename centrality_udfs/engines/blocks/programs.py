@@ -5,19 +5,20 @@ ends. If an executor is lost, the others have done their part of the superstep, 
 those messages. Where tasks keep nothing, as on Spark Connect, the state travels with the messages.
 """
 
+import math
 from abc import ABC, abstractmethod
 from collections import defaultdict
-from collections.abc import Callable, Collection, Iterator, Sequence
+from collections.abc import Callable, Collection, Sequence
 from functools import partial
 from typing import Any
 
 from pyspark.sql import DataFrame
 
-from centrality_udfs.engines.blocks import mail, tasks
-from centrality_udfs.engines.blocks.mail import Mail
+from centrality_udfs.engines.blocks import exchange, tasks
+from centrality_udfs.engines.blocks.block import DRIVER, Block
+from centrality_udfs.engines.blocks.exchange import MessageSet
 from centrality_udfs.engines.blocks.messages import Message
 from centrality_udfs.engines.blocks.tasks import Step
-from centrality_udfs.engines.blocks.turns import DRIVER, Turn
 from centrality_udfs.errors import CentralityError
 from centrality_udfs.runtime.progress import log
 from centrality_udfs.runtime.spark.arrow import ArrowFrame
@@ -25,9 +26,10 @@ from centrality_udfs.runtime.spark.backend import Executor
 from centrality_udfs.runtime.spark.workspace import Workspace
 from centrality_udfs.settings import IterationSettings
 
-_ADDRESSES_PER_TASK = 4  # so that the tasks' loads even out
-_NODES_PER_CORE, _NODES_TRAVELLING, _MOST_BATCHES = 1 << 23, 1 << 25, 256  # the first two count each batch's
-_ENDED = 64  # so many of the last keys that have ended are told to each task
+_PARTITIONS_PER_TASK = 4  # so that the tasks' loads even out
+_NODES_PER_CORE, _NODES_TRAVELLING = 1 << 23, 1 << 25  # a node counts once for each batch
+_MOST_BATCHES = 256
+_MOST_ENDED = 64  # each task is told of so many of the last keys that have ended
 
 
 def tasks_keep_state(work: Workspace) -> bool:
@@ -35,15 +37,10 @@ def tasks_keep_state(work: Workspace) -> bool:
 
 
 def batches_at_once(work: Workspace, nodes: int) -> int:
-    """Their state lies on the executors' disks, or in storage where it travels. The more, the fewer supersteps."""
+    """More batches at once need fewer supersteps, but their state must fit the disks, or the storage if it travels."""
     if tasks_keep_state(work):
         return min(max(work.backend.slots * _NODES_PER_CORE // nodes, 2), _MOST_BATCHES)
     return min(max(_NODES_TRAVELLING // nodes, 12), _MOST_BATCHES)
-
-
-def each(step: Callable[..., None], *arguments: Any) -> Step:
-    """The step that calls `step(*arguments, turn)` for every turn."""
-    return partial(_each, partial(step, *arguments))
 
 
 class Supersteps(ABC):
@@ -51,40 +48,46 @@ class Supersteps(ABC):
     def has_messages(self) -> bool: ...
 
     @abstractmethod
-    def step(self, step: Step) -> list[Message]:
-        """Gives the answers, by batch and block."""
+    def step(self, function: Callable, *arguments: Any) -> list[Message]:
+        """Calls `function(*arguments, block)` for every block and batch. Gives the answers, by batch and block."""
 
     @abstractmethod
-    def output(self, step: Step, last: bool = True) -> tuple[Any, list[Message]]:
-        """A step whose messages are for others to read, whatever their batch. After the `last`, the state is gone."""
+    def output(self, function: Callable, *arguments: Any, last: bool = True) -> tuple[Any, list[Message]]:
+        """Runs a step whose messages are the result, whatever their batch. After the `last`, the state is gone."""
 
-    def converge(self, step: Callable[..., None], *arguments: Any) -> None:
-        """Repeats a step, for the turns that have messages, until none has."""
+    def converge(self, function: Callable, *arguments: Any) -> None:
+        """Repeats a step wherever there are messages, until there are none."""
         while self.has_messages():
-            self.step(partial(_each, partial(_if_addressed, partial(step, *arguments))))
+            self.step(_if_active, partial(function, *arguments))
 
 
 class Program(Supersteps):
-    """The blocks are those that the first of `given` is addressed to, and every step can read all of `given`.
+    """It runs on the blocks to which the first of `inputs` is addressed, and every step can read all of `inputs`.
 
-    Steps must depend on nothing but their arguments and their turns, since they may be repeated.
+    A step must depend on nothing but its arguments and its block, since it may be repeated.
     """
 
-    def __init__(self, given: Sequence[Mail], batches: int = 1) -> None:
-        self.work, self.given, self.batches, self.key = given[0].work, given, batches, mail.new_key()
-        sizes, self.inbox, self.log = given[0].sizes, Mail(self.work), list[tuple[Step, Mail]]()
-        cores = mail.cores_for(size := sizes.total() * batches)
-        executors = self._executors(min(cores, len(sizes) * batches))
-        if not (is_kept := all(executor.id for executor in executors)):
-            executors = [Executor(cores=mail.tasks_anywhere(self.work, size))]
-        slots = min(cores, sum(executor.cores for executor in executors))
-        self.is_kept, self.crews = is_kept, min(batches, -(-slots * _ADDRESSES_PER_TASK**is_kept // len(sizes)))
+    def __init__(self, inputs: Sequence[MessageSet], batches: int = 1) -> None:
+        self.work, self.inputs, self.batches = inputs[0].work, inputs, batches
+        self.key = exchange.new_key()
+        self.inbox = MessageSet(self.work)
+        self.history: list[tuple[Step, MessageSet]] = []  # each superstep, with its inbox
+        self.state: list[DataFrame] = []  # if it travels
+        sizes = inputs[0].sizes
+        cores = exchange.cores_for(sizes.total() * batches)
+        executors = sorted(self.work.backend.executors(min(cores, len(sizes) * batches)))
+        self.keeps_state = all(executor.id for executor in executors)
+        if not self.keeps_state:
+            executors = [Executor(cores=exchange.stateless_tasks(self.work, sizes.total() * batches))]
+        self.slots = min(cores, sum(executor.cores for executor in executors))
+        partitions = self.slots * _PARTITIONS_PER_TASK if self.keeps_state else self.slots
+        self.groups = min(batches, math.ceil(partitions / len(sizes)))
         self.loads = {
-            block * self.crews + crew: size * len(range(crew, batches, self.crews))
+            block * self.groups + group: size * len(range(group, batches, self.groups))
             for block, size in sizes.items()
-            for crew in range(self.crews)
+            for group in range(self.groups)
         }
-        self.homes, self.slots, self.state = dict[int, Executor](), slots, list[DataFrame]()
+        self.executor_of: dict[int, Executor] = {}
         self._place(self.loads, executors)
 
     def __enter__(self) -> "Program":
@@ -92,92 +95,99 @@ class Program(Supersteps):
 
     def __exit__(self, failure: type | None, *_: object) -> None:
         if failure is None:  # else the workspace clears up
-            self.close()
+            self.work.release(*self.state, *(rows for _, inbox in self.history for rows in inbox.rows))
+            self.inbox.release()
+            self.work.task_folder.discard(self.key)
 
-    def close(self) -> None:
-        self.work.release(*self.state, *(rows for _, inbox in self.log for rows in inbox.rows))
-        self.inbox.release()
-        mail.end(self.work, self.key)
-
-    def step(self, step: Step, inbox: Mail | None = None) -> list[Message]:
+    def step(self, function: Callable, *arguments: Any, inbox: MessageSet | None = None) -> list[Message]:
         """`inbox` takes the place of what the last step sent."""
-        return self._superstep(step, inbox or self.inbox, self.crews, not self.is_kept)
+        return self._superstep(partial(function, *arguments), inbox or self.inbox, self.groups, not self.keeps_state)
 
     def has_messages(self) -> bool:
         return bool(self.inbox.sizes)
 
-    def output(self, step: Step, last: bool = True) -> tuple[Mail, list[Message]]:
-        answers = self._superstep(step, self.inbox, 1, not (self.is_kept or last))
-        sent, self.inbox = self.inbox, Mail(self.work)
-        self.state = [self.work.checkpoint(rows.filter(rows["address"] < DRIVER)) for rows in self.state]
+    def output(self, function: Callable, *arguments: Any, last: bool = True) -> tuple[MessageSet, list[Message]]:
+        answers = self._superstep(partial(function, *arguments), self.inbox, 1, not (self.keeps_state or last))
+        sent, self.inbox = self.inbox, MessageSet(self.work)
+        self.state = [self.work.checkpoint(rows.filter(rows["receiver"] < DRIVER)) for rows in self.state]
         return sent, answers
 
-    def _superstep(self, step: Step, inbox: Mail, crews: int, carries: bool) -> list[Message]:
-        self.log.append((step, inbox))
-        route = (sent := Mail(self.work)).route(crews, self.is_kept)
-        answers, missing = sent.fill(self._tasks(self.loads, len(self.log) - 1, route, carries))
+    def _superstep(self, step: Step, inbox: MessageSet, groups: int, sends_state: bool) -> list[Message]:
+        self.history.append((step, inbox))
+        sent = MessageSet(self.work)
+        route = sent.route(groups, self.keeps_state)
+        answers, missing = sent.fill(self._tasks(self.loads, len(self.history) - 1, route, sends_state))
         if missing:
             answers += self._catch_up(missing, sent, route)
-        if not self.is_kept:
+        if not self.keeps_state:
             self.work.release(*inbox.rows, *self.state)
-        self.state = sent.rows * carries
-        self.inbox, self.work.exchanged["supersteps"] = sent, self.work.exchanged["supersteps"] + 1
+        self.state = list(sent.rows) if sends_state else []
+        self.inbox = sent
+        self.work.exchanged["supersteps"] += 1
         return sorted(answers, key=lambda answer: (answer.batch, answer.sender))
 
-    def _catch_up(self, missing: set[int], sent: Mail, route: tasks.Route) -> list[Message]:
-        log.warning("an executor was lost or replaced; its blocks catch up with superstep %d", len(self.log))
-        up = self._executors(0)
-        self._place([address for address in missing if self.homes[address] not in up], up)
-        for given in self.given:
-            given.holders -= {(self.homes[address].id, address // self.crews) for address in missing}
-        answers, missing = sent.fill(self._tasks(missing, 0, route, False))
+    def _catch_up(self, missing: set[int], sent: MessageSet, route: tasks.Route) -> list[Message]:
+        log.warning("an executor was lost or replaced; its blocks catch up with superstep %d", len(self.history))
+        alive = sorted(self.work.backend.executors())
+        self._place([partition for partition in missing if self.executor_of[partition] not in alive], alive)
+        for each in self.inputs:
+            each.delivered -= self._located(missing)
+        answers, missing = sent.fill(self._tasks(missing, 0, route, sends_state=False))
         if missing:
             raise CentralityError("files vanished from Spark's local folder during the run; run it again")
         return answers
 
-    def _tasks(self, addresses: Collection[int], done: int, route: tasks.Route, carries: bool) -> ArrowFrame:
+    def _tasks(self, partitions: Collection[int], done: int, route: tasks.Route, sends_state: bool) -> ArrowFrame:
+        """Gives the tasks that take these partitions through all supersteps after the first `done`."""
         by_executor = defaultdict[Executor, dict](dict)
-        for address in addresses:
-            by_executor[self.homes[address]][address] = self.loads[address]
-        placed = [
-            (executor, share)
-            for executor, loads in by_executor.items()
-            for share in mail.shared_out(loads, min(executor.cores, self.slots))
-        ]
-        shares, steps = [share for _, share in placed], self.log[done:]
-        state = [rows.withColumn("address", tasks.state_address(rows["address"])) for rows in self.state]
-        sent = [rows for _, inbox in steps if inbox.sizes for rows in inbox.rows]
-        routes = [(rows, mail.by_address(shares)) for rows in (*state, *sent)]
-        for given in self.given:
-            blocks = [{(home.id, address // self.crews) for address in share} for home, share in placed]
-            lacking = mail.by_address([[block for _, block in some - given.holders] for some in blocks])
-            routes += [(rows, lacking) for rows in given.rows]
-            given.holders.update(*(blocks if self.is_kept else ()))
-        letters, inboxes = [given.letters for given in self.given], [(step, inbox.letters) for step, inbox in steps]
-        ended = set(self.work.ended[-_ENDED:])
+        for partition in partitions:
+            by_executor[self.executor_of[partition]][partition] = self.loads[partition]
+        shares = []
+        for executor, loads in by_executor.items():
+            shares += exchange.balanced(loads, min(executor.cores, self.slots))
+        executors = [self.executor_of[share[0]] for share in shares]
+        source = exchange.shuffled(self.work, executors, self._deliveries(shares, done))
+        inputs = [each.index for each in self.inputs]
+        steps = [(step, inbox.index) for step, inbox in self.history[done:]]
+        ended = set(self.work.task_folder.ended[-_MOST_ENDED:])
         plan = tasks.Superstep(
-            self.key, self.batches, self.crews, letters, inboxes, done, carries, shares, route, ended
+            self.key, self.batches, inputs, steps, done, route, self.groups, shares, ended, sends_state
         )
-        source = mail.routed(self.work, [executor for executor, _ in placed], routes)
         return ArrowFrame(source, partial(tasks.superstep, plan), tasks.ROWS)
 
-    def _executors(self, cores: int) -> list[Executor]:
-        return sorted(self.work.backend.executors(cores))
+    def _deliveries(self, shares: list[list[int]], done: int) -> list[exchange.Delivery]:
+        """Each task needs its state and its messages, and those inputs that its executor does not have yet."""
+        state = [rows.withColumn("receiver", tasks.state_partition(rows["receiver"])) for rows in self.state]
+        sent = [rows for _, inbox in self.history[done:] if inbox.sizes for rows in inbox.rows]
+        deliveries: list[exchange.Delivery] = [(rows, exchange.tasks_by_partition(shares)) for rows in state + sent]
+        needed = [self._located(share) for share in shares]
+        for each in self.inputs:
+            lacking = exchange.tasks_by_partition([[block for _, block in some - each.delivered] for some in needed])
+            deliveries += [(rows, lacking) for rows in each.rows]
+            if self.keeps_state:
+                each.delivered.update(*needed)
+        return deliveries
 
-    def _place(self, addresses: Collection[int], executors: Sequence[Executor]) -> None:
+    def _located(self, partitions: Collection[int]) -> set[tuple[str, int]]:
+        """Gives the id of each partition's executor, with its block."""
+        return {(self.executor_of[partition].id, partition // self.groups) for partition in partitions}
+
+    def _place(self, partitions: Collection[int], executors: Sequence[Executor]) -> None:
         slots = [executor for executor in executors for _ in range(executor.cores)][: self.slots]
-        shares = mail.shared_out({address: self.loads[address] for address in addresses}, len(slots))
-        self.homes |= {address: home for home, share in zip(slots, shares, strict=False) for address in share}
+        shares = exchange.balanced({partition: self.loads[partition] for partition in partitions}, len(slots))
+        for executor, share in zip(slots, shares, strict=False):
+            self.executor_of |= dict.fromkeys(share, executor)
 
 
-def _each(step: Callable[[Turn], None], turns: Iterator[Turn]) -> None:
-    for turn in turns:
-        step(turn)
+def map_blocks(inputs: Sequence[MessageSet], function: Callable, *arguments: Any) -> MessageSet:
+    """Gives the output of a program of one step."""
+    with Program(inputs) as program:
+        return program.output(function, *arguments)[0]
 
 
-def _if_addressed(step: Callable[[Turn], None], turn: Turn) -> None:
-    if turn.inbox:
-        step(turn)
+def _if_active(step: Step, block: Block) -> None:
+    if block.inbox:
+        step(block)
 
 
 def not_converged(measure: str, settings: IterationSettings, error: float) -> CentralityError:

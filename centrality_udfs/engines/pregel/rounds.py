@@ -11,7 +11,6 @@ from pyspark.sql import DataFrame, SparkSession
 from pyspark.sql import functions as F
 
 from centrality_udfs.engines.pregel.jars import load_graphframes
-from centrality_udfs.errors import InputError
 from centrality_udfs.runtime.progress import log
 from centrality_udfs.runtime.spark.backend import backend
 from centrality_udfs.runtime.spark.workspace import Workspace
@@ -43,11 +42,8 @@ class Program:
 
 
 def require_pregel(spark: SparkSession, jars: str, why: str, mend: str) -> None:
-    if not backend(spark).has_jvm:
-        raise InputError(
-            f"{why}, but Pregel needs GraphFrames' jar, which Spark Connect and serverless compute "
-            f"cannot load; {mend}, or use a classic cluster"
-        )
+    lacking = "Pregel needs GraphFrames' jar, which Spark Connect and serverless compute cannot load"
+    backend(spark).require_jvm(f"{why}, but {lacking}; {mend}, or use a classic cluster")
     load_graphframes(spark, jars)
 
 

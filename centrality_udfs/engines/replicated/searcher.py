@@ -1,10 +1,8 @@
 """The replicated engine: each executor maps one copy of the graph, and all their threads share out the pivots."""
 
-import os
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager, suppress
+from contextlib import contextmanager
 from functools import partial
-from pathlib import Path
 
 import numpy as np
 import pyarrow as pa
@@ -19,8 +17,7 @@ from centrality_udfs.engines.kernels.vectors import LANES
 from centrality_udfs.engines.network import Cost, Network
 from centrality_udfs.engines.replicated import strata
 from centrality_udfs.engines.replicated.arrays import GraphArrays, components_between
-from centrality_udfs.engines.searcher import Searcher
-from centrality_udfs.runtime import progress
+from centrality_udfs.engines.searcher import Searcher, rows_in_order
 from centrality_udfs.runtime.spark.arrow import ArrowFrame, regroup
 from centrality_udfs.runtime.spark.frames import Arrays, struct_of
 from centrality_udfs.runtime.spark.workspace import Workspace
@@ -71,11 +68,8 @@ class ReplicatedSearcher(Searcher):
         counts = np.bincount(self.component_of(everyone), minlength=len(self.sizes))
         with self._searching(["top"], "the searches for the top", counts, *self.ends) as (tasks, reports):
             parts = tasks.answers(partial(_settled, reports, self.network.cost, sources))
-        found = {}
-        for kind in {kind for part in parts for kind in part}:
-            places, rows = (np.concatenate([part[kind][at] for part in parts if kind in part]) for at in (0, 1))
-            found[kind] = rows[np.argsort(places)]
-        return found
+        kinds = {kind for part in parts for kind in part}
+        return {kind: rows_in_order(part[kind] for part in parts if kind in part) for kind in kinds}
 
     @contextmanager
     def _searching(
@@ -87,14 +81,8 @@ class ReplicatedSearcher(Searcher):
         cores = int(min(-(-counts.sum() // LANES), 1 + counts @ self.graph.arcs.astype(float) // _WORK_PER_CORE))
         threads = min(network.budget.threads(needs[step]) for step in steps)
         tasks = OnExecutors(work, [self.graph.stored, *more], cores=cores, threads=threads)
-        if not work.backend.local_folder:
-            yield tasks, os.devnull
-            return
-        reports, covered = Path(work.cache, "progress"), max(len(steps) * counts @ self.sizes.astype(float), 1)
-        reports.parent.mkdir(0o700, exist_ok=True)
-        reports.write_text("")
-        with progress.metered(what, lambda: _nodes_covered(reports) / covered):
-            yield tasks, str(reports)
+        with work.task_folder.metered(what, max(len(steps) * counts @ self.sizes.astype(float), 1)) as reports:
+            yield tasks, reports
 
 
 def _sums(
@@ -134,9 +122,3 @@ def _settled(reports: str, cost: Callable, sources: Arrays, given: Arrays, share
 def _reporting(path: str) -> Iterator[None]:
     with open(path, "a", buffering=1) as report, reporting_to(lambda nodes: report.write(f"{nodes}\n")):
         yield
-
-
-def _nodes_covered(reports: Path) -> int:
-    with suppress(OSError):
-        return sum(map(int, reports.read_text().split()))
-    return 0

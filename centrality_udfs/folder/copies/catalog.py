@@ -26,7 +26,7 @@ from centrality_udfs.runtime.files.systems import Entry
 from centrality_udfs.runtime.spark import mounts
 from centrality_udfs.runtime.spark.arrow import ArrowFrame, with_rows_changed
 from centrality_udfs.runtime.spark.backend import backend
-from centrality_udfs.runtime.spark.files import files_for, path_of
+from centrality_udfs.runtime.spark.files import files_for
 from centrality_udfs.runtime.spark.workspace import Workspace
 
 _TABLES = [name for name, table in TABLES.items() if table.in_catalog]
@@ -169,8 +169,7 @@ def _folder_of(spark: SparkSession, schema: str) -> str:
 
 
 def _as_path(spark: SparkSession, uri: str) -> str:
-    """Where the default storage is not the local disk, a local path keeps its scheme."""
-    path = uri if backend(spark).default_storage.startswith(("hdfs", "viewfs")) else path_of(uri)
+    path = backend(spark).path_of(uri)
     return files_for(path, spark).absolute(path)
 
 

@@ -41,6 +41,15 @@ def is_remote(path: str) -> bool:
     return bool(re.match(r"[a-zA-Z][\w+.-]+:/", path)) and not path.startswith("file:")
 
 
+def path_of(uri: str) -> str:
+    """Turns Spark's spelling of a path into that of an Entry."""
+    return re.sub("^file:(//)?|^dbfs:(?=/Volumes/)", "", unquote(uri))
+
+
+def files_without_jvm(path: str) -> "Files":
+    return ArrowFiles(path) if is_remote(path) else LocalFiles()
+
+
 def committed(files: "Files", entries: list[Entry]) -> list[Entry]:
     """Those of one folder that Spark would read. Databricks keeps the files of failed tasks beside them for days."""
     marks = {entry.name: entry.path for entry in entries if entry.name.startswith(("_started_", "_committed_"))}

@@ -1,118 +1,153 @@
 """All that differs between a cluster, embedded Spark and Spark Connect. No other module asks which it has."""
 
+import math
 import os
-import re
 import time
 from collections.abc import Sequence
-from pathlib import Path
 from typing import Any, NamedTuple
 
-import psutil
+import pyarrow as pa
 from pyspark import SparkFiles
 from pyspark.sql import DataFrame, SparkSession
 
-# Beside its heap, an executor's JVM takes so much; and each core's Python workers so much, even while they are idle.
-_JVM_MB, _IDLE_MB = 400, 300
-# What a core's workers take on top of that while they parse or shuffle, and the address space that libraries reserve.
-_WORKING_MB, _RESERVED_MB = 400, 2000
+from centrality_udfs.errors import InputError
+from centrality_udfs.runtime.files.systems import VOLUMES, Files, LocalFiles, files_without_jvm, is_remote, path_of
+from centrality_udfs.runtime.spark import resources
+from centrality_udfs.runtime.spark.hadoop import HadoopFiles
+from centrality_udfs.runtime.spark.resources import Memory, megabytes
+from centrality_udfs.runtime.spark.workers import SharedTaskFolder, TaskFolder
+
+SIZE_BY_INPUT = "spark.centrality.sizeByInput"
+SMALL_INPUT_BYTES = 4 << 20  # below this, a second task or compiler costs more than it saves
+_BYTES_PER_PARTITION = 24 << 20
+_MOST_PARTITIONS = 2000  # a task cuts its rows into a block for each, and tiny blocks cost more than their rows
+_HEAP_INPUT_BYTES = 1 << 30
+_RENAMING = ("hdfs:", "viewfs:")  # where a file gets another name without being copied
 _WAIT_SECONDS = 30
-CGROUP = Path("/sys/fs/cgroup")
 
 
 class Executor(NamedTuple):
-    """One without an `id` is any that Spark chooses."""
+    """An executor. One without an `id` stands for any that Spark chooses."""
 
     id: str = ""
     host: str = ""
     cores: int = 1
 
 
-class Memory(NamedTuple):
-    """The MB that so many `tasks` may take for the graph. `advice` says what to raise, if even less will not fit."""
-
-    mb: float
-    setting: str = "graph.host_mb"
-    advice: str = ""
-    tasks: int = 1
-
-
 class Cluster:
     """Classic Spark with executors of its own. Intermediate results belong in storage, as one may be lost."""
 
-    has_jvm, shares_disk = True, False
+    shares_disk = False  # whether the tasks see the driver's files
 
     def __init__(self, spark: SparkSession) -> None:
         self.spark = spark
 
-    @property
-    def slots(self) -> int:
-        """How many tasks can run at once, when the cluster has grown as far as it may."""
-        most = self._setting("dynamicAllocation.maxExecutors", "8") if self._grows else "0"
-        return max(self.spark.sparkContext.defaultParallelism, min(int(most), 1000) * self._cores)
+    def require_jvm(self, refusal: str) -> None:
+        """Raises an InputError with this text if the driver has no JVM."""
 
-    @property
-    def default_storage(self) -> str:
-        return self.spark.sparkContext._jsc.hadoopConfiguration().get("fs.defaultFS")
+    def size_by_input_later(self) -> None:
+        """Lets `size_by_input` choose the number of partitions, unless the cluster's settings should."""
 
-    @property
-    def scratch(self) -> str:
-        """For a caller who names none."""
+    def size_by_input(self, input_bytes: int) -> None:
+        """Fits a local session of ours to its input, which for remote files is known only once Spark is up."""
+        if input_bytes and self.spark.conf.get(SIZE_BY_INPUT, "") == "true":
+            self.spark.conf.set(SIZE_BY_INPUT, "false")
+            cores = resources.machine_cores()
+            partitions = min(_MOST_PARTITIONS, cores * math.ceil(input_bytes / (_BYTES_PER_PARTITION * cores)))
+            self.spark.conf.set("spark.sql.shuffle.partitions", partitions if input_bytes > SMALL_INPUT_BYTES else 1)
+
+    def files(self, path: str) -> Files:
+        """A path without a scheme is on the cluster's default storage."""
+        if not path.startswith(VOLUMES) and (is_remote(path) or is_remote(self._default_storage)):
+            return HadoopFiles(self.spark, path)
+        return files_without_jvm(path)
+
+    def path_of(self, uri: str) -> str:
+        """Where the default storage is HDFS, a local path keeps its scheme."""
+        return uri if self._default_storage.startswith(("hdfs", "viewfs")) else path_of(uri)
+
+    def tasks_may_open(self, path: str) -> bool:
+        """If they may not, only Spark knows the storage, and the bytes go through it."""
+        files = self.files(path)
+        return self.shares_disk and isinstance(files, LocalFiles) and not files.absolute(path).startswith(VOLUMES)
+
+    def may_differ_by_host(self, path: str) -> bool:
+        return not (self.shares_disk or path.startswith(VOLUMES) or is_remote(self.files(path).absolute(path)))
+
+    def must_check_writes(self, folder: str) -> bool:
+        """Says whether the driver has to make sure that it sees what the executors write there."""
+        return self.may_differ_by_host(folder)
+
+    def can_rename(self, folder: str) -> bool:
+        return folder.startswith(_RENAMING)
+
+    def needs_scratch(self, input_bytes: int) -> bool:
+        """Says whether intermediate results belong in storage, as an executor may be lost or the heap be too small."""
+        return not self.shares_disk or input_bytes > _HEAP_INPUT_BYTES
+
+    def default_scratch(self) -> str:
         return self.spark.sparkContext.getCheckpointDir() or ""
 
-    @property
-    def local_folder(self) -> str:
-        """Where the tasks keep files, if the driver sees it."""
+    def arrow_scratch(self) -> str:
+        """Gives a folder for checkpoints of Arrow tables that needs no setting, if there is one."""
         return ""
 
+    def local_checkpoint(self, frame: DataFrame) -> DataFrame:
+        """Drops the plan's size estimate too. Each join multiplies estimates, so in a loop their digits would double
+        with every turn, until planning took longer than the work."""
+        frame = frame.localCheckpoint()
+        return self._as_frame(frame._jdf.queryExecution().analyzed().rdd(), frame)
+
+    def arrow_batches(self, frame: DataFrame) -> list[pa.RecordBatch]:
+        """Collects them on Spark 3.5, which has no `toArrow`. Gives none if only pandas can get the rows."""
+        return frame._collect_as_arrow()  # type: ignore[operator]
+
+    def task_folder(self, name: str) -> TaskFolder:
+        return TaskFolder(name, self._one_task_each)
+
+    @property
+    def slots(self) -> int:
+        """The number of tasks that can run at once, when the cluster has grown as far as it may."""
+        most = int(self._setting("dynamicAllocation.maxExecutors", "8")) if self._grows else 0
+        return max(self.spark.sparkContext.defaultParallelism, min(most, 1000) * self._cores)
+
     def memory(self) -> Memory:
-        """A standalone worker counts nothing. YARN and Kubernetes count all processes against the container."""
-        cores, overhead = self._cores, _megabytes(self._setting("executor.memoryOverhead", "0"))
-        if limit := _megabytes(self._setting("executor.pyspark.memory", "0")):
-            # Spark divides it among the cores, as a limit on each process's address space.
-            advice = "spark.executor.pyspark.memory is too low for a task; unset it, and add it to memoryOverhead"
-            free = limit / cores - _RESERVED_MB
-            return Memory(free, "spark.executor.pyspark.memory", advice * (free < _WORKING_MB))
-        if not str(self.spark.sparkContext.master).startswith(("yarn", "k8s:")):
-            return Memory(overhead or 8192, tasks=max(each.cores for each in self.executors()))
-        # In cluster mode, Kubernetes' launcher sets its own factor to 0.4 for Python.
-        factor = self._setting("executor.memoryOverheadFactor", self._setting("kubernetes.memoryOverheadFactor", "0.1"))
-        least = _megabytes(self._setting("executor.minMemoryOverhead", "384"))
-        overhead = overhead or max(float(factor) * _megabytes(self._setting("executor.memory", "1g")), least)
-        needed = _JVM_MB + cores * (_IDLE_MB + _WORKING_MB)
-        advice = (
-            f"an executor is granted {overhead:,.0f} MB beside its heap, and may be killed for taking more; "
-            f"raise spark.executor.memoryOverhead to at least {needed}m, and for a large graph as docs/sizing.md says"
-        )
-        free = overhead - _JVM_MB - cores * _IDLE_MB
-        return Memory(free, "spark.executor.memoryOverhead", advice * (overhead < needed), cores)
+        if limit := megabytes(self._setting("executor.pyspark.memory", "0")):
+            return resources.under_python_limit(limit, self._cores)
+        overhead = megabytes(self._setting("executor.memoryOverhead", "0"))
+        if str(self.spark.sparkContext.master).startswith(("yarn", "k8s:")):
+            return resources.in_container(overhead, self._cores, self._setting)
+        return Memory(overhead or 8192, tasks=max(each.cores for each in self.executors()))  # nothing enforces it
 
     def executors(self, cores: int = 0) -> list[Executor]:
-        """Those that are up. A task for each would never make the cluster grow, so more are asked for by name."""
-        context, found = self.spark.sparkContext._jsc.sc(), self._up()
-        if self._grows and (wanted := min(cores, self.slots) // self._cores) > max(len(found), 1):
-            context.requestExecutors(wanted - len(found))
+        """Gives the live executors. A task for each would never make the cluster grow, so it is asked for `cores`."""
+        found = self._live()
+        wanted = min(cores, self.slots) // self._cores if self._grows else 0
+        if wanted > max(len(found), 1):
+            self.spark.sparkContext._jsc.sc().requestExecutors(wanted - len(found))
             deadline = time.monotonic() + _WAIT_SECONDS
-            while len(found := self._up()) < wanted and time.monotonic() < deadline:
+            while len(self._live()) < wanted and time.monotonic() < deadline:
                 time.sleep(0.5)
+            found = self._live()
         return found or [Executor(cores=self._cores)]
 
     def to_each(self, executors: Sequence[Executor], rows: DataFrame) -> DataFrame:
-        """A partition for each executor, which prefers to run there and streams all `rows`."""
-        return self.as_frame(self._preferring(executors, self._rdd(rows.coalesce(1))), rows)
+        """Gives a partition for each executor, which prefers to run there and streams all `rows`."""
+        return self._as_frame(self._preferring(executors, self._rdd(rows.coalesce(1))), rows)
 
     def pinned(self, executors: Sequence[Executor], rows: DataFrame) -> DataFrame:
-        """`rows` has a partition for each executor, which is to prefer running there."""
+        """Makes each partition of `rows` prefer to run on the executor at its position."""
         if not any(executor.id for executor in executors):
             return rows
         jvm: Any = self.spark._jvm
-        whole, as_seq, only = (
-            self._rdd(rows),
-            jvm.PythonUtils.toSeq,
-            jvm.org.apache.spark.rdd.PartitionPruningRDD.create,
-        )
+        as_seq, only = jvm.PythonUtils.toSeq, jvm.org.apache.spark.rdd.PartitionPruningRDD.create
+        whole, context = self._rdd(rows), self.spark.sparkContext._jsc
         parts = [self._preferring([each], only(whole, as_seq([at]).toSet())) for at, each in enumerate(executors)]
-        context = self.spark.sparkContext._jsc
-        return self.as_frame(context.sc().union(as_seq(parts), context.emptyRDD().classTag()), rows)
+        return self._as_frame(context.sc().union(as_seq(parts), context.emptyRDD().classTag()), rows)
+
+    def _one_task_each(self) -> DataFrame | None:
+        known = [each for each in self.executors() if each.id]
+        return self.to_each(known, self.spark.range(1, numPartitions=1)) if known else None
 
     def _rdd(self, rows: DataFrame) -> Any:
         # The shuffles of `toRdd` run without the session's settings, and another size means a second set of workers.
@@ -126,13 +161,17 @@ class Cluster:
         pinned = context.sc().makeRDD(as_seq(places), context.emptyRDD().classTag()).toJavaRDD()
         return pinned.cartesian(partition.toJavaRDD()).values().rdd()
 
-    def as_frame(self, rdd: Any, like: DataFrame) -> DataFrame:
+    def _as_frame(self, rdd: Any, like: DataFrame) -> DataFrame:
         return DataFrame(self.spark._jsparkSession.internalCreateDataFrame(rdd, like._jdf.schema(), False), self.spark)
 
-    def _up(self) -> list[Executor]:
+    def _live(self) -> list[Executor]:
         listed = self.spark.sparkContext._jsc.sc().statusStore().executorList(True)
         found = (listed.apply(at) for at in range(listed.size()))
         return [Executor(e.id(), e.hostPort().rpartition(":")[0], e.totalCores()) for e in found if e.totalCores()]
+
+    @property
+    def _default_storage(self) -> str:
+        return self.spark.sparkContext._jsc.hadoopConfiguration().get("fs.defaultFS")
 
     @property
     def _grows(self) -> bool:
@@ -149,21 +188,57 @@ class Cluster:
 class Embedded(Cluster):
     """A cluster of one executor, which is the driver."""
 
-    shares_disk, scratch = True, ""
+    shares_disk = True
 
-    @property
-    def local_folder(self) -> str:
-        """Spark's own, which it deletes even if this process is killed."""
-        return os.path.dirname(SparkFiles.getRootDirectory())
+    def size_by_input_later(self) -> None:
+        self.spark.conf.set(SIZE_BY_INPUT, "true")
+
+    def default_scratch(self) -> str:
+        return ""
+
+    def arrow_scratch(self) -> str:
+        return f"file:{self._local_folder}" if is_remote(self._default_storage) else self._local_folder
+
+    def task_folder(self, name: str) -> TaskFolder:
+        return SharedTaskFolder(os.path.join(self._local_folder, name), self._one_task_each)
 
     def memory(self) -> Memory:
-        return Memory(machine_mb() / 2, tasks=self.slots)
+        return Memory(resources.machine_mb() / 2, tasks=self.slots)
+
+    @property
+    def _local_folder(self) -> str:
+        """Spark's own folder, which it deletes even if this process is killed."""
+        return os.path.dirname(SparkFiles.getRootDirectory())
 
 
 class Connect(Cluster):
     """A client sees no JVM and no executors. So each task stands for one, and keeps nothing."""
 
-    has_jvm, default_storage, scratch = False, "", ""
+    _default_storage = ""
+
+    def require_jvm(self, refusal: str) -> None:
+        raise InputError(refusal)
+
+    def size_by_input(self, input_bytes: int) -> None:
+        """The server's settings decide."""
+
+    def files(self, path: str) -> Files:
+        return files_without_jvm(path)
+
+    def must_check_writes(self, folder: str) -> bool:
+        return False  # a client need not see the folder
+
+    def can_rename(self, folder: str) -> bool:
+        return False
+
+    def default_scratch(self) -> str:
+        return ""
+
+    def local_checkpoint(self, frame: DataFrame) -> DataFrame:
+        raise InputError("on Spark Connect, set spark.scratch to a folder for intermediate results")
+
+    def arrow_batches(self, frame: DataFrame) -> list[pa.RecordBatch]:
+        return []
 
     @property
     def slots(self) -> int:
@@ -193,24 +268,3 @@ def backend(spark: SparkSession) -> Cluster:
 def shuffle_partitions(spark: SparkSession) -> int:
     count = str(spark.conf.get("spark.sql.shuffle.partitions"))
     return int(count) if count.isdigit() else 200  # Databricks may say "auto"
-
-
-def machine_cores() -> int:
-    """Or the container's quota, where that is lower."""
-    count = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
-    quota = _cgroup("cpu.max") or _cgroup("cpu/cpu.cfs_quota_us") + _cgroup("cpu/cpu.cfs_period_us")
-    return min(count, -(-quota[0] // quota[1])) if len(quota) == 2 else count
-
-
-def machine_mb() -> int:
-    return min([psutil.virtual_memory().total, *_cgroup("memory.max"), *_cgroup("memory/memory.limit_in_bytes")]) >> 20
-
-
-def _cgroup(name: str) -> list[int]:
-    path = CGROUP / name
-    return [int(word) for word in path.read_text().split() if word.isdigit()] if path.exists() else []
-
-
-def _megabytes(size: str) -> float:
-    number, unit = re.findall(r"(\d+)([bkmgt]?)", size.lower())[0]
-    return int(number) * 1024.0 ** ("bkmgt".index(unit or "m") - 2)

@@ -24,7 +24,7 @@ def collect_arrays(frame: DataFrame) -> Arrays:
     """A DataFrame of numbers as NumPy arrays on the driver."""
     if hasattr(type(frame), "toArrow"):
         return as_arrays(frame.toArrow())
-    if backend(frame.sparkSession).has_jvm and (batches := frame._collect_as_arrow()):  # type: ignore[operator]
+    if batches := backend(frame.sparkSession).arrow_batches(frame):
         return as_arrays(pa.Table.from_batches(batches))
     return as_arrays(pa.Table.from_pandas(frame.toPandas(), preserve_index=False))
 

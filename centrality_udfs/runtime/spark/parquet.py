@@ -23,7 +23,6 @@ from centrality_udfs.runtime.spark.shuffle import chunks
 _BY_ARROW: dict[str, int] = {"store_schema": False, "write_statistics": False, "dictionary_pagesize_limit": 1 << 15}
 _BY_SPARK = {"parquet.enable.dictionary": "false", "parquet.column.statistics.enabled": "false"}
 _BY_SPARK |= {"parquet.size.statistics.enabled": "false", "maxRecordsPerFile": "200000"}
-_RENAMING = ("hdfs:", "viewfs:")  # where a file gets another name without being copied
 _FILES = struct_of({"file": "binary"})
 
 
@@ -33,7 +32,7 @@ def write(table: DataFrame | ArrowFrame, folder: str, options: Mapping[str, str]
     spark = (table.source if isinstance(table, ArrowFrame) else table).sparkSession
     storage, direct = files.files_for(folder, spark), files.tasks_may_open(folder, spark)
     folder = storage.absolute(folder)
-    if isinstance(table, ArrowFrame) and (direct or (backend(spark).has_jvm and folder.startswith(_RENAMING))):
+    if isinstance(table, ArrowFrame) and (direct or backend(spark).can_rename(folder)):
         schema = to_arrow_schema(table.schema)
         encoded = ArrowFrame(table.source, partial(_encoded, table.step, schema), _FILES)
         (_save if direct else _save_as_text)(encoded, storage, folder)

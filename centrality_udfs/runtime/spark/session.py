@@ -16,7 +16,8 @@ from pyspark.sql import SparkSession
 
 from centrality_udfs.errors import CentralityError
 from centrality_udfs.runtime.spark import classes, interrupts, launch
-from centrality_udfs.runtime.spark.backend import backend, machine_cores, machine_mb
+from centrality_udfs.runtime.spark.backend import SIZE_BY_INPUT, SMALL_INPUT_BYTES, backend
+from centrality_udfs.runtime.spark.resources import machine_cores, machine_mb
 from centrality_udfs.settings import SparkSettings
 
 _INSTALL_JAVA = (
@@ -55,19 +56,17 @@ _OPTIMISE_LATE = (
     "-XX:Tier4CompileThreshold=300000 -XX:Tier4BackEdgeThreshold=400000"
 )
 _SOCKET_FOLDER_BYTES = 60  # a socket's whole path may have 104
-_TO_SIZE = "spark.centrality.sizeByInput"
-_BYTES_PER_PARTITION = 24 << 20
-_MOST_PARTITIONS = 2000  # a task cuts its rows into a block for each, and tiny blocks cost more than their rows
-_SMALL_INPUT_BYTES = 4 << 20  # below this, a second task or compiler costs more than it saves
 
 
 def start(settings: SparkSettings, input_bytes: int = 0, whole_run: bool = False) -> SparkSession:
-    """The session that is already there (a notebook, spark-submit, Spark Connect), or an embedded one."""
+    """Gives the session that is already there (a notebook, spark-submit, Spark Connect), or an embedded one."""
     if active := SparkSession.getActiveSession():
-        return _sized(active, input_bytes)
+        backend(active).size_by_input(input_bytes)
+        return active
     if launch.platform_owns_session() and not settings.master.startswith("sc://"):
         return SparkSession.builder.getOrCreate()
-    if remote := settings.master if settings.master.startswith("sc://") else os.environ.get("SPARK_REMOTE"):
+    remote = settings.master if settings.master.startswith("sc://") else os.environ.get("SPARK_REMOTE")
+    if remote:
         try:
             return SparkSession.builder.remote(remote).getOrCreate()
         except ImportError as error:
@@ -76,11 +75,12 @@ def start(settings: SparkSettings, input_bytes: int = 0, whole_run: bool = False
         _silence_pyspark()
     spark = _submitted() if launch.jvm_is_provided() else _embedded(settings, input_bytes, whole_run)
     interrupts.reclaim()
-    return _sized(spark, input_bytes)
+    backend(spark).size_by_input(input_bytes)
+    return spark
 
 
 def require_java() -> tuple[int, str]:
-    """Its version, and all that it says of itself."""
+    """Gives Java's version, and the output of `java -version`."""
     home = os.environ.get("JAVA_HOME")
     java = shutil.which("java", path=os.path.join(home, "bin") if home else None)
     if java is None and home:
@@ -94,18 +94,8 @@ def require_java() -> tuple[int, str]:
     return int(version[1]), banner
 
 
-def _sized(spark: SparkSession, input_bytes: int) -> SparkSession:
-    """Fits a local session of ours to its input, which for remote files is known only once Spark is up."""
-    if input_bytes and backend(spark).has_jvm and spark.conf.get(_TO_SIZE, "") == "true":
-        spark.conf.set(_TO_SIZE, "false")
-        cores = machine_cores()
-        partitions = min(_MOST_PARTITIONS, cores * -(-input_bytes // (_BYTES_PER_PARTITION * cores)))
-        spark.conf.set("spark.sql.shuffle.partitions", partitions if input_bytes > _SMALL_INPUT_BYTES else 1)
-    return spark
-
-
 def _silence_pyspark() -> None:
-    """From 4.0 it logs every failed query, with whatever values the error quotes."""
+    """From 4.0 on, PySpark logs every failed query, with whatever values the error quotes."""
     if not pyspark.__version__.startswith("3"):
         from pyspark.logger import PySparkLogger
 
@@ -119,8 +109,8 @@ def _submitted() -> SparkSession:
     if given.get("spark.master", "local").startswith("local"):
         os.environ.setdefault("PYSPARK_PYTHON", sys.executable)
     spark = SparkSession.builder.config(map={k: v for k, v in _TUNING.items() if not given.contains(k)}).getOrCreate()
-    if backend(spark).shares_disk and not given.contains("spark.sql.shuffle.partitions"):
-        spark.conf.set(_TO_SIZE, "true")
+    if not given.contains("spark.sql.shuffle.partitions"):
+        backend(spark).size_by_input_later()
     return spark
 
 
@@ -137,7 +127,7 @@ def _embedded(settings: SparkSettings, input_bytes: int, whole_run: bool) -> Spa
         java_options += classes.java_options(banner, record=whole_run)
     if sys.platform == "linux":
         java_options += " -XX:+UseTransparentHugePages"
-    if 0 < input_bytes < _SMALL_INPUT_BYTES and not settings.master:
+    if 0 < input_bytes < SMALL_INPUT_BYTES and not settings.master:
         java_options += " -XX:TieredStopAtLevel=1 -XX:ReservedCodeCacheSize=240m"  # which would shrink with it
     elif input_bytes:  # a heap grows by full collections
         java_options += f" -XX:InitialHeapSize={min(heap_mb, 3072)}m"
@@ -155,7 +145,7 @@ def _embedded(settings: SparkSettings, input_bytes: int, whole_run: bool) -> Spa
     }
     if master.startswith("local"):
         os.environ.setdefault("SPARK_LOCAL_IP", "127.0.0.1")
-        conf |= {_TO_SIZE: "true", "spark.sql.shuffle.partitions": str(16 * machine_cores()), **_unix_sockets()}
+        conf |= {SIZE_BY_INPUT: "true", "spark.sql.shuffle.partitions": str(16 * machine_cores()), **_unix_sockets()}
     builder = SparkSession.builder.appName("centrality").master(master).config(map=dict(conf))
     with nullcontext() if settings.verbose else _stderr_set_aside():
         return builder.getOrCreate()

@@ -11,7 +11,7 @@ import pyarrow as pa
 
 from centrality_udfs.runtime.native.hashing import one_for_each_partition
 from centrality_udfs.runtime.spark.frames import struct_of
-from centrality_udfs.runtime.spark.workers import local_folder
+from centrality_udfs.runtime.spark.workers import worker_folder
 
 SCHEMA = struct_of({"part": "integer", "block": "binary"})
 KEY = "key"
@@ -55,7 +55,7 @@ def unpack_by_key(most: int, batches: Iterable[pa.RecordBatch]) -> Iterator[pa.T
 
 def _spilled(tables: Iterable[pa.Table]) -> Iterator[pa.Table]:
     with ExitStack() as stack:
-        files = [stack.enter_context(tempfile.TemporaryFile(dir=local_folder())) for _ in range(_SPILLS)]
+        files = [stack.enter_context(tempfile.TemporaryFile(dir=worker_folder())) for _ in range(_SPILLS)]
         for table in tables:
             for number, piece in _by_part(table, (table[KEY].to_numpy() >> 32) % _SPILLS):
                 pickle.dump(_bytes(piece), files[number])

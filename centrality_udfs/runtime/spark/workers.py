@@ -1,22 +1,29 @@
-"""Runs functions on Arrow batches in Spark's Python workers, without a quarter of a second of overhead a task."""
+"""Spark's Python workers: running functions on Arrow batches in them, and the folder in which they keep files."""
 
 import gc
 import os
+import shutil
 import sys
 import tempfile
 import zipimport
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Collection, Iterable, Iterator
+from contextlib import AbstractContextManager, contextmanager, nullcontext, suppress
 from functools import cache, partial
+from pathlib import Path
 
 import pyarrow as pa
+from pyspark import TaskContext
 from pyspark.sql import DataFrame
 from pyspark.sql.types import StructType
+
+from centrality_udfs.runtime import progress
+from centrality_udfs.runtime.spark import interrupts
 
 Task = Callable[[Iterator[pa.RecordBatch]], Iterable[pa.RecordBatch]]
 
 
 def map_batches(frame: DataFrame, task: Task, schema: StructType | str) -> DataFrame:
-    """As `mapInArrow`."""
+    """Does what `mapInArrow` does, without a quarter of a second of overhead for each task."""
     return frame.mapInArrow(partial(_run, task), schema)
 
 
@@ -38,6 +45,74 @@ def _freeze(modules: int) -> None:
     gc.freeze()
 
 
-def local_folder() -> str:
-    """Spark names its own to every worker, and deletes it with the executor."""
+def task_number() -> int:
+    return TaskContext.get().partitionId()  # type: ignore[union-attr]
+
+
+def worker_folder() -> str:
+    """Gives the folder that Spark names to every worker, and deletes with the executor."""
     return os.environ.get("SPARK_LOCAL_DIRS", "").split(",")[0] or tempfile.gettempdir()
+
+
+def delete_keys(folder: Path, keys: Collection[str]) -> None:
+    """Deletes the folders named KEY-anything."""
+    if keys and folder.exists():
+        for each in folder.iterdir():
+            if each.name.partition("-")[0] in keys:
+                shutil.rmtree(each, ignore_errors=True)
+
+
+class TaskFolder:
+    """A folder in which tasks keep files for later tasks. Each executor has its own, in its `worker_folder`."""
+
+    by_path = False  # whether a file that one task writes reaches another by its path
+
+    def __init__(self, path: str, one_task_each: Callable[[], DataFrame | None]) -> None:
+        self.path, self._one_task_each = path, one_task_each
+        self.in_use = False
+        self.ended: list[str] = []
+
+    def discard(self, key: str) -> None:
+        """The executors call `delete_keys` for it in their next superstep."""
+        self.ended.append(key)
+
+    def clear(self) -> None:
+        tasks = None if interrupts.received() else self._one_task_each()
+        if tasks is not None:
+            map_batches(tasks, partial(_delete, self.path), "nothing long").collect()
+
+    def metered(self, what: str, total: float) -> AbstractContextManager[str]:
+        """Gives a file to which tasks may append lines of numbers, whose sum is shown as their progress."""
+        return nullcontext(os.devnull)
+
+
+class SharedTaskFolder(TaskFolder):
+    """The one folder of embedded Spark's tasks, which the driver sees too."""
+
+    by_path = True
+
+    def discard(self, key: str) -> None:
+        delete_keys(Path(self.path), {key})
+
+    def clear(self) -> None:
+        shutil.rmtree(self.path, ignore_errors=True)
+
+    @contextmanager
+    def metered(self, what: str, total: float) -> Iterator[str]:
+        reports = Path(self.path, "progress")
+        reports.parent.mkdir(0o700, exist_ok=True)
+        reports.write_text("")
+
+        def share_done() -> float:
+            with suppress(OSError):
+                return sum(map(int, reports.read_text().split())) / total
+            return 0
+
+        with progress.metered(what, share_done):
+            yield str(reports)
+
+
+def _delete(name: str, batches: Iterator[pa.RecordBatch]) -> Iterator[pa.RecordBatch]:
+    for _ in batches:
+        shutil.rmtree(Path(worker_folder(), name), ignore_errors=True)
+    yield from ()

@@ -1,1 +1,1 @@
-"""TODO"""
+"""The shortest-path searches on blocks. Other folders use only `searcher`."""

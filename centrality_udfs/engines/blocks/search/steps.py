@@ -11,9 +11,9 @@ import numpy as np
 import pandas as pd
 
 from centrality_udfs.engines.blocks import links
-from centrality_udfs.engines.blocks.graph import at_home, runs
-from centrality_udfs.engines.blocks.programs import Supersteps, each
-from centrality_udfs.engines.blocks.turns import Given, Turn
+from centrality_udfs.engines.blocks.block import Block
+from centrality_udfs.engines.blocks.graph import masters_among, runs
+from centrality_udfs.engines.blocks.programs import Supersteps
 from centrality_udfs.engines.kernels import border_messages, dag_passes, delta_stepping, vectors
 from centrality_udfs.engines.kernels.adjacency import Adjacency
 from centrality_udfs.engines.kernels.vectors import LANES
@@ -40,29 +40,29 @@ class Batch(NamedTuple):
     candidates: np.ndarray = _NONE  # their ids, for dag_passes.DRAW; as are the seeds by lane
     seeds: np.ndarray = _NONE
 
-    def spans(self, given: Given, copies: bool = False) -> Iterator[tuple[int, tuple]]:
-        """The runs of a block's own nodes that are searched, each after its row."""
-        bounds = given.derived(runs)
-        component = given["component"][bounds[:-1]]
-        for run in np.flatnonzero(np.isin(component, self.components) & (copies | (bounds[:-1] < links.own(given)))):
+    def spans(self, block: Block, mirrors: bool = False) -> Iterator[tuple[int, tuple]]:
+        """Gives each run of masters, and perhaps of mirrors, that is searched: its component's row, and its bounds."""
+        bounds = block.derived(runs)
+        component = block["component"][bounds[:-1]]
+        for run in np.flatnonzero(np.isin(component, self.components) & (mirrors | (bounds[:-1] < block.masters))):
             yield int(np.searchsorted(self.components, component[run])), tuple(bounds[run : run + 2].astype(np.uint64))
 
-    def sources(self, given: Given) -> tuple[np.ndarray, np.ndarray]:
-        """The nodes and the lanes of those that are at home in a block."""
-        at, nodes = at_home(given, self.places.ravel())
+    def sources(self, block: Block) -> tuple[np.ndarray, np.ndarray]:
+        """Gives the nodes and the lanes of the sources that have their master in this block."""
+        at, nodes = masters_among(block, self.places.ravel())
         return nodes, at % LANES
 
-    def graph(self, given: Given, leaving: bool = True) -> tuple:
-        """first, target and cost."""
+    def graph(self, block: Block, leaving: bool = True) -> tuple:
+        """Gives first, target and cost."""
         side = self.side if leaving else _OPPOSITE[self.side]
-        return given.derived(_costed, side if f"{side}_first" in given else "arcs", self.cost)
+        return block.derived(_costed, side if f"{side}_first" in block else "arcs", self.cost)
 
-    def weighted(self, given: Given, leaving: bool = True) -> tuple:
-        return tuple(Adjacency.among(given, self.side if leaving else _OPPOSITE[self.side]))
+    def weighted(self, block: Block, leaving: bool = True) -> tuple:
+        return tuple(Adjacency.among(block, self.side if leaving else _OPPOSITE[self.side]))
 
 
-class Rule(NamedTuple):
-    """One of `passes`, and its direction."""
+class PassRule(NamedTuple):
+    """One of the rules of `dag_passes`, and its direction."""
 
     rule: int
     forward: bool = True
@@ -80,122 +80,132 @@ def batched(kind: str, side: str, cost: Cost | None, places: np.ndarray, compone
 
 
 def find_distances(program: Supersteps, batches: Sequence[Batch]) -> None:
-    program.step(each(_start, batches))
+    program.step(_start, batches)
     program.converge(_go_on, batches)
 
 
-def tight_arcs(batch: Batch, turn: Turn, distance: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """`leaving` and `entering`."""
-    leaving, entering = (dag_passes.tight_arcs(batch.graph(turn.given, way), distance, way) for way in (True, False))
+def tight_arcs(batch: Batch, block: Block, distance: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Gives `leaving` and `entering`."""
+    leaving, entering = (dag_passes.tight_arcs(batch.graph(block, way), distance, way) for way in (True, False))
     return leaving, entering
 
 
-def keep_paths(batch: Batch, turn: Turn, leaving: np.ndarray, entering: np.ndarray) -> None:
-    """Copies tell their homes which paths run through them. The next step must call `note_links`."""
-    turn.save(leaving=leaving, entering=entering)
-    sides = (batch.weighted(turn.given, False)[0], entering), (batch.weighted(turn.given)[0], leaving)
-    lanes = np.stack([dag_passes.lanes_of_nodes(*side) for side in sides], axis=1)
-    links.tell(turn, ~links.at_home(turn.given) & (lanes[:, 0] | lanes[:, 1] != 0)[turn.given["link_node"]], lanes)
+def keep_paths(batch: Batch, block: Block, leaving: np.ndarray, entering: np.ndarray) -> None:
+    """Mirrors tell their masters which paths run through them. The next step must call `note_links`."""
+    block.save(leaving=leaving, entering=entering)
+    coming = dag_passes.lanes_of_nodes(batch.weighted(block, leaving=False)[0], entering)
+    going = dag_passes.lanes_of_nodes(batch.weighted(block)[0], leaving)
+    on_a_path = (coming | going) != 0
+    links.send(block, ~links.at_master(block) & on_a_path[block["link_node"]], np.c_[coming, going])
 
 
-def note_links(batch: Batch, turn: Turn) -> None:
+def note_links(batch: Batch, block: Block) -> None:
     """Answers whether any node has several predecessors."""
-    node = turn.given["link_node"]
+    node = block["link_node"]
     lanes = np.zeros((2, len(node)), np.uint8)
-    for some, masks, values in links.heard_lanes(turn):
+    for some, masks, values in links.received_lanes(block):
         lanes[:, some][:, masks.view(np.bool_)] = values.T
-    turn.save(links_in=lanes[0], links_out=lanes[1])
-    turn.answer(tied=dag_passes.is_tied(batch.weighted(turn.given, False)[0], turn.load("entering"), node, lanes[0]))
+    block.save(links_in=lanes[0], links_out=lanes[1])
+    block.answer(tied=dag_passes.is_tied(batch.weighted(block, False)[0], block.load("entering"), node, lanes[0]))
 
 
-def run_passes(program: Supersteps, batches: Sequence[Batch], rules: Sequence[Sequence[Rule]]) -> None:
+def run_passes(program: Supersteps, batches: Sequence[Batch], rules: Sequence[Sequence[PassRule]]) -> None:
     """Each batch has its own `rules`, one after the other. That of SUM starts from the saved `values`."""
     for number in range(max(map(len, rules))):
         now = [some[number] if number < len(some) else None for some in rules]
-        program.step(each(_start_pass, batches, now))
+        program.step(_start_pass, batches, now)
         program.converge(_go_on_passing, batches, now)
 
 
-def _costed(given: Given, side: str, cost: Cost | None) -> tuple:
-    first, target, weight = Adjacency.among(given, side)
+def _costed(block: Block, side: str, cost: Cost | None) -> tuple:
+    first, target, weight = Adjacency.among(block, side)
     return first, target, read_only(cost(weight) if cost else np.ones(len(weight)))
 
 
-def _start(batches: Sequence[Batch], turn: Turn) -> None:
-    distance, (nodes, lanes) = vectors.table(len(turn.given["ids"])), batches[turn.batch].sources(turn.given)
+def _start(batches: Sequence[Batch], block: Block) -> None:
+    nodes, lanes = batches[block.batch].sources(block)
+    distance = vectors.table(len(block["ids"]))
     distance.fill(np.inf)
     distance[nodes, lanes] = 0.0
-    np.bitwise_or.at(improved := np.zeros(len(distance), np.uint8), nodes, (1 << lanes).astype(np.uint8))
-    _search(batches[turn.batch], turn, distance, improved)
+    improved = np.zeros(len(distance), np.uint8)
+    np.bitwise_or.at(improved, nodes, (1 << lanes).astype(np.uint8))
+    _search(batches[block.batch], block, distance, improved)
 
 
-def _go_on(batches: Sequence[Batch], turn: Turn) -> None:
-    distance = turn.load("distance")
-    _search(batches[turn.batch], turn, distance, np.zeros(len(distance), np.uint8))
+def _go_on(batches: Sequence[Batch], block: Block) -> None:
+    distance = block.load("distance")
+    _search(batches[block.batch], block, distance, np.zeros(len(distance), np.uint8))
 
 
-def _search(batch: Batch, turn: Turn, distance: np.ndarray, improved: np.ndarray) -> None:
-    node, graph, heard = turn.given["link_node"], batch.graph(turn.given), list(links.heard_lanes(turn))
-    for some, masks, values in heard:
+def _search(batch: Batch, block: Block, distance: np.ndarray, improved: np.ndarray) -> None:
+    node, graph = block["link_node"], batch.graph(block)
+    received = list(links.received_lanes(block))
+    for some, masks, values in received:
         border_messages.take_nearer(node[some], masks, values, distance, improved)
-    news = delta_stepping.resume(graph, distance, improved, turn.given.derived(_step, batch.side, batch.cost))[node]
-    for some, masks, values in heard:
+    news = delta_stepping.resume(graph, distance, improved, block.derived(_step, batch.side, batch.cost))[node]
+    for some, masks, values in received:
         border_messages.drop_echoes(node[some], masks, values, distance, news[some])
-    turn.save(distance=distance)
-    links.tell_lanes(turn, news, border_messages.gathered(node, news, distance.reshape(-1, LANES, 1)))
+    block.save(distance=distance)
+    links.send_lanes(block, news, border_messages.gathered(node, news, distance.reshape(-1, LANES, 1)))
 
 
-def _step(given: Given, side: str, cost: Cost | None) -> float:
-    weight = Adjacency.among(given, side).weight
+def _step(block: Block, side: str, cost: Cost | None) -> float:
+    weight = Adjacency.among(block, side).weight
     return delta_stepping.step_for(cost(weight[:: len(weight) // 1000 + 1])) if cost else 1.0
 
 
-def _start_pass(batches: Sequence[Batch], rules: Sequence[Rule | None], turn: Turn) -> None:
-    if (rule := rules[turn.batch]) is None:
+def _start_pass(batches: Sequence[Batch], rules: Sequence[PassRule | None], block: Block) -> None:
+    batch, rule = batches[block.batch], rules[block.batch]
+    if rule is None:
         return
-    batch, given = batches[turn.batch], turn.given
-    before = ("entering", "links_in") if rule.forward else ("leaving", "links_out")
-    first = batch.weighted(given, not rule.forward)[0]
-    waiting = dag_passes.awaited(first, turn.load(before[0]), given["link_node"], turn.load(before[1]))
-    values = (
-        turn.load("values") if rule.rule == dag_passes.SUM else np.zeros((*waiting.shape, dag_passes.FIELDS[rule.rule]))
-    )
+    arcs_before, links_before = ("entering", "links_in") if rule.forward else ("leaving", "links_out")
+    first = batch.weighted(block, not rule.forward)[0]
+    waiting = dag_passes.awaited(first, block.load(arcs_before), block["link_node"], block.load(links_before))
+    if rule.rule == dag_passes.SUM:
+        values = block.load("values")
+    else:
+        values = np.zeros((*waiting.shape, dag_passes.FIELDS[rule.rule]))
     if rule.rule == dag_passes.DEPENDENCY:
-        turn.save(paths=turn.load("values") if "values" in turn.saved() else _NO_PATHS)
+        block.save(paths=block.load("values") if "values" in block.saved() else _NO_PATHS)
     elif rule.rule != dag_passes.SUM:
-        values[(*batch.sources(given), slice(2))] = (1.0, dag_passes.SOURCE)[: values.shape[2]]
+        nodes, lanes = batch.sources(block)
+        values[nodes, lanes, :2] = (1.0, dag_passes.SOURCE)[: values.shape[2]]
     ready = np.packbits(waiting.ravel() == 0, bitorder="little")
-    ready[links.own(given) :] = 0
-    _pass(batch, rule, turn, waiting, values, ready)
+    ready[block.masters :] = 0
+    _pass(batch, rule, block, waiting, values, ready)
 
 
-def _go_on_passing(batches: Sequence[Batch], rules: Sequence[Rule], turn: Turn) -> None:
-    waiting = turn.load("waiting")
-    _pass(batches[turn.batch], rules[turn.batch], turn, waiting, turn.load("values"), np.zeros(len(waiting), np.uint8))
+def _go_on_passing(batches: Sequence[Batch], rules: Sequence[PassRule], block: Block) -> None:
+    waiting = block.load("waiting")
+    _pass(
+        batches[block.batch], rules[block.batch], block, waiting, block.load("values"), np.zeros(len(waiting), np.uint8)
+    )
 
 
-def _pass(batch: Batch, rule: Rule, turn: Turn, waiting: np.ndarray, values: np.ndarray, ready: np.ndarray) -> None:
-    given, node, done = turn.given, turn.given["link_node"], ready.copy()
-    tight, graph = turn.load("leaving" if rule.forward else "entering"), batch.weighted(given, rule.forward)
-    paths = turn.load("paths") if rule.rule == dag_passes.DEPENDENCY else _NO_PATHS
-    draw = given["ids"], _candidates(batch, given), batch.seeds
-    state = dag_passes.Pass(rule.rule, links.own(given), graph, tight, waiting, values, ready, done, paths, draw)
-    for some, masks, heard in links.heard_lanes(turn):
-        dag_passes.receive(node[some], masks, heard, state)
+def _pass(
+    batch: Batch, rule: PassRule, block: Block, waiting: np.ndarray, values: np.ndarray, ready: np.ndarray
+) -> None:
+    node, done = block["link_node"], ready.copy()
+    tight, graph = block.load("leaving" if rule.forward else "entering"), batch.weighted(block, rule.forward)
+    paths = block.load("paths") if rule.rule == dag_passes.DEPENDENCY else _NO_PATHS
+    draw = block["ids"], _candidates(batch, block), batch.seeds
+    state = dag_passes.Pass(rule.rule, block.masters, graph, tight, waiting, values, ready, done, paths, draw)
+    for some, masks, received in links.received_lanes(block):
+        dag_passes.receive(node[some], masks, received, state)
     dag_passes.run(state)
-    turn.save(waiting=waiting, values=values)
-    # A copy where paths only end needs their number too, for the share of each arc.
-    wanted = turn.load("links_in") | (turn.load("links_out") if rule.forward else 0)
-    news = done[node] & np.where(links.at_home(given), wanted, np.uint8(255))
-    links.tell_lanes(turn, news, border_messages.gathered(node, news, values))
+    block.save(waiting=waiting, values=values)
+    # A mirror where paths only end needs their number too, for the share of each arc.
+    wanted = block.load("links_in") | (block.load("links_out") if rule.forward else 0)
+    news = done[node] & np.where(links.at_master(block), wanted, np.uint8(255))
+    links.send_lanes(block, news, border_messages.gathered(node, news, values))
 
 
-def _candidates(batch: Batch, given: Given) -> np.ndarray:
-    """By node, its place among the candidates' ids, from 1 on."""
+def _candidates(batch: Batch, block: Block) -> np.ndarray:
+    """Gives each node's place among the candidates' ids, from 1 on."""
     if not len(batch.candidates):
         return _NONE
-    return given.derived(_places_among, batch.candidates.tobytes())
+    return block.derived(_places_among, batch.candidates.tobytes())
 
 
-def _places_among(given: Given, ids: bytes) -> np.ndarray:
-    return pd.Index(np.frombuffer(ids, np.int64)).get_indexer(given["ids"]).astype(np.int64) + 1
+def _places_among(block: Block, ids: bytes) -> np.ndarray:
+    return pd.Index(np.frombuffer(ids, np.int64)).get_indexer(block["ids"]).astype(np.int64) + 1
