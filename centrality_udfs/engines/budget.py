@@ -30,7 +30,7 @@ def graph_bytes(nodes: int, edges: int) -> int:
 
 
 def needs(nodes: int, edges: int, directed: bool = False) -> dict[str, Need]:
-    """Of the largest steps. Mapped files count, as they do to YARN."""
+    """Gives the needs of the largest steps. Mapped files count, as they do to YARN."""
     arcs, graph = 2 * edges, graph_bytes(nodes, edges)
     weighted = 12 * arcs + 24 * nodes
     contracting = 2 * weighted + 48 * nodes if arcs > LEIDEN_ARCS else 0
@@ -44,7 +44,7 @@ def needs(nodes: int, edges: int, directed: bool = False) -> dict[str, Need]:
 
 
 class BlockLimits(NamedTuple):
-    """A block may have so many `nodes`, copies included, or so many `edges`, or a mix of the two. A block of a level
+    """A block may have so many `nodes`, mirrors included, or so many `edges`, or a mix of the two. A block of a level
     may have so many `rows`. Leiden and PCC take a graph of up to `whole_edges`.
 
     There are never more than `most` blocks, since tiny ones would save no memory.
@@ -57,7 +57,7 @@ class BlockLimits(NamedTuple):
     most: int
 
     def load(self, nodes: Any, edges: Any) -> Any:
-        """As a share of what fits."""
+        """Gives the share of a block that they fill."""
         return nodes / self.nodes + edges / self.edges
 
     def level_blocks(self, rows: int) -> int:
@@ -79,19 +79,20 @@ class Budget(NamedTuple):
     @classmethod
     def of(cls, granted: Memory, settings: GraphSettings, nodes: int, edges: int) -> "Budget":
         setting = "graph.host_mb" if settings.host_mb else granted.setting
-        host, limit = int((settings.host_mb or max(granted.mb, _LEAST_MB)) * 2**20), int(settings.memory_mb * 2**20)
-        graph, whole = graph_bytes(nodes, edges), max(map(sum, needs(nodes, edges, settings.directed).values()))
+        host = int((settings.host_mb or max(granted.mb, _LEAST_MB)) * 2**20)
+        limit, graph = int(settings.memory_mb * 2**20), graph_bytes(nodes, edges)
+        whole = max(map(sum, needs(nodes, edges, settings.directed).values()))
+        only_host_refuses = graph <= limit and whole > host
         of_host = f"a host needs {_megabytes(whole)} and {setting} allows {_megabytes(host)}"
-        if not settings.memory_mb or (settings.host_mb and whole > host and graph <= limit):
+        if not settings.memory_mb or (settings.host_mb and only_host_refuses):
             return cls(host, limit or host // 4, whole <= host, setting, of_host, "", granted.tasks)
         of_graph = f"the graph takes {_megabytes(graph)} and graph.memory_mb allows {_megabytes(limit)}"
-        warning = f"graph.memory_mb admits the graph, but {of_host}; set that to what the hosts have"
-        warning *= graph <= limit and whole > host
+        warning = ""
+        if only_host_refuses:
+            warning = f"graph.memory_mb admits the graph, but {of_host}; set that to what the hosts have"
         return cls(host, limit, graph <= limit, "graph.memory_mb", of_graph, warning, granted.tasks)
 
     def block_limits(self, nodes: int, edges: int, directed: bool) -> BlockLimits:
-        """For the blocks of a graph of this size."""
-
         def how_many(of_graph: int, in_task: int) -> float:
             return min(self.graph / of_graph, self.host / self.tasks / in_task)
 
@@ -104,7 +105,7 @@ class Budget(NamedTuple):
         )
 
     def threads(self, need: Need) -> int:
-        """How many of a step fit on an executor."""
+        """Gives the number of a step's threads that fit on an executor."""
         return max(1, (self.host - need.once) // need.each)
 
 

@@ -33,7 +33,7 @@ def hop_mass(root_mean_square: Any, mean: Any) -> Any:
 
 
 def positions(plan: PivotPlan, kind: str, component: int, total_mass: int) -> np.ndarray:
-    """One random point in each stratum of the line."""
+    """Gives one random point in each stratum of the line."""
     count = plan.even if kind == EVEN else plan.pivots
     within = np.random.default_rng([plan.seed, (*KINDS, EVEN).index(kind), component, plan.draw]).random(count)
     points = (np.arange(count) + within) * total_mass / max(count, 1)
@@ -41,7 +41,7 @@ def positions(plan: PivotPlan, kind: str, component: int, total_mass: int) -> np
 
 
 def pivot_weight(mass: Any, total_mass: Any) -> Any:
-    """As in a sample of one; the estimators divide by the number of pivots."""
+    """Gives the weight in a sample of one; the estimators divide by the number of pivots."""
     return total_mass / mass
 
 

@@ -1,4 +1,4 @@
-"""What the two compiled engines have in common, and what the settling of the top asks of them."""
+"""The shortest-path searches that the measures may ask of an engine."""
 
 from abc import ABC, abstractmethod
 from collections.abc import Iterable
@@ -26,7 +26,7 @@ class Searcher(ABC):
         self.drawn = dict.fromkeys((*pivots.KINDS, pivots.EVEN), (np.zeros(0, np.int64), np.zeros(0)))
 
     def even_pivots(self, components: np.ndarray) -> np.ndarray:
-        """Further pivots of the last draw for these components, in which all nodes have the same chance."""
+        """Gives further pivots of the last draw for these components, in which all nodes have the same chance."""
         nodes, _ = self.drawn[pivots.EVEN]
         return nodes[np.isin(self.component_of(nodes), components)]
 
@@ -39,16 +39,16 @@ class Searcher(ABC):
 
     @abstractmethod
     def sums(self, wanted: Wanted) -> DataFrame:
-        """As `bundles`, over all draws so far."""
+        """Gives the nodes' sums over all draws so far, as `bundles`."""
 
     @abstractmethod
     def keep_ends(self, ends: DataFrame) -> None:
-        """For `settled`: place, usual_distance, offset and on a directed graph in_offset."""
+        """Keeps a table for `settled`: place, usual_distance, offset and on a directed graph in_offset."""
 
     @abstractmethod
     def settled(self, sources: Arrays) -> Arrays:
-        """By kind, a row for each source. `sources` are those arrays of `top_searches.searches` that are no graph's,
-        and the `candidate_ids`."""
+        """Gives for each kind a row for each source. `sources` has the `candidate_ids`, and the arrays that
+        `top_searches.searches` takes beside the graph."""
 
 
 def rows_in_order(parts: Iterable[tuple[np.ndarray, np.ndarray]]) -> np.ndarray:

@@ -22,17 +22,11 @@ class _Step(NamedTuple):
     key: Hashable
     what: str
     share_done: float
-    where: str = ""
+    where: str = ""  # if there is any, it starts with a comma
+    seconds: float = 0.0  # so far, if they tell how long the rest will take
 
 
-class _Meter(NamedTuple):
-    what: str
-    share_done: Callable[[], float]
-    where: Callable[[], str]
-    began: float
-
-
-_meters: dict[int, _Meter] = {}  # by the thread that runs the stage
+_meters: dict[int, Callable[[], _Step]] = {}  # by the thread that runs the stage
 
 
 class Terminal(logging.StreamHandler):
@@ -61,9 +55,14 @@ def announced(stage: str, timings: dict[str, float]) -> Iterator[None]:
 
 
 @contextmanager
-def metered(what: str, share_done: Callable[[], float], where: Callable[[], str] = str) -> Iterator[None]:
-    """For a step of a few long tasks or of many supersteps, where the count of tasks would tell nothing."""
-    _meters[threading.get_ident()] = _Meter(what, share_done, where, time.monotonic())
+def metered(what: str, share_done: Callable[[], float], where: Callable[[], str] | None = None) -> Iterator[None]:
+    """Shows `share_done` in the place of the count of tasks, which says nothing of long tasks or of supersteps."""
+    began = time.monotonic()
+
+    def current() -> _Step:
+        return _Step(began, what, share_done(), f", {where()}" if where else "", time.monotonic() - began)
+
+    _meters[threading.get_ident()] = current
     try:
         yield
     finally:
@@ -75,9 +74,9 @@ def _log_heartbeats(stage: str, thread: int, ended: threading.Event) -> None:
     while not ended.wait(HEARTBEAT_SECONDS):
         step = _current_step(thread)
         done = f", {step.share_done:.0%} of {step.what} done" if step else ""
-        if step and (meter := _meters.get(thread)) and step.share_done > 0:
-            left = (time.monotonic() - meter.began) * (1 / step.share_done - 1)
-            done += f"{step.where and ', '}{step.where}, about {max(left, 0):.0f} s left of that"
+        if step and step.seconds and step.share_done > 0:
+            left = step.seconds * (1 / step.share_done - 1)
+            done += f"{step.where}, about {max(left, 0):.0f} s left of that"
         log.info("%s: %.0f s so far%s", stage, time.monotonic() - began, done)
 
 
@@ -92,7 +91,7 @@ def _draw_bar(stage: str, thread: int, ended: threading.Event) -> None:
                 if step.key != key:
                     key = step.key
                     bar.reset()
-                bar.set_description_str(f"{stage}: {step.what}{step.where and ', '}{step.where}", refresh=False)
+                bar.set_description_str(f"{stage}: {step.what}{step.where}", refresh=False)
                 bar.n = min(step.share_done, 1.0)
             bar.refresh()
 
@@ -101,12 +100,14 @@ def _current_step(thread: int) -> _Step | None:
     from pyspark import SparkContext
 
     if meter := _meters.get(thread):
-        return _Step(meter, meter.what, meter.share_done(), meter.where())
-    if (context := SparkContext._active_spark_context) is None:
+        return meter()
+    context = SparkContext._active_spark_context
+    if context is None:
         return None
     tracker = context.statusTracker()
     stages = [info for info in map(tracker.getStageInfo, tracker.getActiveStageIds()) if info]
-    if not (total := sum(info.numTasks for info in stages)):
+    total = sum(info.numTasks for info in stages)
+    if not total:
         return None
     done = sum(info.numCompletedTasks for info in stages)
     return _Step(tuple(info.stageId for info in stages), f"{total:,} tasks", done / total)

@@ -79,7 +79,7 @@ def test_parquet_that_goes_through_sparks_text_writer(spark, tmp_path, monkeypat
     """As on HDFS."""
     monkeypatch.setattr(backend.Embedded, "shares_disk", False)
     monkeypatch.setattr(backend.Embedded, "files", lambda _, path: HadoopFiles(spark, path))
-    monkeypatch.setattr(backend, "_RENAMING", ("file:",))
+    monkeypatch.setattr(parquet, "_RENAMING", ("file:",))
     table = spark.range(rows, numPartitions=3).selectExpr("id", "concat('PAR1', id) as text")
     written = parquet.write(ArrowFrame.of(table), str(tmp_path / "table"), {})
     assert sorted(written.collect()) == sorted(ArrowFrame.of(written).frame().collect()) == table.collect()

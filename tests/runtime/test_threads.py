@@ -2,7 +2,7 @@ import threading
 
 import pytest
 
-from centrality_udfs.engines.pregel.threads import side_by_side
+from centrality_udfs.engines.pregel.searcher import side_by_side
 
 
 def test_chains_run_at_once_in_the_callers_job_group(spark):

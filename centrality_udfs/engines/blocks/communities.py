@@ -9,9 +9,9 @@ from pyspark.sql import DataFrame, Window
 from pyspark.sql import functions as F
 
 from centrality_udfs.engines.blocks import graph, links, louvain
-from centrality_udfs.engines.blocks.block import Block
 from centrality_udfs.engines.blocks.graph import GraphBlocks, saved_rows
 from centrality_udfs.engines.blocks.levels import Level
+from centrality_udfs.engines.blocks.messages import Block
 from centrality_udfs.engines.blocks.programs import Program
 from centrality_udfs.engines.executors import OnExecutors
 from centrality_udfs.engines.groups import SLACK, numbered_by_size

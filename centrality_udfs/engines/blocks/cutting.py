@@ -10,9 +10,8 @@ import numpy as np
 import pandas as pd
 
 from centrality_udfs.engines.blocks import levels, links
-from centrality_udfs.engines.blocks.block import Block
 from centrality_udfs.engines.blocks.exchange import MessageSet
-from centrality_udfs.engines.blocks.messages import Message, as_pandas
+from centrality_udfs.engines.blocks.messages import Block, Message, as_pandas
 from centrality_udfs.engines.blocks.programs import Program
 from centrality_udfs.engines.budget import BlockLimits
 from centrality_udfs.engines.kernels import adjacency

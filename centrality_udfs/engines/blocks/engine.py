@@ -1,24 +1,24 @@
 """The engine for a graph that no executor can hold. It is cut into blocks, which exchange messages in supersteps."""
 
-from collections.abc import Callable
+import math
+from collections.abc import Callable, Iterator
 
 import numpy as np
-from pyspark.sql import DataFrame
+import pandas as pd
+from pyspark.sql import Column, DataFrame
+from pyspark.sql import functions as F
 
-from centrality_udfs.engines.blocks.cascades import JoinSampler
 from centrality_udfs.engines.blocks.communities import BlockCommunities
-from centrality_udfs.engines.blocks.coreness import coreness
-from centrality_udfs.engines.blocks.eigenvector import eigenvectors
 from centrality_udfs.engines.blocks.graph import GraphBlocks
-from centrality_udfs.engines.blocks.random_walk import random_walk
+from centrality_udfs.engines.blocks.measures import coreness, eigenvectors, random_walk
 from centrality_udfs.engines.blocks.search.searcher import BlockSearcher
-from centrality_udfs.engines.cascades import Cascade, Sampler
+from centrality_udfs.engines.cascades import Cascade, Sampler, Sets
 from centrality_udfs.engines.interface import CommunityEngine, Engine, Result
 from centrality_udfs.engines.network import Network
 from centrality_udfs.engines.replicated.arrays import GraphArrays
 from centrality_udfs.engines.replicated.communities import ReplicatedCommunities
 from centrality_udfs.engines.searcher import Searcher
-from centrality_udfs.runtime.spark.frames import collect_arrays
+from centrality_udfs.runtime.spark.frames import collect_arrays, union_all
 from centrality_udfs.runtime.spark.workspace import Workspace
 from centrality_udfs.settings import Settings
 from centrality_udfs.settings.definitions import IterationSettings
@@ -57,3 +57,35 @@ class BlockEngine(Engine):
         if self.network.fits_one_task:
             return ReplicatedCommunities(self.work, self.network, GraphArrays.build(self.work, self.network))
         return BlockCommunities(self.work, self.network, self.graph)
+
+
+class JoinSampler:
+    """Draws reverse reachable sets by joins. The driver gets the sets and the nodes' ids, and never the edges."""
+
+    bytes_per_member = 48
+
+    def __init__(self, work: Workspace, network: Network, cascade: Cascade) -> None:
+        self.work, self.nodes, self.steps = work, network.nodes.select("id"), cascade.steps
+        self.ids = np.sort(collect_arrays(self.nodes)["id"])
+        arcs = network.arcs.filter(~F.col("src").isin(cascade.silent.tolist()))
+        chance = (F.col("weight") * cascade.per_weight).alias("chance")
+        self.incoming = work.checkpoint(arcs.select("src", F.col("dst").alias("id"), chance))
+
+    def draw(self, rate: float, seed: int) -> Iterator[Sets]:
+        copies = self.nodes.withColumn("copy", F.explode(F.sequence(F.lit(0), F.lit(math.ceil(rate) - 1))))
+        roots = copies.withColumn("set", F.xxhash64("id", "copy", F.lit(seed)))
+        levels = [roots.filter(_uniform("set") < rate - F.col("copy")).select("set", "id")]
+        with self.work.releasing():
+            while len(levels) <= self.steps and not levels[-1].isEmpty():
+                tried = levels[-1].join(self.incoming, "id", "inner")
+                passed = tried.filter(_uniform("set", "src", "id") < F.col("chance")).selectExpr("set", "src as id")
+                new = passed.distinct().join(union_all(levels), ["set", "id"], "left_anti")
+                levels.append(self.work.checkpoint(new))
+            rows = collect_arrays(union_all(levels))
+        _, sizes = np.unique(rows["set"], return_counts=True)
+        members = pd.Index(self.ids).get_indexer(rows["id"][np.argsort(rows["set"])])
+        yield Sets(np.r_[0, sizes.cumsum()], members.astype(np.int32))
+
+
+def _uniform(*columns: str) -> Column:
+    return F.xxhash64(*columns) / 2.0**64 + 0.5

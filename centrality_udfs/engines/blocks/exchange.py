@@ -12,8 +12,7 @@ from pyspark.sql import functions as F
 from pyspark.sql.types import StructType
 
 from centrality_udfs.engines.blocks import messages, tasks
-from centrality_udfs.engines.blocks.block import Inputs
-from centrality_udfs.engines.blocks.messages import Message
+from centrality_udfs.engines.blocks.messages import Inputs, Message
 from centrality_udfs.engines.cache import BLANK_ROW
 from centrality_udfs.runtime.native.hashing import one_for_each_partition
 from centrality_udfs.runtime.spark.arrow import ArrowFrame

@@ -10,10 +10,9 @@ from pyspark.sql import DataFrame
 from pyspark.sql.types import StructType
 
 from centrality_udfs.engines.blocks import cutting, exchange, links, louvain
-from centrality_udfs.engines.blocks.block import Block, Inputs
 from centrality_udfs.engines.blocks.exchange import MessageSet
 from centrality_udfs.engines.blocks.levels import Level
-from centrality_udfs.engines.blocks.messages import Message
+from centrality_udfs.engines.blocks.messages import Block, Inputs, Message
 from centrality_udfs.engines.blocks.programs import Program
 from centrality_udfs.engines.kernels.adjacency import Adjacency, connected, weight_sums
 from centrality_udfs.engines.network import Network

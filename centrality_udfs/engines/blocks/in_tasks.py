@@ -15,9 +15,8 @@ import pyarrow as pa
 
 from centrality_udfs.engines import cache
 from centrality_udfs.engines.blocks import exchange, messages, tasks
-from centrality_udfs.engines.blocks.block import DRIVER
 from centrality_udfs.engines.blocks.exchange import MessageSet
-from centrality_udfs.engines.blocks.messages import Message
+from centrality_udfs.engines.blocks.messages import DRIVER, Message
 from centrality_udfs.engines.blocks.programs import Supersteps, tasks_keep_state
 from centrality_udfs.engines.blocks.tasks import MessageIndex, Route, Step
 from centrality_udfs.runtime.spark.arrow import ArrowFrame, Batches

@@ -13,8 +13,8 @@ import pandas as pd
 import pyarrow as pa
 
 from centrality_udfs.engines.blocks import exchange, links
-from centrality_udfs.engines.blocks.block import Block
 from centrality_udfs.engines.blocks.exchange import MessageSet
+from centrality_udfs.engines.blocks.messages import Block
 from centrality_udfs.engines.blocks.programs import Program
 from centrality_udfs.engines.kernels.adjacency import Adjacency, matrix_of
 from centrality_udfs.engines.network import Network

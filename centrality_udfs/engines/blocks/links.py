@@ -14,9 +14,8 @@ from collections.abc import Callable, Iterator
 import numpy as np
 import pandas as pd
 
-from centrality_udfs.engines.blocks.block import Block
 from centrality_udfs.engines.blocks.exchange import MessageSet
-from centrality_udfs.engines.blocks.messages import Message
+from centrality_udfs.engines.blocks.messages import Block, Message
 from centrality_udfs.engines.blocks.programs import Program
 from centrality_udfs.runtime.spark.frames import Arrays
 

@@ -12,10 +12,9 @@ import scipy.sparse
 from scipy.sparse import csgraph
 
 from centrality_udfs.engines.blocks import levels, links
-from centrality_udfs.engines.blocks.block import Block, Inputs
 from centrality_udfs.engines.blocks.exchange import MessageSet
 from centrality_udfs.engines.blocks.levels import Level
-from centrality_udfs.engines.blocks.messages import Message
+from centrality_udfs.engines.blocks.messages import Block, Inputs, Message
 from centrality_udfs.engines.blocks.programs import Program, map_blocks
 from centrality_udfs.engines.budget import BlockLimits
 from centrality_udfs.engines.kernels import coarsening

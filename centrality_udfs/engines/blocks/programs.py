@@ -15,16 +15,14 @@ from typing import Any
 from pyspark.sql import DataFrame
 
 from centrality_udfs.engines.blocks import exchange, tasks
-from centrality_udfs.engines.blocks.block import DRIVER, Block
 from centrality_udfs.engines.blocks.exchange import MessageSet
-from centrality_udfs.engines.blocks.messages import Message
+from centrality_udfs.engines.blocks.messages import DRIVER, Block, Message
 from centrality_udfs.engines.blocks.tasks import Step
 from centrality_udfs.errors import CentralityError
 from centrality_udfs.runtime.progress import log
 from centrality_udfs.runtime.spark.arrow import ArrowFrame
 from centrality_udfs.runtime.spark.backend import Executor
 from centrality_udfs.runtime.spark.workspace import Workspace
-from centrality_udfs.settings import IterationSettings
 
 _PARTITIONS_PER_TASK = 4  # so that the tasks' loads even out
 _NODES_PER_CORE, _NODES_TRAVELLING = 1 << 23, 1 << 25  # a node counts once for each batch
@@ -188,10 +186,3 @@ def map_blocks(inputs: Sequence[MessageSet], function: Callable, *arguments: Any
 def _if_active(step: Step, block: Block) -> None:
     if block.inbox:
         step(block)
-
-
-def not_converged(measure: str, settings: IterationSettings, error: float) -> CentralityError:
-    return CentralityError(
-        f"{measure} did not converge in {settings.limit} supersteps (the error is still {error:.1g}); "
-        "raise iteration.limit or iteration.tolerance"
-    )

@@ -17,8 +17,7 @@ import pyarrow as pa
 
 from centrality_udfs.engines import cache
 from centrality_udfs.engines.blocks import messages
-from centrality_udfs.engines.blocks.block import DRIVER, Block, Inputs, rows_by_part
-from centrality_udfs.engines.blocks.messages import Message
+from centrality_udfs.engines.blocks.messages import DRIVER, Block, Inputs, Message, rows_by_part
 from centrality_udfs.runtime.spark.arrow import Batches
 from centrality_udfs.runtime.spark.frames import Arrays, struct_of
 from centrality_udfs.runtime.spark.shuffle import chunks

@@ -1,1 +1,1 @@
-"""Vertex programs on GraphFrames: its jars, rounds of supersteps, and several programs at once."""
+"""The independent check of the searches, on GraphFrames. Other folders use only `searcher`, `rounds` and `jars`."""

@@ -13,7 +13,7 @@ from pyspark.sql.types import ArrayType
 
 from centrality_udfs.engines.pregel.programs import MASK_OF_LANES
 from centrality_udfs.engines.pregel.rounds import ROUND
-from centrality_udfs.runtime.spark.arrow import ArrowFrame, regroup
+from centrality_udfs.runtime.spark.arrow import ArrowFrame, by_column, regroup
 from centrality_udfs.runtime.spark.frames import struct_of, union_all
 from centrality_udfs.runtime.spark.workspace import Workspace
 
@@ -25,17 +25,17 @@ _FRONT = struct_of({"id": "long", "lanes": "long"}).add("arrivals", ArrayType(_A
 
 
 def fronts(work: Workspace, nodes: DataFrame, pivots: DataFrame, arcs: DataFrame) -> list[DataFrame]:
-    """Checkpoints of id, hops, and the `arrivals` after so many hops. `pivots` has id and lane."""
+    """Gives checkpoints of id, hops, and the `arrivals` after so many hops. `pivots` has id and lane."""
     at_start = "struct(lane, 0d as log_paths, double(null) as first, double(null) as last)"
-    start = pivots.groupBy("id").agg(
-        F.expr(f"{MASK_OF_LANES} as lanes"), F.expr(f"collect_list({at_start}) as arrivals")
-    )
-    front, reached = work.checkpoint(start.withColumn("hops", F.lit(0))), nodes.selectExpr("id", "0L as reached")
+    columns = F.expr(f"{MASK_OF_LANES} as lanes"), F.expr(f"collect_list({at_start}) as arrivals")
+    front = work.checkpoint(pivots.groupBy("id").agg(*columns).withColumn("hops", F.lit(0)))
+    reached = nodes.selectExpr("id", "0L as reached")
     found, latest, hops = [], [front], 0
     while not front.isEmpty():
         marked = reached.join(front, "id", "left").selectExpr("id", "reached | coalesce(lanes, 0L) as reached")
-        earlier, reached, hops = reached, work.checkpoint(marked), hops + 1
-        merged = regroup([_messages(front, arcs, reached)], _receiver).map(_merged, _FRONT)
+        earlier, reached = reached, work.checkpoint(marked)
+        hops += 1
+        merged = regroup([_messages(front, arcs, reached)], by_column("id")).map(_merged, _FRONT)
         front = work.checkpoint(merged.frame().withColumn("hops", F.lit(hops)))
         work.release(earlier)
         if len(latest) == ROUND:  # or the caller's plan would grow with every hop
@@ -51,17 +51,12 @@ def _messages(front: DataFrame, arcs: DataFrame, reached: DataFrame) -> ArrowFra
     sent = arcs.join(front.withColumnRenamed("id", "src"), "src", "inner").withColumnRenamed("dst", "id")
     news = sent.join(reached, "id", "inner").filter("lanes & ~reached != 0")
     by_lane = news.selectExpr("id", "reached", "weight", "inline(arrivals)").filter("reached & shiftleft(1L, lane) = 0")
-    return ArrowFrame.of(
-        by_lane.selectExpr("id", "lane", "log_paths", "coalesce(first, weight) as first", "weight as last")
-    )
-
-
-def _receiver(messages: pa.Table) -> np.ndarray:
-    return messages["id"].to_numpy()
+    sent = by_lane.selectExpr("id", "lane", "log_paths", "coalesce(first, weight) as first", "weight as last")
+    return ArrowFrame.of(sent)
 
 
 def _merged(messages: pa.Table) -> pa.Table:
-    """The front. A message counts in the means by its share of the paths."""
+    """Gives the new front. A message counts in the means by its share of the paths."""
     node, ids = pd.factorize(messages["id"].to_numpy())
     place = node * LANES + messages["lane"].to_numpy()
     order = np.argsort(place)

@@ -37,7 +37,7 @@ def load_graphframes(spark: SparkSession, folder: str = "") -> None:
 
 
 def graphframes_jars(spark: SparkSession, folder: str = "") -> list[Path]:
-    """For this Spark, its Scala and graphframes-py: from `folder`, a packed environment, the cache or Maven."""
+    """Gives the jars for this Spark and graphframes-py, from `folder`, a packed environment, the cache or Maven."""
     jvm: Any = spark._jvm
     scala = ".".join(jvm.scala.util.Properties.versionNumberString().split(".")[:2])
     version = importlib.metadata.version("graphframes-py")
@@ -68,7 +68,7 @@ def _fetch(jvm: Any, coordinate: str, target: Path) -> None:
 
 
 def _by_spark(jvm: Any, coordinate: str, scratch: str) -> Path | None:
-    """Spark's own resolver, which honours spark.jars.ivySettings and spark.jars.repositories."""
+    """Uses Spark's own resolver, which honours spark.jars.ivySettings and spark.jars.repositories."""
     try:
         uri = jvm.java.net.URI(f"ivy://{coordinate}?transitive=false")
         path = jvm.org.apache.spark.util.DependencyUtils.resolveMavenDependencies(uri).head()
@@ -78,7 +78,7 @@ def _by_spark(jvm: Any, coordinate: str, scratch: str) -> Path | None:
 
 
 def _by_maven(coordinate: str, scratch: str) -> Path | None:
-    """Maven's client, which knows the mirrors and certificates in the user's settings.xml."""
+    """Uses Maven's client, which knows the mirrors and certificates in the user's settings.xml."""
     if maven := shutil.which("mvn"):
         copy = ["dependency:copy", f"-Dartifact={coordinate}", f"-DoutputDirectory={scratch}"]
         subprocess.run([maven, "--batch-mode", *copy], cwd=scratch, capture_output=True)

@@ -13,7 +13,7 @@ from centrality_udfs.runtime.spark.workspace import Workspace
 
 
 def draw(work: Workspace, nodes: DataFrame, arcs: DataFrame, plan: pivots.PivotPlan) -> DataFrame:
-    """kind, component, draw, id and weight of the pivots of `nodes`; `arcs` are symmetric, with costs."""
+    """Gives kind, component, draw, id and weight of the pivots of `nodes`; `arcs` are symmetric, with costs."""
     line = _depth_first(work, nodes, arcs)
     masses = [f"{kind}_mass" for kind in pivots.KINDS]
     # Running sums in two steps, so that no task sorts a whole component.
@@ -26,11 +26,8 @@ def draw(work: Workspace, nodes: DataFrame, arcs: DataFrame, plan: pivots.PivotP
     spans = line.join(F.broadcast(offsets), ["component", "part"], "inner").withColumns(
         {f"{mass}_end": F.col(f"{mass}_before") + F.sum(mass).over(within) for mass in masses}
     )
-    long = spans.selectExpr(
-        "id",
-        "component",
-        "stack(2, 'cost', cost_mass, cost_mass_end, 'hop', hop_mass, hop_mass_end) as (kind, mass, end)",
-    )
+    stacked = "stack(2, 'cost', cost_mass, cost_mass_end, 'hop', hop_mass, hop_mass_end) as (kind, mass, end)"
+    long = spans.selectExpr("id", "component", stacked)
     totals = line.groupBy("component").agg(*(F.sum(mass).alias(mass) for mass in masses)).collect()
     groups = [(kind, row.component, row[f"{kind}_mass"]) for row in totals for kind in pivots.KINDS]
     kinds, components, total = (np.array(column) for column in zip(*groups, strict=True))
@@ -44,33 +41,26 @@ def draw(work: Workspace, nodes: DataFrame, arcs: DataFrame, plan: pivots.PivotP
     strata = F.expr(f"explode(sequence((end - mass) * {plan.pivots} div total, end * {plan.pivots} div total))")
     candidates = long.join(F.broadcast(sizes), ["kind", "component"], "inner").withColumn("draw", strata)
     hit = candidates.join(F.broadcast(from_arrays(work.spark, points)), ["kind", "component", "draw"], "inner")
-    weight = pivots.pivot_weight(F.col("mass"), F.col("total"))
-    drawn = work.checkpoint(
-        hit.filter("end - mass <= point and point < end").select(
-            "kind", "component", "draw", "id", weight.alias("weight")
-        )
-    )
+    hit = hit.filter("end - mass <= point and point < end")
+    weight = pivots.pivot_weight(F.col("mass"), F.col("total")).alias("weight")
+    drawn = work.checkpoint(hit.select("kind", "component", "draw", "id", weight))
     work.release(line)
     return drawn
 
 
 def _depth_first(work: Workspace, nodes: DataFrame, arcs: DataFrame) -> DataFrame:
-    """id, component, both masses, and the place in the line, of which `part` is the partition."""
-    weight = F.col("weight")
-    typical = F.sqrt(F.avg(weight * weight))
-    ties = arcs.groupBy(F.col("src").alias("id")).agg(
-        F.sum(weight).cast("float").alias("strength"), typical.alias("typical")
-    )
+    """Gives id, component, both masses, and the place in the line, of which `part` is the partition."""
+    figures = F.expr("float(sum(weight)) as strength"), F.expr("sqrt(avg(weight * weight)) as typical")
+    ties = arcs.groupBy(F.col("src").alias("id")).agg(*figures)
     described = work.checkpoint(nodes.select("id", "component").join(ties, "id", "inner"))
     hubs = described.groupBy("component").agg(F.min(F.struct(-F.col("strength"), "id"))["id"].alias("hub"))
     sources = described.join(F.broadcast(hubs), "component", "inner").selectExpr("id", "bigint(id = hub) as sources")
     costs = arcs.select("src", "dst", "cost")
     far = converge(work, sources, costs, programs.distances(range(1), absorbing=True))
-    routes = _routes(work, costs, far.selectExpr("id", "far.d0 as distance"))
-    rows = described.join(far.selectExpr("id", "far.d0 as distance"), "id", "inner")
-    means = rows.groupBy("component").agg(
-        F.avg("distance").alias("mean_distance"), F.avg("typical").alias("mean_typical")
-    )
+    distances = far.selectExpr("id", "far.d0 as distance")
+    routes = _routes(work, costs, distances)
+    rows = described.join(distances, "id", "inner")
+    means = rows.groupBy("component").agg(*(F.avg(name).alias(f"mean_{name}") for name in ("distance", "typical")))
     weighed = rows.join(F.broadcast(means), "component", "inner").join(routes, "id", "inner")
     line = work.checkpoint(
         weighed.orderBy("component", "route").select(
@@ -87,7 +77,7 @@ def _depth_first(work: Workspace, nodes: DataFrame, arcs: DataFrame) -> DataFram
 
 
 def _routes(work: Workspace, arcs: DataFrame, far: DataFrame) -> DataFrame:
-    """The ids on the way from the hub to each node, which sort depth first. Each join doubles the way."""
+    """Gives the ids on the way from the hub to each node, which sort depth first. Each join doubles the way."""
     ends = at_end(at_end(arcs, "src", far, "distance", "before"), "dst", far, "distance", "after")
     tight = ends.filter(programs.is_tight("before", "cost", "after"))
     parents = tight.groupBy(F.col("dst").alias("id")).agg(F.min("src").alias("above"))

@@ -8,8 +8,9 @@ from dataclasses import dataclass
 
 from centrality_udfs.engines.kernels.dijkstra import GROWTH, TIE
 from centrality_udfs.engines.pregel.rounds import MESSAGE as MSG
-from centrality_udfs.engines.pregel.rounds import Program
+from centrality_udfs.engines.pregel.rounds import VertexProgram
 
+ByLane = Callable[[int], str]  # gives the SQL of a lane's value
 NULL = "cast(null as double)"
 MASK_OF_LANES = "bit_or(shiftleft(1L, lane))"
 
@@ -40,7 +41,7 @@ LOGARITHMIC = Counting(
 LARGEST_COUNT = 1e150
 
 
-def struct(lanes: Iterable[int], **fields: Callable[[int], str]) -> str:
+def struct(lanes: Iterable[int], **fields: ByLane) -> str:
     """struct(range(2), d=f) is a struct of d0 = f(0) and d1 = f(1)."""
     parts = (f"'{name}{lane}', {value(lane)}" for lane in lanes for name, value in fields.items())
     return f"named_struct({', '.join(parts)})"
@@ -64,20 +65,17 @@ def is_tight(before: str, cost: str, after: str) -> str:
     return f"({before} < {after} and {extended(before, cost)} <= {after} * {TIE!r}d)"
 
 
-def distances(lanes: range, absorbing: bool) -> Program:
+def distances(lanes: range, absorbing: bool) -> VertexProgram:
     """Bellman-Ford. Vertices start from `sources`, a mask of lanes; d is null until a lane arrives.
 
     `absorbing` says that a cost may be too small to change a sum, which needs the slower `extended`.
     """
     step = extended if absorbing else "{} + {}".format
     improved = " or ".join(f"coalesce({MSG}.d{i} < far.d{i}, {MSG}.d{i} is not null)" for i in lanes)
-    return Program(
-        state={
-            "far": (
-                struct(lanes, d=lambda i: f"if({has_lane('sources', i)}, 0d, null)"),
-                _on_arrival("far", struct(lanes, d=lambda i: f"least(far.d{i}, {MSG}.d{i})")),
-            )
-        },
+    initial = struct(lanes, d=lambda i: f"if({has_lane('sources', i)}, 0d, null)")
+    nearer = struct(lanes, d=lambda i: f"least(far.d{i}, {MSG}.d{i})")
+    return VertexProgram(
+        state={"far": (initial, _on_arrival("far", nearer))},
         sends=("far",),
         gather=struct(lanes, d=lambda i: f"min({step(f'{MSG}.far.d{i}', f'{MSG}.cost')})"),
         starts_active="sources != 0",
@@ -85,10 +83,10 @@ def distances(lanes: range, absorbing: bool) -> Program:
     )
 
 
-def spread(lanes: range, name: str, counting: Counting) -> Program:
-    """Pass each vertex's `seed` along every path of edges whose `lanes` has the lane; `got` arrived this round.
+def spread(lanes: range, name: str, counting: Counting) -> VertexProgram:
+    """Pass each vertex's `seed` along every path of edges whose `lanes` has the lane; `got` is this round's sum.
 
-    Only the newest wave is sent, so a vertex is silent once the waves have passed it.
+    A vertex sends only what has just `arrived`, so it is silent once all paths have passed it.
     """
 
     def each(value: Callable[[str, int], str]) -> str:
@@ -98,13 +96,13 @@ def spread(lanes: range, name: str, counting: Counting) -> Program:
         return " or ".join(f"{column}.{name}{i} is not null" for i in lanes)
 
     def arriving(field: str, lane: int) -> str:
-        return counting.total.format(f"if({has_lane(f'{MSG}.lanes', lane)}, {MSG}.wave.{field}, null)")
+        return counting.total.format(f"if({has_lane(f'{MSG}.lanes', lane)}, {MSG}.arrived.{field}, null)")
 
     nothing = f"if(false, {each(lambda *_: NULL)}, null)"
     more = each(lambda field, _: counting.plus.format(f"got.{field}", f"{MSG}.{field}"))
-    return Program(
-        state={"wave": ("seed", MSG), "got": (nothing, _on_arrival("got", more))},
-        sends=("wave",),
+    return VertexProgram(
+        state={"arrived": ("seed", MSG), "got": (nothing, _on_arrival("got", more))},
+        sends=("arrived",),
         gather=each(arriving),
         starts_active=any_in("seed"),
         stays_active=f"{MSG} is not null and ({any_in(MSG)})",

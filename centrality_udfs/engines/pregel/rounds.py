@@ -24,7 +24,7 @@ _ATTEMPTS = 3
 
 
 @dataclass(frozen=True)
-class Program:
+class VertexProgram:
     """A vertex program in Spark SQL.
 
     Active vertices send the columns in `sends` along their edges. `gather` aggregates MESSAGE, a struct of
@@ -47,53 +47,43 @@ def require_pregel(spark: SparkSession, jars: str, why: str, mend: str) -> None:
     load_graphframes(spark, jars)
 
 
-def converge(work: Workspace, vertices: DataFrame, edges: DataFrame, program: Program) -> DataFrame:
-    """The vertices' id and state once none is active."""
+def converge(work: Workspace, vertices: DataFrame, edges: DataFrame, program: VertexProgram) -> DataFrame:
+    """Gives the vertices' id and state once none is active."""
     *_, state = rounds(work, vertices, edges, program)
     return state
 
 
-def rounds(work: Workspace, vertices: DataFrame, edges: DataFrame, program: Program) -> Iterator[DataFrame]:
-    """The state after each round, until no vertex is active. There is no limit on the number of supersteps."""
-    state, active = advance(work, vertices, edges, program, ROUND)
+def rounds(work: Workspace, vertices: DataFrame, edges: DataFrame, program: VertexProgram) -> Iterator[DataFrame]:
+    """Gives a checkpoint of the state after each round, until no vertex is active, however long that takes."""
+    # GraphFrames carries the first vertices' columns through every superstep, so later rounds get as few as possible.
+    going_on = [name for name in program.state if name not in program.restarts]
+    carried = [F.col(name).alias(f"{name}_before") for name in going_on]
+    columns = {**program.state, **{name: (f"{name}_before", program.state[name][1]) for name in going_on}}
+    resumed = replace(program, state=columns, starts_active="active")
+    state, active = _retried(work, vertices, edges, program)
     for supersteps in count(ROUND, ROUND):
         yield state
         if not active:
             return
         log.info("  Pregel: still active after %d supersteps", supersteps)
-        earlier, (state, active) = state, resume(work, state, edges, program, ROUND)
+        earlier = state
+        state, active = _retried(work, state.select("id", "active", *carried), edges, resumed)
         work.release(earlier)
 
 
-def resume(
-    work: Workspace, state: DataFrame, edges: DataFrame, program: Program, supersteps: int
-) -> tuple[DataFrame, bool]:
-    """Go on from a result of `advance`."""
-    # GraphFrames carries the first vertices' columns through every superstep, so as few as possible are given.
-    going_on = [name for name in program.state if name not in program.restarts]
-    carried = [F.col(name).alias(f"{name}_before") for name in going_on]
-    columns = {**program.state, **{name: (f"{name}_before", program.state[name][1]) for name in going_on}}
-    again = replace(program, state=columns, starts_active="active")
-    return advance(work, state.select("id", "active", *carried), edges, again, supersteps)
-
-
-def advance(
-    work: Workspace, vertices: DataFrame, edges: DataFrame, program: Program, supersteps: int
-) -> tuple[DataFrame, bool]:
-    """The state (a result of `work.checkpoint`) after at most so many supersteps, and whether any vertex is active."""
+def _retried(work: Workspace, vertices: DataFrame, edges: DataFrame, program: VertexProgram) -> tuple[DataFrame, bool]:
     for _ in range(_ATTEMPTS - 1):
         try:
-            return _round(work, vertices, edges, program, supersteps)
+            return _round(work, vertices, edges, program)
         except Py4JJavaError as error:
             if "checkpoint block" not in str(error).lower():
                 raise
             log.warning("an executor was lost with part of Pregel's state; repeating the last supersteps")
-    return _round(work, vertices, edges, program, supersteps)
+    return _round(work, vertices, edges, program)
 
 
-def _round(
-    work: Workspace, vertices: DataFrame, edges: DataFrame, program: Program, supersteps: int
-) -> tuple[DataFrame, bool]:
+def _round(work: Workspace, vertices: DataFrame, edges: DataFrame, program: VertexProgram) -> tuple[DataFrame, bool]:
+    """Gives the state after at most ROUND supersteps, and whether any vertex is still active."""
     from graphframes import GraphFrame
 
     pregel = GraphFrame(vertices, edges).pregel
@@ -109,7 +99,7 @@ def _round(
     pregel.setInitialActiveVertexExpression(F.expr(program.starts_active))
     pregel.setUpdateActiveVertexExpression(F.expr(f"coalesce({program.stays_active}, false)"))
     pregel.setSkipMessagesFromNonActiveVertices(True).setStopIfAllNonActiveVertices(True)
-    pregel.setMaxIter(supersteps).setCheckpointInterval(1).setUseLocalCheckpoints(True)
+    pregel.setMaxIter(ROUND).setCheckpointInterval(1).setUseLocalCheckpoints(True)
     with _dropping_caches(work):
         # Not `pregel.run()`, which binds the result to this thread's active session instead of ours.
         result = DataFrame(pregel._java_obj.run(), work.spark)
@@ -124,7 +114,8 @@ def _round(
 def _dropping_caches(work: Workspace) -> Iterator[None]:
     """Unpersist whatever a library persists or checkpoints in here, and nothing of other threads."""
     context = work.spark.sparkContext
-    tag, before = f"centrality {uuid.uuid4().hex[:8]}", context.getLocalProperty("callSite.short")
+    tag = f"centrality {uuid.uuid4().hex[:8]}"
+    before = context.getLocalProperty("callSite.short")
     context.setLocalProperty("callSite.short", tag)
     try:
         yield

@@ -1,9 +1,14 @@
 """The Pregel engine, for graphs of any size. Small components are solved exactly inside tasks."""
 
+import uuid
+from collections.abc import Callable, Sequence
+from concurrent.futures import FIRST_EXCEPTION, ThreadPoolExecutor, wait
 from functools import partial, reduce
 from itertools import chain
+from typing import Any
 
-from pyspark.sql import DataFrame, Window
+from py4j.clientserver import ClientServer
+from pyspark.sql import DataFrame, SparkSession, Window
 from pyspark.sql import functions as F
 
 from centrality_udfs.engines.interface import Engine
@@ -12,8 +17,7 @@ from centrality_udfs.engines.network import at_end, both_ways, no_loops, reverse
 from centrality_udfs.engines.pivots import KINDS, PivotPlan
 from centrality_udfs.engines.pregel import hops
 from centrality_udfs.engines.pregel.pivots import draw
-from centrality_udfs.engines.pregel.search import Batch
-from centrality_udfs.engines.pregel.threads import side_by_side
+from centrality_udfs.engines.pregel.search import PregelBatch, sums_by_id
 from centrality_udfs.runtime.progress import log
 from centrality_udfs.runtime.spark.arrow import ArrowFrame
 from centrality_udfs.runtime.spark.frames import one_row, struct_of
@@ -42,9 +46,8 @@ class PregelSearcher:
         if self.engine.largest < self.smallest:
             return
         number = F.row_number().over(Window.partitionBy("component").orderBy("id")) - 1
-        everyone = self.nodes.filter(F.col("exact") & F.lit(plan.draw == 0)).select(
-            "component", number.alias("draw"), "id", F.lit(1.0).alias("weight")
-        )
+        exact = self.nodes.filter(F.col("exact") & F.lit(plan.draw == 0))
+        everyone = exact.select("component", number.alias("draw"), "id", F.lit(1.0).alias("weight"))
         drawn = everyone.withColumn("kind", F.explode(F.array(*map(F.lit, KINDS))))
         if self.engine.largest > self.exact_up_to:
             arcs = self._large(both_ways(self.network.pairs))
@@ -53,7 +56,7 @@ class PregelSearcher:
         self.pivots = self.work.checkpoint(drawn.join(self.nodes.select("id", "component_size"), "id", "inner"))
 
     def sums(self, wanted: pivot_sums.Wanted) -> DataFrame:
-        """As `bundles`, over all draws so far."""
+        """Gives the nodes' sums over all draws so far, as `bundles`."""
         total = self.totals[wanted] = self._sums_by_node(wanted)
         keys = self.engine.nodes.select("id", "component", "component_size").join(self.first_hops, "id", "inner")
         rows = ArrowFrame.of(keys.join(total, "id", "left").fillna(0.0))
@@ -66,41 +69,41 @@ class PregelSearcher:
         arcs = self._large(self.network.arcs if wanted.inward else reverse(self.network.arcs))
         draws = one_row(self.pivots.agg(F.max("draw")))[0] + 1
         searches = [
-            partial(self._searched, kind, turn, draws, arcs, wanted.betweenness)
+            partial(self._searched, kind, thread, draws, arcs, wanted.betweenness)
             for kind in wanted.kinds
-            for turn in range(_CHAINS[kind])
+            for thread in range(_CHAINS[kind])
         ]
         found = side_by_side(self.work.spark, searches)
         self.work.release(arcs)
         return self._added([total, *chain.from_iterable(found)])
 
-    def _searched(self, kind: str, turn: int, draws: int, arcs: DataFrame, betweenness: bool) -> list[DataFrame]:
-        """A few checkpoints, which add up to the sums of one chain's batches."""
+    def _searched(self, kind: str, thread: int, draws: int, arcs: DataFrame, betweenness: bool) -> list[DataFrame]:
+        """Gives a few checkpoints, which add up to the sums of one chain's batches."""
         cheapest, dearest = self.network.cost_range
         absorbing = cheapest < dearest * self.engine.largest * 2.0**-49
-        width, parts = self.width if kind == "cost" else hops.LANES, list[DataFrame]()
-        for start in range(turn * width, draws, _CHAINS[kind] * width):
+        width = self.width if kind == "cost" else hops.LANES
+        parts: list[DataFrame] = []
+        for start in range(thread * width, draws, _CHAINS[kind] * width):
             stop = min(start + width, draws)
             log.info("  Pregel: pivots %d to %d of %d, by %s", start + 1, stop, draws, kind)
-            parts = [self._added(parts)] if len(parts) == _MOST_PARTS else parts
+            if len(parts) == _MOST_PARTS:
+                parts = [self._added(parts)]
             batch = self._batch(kind, start, stop - start)
             parts.append(batch.cost_sums(arcs, betweenness, absorbing) if kind == "cost" else batch.hop_sums(arcs))
         return parts
 
     def _added(self, parts: list[DataFrame]) -> DataFrame:
         rows = reduce(lambda some, more: some.unionByName(more, allowMissingColumns=True), parts)
-        total = self.work.checkpoint(
-            rows.groupBy("id").agg(*(F.sum(name).alias(name) for name in rows.columns if name != "id"))
-        )
+        total = self.work.checkpoint(sums_by_id(rows))
         self.work.release(*parts)
         return total
 
-    def _batch(self, kind: str, start: int, width: int) -> Batch:
+    def _batch(self, kind: str, start: int, width: int) -> PregelBatch:
         assert self.pivots is not None
         chosen = self.pivots.filter((F.col("kind") == kind) & F.col("draw").between(start, start + width - 1))
         lane = (F.col("draw") - start).cast("int").alias("lane")
         lanes = chosen.select("id", "component", "component_size", lane, "weight")
-        return Batch(self.work, self.nodes.select("id", "component"), lanes, width, self.network.directed)
+        return PregelBatch(self.work, self.nodes.select("id", "component"), lanes, width, self.network.directed)
 
     def _large(self, arcs: DataFrame) -> DataFrame:
         inside = no_loops(arcs).join(self.nodes.select(F.col("id").alias("src")), "src", "left_semi")
@@ -115,3 +118,32 @@ class PregelSearcher:
         solve = partial(pivot_sums.exact_sums, cost=network.cost, wanted=wanted)
         schema = struct_of({"id": "long"} | dict.fromkeys(pivot_sums.SUMS, "double"))
         return self.engine.by_group(arcs, "component", solve, schema)
+
+
+def side_by_side(spark: SparkSession, chains: Sequence[Callable[[], Any]]) -> list[Any]:
+    """Runs chains of Spark jobs at once, so that the cores work on one while another plans. Gives their results.
+
+    The jobs keep the caller's group and pool. A failure or an interrupt stops them all.
+    """
+    context, tag = spark.sparkContext, f"centrality-{uuid.uuid4().hex[:8]}"
+    if len(chains) < 2 or not isinstance(context._gateway, ClientServer):  # only this gives each a thread in the JVM
+        return [job() for job in chains]
+    jvm = context._gateway.jvm
+    properties, loader = context._jsc.sc().getLocalProperties(), jvm.Thread.currentThread().getContextClassLoader()
+
+    def run(job: Callable[[], Any]) -> Any:
+        jvm.Thread.currentThread().setContextClassLoader(loader)
+        jvm.org.apache.spark.sql.SparkSession.setActiveSession(spark._jsparkSession)
+        context._jsc.sc().setLocalProperties(properties.clone())
+        context.addJobTag(tag)
+        return job()
+
+    with ThreadPoolExecutor(len(chains)) as pool:
+        futures = [pool.submit(run, job) for job in chains]
+        try:
+            for future in wait(futures, return_when=FIRST_EXCEPTION).done:
+                future.result()
+        finally:
+            while wait(futures, 0.1).not_done:
+                context.cancelJobsWithTag(tag)
+    return [future.result() for future in futures]

@@ -33,16 +33,16 @@ class GraphArrays(NamedTuple):
 
 
 def components_between(bounds: np.ndarray, start: int, stop: int) -> Arrays:
-    """component and component_size of these nodes."""
+    """Gives component and component_size of these nodes."""
     component = np.searchsorted(bounds, np.arange(start, stop), side="right") - 1
     return {"component": component, "component_size": bounds[component + 1] - bounds[component]}
 
 
-def _numbered(directed: bool, given: Arrays, share: Share) -> Arrays:
+def _numbered(directed: bool, arrays: Arrays, share: Share) -> Arrays:
     """A row of weight 0 stands for a node."""
-    src, dst, weight = (given[name] for name in ("src", "dst", "weight"))
+    src, dst, weight = (arrays[name] for name in ("src", "dst", "weight"))
     return adjacency.numbered(src[weight == 0], src, dst, weight, directed, share.threads)
 
 
-def _sizes(given: Arrays, _: Share) -> tuple[np.ndarray, np.ndarray]:
-    return np.array(given["bounds"]), np.diff(given["arcs_first"][given["bounds"]]).astype(np.int64)
+def _sizes(arrays: Arrays, _: Share) -> tuple[np.ndarray, np.ndarray]:
+    return np.array(arrays["bounds"]), np.diff(arrays["arcs_first"][arrays["bounds"]]).astype(np.int64)

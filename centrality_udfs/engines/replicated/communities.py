@@ -55,11 +55,11 @@ class ReplicatedCommunities(CommunityEngine):
         return tasks.rows(partial(_edges_with_groups, names), schema, then)
 
 
-def _edges_with_groups(names: list[str], given: Arrays, share: Share) -> Iterator[pa.Table]:
-    first, target, weight = Adjacency.among(given, "symmetric")
-    ids, loop = given["ids"], given["loop"]
-    row = pd.Index(given["id"]).get_indexer(ids)
-    groups = {name: given[name][row] for name in names}
+def _edges_with_groups(names: list[str], arrays: Arrays, share: Share) -> Iterator[pa.Table]:
+    first, target, weight = Adjacency.among(arrays, "symmetric")
+    ids, loop = arrays["ids"], arrays["loop"]
+    row = pd.Index(arrays["id"]).get_indexer(ids)
+    groups = {name: arrays[name][row] for name in names}
     bounds = np.unique(np.r_[np.searchsorted(first, np.arange(0, len(target) + 1, _ARCS_AT_ONCE)), len(ids)])
     for start, stop in list(pairwise(bounds))[share.first :: share.total]:
         src = np.repeat(np.arange(start, stop), np.diff(first[start : stop + 1]).astype(np.int64))
@@ -67,45 +67,44 @@ def _edges_with_groups(names: list[str], given: Arrays, share: Share) -> Iterato
         loops = start + np.flatnonzero(loop[start:stop])
         once = src < target[arcs]
         src, dst = np.r_[src[once], loops], np.r_[target[arcs][once], loops]
-        ends = {end + n: group[at] for n, group in groups.items() for end, at in (("", src), ("dst_", dst))}
+        ends = {name: groups[name][src] for name in names} | {f"dst_{name}": groups[name][dst] for name in names}
         yield pa.table({"src": ids[src], "dst": ids[dst], "weight": np.r_[weight[arcs][once], loop[loops]], **ends})
 
 
-def _leiden(settings: CommunitySettings, given: Arrays, share: Share) -> list[pa.Table]:
-    graph = Adjacency.among(given, "symmetric")
-    label = coarsening.canonical_communities(
-        graph, given["loop"], given["bounds"], settings.resolution, settings.seed, share.threads
-    )
-    return [pa.table({"id": given["ids"], "community": by_size(label, given["ids"]).astype(np.int64)})]
+def _labels(settings: CommunitySettings, arrays: Arrays, threads: int) -> np.ndarray:
+    graph, loop = Adjacency.among(arrays, "symmetric"), arrays["loop"]
+    return coarsening.canonical_communities(graph, loop, arrays["bounds"], settings.resolution, settings.seed, threads)
 
 
-def _steadied(resolution: float, given: Arrays, _: Share) -> list[pa.Table]:
-    row, graph = pd.Index(given["id"]).get_indexer(given["ids"]), Adjacency.among(given, "symmetric")
-    label = warm_start.update_groups(
-        graph, given["loop"], given["earlier"][row], given["fresh"][row], resolution, SLACK
-    )
-    return [pa.table([given["ids"], label], LABELS.names)]
+def _leiden(settings: CommunitySettings, arrays: Arrays, share: Share) -> list[pa.Table]:
+    label = _labels(settings, arrays, share.threads)
+    return [pa.table({"id": arrays["ids"], "community": by_size(label, arrays["ids"]).astype(np.int64)})]
 
 
-def _firmness(trials: list[CommunitySettings], given: Arrays, share: Share) -> list[pa.Table]:
-    graph, row = Adjacency.among(given, "symmetric"), pd.Index(given["id"]).get_indexer(given["ids"])
-    groups = [name for name in FIRMNESS if name in given]
+def _steadied(resolution: float, arrays: Arrays, _: Share) -> list[pa.Table]:
+    row, graph = pd.Index(arrays["id"]).get_indexer(arrays["ids"]), Adjacency.among(arrays, "symmetric")
+    earlier, fresh = arrays["earlier"][row], arrays["fresh"][row]
+    label = warm_start.update_groups(graph, arrays["loop"], earlier, fresh, resolution, SLACK)
+    return [pa.table([arrays["ids"], label], LABELS.names)]
+
+
+def _firmness(trials: list[CommunitySettings], arrays: Arrays, share: Share) -> list[pa.Table]:
+    graph, row = Adjacency.among(arrays, "symmetric"), pd.Index(arrays["id"]).get_indexer(arrays["ids"])
+    groups = [name for name in FIRMNESS if name in arrays]
 
     def trial(settings: CommunitySettings) -> list[np.ndarray]:
-        label = coarsening.canonical_communities(
-            graph, given["loop"], given["bounds"], settings.resolution, settings.seed, 1
-        )
-        found = [label, circles.of_graph(graph, given["loop"], label, settings.seed)] if "label" in given else [label]
-        return [staying_together(given[name][row], other) for name, other in zip(groups, found, strict=True)]
+        label = _labels(settings, arrays, 1)
+        found = [label, circles.of_graph(graph, arrays["loop"], label, settings.seed)] if "label" in arrays else [label]
+        return [staying_together(arrays[name][row], other) for name, other in zip(groups, found, strict=True)]
 
     with ThreadPoolExecutor(share.threads if len(graph.target) <= _ARCS_OF_PARALLEL_TRIALS else 1) as pool:
         means = reduce(np.add, pool.map(trial, trials), np.zeros((len(groups), graph.size))) / len(trials)
     columns = {FIRMNESS[name]: pa.array(mean, from_pandas=True) for name, mean in zip(groups, means, strict=True)}
-    return [pa.table({"id": given["ids"], **columns})]
+    return [pa.table({"id": arrays["ids"], **columns})]
 
 
 def staying_together(group: np.ndarray, other: np.ndarray) -> np.ndarray:
-    """By node, the share of the rest of its group that is in its `other` group too. NaN in a group of one."""
+    """Gives for each node the share of the rest of its group that is in its `other` group too; NaN if it is alone."""
     group = pd.factorize(group)[0]
     both = pd.factorize(group * len(group) + other)[0]
     with np.errstate(invalid="ignore"):

@@ -1,6 +1,7 @@
 """The engine for a graph that an executor can hold: every executor that works on it has a copy of its arrays."""
 
 from collections.abc import Callable, Iterator
+from concurrent.futures import ThreadPoolExecutor
 from functools import partial
 from itertools import pairwise
 
@@ -9,16 +10,16 @@ import pandas as pd
 import pyarrow as pa
 from pyspark.sql import DataFrame
 
-from centrality_udfs.engines.cascades import Cascade, Sampler
+from centrality_udfs.engines.cascades import Cascade, Sampler, Sets
 from centrality_udfs.engines.executors import OnExecutors
 from centrality_udfs.engines.interface import ARRIVALS, CORENESS, EIGENVECTORS, CommunityEngine, Engine, Result
 from centrality_udfs.engines.kernels import cores, spectra
 from centrality_udfs.engines.kernels.adjacency import Adjacency, weight_sums
 from centrality_udfs.engines.kernels.batches import Share
+from centrality_udfs.engines.kernels.cascades import reverse_sets
 from centrality_udfs.engines.kernels.mirror_estimator import divide
 from centrality_udfs.engines.network import Network
 from centrality_udfs.engines.replicated.arrays import GraphArrays, components_between
-from centrality_udfs.engines.replicated.cascades import KernelSampler
 from centrality_udfs.engines.replicated.communities import ReplicatedCommunities
 from centrality_udfs.engines.replicated.searcher import ReplicatedSearcher
 from centrality_udfs.engines.searcher import Searcher
@@ -27,6 +28,7 @@ from centrality_udfs.runtime.spark.frames import Arrays, struct_of
 from centrality_udfs.runtime.spark.workspace import Workspace
 from centrality_udfs.settings.definitions import IterationSettings
 
+_ROOTS_PER_BLOCK = 1 << 15
 _COMPONENTS = struct_of(dict.fromkeys(("id", "component", "component_size"), "long"))
 
 
@@ -56,8 +58,8 @@ class ReplicatedEngine(Engine):
     def with_cascades(
         self, cascade: Cascade, nodes: DataFrame, choose: Callable[[Sampler, np.ndarray], Result]
     ) -> Result:
-        def in_task(given: Arrays, share: Share) -> Result:
-            return choose(KernelSampler(given, cascade, share.threads), np.array(given["id"]))
+        def in_task(arrays: Arrays, share: Share) -> Result:
+            return choose(KernelSampler(arrays, cascade, share.threads), np.array(arrays["id"]))
 
         return self._tasks(nodes).answers(in_task)[0]
 
@@ -68,29 +70,52 @@ class ReplicatedEngine(Engine):
         return OnExecutors(self.work, [self.graph.stored], tables)
 
 
-def _smaller_components(given: Arrays, _: Share) -> list[pa.Table]:
-    start, stop = given["bounds"][[1, -1]]
-    return [pa.table({"id": given["ids"][start:stop], **components_between(given["bounds"], start, stop)})]
+def _smaller_components(arrays: Arrays, _: Share) -> list[pa.Table]:
+    start, stop = arrays["bounds"][[1, -1]]
+    return [pa.table({"id": arrays["ids"][start:stop], **components_between(arrays["bounds"], start, stop)})]
 
 
-def _random_walk(settings: IterationSettings, given: Arrays, _: Share) -> list[pa.Table]:
-    walking = np.zeros(len(given["ids"]))
-    walking[pd.Index(given["ids"]).get_indexer(given["id"])] = given["start"]
-    strength = weight_sums(given["arcs_first"], given["arcs_weight"]) + given["loop"]
+def _random_walk(settings: IterationSettings, arrays: Arrays, _: Share) -> list[pa.Table]:
+    walking = np.zeros(len(arrays["ids"]))
+    walking[pd.Index(arrays["ids"]).get_indexer(arrays["id"])] = arrays["start"]
+    strength = weight_sums(arrays["arcs_first"], arrays["arcs_weight"]) + arrays["loop"]
     going_on = divide(np.array(settings.damping), strength)
-    return [pa.table({"id": given["ids"], "arrivals": walk(given, going_on, walking, settings)})]
+    return [pa.table({"id": arrays["ids"], "arrivals": walk(arrays, going_on, walking, settings)})]
 
 
-def _coreness(directed: bool, given: Arrays, _: Share) -> list[pa.Table]:
-    ties = cores.tie_counts(given, directed)
+def _coreness(directed: bool, arrays: Arrays, _: Share) -> list[pa.Table]:
+    ties = cores.tie_counts(arrays, directed)
     degree = np.asarray(ties.sum(axis=1, dtype=np.int64)).ravel()
-    return [pa.table({"id": given["ids"], "coreness": cores.peel(ties.indptr, ties.indices, ties.data, degree)})]
+    return [pa.table({"id": arrays["ids"], "coreness": cores.peel(ties.indptr, ties.indices, ties.data, degree)})]
 
 
-def _eigenvectors(fewest_nodes: int, given: Arrays, _: Share) -> Iterator[pa.Table]:
-    graph = Adjacency.among(given, "symmetric")
-    for start, stop in pairwise(given["bounds"].tolist()):
+def _eigenvectors(fewest_nodes: int, arrays: Arrays, _: Share) -> Iterator[pa.Table]:
+    graph = Adjacency.among(arrays, "symmetric")
+    for start, stop in pairwise(arrays["bounds"].tolist()):
         if stop - start < fewest_nodes:
             return
-        unit, value = spectra.perron_of(graph.between(start, stop).matrix(), given["loop"][start:stop])
-        yield pa.table({"id": given["ids"][start:stop], "unit": unit, "eigenvalue": np.full(len(unit), value)})
+        unit, value = spectra.perron_of(graph.between(start, stop).matrix(), arrays["loop"][start:stop])
+        yield pa.table({"id": arrays["ids"][start:stop], "unit": unit, "eigenvalue": np.full(len(unit), value)})
+
+
+class KernelSampler:
+    """Draws reverse reachable sets with a kernel, inside a task that has the graph's arrays."""
+
+    bytes_per_member = 12
+
+    def __init__(self, arrays: Arrays, cascade: Cascade, threads: int) -> None:
+        self.ids, self.steps, self.threads = arrays["ids"], cascade.steps, threads
+        into = Adjacency.among(arrays, "reverse")
+        chance = np.where(np.isin(self.ids, cascade.silent)[into.target], 0.0, into.weight * cascade.per_weight)
+        self.incoming = into.first.astype(np.int64), into.target.astype(np.int32), chance.astype(np.float32)
+
+    def draw(self, rate: float, seed: int) -> Iterator[Sets]:
+        random = np.random.default_rng(seed)
+        copies = int(rate) + (random.random(len(self.ids)) < rate % 1)
+        roots = np.repeat(np.arange(len(self.ids), dtype=np.int32), copies)
+        blocks = np.array_split(roots, 1 + len(roots) // _ROOTS_PER_BLOCK)
+        seeds = random.integers(2**63, size=len(blocks))
+        with ThreadPoolExecutor(self.threads) as pool:
+            yield from pool.map(
+                lambda some, own: Sets(*reverse_sets(self.incoming, some, self.steps, own)), blocks, seeds
+            )

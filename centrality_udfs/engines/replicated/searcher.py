@@ -1,8 +1,10 @@
-"""The replicated engine: each executor maps one copy of the graph, and all their threads share out the pivots."""
+"""Searches on arrays: each executor maps one copy of the graph, and all their threads share out the pivots."""
 
+from collections import defaultdict
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from functools import partial
+from itertools import pairwise
 
 import numpy as np
 import pyarrow as pa
@@ -10,15 +12,16 @@ from pyspark.sql import DataFrame
 
 from centrality_udfs.engines import budget, pivots
 from centrality_udfs.engines.executors import OnExecutors, Stored
-from centrality_udfs.engines.kernels import bundles, pivot_sums, top_searches
-from centrality_udfs.engines.kernels.adjacency import weight_sums
+from centrality_udfs.engines.kernels import bundles, hubtree, pivot_sums, top_searches
+from centrality_udfs.engines.kernels.adjacency import Adjacency, weight_sums
 from centrality_udfs.engines.kernels.batches import Share, reporting_to
+from centrality_udfs.engines.kernels.dijkstra import new_state
 from centrality_udfs.engines.kernels.vectors import LANES
 from centrality_udfs.engines.network import Cost, Network
-from centrality_udfs.engines.replicated import strata
 from centrality_udfs.engines.replicated.arrays import GraphArrays, components_between
 from centrality_udfs.engines.searcher import Searcher, rows_in_order
-from centrality_udfs.runtime.spark.arrow import ArrowFrame, regroup
+from centrality_udfs.runtime.native.compiled import read_only
+from centrality_udfs.runtime.spark.arrow import ArrowFrame, by_column, regroup
 from centrality_udfs.runtime.spark.frames import Arrays, struct_of
 from centrality_udfs.runtime.spark.workspace import Workspace
 
@@ -32,12 +35,13 @@ class ReplicatedSearcher(Searcher):
     def __init__(self, work: Workspace, network: Network, graph: GraphArrays, exact_up_to: int, seed: int) -> None:
         super().__init__(work, network, np.diff(graph.bounds), graph.arcs, exact_up_to, seed)
         self.graph = graph
+        self.exact_from = 0  # the first node from which on all are sources
         self.ends: list[Stored] = []
         self.totals: dict[pivot_sums.Wanted, DataFrame] = {}
 
     def draw(self, plan: pivots.PivotPlan) -> None:
         if self.sampled:
-            ask = partial(strata.draw, plan, self.sampled, self.network.cost)
+            ask = partial(_draw, plan, self.sampled, self.network.cost)
             [self.drawn] = OnExecutors(self.work, [self.graph.stored]).answers(ask)
         self.exact_from = int(self.graph.bounds[-1 if plan.draw else self.sampled])
 
@@ -46,14 +50,14 @@ class ReplicatedSearcher(Searcher):
 
     def sums(self, wanted: pivot_sums.Wanted) -> DataFrame:
         counts = np.bincount(self.component_of(self.drawn["cost"][0]), minlength=len(self.sizes))
-        counts += self.sizes * (self.graph.bounds[:-1] >= self.exact_from)
+        counts += np.where(self.graph.bounds[:-1] >= self.exact_from, self.sizes, 0)
         earlier = [self.totals[wanted]] if wanted in self.totals else []
         with self._searching(wanted.kinds, "the pivots' searches", counts) as (tasks, reports):
 
             def added(rows: ArrowFrame) -> ArrowFrame:
                 size = (max(len(tasks.used), 1) + len(earlier)) * self.network.size * bundles.BYTES_PER_NODE
                 parts = [rows, *map(ArrowFrame.of, earlier)]
-                return regroup(parts, _number, 1 + size // _BYTES_PER_ADDER).map(bundles.add_up, _BUNDLES)
+                return regroup(parts, by_column("number"), 1 + size // _BYTES_PER_ADDER).map(bundles.add_up, _BUNDLES)
 
             solve = partial(_sums, reports, self.network.cost, wanted, self.drawn, self.exact_from)
             self.totals[wanted] = tasks.rows(solve, _BUNDLES, added)
@@ -75,7 +79,7 @@ class ReplicatedSearcher(Searcher):
     def _searching(
         self, steps: list[str], what: str, counts: np.ndarray, *more: Stored
     ) -> Iterator[tuple[OnExecutors, str]]:
-        """As many cores as the searches deserve, and the file for their progress. `counts` start in each component."""
+        """Gives the tasks for so many searches in each component, and the file to which they report progress."""
         work, network = self.work, self.network
         needs = budget.needs(network.size, network.edge_count, network.directed)
         cores = int(min(-(-counts.sum() // LANES), 1 + counts @ self.graph.arcs.astype(float) // _WORK_PER_CORE))
@@ -86,39 +90,57 @@ class ReplicatedSearcher(Searcher):
 
 
 def _sums(
-    reports: str, cost: Cost, wanted: pivot_sums.Wanted, drawn: dict, exact_from: int, given: Arrays, share: Share
+    reports: str, cost: Cost, wanted: pivot_sums.Wanted, drawn: dict, exact_from: int, arrays: Arrays, share: Share
 ) -> Iterator[pa.Table]:
     for kind in wanted.kinds:
         with _reporting(reports):
-            costed = pivot_sums.with_costs(given, cost) if kind == "cost" else given
+            costed = pivot_sums.with_costs(arrays, cost) if kind == "cost" else arrays
             found = pivot_sums.PivotSums(costed, kind, wanted, drawn[kind], exact_from, share)
-        for number, start in enumerate(range(0, len(given["ids"]), bundles.NODES)):
-            stop = min(start + bundles.NODES, len(given["ids"]))
-            keys = {"id": given["ids"][start:stop], "place": np.arange(start, stop)}
-            keys |= components_between(given["bounds"], start, stop)
+        for number, start in enumerate(range(0, len(arrays["ids"]), bundles.NODES)):
+            stop = min(start + bundles.NODES, len(arrays["ids"]))
+            keys = {"id": arrays["ids"][start:stop], "place": np.arange(start, stop)}
+            keys |= components_between(arrays["bounds"], start, stop)
             if kind == "hop":
-                keys["first_hop"] = weight_sums(given["arcs_first"][start : stop + 1], given["arcs_weight"])
+                keys["first_hop"] = weight_sums(arrays["arcs_first"][start : stop + 1], arrays["arcs_weight"])
             yield bundles.pack(number, keys | found.columns(start, stop))
         del costed, found
 
 
-def _number(some: pa.Table) -> np.ndarray:
-    return some["number"].to_numpy()
-
-
-def _by_node(names: list[str], given: Arrays, _: Share) -> Arrays:
-    ends = {name: np.full(len(given["ids"]), float(name == "usual_distance")) for name in names}
+def _by_node(names: list[str], arrays: Arrays, _: Share) -> Arrays:
+    ends = {name: np.full(len(arrays["ids"]), 1.0 if name == "usual_distance" else 0.0) for name in names}
     for name, values in ends.items():
-        values[given["place"]] = given[name]
+        values[arrays["place"]] = arrays[name]
     return ends
 
 
-def _settled(reports: str, cost: Callable, sources: Arrays, given: Arrays, share: Share) -> dict[str, tuple]:
+def _settled(reports: str, cost: Callable, sources: Arrays, arrays: Arrays, share: Share) -> dict[str, tuple]:
     with _reporting(reports):
-        return top_searches.searches(pivot_sums.with_costs(given, cost) | sources, share)
+        return top_searches.searches(pivot_sums.with_costs(arrays, cost) | sources, share)
 
 
 @contextmanager
 def _reporting(path: str) -> Iterator[None]:
     with open(path, "a", buffering=1) as report, reporting_to(lambda nodes: report.write(f"{nodes}\n")):
         yield
+
+
+def _draw(plan: pivots.PivotPlan, components: int, cost: Cost, arrays: Arrays, _: Share) -> dict[str, tuple]:
+    """Follows the rules of `pivots` in the first so many components. Gives each kind's pivots and their weights."""
+    ids, (firsts, target, weight) = arrays["ids"], Adjacency.among(arrays, "symmetric")
+    graph = firsts, target, read_only(cost(weight))
+    state = new_state(len(ids), graph[2])
+    drawn = defaultdict(list)
+    for component, (start, stop) in enumerate(pairwise(arrays["bounds"][: components + 1])):
+        first = firsts[start : stop + 1]
+        rounded = weight_sums(first, weight).astype(np.float32)
+        strongest = start + np.flatnonzero(rounded == rounded.max())
+        order, distance = hubtree.walk(graph, ids, strongest[ids[strongest].argmin()], stop - start, state)
+        typical = np.sqrt(weight_sums(first, weight, 2) / np.diff(first))[order - start]
+        masses = {"cost": pivots.cost_mass(distance, distance.mean()), "hop": pivots.hop_mass(typical, typical.mean())}
+        masses[pivots.EVEN] = np.ones(len(order))
+        for kind, unrounded in masses.items():
+            mass = unrounded.astype(np.int64)
+            ends = mass.cumsum()
+            places = np.searchsorted(ends, pivots.positions(plan, kind, component, int(ends[-1])), side="right")
+            drawn[kind].append((order[places].astype(np.int64), pivots.pivot_weight(mass[places], ends[-1])))
+    return {kind: tuple(map(np.concatenate, zip(*parts, strict=True))) for kind, parts in drawn.items()}

@@ -1,1 +1,1 @@
-"""Files without Spark: local and remote file systems, compression, and lines of text."""
+"""Files without Spark: file systems, compression, lines and Parquet tables. Other folders may use every module."""

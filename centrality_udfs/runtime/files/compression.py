@@ -37,4 +37,5 @@ def unpacking(path: str) -> Iterator[None]:
 
 
 def unpacked_name(path: str) -> str:
-    return path.removesuffix(packed.suffix) if (packed := compression_of(path)) else path
+    packed = compression_of(path)
+    return path.removesuffix(packed.suffix) if packed else path

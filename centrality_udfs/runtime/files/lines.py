@@ -1,4 +1,4 @@
-"""`file` and `line` (binary) of text files, split as by Spark's text reader."""
+"""Text files as tables of `file` and a binary `line`, split as by Spark's text reader."""
 
 import mmap
 import re
@@ -19,7 +19,7 @@ Span = tuple[str, int, int | None]
 
 
 def spans(path: str, size: int, step: int = 24 << 20) -> list[Span]:
-    """Of a file on this machine. Each reaches from the first line end after its start to the first after its stop."""
+    """Cuts a local file into spans. Each reaches from the first line end after its start to that after its stop."""
     starts = [0] if compression_of(path) else range(0, size, step)
     return [(path, start, stop) for start, stop in zip(starts, [*starts[1:], None], strict=True)]
 
@@ -37,22 +37,26 @@ def of_span(path: str, start: int, stop: int | None) -> Iterator[pa.Table]:
                     raise _too_long(path)
                 return found.end() if found else len(content)
 
-            first = boundary(start) if start else 3 * (content[:3] == _MARK)
-            if text := content[first : boundary(stop) if stop else len(content)]:
+            after_mark = len(_MARK) if content[:3] == _MARK else 0
+            first = boundary(start) if start else after_mark
+            text = content[first : boundary(stop) if stop else len(content)]
+            if text:
                 yield _table(path, text)
 
 
 def of_stream(path: str, file: IO[bytes], size: int = 32 << 20) -> Iterator[pa.Table]:
-    """A whole file, which is unpacked if its name says so, in pieces of about `size` bytes."""
+    """Reads a whole file, which is unpacked if its name says so, in pieces of about `size` bytes."""
     with unpacking(path):
-        file = packed.open(file) if (packed := compression_of(path)) else file
+        if packed := compression_of(path):
+            file = packed.open(file)
         held = file.read(3).removeprefix(_MARK)
         while more := file.read(size):
             held += more
             end = max(held.rfind(b"\n"), held.rfind(b"\r", 0, -1)) + 1
             if end:
                 yield _table(path, held[:end])
-            if len(held := held[end:]) > LONGEST:
+                held = held[end:]
+            if len(held) > LONGEST:
                 raise _too_long(path)
     if held:
         yield _table(path, held)

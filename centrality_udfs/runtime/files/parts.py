@@ -22,19 +22,19 @@ def listed(files: Files, folder: str) -> Contents:
 
 
 def among(files: Files, entries: list[Entry]) -> list[Entry]:
-    """Those of a folder's entries that hold the table's rows."""
+    """Gives the entries of a folder that hold the table's rows."""
     return [entry for entry in committed(files, entries) if entry.name.endswith(".parquet")]
 
 
 def pieces(files: Files, path: str) -> Iterator[pa.Table]:
-    """The rows of one file, after a first piece that is empty."""
+    """Gives the rows of one file, after a first piece that is empty."""
     with files.open(path) as file:
         parquet = pyarrow.parquet.ParquetFile(file, coerce_int96_timestamp_unit="us", **VERIFIED)
         schema = parquet.schema_arrow
         # Spark's own writer stores instants in a form that has no time zone.
-        for name in (column.path for column in parquet.schema if column.physical_type == "INT96"):
-            if name in schema.names:
-                schema = schema.set(schema.names.index(name), pa.field(name, pa.timestamp("us", "UTC")))
+        for column in parquet.schema:
+            if column.physical_type == "INT96" and column.path in schema.names:
+                schema = schema.set(schema.names.index(column.path), pa.field(column.path, pa.timestamp("us", "UTC")))
         yield schema.empty_table()
         for batch in parquet.iter_batches(PIECE_ROWS):
             yield pa.Table.from_batches([batch]).cast(schema)

@@ -78,14 +78,14 @@ def _renamed_to(path: str) -> Iterator[IO[bytes]]:
 
 
 def drafts_of(files: Files, path: str) -> list[Entry]:
-    """What other writers of that file or table have begun, whether they are at work or have died."""
+    """Gives the drafts of other writers of that file or table, whether they are at work or have died."""
     folder, _, name = path.rpartition("/")
     pattern = rf"\.{re.escape(name)}\.[0-9a-f]{{8}}\.new"
     return [entry for entry in files.children(folder) if re.fullmatch(pattern, entry.name)]
 
 
 def write_pieces(file: IO[bytes], pieces: Iterator[pa.Table], **options: Any) -> None:
-    """As one Parquet file. There must be a piece, though it may be empty."""
+    """Writes one Parquet file. There must be a piece, though it may be empty."""
     first = next(pieces)
     with pyarrow.parquet.ParquetWriter(file, first.schema, write_statistics=False, **CHECKSUMMED, **options) as writer:
         for piece in filter(len, chain([first], pieces)):
@@ -184,11 +184,15 @@ def cancel_writers(files: Files, path: str, but: str = "") -> None:
 
 
 def _discard(files: Files, draft: str) -> None:
-    """First it is made unfit to be published, in one step."""
+    """Deletes a draft, after one atomic step that makes it unfit to be published."""
     if _is_on_a_disk(files, draft):
+        renamed = beside(re.sub(r"/\.([^/]*)\.\w{8}\.new$", r"/\1", draft))
         with suppress(FileNotFoundError):
-            os.rename(draft, draft := beside(re.sub(r"/\.([^/]*)\.\w{8}\.new$", r"/\1", draft)))
-    elif (entry := files.entry(draft)) and entry.is_folder:
+            os.rename(draft, renamed)
+        files.delete(renamed)
+        return
+    entry = files.entry(draft)
+    if entry and entry.is_folder:
         files.delete(f"{draft}/{_BEGUN}")
     files.delete(draft)
 
@@ -198,7 +202,7 @@ def _is_on_a_disk(files: Files, path: str) -> bool:
 
 
 def _can_swap(path: str) -> bool:
-    """A mounted folder cannot, nor one on a network disk, nor one whose parent is read-only."""
+    """A folder cannot be swapped if it is a mount point, is on a network disk, or has a read-only parent."""
     one, other = (f"{os.path.dirname(path)}/.{uuid.uuid4().hex}" for _ in range(2))
     try:
         os.makedirs(one)
@@ -214,7 +218,8 @@ def _can_swap(path: str) -> bool:
 
 def _swap(one: str, other: str) -> None:
     """Python has no function for this call of the system."""
-    system, first, second = ctypes.CDLL(None, use_errno=True), os.fsencode(one), os.fsencode(other)
+    system = ctypes.CDLL(None, use_errno=True)
+    first, second = os.fsencode(one), os.fsencode(other)
     if hasattr(system, "renameat2"):
         failed = system.renameat2(_WORKING_FOLDER, first, _WORKING_FOLDER, second, _SWAP)
     elif hasattr(system, "renamex_np"):

@@ -51,7 +51,7 @@ def files_without_jvm(path: str) -> "Files":
 
 
 def committed(files: "Files", entries: list[Entry]) -> list[Entry]:
-    """Those of one folder that Spark would read. Databricks keeps the files of failed tasks beside them for days."""
+    """Gives the entries of a folder that Spark would read. Databricks keeps the files of failed tasks for days."""
     marks = {entry.name: entry.path for entry in entries if entry.name.startswith(("_started_", "_committed_"))}
 
     @cache
@@ -61,7 +61,8 @@ def committed(files: "Files", entries: list[Entry]) -> list[Entry]:
         return [] if f"_started_{write}" in marks else None
 
     def counts(name: str) -> bool:
-        listed = (write := re.search(r"-tid-(\d+)-", name)) and added(write[1])
+        write = re.search(r"-tid-(\d+)-", name)
+        listed = added(write[1]) if write else None
         return not name.startswith(("_", ".")) and (listed is None or name in listed)
 
     return [entry for entry in entries if counts(entry.name)]
@@ -81,7 +82,7 @@ class Files(ABC):
 
     @abstractmethod
     def children(self, folder: str) -> list[Entry]:
-        """What the folder holds; nothing if it is not there."""
+        """Gives what the folder holds, and nothing if it is not there."""
 
     @abstractmethod
     def matches(self, pattern: str) -> list[Entry]: ...
@@ -150,7 +151,8 @@ class LocalFiles(Files):
         path = self.absolute(path)
         while os.path.lexists(path):
             try:
-                (shutil.rmtree if os.path.isdir(path) else os.remove)(path)
+                remove: Any = shutil.rmtree if os.path.isdir(path) else os.remove
+                remove(path)
             except OSError as error:  # another command may be deleting it too, or still be writing to it
                 if error.errno not in (errno.ENOENT, errno.ENOTEMPTY):
                     raise
@@ -158,15 +160,17 @@ class LocalFiles(Files):
     def copy(self, source: str, target: str) -> None:
         os.makedirs(self.absolute(target))
         for entry in self.children(source):  # only the bytes, as a volume may refuse modes and times
-            (self.copy if entry.is_folder else shutil.copyfile)(entry.path, f"{self.absolute(target)}/{entry.name}")
+            copy = self.copy if entry.is_folder else shutil.copyfile
+            copy(entry.path, f"{self.absolute(target)}/{entry.name}")
 
     def put(self, local: str, path: str) -> None:
-        os.makedirs(os.path.dirname(path := self.absolute(path)), exist_ok=True)
+        path = self.absolute(path)
+        os.makedirs(os.path.dirname(path), exist_ok=True)
         shutil.copyfile(local, path)
 
 
 class ArrowFiles(Files):
-    """Through pyarrow and the client's own credentials, for Spark Connect, whose client has no JVM."""
+    """Remote files through pyarrow and the client's own credentials, for Spark Connect, whose client has no JVM."""
 
     def __init__(self, path: str) -> None:
         try:
@@ -201,7 +205,8 @@ class ArrowFiles(Files):
 
     def delete(self, path: str) -> None:
         if entry := self.entry(path):
-            (self._system.delete_dir if entry.is_folder else self._system.delete_file)(self._inner(path))
+            remove = self._system.delete_dir if entry.is_folder else self._system.delete_file
+            remove(self._inner(path))
 
     def copy(self, source: str, target: str) -> None:
         self._system.create_dir(self._inner(target))

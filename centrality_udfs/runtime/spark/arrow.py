@@ -49,12 +49,13 @@ class ArrowFrame:
     def of(cls, frame: DataFrame, *columns: str, labels: Sequence[str] = ()) -> "ArrowFrame":
         """The columns among `labels` may come `labelled`."""
         chosen = frame.select(*columns) if columns else frame
-        source, step = (frame in READERS and READERS[frame](chosen.columns, labels)) or (chosen, _received)
+        quicker = READERS[frame](chosen.columns, labels) if frame in READERS else None
+        source, step = quicker or (chosen, _received)
         return cls(source, step, chosen.schema)
 
     @classmethod
     def of_any(cls, frame: DataFrame) -> "ArrowFrame":
-        """For a user's table. Spark cannot hand a task a column that has a dot in its name."""
+        """Numbers the columns of a user's table on the way, as Spark cannot hand a task a name with a dot."""
         numbered = frame.toDF(*(f"c{place}" for place in range(len(frame.columns))))
         return cls.of(numbered).map(partial(_renamed, frame.columns), numbered.schema)
 
@@ -71,7 +72,7 @@ class ArrowFrame:
         return map_batches(self.source, partial(_rows, self.step, self.schema.names), self.schema)
 
     def collect(self, ask: Callable[[pa.Table], Result]) -> list[Result]:
-        """Something small of each table."""
+        """Gives a small result for each table."""
         return unpickled(self.map(lambda rows: pickled(ask(rows)), PICKLES))
 
 
@@ -94,14 +95,19 @@ def with_rows_changed(frame: DataFrame, change: Callable[[pa.Table], pa.Table]) 
     return rows.map(change).map(partial(_renamed, rows.schema.names), rows.schema).frame().toDF(*frame.columns)
 
 
-def regroup(inputs: Sequence[ArrowFrame], key: Key, count: int = 0) -> ArrowFrame:
-    """All rows of `inputs`, in tables of which no two share a value of `key`. That is left in the column `shuffle.KEY`.
+def by_column(name: str) -> Key:
+    """Gives the key for a column of integers that needs no hashing."""
+    return lambda table: table[name].to_numpy()
 
-    `count` is the number of partitions, by default the session's.
+
+def regroup(inputs: Sequence[ArrowFrame], key: Key, count: int = 0) -> ArrowFrame:
+    """Gives all rows of `inputs`, in tables of which no two share a value of `key`.
+
+    The key is left in the column `shuffle.KEY`. `count` is the number of partitions, by default the session's.
     """
-    fixed, count = count, count or shuffle_partitions(inputs[0].source.sparkSession)
-    packed = [map_batches(each.source, partial(_packed, each.step, key, count), shuffle.SCHEMA) for each in inputs]
-    shuffled = union_all(packed).repartition(count, "part") if fixed else union_all(packed).repartition("part")
+    parts = count or shuffle_partitions(inputs[0].source.sparkSession)
+    packed = [map_batches(each.source, partial(_packed, each.step, key, parts), shuffle.SCHEMA) for each in inputs]
+    shuffled = union_all(packed).repartition(count, "part") if count else union_all(packed).repartition("part")
     return ArrowFrame(shuffled, partial(shuffle.unpack_by_key, shuffle.TASK_BYTES))
 
 

@@ -22,7 +22,6 @@ SMALL_INPUT_BYTES = 4 << 20  # below this, a second task or compiler costs more 
 _BYTES_PER_PARTITION = 24 << 20
 _MOST_PARTITIONS = 2000  # a task cuts its rows into a block for each, and tiny blocks cost more than their rows
 _HEAP_INPUT_BYTES = 1 << 30
-_RENAMING = ("hdfs:", "viewfs:")  # where a file gets another name without being copied
 _WAIT_SECONDS = 30
 
 
@@ -77,9 +76,6 @@ class Cluster:
     def must_check_writes(self, folder: str) -> bool:
         """Says whether the driver has to make sure that it sees what the executors write there."""
         return self.may_differ_by_host(folder)
-
-    def can_rename(self, folder: str) -> bool:
-        return folder.startswith(_RENAMING)
 
     def needs_scratch(self, input_bytes: int) -> bool:
         """Says whether intermediate results belong in storage, as an executor may be lost or the heap be too small."""
@@ -227,9 +223,6 @@ class Connect(Cluster):
 
     def must_check_writes(self, folder: str) -> bool:
         return False  # a client need not see the folder
-
-    def can_rename(self, folder: str) -> bool:
-        return False
 
     def default_scratch(self) -> str:
         return ""

@@ -32,7 +32,8 @@ def java_options(banner: str, record: bool) -> str:
             archive.parent.mkdir(parents=True, exist_ok=True)
             for old in sorted(archive.parent.iterdir(), key=lambda each: -each.stat().st_mtime)[_MOST_ARCHIVES - 1 :]:
                 old.unlink()
-            atexit.register(_publish, archive, draft := archive.with_suffix(f".{os.getpid()}"))
+            draft = archive.with_suffix(f".{os.getpid()}")
+            atexit.register(_publish, archive, draft)
             return f' -Xlog:disable "-XX:ArchiveClassesAtExit={draft.as_posix()}"'
     return ""
 

@@ -38,7 +38,7 @@ def explained() -> Iterator[None]:
 
 
 def _full_disk(text: str) -> CentralityError:
-    """Of an error in a task."""
+    """Explains a full disk in a task, whose error names the file only in its text."""
     if found := re.search(r"No space left on device: '(/[^']+)/[^'/]+'|rows to (?:file:)?(/\S+?)\.?\s", text):
         return CentralityError(f"the disk is full where {found[1] or found[2]} is written; free some space there")
     return CentralityError(
@@ -55,9 +55,11 @@ def as_sentence(error: Exception) -> CentralityError:
     if "No space left on device" in text and not getattr(error, "filename", None):
         return _full_disk(text)
     file = re.sub("^file:/+", "/", unquote(named[1])).rstrip(".") if named else getattr(error, "filename", None)
-    if known := next((cause for sign, cause in _CAUSES.items() if sign in text), None):
-        return CentralityError(known.format(file=file or "a file or folder"))
-    if named and (root := re.match(r"(.*)/runs/\d{8}T\d{6}Z-", str(file))):
+    for sign, cause in _CAUSES.items():
+        if sign in text:
+            return CentralityError(cause.format(file=file or "a file or folder"))
+    root = re.match(r"(.*)/runs/\d{8}T\d{6}Z-", str(file))
+    if named and root:
         return InputError(f"{file} cannot be read; run `centrality check {root[1]}`, which says how to mend it")
     if named:
         return InputError(f"{file} is damaged or cut short; export it again")

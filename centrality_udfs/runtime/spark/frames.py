@@ -16,12 +16,12 @@ from centrality_udfs.runtime.spark.backend import backend
 
 Arrays = dict[str, np.ndarray]
 BATCH_ROWS = 1 << 16
-# Whether createDataFrame does. That of Databricks 15.4 does not, though its DataFrames have toArrow.
+# Whether createDataFrame takes an Arrow table. That of Databricks 15.4 does not, though it has toArrow.
 TAKES_ARROW = not pyspark.__version__.startswith("3")
 
 
 def collect_arrays(frame: DataFrame) -> Arrays:
-    """A DataFrame of numbers as NumPy arrays on the driver."""
+    """Gives a DataFrame of numbers as NumPy arrays on the driver."""
     if hasattr(type(frame), "toArrow"):
         return as_arrays(frame.toArrow())
     if batches := backend(frame.sparkSession).arrow_batches(frame):
@@ -30,7 +30,7 @@ def collect_arrays(frame: DataFrame) -> Arrays:
 
 
 def from_arrays(spark: SparkSession, arrays: Mapping[str, Any]) -> DataFrame:
-    """Columns on the driver as a DataFrame."""
+    """Gives columns on the driver as a DataFrame."""
     table = pa.table(dict(arrays))
     schema = from_arrow_schema(table.schema)
     if not table.num_rows:
@@ -39,7 +39,7 @@ def from_arrays(spark: SparkSession, arrays: Mapping[str, Any]) -> DataFrame:
 
 
 def struct_of(columns: Mapping[str, str]) -> StructType:
-    """A schema from the names of simple types. Unlike one from DDL, it needs no session."""
+    """Gives a schema from the names of simple types. Unlike one from DDL, it needs no session."""
     fields = [{"name": name, "type": kind, "nullable": True, "metadata": {}} for name, kind in columns.items()]
     return StructType.fromJson({"fields": fields})
 
@@ -49,12 +49,12 @@ def union_all(frames: Sequence[DataFrame]) -> DataFrame:
 
 
 def ratio(top: Column | float, bottom: Column | float) -> Column:
-    """top / bottom, and 0 where bottom is 0, with or without ANSI mode."""
+    """Gives top / bottom, and 0 where bottom is 0, with or without ANSI mode."""
     return F.coalesce(F.try_divide(F.lit(top), F.lit(bottom)), F.lit(0.0))
 
 
 def quoted(name: str) -> Column:
-    """The column of exactly this name, whatever dots or backticks a user put in it."""
+    """Gives the column of exactly this name, whatever dots or backticks a user put in it."""
     return F.col("`" + name.replace("`", "``") + "`")
 
 

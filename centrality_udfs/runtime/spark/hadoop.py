@@ -1,8 +1,8 @@
-"""Files on any storage for which Spark has a connector, reached through the driver's JVM."""
+"""Files on any storage, reached through the driver's JVM and so with Spark's own connectors and credentials."""
 
 import io
 import tempfile
-from typing import IO, TYPE_CHECKING, Any, cast
+from typing import IO, TYPE_CHECKING, Any
 
 from centrality_udfs.errors import InputError
 from centrality_udfs.runtime.files.systems import RENAMING, Entry, Files, beside
@@ -15,16 +15,17 @@ _BYTES_PER_READ = 16 << 20
 
 
 class HadoopFiles(Files):
-    """Through the driver's JVM, so with Spark's own connectors and credentials."""
-
     def __init__(self, spark: "SparkSession", path: str) -> None:
         from py4j.protocol import Py4JJavaError
 
-        jvm: Any = spark._jvm
-        self._package, self._io, self._file = jvm.org.apache.hadoop.fs, jvm.org.apache.commons.io, jvm.java.io.File
-        copy = self._io.IOUtils.copyLarge
-        self._path, self._java = self._package.Path, (jvm.java.io.FileOutputStream, copy, spark.sparkContext._temp_dir)
-        self._new_array = cast(Any, spark.sparkContext._gateway).new_array
+        self._jvm: Any = spark._jvm
+        self._gateway: Any = spark.sparkContext._gateway
+        self._package = self._jvm.org.apache.hadoop.fs
+        self._path = self._package.Path
+        # For `_HadoopReader`. Each name of a package or class costs a call to the JVM, so they are looked up once.
+        self.new_stream = self._jvm.java.io.FileOutputStream
+        self.copy_bytes = self._jvm.org.apache.commons.io.IOUtils.copyLarge
+        self.exchange_folder = spark.sparkContext._temp_dir
         self._conf = spark._jsparkSession.sessionState().newHadoopConf()
         try:
             self._system = self._path(path).getFileSystem(self._conf)
@@ -51,7 +52,7 @@ class HadoopFiles(Files):
     def open(self, path: str) -> IO[bytes]:
         place = self._path(path)
         size = self._system.getFileStatus(place).getLen()
-        return io.BufferedReader(_HadoopReader(self._system.open(place), size, self._java), 1 << 16)
+        return io.BufferedReader(_HadoopReader(self._system.open(place), size, self), 1 << 16)
 
     def write(self, path: str, content: bytes) -> None:
         stream = self._system.create(self._path(path), True)
@@ -70,13 +71,15 @@ class HadoopFiles(Files):
         self._package.FileUtil.copy(self._system, source, self._system, target, False, self._conf)
 
     def put(self, local: str, path: str) -> None:
-        target = self._path(path := self.absolute(path))
+        path = self.absolute(path)
+        target = self._path(path)
         written = self._path(beside(path)) if path.startswith(RENAMING) else target
         # Not with copyFromLocalFile, for which S3A has another client that some servers do not satisfy.
-        self._io.FileUtils.copyFile(self._file(local), stream := self._system.create(written, True))
+        stream = self._system.create(written, True)
+        self._jvm.org.apache.commons.io.FileUtils.copyFile(self._jvm.java.io.File(local), stream)
         stream.close()  # only now does an object store show it
         if written is not target:
-            options = self._new_array(self._package.Options.Rename, 1)
+            options = self._gateway.new_array(self._package.Options.Rename, 1)
             options[0] = self._package.Options.Rename.OVERWRITE
             self._package.FileContext.getFileContext(target.toUri(), self._conf).rename(written, target, options)
 
@@ -89,8 +92,9 @@ class HadoopFiles(Files):
 class _HadoopReader(io.RawIOBase):
     """Py4J is slow with bytes, so they pass through the folder in which PySpark hands data to its JVM."""
 
-    def __init__(self, stream: Any, size: int, java: tuple) -> None:
-        self._stream, self._size, self._java, self._position = stream, size, java, 0
+    def __init__(self, stream: Any, size: int, files: HadoopFiles) -> None:
+        self._stream, self._size, self._files = stream, size, files
+        self._position = 0
 
     def readable(self) -> bool:
         return True
@@ -106,11 +110,12 @@ class _HadoopReader(io.RawIOBase):
         if self._position >= self._size:
             return 0
         self._stream.seek(self._position)
-        new_stream, copy, folder = self._java
-        with tempfile.NamedTemporaryFile(dir=folder) as passed:
-            copy(self._stream, stream := new_stream(passed.name, True), 0, min(len(buffer), _BYTES_PER_READ))
+        with tempfile.NamedTemporaryFile(dir=self._files.exchange_folder) as passed:
+            stream = self._files.new_stream(passed.name, True)
+            self._files.copy_bytes(self._stream, stream, 0, min(len(buffer), _BYTES_PER_READ))
             stream.close()
-            self._position += (count := passed.readinto(buffer))
+            count = passed.readinto(buffer)
+        self._position += count
         return count
 
     def close(self) -> None:

@@ -11,6 +11,8 @@ from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from typing import Any
 
+from centrality_udfs.runtime.spark import launch
+
 _SIGNALS = (signal.SIGINT, signal.SIGTERM)
 _TASKS_END_SECONDS = 15
 
@@ -26,7 +28,7 @@ _state = _State()
 
 
 def received() -> int:
-    """The signal, or 0."""
+    """Gives the signal that was received, or 0."""
     return _state.received
 
 
@@ -36,11 +38,13 @@ def handled() -> Iterator[None]:
     if threading.current_thread() is not threading.main_thread():
         yield
         return
-    before, hook, quiet = list(map(signal.getsignal, _SIGNALS)), sys.unraisablehook, logging.root.manager.disable
+    before = list(map(signal.getsignal, _SIGNALS))
+    hook, quiet = sys.unraisablehook, logging.root.manager.disable
 
     def raise_again(lost: Any) -> None:
         """Python drops what is raised while it frees an object."""
-        if not (number := _state.received):
+        number = _state.received
+        if not number:
             hook(lost)
         elif lost.exc_type is KeyboardInterrupt:
             _state.received = 0
@@ -61,16 +65,19 @@ def handled() -> Iterator[None]:
 
 def reclaim() -> None:
     """A new SparkContext sets a handler of its own, which talks to the JVM in the middle of another call."""
-    for number in _SIGNALS if _state.handled else ():
+    if not _state.handled:
+        return
+    for number in _SIGNALS:
         signal.signal(number, _interrupt)
-    if _state.handled and (context := _context()):  # this server prints a traceback if the JVM gets the signal too
+    if context := _context():  # this server prints a traceback if the JVM gets the signal too
         context._accumulatorServer.handle_error = lambda *_: None
 
 
 @contextmanager
 def deferred() -> Iterator[None]:
-    """For steps that must not be left half done."""
-    _state.deferred, before = True, _state.received
+    """Holds back a signal during steps that must not be left half done."""
+    before = _state.received
+    _state.deferred = True
     try:
         yield
     finally:
@@ -80,9 +87,10 @@ def deferred() -> Iterator[None]:
 
 
 def end_tasks() -> None:
-    """After a signal, and before their folders are deleted, since tasks would go on writing there."""
+    """Cancels the tasks after a signal, since they would go on writing to folders that are about to be deleted."""
     with suppress(Exception):
-        if _state.received and (context := _context()):
+        context = _context()
+        if _state.received and context:
             context.cancelAllJobs()
             tracker, deadline = context._jsc.statusTracker(), time.monotonic() + _TASKS_END_SECONDS
             while any(each.numRunningTasks() for each in tracker.getExecutorInfos()) and time.monotonic() < deadline:
@@ -98,12 +106,10 @@ def _interrupt(number: int, frame: Any) -> None:
 
 
 def _stop_spark() -> None:
-    """It deletes its shuffle files. A notebook's session is not ours to stop."""
-    from centrality_udfs.runtime.spark import launch
-
+    """Spark then deletes its shuffle files. A notebook's session is not ours to stop."""
     with suppress(Exception):
-        if (context := _context()) and not launch.platform_owns_session():
-            context.stop()
+        if _context() and not launch.platform_owns_session():
+            _context().stop()
 
 
 def _context() -> Any:

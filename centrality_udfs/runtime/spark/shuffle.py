@@ -16,14 +16,14 @@ from centrality_udfs.runtime.spark.workers import worker_folder
 SCHEMA = struct_of({"part": "integer", "block": "binary"})
 KEY = "key"
 CHUNK_BYTES = 24 << 20
-# A task that receives more than this goes through it in up to `_SPILLS` turns, by way of its local disk.
+# A task that receives more than this goes through it in up to `_SPILLS` passes, by way of its local disk.
 TASK_BYTES = 96 << 20
 _SPILLS = 61
 _IPC = pa.ipc.IpcWriteOptions(compression="lz4", use_threads=False)
 
 
 def chunks(tables: Iterable[pa.Table], size: int = CHUNK_BYTES) -> Iterator[pa.Table]:
-    """The same rows, in tables that end as soon as they pass `size` bytes."""
+    """Gives the same rows, in tables that end as soon as they pass `size` bytes."""
     held, filled = [], 0
     for table in tables:
         held.append(table)
@@ -44,7 +44,7 @@ def pack_by_key(table: pa.Table, keys: np.ndarray, parts: int) -> Iterator[pa.Re
 
 
 def unpack_by_key(most: int, batches: Iterable[pa.RecordBatch]) -> Iterator[pa.Table]:
-    """Tables of about `most` bytes at most, each with all the rows of its keys."""
+    """Gives tables of about `most` bytes at most, each with all the rows of its keys."""
     tables = chunks((_table(block.as_py()) for batch in batches for block in batch["block"]), most)
     first = list(islice(tables, 2))
     if len(first) == 1:
@@ -84,7 +84,8 @@ def _usual(column: pa.ChunkedArray) -> pa.ChunkedArray:
 
 
 def _bytes(table: pa.Table) -> bytes:
-    with pa.ipc.new_stream(sink := pa.BufferOutputStream(), table.schema, options=_IPC) as writer:
+    sink = pa.BufferOutputStream()
+    with pa.ipc.new_stream(sink, table.schema, options=_IPC) as writer:
         writer.write_table(table)
     return sink.getvalue().to_pybytes()
 

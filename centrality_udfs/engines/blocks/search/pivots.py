@@ -11,11 +11,10 @@ from pyspark.sql import functions as F
 
 from centrality_udfs.engines import pivots
 from centrality_udfs.engines.blocks import exchange, links
-from centrality_udfs.engines.blocks.block import Block
 from centrality_udfs.engines.blocks.exchange import MessageSet
 from centrality_udfs.engines.blocks.graph import GraphBlocks
 from centrality_udfs.engines.blocks.levels import sources
-from centrality_udfs.engines.blocks.messages import as_pandas
+from centrality_udfs.engines.blocks.messages import Block, as_pandas
 from centrality_udfs.engines.blocks.programs import Program
 from centrality_udfs.engines.blocks.search import steps
 from centrality_udfs.engines.blocks.search.steps import Batch, PassRule

@@ -14,10 +14,10 @@ from pyspark.sql import functions as F
 
 from centrality_udfs.engines import pivots
 from centrality_udfs.engines.blocks import exchange, in_tasks, levels
-from centrality_udfs.engines.blocks.block import Block, Inputs
 from centrality_udfs.engines.blocks.exchange import MessageSet
 from centrality_udfs.engines.blocks.graph import GraphBlocks
 from centrality_udfs.engines.blocks.in_tasks import Algorithm
+from centrality_udfs.engines.blocks.messages import Block, Inputs
 from centrality_udfs.engines.blocks.programs import Program, batches_at_once, map_blocks
 from centrality_udfs.engines.blocks.search.pivots import PivotLine
 from centrality_udfs.engines.blocks.search.steps import Batch, batched

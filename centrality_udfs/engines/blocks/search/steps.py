@@ -11,8 +11,8 @@ import numpy as np
 import pandas as pd
 
 from centrality_udfs.engines.blocks import links
-from centrality_udfs.engines.blocks.block import Block
 from centrality_udfs.engines.blocks.graph import masters_among, runs
+from centrality_udfs.engines.blocks.messages import Block
 from centrality_udfs.engines.blocks.programs import Supersteps
 from centrality_udfs.engines.kernels import border_messages, dag_passes, delta_stepping, vectors
 from centrality_udfs.engines.kernels.adjacency import Adjacency

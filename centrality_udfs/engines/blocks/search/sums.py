@@ -10,8 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from centrality_udfs.engines.blocks import graph
-from centrality_udfs.engines.blocks.block import Block
-from centrality_udfs.engines.blocks.messages import Message
+from centrality_udfs.engines.blocks.messages import Block, Message
 from centrality_udfs.engines.blocks.programs import Supersteps
 from centrality_udfs.engines.blocks.search import steps
 from centrality_udfs.engines.blocks.search.steps import Batch, PassRule
