@@ -8,6 +8,7 @@ from test_paths import layers
 
 from centrality_udfs.engines.blocks import programs
 from centrality_udfs.engines.blocks.programs import Program
+from centrality_udfs.runtime.spark import backend
 
 SAMPLED = {
     "measures": [*PATH_MEASURES, "in_closeness", "ewc_by_distance"],
@@ -53,6 +54,18 @@ def test_blocks_settle_the_same_top(spark, on_blocks, count, directed):
     expected = scores(spark, edges, **chosen).drop(columns="community")
     assert expected["exact"].sum() == 9
     assert_same(on_blocks(count, edges, **chosen), expected)
+
+
+@pytest.mark.slow
+def test_searches_inside_tasks_give_the_same(spark, on_blocks, monkeypatch, caplog):
+    """As on Spark Connect, where tasks keep nothing."""
+    edges = random_edges(5, sizes=(90, 30, 3), density=4)
+    chosen = SAMPLED | {"paths__leaders": 2}
+    expected = scores(spark, edges, **chosen).drop(columns="community")
+    monkeypatch.setattr(backend.Embedded, "task_folder", backend.Cluster.task_folder)
+    monkeypatch.setattr(backend.Embedded, "executors", lambda *_: [backend.Executor()] * 2)
+    assert_same(on_blocks(3, edges, **chosen), expected)
+    assert "with all their supersteps inside tasks" in caplog.text
 
 
 def test_exact_components_that_fit_no_task_equal_brute_force(on_blocks):

@@ -2,7 +2,7 @@
 
 import io
 import tempfile
-from typing import IO, TYPE_CHECKING, Any
+from typing import IO, TYPE_CHECKING, Any, cast
 
 from centrality_udfs.errors import InputError
 from centrality_udfs.runtime.files.systems import RENAMING, Entry, Files, beside
@@ -18,8 +18,7 @@ class HadoopFiles(Files):
     def __init__(self, spark: "SparkSession", path: str) -> None:
         from py4j.protocol import Py4JJavaError
 
-        self._jvm: Any = spark._jvm
-        self._gateway: Any = spark.sparkContext._gateway
+        self._jvm, self._gateway = cast(Any, spark._jvm), cast(Any, spark.sparkContext._gateway)
         self._package = self._jvm.org.apache.hadoop.fs
         self._path = self._package.Path
         # For `_HadoopReader`. Each name of a package or class costs a call to the JVM, so they are looked up once.

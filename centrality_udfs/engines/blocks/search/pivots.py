@@ -42,9 +42,8 @@ class PivotLine:
             steps.find_distances(program, [batch])
             self.supersteps = len(program.history)
             far = as_pandas(program.step(_offer_parents, batch))
-            means = [
-                part.groupby("component")["total"].sum().to_numpy() / graph.sizes[:components] for part in (far, found)
-            ]
+            sizes = graph.sizes[:components]
+            means = [part.groupby("component")["total"].sum().to_numpy() / sizes for part in (far, found)]
             program.step(_choose_parents)
             self.totals = as_pandas(program.step(_weigh, batch, *means)).groupby("component").sum()
             program.step(steps.note_links, batch)

@@ -37,6 +37,7 @@ class Batch(NamedTuple):
     components: np.ndarray
     places: np.ndarray
     numbers: np.ndarray
+    needs_paths: bool = True  # and not only distances
     candidates: np.ndarray = _NONE  # their ids, for dag_passes.DRAW; as are the seeds by lane
     seeds: np.ndarray = _NONE
 
@@ -176,10 +177,8 @@ def _start_pass(batches: Sequence[Batch], rules: Sequence[PassRule | None], bloc
 
 
 def _go_on_passing(batches: Sequence[Batch], rules: Sequence[PassRule], block: Block) -> None:
-    waiting = block.load("waiting")
-    _pass(
-        batches[block.batch], rules[block.batch], block, waiting, block.load("values"), np.zeros(len(waiting), np.uint8)
-    )
+    waiting, values = block.load("waiting"), block.load("values")
+    _pass(batches[block.batch], rules[block.batch], block, waiting, values, np.zeros(len(waiting), np.uint8))
 
 
 def _pass(

@@ -37,11 +37,12 @@ class Pivots(NamedTuple):
 
 def add_pivots(program: Supersteps, batches: Sequence[Batch], pivots: Pivots) -> tuple[list, Totals]:
     """Gives each block's sums of `brandes` and `hops`, under the name of the kind; and the pivots' totals."""
-    with_paths = [batch.kind == "hop" or pivots.wanted.betweenness for batch in batches]
+    batches = [batch._replace(needs_paths=batch.kind == "hop" or pivots.wanted.betweenness) for batch in batches]
+    has_paths = any(batch.needs_paths for batch in batches)
     steps.find_distances(program, batches)
-    totals = _added(batches, program.step(_measure, batches, with_paths))
-    near, answers = program.output(_add_distances, batches, with_paths, pivots, totals, last=not any(with_paths))
-    if not any(with_paths):
+    totals = _added(batches, program.step(_measure, batches))
+    near, answers = program.output(_add_distances, batches, pivots, totals, last=not has_paths)
+    if not has_paths:
         return [near], totals
     rules = [[PassRule(dag_passes.FIRST)] if batch.kind == "hop" else [] for batch in batches]
     tied = {answer.batch for answer in answers if answer["tied"]}
@@ -58,16 +59,14 @@ def add_pivots(program: Supersteps, batches: Sequence[Batch], pivots: Pivots) ->
 
 def settle(program: Supersteps, batches: Sequence[Batch], candidates: np.ndarray) -> tuple[list, Totals]:
     """Gives no sums, and as totals the rows of `top_searches.searches`. `candidates` are places."""
-    with_paths = [not batch.kind.endswith("profiles") for batch in batches]
+    batches = [batch._replace(needs_paths=not batch.kind.endswith("profiles")) for batch in batches]
     steps.find_distances(program, batches)
-    totals = _added(batches, program.step(_measure, batches, with_paths))
-    if not any(with_paths):
+    totals = _added(batches, program.step(_measure, batches))
+    if not any(batch.needs_paths for batch in batches):
         return [], totals
-    program.step(_note_links, batches, with_paths)
-    rules = [PassRule(_BY_HOPS.get(batch.kind, dag_passes.DRAW)) for batch in batches]
-    steps.run_passes(
-        program, batches, [[rule] if needed else [] for rule, needed in zip(rules, with_paths, strict=True)]
-    )
+    program.step(_note_links, batches)
+    rules = [[PassRule(_BY_HOPS.get(batch.kind, dag_passes.DRAW))] if batch.needs_paths else [] for batch in batches]
+    steps.run_passes(program, batches, rules)
     answers = program.step(_earned_or_seen, batches, candidates)
     totals |= _added(batches, [answer for answer in answers if "rows" in answer])
     seen = defaultdict[int, dict](dict)
@@ -93,10 +92,10 @@ def _answer(block: Block, found: dict[int, np.ndarray]) -> None:
         block.answer(rows=list(found), figures=np.stack(list(found.values())))
 
 
-def _measure(batches: Sequence[Batch], with_paths: Sequence[bool], block: Block) -> None:
-    """The distances are final. Those that nothing will read again are dropped."""
+def _measure(batches: Sequence[Batch], block: Block) -> None:
+    """The distances are final. They are dropped if nothing will read them again."""
     batch, distance = batches[block.batch], block.load("distance")
-    if with_paths[block.batch]:
+    if batch.needs_paths:
         steps.keep_paths(batch, block, *steps.tight_arcs(batch, block, distance))
     if batch.kind in _BY_HOPS:
         block.save(hops=np.where(distance < np.inf, distance, 0).astype(np.uint32))
@@ -116,8 +115,8 @@ def _measure(batches: Sequence[Batch], with_paths: Sequence[bool], block: Block)
         block.drop("distance")
 
 
-def _note_links(batches: Sequence[Batch], with_paths: Sequence[bool], block: Block) -> None:
-    if with_paths[block.batch]:
+def _note_links(batches: Sequence[Batch], block: Block) -> None:
+    if batches[block.batch].needs_paths:
         steps.note_links(batches[block.batch], block)
 
 
@@ -128,10 +127,8 @@ def _sums(block: Block, kind: str) -> np.ndarray:
     return block.combined[kind]
 
 
-def _add_distances(
-    batches: Sequence[Batch], with_paths: list[bool], pivots: Pivots, totals: Totals, block: Block
-) -> None:
-    _note_links(batches, with_paths, block)
+def _add_distances(batches: Sequence[Batch], pivots: Pivots, totals: Totals, block: Block) -> None:
+    _note_links(batches, block)
     batch = batches[block.batch]
     if batch.kind == "cost":
         distance = block.load("distance")
@@ -167,10 +164,9 @@ def _add_passed(batches: Sequence[Batch], pivots: Pivots, totals: Totals, block:
         length[length == 1] = 0
         for row, span in batch.spans(block):
             own = np.ascontiguousarray(totals[block.batch][row].T)
-            hops.add_found(
-                span, length, earned, pivots.of(batch, row), own, pivots.wanted.directed, _sums(block, "hop")
-            )
-    elif pivots.wanted.betweenness:
+            weights, sums = pivots.of(batch, row), _sums(block, "hop")
+            hops.add_found(span, length, earned, weights, own, pivots.wanted.directed, sums)
+    elif batch.needs_paths:
         flow = block.load("values")[:, :, 0]
         flow[batch.sources(block)] = 0.0
         for row, span in batch.spans(block):
