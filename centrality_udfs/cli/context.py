@@ -49,7 +49,7 @@ def start(settings: Settings, input_bytes: int = 0, whole_run: bool = False) -> 
 
 def spark_to_reach(paths: list[str], settings: Settings) -> SparkSession | None:
     """None if these are plain local files, whose mistakes can then be told before Spark has started."""
-    on_a_cluster = launch.default_storage_may_be_remote()
+    on_a_cluster = launch.plain_paths_may_be_remote()
     return start(settings) if on_a_cluster or any(is_remote(path) or path.startswith(TABLE) for path in paths) else None
 
 

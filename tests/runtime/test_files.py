@@ -11,7 +11,7 @@ from centrality_udfs.folder.store import Store
 from centrality_udfs.ingest import bulk
 from centrality_udfs.ingest.detect import inspect
 from centrality_udfs.runtime.files.systems import LocalFiles
-from centrality_udfs.runtime.spark import backend, files, mounts, parquet
+from centrality_udfs.runtime.spark import backend, files, hadoop, mounts, parquet
 from centrality_udfs.runtime.spark.arrow import ArrowFrame
 from centrality_udfs.runtime.spark.hadoop import HadoopFiles
 
@@ -84,3 +84,12 @@ def test_parquet_that_goes_through_sparks_text_writer(spark, tmp_path, monkeypat
     written = parquet.write(ArrowFrame.of(table), str(tmp_path / "table"), {})
     assert sorted(written.collect()) == sorted(ArrowFrame.of(written).frame().collect()) == table.collect()
     assert sum(pyarrow.parquet.read_metadata(path).num_rows for path in tmp_path.glob("table/*.parquet")) == rows
+
+
+@pytest.mark.parametrize("renaming", [("file:",), ()])
+def test_a_file_goes_through_hadoop_and_back(spark, tmp_path, monkeypatch, renaming):
+    monkeypatch.setattr(hadoop, "RENAMING", renaming)
+    (tmp_path / "local").write_bytes(b"content" * 20_000)
+    storage = HadoopFiles(spark, str(tmp_path))
+    storage.put(str(tmp_path / "local"), str(tmp_path / "copy"))
+    assert storage.read(str(tmp_path / "copy")) == b"content" * 20_000

@@ -19,7 +19,7 @@ def prints_to_job_log() -> bool:
     return jvm_is_provided() or platform_owns_session()
 
 
-def default_storage_may_be_remote() -> bool:
+def plain_paths_may_be_remote() -> bool:
     """If so, only Spark knows where a path without a scheme lies."""
     return jvm_is_provided() or "HADOOP_CONF_DIR" in os.environ
 
