@@ -12,7 +12,7 @@ from pyspark.sql import functions as F
 from pyspark.sql.types import StructType
 
 from centrality_udfs.engines.blocks import messages, tasks
-from centrality_udfs.engines.blocks.messages import Inputs, Message
+from centrality_udfs.engines.blocks.messages import BlockArrays, Message
 from centrality_udfs.engines.cache import BLANK_ROW
 from centrality_udfs.runtime.native.hashing import one_for_each_partition
 from centrality_udfs.runtime.spark.arrow import ArrowFrame
@@ -75,7 +75,7 @@ def from_table(work: Workspace, rows: ArrowFrame, partitioner: tasks.Partitioner
     return sent
 
 
-def _unchanged(inputs: Inputs) -> list[pa.Table]:
+def _unchanged(inputs: BlockArrays) -> list[pa.Table]:
     return [pa.table(dict(inputs))]
 
 

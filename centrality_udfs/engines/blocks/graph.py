@@ -12,7 +12,7 @@ from pyspark.sql.types import StructType
 from centrality_udfs.engines.blocks import cutting, exchange, links, louvain
 from centrality_udfs.engines.blocks.exchange import MessageSet
 from centrality_udfs.engines.blocks.levels import Level
-from centrality_udfs.engines.blocks.messages import Block, Inputs, Message
+from centrality_udfs.engines.blocks.messages import Block, BlockArrays, Message
 from centrality_udfs.engines.blocks.programs import Program
 from centrality_udfs.engines.kernels.adjacency import Adjacency, connected, weight_sums
 from centrality_udfs.engines.network import Network
@@ -198,6 +198,6 @@ def _describe(starts: np.ndarray, block: Block) -> None:
     )
 
 
-def _rows(attributes: Inputs) -> list[pa.Table]:
+def _rows(attributes: BlockArrays) -> list[pa.Table]:
     columns = ("id", "place", "component", "component_size", "community")
     return [pa.table([attributes[name][: len(attributes["id"])] for name in columns], _NODES.names)]

@@ -14,7 +14,7 @@ from scipy.sparse import csgraph
 from centrality_udfs.engines.blocks import levels, links
 from centrality_udfs.engines.blocks.exchange import MessageSet
 from centrality_udfs.engines.blocks.levels import Level
-from centrality_udfs.engines.blocks.messages import Block, Inputs, Message
+from centrality_udfs.engines.blocks.messages import Block, BlockArrays, Message
 from centrality_udfs.engines.blocks.programs import Program, map_blocks
 from centrality_udfs.engines.budget import BlockLimits
 from centrality_udfs.engines.kernels import coarsening
@@ -89,7 +89,7 @@ def _whole(answers: Sequence[Message]) -> float:
     return sum(float(answer["whole"]) for answer in answers)
 
 
-def _strength(block: Inputs) -> np.ndarray:
+def _strength(block: BlockArrays) -> np.ndarray:
     """Gives the part of each node's strength that this block sees. A master sees all of it, unless it is a hub."""
     return weight_sums(block["arcs_first"], block["arcs_weight"]) + 2 * block["loop"]
 

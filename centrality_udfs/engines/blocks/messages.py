@@ -107,7 +107,7 @@ def _narrowed(array: np.ndarray) -> np.ndarray:
     return single
 
 
-class Inputs(Mapping[str, np.ndarray]):
+class BlockArrays(Mapping[str, np.ndarray]):
     """The arrays of some messages, each read once. Arrays of one name are joined in the order of their senders."""
 
     def __init__(self, parts: Sequence[Message]) -> None:
@@ -143,7 +143,7 @@ class Inputs(Mapping[str, np.ndarray]):
         return len(list(iter(self)))
 
 
-class Block(Inputs):
+class Block(BlockArrays):
     """A block in one superstep. The step is called once for each batch, with `batch` and `inbox` set for it.
 
     `inbox` has the messages of the superstep before, in the order of their senders. The arrays that the batches leave
@@ -153,7 +153,7 @@ class Block(Inputs):
     batch: int
     inbox: Sequence[Message]
 
-    def __init__(self, number: int, inputs: Inputs, state: Path, packed: bool, send: Send) -> None:
+    def __init__(self, number: int, inputs: BlockArrays, state: Path, packed: bool, send: Send) -> None:
         self.parts, self._cache = inputs.parts, inputs._cache
         self.number, self._state, self._packed, self._send = number, state, packed, send
         self.combined: dict[str, np.ndarray] = {}

@@ -17,7 +17,7 @@ import pyarrow as pa
 
 from centrality_udfs.engines import cache
 from centrality_udfs.engines.blocks import messages
-from centrality_udfs.engines.blocks.messages import DRIVER, Block, Inputs, Message, rows_by_part
+from centrality_udfs.engines.blocks.messages import DRIVER, Block, BlockArrays, Message, rows_by_part
 from centrality_udfs.runtime.spark.arrow import Batches
 from centrality_udfs.runtime.spark.frames import Arrays, struct_of
 from centrality_udfs.runtime.spark.shuffle import chunks
@@ -29,7 +29,7 @@ REPORT = -1  # in the place of a batch, marks the answer that says what a task h
 _TABLE_BYTES = 8 << 20
 Step = Callable[[Block], None]
 Partitioner = Callable[[pa.Table], tuple[np.ndarray, Arrays]]  # gives each row's block, and the columns to send
-MakeRows = Callable[[Inputs], Iterable[pa.Table]]
+MakeRows = Callable[[BlockArrays], Iterable[pa.Table]]
 
 
 class MessageIndex(NamedTuple):
@@ -140,7 +140,7 @@ def compute(plan: Superstep, partition: int, folder: Path, outbox: Outbox) -> bo
     else:
         shutil.rmtree(state, ignore_errors=True)
         state.mkdir()
-    inputs = Inputs(_read(sources))
+    inputs = BlockArrays(_read(sources))
     for count, ((step, _), inbox) in enumerate(zip(plan.steps, inboxes, strict=True), 1):
         send = partial(outbox.send, partition, number) if count == len(plan.steps) else lambda *_: None
         block = Block(number, inputs, state, not plan.route.folder, send)
@@ -178,7 +178,7 @@ def make_tables(
 ) -> Iterator[pa.Table]:
     with cache.opened(name, rows) as (folder, _):
         for block in tasks[task_number()]:
-            yield from filter(len, make(Inputs(messages_to(block, folder, inputs))))
+            yield from filter(len, make(BlockArrays(messages_to(block, folder, inputs))))
 
 
 def messages_to(partition: int, folder: Path, indexes: Sequence[MessageIndex]) -> list[Message]:

@@ -17,7 +17,7 @@ from centrality_udfs.engines.blocks import exchange, in_tasks, levels
 from centrality_udfs.engines.blocks.exchange import MessageSet
 from centrality_udfs.engines.blocks.graph import GraphBlocks
 from centrality_udfs.engines.blocks.in_tasks import Algorithm
-from centrality_udfs.engines.blocks.messages import Block, Inputs
+from centrality_udfs.engines.blocks.messages import Block, BlockArrays
 from centrality_udfs.engines.blocks.programs import Program, batches_at_once, map_blocks
 from centrality_udfs.engines.blocks.search.pivots import PivotLine
 from centrality_udfs.engines.blocks.search.steps import Batch, batched
@@ -163,7 +163,7 @@ class BlockSearcher(Searcher):
         return solved
 
 
-def _totals(inputs: Inputs) -> Arrays:
+def _totals(inputs: BlockArrays) -> Arrays:
     """Adds up the parts of the sums, of which one is read at a time."""
     totals: Arrays = {}
     for part, kind in product(inputs.parts, pivots.KINDS):
@@ -178,7 +178,7 @@ def _send_total(block: Block) -> None:
     block.send(block.number, **_totals(block))
 
 
-def _bundles(searched: np.ndarray, own: pd.DataFrame, inputs: Inputs) -> Iterator[pa.Table]:
+def _bundles(searched: np.ndarray, own: pd.DataFrame, inputs: BlockArrays) -> Iterator[pa.Table]:
     totals = _totals(inputs)
     columns = {name: inputs[name] for name in bundles.KEYS}
     if "cost" in totals:
@@ -204,7 +204,7 @@ def _gather(searched: np.ndarray, firsts: np.ndarray, block: Block) -> None:
     block.send_rows(task[src[arcs]], src=ids[src[arcs]], dst=ids[graph.target[arcs]], weight=graph.weight[arcs])
 
 
-def _solved(cost: Cost, wanted: Wanted, inputs: Inputs) -> Iterator[pa.Table]:
+def _solved(cost: Cost, wanted: Wanted, inputs: BlockArrays) -> Iterator[pa.Table]:
     rows = pd.DataFrame({name: inputs[name] for name in bundles.KEYS})
     if "src" in inputs:
         rows = rows.merge(pd.DataFrame(pivot_sums.exact_sums(inputs, cost, wanted)), "left", "id").fillna(0.0)
