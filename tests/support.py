@@ -15,14 +15,21 @@ import pytest
 
 import centrality_udfs as cu
 from centrality_udfs.engines import budget
+from centrality_udfs.engines.runner import InProcess
+from centrality_udfs.engines.spark_runner import OnSpark
 from centrality_udfs.folder import queries
 from centrality_udfs.graph.context import Context
 from centrality_udfs.graph.network.build import network_of_edges
+from centrality_udfs.graph.network.lists import with_lists
+from centrality_udfs.graph.scoring import score
 from centrality_udfs.ingest.accounting import Tally
 from centrality_udfs.ingest.detect import inspect
 from centrality_udfs.ingest.lists.opening import read_text_list
 from centrality_udfs.ingest.sniffing.country import with_country
 from centrality_udfs.ingest.sniffing.preview import preview
+from centrality_udfs.runtime.progress import Work
+from centrality_udfs.runtime.rows import LocalRows
+from centrality_udfs.runtime.spark.resources import Memory
 
 ROOT = Path(__file__).resolve().parents[1]
 SHARED = Path(os.environ.get("CENTRALITY_SHARED", ROOT.parent / "shared"))
@@ -47,14 +54,36 @@ def flags(*groups):
     return [part for group in groups for key, value in group.items() for part in ("--set", f"{key}={value}")]
 
 
+def edge_table(edges):
+    return pd.DataFrame([(str(a), str(b), float(w)) for a, b, w in edges], columns=["src", "dst", "weight"])
+
+
 def frame(spark, edges):
-    rows = pd.DataFrame([(str(a), str(b), float(w)) for a, b, w in edges], columns=["src", "dst", "weight"])
-    return spark.createDataFrame(rows).coalesce(1)
+    return spark.createDataFrame(edge_table(edges)).coalesce(1)
 
 
 def context_of(work, edges, **values):
     chosen = settings(**values)
-    return Context(work, network_of_edges(work, frame(work.spark, edges), chosen.graph), chosen)
+    return Context(network_of_edges(OnSpark(work), work.rows(frame(work.spark, edges)), chosen.graph), chosen)
+
+
+def in_process(edges, chosen, **tables):
+    """The context of a graph, without Spark. The tables are the assignment and the lists, as pandas has them."""
+    rows = {
+        name: LocalRows(pyarrow.table(dict(each))) for name, each in (tables | {"edges": edge_table(edges)}).items()
+    }
+    network = network_of_edges(InProcess(Work(), 2, Memory(8192)), rows["edges"], chosen.graph)
+    return Context(with_lists(network, rows)[0], chosen, rows.get("assignment"))
+
+
+def scored(edges, chosen, **tables):
+    """What `cu.score` gives, as pandas tables and without Spark."""
+    found = {name: rows.table().to_pandas() for name, rows in score(in_process(edges, chosen, **tables)).tables.items()}
+    return cu.Result(found["scores"], found["communities"], found["network"], found)
+
+
+def local_scores(edges, **values):
+    return table(scored(edges, settings(**values)).scores)
 
 
 def scores(spark, edges, **values):
@@ -62,11 +91,11 @@ def scores(spark, edges, **values):
 
 
 def table(rows, key="node"):
-    return rows.toPandas().set_index(key).sort_index()
+    return (rows if isinstance(rows, pd.DataFrame) else rows.toPandas()).set_index(key).sort_index()
 
 
 def figures(result):
-    return dict(result.network.collect())
+    return table(result.network, "name")["value"].to_dict()
 
 
 class Parsed(NamedTuple):

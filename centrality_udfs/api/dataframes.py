@@ -14,7 +14,7 @@ from centrality_udfs.api.edges import ids_beside, network_from
 from centrality_udfs.engines.choice import check_session
 from centrality_udfs.folder.tables import user_table_paths, view_named
 from centrality_udfs.graph import scoring
-from centrality_udfs.graph.communities import modularity as quality
+from centrality_udfs.graph.columns import with_attributes
 from centrality_udfs.graph.context import Context
 from centrality_udfs.graph.network.lists import check_matches, with_lists
 from centrality_udfs.graph.ties.build import FoundTies, accounted_for, find_ties
@@ -195,10 +195,12 @@ def score(
         if attributes is not None:
             attributes = user_tables.without_numbers(work, "nodes", attributes, ids)
         lists = lists_from(work.spark, ids, settings, subscribers=subscribers, seeds=seeds)
-        network, matches = with_lists(work, network_from(work, edges, settings), lists)
+        network = network_from(work, edges, settings)
+        network, matches = with_lists(network, {name: work.rows(table) for name, table in lists.items()})
         check_matches(work, matches)
-        found = scoring.score(Context(work, network, settings, assignment), attributes).tables
-        tables = {name: work.checkpoint(table) for name, table in found.items()}
+        found = scoring.score(Context(network, settings, None if assignment is None else work.rows(assignment))).tables
+        found["scores"] = with_attributes(work, found["scores"], attributes)
+        tables = {name: work.frame(rows.checkpoint()) for name, rows in found.items()}
         keep.extend(tables.values())
         return Result(tables["scores"], tables["communities"], tables["network"], tables)
 
@@ -221,9 +223,8 @@ def modularity(edges: Frame, communities: Frame, settings: Settings = _DEFAULT) 
     with workspace(edges.sparkSession, settings) as (work, _):
         network = network_from(work, edges, settings)
         given = keyed_by_node(in_spark(work.spark, communities), ids_beside(edges, settings))
-        context = Context(work, network, replace(settings, measures=()), as_assignment(given))
-        links = context.communities.links
-        return quality.modularity(quality.community_weights(links))
+        context = Context(network, replace(settings, measures=()), work.rows(as_assignment(given)))
+        return context.communities.mixing.modularity
 
 
 @explained()
@@ -247,7 +248,7 @@ def minimum_cut(edges: Frame, source: str, target: str, settings: Settings = _DE
     with workspace(edges.sparkSession, settings) as (work, keep):
         network = network_from(work, edges, settings)
         ends = [one_row(read_people(work.spark, [end], ids_beside(edges, settings)))[0] for end in (source, target)]
-        keep.append(work.checkpoint(flow.minimum_cut(Context(work, network, settings), *ends)))
+        keep.append(work.frame(flow.minimum_cut(Context(network, settings), *ends).checkpoint()))
         return keep[0]
 
 

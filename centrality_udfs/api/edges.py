@@ -6,9 +6,10 @@ from pyspark.sql import DataFrame
 from pyspark.sql import functions as F
 
 from centrality_udfs.api.arguments import ids_like
+from centrality_udfs.engines.choice import runner_for
 from centrality_udfs.engines.network import Network
 from centrality_udfs.errors import InputError
-from centrality_udfs.graph.network.build import ends_of, network_of_edges
+from centrality_udfs.graph.network.build import network_of_edges
 from centrality_udfs.graph.ties.build import network_of_ties
 from centrality_udfs.graph.ties.services.finding import ServiceLists, find_services
 from centrality_udfs.graph.ties.totals import SUMS, TIMES, is_mutual, sides_by_person, with_times
@@ -55,7 +56,11 @@ def network_from(work: Workspace, edges: DataFrame, settings: Settings) -> Netwo
     with work.timed("network"):
         if are_ties(edges):
             return _network_of_ties(work, edges, settings)
-        return network_of_edges(work, _edge_list(work, edges, settings), settings.graph)
+        return _network_of_edges(work, _edge_list(work, edges, settings), settings)
+
+
+def _network_of_edges(work: Workspace, edges: DataFrame, settings: Settings) -> Network:
+    return network_of_edges(runner_for(work, edges, settings), work.rows(edges), settings.graph)
 
 
 def _network_of_ties(work: Workspace, given: DataFrame, settings: Settings) -> Network:
@@ -71,7 +76,7 @@ def _network_of_ties(work: Workspace, given: DataFrame, settings: Settings) -> N
             raise InputError(
                 "ties.mutual and graph.directed need the column outgoing; pass the ties as tie_strength gives them"
             )
-        return network_of_edges(work, ties.withColumn("weight", F.col(settings.ties.weight)), settings.graph)
+        return _network_of_edges(work, ties.withColumn("weight", F.col(settings.ties.weight)), settings)
     ties, flagged = ties.fillna(0.0, list(SUMS)), []
     if not settings.records.drop_service:
         as_of = as_of_micros(settings) or one_row(ties.agg(F.max(F.unix_micros("last_contact"))))[0] or 0
@@ -80,7 +85,7 @@ def _network_of_ties(work: Workspace, given: DataFrame, settings: Settings) -> N
         flagged = services["node"].to_pylist()
     if settings.ties.mutual:
         ties = ties.filter(is_mutual(ties["calls"], ties["outgoing"]))
-    network = network_of_ties(work, ties, flagged, settings, ends_of(ties))
+    network = network_of_ties(runner_for(work, ties, settings), work.rows(ties), flagged, settings, whole=False)
     return network if "last_contact" in given.columns else replace(network, nodes=network.nodes.drop("last_seen"))
 
 

@@ -102,7 +102,7 @@ def update(
     Returns:
         The published run.
 
-    >>> cu.update(spark, "more.csv", "daily", delivery="tuesday").info.plan["added"]
+    >>> cu.update(spark, "more.csv", "daily", delivery="tuesday").manifest["plan"]["added"]
     1
     """
     if not isinstance(settings, Settings | None):
@@ -142,7 +142,7 @@ def withdraw(spark: SparkSession, delivery: Paths, out: _Folder) -> Run:
     Returns:
         The published run.
 
-    >>> cu.withdraw(spark, "tuesday", "daily").info.plan["withdrawn"]
+    >>> cu.withdraw(spark, "tuesday", "daily").manifest["plan"]["withdrawn"]
     1
     """
     return withdrawing.withdraw(spark, as_list(delivery), os.fspath(out), {})
@@ -163,7 +163,7 @@ def restore(
     Returns:
         The published run.
 
-    >>> cu.restore(spark, None, "daily").info.edges
+    >>> cu.restore(spark, None, "daily").manifest["network"]["edges"]
     7
     """
     return restoring.restore(spark, None if run is None else str(run), os.fspath(out), overrides or {})
@@ -192,7 +192,7 @@ def forget(
     Returns:
         The published run, whose warnings name what is out of reach. None for a feature table.
 
-    >>> cu.forget(spark, "flo", "daily").info.people
+    >>> cu.forget(spark, "flo", "daily").manifest["network"]["nodes"]
     5
     """
     if isinstance(person, os.PathLike | Mapping | pd.DataFrame) or hasattr(person, "sparkSession"):

@@ -16,7 +16,7 @@ from centrality_udfs.analysis.flow import cut_of_run, dendrogram_of
 from centrality_udfs.analysis.people.finding import find_person
 from centrality_udfs.api.arguments import workspace
 from centrality_udfs.cli import context
-from centrality_udfs.cli.output import note, print_frame, print_pandas
+from centrality_udfs.cli.output import note, print_frame, print_pandas, print_table
 from centrality_udfs.errors import InputError
 from centrality_udfs.folder import queries
 from centrality_udfs.folder.copies.features import DICTIONARY, FeatureFolder
@@ -108,9 +108,9 @@ def flow(arguments: Namespace) -> None:
     run, settings = context.with_session(stored, arguments)
     with workspace(cast(SparkSession, run.store.spark), settings) as (work, _):
         cut = cut_of_run(work, run, source, target, settings)
-        total = sum(row.weight for row in cut.collect())
+        total = sum(cut["weight"].to_pylist())
         note(f"maximum flow {total:.10g}, through this minimum cut:", arguments.format)
-        print_frame(cut, arguments.format)
+        print_table(cut, arguments.format)
 
 
 def split(arguments: Namespace) -> None:
@@ -119,4 +119,4 @@ def split(arguments: Namespace) -> None:
         raise no_such_group("community", arguments.community)
     run, settings = context.with_session(stored, arguments)
     with workspace(cast(SparkSession, run.store.spark), settings) as (work, _):
-        print_frame(dendrogram_of(work, run, arguments.community, settings), arguments.format)
+        print_table(dendrogram_of(work, run, arguments.community, settings), arguments.format)

@@ -1,25 +1,43 @@
-"""The one place that chooses an engine, and that refuses settings which the graph or the session cannot meet."""
+"""The one place that chooses a runner and an engine, and refuses settings that the graph or session cannot meet."""
 
-from pyspark.sql import SparkSession
+from pyspark.sql import DataFrame, SparkSession
 
 from centrality_udfs.engines.blocks.engine import BlockEngine
 from centrality_udfs.engines.interface import Engine
 from centrality_udfs.engines.network import Network
 from centrality_udfs.engines.pregel.rounds import require_pregel
 from centrality_udfs.engines.replicated.engine import ReplicatedEngine
+from centrality_udfs.engines.runner import InProcess, Runner
+from centrality_udfs.engines.spark_runner import OnSpark
 from centrality_udfs.errors import InputError
+from centrality_udfs.runtime.spark.resources import machine_cores
 from centrality_udfs.runtime.spark.workspace import Workspace
 from centrality_udfs.settings import Settings
 
+IN_PROCESS_ROWS = 40_000
 
-def engine_for(work: Workspace, network: Network, settings: Settings) -> Engine:
+
+def runner_for(work: Workspace, arcs: DataFrame, settings: Settings) -> Runner:
+    """A graph of few arcs is scored on the driver, in less time than Spark takes to plan its jobs."""
+    asks_for_spark = (
+        settings.paths.engine != "auto"
+        or settings.graph.memory_mb
+        or settings.graph.host_mb
+        or settings.communities.method == "label_propagation"
+    )
+    if asks_for_spark or arcs.limit(IN_PROCESS_ROWS + 1).count() > IN_PROCESS_ROWS:
+        return OnSpark(work)
+    return InProcess(work, machine_cores(), work.backend.memory())
+
+
+def engine_for(network: Network, settings: Settings) -> Engine:
     if network.budget.warning:
-        work.warn(network.budget.warning)
+        network.runner.work.warn(network.budget.warning)
     if not network.fits_one_task:
         _refuse_what_needs_one_task(settings, network.budget.why)
     if network.fits_one_task and settings.paths.engine != "blocks":
-        return ReplicatedEngine(work, network)
-    return BlockEngine(work, network, settings)
+        return ReplicatedEngine(network)
+    return BlockEngine(network, settings)
 
 
 def described(engine: Engine, settings: Settings) -> dict[str, str]:

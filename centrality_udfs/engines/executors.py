@@ -16,11 +16,14 @@ from typing import Any, TypeVar
 import numpy as np
 import pyarrow as pa
 from pyspark.sql import DataFrame
+from pyspark.sql.pandas.types import from_arrow_schema, to_arrow_schema
 from pyspark.sql.types import StructType
 
 from centrality_udfs.engines import cache
 from centrality_udfs.engines.kernels.batches import Share
+from centrality_udfs.engines.runner import ALL_CORES
 from centrality_udfs.runtime.progress import log
+from centrality_udfs.runtime.rows import Rows
 from centrality_udfs.runtime.spark.arrow import PICKLES, ArrowFrame, Batches, pickled, unpickled
 from centrality_udfs.runtime.spark.backend import Executor
 from centrality_udfs.runtime.spark.frames import Arrays, union_all
@@ -29,7 +32,6 @@ from centrality_udfs.runtime.spark.workspace import Workspace
 
 Result = TypeVar("Result")
 _Job = Callable[[Arrays, Share, tuple[Path, Path]], Iterable[pa.Table]]  # with the folders of `cache.opened`
-_NUMPY = {"bigint": np.int64, "double": np.float64}
 
 
 @dataclass(frozen=True, eq=False)
@@ -43,33 +45,31 @@ class Stored:
 
 @dataclass
 class OnExecutors:
-    """The function gets the `stored` arrays, and the columns of `tables` of numbers, in any order of their rows.
-
-    It runs on as many executors as give it so many `cores`, with at most so many `threads` on each.
-    """
+    """The `Tasks` of a Spark session. `used` are the ids of the executors that they last ran on."""
 
     work: Workspace
     stored: Sequence[Stored] = ()
-    tables: Sequence[DataFrame] = ()
+    tables: Sequence[Rows] = ()
     cores: int = 1
-    threads: int = 1 << 16
+    threads: int = ALL_CORES
     used: set[str] = field(default_factory=set)
 
     def rows(
         self,
         solve: Callable[[Arrays, Share], Iterable[pa.Table]],
-        schema: StructType,
-        then: Callable[[ArrowFrame], ArrowFrame] = lambda rows: rows,
-    ) -> DataFrame:
-        """Gives a checkpoint of what `then` makes of all tasks' tables."""
-        return self._run(lambda arrays, share, _: solve(arrays, share), schema, lambda t: self.work.checkpoint(then(t)))
+        schema: pa.Schema,
+        then: Callable[[Rows], Rows] = lambda rows: rows,
+    ) -> Rows:
+        def finish(tables: ArrowFrame) -> Rows:
+            return then(self.work.rows(tables)).checkpoint()
+
+        return self._run(lambda arrays, share, _: solve(arrays, share), from_arrow_schema(schema), finish)
 
     def answers(self, ask: Callable[[Arrays, Share], Result]) -> list[Result]:
-        """Gives a small result from each task."""
         return self._run(lambda arrays, share, _: [pickled(ask(arrays, share))], PICKLES, unpickled)
 
     def make(self, build: Callable[[Arrays, Share], Mapping[str, np.ndarray]]) -> Stored:
-        """Stores new arrays. The executor that builds them has them from the start."""
+        """The executor that builds the arrays has them from the start."""
         key = uuid.uuid4().hex[:8]
 
         def job(arrays: Arrays, share: Share, folders: tuple[Path, Path]) -> Iterator[pa.Table]:
@@ -94,10 +94,12 @@ class OnExecutors:
 
     def _tasks(self, job: _Job, schema: StructType) -> ArrowFrame:
         for_all = [self.work.spark.range(1, numPartitions=1).selectExpr(*cache.BLANK_ROW)]
-        record = np.dtype([(name, _NUMPY[kind]) for table in self.tables[:1] for name, kind in table.dtypes])
+        record = np.dtype(
+            [(each.name, each.type.to_pandas_dtype()) for table in self.tables[:1] for each in table.schema]
+        )
         if self.tables:
-            packed = [ArrowFrame.of(each).map(partial(cache.table_rows, record), cache.ROWS) for each in self.tables]
-            for_all.append(union_all([each.frame() for each in packed]).repartition(1))
+            packed = [each.map(partial(cache.table_rows, record), to_arrow_schema(cache.ROWS)) for each in self.tables]
+            for_all.append(union_all(list(map(self.work.frame, packed))).repartition(1))
         by_lacking = defaultdict(list)
         for executor in self._chosen():
             by_lacking[tuple(each for each in self.stored if executor.id not in each.holders)].append(executor)

@@ -1,18 +1,29 @@
 """What the engines have in common about groups of nodes."""
 
-from pyspark.sql import Column, DataFrame, Window
-from pyspark.sql import functions as F
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from centrality_udfs.runtime.rows import Rows, with_columns
 
 SLACK = 0.008  # an update's communities may fall short of the modularity from scratch by this share
 
 
-def place_by(*order: Column | str) -> Column:
-    """0, 1, 2 and so on, for a row of each group. Spark Connect warns users of a window that names no partition."""
-    return (F.row_number().over(Window.partitionBy(F.lit(0)).orderBy(*order)) - 1).cast("long")
+def numbered_by_size(labelled: Rows, name: str = "community") -> Rows:
+    """From id and label to id and the group's number, where the largest is 0. One task sorts the groups.
+
+    Of two groups of one size, the one with the smallest id comes first.
+    """
+
+    def numbered(groups: pa.Table) -> pa.Table:
+        groups = groups.sort_by([("size", "descending"), ("id", "ascending")])
+        return pa.table({"label": groups["label"], name: np.arange(len(groups))})
+
+    labelled = labelled.select("id", "label")
+    groups = labelled.assign(lambda _: {"size": 1}).aggregate("label", size="sum", id="min")
+    return labelled.join(groups.by_key((), numbered), on="label").select("id", name)
 
 
-def numbered_by_size(labelled: DataFrame) -> DataFrame:
-    """From id and label to id and community, where the largest is 0. One task sorts the groups, and none the nodes."""
-    groups = labelled.groupBy("label").agg(F.count("*").alias("size"), F.min("id").alias("smallest"))
-    numbered = groups.withColumn("community", place_by(F.desc("size"), "smallest"))
-    return labelled.join(numbered, "label", "inner").select("id", "community")
+def alone_without(label: str, nodes: pa.Table) -> pa.Table:
+    """A node whose label is null becomes a group of its own, under its id."""
+    return with_columns(nodes, {label: pc.coalesce(nodes[label], nodes["id"])})

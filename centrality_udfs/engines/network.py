@@ -1,78 +1,20 @@
 """The network that every measure reads, after graph.directed, graph.binary and graph.self_loops are applied."""
 
-from dataclasses import dataclass
+import math
+from dataclasses import dataclass, fields
 from typing import Any
 
 import numpy as np
-from pyspark.sql import DataFrame
-from pyspark.sql import functions as F
+import pyarrow as pa
+import pyarrow.compute as pc
 
 from centrality_udfs.engines.budget import BYTES_PER_ARC, BlockLimits, Budget
-from centrality_udfs.settings import GraphSettings
+from centrality_udfs.engines.runner import Runner
+from centrality_udfs.runtime.rows import Rows, with_columns
+from centrality_udfs.settings.definitions import GraphSettings
 
-
-@dataclass(frozen=True)
-class Network:
-    """A weighted graph as two tables.
-
-    `nodes` has the name `node`, its 64-bit hash `id`, and any flags of the person. No two ids are equal. `edges` has
-    src, dst and weight, with a row for each arc of a directed graph, and for each pair of an undirected one.
-    """
-
-    nodes: DataFrame
-    edges: DataFrame
-    settings: GraphSettings
-    size: int
-    edge_count: int
-    min_weight: float
-    max_weight: float
-    budget: Budget
-
-    @property
-    def fits_one_task(self) -> bool:
-        return self.budget.held
-
-    @property
-    def block_limits(self) -> BlockLimits:
-        return self.budget.block_limits(self.size, self.edge_count, self.directed)
-
-    @property
-    def directed(self) -> bool:
-        return self.settings.directed
-
-    @property
-    def arcs(self) -> DataFrame:
-        """Every step that can be taken, loops included."""
-        return self.edges if self.directed else both_ways(self.edges)
-
-    @property
-    def pairs(self) -> DataFrame:
-        """The undirected form, one row per pair; the stronger direction counts, as in ORA."""
-        if not self.directed:
-            return self.edges
-        ends = F.least("src", "dst").alias("src"), F.greatest("src", "dst").alias("dst")
-        return self.edges.groupBy(*ends).agg(F.max("weight").alias("weight"))
-
-    def with_names(self, edges: DataFrame) -> DataFrame:
-        """`edges` with names in the place of the ids in src and dst."""
-        named = at_end(at_end(edges, "src", self.nodes, "node", "from"), "dst", self.nodes, "node", "to")
-        rest = [name for name in edges.columns if name not in ("src", "dst")]
-        return named.select(F.col("from").alias("src"), F.col("to").alias("dst"), *rest)
-
-    def tasks(self, slots: int) -> int:
-        """How many share out its groups of edges, for each to stay well inside the budget."""
-        each = max(min(self.budget.graph // 4, 64 << 20), 1 << 20) // (2 * BYTES_PER_ARC)
-        return 1 if self.edge_count < 20_000 else slots * -(-self.edge_count // (each * slots))
-
-    @property
-    def cost(self) -> "Cost":
-        return Cost(self.settings.cost, self.settings.alpha, self.max_weight)
-
-    @property
-    def cost_range(self) -> tuple[float, float]:
-        with np.errstate(over="ignore"):
-            ends = self.cost(np.array([self.min_weight, self.max_weight]))
-        return float(ends.min()), float(ends.max())
+EDGES = pa.schema({"src": pa.int64(), "dst": pa.int64(), "weight": pa.float64()})
+_EDGES_OF_ONE_TASK = 20_000
 
 
 @dataclass(frozen=True)
@@ -89,23 +31,109 @@ class Cost:
         return weight if self.rule == "weight" else (self.max_weight - weight) + 1
 
 
-def both_ways(pairs: DataFrame) -> DataFrame:
-    """Each pair in both directions, in one pass; a loop stays one row."""
-    rest = [name for name in pairs.columns if name not in ("src", "dst")]
-    turned = pairs.select("src", "dst", *rest, F.explode(F.expr("array(false, true)")).alias("turned"))
-    return turned.filter("not turned or src != dst").selectExpr(
-        "if(turned, dst, src) as src", "if(turned, src, dst) as dst", *rest
-    )
+@dataclass(frozen=True)
+class Shape:
+    """What a formula may know of the network as a whole. `size` is the number of its nodes."""
+
+    settings: GraphSettings
+    size: int
+    edge_count: int
+    min_weight: float
+    max_weight: float
+
+    @property
+    def directed(self) -> bool:
+        return self.settings.directed
+
+    @property
+    def cost(self) -> Cost:
+        return Cost(self.settings.cost, self.settings.alpha, self.max_weight)
+
+    @property
+    def cost_range(self) -> tuple[float, float]:
+        """The costs of the cheapest edge and of the dearest."""
+        with np.errstate(over="ignore"):
+            ends = self.cost(np.array([self.min_weight, self.max_weight]))
+        return float(ends.min()), float(ends.max())
 
 
-def no_loops(edges: DataFrame) -> DataFrame:
-    return edges.filter("src != dst")
+@dataclass(frozen=True)
+class Network(Shape):
+    """A weighted graph as two tables, which lie where its `runner` works.
+
+    `nodes` has the name `node`, its 64-bit hash `id`, and any flags of the person. No two ids are equal. `edges` has
+    src, dst and weight, with a row for each arc of a directed graph, and for each pair of an undirected one.
+    """
+
+    nodes: Rows
+    edges: Rows
+    budget: Budget
+    runner: Runner
+
+    @property
+    def shape(self) -> Shape:
+        """Without the tables, so that a task can be given it."""
+        return Shape(*(getattr(self, each.name) for each in fields(Shape)))
+
+    @property
+    def fits_one_task(self) -> bool:
+        return self.budget.held
+
+    @property
+    def block_limits(self) -> BlockLimits:
+        return self.budget.block_limits(self.size, self.edge_count, self.directed)
+
+    @property
+    def tasks(self) -> int:
+        """How many tasks share out its groups of edges, for each to stay well inside the budget."""
+        if self.edge_count < _EDGES_OF_ONE_TASK:
+            return 1
+        edges_each = np.clip(self.budget.graph // 4, 1 << 20, 64 << 20) // (2 * BYTES_PER_ARC)
+        return self.runner.slots * math.ceil(self.edge_count / (edges_each * self.runner.slots))
+
+    @property
+    def edges_and_nodes(self) -> list[Rows]:
+        """The edges, and each node as a loop of weight 0."""
+        return [self.edges, self.nodes.select(src="id", dst="id").assign(lambda _: {"weight": 0.0})]
+
+    @property
+    def arcs(self) -> Rows:
+        """Every step that can be taken, loops included."""
+        return self.edges if self.directed else both_ways(self.edges)
+
+    @property
+    def pairs(self) -> Rows:
+        """The undirected form, with a row for each pair. The stronger direction counts, as in ORA."""
+        return lower_end_first(self.edges).aggregate("src", "dst", weight="max") if self.directed else self.edges
+
+    def with_names(self, edges: Rows) -> Rows:
+        """The edges with names in the place of the ids in src and dst."""
+        named = at_end(at_end(edges, "src", self.nodes, src_name="node"), "dst", self.nodes, dst_name="node")
+        rest = [name for name in edges.columns if name not in ("src", "dst")]
+        return named.select(*rest, src="src_name", dst="dst_name").select("src", "dst", *rest)
 
 
-def reverse(arcs: DataFrame) -> DataFrame:
-    return arcs.withColumns({"src": F.col("dst"), "dst": F.col("src")})
+def both_ways(pairs: Rows) -> Rows:
+    """Each pair in both directions. A loop stays one row."""
+    return pairs.map(lambda some: pa.concat_tables([some, _reversed(some.filter(pc.field("src") != pc.field("dst")))]))
 
 
-def at_end(edges: DataFrame, end: str, values: DataFrame, column: str, name: str) -> DataFrame:
-    """`edges` with `name` set to the value of `column` at their `end`. Ends without a value drop out."""
-    return edges.join(values.select(F.col("id").alias(end), F.col(column).alias(name)), end, "inner")
+def no_loops(edges: Rows) -> Rows:
+    return edges.filter(lambda edge: edge["src"] != edge["dst"])
+
+
+def reverse(arcs: Rows) -> Rows:
+    return arcs.map(_reversed)
+
+
+def lower_end_first(edges: Rows) -> Rows:
+    return edges.assign(lambda e: {"src": np.minimum(e["src"], e["dst"]), "dst": np.maximum(e["src"], e["dst"])})
+
+
+def at_end(edges: Rows, end: str, nodes: Rows, **columns: str) -> Rows:
+    """The edges with columns of the node at their `end`, each under its keyword. Other edges drop out."""
+    return edges.join(nodes.select(**{end: "id"}, **columns), on=end, how="inner")
+
+
+def _reversed(arcs: pa.Table) -> pa.Table:
+    return with_columns(arcs, {"src": arcs["dst"], "dst": arcs["src"]})

@@ -4,23 +4,23 @@ from abc import ABC, abstractmethod
 from collections.abc import Iterable
 
 import numpy as np
-from pyspark.sql import DataFrame
+import pyarrow as pa
 
 from centrality_udfs.engines import pivots
 from centrality_udfs.engines.kernels.pivot_sums import Wanted
 from centrality_udfs.engines.network import Network
+from centrality_udfs.runtime.rows import Rows
 from centrality_udfs.runtime.spark.frames import Arrays
-from centrality_udfs.runtime.spark.workspace import Workspace
+
+BUNDLES = pa.schema({"number": pa.int64(), "bundle": pa.binary()})
 
 
 class Searcher(ABC):
     """Nodes go by their `place` in the engine's graph, which sorts them by component. The first `sampled` components
     have pivots. `drawn` has the last ones by kind, and their weights."""
 
-    def __init__(
-        self, work: Workspace, network: Network, sizes: np.ndarray, arcs: np.ndarray, exact_up_to: int, seed: int
-    ) -> None:
-        self.work, self.network, self.seed = work, network, seed
+    def __init__(self, network: Network, sizes: np.ndarray, arcs: np.ndarray, exact_up_to: int, seed: int) -> None:
+        self.network, self.seed = network, seed
         self.sizes, self.arcs = sizes, arcs
         self.sampled = int((self.sizes > exact_up_to).sum())
         self.drawn = dict.fromkeys((*pivots.KINDS, pivots.EVEN), (np.zeros(0, np.int64), np.zeros(0)))
@@ -38,11 +38,11 @@ class Searcher(ABC):
         """Choose the pivots of the next `sums`. The first draw also takes all nodes of the exact components."""
 
     @abstractmethod
-    def sums(self, wanted: Wanted) -> DataFrame:
+    def sums(self, wanted: Wanted) -> Rows:
         """Gives the nodes' sums over all draws so far, as `bundles`."""
 
     @abstractmethod
-    def keep_ends(self, ends: DataFrame) -> None:
+    def keep_ends(self, ends: Rows) -> None:
         """Keeps a table for `settled`: place, usual_distance, offset and on a directed graph in_offset."""
 
     @abstractmethod

@@ -19,9 +19,11 @@ from centrality_udfs.folder.manifest import FORMAT_VERSION
 from centrality_udfs.folder.store import Store
 from centrality_udfs.folder.tables import TABLES
 from centrality_udfs.ingest.rows import LABELS
+from centrality_udfs.runtime.rows import Rows
 from centrality_udfs.runtime.spark import parquet
 from centrality_udfs.runtime.spark.arrow import ArrowFrame
 from centrality_udfs.runtime.spark.files import files_for, for_spark
+from centrality_udfs.runtime.spark.rows import SparkRows
 
 _PARQUET = {f"parquet.enable.dictionary#{name}": "true" for name in LABELS}
 SCRATCH = "_scratch"
@@ -74,7 +76,11 @@ class Draft:
     def holds(self, name: str) -> bool:
         return name in self._written
 
-    def write(self, name: str, table: DataFrame | ArrowFrame) -> DataFrame:
+    def write(self, name: str, table: DataFrame | ArrowFrame | Rows) -> DataFrame:
+        if isinstance(table, SparkRows):
+            table = table.storable()
+        elif isinstance(table, Rows):
+            return self.put(name, table.table())
         self._begin(name)
         stored = parquet.write(table, f"{self.folder}/{name}", _PARQUET)
         self.store.record(self.id, name)

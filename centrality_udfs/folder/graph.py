@@ -7,13 +7,15 @@ import pyarrow as pa
 from pyspark.sql import DataFrame
 from pyspark.sql import functions as F
 
+from centrality_udfs.engines.choice import runner_for
 from centrality_udfs.engines.network import Network
 from centrality_udfs.folder.run import Run
+from centrality_udfs.graph.communities.ids import TABLE_OF
 from centrality_udfs.graph.network.build import build_network
 from centrality_udfs.graph.network.switches import switch
 from centrality_udfs.graph.ties.arcs import Arcs
 from centrality_udfs.runtime.spark.workspace import Workspace
-from centrality_udfs.settings.definitions import GraphSettings
+from centrality_udfs.settings import Settings
 
 
 class StoredGraph:
@@ -30,12 +32,14 @@ class StoredGraph:
         else:
             self.table, self.arcs = "edges", Arcs("weight")
 
-    def network(self, work: Workspace, settings: GraphSettings, people: DataFrame, part: bool = False) -> Network:
-        """The graph on Spark. Its nodes are `people`: all rows of the scores, or only some if it is a `part`."""
+    def network(self, work: Workspace, settings: Settings, people: DataFrame, part: bool = False) -> Network:
+        """The graph for the engines. Its nodes are `people`: all rows of the scores, or only some if it is a `part`."""
         rows = self.run.table(self.table)
         if part:
             rows = between(rows, people.select("node"))
-        return build_network(work, self.arcs.in_tasks(rows), settings, people)
+        runner = runner_for(work, rows, settings)
+        arcs = runner.take(self.arcs.of_rows(work.rows(rows)))
+        return build_network(runner, arcs, settings.graph, runner.take(work.rows(people)))
 
     def rows(self) -> DataFrame:
         """The stored rows that make an edge, with all their columns, on Spark."""
@@ -68,3 +72,9 @@ def between(rows: DataFrame, people: DataFrame) -> DataFrame:
     for end in ("src", "dst"):
         rows = rows.join(people.toDF(end), end, "left_semi")
     return rows
+
+
+def group_tables(run: Run) -> dict[str, DataFrame]:
+    """What `group_changes` needs of a run."""
+    names = ["scores", *(TABLE_OF[kind] for kind in run.highest_ids())]
+    return {name: run.table(name) for name in names if name in run.tables}

@@ -1,4 +1,11 @@
-"""The names and the order of the columns of the table `scores`."""
+"""The columns of the table `scores`: their names and their order, and those that the user's node table adds."""
+
+from pyspark.sql import DataFrame
+
+from centrality_udfs.errors import InputError
+from centrality_udfs.runtime.rows import Rows
+from centrality_udfs.runtime.spark.frames import quoted
+from centrality_udfs.runtime.spark.workspace import Workspace
 
 # A column of the user's node table never has one of these names in the scores, whichever measures are computed.
 RESERVED_SCORES = (
@@ -21,3 +28,24 @@ SCORES_ORDER = (
 # as ours to replace.
 MARK = "centrality_run"
 AS_OF = "centrality_as_of"
+
+
+def with_attributes(work: Workspace, rows: Rows, attributes: DataFrame | None) -> Rows:
+    """The scores with the user's node table. A column whose name the scores may have is renamed to node_NAME."""
+    if attributes is None:
+        return rows
+    scores = work.frame(rows)
+    if not attributes.groupBy("node").count().filter("count > 1").isEmpty():
+        raise InputError("the node table has more than one row for a node; keep one for each")
+    taken = {*scores.columns, *RESERVED_SCORES, MARK, AS_OF}
+    in_use = taken | {name.lower() for name in attributes.columns}
+    columns = []
+    for name in attributes.drop("node").columns:
+        called = name
+        while name.lower() in taken and called.lower() in in_use:
+            called = f"node_{called}"
+        is_as_documented = name.lower() in SCORES_ORDER and called == f"node_{name}"
+        if called != name and not is_as_documented:
+            work.warn(f"the scores have a column {name} of their own, so the node table's is called {called}")
+        columns.append(quoted(name).alias(called))
+    return work.rows(scores.join(attributes.select("node", *columns), "node", "left"))

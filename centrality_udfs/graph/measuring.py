@@ -1,32 +1,34 @@
 """From a graph to the measures that are asked for, and to nothing else."""
 
-from pyspark.sql import DataFrame
-from pyspark.sql import functions as F
+from functools import partial
 
 from centrality_udfs.graph.context import Context
 from centrality_udfs.graph.measures.declaration import Computed, FromDegrees, FromSearches, columns_of
 from centrality_udfs.graph.measures.registry import wanted
 from centrality_udfs.graph.path_scores import Sampling, path_scores
+from centrality_udfs.runtime.rows import Rows
 
 
-def with_measures(context: Context, nodes: DataFrame) -> tuple[DataFrame, Sampling | None]:
-    """Adds the columns of every wanted measure to a table by `id`. Also says how much was searched, if anything."""
+def measured(context: Context) -> tuple[list[Rows], Sampling | None]:
+    """Tables by `id` that together have the columns of every wanted measure; and how much was searched, if anything."""
     work, network, settings = context.work, context.network, context.settings
     ways = [measure.how for measure in wanted(settings, network.nodes.columns)]
     with work.timed("degrees"):
         degree = context.degree
     formulas = [how for how in ways if isinstance(how, FromDegrees)]
-    derived = [column.alias(name) for name, column in columns_of(formulas, degree, network).items()]
-    rows = nodes.join(degree.select("*", *derived), "id", "inner")
-    sampling = None
+    parts, sampling = [degree.assign(partial(columns_of, formulas, network.shape))], None
     if any(isinstance(how, FromSearches) for how in ways):
         with work.timed("paths"):
             found, sampling = context.resume("paths", Sampling, lambda: path_scores(context.engine, degree, settings))
-        rows = rows.join(found, "id", "inner")
-    for function in dict.fromkeys(how.function for how in ways if isinstance(how, Computed)):
-        found = context.computed(function)
-        rows = rows.join(found, "id", "left")
-        if "label" in found.columns:  # somebody without a tie inside their community is a circle of one
-            rows = rows.withColumn("label", F.coalesce("label", "id"))
-        rows = rows.fillna(0, found.columns[1:])
-    return rows, sampling
+        parts.append(found)
+    functions = dict.fromkeys(how.function for how in ways if isinstance(how, Computed))
+    return [*parts, *map(context.computed, functions)], sampling
+
+
+def side_by_side(context: Context, parts: list[Rows], *others: Rows) -> Rows:
+    """The nodes with the columns of the `measured` parts and of the others, in one shuffle.
+
+    A node that a measure has left out scores 0 in it.
+    """
+    computed = (name for part in parts if "exact" not in part.columns for name in part.columns if name != "id")
+    return context.network.nodes.join(*parts, *others).fill_null(**dict.fromkeys(computed, 0))

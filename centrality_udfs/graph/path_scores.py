@@ -2,19 +2,20 @@
 
 import math
 from dataclasses import replace
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
-from pyspark.sql import DataFrame
-from pyspark.sql import functions as F
+import numpy as np
+import pandas as pd
+import pyarrow as pa
 
 from centrality_udfs.engines.interface import Engine
-from centrality_udfs.engines.network import Network
-from centrality_udfs.graph.measures.declaration import FromSearches, columns_of
+from centrality_udfs.engines.network import Shape
+from centrality_udfs.graph.measures.declaration import FromSearches, columns_of, ratio
 from centrality_udfs.graph.measures.registry import wanted
 from centrality_udfs.graph.paths.contenders import Needs
 from centrality_udfs.graph.paths.search import PivotSample
 from centrality_udfs.runtime.progress import log
-from centrality_udfs.runtime.spark.frames import one_row, ratio
+from centrality_udfs.runtime.rows import Columns, Rows, with_columns
 from centrality_udfs.settings import Settings
 from centrality_udfs.settings.definitions import MEASURE_NAMES
 
@@ -29,19 +30,19 @@ class Sampling(NamedTuple):
     top_error: float | None = None
 
 
-def path_scores(engine: Engine, degree: DataFrame, settings: Settings) -> tuple[DataFrame, Sampling]:
+def path_scores(engine: Engine, degree: Rows, settings: Settings) -> tuple[Rows, Sampling]:
     """id, exact, and the columns of the measures in the settings that come from searches."""
-    work, paths = engine.work, settings.paths
+    work, paths = engine.network.runner.work, settings.paths
     formulas = [measure.how for measure in wanted(settings, ()) if isinstance(measure.how, FromSearches)]
     needs = Needs(*map(any, zip(*(formula.needs for formula in formulas), strict=True)))
     sample = PivotSample(engine, degree, paths, needs)
     pivots = paths.pivots
     while True:
-        scores = _scores(sample.add(pivots - sample.pivots), formulas, engine.network, settings)
+        scores = _scores(sample.add(pivots - sample.pivots), formulas, engine.network.shape, settings)
         if not paths.target_error or sample.is_exact:
             error = 0.0 if pivots > paths.pivots else None
             break
-        scores = work.checkpoint(scores)
+        scores = scores.checkpoint()
         error = _error_of_top(scores)
         if error <= paths.target_error:
             break
@@ -54,7 +55,7 @@ def path_scores(engine: Engine, degree: DataFrame, settings: Settings) -> tuple[
         # The error falls with the root of the pivots.
         pivots = min(paths.max_pivots, math.ceil(pivots * max(1.25, 1.1 * (error / paths.target_error) ** 2)))
         log.info("  the top scores are precise to %.2f%%; going on to %d pivots", 100 * error, pivots)
-        work.release(scores)
+        scores.release()
         if pivots >= engine.largest:  # solving it exactly is no more work
             sample = PivotSample(engine, degree, replace(paths, pivots=pivots), needs)
     if sample.top is None:
@@ -68,19 +69,27 @@ def path_scores(engine: Engine, degree: DataFrame, settings: Settings) -> tuple[
     return scores, Sampling(pivots, paths.leaders, error)
 
 
-def _scores(sums: DataFrame, formulas: list[FromSearches], network: Network, settings: Settings) -> DataFrame:
+def _scores(sums: Rows, formulas: list[FromSearches], shape: Shape, settings: Settings) -> Rows:
     """The inward variant of a further form of closeness is given only beside the outward one."""
     unwanted = {f"in_{name}" for name in MEASURE_NAMES if name != "closeness" and not settings.wants(name)}
-    columns = columns_of(formulas, sums, network)
-    return sums.select("id", "exact", *(column.alias(name) for name, column in columns.items() if name not in unwanted))
+
+    def scores(some: pa.Table) -> pa.Table:
+        columns = columns_of(formulas, shape, Columns(some))
+        return with_columns(some.select(["id", "exact"]), {k: v for k, v in columns.items() if k not in unwanted})
+
+    return sums.map(scores)
 
 
-def _error_of_top(scores: DataFrame) -> float:
-    """The mean relative standard error of the top 100, for the measure where that is worst."""
+def _error_of_top(scores: Rows) -> float:
+    """The mean relative standard error of the top 100, for the measure where that is worst. An unknown one is 1."""
+    names = [name for name in scores.columns if f"{name}_se" in scores.columns]
 
-    def of(name: str) -> Any:
-        top = scores.orderBy(F.desc(name), "id").limit(_TOP)
-        unknown = F.col(f"{name}_se").isNull()
-        return one_row(top.agg(F.avg(F.when(unknown, 1.0).otherwise(ratio(F.col(f"{name}_se"), F.col(name))))))[0]
+    def top(name: str, rows: pd.DataFrame) -> pd.DataFrame:
+        return rows.sort_values([name, "id"], ascending=[False, True]).head(_TOP)
 
-    return max((of(name) for name in scores.columns if f"{name}_se" in scores.columns), default=0.0)
+    parts = scores.collect(lambda some: {name: top(name, some.to_pandas()) for name in names})
+    errors = [0.0]
+    for name in names:
+        best = top(name, pd.concat(part[name] for part in parts))
+        errors.append(np.nan_to_num(ratio(best[f"{name}_se"].to_numpy(), best[name].to_numpy()), nan=1.0).mean())
+    return float(max(errors))

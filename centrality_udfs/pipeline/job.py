@@ -5,6 +5,7 @@ import json
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager, suppress
 from dataclasses import replace
+from typing import TypeVar
 
 from pyspark.sql import DataFrame, SparkSession
 
@@ -26,14 +27,19 @@ from centrality_udfs.ingest.days import DAY, iso, now
 from centrality_udfs.ingest.ids.identity import Identity
 from centrality_udfs.runtime.native.stamps import code_stamp
 from centrality_udfs.runtime.progress import log
+from centrality_udfs.runtime.rows import Rows
 from centrality_udfs.runtime.spark import mounts
 from centrality_udfs.runtime.spark.arrow import ArrowFrame
-from centrality_udfs.runtime.spark.workspace import Compute, Facts, Workspace, needs_scratch
+from centrality_udfs.runtime.spark.workspace import Workspace, needs_scratch
 from centrality_udfs.settings import Settings
 from centrality_udfs.settings.values import as_dict
 
 Tables = dict[str, DataFrame]
 _TRIES = 8
+
+
+Facts = TypeVar("Facts")
+_Table = DataFrame | ArrowFrame | Rows
 
 
 class Paused(Exception):
@@ -82,7 +88,7 @@ class Job:
             self.work.warn(f"{what}; with store.restore_days=0, that history goes with the run {self.head.run}")
 
     def resumable(
-        self, stage: str, kind: type[Facts], compute: Callable[[], tuple[Mapping[str, DataFrame | ArrowFrame], Facts]]
+        self, stage: str, kind: type[Facts], compute: Callable[[], tuple[Mapping[str, _Table], Facts]]
     ) -> tuple[Tables, Facts]:
         """Stores a stage's tables and its facts, which are of the type `kind`, or reuses an earlier attempt's."""
         if done := self.draft.reuse(stage, kind):
@@ -95,20 +101,22 @@ class Job:
         self.draft.finish(stage, Finished(list(tables), facts, self.work.warnings))
         return tables, facts
 
-    def resume(self, stage: str, kind: type[Facts], compute: Compute[Facts]) -> tuple[DataFrame, Facts]:
+    def resume(self, stage: str, kind: type[Facts], compute: Callable[[], tuple[Rows, Facts]]) -> tuple[Rows, Facts]:
         """Like `resumable`, for one table that is not published."""
 
-        def by_name() -> tuple[dict[str, DataFrame | ArrowFrame], Facts]:
+        def by_name() -> tuple[dict[str, Rows], Facts]:
             table, facts = compute()
             return {f"{STAGES}/{stage}": table}, facts
 
         tables, facts = self.resumable(stage, kind, by_name)
         if stage == self.until:
             raise Paused
-        return tables[f"{STAGES}/{stage}"], facts
+        return self.work.rows(tables[f"{STAGES}/{stage}"]), facts
 
-    def _write(self, name: str, table: DataFrame | ArrowFrame) -> DataFrame:
-        return table if self.draft.holds(name) and not isinstance(table, ArrowFrame) else self.draft.write(name, table)
+    def _write(self, name: str, table: _Table) -> DataFrame:
+        if self.draft.holds(name) and not isinstance(table, ArrowFrame | Rows):
+            return table
+        return self.draft.write(name, table)
 
 
 def _with(names: tuple[str, ...], name: str) -> tuple[str, ...]:

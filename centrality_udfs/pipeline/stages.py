@@ -5,15 +5,18 @@ from functools import partial
 
 from pyspark.sql import DataFrame
 
+from centrality_udfs.engines.choice import runner_for
 from centrality_udfs.engines.network import Network
 from centrality_udfs.errors import CentralityError, Overtaken
 from centrality_udfs.folder.contents import Damaged
+from centrality_udfs.folder.graph import group_tables
 from centrality_udfs.folder.history import summary
 from centrality_udfs.folder.manifest import Command
 from centrality_udfs.folder.run import Run
 from centrality_udfs.folder.state import State
+from centrality_udfs.graph.columns import with_attributes
 from centrality_udfs.graph.communities.changes import group_changes
-from centrality_udfs.graph.communities.ids import TABLE_OF, Earlier
+from centrality_udfs.graph.communities.ids import Earlier
 from centrality_udfs.graph.context import Context
 from centrality_udfs.graph.network.build import network_of_edges
 from centrality_udfs.graph.network.lists import check_matches, with_lists
@@ -29,6 +32,7 @@ from centrality_udfs.pipeline.publish import Scoring, publish
 from centrality_udfs.pipeline.records import RecordFacts, Records, subscribers_of_feed, totals_for_ties
 from centrality_udfs.runtime.progress import log
 from centrality_udfs.runtime.spark.arrow import ArrowFrame
+from centrality_udfs.runtime.spark.workspace import Workspace
 from centrality_udfs.settings.definitions import COMMUNITY_METHODS
 
 
@@ -57,6 +61,11 @@ def run_stages(
             raise
         counts, scoring = records.counts, None
         _leave_unscored(job, tables, refusal)
+    if scoring and job.comparable and not earlier:  # a run that is scored again does not follow the one before
+        with job.work.timed("writing"):
+            changes = group_changes(tables, group_tables(job.comparable))
+            if changes is not None:
+                tables["group_changes"] = job.draft.write("group_changes", changes)
     return publish(job, list(tables), command, records._replace(counts=counts), scoring)
 
 
@@ -76,18 +85,17 @@ def _score(
     with work.timed("network"):
         served = subscribers_of_feed(job, tables, state, command["command"] == "update") if state else {}
         tables |= served
-        network, matches = with_lists(work, _network(job, tables), tables)
+        lists = {name: work.rows(table) for name, table in tables.items()}
+        network, matches = with_lists(_network(job, tables), lists)
         of_users_lists = {name: each for name, each in matches.items() if name not in served}
         check_matches(work, of_users_lists, command["command"] != "run")
-    scored = score(Context(work, network, settings, tables.get("assignment"), earlier, job.resume), tables.get("nodes"))
+    scored = score(Context(network, settings, lists.get("assignment"), earlier, job.resume))
+    _tell_exchange(work)
     if job.until:  # the stage named by --until was not needed, and so has not paused the run
         raise Paused
-
     with work.timed("writing"):
+        scored.tables["scores"] = with_attributes(work, scored.tables["scores"], tables.get("nodes"))
         tables |= {name: job.draft.write(name, table) for name, table in scored.tables.items()}
-        changes = group_changes(tables, earlier)
-        if changes is not None:
-            tables["group_changes"] = job.draft.write("group_changes", changes)
     return counts, Scoring(matches, scored)
 
 
@@ -112,6 +120,13 @@ def _tell_counts(job: Job, command: Command, counts: Counts) -> None:
         log.info("{one_way_pairs:,} pairs talk one way only, and are left out".format(**counts))
 
 
+def _tell_exchange(work: Workspace) -> None:
+    if work.exchanged["supersteps"]:
+        megabytes = (f"{work.exchanged[name] / 1e6:,.0f}" for name in ("messages", "state"))
+        steps = f"{work.exchanged['supersteps']:,}"
+        log.info("%s supersteps on blocks moved %s MB of messages and %s MB of state", steps, *megabytes)
+
+
 def _ties(job: Job, tables: Tables, state: State, counts: Counts) -> tuple[dict[str, DataFrame | ArrowFrame], Counts]:
     lists = ServiceLists.of(tables.get("listed_services"), tables.get("listed_people"))
     ties = find_ties(job.work, totals_for_ties(job, tables, state), state.as_of, job.settings, lists)
@@ -122,24 +137,23 @@ def _ties(job: Job, tables: Tables, state: State, counts: Counts) -> tuple[dict[
 def _network(job: Job, tables: Tables) -> Network:
     work, settings = job.work, job.settings
     if "ties" not in tables:
-        return network_of_edges(work, usable_edges(tables["records"]), settings.graph)
+        edges = usable_edges(tables["records"])
+        return network_of_edges(runner_for(work, edges, settings), work.rows(edges), settings.graph)
     flagged = [] if settings.records.drop_service else [row.node for row in tables["services"].select("node").collect()]
-    return network_of_ties(work, tables["ties"], flagged, settings)
+    return network_of_ties(runner_for(work, tables["ties"], settings), work.rows(tables["ties"]), flagged, settings)
 
 
 def _earlier_groups(job: Job, command: str, earlier: Run | None) -> Earlier:
-    """The groups that this run's go on from. Changes are not reported against an `earlier` run that is scored again."""
+    """The groups that this run's go on from."""
     run = earlier or job.comparable
     if run is None or "scores" not in run.tables:
         return Earlier(job.folder.highest_ids)
-    kinds = run.highest_ids()
     before, chosen = run.settings.communities, job.settings.communities
     is_afresh = command == "run" or (command == "update" and chosen.afresh)
     is_alike = (before.resolution, before.seed) == (chosen.resolution, chosen.seed)
     is_alike &= _method(before.method) == _method(chosen.method)
-    groups = {} if earlier else {kind: run.table(TABLE_OF[kind]) for kind in kinds}
-    scores = run.table("scores").select("node", *kinds)
-    return Earlier(job.folder.highest_ids, scores, is_alike and not is_afresh, groups)
+    members = job.work.rows(run.table("scores")).select("node", *run.highest_ids())
+    return Earlier(job.folder.highest_ids, members, is_alike and not is_afresh)
 
 
 def _method(setting: str) -> str:

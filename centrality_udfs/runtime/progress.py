@@ -5,7 +5,7 @@ import sys
 import threading
 import time
 from collections.abc import Callable, Hashable, Iterator
-from contextlib import contextmanager
+from contextlib import AbstractContextManager, contextmanager
 from typing import NamedTuple
 
 from tqdm import tqdm
@@ -35,6 +35,21 @@ class Terminal(logging.StreamHandler):
     def emit(self, record: logging.LogRecord) -> None:
         with tqdm.external_write_mode(self.stream):
             super().emit(record)
+
+
+class Work:
+    """What the stages of one computation report: their warnings, and how long they took."""
+
+    def __init__(self) -> None:
+        self.warnings: list[str] = []
+        self.timings: dict[str, float] = {}
+
+    def timed(self, stage: str) -> AbstractContextManager[None]:
+        return announced(stage, self.timings)
+
+    def warn(self, message: str) -> None:
+        log.warning(message)
+        self.warnings.append(message)
 
 
 @contextmanager

@@ -43,7 +43,7 @@ def test_the_sets_drawn_by_joins_hold_those_who_reach_their_roots(spark):
     network = context_of(work, EDGES, graph__directed=True).network
     sampler = JoinSampler(work, network, Cascade(1.0, 3, np.zeros(0)))
     [(first, members)] = sampler.draw(40.5, 1)
-    theirs = np.isin(sampler.ids, [row.id for row in network.nodes.collect() if row.node in people])
+    theirs = np.isin(sampler.ids, [row.id for row in work.frame(network.nodes).collect() if row.node in people])
     assert len(first) == pytest.approx(40.5 * network.size, rel=0.003)
     reached = Cascades(EDGES, directed=True).reach(people)[0]
     assert np.logical_or.reduceat(theirs[members], first[:-1]).sum() / 40.5 == pytest.approx(reached, rel=0.06)

@@ -100,9 +100,9 @@ def test_a_community_that_still_fits_no_task_is_split_and_counted(spark):
     work = Workspace(spark)
     engine = context_of(work, edges).engine
     network = engine.network = replace(engine.network, budget=engine.network.budget._replace(graph=4000, held=False))
-    members = engine.nodes.selectExpr("id", "component as community")
+    members = engine.components.select("id", community="component")
     members, split = detect._split_oversized(engine.community_engine(), members)
-    parts = table(members.join(network.nodes, "id"))["community"]
+    parts = table(members.join(network.nodes).table().to_pandas())["community"]
     inside = Counter(parts[a] for a, b, _ in edges if parts[a] == parts[b])
     assert budget.graph_bytes(0, max(inside.values())) <= 4000
     assert parts.groupby(parts.index.str[0]).nunique().to_dict() == {"x": 4, "y": 1}

@@ -9,7 +9,7 @@ import pandas as pd
 import pytest
 import reference
 import scipy.sparse
-from support import frame, settings, stored, table
+from support import scored, settings, stored, table
 
 import centrality_udfs as cu
 from centrality_udfs.engines.kernels.circles import Resolution, circles
@@ -85,14 +85,12 @@ def cliques(count, size):
 
 
 @pytest.mark.parametrize("scope", ["community", "graph"])
-def test_pcc_is_computed_in_each_circle_and_unchanged_in_the_community(spark, scope):
+def test_pcc_is_computed_in_each_circle_and_unchanged_in_the_community(scope):
     edges = [*cliques(6, 9), ("alone", "0.0", 1)]
     graph = nx.Graph()
     graph.add_weighted_edges_from(edges)
     given = pd.DataFrame({"node": list(graph)}).assign(community=lambda rows: np.where(rows["node"] < "3", "a", "b"))
-    result = cu.score(
-        frame(spark, edges), settings(measures="pcc", pcc__scope=scope), communities=spark.createDataFrame(given)
-    )
+    result = scored(edges, settings(measures="pcc", pcc__scope=scope), assignment=given)
     found = table(result.scores)
     assert (
         found.groupby("circle")

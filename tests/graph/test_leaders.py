@@ -7,13 +7,12 @@ import networkx as nx
 import numpy as np
 import pandas as pd
 import pytest
-from support import PATH_MEASURES, context_of, random_edges, scores
+from support import PATH_MEASURES, in_process, local_scores, random_edges, scored, scores, settings, table
 
 from centrality_udfs.graph.paths import top
 from centrality_udfs.graph.paths.contenders import Needs
 from centrality_udfs.graph.paths.search import PivotSample
 from centrality_udfs.ingest.synthetic.calls import planted_graph
-from centrality_udfs.runtime.spark.workspace import Workspace
 
 
 def planted_edges(people, seed, tied=False):
@@ -28,11 +27,11 @@ def igraph_betweenness(edges, directed):
 
 
 @pytest.mark.parametrize(("directed", "tied"), [(False, False), (False, True), (True, False), (True, True)])
-def test_the_listed_leaders_are_the_true_ones(spark, directed, tied):
+def test_the_listed_leaders_are_the_true_ones(directed, tied):
     edges, measures = planted_edges(3000, 1, tied), [*PATH_MEASURES, "in_closeness", "ewc_by_distance"]
     common = {"graph__directed": directed, "measures": measures}
-    true = scores(spark, edges, **common)
-    found = scores(spark, edges, **common, paths__exact_below=100, paths__pivots=96, paths__leaders=30)
+    true = local_scores(edges, **common)
+    found = local_scores(edges, **common, paths__exact_below=100, paths__pivots=96, paths__leaders=30)
     brokers = igraph_betweenness(edges, directed)[true.index]
     assert np.allclose(true["betweenness"], brokers)
     exact = ["closeness", "in_closeness", "harmonic", "ewc"]
@@ -47,12 +46,12 @@ def test_the_listed_leaders_are_the_true_ones(spark, directed, tied):
     assert (error <= 1.96 * listed["betweenness_se"]).mean() >= 0.85
 
 
-def test_the_leaders_among_subscribers_are_settled_too(spark, tmp_path):
-    edges, listed = planted_edges(3000, 1), tmp_path / "subscribers.csv"
-    pd.DataFrame({"node": range(0, 3000, 7)}).to_csv(listed, index=False)
-    common = {"measures": ["closeness", "ewc"], "graph__subscribers": listed}
-    true = scores(spark, edges, **common).query("subscriber")
-    found = scores(spark, edges, **common, paths__exact_below=100, paths__pivots=96, paths__leaders=10)
+def test_the_leaders_among_subscribers_are_settled_too():
+    edges, listed = planted_edges(3000, 1), pd.DataFrame({"node": map(str, range(0, 3000, 7))})
+    exact = settings(measures=["closeness", "ewc"])
+    sampled = settings(measures=["closeness", "ewc"], paths__exact_below=100, paths__pivots=96, paths__leaders=10)
+    true = table(scored(edges, exact, subscribers=listed).scores).query("subscriber")
+    found = table(scored(edges, sampled, subscribers=listed).scores)
     for name in ("closeness", "ewc"):
         first = found.query("subscriber").nlargest(10, name)
         assert not first["exact"].any()
@@ -60,11 +59,11 @@ def test_the_leaders_among_subscribers_are_settled_too(spark, tmp_path):
         assert first.index.isin(true.nlargest(10, name).index).sum() >= 9
 
 
-def test_without_further_searches_lucky_nodes_do_not_fill_the_list(spark):
+def test_without_further_searches_lucky_nodes_do_not_fill_the_list():
     """With 32 pivots the plain sum finds about half of them, and the listed are twice too high."""
     edges = planted_edges(4000, 2)
     true = igraph_betweenness(edges, False)
-    found = scores(spark, edges, measures="betweenness", paths__exact_below=100, paths__pivots=32, paths__leaders=0)
+    found = local_scores(edges, measures="betweenness", paths__exact_below=100, paths__pivots=32, paths__leaders=0)
     listed = found.nlargest(50, "betweenness")
     assert listed.index.isin(true.nlargest(50).index).sum() >= 37
     assert listed["betweenness"].sum() == pytest.approx(true[listed.index].sum(), rel=0.15)
@@ -72,22 +71,22 @@ def test_without_further_searches_lucky_nodes_do_not_fill_the_list(spark):
     assert found["betweenness"].sum() == pytest.approx(true.sum(), rel=0.05)
 
 
-def test_the_estimates_add_up_to_the_true_total_where_the_mirror_image_overrates_them(spark):
+def test_the_estimates_add_up_to_the_true_total_where_the_mirror_image_overrates_them():
     graph = nx.convert_node_labels_to_integers(nx.grid_2d_graph(60, 60))
     weights = np.random.default_rng(1).lognormal(0, 1, graph.size())
     edges = [(*pair, weight) for pair, weight in zip(graph.edges, weights, strict=True)]
-    found = scores(spark, edges, measures="betweenness", paths__exact_below=100, paths__leaders=0)["betweenness"]
+    found = local_scores(edges, measures="betweenness", paths__exact_below=100, paths__leaders=0)["betweenness"]
     assert found.min() >= 0
     assert found.sum() == pytest.approx(igraph_betweenness(edges, False).sum(), rel=0.01)
 
 
 @pytest.mark.parametrize("pivots", [64, 256])
-def test_a_number_that_calls_a_third_of_the_people_keeps_its_score(spark, pivots):
+def test_a_number_that_calls_a_third_of_the_people_keeps_its_score(pivots):
     edges = planted_edges(3000, 3)
     weight = np.quantile([weight for *_, weight in edges], 0.8)
     edges += [("service", person, weight) for person in range(0, 3000, 3)]
     true = igraph_betweenness(edges, False)["service"]
-    found = scores(spark, edges, measures="betweenness", paths__exact_below=100, paths__pivots=pivots, paths__leaders=0)
+    found = local_scores(edges, measures="betweenness", paths__exact_below=100, paths__pivots=pivots, paths__leaders=0)
     assert not found.loc["service", "exact"]
     assert found.loc["service", "betweenness"] == pytest.approx(true, rel=0.8 / pivots**0.5)
 
@@ -105,9 +104,9 @@ def joined_by_one(large, small, directed=False):
         {"graph__directed": True},
     ],
 )
-def test_a_bottleneck_of_two_ties_keeps_its_score(spark, chosen):
+def test_a_bottleneck_of_two_ties_keeps_its_score(chosen):
     directed = chosen.get("graph__directed", False)
-    found = scores(spark, joined_by_one(30_000, 3000, directed), measures="betweenness", **chosen).loc["gate"]
+    found = local_scores(joined_by_one(30_000, 3000, directed), measures="betweenness", **chosen).loc["gate"]
     assert not found["exact"]
     assert found["betweenness"] == pytest.approx(30_000 * 3000 * (1 + directed), rel=0.1)
 
@@ -118,30 +117,30 @@ def test_that_bottleneck_on_pregel(spark):
     assert (found["exact"], found["betweenness"]) == (False, pytest.approx(30_000 * 3000, rel=0.1))
 
 
-def test_components_that_are_quick_to_solve_are_exact(spark):
+def test_components_that_are_quick_to_solve_are_exact():
     """With `exact_below` at 200 there is time for 2.4 million arcs: the components of 300 and 400, not that of 900."""
     edges = random_edges(9, sizes=(900, 400, 300, 20), weights=None)
     common = {"measures": "closeness", "paths__exact_below": 200, "paths__pivots": 16}
-    assert scores(spark, edges, **common)["exact"].sum() == 720
-    assert scores(spark, edges, **common, paths__leaders=0)["exact"].sum() == 20
+    assert local_scores(edges, **common)["exact"].sum() == 720
+    assert local_scores(edges, **common, paths__leaders=0)["exact"].sum() == 20
 
 
-def test_a_ring_in_which_all_are_level_ends_with_right_values(spark):
+def test_a_ring_in_which_all_are_level_ends_with_right_values():
     size = 3001
-    found = scores(spark, [(i, (i + 1) % size, 1) for i in range(size)], paths__exact_below=0, paths__leaders=5)
+    found = local_scores([(i, (i + 1) % size, 1) for i in range(size)], paths__exact_below=0, paths__leaders=5)
     assert np.allclose(found["closeness"], 4 / (size + 1), rtol=0.02)
     assert np.allclose(found["betweenness"], (size - 1) * (size - 3) / 8, rtol=0.1)
 
 
 @pytest.mark.parametrize("called", [0, 4000])
-def test_leaders_among_the_level_contacts_of_two_hubs_are_given_up_with_a_warning(spark, monkeypatch, caplog, called):
+def test_leaders_among_the_level_contacts_of_two_hubs_are_given_up_with_a_warning(monkeypatch, caplog, called):
     monkeypatch.setattr(top, "_ARCS_TO_READ", 0)  # as few searches in a round as on a large graph
     graph = planted_graph(6000, 9000, np.random.default_rng(1))
     edges = list(zip(graph.src, graph.dst, graph.weight, strict=True))
     edges += [(-1 - i % 2, 10_000 + i, 1.0) for i in range(called)] + [(10_000 + i, i, 1.0) for i in range(called)]
     chosen = {"paths__exact_below": 0, "paths__pivots": 32, "paths__leaders": 10, "paths__seed": 0}
     with caplog.at_level(logging.INFO):
-        found = scores(spark, edges, measures=["ewc", "closeness"], **chosen)
+        found = local_scores(edges, measures=["ewc", "closeness"], **chosen)
     estimates = [found.nlargest(10, name)[f"{name}_se"].any() for name in ("ewc", "closeness")]
     assert estimates == [bool(called)] * 2
     assert caplog.text.count("too many people are level") == bool(called)
@@ -150,24 +149,30 @@ def test_leaders_among_the_level_contacts_of_two_hubs_are_given_up_with_a_warnin
 
 
 @pytest.mark.parametrize("pivots", [1, 2])
-def test_next_to_no_pivots_still_give_numbers(spark, pivots):
+def test_next_to_no_pivots_still_give_numbers(pivots):
     edges = random_edges(10, sizes=(80, 40), weights=None)
-    found = scores(spark, edges, paths__exact_below=0, paths__pivots=pivots, graph__directed=True)
+    found = local_scores(edges, paths__exact_below=0, paths__pivots=pivots, graph__directed=True)
     assert np.isfinite(found[PATH_MEASURES]).all(axis=None)
     assert (found[PATH_MEASURES] >= 0).all(axis=None)
 
 
-def test_a_larger_sample_adds_to_the_searches_made(spark):
-    edges, work = planted_edges(3000, 3), Workspace(spark)
-    context = context_of(work, edges, paths__exact_below=100, paths__leaders=20)
+def test_a_larger_sample_adds_to_the_searches_made():
+    edges = planted_edges(3000, 3)
+    context = in_process(edges, settings(paths__exact_below=100, paths__leaders=20))
     search = PivotSample(context.engine, context.degree, context.settings.paths, Needs(betweenness=True))
     network, true = context.network, igraph_betweenness(edges, False)
     errors = []
     for pivots in (32, 224):
-        found = search.add(pivots).join(network.nodes.select("id", "node"), "id").toPandas().set_index("node")
+        found = search.add(pivots).join(network.nodes).table().to_pandas().set_index("node")
         errors.append((found["dependency"] / true - 1)[true.nlargest(20).index].abs().mean())
     assert [len(sample.pivots) for sample in search.top.samples] == [32, 224]
     assert len(search.searcher.drawn["cost"][0]) == 224
     assert errors[1] < min(0.04, 0.6 * errors[0])
     assert found["dependency"].sum() == pytest.approx(true.sum(), rel=0.02)
-    work.close()
+
+
+def test_closeness_alone_settles_the_top_of_a_directed_graph():
+    edges, common = planted_edges(1000, 1), {"measures": "closeness", "graph__directed": True}
+    true = local_scores(edges, **common)["closeness"]
+    listed = local_scores(edges, **common, paths__exact_below=10, paths__leaders=5).nlargest(5, "closeness")
+    assert (listed["closeness"].tolist(), listed["exact"].any()) == (pytest.approx(true.nlargest(5).tolist()), False)

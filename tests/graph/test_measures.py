@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 import pytest
 import reference
-from support import assert_same, edge_list, figures, frame, random_edges, scores, settings, table
+from support import assert_same, edge_list, figures, frame, local_scores, random_edges, scored, scores, settings, table
 
 import centrality_udfs as cu
 
@@ -28,9 +28,9 @@ def as_networkx(edges, directed):
     [(MIXED, False), (MIXED, True), (STAR, False), (BIPARTITE, False), ([("x", "y", 3)], True)],
     ids=["mixed", "mixed directed", "star", "bipartite", "single edge"],
 )
-def test_against_networkx(spark, edges, directed):
+def test_against_networkx(edges, directed):
     wanted = "default,in_closeness,betweenness_scaled,pagerank,eigenvector,laplacian,steps"
-    result = cu.score(frame(spark, edges), settings(measures=wanted, graph__directed=directed, graph__self_loops=True))
+    result = scored(edges, settings(measures=wanted, graph__directed=directed, graph__self_loops=True))
     found, graph, symmetric = table(result.scores), as_networkx(edges, directed), as_networkx(edges, False)
     outward, simple = (
         graph.reverse() if directed else graph,
@@ -57,36 +57,36 @@ def test_against_networkx(spark, edges, directed):
     for members in map(sorted, groups):
         assert np.allclose(found["pcc"][members], reference.pcc(nx.to_numpy_array(symmetric, members), 3))
     walk = nx.stochastic_graph(graph.to_directed())
-    assert {(a, b): p for a, b, p in result.tables["steps"].collect()} == pytest.approx(
+    assert {(a, b): p for a, b, p in result.tables["steps"].itertuples(index=False)} == pytest.approx(
         nx.get_edge_attributes(walk, "weight")
     )
 
 
-def test_clustering_against_networkx_beside_a_node_with_100000_neighbours(spark):
+def test_clustering_against_networkx_beside_a_node_with_100000_neighbours():
     edges = (
         MIXED + [("big", f"n{i}", 1) for i in range(100_000)] + [(f"n{i}", f"n{i + 1}", 1) for i in range(0, 1000, 2)]
     )
-    found = scores(spark, edges, measures="clustering")
+    found = local_scores(edges, measures="clustering")
     expected = nx.clustering(as_networkx([edge for edge in MIXED if edge[0] != edge[1]], False))
     expected |= {"big": 500 / (100_000 * 99_999 / 2), "n0": 1, "n5000": 0}
     assert found["clustering"][list(expected)].tolist() == pytest.approx(list(expected.values()))
 
 
-def test_two_disjoint_edges_have_one_non_negative_eigenvector(spark):
-    found = scores(spark, [("a", "b", 1), ("c", "d", 1)], measures="eigenvector")
+def test_two_disjoint_edges_have_one_non_negative_eigenvector():
+    found = local_scores([("a", "b", 1), ("c", "d", 1)], measures="eigenvector")
     assert found["eigenvector"].tolist() == pytest.approx([0.5] * 4)
 
 
 @pytest.mark.parametrize(
     ("rule", "strength"), [("max", [4, 6, 2]), ("min", [1, 1, 0]), ("mean", [2.5, 3.5, 1]), ("sum", [5, 7, 2])]
 )
-def test_symmetrize(spark, rule, strength):
-    found = scores(spark, [("a", "b", 4), ("b", "a", 1), ("b", "c", 2)], graph__symmetrize=rule, measures="strength")
+def test_symmetrize(rule, strength):
+    found = local_scores([("a", "b", 4), ("b", "a", 1), ("b", "c", 2)], graph__symmetrize=rule, measures="strength")
     assert found["strength"].tolist() == strength
 
 
-def test_complement_costs(spark):
-    found = scores(spark, [("a", "b", 4), ("b", "c", 1)], graph__cost="complement", measures="closeness_opsahl")
+def test_complement_costs():
+    found = local_scores([("a", "b", 4), ("b", "c", 1)], graph__cost="complement", measures="closeness_opsahl")
     assert (1 / found["closeness_opsahl"]).tolist() == pytest.approx([1 + 5, 1 + 4, 4 + 5])
 
 
@@ -100,11 +100,9 @@ def test_minimum_cut_against_igraph(spark, directed):
     assert not nx.has_path(nx.restricted_view(as_networkx(edges, directed), [], [row[:2] for row in cut]), "0.1", "0.7")
 
 
-def test_the_pcc_curve_is_the_angle_to_eigenvector_centrality(spark):
+def test_the_pcc_curve_is_the_angle_to_eigenvector_centrality():
     graph = nx.karate_club_graph()
-    result = cu.score(
-        frame(spark, graph.edges(data="weight")), settings(measures="pcc", pcc__scope="graph", pcc__curve=5)
-    )
+    result = scored(graph.edges(data="weight"), settings(measures="pcc", pcc__scope="graph", pcc__curve=5))
     vectors = [reference.pcc(nx.to_numpy_array(graph), p) for p in range(1, 6)]
     cosines = [v @ vectors[0] / np.linalg.norm(v) / np.linalg.norm(vectors[0]) for v in vectors]
     assert np.allclose(np.cos(np.radians(table(result.tables["pcc_curve"], "components")["angle"])), cosines)
@@ -124,16 +122,16 @@ def test_own_communities_and_node_attributes(spark):
     assert cu.modularity(edges, clubs) == pytest.approx(nx.community.modularity(graph, groups, None))
 
 
-def test_girvan_newman_is_refused_above_its_size(spark):
+def test_girvan_newman_is_refused_above_its_size():
     with pytest.raises(cu.InputError, match=r"communities\.max_edges"):
-        scores(spark, random_edges(1), communities__method="girvan_newman", communities__max_edges=10)
+        local_scores(random_edges(1), communities__method="girvan_newman", communities__max_edges=10)
 
 
-def test_leiden_reaches_99_percent_of_igraphs_modularity(spark):
+def test_leiden_reaches_99_percent_of_igraphs_modularity():
     edges = [(a, b, float(w)) for a, b, w in edge_list("data/condmat/edges.csv.gz")]
     graph = igraph.Graph.TupleList(edges, weights=True).simplify(combine_edges="max")
     theirs = graph.community_leiden("modularity", weights="weight", n_iterations=-1)
-    ours = figures(cu.score(frame(spark, edges), settings(measures="degree")))
+    ours = figures(scored(edges, settings(measures="degree")))
     assert ours["modularity"] >= 0.99 * graph.modularity(theirs, weights="weight")
     assert (ours["nodes"], ours["edges"], ours["components"], ours["largest_component"]) == (16264, 47594, 726, 13861)
 

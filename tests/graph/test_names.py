@@ -10,7 +10,7 @@ import networkx
 import numpy as np
 import pandas as pd
 import pytest
-from support import QUICK, ROOT, figures, frame, random_edges, settings, stored, table
+from support import QUICK, ROOT, figures, frame, random_edges, scored, settings, stored, table
 
 import centrality_udfs as cu
 from centrality_udfs.engines.kernels import spectra
@@ -34,10 +34,10 @@ def test_an_export_has_the_runs_own_graph(spark, tmp_path):
     assert sorted(cu.to_graphframe(run).edges.select("src", "dst").collect()) == [("a", "b"), ("b", "a")]
 
 
-def test_each_centralization_is_that_of_its_column(spark):
+def test_each_centralization_is_that_of_its_column():
     edges = random_edges(1, sizes=(12,))
     graph = networkx.Graph([edge[:2] for edge in edges])
-    result = cu.score(frame(spark, edges), settings(measures="degree,strength,closeness", graph__alpha=0))
+    result = scored(edges, settings(measures="degree,strength,closeness", graph__alpha=0))
     found, scores, n = figures(result), table(result.scores), len(graph)
 
     def gaps(values):

@@ -10,7 +10,7 @@ import pytest
 import scipy.sparse
 from hypothesis import given
 from hypothesis import strategies as st
-from support import a_fifth, context_of, figures, frame, random_edges, settings, table
+from support import a_fifth, context_of, figures, frame, random_edges, scored, settings, table
 
 import centrality_udfs as cu
 from centrality_udfs.analysis.report.groups import verdict
@@ -106,10 +106,9 @@ def test_blocks_go_on_as_the_arrays_do(spark):
     for memory_mb in (0, 2 * a_fifth(edges)):
         work = Workspace(spark)
         engine = context_of(work, edges, graph__memory_mb=memory_mb).engine.community_engine()
-        network = engine.network
-        known = network.nodes.join(spark.createDataFrame(starts), "node")
-        given = (known.selectExpr("id", f"{name} as community") for name in ("fresh", "earlier"))
-        labels = table(engine.steadied(*given, 1.0).join(network.nodes, "id"))["label"]
+        nodes = engine.network.nodes
+        groups = nodes.join(work.rows(spark.createDataFrame(starts)), on="node").drop("node")
+        labels = table(engine.steadied(groups, 1.0).join(nodes).table().to_pandas())["label"]
         found.append(sets(labels[starts["node"]].to_numpy()))
         work.close()
     assert found[0] == found[1] == sets((np.arange(480) + 8) // 16)
@@ -153,14 +152,13 @@ def test_cliques_are_firm_and_a_ring_is_not(spark, memory_mb):
 
 
 @pytest.mark.parametrize("sample", [50_000, 1500])
-def test_planted_groups_are_set_apart_and_their_shuffled_copy_is_not(spark, monkeypatch, sample):
+def test_planted_groups_are_set_apart_and_their_shuffled_copy_is_not(monkeypatch, sample):
     monkeypatch.setattr(modularity, "SHUFFLED_EDGES", sample)
     planted = igraph.Graph.from_networkx(nx.planted_partition_graph(40, 60, 0.06, 0.00005, seed=1))
     shuffled = nx.double_edge_swap(planted.to_networkx(), 20_000, 10**6, seed=1)
-    chosen = settings(measures="degree", communities__firmness="never")
+    chosen = settings(measures="pcc", communities__firmness="never")
     real, fake = (
-        figures(cu.score(frame(spark, [(a, b, 1) for a, b in edges]), chosen))
-        for edges in (planted.get_edgelist(), shuffled.edges)
+        figures(scored([(a, b, 1) for a, b in edges], chosen)) for edges in (planted.get_edgelist(), shuffled.edges)
     )
     assert fake["modularity"] > 0.5
     assert real["modularity_by_chance"] == pytest.approx(fake["modularity"], abs=0.03)

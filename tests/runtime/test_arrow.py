@@ -53,7 +53,7 @@ def test_each_partition_gets_one_part(spark):
 def test_a_task_that_spills_loses_no_row_and_splits_no_key(sent, most):
     tables = [pa.table({"value": values}) for values in sent]
     packed = [row for table in tables for row in shuffle.pack_by_key(table, xxhash64(table["value"]), 3)]
-    received = [table["value"].to_pylist() for table in shuffle.unpack_by_key(most, packed)]
+    received = [tables[0]["value"].to_pylist() for tables in shuffle.unpack_by_key(most, packed)]
     assert Counter(sum(received, [])) == Counter(sum(sent, []))  # noqa: RUF017
     assert sum(len(set(values)) for values in received) == len({value for values in sent for value in values})
 

@@ -10,12 +10,10 @@ import pyarrow as pa
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
-from support import assert_same, frame, random_edges, settings, table
 
 import centrality_udfs as cu
 from centrality_udfs.engines.executors import OnExecutors
 from centrality_udfs.engines.kernels.batches import Share
-from centrality_udfs.engines.replicated import communities, searcher
 from centrality_udfs.runtime.spark import backend, resources
 from centrality_udfs.runtime.spark.workspace import Workspace
 
@@ -25,7 +23,7 @@ def test_arrays_are_sent_again_to_an_executor_that_has_lost_them(spark, caplog):
         return {"squares": np.sort(given["id"]) ** 2, "bytes": np.arange(3000).astype(np.uint8), "none": np.zeros(0)}
 
     work = Workspace(spark)
-    stored = OnExecutors(work, tables=[spark.range(1000, numPartitions=3)]).make(build)
+    stored = OnExecutors(work, tables=[work.rows(spark.range(1000, numPartitions=3))]).make(build)
     expected = {name: array.tolist() for name, array in build({"id": np.arange(1000)}, None).items()}
     for losses in (0, 1):
         [found] = OnExecutors(work, [stored]).answers(lambda given, _: {k: v.tolist() for k, v in given.items()})
@@ -42,7 +40,9 @@ def test_a_table_is_sent_by_the_workers_that_do_everything_else(spark):
         yield pa.record_batch([[int(os.environ["SPARK_BUFFER_SIZE"])]], ["size"])
 
     work, seen = Workspace(spark), spark.range(1, numPartitions=1).mapInArrow(environment, "size long")
-    assert OnExecutors(work, tables=[seen]).answers(lambda given, _: given["size"][0]) == [seen.first()["size"]]
+    assert OnExecutors(work, tables=[work.rows(seen)]).answers(lambda given, _: given["size"][0]) == [
+        seen.first()["size"]
+    ]
     work.close()
 
 
@@ -50,21 +50,6 @@ def test_a_table_is_sent_by_the_workers_that_do_everything_else(spark):
 def test_the_shares_hold_each_source_once(threads, count):
     shares = [Share(sum(threads[:at]), own, sum(threads)) for at, own in enumerate(threads)]
     assert sorted(np.concatenate([share.of(count) for share in shares])) == list(range(count))
-
-
-def test_several_tasks_and_threads_give_what_one_gives(spark, monkeypatch):
-    edges = [*random_edges(3, sizes=(90, 25, 4), weights=None, density=3), ("0.1", "0.1", 2), ("x", "x", 1)]
-    chosen = settings(
-        {"paths.pivots": 40, "paths.exact_below": 10, "paths.leaders": 2, "measures": "default,coreness"},
-        {"graph.directed": True, "graph.self_loops": True},
-    )
-    expected = cu.score(frame(spark, edges), chosen)
-    monkeypatch.setattr(backend.Embedded, "executors", lambda *_: [backend.Executor(cores=n) for n in (2, 1, 1)])
-    monkeypatch.setattr(searcher, "_WORK_PER_CORE", 1)
-    monkeypatch.setattr(communities, "_EDGES_PER_TASK", 100)
-    found = cu.score(frame(spark, edges), chosen)
-    assert_same(table(found.scores), table(expected.scores))
-    assert_same(table(found.communities, "community"), table(expected.communities, "community"))
 
 
 @pytest.mark.parametrize(

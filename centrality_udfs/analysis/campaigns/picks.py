@@ -17,9 +17,11 @@ from centrality_udfs.errors import InputError
 from centrality_udfs.folder import queries
 from centrality_udfs.folder.graph import StoredGraph
 from centrality_udfs.folder.run import Run
+from centrality_udfs.graph.network.lists import flagged
 from centrality_udfs.ingest.lists.people import only_ids
 from centrality_udfs.runtime.progress import log
-from centrality_udfs.runtime.spark.frames import collect_arrays, from_arrays
+from centrality_udfs.runtime.rows import Rows
+from centrality_udfs.runtime.spark.frames import from_arrays
 from centrality_udfs.runtime.spark.workspace import Workspace
 from centrality_udfs.settings import Settings
 
@@ -62,14 +64,14 @@ def pick(work: Workspace, run: Run, count: int, settings: Settings, excluded: Da
     """rank, node, community, added_reach, added_reach_se, reach and silent. `excluded` has `node`."""
     with work.timed("network"):
         network = _network(work, run, settings)
-        engine = engine_for(work, network, Settings(graph=network.settings))
+        engine = engine_for(network, Settings(graph=network.settings))
         allowed = _allowed(work, network, excluded)
         available = allowed.count()
     if not 0 < count <= available:
         raise InputError(f"{count:,} people were asked for, and {available:,} can be picked; ask for 1 up to those")
     with work.timed("picking"):
         per_weight = settings.pick.scale / (1.0 if "ties" in run.tables else max(network.max_weight, 1.0))
-        services = collect_arrays(network.nodes.filter("service").select("id"))["id"].astype(np.int64)
+        services = network.nodes.select("id", "service").filter(lambda node: node["service"]).table()["id"].to_numpy()
         cascade = Cascade(per_weight, settings.pick.steps, services)
         choose = partial(_choose, count, settings.pick.seed, network.budget.graph, engine.largest)
         choice = engine.with_cascades(cascade, allowed, choose)
@@ -81,7 +83,7 @@ def pick(work: Workspace, run: Run, count: int, settings: Settings, excluded: Da
         "added_reach_se": np.sqrt(choice.added) / choice.rate,
         "reach": choice.added.cumsum() / choice.rate,
     }
-    named = network.nodes.join(F.broadcast(from_arrays(work.spark, columns)), "id", "inner")
+    named = work.frame(network.nodes).join(F.broadcast(from_arrays(work.spark, columns)), "id", "inner")
     return named.select("rank", "node", "community", "added_reach", "added_reach_se", "reach", "silent")
 
 
@@ -95,17 +97,20 @@ def _network(work: Workspace, run: Run, settings: Settings) -> Network:
         (F.col("subscriber") if queries.has_subscribers(run) else F.lit(True)).alias("subscriber"),
         (F.lit(None).cast("boolean") if moment is None else F.unix_micros("last_seen") <= moment).alias("silent"),
     )
-    return StoredGraph(run, "strength").network(work, replace(settings.graph, binary=False), people)
+    return StoredGraph(run, "strength").network(work, Settings(graph=replace(settings.graph, binary=False)), people)
 
 
-def _allowed(work: Workspace, network: Network, excluded: DataFrame | None) -> DataFrame:
-    nodes = network.nodes.filter("subscriber and not service")
+def _allowed(work: Workspace, network: Network, excluded: DataFrame | None) -> Rows:
+    nodes = network.nodes.select("id", "node", "subscriber", "service")
     if excluded is None:
-        return nodes.select("id")
-    excluded = work.checkpoint(only_ids(excluded, "the list to leave out"))
-    if unmatched := excluded.join(network.nodes, "node", "left_anti").count():
-        work.warn(f"{unmatched:,} of the {excluded.count():,} ids to leave out match nobody in the network")
-    return nodes.join(excluded, "node", "left_anti").select("id")
+        return nodes.filter(lambda node: node["subscriber"] & ~node["service"]).select("id")
+    listed = work.rows(only_ids(excluded, "the list to leave out")).checkpoint()
+    nodes = flagged(nodes, listed, "excluded").checkpoint()
+    count = listed.count()
+    unmatched = count - nodes.totals(excluded="sum")["excluded"]
+    if unmatched:
+        work.warn(f"{unmatched:,} of the {count:,} ids to leave out match nobody in the network")
+    return nodes.filter(lambda node: node["subscriber"] & ~node["service"] & ~node["excluded"]).select("id")
 
 
 def _choose(

@@ -12,16 +12,18 @@ from centrality_udfs.analysis.features.columns import ColumnInfo
 from centrality_udfs.analysis.features.dates import days_before
 from centrality_udfs.analysis.features.histories import unpacked
 from centrality_udfs.analysis.features.sources import PeopleLists
+from centrality_udfs.engines.choice import runner_for
+from centrality_udfs.engines.network import Network
 from centrality_udfs.graph.context import Context
 from centrality_udfs.graph.measures.declaration import is_score
 from centrality_udfs.graph.measures.registry import wanted
-from centrality_udfs.graph.measuring import with_measures
-from centrality_udfs.graph.network.degrees import degrees
+from centrality_udfs.graph.measuring import measured, side_by_side
 from centrality_udfs.graph.network.lists import with_lists
 from centrality_udfs.graph.ties.build import find_ties, network_of_ties
 from centrality_udfs.graph.ties.limits import Limits
 from centrality_udfs.graph.ties.totals import SUMS, TIMES, TOTALS, decayed, is_live
 from centrality_udfs.runtime.native.columns import labels, where
+from centrality_udfs.runtime.rows import Rows
 from centrality_udfs.runtime.spark.arrow import ArrowFrame
 from centrality_udfs.runtime.spark.frames import from_arrays, struct_of
 from centrality_udfs.runtime.spark.workspace import Workspace
@@ -51,23 +53,36 @@ def at_date(
     if not (found.counts.mutual if settings.ties.mutual else found.counts.live):
         return None
     services = found.services["node"].to_pylist()
-    network = network_of_ties(work, work.checkpoint(found.rows), services, settings)
+    ties = work.checkpoint(found.rows)
+    network = network_of_ties(runner_for(work, ties, settings), work.rows(ties), services, settings)
     if lists.seeds is not None:
-        network, _ = with_lists(work, network, {"seeds": lists.seeds.filter(F.col("date") < date)})
-    nodes = work.checkpoint(network.nodes.join(_placed_at(histories, date, settings), "node", "inner"))
-    expressions = [f"{sql} as {name}" for name, sql in _in_windows(_OF_CONTACTS, settings).items()]
-    figures = nodes.selectExpr("id as dst", *expressions)
-    if network.size <= _BROADCAST_PEOPLE:
-        figures = F.broadcast(figures)
-    context = Context(work, network, settings)
-    context.degree = work.checkpoint(degrees(network, figures))
-    rows, _ = with_measures(context, nodes)
+        network, _ = with_lists(network, {"seeds": work.rows(lists.seeds.filter(F.col("date") < date))})
+    placed = network.nodes.select("id", "node").join(_placed_at(work, histories, date, settings), on="node")
+    placed = placed.drop("node").checkpoint()
+    context = Context(network, settings)
+    parts, _ = measured(context)
+    others = [placed, _of_contacts(work, network, placed, settings)]
     if settings.wants("pcc"):
-        rows = _with_groups(rows.join(context.communities.members, "id", "inner"), settings)
+        rows = _with_groups(work.frame(side_by_side(context, parts, *others, context.communities.members)), settings)
+    else:
+        rows = work.frame(side_by_side(context, parts, *others))
     if not services:
         return rows
     marks = from_arrays(work.spark, {"node": services}).withColumn("service", F.lit(True))
     return rows.drop("service").join(marks, "node", "full")
+
+
+def _of_contacts(work: Workspace, network: Network, placed: Rows, settings: Settings) -> Rows:
+    """The means of `_OF_CONTACTS` over each node's contacts, weighted by its outgoing ties."""
+    columns = _in_windows(_OF_CONTACTS, settings)
+    figures = work.frame(placed).selectExpr("id as dst", *(f"{sql} as {name}" for name, sql in columns.items()))
+    if network.size <= _BROADCAST_PEOPLE:
+        figures = F.broadcast(figures)
+    arcs = work.frame(network.edges)
+    if not network.directed:
+        arcs = arcs.union(arcs.filter("src != dst").select("dst", "src", "weight"))
+    means = (F.expr(f"try_divide(sum(weight * {name}), sum(weight)) as {name}") for name in columns)
+    return work.rows(arcs.join(figures, "dst", "inner").groupBy(F.col("src").alias("id")).agg(*means))
 
 
 def described(columns: list[str], settings: Settings) -> tuple[list[ColumnInfo], list[ColumnInfo]]:
@@ -114,11 +129,11 @@ def _sides_at(histories: DataFrame, date: int, settings: Settings) -> ArrowFrame
     return ArrowFrame.of(histories).map(partial(_sides, date, settings), TOTALS)
 
 
-def _placed_at(histories: DataFrame, date: int, settings: Settings) -> DataFrame:
+def _placed_at(work: Workspace, histories: DataFrame, date: int, settings: Settings) -> Rows:
     """node, the calls and texts that they placed in each window (`placed_DAYS`), and whether they `ever` placed one."""
     windows = {f"placed_{days}": "double" for days in settings.features.windows}
     schema = struct_of({"node": "string", **windows, "ever": "boolean"})
-    return ArrowFrame.of(histories, "node", "records").map(partial(_placed, date, settings), schema).frame()
+    return work.rows(ArrowFrame.of(histories, "node", "records").map(partial(_placed, date, settings), schema))
 
 
 def _sides(date: int, settings: Settings, histories: pa.Table) -> pa.Table:

@@ -7,9 +7,9 @@ import pyarrow.compute as pc
 from centrality_udfs.analysis.people.finding import find_person, scores_if_any
 from centrality_udfs.errors import InputError
 from centrality_udfs.folder import kept, queries
+from centrality_udfs.folder.graph import group_tables
 from centrality_udfs.folder.run import Run
 from centrality_udfs.graph.communities.changes import group_changes
-from centrality_udfs.graph.communities.ids import TABLE_OF, Earlier
 from centrality_udfs.runtime.spark.arrow import ArrowFrame
 
 CHANGED = (pc.field("change") != "same") | pc.field("new_leader")
@@ -36,9 +36,7 @@ def score_changes(run: Run, other: Run, by: str | None) -> pd.DataFrame:
 
 def changes_of_groups(run: Run, other: Run) -> pa.Table:
     """The table `group_changes` between any two runs, which must have been opened with Spark."""
-    kinds = {kind: other.table(TABLE_OF[kind]) for kind in other.highest_ids()}
-    now = {name: run.table(name) for name in ("scores", *TABLE_OF.values()) if name in run.tables}
-    table = group_changes(now, Earlier({}, other.table("scores"), groups=kinds))
+    table = group_changes(group_tables(run), group_tables(other))
     if table is None:
         raise InputError("the groups of these runs are your own, and are not followed from one run to another")
     return pa.concat_tables(ArrowFrame.of(table).collect(lambda some: some))

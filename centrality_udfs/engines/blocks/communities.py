@@ -13,77 +13,78 @@ from centrality_udfs.engines.blocks.graph import GraphBlocks, saved_rows
 from centrality_udfs.engines.blocks.levels import Level
 from centrality_udfs.engines.blocks.messages import Block
 from centrality_udfs.engines.blocks.programs import Program
-from centrality_udfs.engines.executors import OnExecutors
 from centrality_udfs.engines.groups import SLACK, numbered_by_size
 from centrality_udfs.engines.interface import LABELS, CommunityEngine, Partition, group_columns
 from centrality_udfs.engines.kernels import warm_start
 from centrality_udfs.engines.kernels.adjacency import Adjacency, build_matrix
 from centrality_udfs.engines.kernels.batches import Share
-from centrality_udfs.engines.network import Network
-from centrality_udfs.runtime.spark.arrow import ArrowFrame
-from centrality_udfs.runtime.spark.frames import Arrays, struct_of, union_all
+from centrality_udfs.engines.network import Network, at_end
+from centrality_udfs.engines.spark_runner import workspace_of
+from centrality_udfs.runtime.rows import Rows
+from centrality_udfs.runtime.spark.frames import Arrays, union_all
 from centrality_udfs.runtime.spark.workspace import Workspace
 from centrality_udfs.settings.definitions import CommunitySettings
 
 
 class BlockCommunities(CommunityEngine):
     def __init__(self, work: Workspace, network: Network, blocks: GraphBlocks) -> None:
-        super().__init__(work, network)
-        self.graph = blocks
+        super().__init__(network)
+        self.work, self.graph = work, blocks
 
     def leiden(self, settings: CommunitySettings) -> Partition:
         """The blocks were cut along these communities, so they are known already."""
         found = self.graph.clustering
         ending = "Leiden on the result" if found.by_leiden else "no Leiden, as the result still fits no task"
         method = f"Louvain on blocks, contracted {found.contractions} times, then {ending}"
-        members = self.work.checkpoint(numbered_by_size(self.graph.nodes.select("id", "label")))
+        members = numbered_by_size(self.work.rows(self.graph.nodes)).checkpoint()
         return Partition(members, method, found.undone)
 
-    def steadied(self, fresh: DataFrame, earlier: DataFrame, resolution: float) -> DataFrame:
+    def steadied(self, groups: Rows, resolution: float) -> Rows:
         """Nodes that will stay together are first contracted to cells, so that one task can decide the rest."""
-        both = fresh.toDF("id", "fresh").join(earlier.toDF("id", "earlier"), "id", "inner")
+        both = self.work.frame(groups.checkpoint())
         cells = self.work.checkpoint(both.join(_cells(self.graph, both), "id", "inner"))
-        ties = self.links(cells.selectExpr("id", "cell as community"))
+        ties = self.work.frame(self.links(self.work.rows(cells).select("id", community="cell")))
         if ties.count() > self.network.block_limits.whole_edges:
             self.work.warn(
                 "the communities start afresh, as comparing them with the earlier ones would fit no task; "
                 f"raise {self.network.budget.setting} to avoid it"
             )
-            return fresh.toDF("id", "label")
+            return groups.select("id", label="fresh")
         rows = [
             cells.filter("id = cell").selectExpr("id as src", "id as dst", "0d as weight", "earlier", "fresh"),
             ties.selectExpr("src", "dst", "weight", "0L as earlier", "0L as fresh"),
         ]
-        labels = OnExecutors(self.work, tables=rows).rows(partial(_labels_of_cells, resolution), LABELS)
-        return self.work.checkpoint(cells.join(labels.toDF("cell", "label"), "cell", "inner").select("id", "label"))
+        task = self.network.runner.tasks(tables=list(map(self.work.rows, rows)))
+        labels = task.rows(partial(_labels_of_cells, resolution), LABELS).select("label", cell="id")
+        return self.work.rows(cells).select("id", "cell").join(labels, on="cell").checkpoint()
 
-    def firmness(self, members: DataFrame, trials: list[CommunitySettings]) -> DataFrame:
+    def firmness(self, members: Rows, trials: list[CommunitySettings]) -> Rows:
         """Gives the firmness of the communities, but not of the circles."""
         found = [self._trial(settings) for settings in trials]
         rows = union_all([labels.withColumn("trial", F.lit(number)) for number, labels in enumerate(found)])
         together = F.count("*").over(Window.partitionBy("community", "trial", "label")) - 1
         others = F.count("*").over(Window.partitionBy("community", "trial")) - 1
-        rows = rows.join(members.select("id", "community"), "id", "inner")
+        rows = rows.join(self.work.frame(members.select("id", "community")), "id", "inner")
         shares = rows.select("id", F.try_divide(together, others).alias("share"))
         means = self.work.checkpoint(shares.groupBy("id").agg(F.avg("share").alias("firmness")))
         self.work.release(*found)
-        return means
+        return self.work.rows(means)
 
-    def edges_with_groups(self, members: DataFrame, then: Callable[[ArrowFrame], ArrowFrame]) -> DataFrame:
-        groups = group_columns(members)
-        names = groups.columns[1:]
-        edges = self.network.pairs.join(groups.toDF("src", *names), "src", "inner")
-        edges = edges.join(groups.toDF("dst", *(f"dst_{name}" for name in names)), "dst", "inner")
-        return self.work.checkpoint(then(ArrowFrame.of(edges)))
+    def edges_with_groups(self, members: Rows, then: Callable[[Rows], Rows]) -> Rows:
+        groups = group_columns(members).checkpoint()
+        names = groups.drop("id").columns
+        edges = at_end(self.network.pairs, "src", groups, **{name: name for name in names})
+        return then(at_end(edges, "dst", groups, **{f"dst_{name}": name for name in names})).checkpoint()
 
     def _trial(self, settings: CommunitySettings) -> DataFrame:
         limits = self.network.block_limits
         return _labels(self.work, self.network, lambda level: louvain.communities(level, limits, settings).program)
 
 
-def label_propagation(work: Workspace, network: Network, settings: CommunitySettings) -> DataFrame:
+def label_propagation(network: Network, settings: CommunitySettings) -> Rows:
     """Gives id and label."""
-    return _labels(work, network, lambda level: louvain.propagated(level, settings))
+    work = workspace_of(network, "communities.method=label_propagation")
+    return work.rows(_labels(work, network, lambda level: louvain.propagated(level, settings)))
 
 
 def _labels(work: Workspace, network: Network, find: Callable[[Level], Program]) -> DataFrame:
@@ -102,7 +103,7 @@ def _cells(blocks: GraphBlocks, both: DataFrame) -> DataFrame:
             program.step(step)
         program.converge(graph.spread_smallest)
         program.step(lambda block: block.save(cell=graph.smallest_of_piece(block)))
-        found = saved_rows(program, struct_of({"id": "long", "cell": "long"}))
+        found = saved_rows(program, pa.schema({"id": pa.int64(), "cell": pa.int64()}))
     sent.release()
     return found
 

@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterator
 
 import numpy as np
 import pandas as pd
-from pyspark.sql import Column, DataFrame
+from pyspark.sql import Column
 from pyspark.sql import functions as F
 
 from centrality_udfs.engines.blocks.communities import BlockCommunities
@@ -18,6 +18,8 @@ from centrality_udfs.engines.network import Network
 from centrality_udfs.engines.replicated.arrays import GraphArrays
 from centrality_udfs.engines.replicated.communities import ReplicatedCommunities
 from centrality_udfs.engines.searcher import Searcher
+from centrality_udfs.engines.spark_runner import workspace_of
+from centrality_udfs.runtime.rows import Rows
 from centrality_udfs.runtime.spark.frames import collect_arrays, union_all
 from centrality_udfs.runtime.spark.workspace import Workspace
 from centrality_udfs.settings import Settings
@@ -27,35 +29,34 @@ from centrality_udfs.settings.definitions import IterationSettings
 class BlockEngine(Engine):
     name = "blocks"
 
-    def __init__(self, work: Workspace, network: Network, settings: Settings) -> None:
-        super().__init__(work, network)
-        self.graph = GraphBlocks.build(work, network, settings)
+    def __init__(self, network: Network, settings: Settings) -> None:
+        super().__init__(network)
+        self.work = workspace_of(network, f"the engine blocks ({network.budget.why})")
+        self.graph = GraphBlocks.build(self.work, network, settings)
         self.sizes, self.arcs = self.graph.sizes, self.graph.arcs
 
-    def _smaller_components(self) -> DataFrame:
-        return self.graph.nodes.filter("component > 0").select("id", "component", "component_size")
+    def smaller_components(self) -> Rows:
+        return self.work.rows(self.graph.nodes.filter("component > 0").select("id", "component", "component_size"))
 
     def searcher(self, exact_up_to: int, seed: int) -> Searcher:
         return BlockSearcher(self.work, self.network, self.graph, exact_up_to, seed)
 
-    def random_walk(self, starts: DataFrame, settings: IterationSettings) -> DataFrame:
-        return random_walk(self.graph, starts, settings)
+    def random_walk(self, starts: Rows, settings: IterationSettings) -> Rows:
+        return self.work.rows(random_walk(self.graph, self.work.frame(starts), settings))
 
-    def coreness(self) -> DataFrame:
-        return coreness(self.graph, self.network.directed)
+    def coreness(self) -> Rows:
+        return self.work.rows(coreness(self.graph, self.network.directed))
 
-    def eigenvectors(self, fewest_nodes: int, settings: IterationSettings) -> DataFrame:
-        return eigenvectors(self.graph, fewest_nodes, settings)
+    def eigenvectors(self, fewest_nodes: int, settings: IterationSettings) -> Rows:
+        return self.work.rows(eigenvectors(self.graph, fewest_nodes, settings))
 
-    def with_cascades(
-        self, cascade: Cascade, nodes: DataFrame, choose: Callable[[Sampler, np.ndarray], Result]
-    ) -> Result:
-        return choose(JoinSampler(self.work, self.network, cascade), collect_arrays(nodes)["id"])
+    def with_cascades(self, cascade: Cascade, nodes: Rows, choose: Callable[[Sampler, np.ndarray], Result]) -> Result:
+        return choose(JoinSampler(self.work, self.network, cascade), nodes.table()["id"].to_numpy())
 
     def community_engine(self) -> CommunityEngine:
         """`paths.engine=blocks` does not change the communities of a graph that an executor could hold."""
         if self.network.fits_one_task:
-            return ReplicatedCommunities(self.work, self.network, GraphArrays.build(self.work, self.network))
+            return ReplicatedCommunities(self.network, GraphArrays.build(self.network))
         return BlockCommunities(self.work, self.network, self.graph)
 
 
@@ -65,9 +66,9 @@ class JoinSampler:
     bytes_per_member = 48
 
     def __init__(self, work: Workspace, network: Network, cascade: Cascade) -> None:
-        self.work, self.nodes, self.steps = work, network.nodes.select("id"), cascade.steps
+        self.work, self.nodes, self.steps = work, work.frame(network.nodes.select("id")), cascade.steps
         self.ids = np.sort(collect_arrays(self.nodes)["id"])
-        arcs = network.arcs.filter(~F.col("src").isin(cascade.silent.tolist()))
+        arcs = work.frame(network.arcs).filter(~F.col("src").isin(cascade.silent.tolist()))
         chance = (F.col("weight") * cascade.per_weight).alias("chance")
         self.incoming = work.checkpoint(arcs.select("src", F.col("dst").alias("id"), chance))
 

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 import pyarrow as pa
 from pyspark.sql import DataFrame
-from pyspark.sql.types import StructType
+from pyspark.sql.pandas.types import from_arrow_schema
 
 from centrality_udfs.engines.blocks import cutting, exchange, links, louvain
 from centrality_udfs.engines.blocks.exchange import MessageSet
@@ -79,10 +79,10 @@ def by_node(block: Block, name: str, otherwise: float = 0.0) -> np.ndarray:
     return values
 
 
-def saved_rows(program: Program, schema: StructType) -> DataFrame:
+def saved_rows(program: Program, schema: pa.Schema) -> DataFrame:
     """Ends the program, and gives `id` with the arrays of its state that the other columns name."""
     sent, _ = program.output(_send_saved, schema.names[1:])
-    rows = exchange.to_table([sent], schema)
+    rows = exchange.to_table([sent], from_arrow_schema(schema))
     sent.release()
     return rows
 

@@ -42,14 +42,15 @@ class Level(NamedTuple):
 
     @classmethod
     def first(cls, work: Workspace, network: Network) -> "Level":
-        edges, edge_count = network.edges, network.edge_count
+        edges, edge_count = work.frame(network.edges), network.edge_count
         count = network.block_limits.level_blocks(2 * edge_count + network.size)
         hub_arcs = max(edge_count // (2 * count), _FEWEST_OF_A_HUB)
         share = hub_arcs / (2 * edge_count)
         hubs = _NONE
         if share < 1 and count > 1:
             hubs = _hubs(ArrowFrame.of(edges, "src", "dst").collect(partial(_frequent_ends, share / 2)), hub_arcs)
-        rows = ArrowFrame.of(edges.unionByName(network.nodes.selectExpr("id as src", "id as dst", "0d as weight")))
+        nodes = work.frame(network.nodes).selectExpr("id as src", "id as dst", "0d as weight")
+        rows = ArrowFrame.of(edges.unionByName(nodes))
         return cls._of(exchange.from_table(work, rows, partial(_both_ways, count, hubs)), count, hub_arcs, hubs)
 
     def contracted(self, program: Program) -> "Level":

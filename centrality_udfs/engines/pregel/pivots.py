@@ -5,8 +5,8 @@ from pyspark.sql import DataFrame, Window
 from pyspark.sql import functions as F
 
 from centrality_udfs.engines import pivots
-from centrality_udfs.engines.network import at_end
 from centrality_udfs.engines.pregel import programs
+from centrality_udfs.engines.pregel.programs import with_ends
 from centrality_udfs.engines.pregel.rounds import converge
 from centrality_udfs.runtime.spark.frames import from_arrays
 from centrality_udfs.runtime.spark.workspace import Workspace
@@ -78,7 +78,7 @@ def _depth_first(work: Workspace, nodes: DataFrame, arcs: DataFrame) -> DataFram
 
 def _routes(work: Workspace, arcs: DataFrame, far: DataFrame) -> DataFrame:
     """Gives the ids on the way from the hub to each node, which sort depth first. Each join doubles the way."""
-    ends = at_end(at_end(arcs, "src", far, "distance", "before"), "dst", far, "distance", "after")
+    ends = with_ends(arcs, far, "distance")
     tight = ends.filter(programs.is_tight("before", "cost", "after"))
     parents = tight.groupBy(F.col("dst").alias("id")).agg(F.min("src").alias("above"))
     routes = work.checkpoint(far.join(parents, "id", "left").select("id", "above", F.array("id").alias("route")))

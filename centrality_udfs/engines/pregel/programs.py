@@ -6,6 +6,9 @@ Each pivot has a field of its own in the vertices' structs, called its lane as i
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 
+from pyspark.sql import DataFrame
+from pyspark.sql import functions as F
+
 from centrality_udfs.engines.kernels.dijkstra import GROWTH, TIE
 from centrality_udfs.engines.pregel.rounds import MESSAGE as MSG
 from centrality_udfs.engines.pregel.rounds import VertexProgram
@@ -108,3 +111,14 @@ def spread(lanes: range, name: str, counting: Counting) -> VertexProgram:
         stays_active=f"{MSG} is not null and ({any_in(MSG)})",
         restarts=("got",),
     )
+
+
+def reverse(arcs: DataFrame) -> DataFrame:
+    return arcs.withColumns({"src": F.col("dst"), "dst": F.col("src")})
+
+
+def with_ends(arcs: DataFrame, nodes: DataFrame, column: str) -> DataFrame:
+    """The arcs with that column of their two ends, as `before` and `after`. Other arcs drop out."""
+    for end, name in (("src", "before"), ("dst", "after")):
+        arcs = arcs.join(nodes.select(F.col("id").alias(end), F.col(column).alias(name)), end, "inner")
+    return arcs

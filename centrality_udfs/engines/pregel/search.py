@@ -4,10 +4,18 @@ from pyspark.sql import DataFrame
 from pyspark.sql import functions as F
 
 from centrality_udfs.engines.kernels.mirror_estimator import CAPPED
-from centrality_udfs.engines.network import at_end, reverse
 from centrality_udfs.engines.pregel import programs
 from centrality_udfs.engines.pregel.hops import fronts
-from centrality_udfs.engines.pregel.programs import LARGEST_COUNT, ByLane, Counting, has_lane, is_tight, struct
+from centrality_udfs.engines.pregel.programs import (
+    LARGEST_COUNT,
+    ByLane,
+    Counting,
+    has_lane,
+    is_tight,
+    reverse,
+    struct,
+    with_ends,
+)
 from centrality_udfs.engines.pregel.rounds import converge, rounds
 from centrality_udfs.runtime.spark.frames import one_row, union_all
 from centrality_udfs.runtime.spark.workspace import Workspace
@@ -58,7 +66,7 @@ class PregelBatch:
 
     def _dependencies(self, state: DataFrame, arcs: DataFrame, far: DataFrame) -> tuple[DataFrame, ByLane]:
         """Brandes' backward pass, as `brandes._accumulate`."""
-        ends = at_end(at_end(arcs, "src", far, "far", "before"), "dst", far, "far", "after")
+        ends = with_ends(arcs, far, "far")
         tight = (f"if({is_tight(f'before.d{i}', 'cost', f'after.d{i}')}, shiftleft(1L, {i}), 0L)" for i in self.lanes)
         masks = self._hold(ends.selectExpr("src", "dst", f"{' | '.join(tight)} as lanes"))
         dag = masks.filter("lanes != 0")

@@ -7,6 +7,7 @@ from functools import partial, reduce
 from itertools import chain
 from typing import Any
 
+import pyarrow as pa
 from py4j.clientserver import ClientServer
 from pyspark.sql import DataFrame, SparkSession, Window
 from pyspark.sql import functions as F
@@ -18,24 +19,28 @@ from centrality_udfs.engines.pivots import KINDS, PivotPlan
 from centrality_udfs.engines.pregel import hops
 from centrality_udfs.engines.pregel.pivots import draw
 from centrality_udfs.engines.pregel.search import PregelBatch, sums_by_id
+from centrality_udfs.engines.searcher import BUNDLES
+from centrality_udfs.engines.spark_runner import workspace_of
 from centrality_udfs.runtime.progress import log
-from centrality_udfs.runtime.spark.arrow import ArrowFrame
-from centrality_udfs.runtime.spark.frames import one_row, struct_of
+from centrality_udfs.runtime.rows import Rows, on_arrays
+from centrality_udfs.runtime.spark.frames import one_row
 
 _MOST_PARTS = 4
 _CHAINS = {"cost": 2, "hop": 1}  # how many batches of each kind are searched at once
 
 
 class PregelSearcher:
-    def __init__(self, engine: Engine, degree: DataFrame, exact_below: int, exact_up_to: int, width: int) -> None:
+    def __init__(self, engine: Engine, degree: Rows, exact_below: int, exact_up_to: int, width: int) -> None:
         """The `engine` only lends it the components."""
-        self.engine, self.work, self.network = engine, engine.work, engine.network
+        self.engine, self.network = engine, engine.network
+        self.work = workspace_of(self.network, "paths.engine=pregel")
+        self.components = self.work.frame(engine.components)
         self.exact_up_to, self.width = exact_up_to, width
         # What a node earns in ewc from its own neighbours is its strength, and needs no search.
         strength = "out_strength" if self.network.directed else "strength"
-        self.first_hops = degree.selectExpr("id", f"{strength} - loop as first_hop")
+        self.first_hops = self.work.frame(degree).selectExpr("id", f"{strength} - loop as first_hop")
         self.smallest = max(exact_below, 2)
-        large = self.engine.nodes.filter(F.col("component_size") >= self.smallest)
+        large = self.components.filter(F.col("component_size") >= self.smallest)
         exact = (F.col("component_size") <= exact_up_to).alias("exact")
         self.nodes = large.select("id", "component", "component_size", exact)
         self.pivots: DataFrame | None = None
@@ -55,15 +60,14 @@ class PregelSearcher:
             self.work.release(arcs)
         self.pivots = self.work.checkpoint(drawn.join(self.nodes.select("id", "component_size"), "id", "inner"))
 
-    def sums(self, wanted: pivot_sums.Wanted) -> DataFrame:
+    def sums(self, wanted: pivot_sums.Wanted) -> Rows:
         """Gives the nodes' sums over all draws so far, as `bundles`."""
         total = self.totals[wanted] = self._sums_by_node(wanted)
-        keys = self.engine.nodes.select("id", "component", "component_size").join(self.first_hops, "id", "inner")
-        rows = ArrowFrame.of(keys.join(total, "id", "left").fillna(0.0))
-        return self.work.checkpoint(rows.map(bundles.pack_rows, struct_of(bundles.COLUMNS)))
+        keys = self.components.join(self.first_hops, "id", "inner")
+        return self.work.rows(keys.join(total, "id", "left").fillna(0.0)).map(bundles.pack_rows, BUNDLES).checkpoint()
 
     def _sums_by_node(self, wanted: pivot_sums.Wanted) -> DataFrame:
-        total = self.totals[wanted] if wanted in self.totals else self.work.checkpoint(self._small_components(wanted))
+        total = self.totals[wanted] if wanted in self.totals else self._small_components(wanted)
         if self.pivots is None:
             return total
         arcs = self._large(self.network.arcs if wanted.inward else reverse(self.network.arcs))
@@ -105,19 +109,19 @@ class PregelSearcher:
         lanes = chosen.select("id", "component", "component_size", lane, "weight")
         return PregelBatch(self.work, self.nodes.select("id", "component"), lanes, width, self.network.directed)
 
-    def _large(self, arcs: DataFrame) -> DataFrame:
-        inside = no_loops(arcs).join(self.nodes.select(F.col("id").alias("src")), "src", "left_semi")
+    def _large(self, arcs: Rows) -> DataFrame:
+        inside = self.work.frame(no_loops(arcs)).join(self.nodes.select(F.col("id").alias("src")), "src", "left_semi")
         costed = inside.select("src", "dst", "weight", self.network.cost(F.col("weight")).alias("cost"))
         # Messages to one node then follow each other, so their aggregate stays in the cache.
         return self.work.checkpoint(costed.sortWithinPartitions("dst"))
 
-    def _small_components(self, wanted: pivot_sums.Wanted) -> ArrowFrame:
-        network = self.network
-        small = self.engine.nodes.filter(F.col("component_size") < self.smallest)
-        arcs = at_end(no_loops(network.arcs), "src", small, "component", "component")
-        solve = partial(pivot_sums.exact_sums, cost=network.cost, wanted=wanted)
-        schema = struct_of({"id": "long"} | dict.fromkeys(pivot_sums.SUMS, "double"))
-        return self.engine.by_group(arcs, "component", solve, schema)
+    def _small_components(self, wanted: pivot_sums.Wanted) -> DataFrame:
+        network, smallest = self.network, self.smallest
+        small = self.engine.components.filter(lambda node: node["component_size"] < smallest)
+        arcs = at_end(no_loops(network.arcs), "src", small, component="component")
+        solve = on_arrays(partial(pivot_sums.exact_sums, cost=network.cost, wanted=wanted))
+        schema = pa.schema({"id": pa.int64()} | dict.fromkeys(pivot_sums.SUMS, pa.float64()))
+        return self.work.frame(arcs.by_key(["component"], solve, schema, tasks=network.tasks).checkpoint())
 
 
 def side_by_side(spark: SparkSession, chains: Sequence[Callable[[], Any]]) -> list[Any]:

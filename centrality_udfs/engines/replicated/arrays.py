@@ -1,16 +1,14 @@
 """The network as adjacency arrays, for a graph that an executor can hold."""
 
 from functools import partial
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from centrality_udfs.engines.executors import OnExecutors, Stored
 from centrality_udfs.engines.kernels import adjacency
 from centrality_udfs.engines.kernels.batches import Share
 from centrality_udfs.engines.network import Network
 from centrality_udfs.runtime.spark.frames import Arrays
-from centrality_udfs.runtime.spark.workspace import Workspace
 
 
 class GraphArrays(NamedTuple):
@@ -21,15 +19,14 @@ class GraphArrays(NamedTuple):
     together. These two arrays are all that the driver holds.
     """
 
-    stored: Stored
+    stored: Any
     bounds: np.ndarray
     arcs: np.ndarray
 
     @classmethod
-    def build(cls, work: Workspace, network: Network) -> "GraphArrays":
-        rows = [network.edges, network.nodes.selectExpr("id as src", "id as dst", "0d as weight")]
-        stored = OnExecutors(work, tables=rows).make(partial(_numbered, network.directed))
-        return cls(stored, *OnExecutors(work, [stored]).answers(_sizes)[0])
+    def build(cls, network: Network) -> "GraphArrays":
+        stored = network.runner.tasks(tables=network.edges_and_nodes).make(partial(_numbered, network.directed))
+        return cls(stored, *network.runner.tasks([stored]).answers(_sizes)[0])
 
 
 def components_between(bounds: np.ndarray, start: int, stop: int) -> Arrays:

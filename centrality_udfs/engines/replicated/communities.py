@@ -8,50 +8,44 @@ from itertools import pairwise
 import numpy as np
 import pandas as pd
 import pyarrow as pa
-from pyspark.sql import DataFrame
 
-from centrality_udfs.engines.executors import OnExecutors
 from centrality_udfs.engines.groups import SLACK
 from centrality_udfs.engines.interface import FIRMNESS, LABELS, CommunityEngine, Partition, group_columns
 from centrality_udfs.engines.kernels import circles, coarsening, warm_start
 from centrality_udfs.engines.kernels.adjacency import Adjacency, by_size
 from centrality_udfs.engines.kernels.batches import Share
-from centrality_udfs.engines.network import Network
+from centrality_udfs.engines.network import EDGES, Network
 from centrality_udfs.engines.replicated.arrays import GraphArrays
-from centrality_udfs.runtime.spark.arrow import ArrowFrame
-from centrality_udfs.runtime.spark.frames import Arrays, struct_of
-from centrality_udfs.runtime.spark.workspace import Workspace
+from centrality_udfs.runtime.rows import Rows
+from centrality_udfs.runtime.spark.frames import Arrays
 from centrality_udfs.settings import CommunitySettings
 
-_EDGES = {"src": "long", "dst": "long", "weight": "double"}
 _ARCS_AT_ONCE = 1 << 20
 _EDGES_PER_TASK = 10_000_000
 _ARCS_OF_PARALLEL_TRIALS = 120_000  # a larger graph has memory for one trial at a time
 
 
 class ReplicatedCommunities(CommunityEngine):
-    def __init__(self, work: Workspace, network: Network, graph: GraphArrays) -> None:
-        super().__init__(work, network)
-        self.stored = [graph.stored]
+    def __init__(self, network: Network, graph: GraphArrays) -> None:
+        super().__init__(network)
+        self.tasks = partial(network.runner.tasks, [graph.stored])
 
     def leiden(self, settings: CommunitySettings) -> Partition:
-        schema = struct_of({"id": "long", "community": "long"})
-        return Partition(OnExecutors(self.work, self.stored).rows(partial(_leiden, settings), schema), "leiden")
+        schema = pa.schema({"id": pa.int64(), "community": pa.int64()})
+        return Partition(self.tasks().rows(partial(_leiden, settings), schema), "leiden")
 
-    def steadied(self, fresh: DataFrame, earlier: DataFrame, resolution: float) -> DataFrame:
-        both = fresh.toDF("id", "fresh").join(earlier.toDF("id", "earlier"), "id", "inner")
-        return OnExecutors(self.work, self.stored, [both]).rows(partial(_steadied, resolution), LABELS)
+    def steadied(self, groups: Rows, resolution: float) -> Rows:
+        return self.tasks([groups]).rows(partial(_steadied, resolution), LABELS)
 
-    def firmness(self, members: DataFrame, trials: list[CommunitySettings]) -> DataFrame:
-        schema = struct_of({"id": "long"} | {FIRMNESS[name]: "double" for name in members.columns[1:]})
-        return OnExecutors(self.work, self.stored, [members]).rows(partial(_firmness, trials), schema)
+    def firmness(self, members: Rows, trials: list[CommunitySettings]) -> Rows:
+        columns = {name: pa.float64() for group, name in FIRMNESS.items() if group in members.columns}
+        return self.tasks([members]).rows(partial(_firmness, trials), pa.schema({"id": pa.int64()} | columns))
 
-    def edges_with_groups(self, members: DataFrame, then: Callable[[ArrowFrame], ArrowFrame]) -> DataFrame:
+    def edges_with_groups(self, members: Rows, then: Callable[[Rows], Rows]) -> Rows:
         groups = group_columns(members)
-        names = groups.columns[1:]
-        schema = struct_of(_EDGES | {end + name: "long" for name in names for end in ("", "dst_")})
-        cores = 1 + self.network.edge_count // _EDGES_PER_TASK
-        tasks = OnExecutors(self.work, self.stored, [groups], cores, threads=1)
+        names = groups.drop("id").columns
+        schema = pa.schema([*EDGES, *((end + name, pa.int64()) for name in names for end in ("", "dst_"))])
+        tasks = self.tasks([groups], cores=1 + self.network.edge_count // _EDGES_PER_TASK, threads=1)
         return tasks.rows(partial(_edges_with_groups, names), schema, then)
 
 
@@ -94,7 +88,9 @@ def _firmness(trials: list[CommunitySettings], arrays: Arrays, share: Share) -> 
 
     def trial(settings: CommunitySettings) -> list[np.ndarray]:
         label = _labels(settings, arrays, 1)
-        found = [label, circles.of_graph(graph, arrays["loop"], label, settings.seed)] if "label" in arrays else [label]
+        found = [label]
+        if "circle" in groups:
+            found.append(circles.of_graph(graph, arrays["loop"], label, settings.seed))
         return [staying_together(arrays[name][row], other) for name, other in zip(groups, found, strict=True)]
 
     with ThreadPoolExecutor(share.threads if len(graph.target) <= _ARCS_OF_PARALLEL_TRIALS else 1) as pool:

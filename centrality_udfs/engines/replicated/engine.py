@@ -8,10 +8,8 @@ from itertools import pairwise
 import numpy as np
 import pandas as pd
 import pyarrow as pa
-from pyspark.sql import DataFrame
 
 from centrality_udfs.engines.cascades import Cascade, Sampler, Sets
-from centrality_udfs.engines.executors import OnExecutors
 from centrality_udfs.engines.interface import ARRIVALS, CORENESS, EIGENVECTORS, CommunityEngine, Engine, Result
 from centrality_udfs.engines.kernels import cores, spectra
 from centrality_udfs.engines.kernels.adjacency import Adjacency, weight_sums
@@ -22,52 +20,51 @@ from centrality_udfs.engines.network import Network
 from centrality_udfs.engines.replicated.arrays import GraphArrays, components_between
 from centrality_udfs.engines.replicated.communities import ReplicatedCommunities
 from centrality_udfs.engines.replicated.searcher import ReplicatedSearcher
+from centrality_udfs.engines.runner import Tasks
 from centrality_udfs.engines.searcher import Searcher
 from centrality_udfs.engines.walks import walk
-from centrality_udfs.runtime.spark.frames import Arrays, struct_of
-from centrality_udfs.runtime.spark.workspace import Workspace
+from centrality_udfs.runtime.rows import Rows
+from centrality_udfs.runtime.spark.frames import Arrays
 from centrality_udfs.settings.definitions import IterationSettings
 
 _ROOTS_PER_BLOCK = 1 << 15
-_COMPONENTS = struct_of(dict.fromkeys(("id", "component", "component_size"), "long"))
+_COMPONENTS = pa.schema(dict.fromkeys(("id", "component", "component_size"), pa.int64()))
 
 
 class ReplicatedEngine(Engine):
     name = "replicated"
 
-    def __init__(self, work: Workspace, network: Network) -> None:
-        super().__init__(work, network)
-        self.graph = GraphArrays.build(work, network)
+    def __init__(self, network: Network) -> None:
+        super().__init__(network)
+        self.graph = GraphArrays.build(network)
         self.sizes, self.arcs = np.diff(self.graph.bounds), self.graph.arcs
 
-    def _smaller_components(self) -> DataFrame:
+    def smaller_components(self) -> Rows:
         return self._tasks().rows(_smaller_components, _COMPONENTS)
 
     def searcher(self, exact_up_to: int, seed: int) -> Searcher:
-        return ReplicatedSearcher(self.work, self.network, self.graph, exact_up_to, seed)
+        return ReplicatedSearcher(self.network, self.graph, exact_up_to, seed)
 
-    def random_walk(self, starts: DataFrame, settings: IterationSettings) -> DataFrame:
+    def random_walk(self, starts: Rows, settings: IterationSettings) -> Rows:
         return self._tasks(starts).rows(partial(_random_walk, settings), ARRIVALS)
 
-    def coreness(self) -> DataFrame:
+    def coreness(self) -> Rows:
         return self._tasks().rows(partial(_coreness, self.network.directed), CORENESS)
 
-    def eigenvectors(self, fewest_nodes: int, settings: IterationSettings) -> DataFrame:
+    def eigenvectors(self, fewest_nodes: int, settings: IterationSettings) -> Rows:
         return self._tasks().rows(partial(_eigenvectors, fewest_nodes), EIGENVECTORS)
 
-    def with_cascades(
-        self, cascade: Cascade, nodes: DataFrame, choose: Callable[[Sampler, np.ndarray], Result]
-    ) -> Result:
+    def with_cascades(self, cascade: Cascade, nodes: Rows, choose: Callable[[Sampler, np.ndarray], Result]) -> Result:
         def in_task(arrays: Arrays, share: Share) -> Result:
             return choose(KernelSampler(arrays, cascade, share.threads), np.array(arrays["id"]))
 
         return self._tasks(nodes).answers(in_task)[0]
 
     def community_engine(self) -> CommunityEngine:
-        return ReplicatedCommunities(self.work, self.network, self.graph)
+        return ReplicatedCommunities(self.network, self.graph)
 
-    def _tasks(self, *tables: DataFrame) -> OnExecutors:
-        return OnExecutors(self.work, [self.graph.stored], tables)
+    def _tasks(self, *tables: Rows) -> Tasks:
+        return self.network.runner.tasks([self.graph.stored], tables)
 
 
 def _smaller_components(arrays: Arrays, _: Share) -> list[pa.Table]:

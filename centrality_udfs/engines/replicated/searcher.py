@@ -5,13 +5,12 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from functools import partial
 from itertools import pairwise
+from typing import Any
 
 import numpy as np
 import pyarrow as pa
-from pyspark.sql import DataFrame
 
 from centrality_udfs.engines import budget, pivots
-from centrality_udfs.engines.executors import OnExecutors, Stored
 from centrality_udfs.engines.kernels import bundles, hubtree, pivot_sums, top_searches
 from centrality_udfs.engines.kernels.adjacency import Adjacency, weight_sums
 from centrality_udfs.engines.kernels.batches import Share, reporting_to
@@ -19,53 +18,52 @@ from centrality_udfs.engines.kernels.dijkstra import new_state
 from centrality_udfs.engines.kernels.vectors import LANES
 from centrality_udfs.engines.network import Cost, Network
 from centrality_udfs.engines.replicated.arrays import GraphArrays, components_between
-from centrality_udfs.engines.searcher import Searcher, rows_in_order
+from centrality_udfs.engines.runner import Tasks
+from centrality_udfs.engines.searcher import BUNDLES, Searcher, rows_in_order
 from centrality_udfs.runtime.native.compiled import read_only
-from centrality_udfs.runtime.spark.arrow import ArrowFrame, by_column, regroup
-from centrality_udfs.runtime.spark.frames import Arrays, struct_of
-from centrality_udfs.runtime.spark.workspace import Workspace
+from centrality_udfs.runtime.rows import Rows
+from centrality_udfs.runtime.spark.frames import Arrays
 
 # Arcs visited by all searches together; below this another core costs more than it saves.
 _WORK_PER_CORE = 100_000_000
 _BYTES_PER_ADDER = 48 << 20
-_BUNDLES = struct_of(bundles.COLUMNS)
 
 
 class ReplicatedSearcher(Searcher):
-    def __init__(self, work: Workspace, network: Network, graph: GraphArrays, exact_up_to: int, seed: int) -> None:
-        super().__init__(work, network, np.diff(graph.bounds), graph.arcs, exact_up_to, seed)
+    def __init__(self, network: Network, graph: GraphArrays, exact_up_to: int, seed: int) -> None:
+        super().__init__(network, np.diff(graph.bounds), graph.arcs, exact_up_to, seed)
         self.graph = graph
         self.exact_from = 0  # the first node from which on all are sources
-        self.ends: list[Stored] = []
-        self.totals: dict[pivot_sums.Wanted, DataFrame] = {}
+        self.ends: list[Any] = []
+        self.totals: dict[pivot_sums.Wanted, Rows] = {}
 
     def draw(self, plan: pivots.PivotPlan) -> None:
         if self.sampled:
             ask = partial(_draw, plan, self.sampled, self.network.cost)
-            [self.drawn] = OnExecutors(self.work, [self.graph.stored]).answers(ask)
+            [self.drawn] = self.network.runner.tasks([self.graph.stored]).answers(ask)
         self.exact_from = int(self.graph.bounds[-1 if plan.draw else self.sampled])
 
     def component_of(self, nodes: np.ndarray) -> np.ndarray:
         return np.searchsorted(self.graph.bounds, nodes, side="right") - 1
 
-    def sums(self, wanted: pivot_sums.Wanted) -> DataFrame:
+    def sums(self, wanted: pivot_sums.Wanted) -> Rows:
         counts = np.bincount(self.component_of(self.drawn["cost"][0]), minlength=len(self.sizes))
         counts += np.where(self.graph.bounds[:-1] >= self.exact_from, self.sizes, 0)
         earlier = [self.totals[wanted]] if wanted in self.totals else []
         with self._searching(wanted.kinds, "the pivots' searches", counts) as (tasks, reports):
 
-            def added(rows: ArrowFrame) -> ArrowFrame:
+            def added(rows: Rows) -> Rows:
                 size = (max(len(tasks.used), 1) + len(earlier)) * self.network.size * bundles.BYTES_PER_NODE
-                parts = [rows, *map(ArrowFrame.of, earlier)]
-                return regroup(parts, by_column("number"), 1 + size // _BYTES_PER_ADDER).map(bundles.add_up, _BUNDLES)
+                return rows.by_key(["number"], _added_up, BUNDLES, *earlier, tasks=1 + size // _BYTES_PER_ADDER)
 
             solve = partial(_sums, reports, self.network.cost, wanted, self.drawn, self.exact_from)
-            self.totals[wanted] = tasks.rows(solve, _BUNDLES, added)
-        self.work.release(*earlier)
+            self.totals[wanted] = tasks.rows(solve, BUNDLES, added)
+        for rows in earlier:
+            rows.release()
         return self.totals[wanted]
 
-    def keep_ends(self, ends: DataFrame) -> None:
-        self.ends = [OnExecutors(self.work, [self.graph.stored], [ends]).make(partial(_by_node, ends.columns[1:]))]
+    def keep_ends(self, ends: Rows) -> None:
+        self.ends = [self.network.runner.tasks([self.graph.stored], [ends]).make(partial(_by_node, ends.columns[1:]))]
 
     def settled(self, sources: Arrays) -> Arrays:
         everyone = np.concatenate([sources[kind] for kind in top_searches.KINDS if kind in sources])
@@ -76,16 +74,14 @@ class ReplicatedSearcher(Searcher):
         return {kind: rows_in_order(part[kind] for part in parts if kind in part) for kind in kinds}
 
     @contextmanager
-    def _searching(
-        self, steps: list[str], what: str, counts: np.ndarray, *more: Stored
-    ) -> Iterator[tuple[OnExecutors, str]]:
+    def _searching(self, steps: list[str], what: str, counts: np.ndarray, *more: Any) -> Iterator[tuple[Tasks, str]]:
         """Gives the tasks for so many searches in each component, and the file to which they report progress."""
-        work, network = self.work, self.network
+        network = self.network
         needs = budget.needs(network.size, network.edge_count, network.directed)
         cores = int(min(-(-counts.sum() // LANES), 1 + counts @ self.graph.arcs.astype(float) // _WORK_PER_CORE))
         threads = min(network.budget.threads(needs[step]) for step in steps)
-        tasks = OnExecutors(work, [self.graph.stored, *more], cores=cores, threads=threads)
-        with work.task_folder.metered(what, max(len(steps) * counts @ self.sizes.astype(float), 1)) as reports:
+        tasks = network.runner.tasks([self.graph.stored, *more], cores=cores, threads=threads)
+        with network.runner.metered(what, max(len(steps) * counts @ self.sizes.astype(float), 1)) as reports:
             yield tasks, reports
 
 
@@ -144,3 +140,7 @@ def _draw(plan: pivots.PivotPlan, components: int, cost: Cost, arrays: Arrays, _
             places = np.searchsorted(ends, pivots.positions(plan, kind, component, int(ends[-1])), side="right")
             drawn[kind].append((order[places].astype(np.int64), pivots.pivot_weight(mass[places], ends[-1])))
     return {kind: tuple(map(np.concatenate, zip(*parts, strict=True))) for kind, parts in drawn.items()}
+
+
+def _added_up(*parts: pa.Table) -> pa.Table:
+    return bundles.add_up(pa.concat_tables(parts))

@@ -1,39 +1,51 @@
 """What became of each community and circle since the run before."""
 
+from collections.abc import Mapping
+from functools import partial
+
 import numpy as np
 import pandas as pd
 import pyarrow as pa
 from pyspark.sql import DataFrame
 from pyspark.sql import functions as F
+from pyspark.sql.pandas.types import from_arrow_schema
 
-from centrality_udfs.graph.communities.ids import TABLE_OF, Earlier
-from centrality_udfs.runtime.spark.arrow import solve_groups
-from centrality_udfs.runtime.spark.frames import Arrays, struct_of, union_all
+from centrality_udfs.graph.communities.ids import TABLE_OF
+from centrality_udfs.runtime.spark.arrow import ArrowFrame, regroup
+from centrality_udfs.runtime.spark.frames import union_all
 
 CHANGES = ("born", "split", "merged", "ended", "grown", "shrunk", "same")
 _COUNTS = ("other", "size_before", "size", "joined", "left")
-_FATES = struct_of({"kind": "long", "group": "long", "change": "string"} | dict.fromkeys(_COUNTS, "long"))
+_FATES = pa.schema(
+    {"kind": pa.string(), "group": pa.int64(), "change": pa.string()} | dict.fromkeys(_COUNTS, pa.int64())
+)
 _NONE = -1
 _NOTABLE = 0.2  # a group that lives on has split or merged if the other has this share of its people
 
 
-def group_changes(now: dict[str, DataFrame], earlier: Earlier) -> DataFrame | None:
-    """From the tables of this run. None if no kind of group has lasting ids in both."""
-    kinds = [kind for kind, name in TABLE_OF.items() if name in now and kind in earlier.groups]
-    kinds = [kind for kind in kinds if dict(now["scores"].dtypes)[kind] != "string"]
-    if not kinds or earlier.scores is None:
+def group_changes(now: Mapping[str, DataFrame], before: Mapping[str, DataFrame]) -> DataFrame | None:
+    """From the stored tables of two runs. None if no kind of group has lasting ids in both."""
+    kinds = [
+        kind
+        for kind, name in TABLE_OF.items()
+        if all(name in tables and dict(tables[name].dtypes)[kind] != "string" for tables in (now, before))
+    ]
+    if not kinds:
         return None
-    old = earlier.scores.select("node", F.array(*kinds).alias("old"))
+    old = before["scores"].select("node", F.array(*kinds).alias("old"))
     people = old.join(now["scores"].select("node", F.array(*kinds).alias("new")), "node", "full")
     pairs = people.selectExpr(f"explode(sequence(0L, {len(kinds) - 1}L)) as kind", "old", "new").selectExpr(
         "kind", *(f"coalesce({side}[int(kind)], {_NONE}) as {side}" for side in ("old", "new"))
     )
-    fates = solve_groups(pairs.groupBy("kind", "old", "new").count(), "kind", 1, _of_each_kind, _FATES).frame()
-    fates = fates.withColumn("kind", F.array(*map(F.lit, kinds))[F.col("kind").cast("int")])
-    for name, tables in (("leader", {kind: now[TABLE_OF[kind]] for kind in kinds}), ("was", earlier.groups)):
-        leaders = [tables[kind].select(F.lit(kind), kind, "leader").toDF("kind", "group", name) for kind in kinds]
-        fates = fates.join(union_all(leaders), ["kind", "group"], "left")
-    return fates.selectExpr(
+    flows = ArrowFrame.of(pairs.groupBy("kind", "old", "new").count())
+    whole = regroup([flows], lambda some: some["kind"].to_numpy(), 1)
+    changes = whole.map(partial(_of_each_kind, kinds), from_arrow_schema(_FATES)).frame()
+    for name, tables in (("leader", now), ("was", before)):
+        leaders = [tables[TABLE_OF[kind]].select(F.lit(kind), kind, "leader") for kind in kinds]
+        changes = changes.join(
+            union_all([each.toDF("kind", "group", name) for each in leaders]), ["kind", "group"], "left"
+        )
+    return changes.selectExpr(
         *_FATES.names, "leader", "size > 0 and size_before > 0 and not leader <=> was as new_leader"
     )
 
@@ -68,6 +80,6 @@ def fates(flows: pd.DataFrame) -> pd.DataFrame:
     return table.assign(joined=size - stayed, left=before - stayed).rename_axis("group").reset_index()
 
 
-def _of_each_kind(flows: Arrays) -> dict[str, pa.Array]:
-    rows = pd.concat(fates(some).assign(kind=kind) for kind, some in pd.DataFrame(flows).groupby("kind"))
-    return {name: pa.array(rows[name], from_pandas=True) for name in _FATES.names}
+def _of_each_kind(kinds: list[str], flows: pa.Table) -> pa.Table:
+    rows = pd.concat(fates(some).assign(kind=kinds[kind]) for kind, some in flows.to_pandas().groupby("kind"))
+    return pa.Table.from_pandas(rows, _FATES, preserve_index=False)

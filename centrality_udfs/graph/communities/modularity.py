@@ -1,39 +1,57 @@
-"""Newman's weighted modularity of any assignment, in DataFrames; and the modularity that chance gives."""
+"""Newman's weighted modularity of any assignment, and the modularity that chance gives."""
 
 import math
 from functools import partial
+from typing import NamedTuple
 
+import numpy as np
 import pyarrow as pa
-from pyspark.sql import DataFrame
-from pyspark.sql import functions as F
 
-from centrality_udfs.engines.kernels import null_model
+from centrality_udfs.engines.kernels.null_model import shuffled_modularity
 from centrality_udfs.engines.network import Network, both_ways, no_loops
-from centrality_udfs.runtime.spark.arrow import ArrowFrame
-from centrality_udfs.runtime.spark.frames import collect_arrays, one_row
-from centrality_udfs.settings import CommunitySettings
+from centrality_udfs.runtime.native.hashing import xxhash64
+from centrality_udfs.runtime.rows import Columns, Rows
+from centrality_udfs.settings.definitions import CommunitySettings
 
 SHUFFLED_EDGES = 50_000
 _ENDS_OF_A_HUB = 30  # in the sample
 
 
-def community_weights(links: DataFrame) -> DataFrame:
-    """community, internal_edges, internal_weight and volume (its members' strength; a loop counts twice)."""
-    ends = links.selectExpr("explode(array(src, dst)) as community", "src = dst as inside", "edges", "weight")
-    return ends.groupBy("community").agg(
-        F.expr("sum(if(inside, edges, 0)) div 2 as internal_edges"),
-        F.expr("sum(if(inside, weight, 0d)) / 2 as internal_weight"),
-        F.sum("weight").alias("volume"),
-    )
+class Mixing(NamedTuple):
+    """The weight `inside` communities, the `total` weight, and the share that would be inside `by_chance`."""
+
+    inside: float
+    total: float
+    by_chance: float
+
+    @classmethod
+    def of(cls, weights: Rows) -> "Mixing":
+        """From `community_weights`."""
+        squared = weights.assign(lambda rows: {"square": rows["volume"] ** 2})
+        inside, volume, squares = squared.totals(internal_weight="sum", volume="sum", square="sum").values()
+        return cls(inside, volume / 2, squares / volume**2)
+
+    @property
+    def modularity(self) -> float:
+        """The share of the weight inside communities, less the share expected from the strengths alone."""
+        return self.inside / self.total - self.by_chance
 
 
-def modularity(weights: DataFrame) -> float:
-    """The share of the weight inside communities, less the share expected from the strengths alone."""
-    formula = "2 * sum(internal_weight) / sum(volume) - sum(volume * volume) / pow(sum(volume), 2)"
-    return float(one_row(weights.agg(F.expr(formula)))[0])
+def community_weights(links: Rows) -> Rows:
+    """community, internal_edges, internal_weight and volume, which is its members' strength. A loop counts twice."""
+
+    def by_end(some: pa.Table) -> list[pa.Table]:
+        link = Columns(some)
+        inside = link["src"] == link["dst"]
+        sums = {"internal_edges": link["edges"] * inside, "internal_weight": link["weight"] * inside}
+        nothing = {name: 0 * values for name, values in sums.items()}
+        ends = {"src": sums, "dst": nothing}
+        return [pa.table({"community": link[end], **own, "volume": link["weight"]}) for end, own in ends.items()]
+
+    return links.map(by_end).aggregate("community", internal_edges="sum", internal_weight="sum", volume="sum")
 
 
-def modularity_by_chance(network: Network, degree: DataFrame, settings: CommunitySettings) -> float:
+def modularity_by_chance(network: Network, degree: Rows, settings: CommunitySettings) -> float:
     """The modularity that Leiden finds once the ties are dealt out at random. `degree` has id and degree.
 
     It hardly depends on the graph's size, so a large graph is represented by a sample of its people, with all their
@@ -42,14 +60,16 @@ def modularity_by_chance(network: Network, degree: DataFrame, settings: Communit
     ends = both_ways(no_loops(network.pairs))
     every = math.ceil(network.edge_count / SHUFFLED_EDGES)
     if every > 1:
-        hubs = collect_arrays(degree.filter(F.col("degree") >= _ENDS_OF_A_HUB * every).select("id"))["id"].tolist()
-        key = F.when(F.col("src").isin(hubs), F.xxhash64("src", "dst")).otherwise(F.col("src"))
-        ends = ends.filter(F.pmod(key, F.lit(every)) == 0).repartition(1)
-    rows = ArrowFrame.of(ends.select("src", "weight").coalesce(1))
-    return max(rows.collect(partial(_by_chance, settings)), default=0.0)
+        hubs = degree.select("id", "degree").filter(lambda node: node["degree"] >= _ENDS_OF_A_HUB * every).table()
+        ends = ends.filter(partial(_is_sampled, hubs["id"].to_numpy(), every))
+    found = ends.select("src", "weight").by_key((), lambda all_ends: all_ends).collect(partial(_shuffled, settings))
+    return max(found, default=0.0)
 
 
-def _by_chance(settings: CommunitySettings, ends: pa.Table) -> float:
-    return null_model.shuffled_modularity(
-        ends["src"].to_numpy(), ends["weight"].to_numpy(), settings.resolution, settings.seed
-    )
+def _is_sampled(hubs: np.ndarray, every: int, end: Columns) -> np.ndarray:
+    key = np.where(np.isin(end["src"], hubs), xxhash64(end.table["src"], end.table["dst"]), end["src"])
+    return key % every == 0
+
+
+def _shuffled(settings: CommunitySettings, ends: pa.Table) -> float:
+    return shuffled_modularity(ends["src"].to_numpy(), ends["weight"].to_numpy(), settings.resolution, settings.seed)

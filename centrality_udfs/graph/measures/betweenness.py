@@ -2,24 +2,25 @@
 
 from typing import Any
 
-from centrality_udfs.engines.network import Network
-from centrality_udfs.graph.measures.arithmetic import Values, greatest, least
-from centrality_udfs.graph.measures.declaration import Columns, FromSearches, Measure, Words
+import numpy as np
+
+from centrality_udfs.engines.network import Shape
+from centrality_udfs.graph.measures.declaration import Arrays, FromSearches, Measure, Words
 from centrality_udfs.graph.paths.contenders import Needs
 
 
-def most_pairs(size: Values, directed: bool) -> Values:
+def most_pairs(size: Any, directed: bool) -> Any:
     """(n - 1)(n - 2), halved if undirected: the betweenness of a star's centre (Wei et al., table 4)."""
-    return (size - 1.0) * greatest(size - 2.0, 0.0) / (1 if directed else 2)
+    return (size - 1.0) * np.maximum(size - 2.0, 0.0) / (1 if directed else 2)
 
 
-def betweenness(sums: Any, network: Network) -> Columns:
+def betweenness(network: Shape, sums: Arrays) -> dict[str, np.ndarray]:
     """The sum over all pairs s, t of the share of their shortest paths that run through the node (Brandes).
 
     An estimate is cut off at the most that its component allows.
     """
     most = most_pairs(sums["component_size"], network.directed)
-    return {"betweenness": least(sums["dependency"], most), "betweenness_se": sums["dependency_se"]}
+    return {"betweenness": np.minimum(sums["dependency"], most), "betweenness_se": sums["dependency_se"]}
 
 
 MEASURES = (

@@ -5,61 +5,61 @@ cheapest paths to them.
 """
 
 from dataclasses import replace
-from typing import Any
 
-from pyspark.sql import DataFrame
-from pyspark.sql import functions as F
+import numpy as np
 
-from centrality_udfs.engines.network import Network
+from centrality_udfs.engines.network import Shape
 from centrality_udfs.graph.context import Context
-from centrality_udfs.graph.measures.arithmetic import Values, ratio
-from centrality_udfs.graph.measures.declaration import Columns, Computed, FromSearches, Measure, Words
+from centrality_udfs.graph.measures.declaration import Arrays, Computed, FromSearches, Measure, Words, ratio
 from centrality_udfs.graph.paths.contenders import Needs
 from centrality_udfs.graph.paths.search import PivotSample
+from centrality_udfs.runtime.rows import Rows
 
 _OUTWARD = Needs(distances=True)
 _PLAIN = ("closeness", "closeness_se")
 
 
-def closeness(reach: Values, distance: Values, n: int) -> Values:
+def closeness(reach: np.ndarray, distance: np.ndarray, n: int) -> np.ndarray:
     """(r / D) * (r / (n - 1)): Freeman's on a connected graph, with Wasserman and Faust's factor elsewhere."""
     return ratio(reach, distance) * ratio(reach, n - 1.0)
 
 
-def harmonic(inverse_distances: Values, n: int) -> Values:
+def harmonic(inverse_distances: np.ndarray, n: int) -> np.ndarray:
     """The sum of 1 / d over the distances d to all other nodes, divided by n - 1."""
     return ratio(inverse_distances, n - 1.0)
 
 
-def closeness_opsahl(distance: Values) -> Values:
+def closeness_opsahl(distance: np.ndarray) -> np.ndarray:
     """1 / D (Opsahl et al., equation 9)."""
     return ratio(1.0, distance)
 
 
-def closeness_ora(reach: Values, distance: Values, n: int, dearest: float) -> Values:
+def closeness_ora(reach: np.ndarray, distance: np.ndarray, n: int, dearest: float) -> np.ndarray:
     """1 / D, where each node out of reach costs n times the dearest edge (Wei et al., table 6)."""
     return ratio(1.0, distance + (n - 1.0 - reach) * (n * dearest))
 
 
-def closeness_sna(context: Context) -> DataFrame:
+def closeness_sna(context: Context) -> Rows:
     """The R package sna takes weights for distances (Bohn and Walchhofer, equation 6)."""
-    paths, network = context.settings.paths, context.network
-    engine = context.engine.with_costs(replace(network.settings, cost="weight"))
+    paths, size = context.settings.paths, context.network.size
+    engine = context.engine.with_costs(replace(context.network.settings, cost="weight"))
     sums = PivotSample(engine, context.degree, paths, _OUTWARD).add(paths.pivots)
-    return sums.select("id", closeness(sums["reach"], sums["distance"], network.size).alias("closeness_sna"))
+    found = sums.assign(lambda node: {"closeness_sna": closeness(node["reach"], node["distance"], size)})
+    return found.select("id", "closeness_sna")
 
 
-def closeness_newman(context: Context) -> DataFrame:
+def closeness_newman(context: Context) -> Rows:
     """The sum of (1 / last weight) / hops, which is what Bohn and Walchhofer's figure 2 prints."""
     paths, network = context.settings.paths, context.network
-    edges = network.edges.withColumn("weight", 1 / F.col("weight"))
+    edges = network.edges.assign(lambda edge: {"weight": 1 / edge["weight"]}).checkpoint()
     network = replace(network, edges=edges, min_weight=1 / network.max_weight, max_weight=1 / network.min_weight)
-    inverted = Context(context.work, network, context.settings)
+    inverted = Context(network, context.settings)
     sums = PivotSample(inverted.engine, inverted.degree, paths, Needs(ewc=True)).add(paths.pivots)
-    return sums.select("id", (sums["first_hop"] + sums["ewc"]).alias("closeness_newman"))
+    found = sums.assign(lambda node: {"closeness_newman": node["first_hop"] + node["ewc"]})
+    return found.select("id", "closeness_newman")
 
 
-def _forms(sums: Any, network: Network, side: str = "") -> Columns:
+def _forms(network: Shape, sums: Arrays, side: str = "") -> dict[str, np.ndarray]:
     reach, distance, n = sums[f"{side}reach"], sums[f"{side}distance"], network.size
     cheapest, dearest = network.cost_range
     ora = closeness_ora(reach, distance, n, dearest)
@@ -74,16 +74,16 @@ def _forms(sums: Any, network: Network, side: str = "") -> Columns:
 
 
 def outward(*names: str) -> FromSearches:
-    return FromSearches(_OUTWARD, lambda sums, network: {name: _forms(sums, network)[name] for name in names})
+    return FromSearches(_OUTWARD, lambda network, sums: {name: _forms(network, sums)[name] for name in names})
 
 
-def _inward(sums: Any, network: Network) -> Columns:
+def _inward(network: Shape, sums: Arrays) -> dict[str, np.ndarray]:
     """Every form along the incoming paths."""
-    forms = _forms(sums, network, "in_" if network.directed else "")
+    forms = _forms(network, sums, "in_" if network.directed else "")
     return {f"in_{name}": form for name, form in forms.items()}
 
 
-def _harmonic(sums: Any, network: Network) -> Columns:
+def _harmonic(network: Shape, sums: Arrays) -> dict[str, np.ndarray]:
     return {name: harmonic(sums[name], network.size) for name in ("harmonic", "harmonic_se")}
 
 

@@ -3,13 +3,12 @@
 Weights and loops play no part. In a directed graph the ties in and out add up, as in NetworkX.
 """
 
-from pyspark.sql import DataFrame
-
 from centrality_udfs.graph.context import Context
 from centrality_udfs.graph.measures.declaration import Computed, Measure, Words
+from centrality_udfs.runtime.rows import Rows
 
 
-def coreness(context: Context) -> DataFrame:
+def coreness(context: Context) -> Rows:
     return context.engine.coreness()
 
 

@@ -1,19 +1,19 @@
 """What a module says about each measure that it adds. Scoring, `show`, `explain` and the report all read this."""
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
-from pyspark.sql import DataFrame
+import numpy as np
 
-from centrality_udfs.engines.network import Network
+from centrality_udfs.engines.network import Shape
 from centrality_udfs.graph.context import Context
-from centrality_udfs.graph.measures.arithmetic import Values
 from centrality_udfs.graph.paths.contenders import Needs
+from centrality_udfs.runtime.rows import Rows
 
-Columns = dict[str, Values]
-# From a table with a row for each node to new columns. The table is a DataFrame of Spark or of pandas.
-Formula = Callable[[Any, Network], Columns]
+Arrays = Mapping[str, np.ndarray]
+# From the network's figures and some nodes' columns to new columns of those nodes.
+Formula = Callable[[Shape, Arrays], dict[str, np.ndarray]]
 
 
 class FromDegrees(NamedTuple):
@@ -32,13 +32,13 @@ class FromSearches(NamedTuple):
 class Computed(NamedTuple):
     """A function that gives `id` and the measure's columns. Nodes that it leaves out score 0."""
 
-    function: Callable[[Context], DataFrame]
+    function: Callable[[Context], Rows]
 
 
 class OwnTable(NamedTuple):
     """A function that gives no score, but a table. It is stored under the measure's name; see `folder/tables.py`."""
 
-    function: Callable[[Context], DataFrame]
+    function: Callable[[Context], Rows]
 
 
 class Words(NamedTuple):
@@ -81,5 +81,10 @@ def is_score(column: str) -> bool:
     return not column.endswith(("_se", "_rank")) and column not in ("circle", "seed")
 
 
-def columns_of(formulas: Iterable[FromDegrees | FromSearches], rows: Any, network: Network) -> Columns:
-    return {name: column for each in formulas for name, column in each.formula(rows, network).items()}
+def columns_of(formulas: Iterable[FromDegrees | FromSearches], shape: Shape, nodes: Arrays) -> dict[str, np.ndarray]:
+    return {name: column for each in formulas for name, column in each.formula(shape, nodes).items()}
+
+
+def ratio(top: Any, bottom: Any) -> np.ndarray:
+    """top / bottom, and 0 where bottom is 0."""
+    return top * (bottom != 0) / np.where(bottom == 0, 1.0, bottom)

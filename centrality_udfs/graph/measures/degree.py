@@ -1,22 +1,21 @@
 """Degree, strength and alpha-degree (Opsahl et al.)."""
 
-from typing import Any
+import numpy as np
 
-from centrality_udfs.engines.network import Network
-from centrality_udfs.graph.measures.arithmetic import Values, ratio
-from centrality_udfs.graph.measures.declaration import Columns, FromDegrees, Measure, Words
-from centrality_udfs.graph.network.degrees import directions
+from centrality_udfs.engines.network import Shape
+from centrality_udfs.engines.runner import directions
+from centrality_udfs.graph.measures.declaration import Arrays, FromDegrees, Measure, Words, ratio
 
 
-def alpha_degree(degree: Values, strength: Values, alpha: float) -> Values:
+def alpha_degree(degree: np.ndarray, strength: np.ndarray, alpha: float) -> np.ndarray:
     """k^(1 - alpha) * s^alpha, for degree k and strength s (Opsahl et al., equation 3). It is 0 where k is 0."""
     return degree * ratio(strength, degree) ** alpha
 
 
-def alpha_degrees(rows: Any, network: Network) -> Columns:
+def alpha_degrees(network: Shape, rows: Arrays) -> dict[str, np.ndarray]:
     return {
         f"{way}alpha_degree": alpha_degree(rows[f"{way}degree"], rows[f"{way}strength"], network.settings.alpha)
-        for way in directions(network)
+        for way in directions(network.directed)
     }
 
 
@@ -24,7 +23,7 @@ def with_directions(name: str) -> tuple[str, ...]:
     return name, f"in_{name}", f"out_{name}"
 
 
-_COUNTED_ALREADY = FromDegrees(lambda rows, network: {})
+_COUNTED_ALREADY = FromDegrees(lambda network, rows: {})
 MEASURES = (
     Measure(
         "degree",

@@ -4,26 +4,25 @@ ewc(i) is the sum over all other nodes j of llv(i, j) / hops(i, j), divided by (
 hops(i, j) is the fewest edges from i to j, and llv(i, j) the mean weight of the last edge of such paths.
 """
 
-from typing import Any
+import numpy as np
 
-from centrality_udfs.engines.network import Network
-from centrality_udfs.graph.measures.arithmetic import Values, greatest, ratio
-from centrality_udfs.graph.measures.declaration import Columns, FromSearches, Measure, Words
+from centrality_udfs.engines.network import Shape
+from centrality_udfs.graph.measures.declaration import Arrays, FromSearches, Measure, Words, ratio
 from centrality_udfs.graph.paths.contenders import Needs
 
 
-def ewc(sums: Any, network: Network) -> Columns:
+def ewc(network: Shape, sums: Arrays) -> dict[str, np.ndarray]:
     """`first_hop` is what the neighbours add, and the searches' `ewc` what all farther nodes add."""
     return _standardised(network, ewc=sums["first_hop"] + sums["ewc"], ewc_se=sums["ewc_se"])
 
 
-def ewc_by_distance(sums: Any, network: Network) -> Columns:
+def ewc_by_distance(network: Shape, sums: Arrays) -> dict[str, np.ndarray]:
     """The parts earned at 1, 2, 3 and more hops. They add up to ewc."""
-    farther = greatest(0.0, sums["ewc"] - sums["ewc_2"] - sums["ewc_3"])
+    farther = np.maximum(0.0, sums["ewc"] - sums["ewc_2"] - sums["ewc_3"])
     return _standardised(network, ewc_1=sums["first_hop"], ewc_2=sums["ewc_2"], ewc_3=sums["ewc_3"], ewc_4_plus=farther)
 
 
-def _standardised(network: Network, **sums: Values) -> Columns:
+def _standardised(network: Shape, **sums: np.ndarray) -> dict[str, np.ndarray]:
     scale = float(ratio(1.0, network.max_weight * (network.size - 1)))
     return {name: value * scale for name, value in sums.items()}
 

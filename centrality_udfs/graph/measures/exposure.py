@@ -1,23 +1,24 @@
 """How near everybody is to the seeds: by a random walk that restarts at them, and by their own ties."""
 
-from pyspark.sql import DataFrame
-from pyspark.sql import functions as F
+import numpy as np
 
 from centrality_udfs.engines.network import at_end
 from centrality_udfs.graph.context import Context
 from centrality_udfs.graph.measures.declaration import Computed, Measure, Words
 from centrality_udfs.graph.measures.pagerank import share_of_visits
 from centrality_udfs.graph.measures.steps import steps
+from centrality_udfs.runtime.rows import Rows
 
 
-def exposure(context: Context) -> DataFrame:
+def exposure(context: Context) -> Rows:
     """`exposure` is personalised PageRank. `seed_share` is the part of the outgoing strength that goes to seeds."""
-    network = context.network
-    seeds = network.nodes.filter("seed")
-    walkers = F.col("seed").cast("double") * (network.size / max(seeds.count(), 1))
-    to_seeds = at_end(steps(network), "dst", seeds, "seed", "seed").groupBy(F.col("src").alias("id"))
-    shares = to_seeds.agg(F.least(F.sum("probability"), F.lit(1.0)).alias("seed_share"))
-    return share_of_visits(context, walkers, "exposure").join(shares, "id", "left")
+    nodes = context.network.nodes.select("id", "seed")
+    walkers = context.network.size / max(nodes.totals(seed="sum")["seed"], 1)
+    starts = nodes.assign(lambda node: {"start": node["seed"] * walkers}).select("id", "start")
+    to_seeds = at_end(steps(context.network), "dst", nodes.filter(lambda node: node["seed"]))
+    shares = to_seeds.select(id="src", seed_share="probability").aggregate("id", seed_share="sum")
+    shares = shares.assign(lambda node: {"seed_share": np.minimum(node["seed_share"], 1.0)})
+    return share_of_visits(context, starts).select("id", exposure="share").join(shares)
 
 
 MEASURES = (

@@ -1,30 +1,27 @@
 """Laplacian centrality (Qi et al., as used by Li et al.), on the symmetric weights without loops."""
 
-from pyspark.sql import DataFrame
-from pyspark.sql import functions as F
-
 from centrality_udfs.engines.network import at_end, both_ways, no_loops
 from centrality_udfs.graph.context import Context
-from centrality_udfs.graph.measures.declaration import Computed, Measure
-from centrality_udfs.runtime.spark.frames import ratio
+from centrality_udfs.graph.measures.declaration import Computed, Measure, ratio
+from centrality_udfs.runtime.rows import Rows
 
 
-def laplacian(context: Context) -> DataFrame:
-    """The energy is the sum of s^2 over nodes and of 2 w^2 over edges. Removing v takes away s_v^2 and, for
-    each neighbour j, 2 w^2 and the fall from s_j^2 to (s_j - w)^2."""
-    arcs = both_ways(no_loops(context.network.pairs))
-    own = arcs.groupBy(F.col("src").alias("id")).agg(
-        F.expr("sum(weight) as s"), F.expr("sum(weight * weight) as squares")
+def laplacian(context: Context) -> Rows:
+    """The share of the graph's energy that is lost without a node.
+
+    The energy is the sum of s^2 over nodes of strength s, and of 2 w^2 over edges of weight w. Removing v takes away
+    s_v^2 and, for each neighbour j, 2 w^2 and the fall from s_j^2 to (s_j - w)^2. That is s_v^2 + sum(w^2 + 2 w s_j).
+    """
+    arcs = both_ways(no_loops(context.network.pairs)).checkpoint()
+    strengths = arcs.select(id="src", s="weight").aggregate("id", s="sum").checkpoint()
+    terms = at_end(arcs, "dst", strengths, s="s").assign(
+        lambda arc: {"id": arc["src"], "squares": arc["weight"] ** 2, "around": 2 * arc["weight"] * arc["s"]}
     )
-    energy = own.agg(F.expr("sum(s * s + squares) as energy"))
-    around = (
-        at_end(arcs, "dst", own, "s", "s")
-        .groupBy(F.col("src").alias("id"))
-        .agg(F.expr("sum(2 * weight * s) as around"))
-    )
-    drop = F.expr("s * s + squares + around")
-    return (
-        own.join(around, "id", "inner").crossJoin(energy).select("id", ratio(drop, F.col("energy")).alias("laplacian"))
+    nodes = strengths.join(terms.aggregate("id", squares="sum", around="sum"))
+    nodes = nodes.assign(lambda node: {"own": node["s"] ** 2 + node["squares"]}).checkpoint()
+    energy = nodes.totals(own="sum")["own"] or 0.0
+    return nodes.assign(lambda node: {"laplacian": ratio(node["own"] + node["around"], energy)}).select(
+        "id", "laplacian"
     )
 
 

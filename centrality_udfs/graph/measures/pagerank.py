@@ -1,28 +1,28 @@
 """PageRank of the weighted random walk."""
 
-from pyspark.sql import Column, DataFrame
-from pyspark.sql import functions as F
+import numpy as np
 
 from centrality_udfs.graph.context import Context
-from centrality_udfs.graph.measures.declaration import Computed, Measure
-from centrality_udfs.runtime.spark.frames import one_row, ratio
+from centrality_udfs.graph.measures.declaration import Computed, Measure, ratio
+from centrality_udfs.runtime.rows import Rows
 
 
-def pagerank(context: Context) -> DataFrame:
-    return share_of_visits(context, F.lit(1.0), "pagerank")
+def pagerank(context: Context) -> Rows:
+    starts = context.network.nodes.select("id").assign(lambda _: {"start": 1.0})
+    return share_of_visits(context, starts).select("id", pagerank="share")
 
 
-def share_of_visits(context: Context, walkers: Column, name: str) -> DataFrame:
-    """Each node's share of all visits, if so many `walkers` start from it: about one on average.
+def share_of_visits(context: Context, starts: Rows) -> Rows:
+    """Each node's `share` of all visits, if so many walkers `start` from it: about one on average.
 
     At each step, a walker goes on with the probability `iteration.damping`. The shares equal those of a single walk
     that restarts at the same nodes, from dead ends too.
     """
-    nodes = context.network.nodes.select("id", walkers.alias("start"))
-    arrivals = context.engine.random_walk(nodes.filter("start > 0"), context.settings.iteration)
-    visits = nodes.join(arrivals, "id", "left").selectExpr("id", "start + coalesce(arrivals, 0d) as visits")
-    rows = context.work.checkpoint(visits)
-    return rows.select("id", ratio(F.col("visits"), one_row(rows.agg(F.sum("visits")))[0]).alias(name))
+    arrivals = context.engine.random_walk(starts.filter(lambda node: node["start"] > 0), context.settings.iteration)
+    rows = starts.join(arrivals).assign(lambda node: {"visits": node["start"] + np.nan_to_num(node["arrivals"])})
+    rows = rows.checkpoint()
+    total = rows.totals(visits="sum")["visits"]
+    return rows.assign(lambda node: {"share": ratio(node["visits"], total)})
 
 
 MEASURES = (Measure("pagerank", "Where does a random walk stay?", Computed(pagerank)),)

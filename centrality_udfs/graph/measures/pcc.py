@@ -8,68 +8,65 @@ from collections.abc import Callable
 from functools import partial
 
 import pyarrow as pa
-import pyarrow.compute as pc
-from pyspark.sql import DataFrame
-from pyspark.sql import functions as F
-from pyspark.sql.types import StructType
 
+from centrality_udfs.engines.groups import alone_without
 from centrality_udfs.engines.kernels import spectra
-from centrality_udfs.engines.kernels.circles import circles_and_pcc
-from centrality_udfs.engines.network import Network
+from centrality_udfs.engines.kernels.circles import Resolution, circles_and_pcc
 from centrality_udfs.graph.context import Context
 from centrality_udfs.graph.measures.declaration import Computed, Measure, Words
-from centrality_udfs.runtime.spark.arrow import ArrowFrame, solve_groups
-from centrality_udfs.runtime.spark.frames import Arrays, struct_of
+from centrality_udfs.runtime.rows import Rows, on_arrays
 
-_PCC = {"id": "long", "pcc": "double"}
-_FOUND = struct_of(_PCC | {"label": "long", "circle_pcc": "double", "circle_edges": "long", "circle_weight": "double"})
-_ANGLES = struct_of({"group": "long", "components": "long", "angle": "double"})
+_PCC = {"id": pa.int64(), "pcc": pa.float64()}
+_CIRCLE = {"label": pa.int64(), "circle_pcc": pa.float64(), "circle_edges": pa.int64(), "circle_weight": pa.float64()}
+_ANGLES = pa.schema({"group": pa.int64(), "components": pa.int64(), "angle": pa.float64()})
 
 
-def pcc(context: Context) -> DataFrame:
+def pcc(context: Context) -> Rows:
     """The columns of `circles_and_pcc`, in which `label` stands for the circle until that has its number.
 
-    A node without a tie inside its community has nulls or no row.
+    A node without a tie inside its community is a circle of its own.
     """
-    settings, resolution = context.settings, context.communities.circle_resolution
-    components = settings.pcc.components
+    settings, components = context.settings, context.settings.pcc.components
+    resolution = circle_resolution(context)
     solve = partial(circles_and_pcc, resolution=resolution, seed=settings.communities.seed, components=components)
-    found = _in_each_community(context, solve, _FOUND)
-    if settings.pcc.scope == "community":
-        return found
-    whole = _in_one_task(context.network, partial(spectra.pcc, components=components), struct_of(_PCC))
-    return whole.join(found.drop("pcc"), "id", "left")
+    found = _in_each_community(context, solve, pa.schema(_PCC | _CIRCLE))
+    parts = [found]
+    if settings.pcc.scope == "graph":
+        parts = [_in_one_task(context, partial(spectra.pcc, components=components), pa.schema(_PCC)), found.drop("pcc")]
+    return context.network.nodes.select("id").join(*parts).map(partial(alone_without, "label"))
 
 
-def pcc_curve(context: Context) -> DataFrame:
+def circle_resolution(context: Context) -> Resolution:
+    return Resolution.estimated(*context.communities.mixing)
+
+
+def pcc_curve(context: Context) -> Rows:
     """community (null for the whole graph), components and angle. Choose the P where the angle levels off."""
     solve = partial(spectra.pcc_angles, most=context.settings.pcc.curve)
     if context.settings.pcc.scope == "graph":
-        angles = _in_one_task(context.network, solve, _ANGLES).withColumn("group", F.lit(None).cast("long"))
+        angles = _in_one_task(context, solve, _ANGLES).assign(
+            lambda row: {"group": pa.nulls(len(row.table), pa.int64())}
+        )
     else:
         angles = _in_each_community(context, solve, _ANGLES)
-    return angles.select(F.col("group").alias("community"), "components", "angle")
+    return angles.select(community="group", components="components", angle="angle")
 
 
-def _in_each_community(context: Context, solve: Callable[[Arrays], Arrays], schema: StructType) -> DataFrame:
+def _in_each_community(context: Context, solve: Callable, schema: pa.Schema) -> Rows:
     """`solve` gets src, dst, weight and group of the edges inside some whole communities."""
-    members = context.communities.members
-    earlier_circles = context.earlier.start(context.network.nodes, "circle")
-    if earlier_circles is not None:
-        members = members.join(earlier_circles, "id", "inner")
+    members, earlier, tasks = context.communities.members, context.earlier_groups, context.network.tasks
+    if context.earlier.goes_on and earlier is not None and "circle" in earlier.columns:
+        members = members.join(earlier.select("id", "circle"))
 
-    def solved(edges: ArrowFrame) -> ArrowFrame:
-        return context.engine.by_group(edges.map(_inside), "group", solve, schema)
+    def solved(edges: Rows) -> Rows:
+        inside = edges.filter(lambda edge: edge["group"] == edge["dst_group"]).drop("dst_group")
+        return inside.by_key(["group"], on_arrays(solve), schema, tasks=tasks)
 
     return context.communities.engine.edges_with_groups(members, solved)
 
 
-def _inside(edges: pa.Table) -> pa.Table:
-    return edges.filter(pc.equal(edges["group"], edges["dst_group"])).drop_columns("dst_group")
-
-
-def _in_one_task(network: Network, solve: partial, schema: StructType) -> DataFrame:
-    return solve_groups(network.pairs.withColumn("group", F.lit(0)), "group", 1, solve, schema).frame()
+def _in_one_task(context: Context, solve: Callable, schema: pa.Schema) -> Rows:
+    return context.network.pairs.assign(lambda _: {"group": 0}).by_key((), on_arrays(solve), schema)
 
 
 MEASURES = (

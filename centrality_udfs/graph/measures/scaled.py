@@ -1,34 +1,33 @@
 """Measures over the most that they could be, so that networks can be compared (Wei et al.)."""
 
-from typing import Any
+import numpy as np
 
-from centrality_udfs.engines.network import Network
-from centrality_udfs.graph.measures.arithmetic import ratio
+from centrality_udfs.engines.network import Shape
+from centrality_udfs.engines.runner import directions
 from centrality_udfs.graph.measures.betweenness import betweenness, most_pairs
 from centrality_udfs.graph.measures.closeness import outward
-from centrality_udfs.graph.measures.declaration import Columns, Computed, FromDegrees, FromSearches, Measure
+from centrality_udfs.graph.measures.declaration import Arrays, Computed, FromDegrees, FromSearches, Measure, ratio
 from centrality_udfs.graph.measures.degree import with_directions
 from centrality_udfs.graph.measures.eigenvector import eigenvector
-from centrality_udfs.graph.network.degrees import directions
 from centrality_udfs.graph.paths.contenders import Needs
 
 
-def most_ties(network: Network, direction: str) -> int:
+def most_ties(network: Shape, direction: str) -> int:
     """The cells of the matrix that a node's degree can count (Wei et al., table 2)."""
     sides = 2 if network.directed and not direction else 1
     return sides * (network.size - 1) + network.settings.self_loops
 
 
-def degree_scaled(rows: Any, network: Network) -> Columns:
+def degree_scaled(network: Shape, rows: Arrays) -> dict[str, np.ndarray]:
     """ORA's degree centrality adds up weights, so this is the strength over the most that it could be."""
     return {
         f"{way}degree_scaled": ratio(rows[f"{way}strength"], most_ties(network, way) * network.max_weight)
-        for way in directions(network)
+        for way in directions(network.directed)
     }
 
 
-def betweenness_scaled(sums: Any, network: Network) -> Columns:
-    plain = betweenness(sums, network)
+def betweenness_scaled(network: Shape, sums: Arrays) -> dict[str, np.ndarray]:
+    plain = betweenness(network, sums)
     return plain | {"betweenness_scaled": ratio(plain["betweenness"], most_pairs(network.size, network.directed))}
 
 

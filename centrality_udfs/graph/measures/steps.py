@@ -1,20 +1,26 @@
 """The step probabilities of a weighted random walk (Newman, equation 7)."""
 
-from pyspark.sql import DataFrame
-from pyspark.sql import functions as F
+import numpy as np
+import pandas as pd
+import pyarrow as pa
 
 from centrality_udfs.engines.network import Network
 from centrality_udfs.graph.context import Context
 from centrality_udfs.graph.measures.declaration import Measure, OwnTable
+from centrality_udfs.runtime.rows import Rows, with_columns
 
 
-def steps(network: Network) -> DataFrame:
-    """src, dst and probability: the arc's weight over its source's strength."""
-    totals = network.arcs.groupBy("src").agg(F.sum("weight").alias("total"))
-    return network.arcs.join(totals, "src", "inner").selectExpr("src", "dst", "weight / total as probability")
+def steps(network: Network) -> Rows:
+    """src, dst and probability, which is the arc's weight over its source's strength."""
+
+    def shares(arcs: pa.Table) -> pa.Table:
+        source, weight = pd.factorize(arcs["src"].to_numpy())[0], arcs["weight"].to_numpy()
+        return with_columns(arcs.select(["src", "dst"]), {"probability": weight / np.bincount(source, weight)[source]})
+
+    return network.arcs.by_key(["src"], shares)
 
 
-def _table(context: Context) -> DataFrame:
+def _table(context: Context) -> Rows:
     return context.network.with_names(steps(context.network))
 
 

@@ -1,31 +1,34 @@
 """From named, weighted edges to a Network."""
 
 import itertools
+from functools import partial
 
-from pyspark.sql import DataFrame
-from pyspark.sql import functions as F
+import numpy as np
+import pyarrow as pa
 
 from centrality_udfs.engines.budget import Budget
-from centrality_udfs.engines.network import Network
+from centrality_udfs.engines.network import EDGES, Network
+from centrality_udfs.engines.runner import Runner
 from centrality_udfs.errors import InputError
-from centrality_udfs.graph.network.switches import salted, switched
-from centrality_udfs.runtime.spark.arrow import ArrowFrame
-from centrality_udfs.runtime.spark.frames import one_row
-from centrality_udfs.runtime.spark.workspace import Workspace
+from centrality_udfs.graph.network.switches import switch
+from centrality_udfs.runtime.native.hashing import xxhash64
+from centrality_udfs.runtime.rows import Rows, with_columns
 from centrality_udfs.settings.definitions import GraphSettings
 
 _EXTREME = 1e100
 
 
-def build_network(work: Workspace, arcs: ArrowFrame, settings: GraphSettings, people: DataFrame) -> Network:
-    """`arcs` has three columns: the names of the two ends, and a finite weight from 0 up. Rows of one direction add up.
+def build_network(runner: Runner, arcs: Rows, settings: GraphSettings, people: Rows) -> Network:
+    """`arcs` has the names src and dst, and a finite weight from 0 up. Rows of one direction add up.
 
-    `people` has a row for each `node`, with any flags.
+    `people` has a row for each `node`, with any flags. Both lie where the runner works.
     """
-    nodes, size, salt = _with_ids(work, people)
-    edges = work.checkpoint(switched(arcs, salt, settings))
-    edge_count, lightest, heaviest = one_row(edges.agg(F.count("*"), F.min("weight"), F.max("weight")))
-    if not edge_count:
+    nodes, size, salt = _with_ids(people)
+    arcs = arcs.map(partial(_between_ids, salt))
+    edges = arcs.by_key(["pair"], partial(switch, settings), EDGES).checkpoint()
+    weights = edges.select("weight").assign(lambda edge: {"count": 1, "least": edge["weight"]})
+    count, lightest, heaviest = weights.totals(count="sum", least="min", weight="max").values()
+    if not count:
         raise InputError(
             "the network has no edges: every weight is 0, a loop, or one-sided under graph.symmetrize=min; "
             "check the weights, ties.weight and the graph settings"
@@ -35,26 +38,47 @@ def build_network(work: Workspace, arcs: ArrowFrame, settings: GraphSettings, pe
             f"the heaviest edge weighs {heaviest:.3g}, and sums of squares need it between {1 / _EXTREME:.0e} and "
             f"{_EXTREME:.0e}; multiply all weights by one factor, or set graph.binary=true"
         )
-    budget = Budget.of(work.backend.memory(), settings, size, edge_count)
-    return Network(nodes, edges, settings, size, edge_count, lightest, heaviest, budget)
+    budget = Budget.of(runner.memory, settings, size, count)
+    return Network(settings, size, count, lightest, heaviest, nodes, edges, budget, runner)
 
 
-def network_of_edges(work: Workspace, edges: DataFrame, settings: GraphSettings) -> Network:
+def network_of_edges(runner: Runner, edges: Rows, settings: GraphSettings) -> Network:
     """From an edge list with src, dst and weight. Its nodes are the ends of its rows."""
-    return build_network(work, ArrowFrame.of(edges, "src", "dst", "weight"), settings, ends_of(edges))
+    edges = runner.take(edges.select("src", "dst", "weight"))
+    return build_network(runner, edges, settings, ends_of(edges))
 
 
-def ends_of(edges: DataFrame) -> DataFrame:
+def ends_of(edges: Rows) -> Rows:
     """Each src and dst once, as `node`."""
-    return edges.selectExpr("explode(array(src, dst)) as node").distinct()
+    ends = edges.select("src", "dst").map(lambda some: [pa.table({"node": end}) for end in some.columns])
+    return ends.aggregate("node")
 
 
-def _with_ids(work: Workspace, people: DataFrame) -> tuple[DataFrame, int, int]:
+def _with_ids(people: Rows) -> tuple[Rows, int, int]:
     """The nodes, their number and the salt of their ids. An id is a hash, so it needs no join to reach the edges."""
     for salt in itertools.count():
-        nodes = work.checkpoint(people.withColumn("id", F.xxhash64(*salted(F.col("node"), F.lit(salt), salt))))
-        size, distinct = one_row(nodes.agg(F.count("*"), F.count_distinct("id")))
-        if size == distinct:
+        nodes = people.map(partial(_with_id, salt)).checkpoint()
+        counts = nodes.select("id").by_key(["id"], _counted).totals(nodes="sum", ids="sum")
+        if counts["nodes"] == counts["ids"]:
             break
-        work.release(nodes)
-    return nodes, size, salt
+        nodes.release()
+    return nodes, counts["nodes"], salt
+
+
+def _id_of(salt: int, names: pa.ChunkedArray) -> np.ndarray:
+    """Only a salt that comes first can part two names whose hashes are equal."""
+    salts = pa.chunked_array([np.full(len(names), salt, np.int32)])
+    return xxhash64(salts, names) if salt else xxhash64(names, salts)
+
+
+def _with_id(salt: int, people: pa.Table) -> pa.Table:
+    return with_columns(people, {"id": _id_of(salt, people["node"])})
+
+
+def _between_ids(salt: int, arcs: pa.Table) -> pa.Table:
+    src, dst = _id_of(salt, arcs["src"]), _id_of(salt, arcs["dst"])
+    return pa.table({"src": src, "dst": dst, "weight": arcs["weight"], "pair": src + dst})
+
+
+def _counted(nodes: pa.Table) -> pa.Table:
+    return pa.table({"nodes": [len(nodes)], "ids": [len(nodes["id"].unique())]})

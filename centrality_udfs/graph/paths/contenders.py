@@ -1,6 +1,6 @@
 """Who leads by each path measure, and who is close enough behind that an error could hide them."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
@@ -76,16 +76,12 @@ def brokers(rows: pd.DataFrame, directed: bool) -> Iterator[Ranking]:
         yield Ranking("betweenness", among["dependency"], among["dependency_se"], searches)
 
 
-def pool(needs: Needs, directed: bool, depth: int, batches: Iterable[pa.RecordBatch]) -> Iterator[pa.RecordBatch]:
+def pool(needs: Needs, directed: bool, depth: int, estimates: pa.Table) -> pa.Table:
     """The rows that could matter, which are the first `depth` of each measure, in the order of their ids."""
-    kept = None
-    for batch in batches:
-        rows = pd.concat([kept, batch.to_pandas()], ignore_index=True)
-        orders = (order for each in rankings(rows, needs, directed) for order in (each.value, each.upper))
-        places = [_first(order, rows["id"], depth) for order in orders]
-        kept = rows.loc[np.unique(np.concatenate(places))].sort_values("id")
-    if kept is not None:
-        yield pa.RecordBatch.from_pandas(kept, preserve_index=False)
+    rows = estimates.to_pandas()
+    orders = (order for each in rankings(rows, needs, directed) for order in (each.value, each.upper))
+    places = np.unique(np.concatenate([_first(order, rows["id"], depth) for order in orders]))
+    return estimates.take(places).sort_by("id")
 
 
 def _first(values: pd.Series, ids: pd.Series, count: int) -> np.ndarray:

@@ -3,65 +3,72 @@
 from functools import partial
 
 import numpy as np
-import pandas as pd
 import pyarrow as pa
-from pyspark.sql import DataFrame
-from pyspark.sql import functions as F
 
-from centrality_udfs.engines.interface import Engine
 from centrality_udfs.engines.kernels import low_reach
 from centrality_udfs.engines.kernels.batches import Share
 from centrality_udfs.engines.kernels.estimators import BY_COST, BY_HOPS
-from centrality_udfs.engines.network import Cost, no_loops, reverse
-from centrality_udfs.runtime.spark.frames import Arrays, collect_arrays, struct_of
+from centrality_udfs.engines.network import Cost, Network, at_end, no_loops, reverse
+from centrality_udfs.runtime.rows import Columns, LocalRows, Rows
+from centrality_udfs.runtime.spark.frames import Arrays
 
-_FOUND = struct_of({"id": "long"} | dict.fromkeys(low_reach.COLUMNS, "double"))
+_FOUND = pa.schema({"id": pa.int64()} | {f"exact_{name}": pa.float64() for name in low_reach.COLUMNS})
 
 
-def known_exactly(engine: Engine, rows: DataFrame, degree: DataFrame, visits: int) -> DataFrame:
+def known_exactly(network: Network, rows: Rows, degree: Rows, visits: int) -> Rows:
     """The `rows` of `estimate`, with those values and an error of 0. The searches may visit so many arcs."""
-    if not engine.network.directed:
-        leaves = degree.filter("degree - int(loop > 0) < 2").select("id", F.lit(0.0).alias("none"))
-        rows = rows.join(leaves, "id", "left")
-        return rows.withColumn("dependency_se", F.coalesce("none", "dependency_se")).drop("none")
-    arcs = degree.selectExpr("id", "out_degree - int(loop > 0) as arcs", "in_degree - int(loop > 0) as in_arcs")
-    rows = engine.work.checkpoint(rows.join(arcs, "id"))
+
+    def without_loops(node: Columns) -> dict[str, np.ndarray]:
+        names = {"arcs": "out_degree", "in_arcs": "in_degree"} if directed else {"arcs": "degree"}
+        return {name: node[source] - (node["loop"] > 0) for name, source in names.items()}
+
+    directed = network.directed
+    counts = ["arcs", "in_arcs"] if directed else ["arcs"]
+    rows = rows.join(degree.assign(without_loops).select("id", *counts))
+    if not directed:
+        return rows.assign(lambda node: {"dependency_se": np.where(node["arcs"] < 2, 0, node["dependency_se"])}).drop(
+            "arcs"
+        )
+    rows = rows.checkpoint()
     for side, other in (("", "in_"), ("in_", "")):
-        if f"{side}reach" not in rows.columns:
-            continue
-        names = {name: side + name for name in BY_COST} | {name: name for name in BY_HOPS if not side}
-        names |= {"dependency": "dependency", "dependency_se": "dependency_se"}
-        found = _solved(engine, rows, side, other, visits)
-        rows = rows.join(found.toDF("id", *(f"exact_{name}" for name in low_reach.COLUMNS)), "id", "left")
-        values = {name: F.col(f"exact_{name}") for name in low_reach.COLUMNS}
-        values |= {f"{name}_se": 0 * value for name, value in (values | {"closeness": values["distance"]}).items()}
-        nothing = F.when(F.col(f"{side}arcs") == 0, 0.0)
-        rows = rows.withColumns({own: F.coalesce(nothing, values[name], own) for name, own in names.items()})
-        rows = rows.drop(*(f"exact_{name}" for name in low_reach.COLUMNS))
-    return rows.drop("arcs", "in_arcs")
+        if f"{side}reach" in rows.columns:
+            found = _searched(network, rows, side, other, visits)
+            rows = rows.join(found).assign(partial(_with_exact, side)).select(*rows.columns)
+    return rows.drop(*counts)
 
 
-def _solved(engine: Engine, rows: DataFrame, side: str, other: str, visits: int) -> DataFrame:
-    """Whoever is reached from a node reaches no more than it. So those up to some estimated reach are a graph of their
-    own, and one task takes as much of it as fits the time and the memory."""
-    network = engine.network
-    band = F.floor(4 * F.log2(1 + F.col(f"{side}reach")))
-    nodes = rows.filter(f"not exact and {side}arcs > 0").withColumn("band", band)
-    sums = nodes.groupBy("band").agg(F.sum(f"{side}reach").alias("reach"), F.sum(f"{side}arcs").alias("arcs"))
-    bands = pd.DataFrame(collect_arrays(sums)).set_index("band").sort_index().cumsum() if visits else pd.DataFrame()
-    if len(bands):
-        arcs_each = network.edge_count / network.size
-        bands = bands[(bands["reach"] * arcs_each <= visits) & (bands["arcs"] <= network.block_limits.whole_edges)]
-    if not len(bands):
-        return engine.work.spark.createDataFrame([], _FOUND)
-    is_few = F.col("band") <= int(bands.index[-1])
-    sources = nodes.filter(is_few).selectExpr("id as src", "band", f"{other}arcs as entering")
-    beyond = nodes.filter(~is_few).selectExpr("id as dst", "1L as beyond")
-    arcs = no_loops(reverse(network.edges) if side else network.edges).join(sources, "src").join(beyond, "dst", "left")
-    return engine.in_one_task(arcs.fillna(0), partial(_solve, network.cost, 2 * visits), _FOUND)
+def _with_exact(side: str, node: Columns) -> dict[str, np.ndarray]:
+    """A node without an arc on that side has 0 in everything."""
+    exact = {name: np.where(node[f"{side}arcs"] == 0, 0.0, node[f"exact_{name}"]) for name in low_reach.COLUMNS}
+    exact |= {f"{name}_se": 0 * value for name, value in (exact | {"closeness": exact["distance"]}).items()}
+    columns = {name: side + name for name in BY_COST} | {"dependency": "dependency", "dependency_se": "dependency_se"}
+    if not side:
+        columns |= {name: name for name in BY_HOPS}
+    return {own: np.where(np.isnan(exact[name]), node[own], exact[name]) for name, own in columns.items()}
+
+
+def _searched(network: Network, rows: Rows, side: str, other: str, visits: int) -> Rows:
+    """The exact values of the nodes that reach the fewest others.
+
+    Whoever is reached from a node reaches no more than it does. So the nodes up to some estimated reach are a graph of
+    their own. They are taken in bands of reach, as far as fits the time and one task's memory.
+    """
+    nodes = rows.select("id", "exact", reach=f"{side}reach", arcs=f"{side}arcs", entering=f"{other}arcs")
+    nodes = nodes.filter(lambda node: ~node["exact"] & (node["arcs"] > 0))
+    nodes = nodes.assign(lambda node: {"band": np.floor(4 * np.log2(1 + node["reach"])).astype(np.int64)})
+    bands = nodes.aggregate("band", reach="sum", arcs="sum").table().to_pandas().set_index("band").sort_index().cumsum()
+    is_quick = bands["reach"] * network.edge_count / network.size <= visits
+    bands = bands[is_quick & (bands["arcs"] <= network.block_limits.whole_edges)]
+    if not visits or bands.empty:
+        return LocalRows(_FOUND.empty_table())
+    last = bands.index[-1]
+    arcs = no_loops(reverse(network.edges) if side else network.edges)
+    arcs = at_end(arcs, "src", nodes.filter(lambda node: node["band"] <= last), band="band", entering="entering")
+    beyond = nodes.filter(lambda node: node["band"] > last).select(dst="id").assign(lambda _: {"beyond": 1})
+    tasks = network.runner.tasks(tables=[arcs.join(beyond, on="dst").fill_null(beyond=0)])
+    return tasks.rows(partial(_solve, network.cost, 2 * visits), _FOUND)
 
 
 def _solve(cost: Cost, visits: int, given: Arrays, _: Share) -> list[pa.Table]:
     ids, found = low_reach.exact_scores(given, cost, visits)
-    columns = (pa.array(np.ascontiguousarray(column), from_pandas=True) for column in found.T)
-    return [pa.table([ids, *columns], _FOUND.names)]
+    return [pa.table([ids, *map(np.ascontiguousarray, found.T)], _FOUND.names)]

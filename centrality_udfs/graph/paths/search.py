@@ -1,8 +1,6 @@
 """Runs an engine's searches in the directions needed, and estimates from them."""
 
 import numpy as np
-from pyspark.sql import DataFrame
-from pyspark.sql import functions as F
 
 from centrality_udfs.engines.interface import Engine
 from centrality_udfs.engines.kernels.pivot_sums import Wanted
@@ -15,6 +13,7 @@ from centrality_udfs.graph.paths.contenders import Needs
 from centrality_udfs.graph.paths.estimate import estimate
 from centrality_udfs.graph.paths.known import known_exactly
 from centrality_udfs.graph.paths.top import Top
+from centrality_udfs.runtime.rows import Columns, Rows
 from centrality_udfs.settings import PathSettings
 
 # The estimators square distances and multiply the squares; within these bounds nothing overflows.
@@ -23,13 +22,12 @@ _RANGE = 1e40
 # `paths.exact_below` nodes would take with this many arcs to a node: by default, a few seconds.
 _ARCS_PER_NODE = 60
 _ARCS_TO_VISIT = 3  # likewise, for those who reach few others; one at a time, an arc takes longer
-_PASSED_OVER = {"service": "service", "subscriber": "not subscriber"}
 
 
 class PivotSample:
     """The searches from a sample of pivots, which can grow. `degree` is from `degrees`."""
 
-    def __init__(self, engine: Engine, degree: DataFrame, settings: PathSettings, needs: Needs) -> None:
+    def __init__(self, engine: Engine, degree: Rows, settings: PathSettings, needs: Needs) -> None:
         _check_range(engine.network)
         self.engine, self.degree, self.settings, self.needs = engine, degree, settings, needs
         self.pivots = self.draws = 0
@@ -49,7 +47,7 @@ class PivotSample:
     def is_exact(self) -> bool:
         return self.engine.largest <= self.exact_up_to
 
-    def add(self, pivots: int) -> DataFrame:
+    def add(self, pivots: int) -> Rows:
         """Searches from so many more pivots, and gives the columns of `estimate` from all searches so far."""
         engine, network, needs = self.engine, self.engine.network, self.needs
         for_the_top = self.top.fresh_pivots(pivots) if self.top else 0
@@ -64,20 +62,24 @@ class PivotSample:
         result = estimate(engine, sums, self.pivots, self.exact_up_to)
         if not self.is_exact:
             visits = _ARCS_TO_VISIT * self.extra_work if distances else 0
-            result = known_exactly(engine, result, self.degree, visits)
+            result = known_exactly(network, result, self.degree, visits)
         if self.top is None:
             return result
-        return self.top.settle(engine.work.checkpoint(_with_passed_over(network, result)))
+        return self.top.settle(_with_passed_over(network, result).checkpoint())
 
 
-def _with_passed_over(network: Network, rows: DataFrame) -> DataFrame:
-    """Those whom lists of the top leave out: flagged numbers, which are few, and people who are no subscribers."""
-    reasons = [why for column, why in _PASSED_OVER.items() if column in network.nodes.columns]
-    if not reasons:
-        return rows.withColumn("passed_over", F.lit(False))
-    marked = network.nodes.filter(" or ".join(reasons)).select("id", F.lit(True).alias("passed_over"))
-    marked = marked if "subscriber" in network.nodes.columns else F.broadcast(marked)
-    return rows.join(marked, "id", "left").fillna(False, ["passed_over"])
+def _with_passed_over(network: Network, rows: Rows) -> Rows:
+    """Marks the nodes that lists of the top leave out: flagged services, and people who are no subscribers."""
+    flags = [name for name in ("service", "subscriber") if name in network.nodes.columns]
+
+    def is_passed_over(node: Columns) -> np.ndarray:
+        return node.get("service", False) | ~node.get("subscriber", np.ones(len(node["id"]), bool))
+
+    marked = network.nodes.select("id", *flags).filter(is_passed_over).select("id")
+    if "subscriber" in flags:
+        return rows.join(marked.assign(lambda _: {"passed_over": True})).fill_null(passed_over=False)
+    services = marked.table()["id"].to_numpy() if flags else []  # they are few
+    return rows.assign(lambda node: {"passed_over": np.isin(node["id"], services)})
 
 
 def _exact_below(engine: Engine, settings: PathSettings) -> int:

@@ -7,19 +7,15 @@ from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
-import pyarrow as pa
-from pyspark.sql import DataFrame
-from pyspark.sql import functions as F
 
 from centrality_udfs.engines.kernels import bisection_scaling, ratio_estimator
-from centrality_udfs.engines.kernels.mirror_estimator import Estimate
+from centrality_udfs.engines.kernels.mirror_estimator import Estimate, divide
 from centrality_udfs.engines.pivots import PivotPlan
 from centrality_udfs.engines.searcher import Searcher
 from centrality_udfs.graph.paths import contenders
 from centrality_udfs.graph.paths.contenders import Needs, Ranking
 from centrality_udfs.runtime.progress import log
-from centrality_udfs.runtime.spark.frames import collect_arrays, from_arrays
-from centrality_udfs.runtime.spark.workers import map_batches
+from centrality_udfs.runtime.rows import Columns, Rows
 
 # Where very many are level, as in a ring, no number of searches would settle the order; so they are limited.
 _ROUNDS = 8
@@ -65,10 +61,10 @@ class Top:
         """How many it takes beside so many of the sample's."""
         return min(pivots, max(_ARCS_TO_READ // self.arcs, math.ceil(pivots / 2)))
 
-    def settle(self, estimates: DataFrame) -> DataFrame:
+    def settle(self, estimates: Rows) -> Rows:
         """`estimates`, with first_hop and passed_over, after the searches."""
         if not self.has_ends:
-            self.searcher.keep_ends(_ends(estimates, self.directed))
+            self.searcher.keep_ends(_ends(estimates))
             self.has_ends = True
         before = self._pool(estimates)
         rows = self._updated(before)
@@ -99,10 +95,9 @@ class Top:
                 names.add(ranking.name)
         return sorted(names - {"betweenness"})
 
-    def _pool(self, estimates: DataFrame) -> pd.DataFrame:
+    def _pool(self, estimates: Rows) -> pd.DataFrame:
         keep = partial(contenders.pool, self.needs, self.directed, self.depth)
-        few = map_batches(map_batches(estimates, keep, estimates.schema).repartition(1), keep, estimates.schema)
-        rows = pd.DataFrame(collect_arrays(few))
+        rows = estimates.map(keep, estimates.schema).by_key((), keep, estimates.schema).table().to_pandas()
         return rows.set_axis(rows["place"].to_numpy())
 
     def _larger_sample(self, rows: pd.DataFrame) -> _Sample | None:
@@ -212,24 +207,33 @@ class Top:
         return ratio_estimator.estimate(credit, bins, looked, counts, self.searcher.sizes[component])
 
 
-def _ends(estimates: DataFrame, directed: bool) -> DataFrame:
+def _ends(estimates: Rows) -> Rows:
     """The usual distance in each node's component, and how much more remote the node is than most there."""
-    means = {f"{side}offset": f"try_divide({side}distance, {side}reach)" for side in contenders.sides(directed)}
-    values = {"usual_distance": "try_divide(reach, harmonic)"} | means
-    sampled = estimates.filter("not exact")
-    some = sampled.filter(f"pmod(id, 1 + component_size div {_FOR_MEDIANS}) = 0").groupBy("component")
-    medians = some.agg(*(F.expr(f"median({value}) as median_{name}") for name, value in values.items()))
-    offsets = (f"coalesce({mean} - median_{name}, 0d) as {name}" for name, mean in means.items())
-    joined = sampled.join(F.broadcast(medians), "component", "left")
-    return joined.selectExpr("place", "coalesce(median_usual_distance, 1d) as usual_distance", *offsets)
+    offsets = {f"{side}offset": side for side in ("", "in_") if f"{side}distance" in estimates.columns}
+
+    def own_figures(node: Columns) -> dict[str, np.ndarray]:
+        means = {name: divide(node[f"{side}distance"], node[f"{side}reach"], np.nan) for name, side in offsets.items()}
+        return means | {"usual_distance": divide(node["reach"], node["harmonic"], np.nan)}
+
+    sampled = estimates.filter(lambda node: ~node["exact"]).assign(own_figures)
+    some = sampled.filter(lambda node: node["id"] % (1 + node["component_size"] // _FOR_MEDIANS) == 0)
+    medians = some.select("component", "usual_distance", *offsets).table().to_pandas().groupby("component").median()
+
+    def against_the_medians(node: Columns) -> dict[str, np.ndarray]:
+        usual = medians.reindex(node["component"])
+        found = {name: np.nan_to_num(node[name] - usual[name].to_numpy()) for name in offsets}
+        return found | {"usual_distance": usual["usual_distance"].fillna(1.0).to_numpy()}
+
+    return sampled.assign(against_the_medians).select("place", "usual_distance", *offsets)
 
 
-def _overlaid(estimates: DataFrame, before: pd.DataFrame, after: pd.DataFrame) -> DataFrame:
+def _overlaid(estimates: Rows, before: pd.DataFrame, after: pd.DataFrame) -> Rows:
+    """The estimates with the values that the searches have changed."""
     changed = (before != after) & after.notna()
-    columns, rows = list(after.columns[changed.any()]), after[changed.any(axis=1)]
-    if not columns:
-        return estimates
-    values = {f"new_{name}": pa.array(rows[name], from_pandas=True) for name in columns}
-    new = from_arrays(estimates.sparkSession, {"id": rows["id"].to_numpy(), **values})
-    settled = estimates.join(F.broadcast(new), "id", "left")
-    return settled.withColumns({name: F.coalesce(f"new_{name}", name) for name in columns}).select(*estimates.columns)
+    new = after.loc[changed.any(axis=1), changed.any()]
+
+    def settled(node: Columns) -> dict[str, np.ndarray]:
+        own = new.reindex(node["place"])
+        return {name: np.where(own[name].isna(), node[name], own[name]) for name in new.columns}
+
+    return estimates.assign(settled)

@@ -7,7 +7,7 @@ from pyspark.sql import DataFrame
 from pyspark.sql import functions as F
 
 from centrality_udfs.graph.ties.totals import is_live
-from centrality_udfs.runtime.spark.arrow import ArrowFrame
+from centrality_udfs.runtime.rows import Rows
 
 
 class Arcs(NamedTuple):
@@ -35,5 +35,5 @@ class Arcs(NamedTuple):
         arcs = ties.filter(is_live(ties["outgoing"].to_numpy())) if self.directed else ties
         return pa.table({"src": arcs["src"], "dst": arcs["dst"], "weight": arcs[self.weight]})
 
-    def in_tasks(self, ties: DataFrame) -> ArrowFrame:
-        return ArrowFrame.of(ties, "src", "dst", *self.columns).map(self.in_table)
+    def of_rows(self, ties: Rows) -> Rows:
+        return ties.select("src", "dst", *self.columns).map(self.in_table)

@@ -15,11 +15,11 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 from pyspark.sql import DataFrame
-from pyspark.sql import functions as F
 
 from centrality_udfs.engines.network import Network
+from centrality_udfs.engines.runner import Runner
 from centrality_udfs.errors import InputError
-from centrality_udfs.graph.network.build import build_network
+from centrality_udfs.graph.network.build import build_network, ends_of
 from centrality_udfs.graph.ties.arcs import Arcs
 from centrality_udfs.graph.ties.limits import NO_LIMITS, Limits
 from centrality_udfs.graph.ties.services.finding import ServiceLists, dropped_of, find_services
@@ -28,16 +28,16 @@ from centrality_udfs.graph.ties.totals import SUMS, TIMES, is_live, is_mutual, s
 from centrality_udfs.ingest.accounting import Counts, leaving_out
 from centrality_udfs.ingest.days import iso
 from centrality_udfs.ingest.rows import LABELS, USED
-from centrality_udfs.runtime.native.columns import aggregate, is_one_of, where
+from centrality_udfs.runtime.native.columns import is_one_of, where
+from centrality_udfs.runtime.rows import Rows
 from centrality_udfs.runtime.spark.arrow import ArrowFrame
-from centrality_udfs.runtime.spark.frames import from_arrays, struct_of
+from centrality_udfs.runtime.spark.frames import struct_of
 from centrality_udfs.runtime.spark.workspace import Workspace
 from centrality_udfs.settings import Settings
 from centrality_udfs.settings.definitions import TieSettings
 
 _NUMBERS = ("calls", "duration", "frequency_factor", "closeness_factor", "strength", "outgoing")
 _TIES = struct_of({"src": "string", "dst": "string"} | dict.fromkeys(_NUMBERS, "double") | TIMES)
-_PEOPLE = struct_of({"node": "string", "outgoing": "double", "last_seen": "timestamp"})
 _REASONS = ("outside the ties' window, hours, weekdays or kind", "service or spam number")
 
 
@@ -88,23 +88,22 @@ def ties_without(totals: DataFrame, sides: ArrowFrame, services: pa.Table, setti
 
 
 def network_of_ties(
-    work: Workspace, ties: DataFrame, flagged: Collection[str], settings: Settings, nodes: DataFrame | None = None
+    runner: Runner, ties: Rows, services: Collection[str], settings: Settings, whole: bool = True
 ) -> Network:
-    """Step 5. The nodes have their `outgoing` calls, `last_seen`, and whether they are a `flagged` service.
+    """Step 5. The nodes have their `outgoing` calls, `last_seen`, and whether they are one of these `services`.
 
-    A caller whose ties may lack their other direction names the `nodes`.
+    Unless the ties are `whole`, some may lack their other direction.
     """
-    parts = ArrowFrame.of(ties, "src", "outgoing", "last_contact").map(_by_person, _PEOPLE).frame()
-    people = parts.groupBy("node").agg(F.sum("outgoing").alias("outgoing"), F.max("last_seen").alias("last_seen"))
-    if nodes is not None:
-        people = nodes.join(people, "node", "left")
-    if flagged:
-        marks = from_arrays(work.spark, {"node": list(flagged)}).withColumn("service", F.lit(True))
-        people = people.join(F.broadcast(marks), "node", "left").fillna(False, ["service"])
-    else:
-        people = people.withColumn("service", F.lit(False))
     arcs = Arcs.of(settings.ties.weight, settings.graph.directed)
-    return build_network(work, arcs.in_tasks(ties), settings.graph, people)
+    ties = runner.take(ties.select(*dict.fromkeys(("src", "dst", "outgoing", "last_contact", *arcs.columns))))
+    people = ties.select("outgoing", node="src", last_seen="last_contact").aggregate(
+        "node", outgoing="sum", last_seen="max"
+    )
+    if not whole:
+        people = ends_of(ties).join(people, on="node")
+    flagged = pa.array(services, pa.string())
+    people = people.assign(lambda person: {"service": pc.is_in(person.table["node"], flagged)})
+    return build_network(runner, arcs.of_rows(ties), settings.graph, people)
 
 
 def accounted_for(ties: FoundTies, calls: DataFrame, as_of: int, settings: Settings, counts: Counts) -> Counts:
@@ -158,11 +157,6 @@ def _ties(dropped: pa.Array, mean_duration: float, settings: TieSettings, sides:
     found = factors(person, calls, duration, settings.prior, mean_duration)
     ties = pa.table({name: found[name] if name in found else sides[name] for name in _TIES.names})
     return where(ties, is_mutual(calls, outgoing)) if settings.mutual else ties
-
-
-def _by_person(ties: pa.Table) -> pa.Table:
-    columns = {"node": ties["src"], "outgoing": ties["outgoing"], "last_seen": ties["last_contact"]}
-    return aggregate(columns, outgoing="sum", last_seen="max")
 
 
 def _left_out(as_of: int, limits: Limits, dropped: pa.Array, calls: pa.Table) -> tuple[int, int]:

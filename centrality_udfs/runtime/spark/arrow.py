@@ -4,7 +4,7 @@ Spark sorts and shuffles one row at a time. Here it only carries whole blocks of
 """
 
 import pickle
-from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
 from itertools import chain
@@ -17,10 +17,9 @@ from pyspark.sql import DataFrame
 from pyspark.sql.types import StructField, StructType
 
 from centrality_udfs.runtime.native.columns import dictionary_decoded
-from centrality_udfs.runtime.native.hashing import xxhash64
 from centrality_udfs.runtime.spark import shuffle
 from centrality_udfs.runtime.spark.backend import shuffle_partitions
-from centrality_udfs.runtime.spark.frames import BATCH_ROWS, Arrays, as_arrays, struct_of, union_all
+from centrality_udfs.runtime.spark.frames import BATCH_ROWS, struct_of, union_all
 from centrality_udfs.runtime.spark.workers import map_batches
 
 Batches = Iterable[pa.RecordBatch]
@@ -105,23 +104,7 @@ def regroup(inputs: Sequence[ArrowFrame], key: Key, count: int = 0) -> ArrowFram
 
     The key is left in the column `shuffle.KEY`. `count` is the number of partitions, by default the session's.
     """
-    parts = count or shuffle_partitions(inputs[0].source.sparkSession)
-    packed = [map_batches(each.source, partial(_packed, each.step, key, parts), shuffle.SCHEMA) for each in inputs]
-    shuffled = union_all(packed).repartition(count, "part") if count else union_all(packed).repartition("part")
-    return ArrowFrame(shuffled, partial(shuffle.unpack_by_key, shuffle.TASK_BYTES))
-
-
-def solve_groups(
-    rows: DataFrame | ArrowFrame,
-    group: str,
-    tasks: int,
-    solve: Callable[[Arrays], Mapping[str, Any]],
-    schema: StructType,
-) -> ArrowFrame:
-    """Gather whole groups of rows in tasks, and call `solve` on many of them at once. `group` is a number."""
-    rows = rows if isinstance(rows, ArrowFrame) else ArrowFrame.of(rows)
-    grouped = regroup([rows], lambda table: xxhash64(table[group]), tasks)
-    return grouped.map(lambda some: pa.table(dict(solve(as_arrays(some)))), schema)
+    return cogroup([inputs], key, lambda tables: [tables[0].replace_schema_metadata()], count)
 
 
 def _received(batches: Batches) -> Iterator[pa.Table]:
@@ -136,15 +119,32 @@ def _changed(step: Step, change: Callable[[pa.Table], pa.Table], batches: Batche
     return filter(len, map(change, step(batches)))
 
 
-def _each_changed(step: Step, change: Callable[[pa.Table], Iterable[pa.Table]], batches: Batches) -> Iterator[pa.Table]:
+def _each_changed(step: Callable, change: Callable[[Any], Iterable[pa.Table]], batches: Batches) -> Iterator[pa.Table]:
     return filter(len, chain.from_iterable(map(change, step(batches))))
 
 
-def _packed(step: Step, key: Key, count: int, batches: Batches) -> Iterator[pa.RecordBatch]:
+def _packed(step: Step, key: Key, count: int, source: int, batches: Batches) -> Iterator[pa.RecordBatch]:
     for table in step(batches):
-        yield from shuffle.pack_by_key(table, key(table), count)
+        yield from shuffle.pack_by_key(table, key(table), count, source)
 
 
 def _rows(step: Step, names: list[str], batches: Batches) -> Iterator[pa.RecordBatch]:
     for table in step(batches):
         yield from pa.table([dictionary_decoded(table[name]) for name in names], names).to_batches(BATCH_ROWS)
+
+
+def cogroup(
+    sources: Sequence[Sequence[ArrowFrame]],
+    key: Key,
+    change: Callable[[dict[int, pa.Table]], Iterable[pa.Table]],
+    count: int = 0,
+) -> ArrowFrame:
+    """As `regroup`, for sources with different columns. `change` gets the rows of some keys, by their source."""
+    parts = count or shuffle_partitions(sources[0][0].source.sparkSession)
+    packed = [
+        map_batches(each.source, partial(_packed, each.step, key, parts, number), shuffle.SCHEMA)
+        for number, inputs in enumerate(sources)
+        for each in inputs
+    ]
+    shuffled = union_all(packed).repartition(count, "part") if count else union_all(packed).repartition("part")
+    return ArrowFrame(shuffled, partial(_each_changed, partial(shuffle.unpack_by_key, shuffle.TASK_BYTES), change))

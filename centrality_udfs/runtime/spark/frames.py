@@ -22,20 +22,18 @@ TAKES_ARROW = not pyspark.__version__.startswith("3")
 
 def collect_arrays(frame: DataFrame) -> Arrays:
     """Gives a DataFrame of numbers as NumPy arrays on the driver."""
-    if hasattr(type(frame), "toArrow"):
-        return as_arrays(frame.toArrow())
-    if batches := backend(frame.sparkSession).arrow_batches(frame):
-        return as_arrays(pa.Table.from_batches(batches))
-    return as_arrays(pa.Table.from_pandas(frame.toPandas(), preserve_index=False))
+    return as_arrays(collect_table(frame))
 
 
-def from_arrays(spark: SparkSession, arrays: Mapping[str, Any]) -> DataFrame:
+def from_arrays(spark: SparkSession, arrays: Mapping[str, Any] | pa.Table) -> DataFrame:
     """Gives columns on the driver as a DataFrame."""
-    table = pa.table(dict(arrays))
+    table = arrays if isinstance(arrays, pa.Table) else pa.table(dict(arrays))
     schema = from_arrow_schema(table.schema)
     if not table.num_rows:
         return spark.range(0).select(*(F.lit(None).cast(c.dataType).alias(c.name) for c in schema))
-    return spark.createDataFrame(table) if TAKES_ARROW else spark.createDataFrame(table.to_pandas(), schema)
+    if TAKES_ARROW:
+        return spark.createDataFrame(table)
+    return spark.createDataFrame(table.to_pandas(integer_object_nulls=True), schema)
 
 
 def struct_of(columns: Mapping[str, str]) -> StructType:
@@ -64,3 +62,11 @@ def one_row(frame: DataFrame) -> Any:
 
 def as_arrays(table: pa.Table) -> Arrays:
     return {name: table[name].to_numpy() for name in table.column_names}
+
+
+def collect_table(frame: DataFrame) -> pa.Table:
+    if hasattr(type(frame), "toArrow"):
+        return frame.toArrow()
+    if batches := backend(frame.sparkSession).arrow_batches(frame):
+        return pa.Table.from_batches(batches)
+    return pa.Table.from_pandas(frame.toPandas(), preserve_index=False)

@@ -2,6 +2,7 @@
 
 import pickle
 import tempfile
+from collections import defaultdict
 from collections.abc import Iterable, Iterator
 from contextlib import ExitStack
 from itertools import chain, islice
@@ -19,44 +20,37 @@ CHUNK_BYTES = 24 << 20
 # A task that receives more than this goes through it in up to `_SPILLS` passes, by way of its local disk.
 TASK_BYTES = 96 << 20
 _SPILLS = 61
+_SOURCE = b"source"
 _IPC = pa.ipc.IpcWriteOptions(compression="lz4", use_threads=False)
 
 
 def chunks(tables: Iterable[pa.Table], size: int = CHUNK_BYTES) -> Iterator[pa.Table]:
     """Gives the same rows, in tables that end as soon as they pass `size` bytes."""
-    held, filled = [], 0
-    for table in tables:
-        held.append(table)
-        filled += table.get_total_buffer_size()
-        if filled > size:
-            yield pa.concat_tables(held)
-            held, filled = [], 0
-    if held:
-        yield pa.concat_tables(held)
+    return map(pa.concat_tables, _batched(([table] for table in tables), size))
 
 
-def pack_by_key(table: pa.Table, keys: np.ndarray, parts: int) -> Iterator[pa.RecordBatch]:
-    """The rows gain the column KEY."""
-    keyed = pa.table({name: _usual(table[name]) for name in table.column_names} | {KEY: keys})
-    for part, piece in _by_part(keyed, keys % parts):
+def pack_by_key(table: pa.Table, keys: np.ndarray, parts: int, source: int = 0) -> Iterator[pa.RecordBatch]:
+    """The rows gain the column KEY. Tables with different columns must name different numbers as their `source`."""
+    columns = {name: _usual(table[name]) for name in table.column_names} | {KEY: keys}
+    for part, piece in _by_part(pa.table(columns, metadata={_SOURCE: str(source)}), keys % parts):
         address = one_for_each_partition(parts)[part : part + 1]
         yield pa.RecordBatch.from_pydict({"part": address, "block": [_bytes(piece)]})
 
 
-def unpack_by_key(most: int, batches: Iterable[pa.RecordBatch]) -> Iterator[pa.Table]:
-    """Gives tables of about `most` bytes at most, each with all the rows of its keys."""
-    tables = chunks((_table(block.as_py()) for batch in batches for block in batch["block"]), most)
-    first = list(islice(tables, 2))
+def unpack_by_key(most: int, batches: Iterable[pa.RecordBatch]) -> Iterator[dict[int, pa.Table]]:
+    """Gives groups of about `most` bytes at most. Each has all the rows of its keys, as a table for each source."""
+    groups = _batched(([_table(block.as_py())] for batch in batches for block in batch["block"]), most)
+    first = list(islice(groups, 2))
     if len(first) == 1:
-        yield first.pop().combine_chunks()
+        yield _by_source(first.pop())
     elif first:
-        yield from chunks(_spilled(chain((first.pop() for _ in range(2)), tables)), most // 2)
+        yield from map(_by_source, _batched(_spilled(chain((first.pop() for _ in range(2)), groups)), most // 2))
 
 
-def _spilled(tables: Iterable[pa.Table]) -> Iterator[pa.Table]:
+def _spilled(groups: Iterable[list[pa.Table]]) -> Iterator[list[pa.Table]]:
     with ExitStack() as stack:
         files = [stack.enter_context(tempfile.TemporaryFile(dir=worker_folder())) for _ in range(_SPILLS)]
-        for table in tables:
+        for table in (table for group in groups for table in _by_source(group).values()):
             for number, piece in _by_part(table, (table[KEY].to_numpy() >> 32) % _SPILLS):
                 pickle.dump(_bytes(piece), files[number])
         for file in files:
@@ -64,8 +58,7 @@ def _spilled(tables: Iterable[pa.Table]) -> Iterator[pa.Table]:
             file.seek(0)
             while file.tell() < end:
                 pieces.append(_table(pickle.load(file)))
-            if pieces:
-                yield pa.concat_tables(pieces)
+            yield pieces
 
 
 def _by_part(table: pa.Table, part: np.ndarray) -> Iterator[tuple[int, pa.Table]]:
@@ -92,3 +85,25 @@ def _bytes(table: pa.Table) -> bytes:
 
 def _table(block: bytes) -> pa.Table:
     return pa.ipc.open_stream(block).read_all()
+
+
+def _batched(groups: Iterable[list[pa.Table]], size: int) -> Iterator[list[pa.Table]]:
+    """Joins lists of tables, until they pass `size` bytes."""
+    held, filled = [], 0
+    for group in groups:
+        held += group
+        filled += sum(table.get_total_buffer_size() for table in group)
+        if filled > size:
+            yield held
+            held, filled = [], 0
+    if held:
+        yield held
+
+
+def _by_source(pieces: list[pa.Table]) -> dict[int, pa.Table]:
+    """Empties the list, so that the pieces are freed as soon as they are combined."""
+    sources = defaultdict(list)
+    while pieces:
+        piece = pieces.pop()
+        sources[int(piece.schema.metadata[_SOURCE])].append(piece)
+    return {number: pa.concat_tables(sources.pop(number)[::-1]).combine_chunks() for number in list(sources)}

@@ -2,35 +2,24 @@
 
 import uuid
 from collections import Counter
-from collections.abc import Callable, Iterator
-from contextlib import AbstractContextManager, contextmanager, suppress
-from typing import Protocol, TypeVar
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
 
 from pyspark.sql import DataFrame, SparkSession
 
-from centrality_udfs.runtime import progress
+from centrality_udfs.runtime.progress import Work
+from centrality_udfs.runtime.rows import Rows
 from centrality_udfs.runtime.spark import interrupts, mounts, parquet
 from centrality_udfs.runtime.spark.arrow import ArrowFrame, as_frame
 from centrality_udfs.runtime.spark.backend import backend
+from centrality_udfs.runtime.spark.frames import from_arrays
+from centrality_udfs.runtime.spark.rows import SparkRows
 
 # Small row groups, even where a row is a block of megabytes.
 _SCRATCH = {"parquet.page.size.row.check.min": "2", "parquet.block.size": str(16 << 20)}
-Facts = TypeVar("Facts")
-Compute = Callable[[], tuple[DataFrame | ArrowFrame, Facts]]
 
 
-class Resume(Protocol):
-    """Computes a stage's table and its facts, which are of the type `kind`, or reuses those of an earlier attempt."""
-
-    def __call__(self, stage: str, kind: type[Facts], compute: Compute[Facts]) -> tuple[DataFrame, Facts]: ...
-
-
-def never_resume(stage: str, kind: type[Facts], compute: Compute[Facts]) -> tuple[DataFrame, Facts]:
-    table, facts = compute()
-    return as_frame(table), facts
-
-
-class Workspace:
+class Workspace(Work):
     """Holds intermediate results until it is closed.
 
     With a `scratch` folder they are Parquet files, which outlive a lost executor and need no cache (there is
@@ -38,13 +27,12 @@ class Workspace:
     """
 
     def __init__(self, spark: SparkSession, scratch: str = "") -> None:
+        super().__init__()
         self.spark, self.backend = spark, backend(spark)
         name = f"centrality-{uuid.uuid4().hex[:16]}"
         scratch = scratch or self.backend.default_scratch()
         self.scratch = f"{scratch.rstrip('/')}/{name}" if scratch else ""
         self.task_folder = self.backend.task_folder(f"{name}-arrays")
-        self.warnings: list[str] = []
-        self.timings: dict[str, float] = {}
         self.exchanged = Counter[str]()  # the blocks' supersteps, and the bytes of messages and state that travelled
         self.held: dict[DataFrame, str] = {}  # the checkpoints, with their folders
         self._arrow_scratch = self.scratch or self.backend.arrow_scratch()
@@ -54,12 +42,11 @@ class Workspace:
         if scratch and self.backend.must_check_writes(scratch):
             mounts.require_shared_folder(spark, scratch)
 
-    def timed(self, stage: str) -> AbstractContextManager[None]:
-        return progress.announced(stage, self.timings)
+    def rows(self, source: DataFrame | ArrowFrame) -> SparkRows:
+        return SparkRows(self, source)
 
-    def warn(self, message: str) -> None:
-        progress.log.warning(message)
-        self.warnings.append(message)
+    def frame(self, rows: Rows) -> DataFrame:
+        return rows.frame() if isinstance(rows, SparkRows) else from_arrays(self.spark, rows.table())
 
     def checkpoint(self, table: DataFrame | ArrowFrame) -> DataFrame:
         """Compute `table` now, once, and return it without its history."""

@@ -28,6 +28,7 @@ from centrality_udfs.engines.kernels.pivot_sums import Wanted
 from centrality_udfs.engines.network import Cost, Network
 from centrality_udfs.engines.searcher import Searcher, rows_in_order
 from centrality_udfs.runtime import progress
+from centrality_udfs.runtime.rows import Rows
 from centrality_udfs.runtime.spark.frames import Arrays, collect_arrays, struct_of
 from centrality_udfs.runtime.spark.workspace import Workspace
 
@@ -39,7 +40,8 @@ _GATHERED = 0.5  # the share of a block's load that a component may take, and th
 
 class BlockSearcher(Searcher):
     def __init__(self, work: Workspace, network: Network, graph: GraphBlocks, exact_up_to: int, seed: int) -> None:
-        super().__init__(work, network, graph.sizes, graph.arcs, exact_up_to, seed)
+        super().__init__(network, graph.sizes, graph.arcs, exact_up_to, seed)
+        self.work = work
         self.graph = graph
         self.load = network.block_limits.load(self.sizes, self.arcs if network.directed else self.arcs / 2)
         # The components that are searched on the blocks. All others are gathered.
@@ -67,7 +69,7 @@ class BlockSearcher(Searcher):
             rows = self.graph.nodes.filter(F.col("component").isin(large.tolist())).select("place")
             self.exact = np.sort(collect_arrays(rows)["place"])
 
-    def sums(self, wanted: Wanted) -> DataFrame:
+    def sums(self, wanted: Wanted) -> Rows:
         side = "arcs" if wanted.inward else "reverse"
         places = {kind: np.r_[self.drawn[kind][0], self.exact] for kind in wanted.kinds}
         weights = {kind: np.r_[self.drawn[kind][1], np.ones(len(self.exact))] for kind in wanted.kinds}
@@ -82,10 +84,10 @@ class BlockSearcher(Searcher):
         parts = [self.graph.attributes, *self.parts[wanted]]
         found = exchange.to_table(parts, _BUNDLES, partial(_bundles, self.searched, own))
         small = self.gathered[wanted]
-        return found if small is None else found.unionByName(small)
+        return self.work.rows(found if small is None else found.unionByName(small))
 
-    def keep_ends(self, ends: DataFrame) -> None:
-        self.ends = [self.graph.to_masters(ends)]
+    def keep_ends(self, ends: Rows) -> None:
+        self.ends = [self.graph.to_masters(self.work.frame(ends))]
 
     def settled(self, sources: Arrays) -> Arrays:
         batches = []
