@@ -18,8 +18,8 @@ from centrality_udfs.engines.kernels import bundles, estimators, mirror_estimato
 from centrality_udfs.engines.kernels.pivot_sums import Wanted
 from centrality_udfs.engines.pivots import PivotPlan
 from centrality_udfs.graph.context import Context
+from centrality_udfs.graph.measuring import path_scores
 from centrality_udfs.graph.network.build import network_of_edges
-from centrality_udfs.graph.path_scores import path_scores
 from centrality_udfs.runtime.spark import session
 from centrality_udfs.runtime.spark.workspace import Workspace
 

@@ -85,8 +85,8 @@ def _search() -> None:
     from centrality_udfs import load_settings
     from centrality_udfs.engines.replicated.searcher import ReplicatedSearcher
     from centrality_udfs.graph.context import Context
+    from centrality_udfs.graph.measuring import path_scores
     from centrality_udfs.graph.network.build import network_of_edges
-    from centrality_udfs.graph.path_scores import path_scores
     from centrality_udfs.runtime.spark import session
     from centrality_udfs.runtime.spark.workspace import Workspace
 

@@ -16,8 +16,8 @@ from centrality_udfs.engines.kernels.adjacency import by_component
 from centrality_udfs.engines.kernels.batches import Share
 from centrality_udfs.engines.pregel.jars import graphframes_jars, load_graphframes
 from centrality_udfs.graph.context import Context
+from centrality_udfs.graph.measuring import path_scores
 from centrality_udfs.graph.network.build import network_of_edges
-from centrality_udfs.graph.path_scores import path_scores
 from centrality_udfs.runtime.spark import session
 from centrality_udfs.runtime.spark.workspace import Workspace
 

@@ -15,8 +15,8 @@ import pytest
 
 import centrality_udfs as cu
 from centrality_udfs.engines import budget
+from centrality_udfs.engines.executors import OnSpark
 from centrality_udfs.engines.runner import InProcess
-from centrality_udfs.engines.spark_runner import OnSpark
 from centrality_udfs.folder import queries
 from centrality_udfs.graph.context import Context
 from centrality_udfs.graph.network.build import network_of_edges

@@ -7,8 +7,7 @@ from pyspark.sql import functions as F
 
 from centrality_udfs.errors import InputError
 from centrality_udfs.graph.ties.build import ties_without
-from centrality_udfs.graph.ties.dates import choose_as_of
-from centrality_udfs.graph.ties.limits import Limits
+from centrality_udfs.graph.ties.limits import Limits, choose_as_of
 from centrality_udfs.graph.ties.services.finding import ServiceLists, dropped_of, find_services
 from centrality_udfs.graph.ties.totals import pair_totals, sides_by_person
 from centrality_udfs.ingest.accounting import Tally

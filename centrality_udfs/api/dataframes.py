@@ -18,14 +18,12 @@ from centrality_udfs.graph.columns import with_attributes
 from centrality_udfs.graph.context import Context
 from centrality_udfs.graph.network.lists import check_matches, with_lists
 from centrality_udfs.graph.ties.build import FoundTies, accounted_for, find_ties
-from centrality_udfs.graph.ties.dates import account_for_dates, choose_as_of
-from centrality_udfs.graph.ties.limits import Limits
+from centrality_udfs.graph.ties.limits import Limits, account_for_dates, choose_as_of
 from centrality_udfs.graph.ties.services.finding import ServiceLists
 from centrality_udfs.graph.ties.totals import pair_totals
 from centrality_udfs.ingest import accounting
 from centrality_udfs.ingest.frames import Frame, in_spark
-from centrality_udfs.ingest.lists.node_tables import as_assignment, keyed_by_node, read_node_table
-from centrality_udfs.ingest.lists.people import read_people
+from centrality_udfs.ingest.lists.people import as_assignment, keyed_by_node, read_node_table, read_people
 from centrality_udfs.ingest.sources import Paths
 from centrality_udfs.pipeline import user_tables
 from centrality_udfs.runtime.progress import log

@@ -14,10 +14,10 @@ from centrality_udfs.graph.ties.build import network_of_ties
 from centrality_udfs.graph.ties.services.finding import ServiceLists, find_services
 from centrality_udfs.graph.ties.totals import SUMS, TIMES, is_mutual, sides_by_person, with_times
 from centrality_udfs.ingest.accounting import about_repeats
-from centrality_udfs.ingest.edge_lists import refuse_mutual
+from centrality_udfs.ingest.calls import refuse_mutual
 from centrality_udfs.ingest.ids.identity import country_in
 from centrality_udfs.ingest.lists.attributes import as_text
-from centrality_udfs.ingest.lists.node_tables import as_stored
+from centrality_udfs.ingest.lists.people import as_stored
 from centrality_udfs.ingest.sniffing.columns import columns_of
 from centrality_udfs.ingest.sniffing.edge_lists import edge_roles
 from centrality_udfs.ingest.vocabulary import vocabulary

@@ -7,8 +7,8 @@ from typing import NamedTuple
 from pyspark.sql import DataFrame, SparkSession
 from pyspark.sql import functions as F
 
-from centrality_udfs.analysis.features.columns import schema_of
-from centrality_udfs.analysis.features.dates import Dates, instants
+from centrality_udfs.analysis.features.activity import schema_of
+from centrality_udfs.analysis.features.coverage import Dates, instants
 from centrality_udfs.analysis.features.sources import MarkedCalls, PeopleLists, run_at
 from centrality_udfs.analysis.features.table import FeatureTable, build, check, dictionary_of, read_stored
 from centrality_udfs.api.arguments import NOT_SETTINGS, inputs_from, workspace

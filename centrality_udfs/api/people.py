@@ -6,9 +6,9 @@ from numbers import Integral
 
 import pandas as pd
 
-from centrality_udfs.analysis.people import earlier, new_numbers
-from centrality_udfs.analysis.people.alike import similar_to
+from centrality_udfs.analysis.people import earlier, likeness
 from centrality_udfs.analysis.people.chains import Connection
+from centrality_udfs.analysis.people.likeness import similar_to
 from centrality_udfs.errors import InputError
 from centrality_udfs.folder.copies import derived
 from centrality_udfs.folder.kept import RunName
@@ -61,8 +61,8 @@ def similar(run: Run, person: str | None = None, *, count: int | None = 20) -> p
     run, count = _checked(run), count if count is None else _whole(count)
     if person is not None:
         return similar_to(run, person, count)
-    new_numbers.check(run)
-    return new_numbers.candidates(run, count)
+    likeness.check(run)
+    return likeness.candidates(run, count)
 
 
 @explained()

@@ -9,7 +9,7 @@ from pyspark.sql import SparkSession
 import centrality_udfs as cu
 from centrality_udfs.analysis.campaigns.statistics import TOP_PERCENTS
 from centrality_udfs.analysis.export import no_such_group
-from centrality_udfs.analysis.features.dates import instants
+from centrality_udfs.analysis.features.coverage import instants
 from centrality_udfs.analysis.features.sources import run_at
 from centrality_udfs.analysis.features.table import id_settings
 from centrality_udfs.analysis.flow import cut_of_run, dendrogram_of

@@ -7,7 +7,7 @@ from pyspark.sql import SparkSession
 
 from centrality_udfs.cli import context
 from centrality_udfs.cli.output import note, print_table, printable
-from centrality_udfs.cli.summary import summarise
+from centrality_udfs.cli.show import summarise
 from centrality_udfs.errors import InputError
 from centrality_udfs.folder.check import FolderCheck
 from centrality_udfs.folder.copies.features import FeatureFolder

@@ -9,9 +9,9 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 import centrality_udfs as cu
-from centrality_udfs.analysis.people import earlier, new_numbers, services
-from centrality_udfs.analysis.people.alike import similar_to
+from centrality_udfs.analysis.people import earlier, finding, likeness
 from centrality_udfs.analysis.people.finding import find_person, scores_if_any, service_if_any
+from centrality_udfs.analysis.people.likeness import similar_to
 from centrality_udfs.analysis.people.ties import strongest_ties
 from centrality_udfs.cli import context
 from centrality_udfs.cli.output import note, print_pandas, print_table, printable
@@ -38,7 +38,7 @@ def explain(arguments: Namespace) -> None:
     service = service_if_any(run, arguments.person) if scores_if_any(run, arguments.person) is None else None
     if service is not None:
         print(f"{printable(service.name)} is taken for a service, with {service['contacts']:,} contacts.")
-        print(services.why(service))
+        print(finding.why(service))
         print("It makes no tie and has no scores. If it is a person, list it in a file for records.people.")
         return
     person = find_person(run, arguments.person)
@@ -51,7 +51,7 @@ def explain(arguments: Namespace) -> None:
         print("This looks like a service or spam number, so in its groups it ranks after all people.")
         service = service_if_any(run, node)
         if service is not None:
-            print(services.why(service))
+            print(finding.why(service))
     if queries.silent_before(run) is not None and pd.notna(person["last_seen"]):
         is_silent = queries.flags(run, person.to_frame().T).iloc[0] == "silent"
         ending = ", and have long been silent." if is_silent else "."
@@ -129,7 +129,7 @@ def similar(arguments: Namespace) -> None:
     run, count = context.chosen_run(arguments), None if arguments.all else arguments.top
     say = partial(note, form=arguments.format)
     if arguments.person is None:
-        new_numbers.check(run)
+        likeness.check(run)
         table = cu.similar(context.with_session(run, arguments)[0], count=count)
         say("Candidates for a change of number: `old` fell silent as `node` appeared. They are no proof.")
     else:

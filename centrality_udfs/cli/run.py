@@ -6,7 +6,7 @@ import pyarrow as pa
 
 from centrality_udfs.cli import context
 from centrality_udfs.cli.output import note, print_table
-from centrality_udfs.cli.summary import summarise
+from centrality_udfs.cli.show import summarise
 from centrality_udfs.folder.history import plan, summary
 from centrality_udfs.folder.history.fingerprints import Listing
 from centrality_udfs.folder.settings import ChosenSettings, settings_for_run, with_id_rules

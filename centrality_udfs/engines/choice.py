@@ -3,12 +3,12 @@
 from pyspark.sql import DataFrame, SparkSession
 
 from centrality_udfs.engines.blocks.engine import BlockEngine
+from centrality_udfs.engines.executors import OnSpark
 from centrality_udfs.engines.interface import Engine
 from centrality_udfs.engines.network import Network
 from centrality_udfs.engines.pregel.rounds import require_pregel
 from centrality_udfs.engines.replicated.engine import ReplicatedEngine
 from centrality_udfs.engines.runner import InProcess, Runner
-from centrality_udfs.engines.spark_runner import OnSpark
 from centrality_udfs.errors import InputError
 from centrality_udfs.runtime.spark.resources import machine_cores
 from centrality_udfs.runtime.spark.workspace import Workspace

@@ -1,4 +1,4 @@
-"""Runs a function on whole arrays, in one task on each executor, with threads for all its cores.
+"""The runner on Spark. It runs a function on whole arrays in one task on each executor, with threads for all its cores.
 
 Arrays travel as rows of bytes, which Spark stores. An executor receives them once, and keeps them as files for later
 tasks to map. The driver only knows who has which.
@@ -7,6 +7,7 @@ tasks to map. The driver only knows who has which.
 import uuid
 from collections import defaultdict
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from contextlib import AbstractContextManager
 from dataclasses import dataclass, field
 from functools import partial
 from itertools import accumulate
@@ -16,17 +17,21 @@ from typing import Any, TypeVar
 import numpy as np
 import pyarrow as pa
 from pyspark.sql import DataFrame
+from pyspark.sql import functions as F
 from pyspark.sql.pandas.types import from_arrow_schema, to_arrow_schema
 from pyspark.sql.types import StructType
 
 from centrality_udfs.engines import cache
 from centrality_udfs.engines.kernels.batches import Share
-from centrality_udfs.engines.runner import ALL_CORES
+from centrality_udfs.engines.network import Network
+from centrality_udfs.engines.runner import ALL_CORES, Runner, Tasks, directions
+from centrality_udfs.errors import InputError
 from centrality_udfs.runtime.progress import log
 from centrality_udfs.runtime.rows import Rows
 from centrality_udfs.runtime.spark.arrow import PICKLES, ArrowFrame, Batches, pickled, unpickled
 from centrality_udfs.runtime.spark.backend import Executor
-from centrality_udfs.runtime.spark.frames import Arrays, union_all
+from centrality_udfs.runtime.spark.frames import Arrays, from_arrays, union_all
+from centrality_udfs.runtime.spark.rows import SparkRows
 from centrality_udfs.runtime.spark.workers import task_number
 from centrality_udfs.runtime.spark.workspace import Workspace
 
@@ -124,7 +129,45 @@ class OnExecutors:
         return chosen
 
 
+class OnSpark(Runner):
+    work: Workspace
+
+    def __init__(self, work: Workspace) -> None:
+        self.work, self.slots, self.memory = work, work.backend.slots, work.backend.memory()
+
+    def take(self, rows: Rows | pa.Table) -> Rows:
+        if isinstance(rows, SparkRows):
+            return rows
+        return self.work.rows(from_arrays(self.work.spark, rows.table() if isinstance(rows, Rows) else rows))
+
+    def tasks(
+        self, stored: Sequence[Any] = (), tables: Sequence[Rows] = (), cores: int = 1, threads: int = ALL_CORES
+    ) -> Tasks:
+        return OnExecutors(self.work, stored, tables, cores, threads)
+
+    def metered(self, what: str, total: float) -> AbstractContextManager[str]:
+        return self.work.task_folder.metered(what, total)
+
+    def degrees(self, nodes: Rows, edges: Rows, directed: bool) -> Rows:
+        """One DataFrame aggregation, over both ends of each edge."""
+        arcs = self.work.frame(edges).coalesce(self.slots)  # the fewer tasks, the less they shuffle
+        ends = arcs.selectExpr("*", "explode(if(src = dst, array(src), array(src, dst))) as id")
+        counts_in = {"": "true", "in_": "id = dst", "out_": "id = src"}
+        sums = ends.groupBy("id").agg(
+            F.expr("sum(if(src = dst, weight, 0d)) as loop"),
+            *(F.expr(f"count_if({counts_in[way]}) as {way}degree") for way in directions(directed)),
+            *(F.expr(f"sum(if({counts_in[way]}, weight, 0d)) as {way}strength") for way in directions(directed)),
+        )
+        return self.work.rows(self.work.frame(nodes.select("id")).join(sums, "id", "left").fillna(0)).checkpoint()
+
+
 def _task(name: str, keys: list[str], record: Any, shares: list[Share], job: _Job, rows: Batches) -> Iterator[pa.Table]:
     with cache.opened(name, rows, alone=True) as (folder, private):
         arrays = cache.mapped(folder, keys) | cache.table_columns(record, private)
         yield from job(arrays, shares[task_number()], (folder, private))
+
+
+def workspace_of(network: Network, needed_for: str) -> Workspace:
+    if not isinstance(network.runner, OnSpark):
+        raise InputError(f"{needed_for} needs Spark; pass a Spark DataFrame")
+    return network.runner.work

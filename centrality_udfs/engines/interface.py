@@ -6,26 +6,92 @@ node, under its `id`, unless their description says otherwise.
 
 import copy
 from abc import ABC, abstractmethod
-from collections.abc import Callable
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import replace
 from functools import cached_property
-from typing import NamedTuple, TypeVar
+from typing import NamedTuple, Protocol, TypeVar
 
 import numpy as np
 import pyarrow as pa
 
-from centrality_udfs.engines.cascades import Cascade, Sampler
+from centrality_udfs.engines import pivots
+from centrality_udfs.engines.kernels.pivot_sums import Wanted
 from centrality_udfs.engines.network import Network, lower_end_first
-from centrality_udfs.engines.searcher import Searcher
 from centrality_udfs.runtime.rows import Rows
-from centrality_udfs.settings.definitions import CommunitySettings, GraphSettings, IterationSettings
+from centrality_udfs.runtime.spark.frames import Arrays
+from centrality_udfs.settings import CommunitySettings, GraphSettings, IterationSettings
 
+BUNDLES = pa.schema({"number": pa.int64(), "bundle": pa.binary()})
 Result = TypeVar("Result")
 ARRIVALS = pa.schema({"id": pa.int64(), "arrivals": pa.float64()})
 CORENESS = pa.schema({"id": pa.int64(), "coreness": pa.int64()})
 EIGENVECTORS = pa.schema({"id": pa.int64(), "unit": pa.float64(), "eigenvalue": pa.float64()})
 LABELS = pa.schema({"id": pa.int64(), "label": pa.int64()})
 FIRMNESS = {"community": "firmness", "circle": "circle_firmness"}  # by the column that names the group
+
+
+class Searcher(ABC):
+    """Nodes go by their `place` in the engine's graph, which sorts them by component. The first `sampled` components
+    have pivots. `drawn` has the last ones by kind, and their weights."""
+
+    def __init__(self, network: Network, sizes: np.ndarray, arcs: np.ndarray, exact_up_to: int, seed: int) -> None:
+        self.network, self.seed = network, seed
+        self.sizes, self.arcs = sizes, arcs
+        self.sampled = int((self.sizes > exact_up_to).sum())
+        self.drawn = dict.fromkeys((*pivots.KINDS, pivots.EVEN), (np.zeros(0, np.int64), np.zeros(0)))
+
+    def even_pivots(self, components: np.ndarray) -> np.ndarray:
+        """Gives further pivots of the last draw for these components, in which all nodes have the same chance."""
+        nodes, _ = self.drawn[pivots.EVEN]
+        return nodes[np.isin(self.component_of(nodes), components)]
+
+    @abstractmethod
+    def component_of(self, nodes: np.ndarray) -> np.ndarray: ...
+
+    @abstractmethod
+    def draw(self, plan: pivots.PivotPlan) -> None:
+        """Choose the pivots of the next `sums`. The first draw also takes all nodes of the exact components."""
+
+    @abstractmethod
+    def sums(self, wanted: Wanted) -> Rows:
+        """Gives the nodes' sums over all draws so far, as `bundles`."""
+
+    @abstractmethod
+    def keep_ends(self, ends: Rows) -> None:
+        """Keeps a table for `settled`: place, usual_distance, offset and on a directed graph in_offset."""
+
+    @abstractmethod
+    def settled(self, sources: Arrays) -> Arrays:
+        """Gives for each kind a row for each source. `sources` has the `candidate_ids`, and the arrays that
+        `top_searches.searches` takes beside the graph."""
+
+
+class Cascade(NamedTuple):
+    """Word passes along an arc with the chance `per_weight` times its weight, for so many `steps`.
+
+    The nodes with the ids `silent` pass nothing on.
+    """
+
+    per_weight: float
+    steps: int
+    silent: np.ndarray
+
+
+class Sets(NamedTuple):
+    """As in `kernels.cascades`. Members are places among the sampler's `ids`."""
+
+    first: np.ndarray
+    members: np.ndarray
+
+
+class Sampler(Protocol):
+    """`ids` are the nodes in the sampler's order. A member of a set takes `bytes_per_member` while it is held."""
+
+    ids: np.ndarray
+    bytes_per_member: int
+
+    def draw(self, rate: float, seed: int) -> Iterator[Sets]:
+        """Each node is the root of `rate` sets on average: surely of the whole part, and by chance of one more."""
 
 
 class Engine(ABC):
@@ -130,3 +196,9 @@ def group_columns(members: Rows) -> Rows:
 def _links(edges: Rows) -> Rows:
     links = lower_end_first(edges.select("weight", src="group", dst="dst_group")).assign(lambda _: {"edges": 1})
     return links.aggregate("src", "dst", edges="sum", weight="sum")
+
+
+def rows_in_order(parts: Iterable[tuple[np.ndarray, np.ndarray]]) -> np.ndarray:
+    """Joins parts that each have the numbers of some rows, and those rows."""
+    numbers, rows = map(np.concatenate, zip(*parts, strict=True))
+    return rows[np.argsort(numbers)]

@@ -11,7 +11,7 @@ import pyarrow.compute as pc
 from centrality_udfs.engines.budget import BYTES_PER_ARC, BlockLimits, Budget
 from centrality_udfs.engines.runner import Runner
 from centrality_udfs.runtime.rows import Rows, with_columns
-from centrality_udfs.settings.definitions import GraphSettings
+from centrality_udfs.settings import GraphSettings
 
 EDGES = pa.schema({"src": pa.int64(), "dst": pa.int64(), "weight": pa.float64()})
 _EDGES_OF_ONE_TASK = 20_000

@@ -11,9 +11,8 @@ from centrality_udfs.engines.choice import runner_for
 from centrality_udfs.engines.network import Network
 from centrality_udfs.folder.run import Run
 from centrality_udfs.graph.communities.ids import TABLE_OF
-from centrality_udfs.graph.network.build import build_network
-from centrality_udfs.graph.network.switches import switch
-from centrality_udfs.graph.ties.arcs import Arcs
+from centrality_udfs.graph.network.build import build_network, switch
+from centrality_udfs.graph.ties.build import Arcs
 from centrality_udfs.runtime.spark.workspace import Workspace
 from centrality_udfs.settings import Settings
 

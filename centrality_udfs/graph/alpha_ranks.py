@@ -9,7 +9,7 @@ import pyarrow.compute as pc
 from centrality_udfs.engines.runner import directions
 from centrality_udfs.graph.context import Context
 from centrality_udfs.graph.measures.degree import alpha_degrees
-from centrality_udfs.graph.path_scores import path_scores
+from centrality_udfs.graph.measuring import path_scores
 from centrality_udfs.runtime.rows import Rows, with_columns
 
 

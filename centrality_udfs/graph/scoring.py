@@ -7,21 +7,22 @@ import pyarrow as pa
 from centrality_udfs.engines.choice import described
 from centrality_udfs.engines.groups import numbered_by_size
 from centrality_udfs.engines.interface import FIRMNESS
+from centrality_udfs.engines.network import Shape
+from centrality_udfs.engines.runner import directions
 from centrality_udfs.graph.alpha_ranks import alpha_ranks
-from centrality_udfs.graph.centralization import centralizations
 from centrality_udfs.graph.columns import SCORES_ORDER
 from centrality_udfs.graph.communities.detect import Detection
-from centrality_udfs.graph.communities.firmness import firmness
 from centrality_udfs.graph.communities.ids import with_lasting_ids
-from centrality_udfs.graph.communities.modularity import modularity_by_chance
+from centrality_udfs.graph.communities.modularity import firmness, modularity_by_chance
 from centrality_udfs.graph.context import Context
 from centrality_udfs.graph.leaders import circles_table, communities_table, with_ranks
-from centrality_udfs.graph.measures.declaration import OwnTable
+from centrality_udfs.graph.measures.betweenness import most_pairs
+from centrality_udfs.graph.measures.declaration import OwnTable, ratio
 from centrality_udfs.graph.measures.pcc import circle_resolution, pcc, pcc_curve
 from centrality_udfs.graph.measures.registry import wanted
-from centrality_udfs.graph.measuring import measured, side_by_side
+from centrality_udfs.graph.measures.scaled import most_ties
+from centrality_udfs.graph.measuring import Sampling, measured, side_by_side
 from centrality_udfs.graph.network.lists import coverage
-from centrality_udfs.graph.path_scores import Sampling
 from centrality_udfs.runtime.progress import log
 from centrality_udfs.runtime.rows import LocalRows, Rows
 
@@ -131,3 +132,35 @@ def _on_request(context: Context) -> dict[str, Rows]:
             "node", *ranks.columns[1:], *flags
         )
     return tables
+
+
+def centralizations(network: Shape, scores: Rows) -> dict[str, float | None]:
+    """For each measure in `scores`: the sum of (largest - value), over the most that this sum can be."""
+    n, loops = float(network.size), network.settings.self_loops
+    cheapest = network.cost_range[0]
+    in_a_star = (n - 1) * (n - 2) / (2 * n - 3)
+    # With direction, the centre of a star can reach everybody while nobody else reaches anybody.
+    of_closeness = ratio(n - 1 if network.directed else in_a_star, cheapest)
+    most = {
+        "betweenness": (n - 1) * most_pairs(n, network.directed),
+        "closeness": of_closeness,
+        "in_closeness": of_closeness,
+        "closeness_scaled": in_a_star,
+        "in_closeness_scaled": in_a_star,
+        "eigenvector": 0.5**0.5 * (n - 2),
+        "eigenvector_per_component": n - 2,
+    }
+    for way in directions(network.directed):
+        # In a star each leaf keeps its tie to the centre, unless only one direction is counted (table 3).
+        kept = 0 if way else (most_ties(network, way) - loops) / max(n - 1, 1)
+        most[f"{way}degree"] = (n - 1) * (most_ties(network, way) - kept)
+        most[f"{way}strength"] = most[f"{way}degree"] * network.max_weight
+    present = [column for column in most if column in scores.columns]
+    means = ["clustering"] if "clustering" in scores.columns else []
+    both = scores.select(*present, *means, **{f"top_{name}": name for name in present})
+    found = both.totals(**{name: "max" if name.startswith("top_") else "sum" for name in both.columns})
+    figures: dict[str, float | None] = {}
+    for name in present:
+        gaps = max(found[f"top_{name}"] * n - found[name], 0.0)
+        figures[f"{name}_centralization"] = float(gaps / most[name]) if most[name] > 0 else None
+    return figures | {f"{name}_mean": found[name] / n for name in means}

@@ -1,4 +1,4 @@
-"""Parses call records in Spark's tasks: one row for each row of input."""
+"""Parses call records and edge lists in Spark's tasks: one row for each row of input."""
 
 from collections.abc import Callable
 from dataclasses import replace
@@ -9,21 +9,23 @@ import pyarrow as pa
 from pyspark.sql import DataFrame, SparkSession
 from pyspark.sql import functions as F
 
+from centrality_udfs.errors import InputError
 from centrality_udfs.ingest.loading import load
-from centrality_udfs.ingest.parsing import calls, legs
+from centrality_udfs.ingest.parsing import calls, edges, legs
 from centrality_udfs.ingest.parsing.calls import Parser
 from centrality_udfs.ingest.reading import Source, by_reading, warnings_of
-from centrality_udfs.ingest.rows import COLUMNS
+from centrality_udfs.ingest.rows import COLUMNS, EDGE, FILTERED, USED
 from centrality_udfs.ingest.sniffing.notation import with_date_orders
 from centrality_udfs.runtime.spark.arrow import ArrowFrame, regroup
 from centrality_udfs.runtime.spark.frames import struct_of
 from centrality_udfs.runtime.spark.workspace import Workspace
-from centrality_udfs.settings import RecordSettings
+from centrality_udfs.settings import RecordSettings, Settings
 
 _TYPES = {"start": "timestamp", "duration": "double", "n_calls": "integer", "redial": "long", "scatter": "long"}
 _TYPES |= {"recipients": "integer", "reference": "integer", "first_part": "double"}
 _PARSED = struct_of(dict.fromkeys(COLUMNS, "string") | _TYPES)
 _LEGS = struct_of(dict.fromkeys(COLUMNS, "string") | _TYPES | {"leg_of": "long", "detour": "boolean", "part": "double"})
+_EDGES = struct_of(dict.fromkeys((*EDGE, "file", "fate", "reason", "record"), "string") | {"weight": "double"})
 
 
 class Parsed(NamedTuple):
@@ -71,3 +73,25 @@ def _orders_shown(spark: SparkSession, settings: RecordSettings, group: list[Sou
 
 def _shown(parser: Parser, rows: pa.Table) -> pa.Table:
     return pa.table({"shown": pa.array(sorted(parser.orders_shown(rows)), pa.string())})
+
+
+def parse_edges(work: Workspace, sources: list[Source], settings: Settings) -> ArrowFrame:
+    refuse_mutual(settings)
+    for warning in warnings_of(sources):
+        work.warn(warning)
+    pieces = [
+        load(work.spark, group).map(partial(edges.edges, Parser.of(group, settings.records), settings.graph))
+        for group in by_reading(sources)
+    ]
+    return regroup(pieces, edges.edge_key).map(edges.without_repeats, _EDGES)
+
+
+def refuse_mutual(settings: Settings) -> None:
+    if settings.ties.mutual:
+        advice = "to keep an edge list's two-way edges, set graph.symmetrize=min"
+        raise InputError(f"ties.mutual is for call records; {advice}")
+
+
+def usable_edges(records: DataFrame) -> DataFrame:
+    """The used edges, and the filtered ones, whose ends remain nodes."""
+    return records.filter(F.col("fate").isin(USED, FILTERED) & F.col("src").isNotNull()).select(*EDGE)

@@ -11,7 +11,7 @@ from centrality_udfs.ingest.layout import Layout, position_of, shipped_layouts
 from centrality_udfs.ingest.parsing.ids import person
 from centrality_udfs.ingest.parsing.recipients import people_in
 from centrality_udfs.ingest.reading import COPIES, PEOPLE, Inputs, Reading, Rows, Rule, Sample, Source
-from centrality_udfs.ingest.sniffing import checks, headers, messages, notation, respelling, samples, worded
+from centrality_udfs.ingest.sniffing import checks, headers, notation, respelling, roles, samples, worded
 from centrality_udfs.ingest.sniffing.columns import values_at
 from centrality_udfs.ingest.sniffing.edge_lists import Konect
 from centrality_udfs.ingest.sniffing.headers import Table
@@ -94,7 +94,7 @@ def _source(match: Match, request: Request, further: Callable[[Sample], Rows]) -
         guess.ask("its ids are not UTF-8, so name its code page", encoding="cp1252")
     if sample.form.format == "graph":
         guess.take("undirected", guess.columns[-1])
-    kind = "text" if sample.kind == "text" or (guess["start"] and messages.are_messages(guess)) else layout.kind
+    kind = "text" if sample.kind == "text" or (guess["start"] and roles.are_messages(guess)) else layout.kind
     konect = Konect.of(sample)
     reading = Reading(
         form=sample.form,
@@ -110,7 +110,7 @@ def _source(match: Match, request: Request, further: Callable[[Sample], Rows]) -
         kind=kind,
         duration_unit=layout.duration_unit,
         unknown_kind="neither" if layout.fields.get("kind") or worded.lists_its_calls(guess) else "call",
-        lists=messages.lists_in(guess, kind == "text"),
+        lists=roles.lists_in(guess, kind == "text"),
         adds=settings.repeats == "add" or konect is not None,
         undirected=konect is not None and konect.structure != "asym",
         in_folders=table.in_folders,

@@ -10,12 +10,18 @@ import pyarrow as pa
 import pyarrow.compute as pc
 from pyspark.sql.types import StructType
 
-from centrality_udfs.ingest.arrays import flags
 from centrality_udfs.ingest.ids.identity import Identity
-from centrality_udfs.ingest.parsing.parts import as_numbers, calls_of_parts
+from centrality_udfs.ingest.parsing.legs import as_numbers, calls_of_parts
 from centrality_udfs.ingest.reading import Inputs
 from centrality_udfs.ingest.rows import ATTEMPT, BY_CALLEE, BY_CALLER, DUPLICATE, LABELS, USED, pair_key, repeated
-from centrality_udfs.runtime.native.columns import dictionary_decoded, dictionary_encoded, is_one_of, micros, ranks
+from centrality_udfs.runtime.native.columns import (
+    dictionary_decoded,
+    dictionary_encoded,
+    flags,
+    is_one_of,
+    micros,
+    ranks,
+)
 from centrality_udfs.runtime.spark.arrow import ArrowFrame, regroup
 from centrality_udfs.runtime.spark.shuffle import KEY
 from centrality_udfs.settings import RecordSettings

@@ -16,15 +16,13 @@ from centrality_udfs.folder.history.fingerprints import Listing
 from centrality_udfs.folder.history.kept_records import KeptRecords
 from centrality_udfs.folder.settings import fixed_settings
 from centrality_udfs.folder.state import State
-from centrality_udfs.graph.ties.dates import account_for_dates
-from centrality_udfs.graph.ties.limits import Limits
+from centrality_udfs.graph.ties.limits import Limits, account_for_dates
 from centrality_udfs.graph.ties.totals import pair_totals, with_times
 from centrality_udfs.ingest import accounting
 from centrality_udfs.ingest.accounting import Counts, Tally
-from centrality_udfs.ingest.calls import parse_calls
+from centrality_udfs.ingest.calls import parse_calls, parse_edges
 from centrality_udfs.ingest.days import DAY, iso
 from centrality_udfs.ingest.duplicates import Rules, mark_duplicates
-from centrality_udfs.ingest.edge_lists import parse_edges
 from centrality_udfs.ingest.ids import numbers
 from centrality_udfs.ingest.reading import Inputs
 from centrality_udfs.ingest.rows import USED

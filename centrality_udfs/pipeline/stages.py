@@ -25,7 +25,7 @@ from centrality_udfs.graph.ties.build import accounted_for, find_ties, network_o
 from centrality_udfs.graph.ties.services.finding import ServiceLists
 from centrality_udfs.ingest import accounting
 from centrality_udfs.ingest.accounting import Counts
-from centrality_udfs.ingest.edge_lists import usable_edges
+from centrality_udfs.ingest.calls import usable_edges
 from centrality_udfs.pipeline import user_tables
 from centrality_udfs.pipeline.job import Job, Paused, Tables
 from centrality_udfs.pipeline.publish import Scoring, publish

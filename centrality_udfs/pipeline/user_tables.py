@@ -15,8 +15,7 @@ from centrality_udfs.folder.settings import settings_of
 from centrality_udfs.folder.tables import LISTS, USER_TABLES, user_table_paths
 from centrality_udfs.ingest.ids.identity import Identity
 from centrality_udfs.ingest.lists import attributes
-from centrality_udfs.ingest.lists.node_tables import as_assignment, read_node_table
-from centrality_udfs.ingest.lists.people import only_ids, read_people
+from centrality_udfs.ingest.lists.people import as_assignment, only_ids, read_node_table, read_people
 from centrality_udfs.ingest.sources import find
 from centrality_udfs.pipeline.job import Job, Tables
 from centrality_udfs.runtime.spark.frames import union_all

@@ -15,8 +15,7 @@ from support import DAY, QUICK, START, assert_same, files_holding, flags, settin
 
 import centrality_udfs as cu
 from centrality_udfs.analysis.features import histories, rows
-from centrality_udfs.analysis.features.coverage import Coverage
-from centrality_udfs.analysis.features.dates import instants
+from centrality_udfs.analysis.features.coverage import Coverage, instants
 
 ALONE = {"features.network": False}
 

@@ -11,7 +11,7 @@ from support import DAY, QUICK, START, command, edge_list, random_edges, save, s
 
 import centrality_udfs as cu
 from centrality_udfs import charts
-from centrality_udfs.analysis.people import search, ties
+from centrality_udfs.analysis.people import chains, ties
 
 SWITCHES = [
     {},
@@ -65,10 +65,10 @@ def test_random_graphs(spark, tmp_path, monkeypatch, chosen):
     edges = random_edges(3, sizes=(120, 8), weights=(1, 2, 3, 6))
     edges = list({(a, b): (a, b, w) for a, b, w in edges + [(b, a, 2) for a, b, _ in edges[::2]]}.values())
     run = run_on(spark, tmp_path, edges, chosen)
-    monkeypatch.setattr(search, "_FIRST_LOADED", 1)
+    monkeypatch.setattr(chains, "_FIRST_LOADED", 1)
     assert_as_networkx(run, network(edges, chosen), 12, 3)
     monkeypatch.setattr(ties, "_MOST_HELD_EDGES", 0)
-    monkeypatch.setattr(search, "_MOST_ROUNDS", 1)
+    monkeypatch.setattr(chains, "_MOST_ROUNDS", 1)
     assert_as_networkx(run, network(edges, chosen), 3, 2)
 
 

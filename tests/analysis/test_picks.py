@@ -13,7 +13,7 @@ from support import QUICK, context_of, random_edges, settings
 
 import centrality_udfs as cu
 from centrality_udfs.engines.blocks.engine import JoinSampler
-from centrality_udfs.engines.cascades import Cascade
+from centrality_udfs.engines.interface import Cascade
 from centrality_udfs.engines.kernels.cascades import greedy_cover
 from centrality_udfs.runtime.spark.workspace import Workspace
 

@@ -6,9 +6,8 @@ from pyspark.sql import DataFrame
 from pyspark.sql import functions as F
 
 from centrality_udfs.errors import InputError
-from centrality_udfs.ingest.lists.dated import dates_in
 from centrality_udfs.ingest.lists.idlist import NO, YES, names_outcome
-from centrality_udfs.ingest.lists.people import as_word
+from centrality_udfs.ingest.lists.people import as_word, dates_in
 from centrality_udfs.ingest.vocabulary import plain
 from centrality_udfs.runtime.spark.frames import one_row
 from centrality_udfs.runtime.spark.workspace import Workspace

@@ -13,7 +13,7 @@ from pyspark.sql.types import NumericType
 from centrality_udfs.analysis.campaigns.labels import Outcomes, labelled
 from centrality_udfs.analysis.campaigns.statistics import Placements, judged
 from centrality_udfs.analysis.features.activity import features
-from centrality_udfs.analysis.features.dates import date_text, days_before
+from centrality_udfs.analysis.features.coverage import date_text, days_before
 from centrality_udfs.analysis.features.histories import histories
 from centrality_udfs.analysis.features.rows import RowLayout, rows
 from centrality_udfs.analysis.features.sources import MarkedCalls

@@ -9,8 +9,8 @@ import numpy as np
 from pyspark.sql import DataFrame
 from pyspark.sql import functions as F
 
-from centrality_udfs.engines.cascades import Cascade, Sampler, Sets
 from centrality_udfs.engines.choice import engine_for
+from centrality_udfs.engines.interface import Cascade, Sampler, Sets
 from centrality_udfs.engines.kernels.cascades import greedy_cover
 from centrality_udfs.engines.network import Network
 from centrality_udfs.errors import InputError

@@ -1,16 +1,25 @@
 """What each person did. A feature is a function of a `Window`, and its docstring is its entry in the dictionary."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from functools import partial
 from typing import NamedTuple
 
 import numpy as np
+from pyspark.sql.types import StructType
 
-from centrality_udfs.analysis.features.columns import ColumnInfo
 from centrality_udfs.analysis.features.timeline import Window
 from centrality_udfs.ingest.days import DAY
 
 Compute = Callable[[Window], np.ndarray]
+
+
+class ColumnInfo(NamedTuple):
+    """`type` is the name of a Spark type. `family` is key, activity or network."""
+
+    name: str
+    type: str
+    family: str
+    about: str
 
 
 class Feature(NamedTuple):
@@ -173,3 +182,12 @@ def _trend(count: Compute, window: Window) -> np.ndarray:
 
 def _share(part: np.ndarray, whole: np.ndarray) -> np.ndarray:
     return np.divide(part, whole, out=np.full(len(part), np.nan), where=whole > 0)
+
+
+def schema_of(columns: Sequence[ColumnInfo]) -> StructType:
+    """Each description becomes the field's comment, which catalogs and notebooks show."""
+    fields = [
+        {"name": name, "type": kind, "nullable": True, "metadata": {"comment": about, "family": family}}
+        for name, kind, family, about in columns
+    ]
+    return StructType.fromJson({"fields": fields})

@@ -8,8 +8,8 @@ import pyarrow.compute as pc
 from pyspark.sql import DataFrame, Window
 from pyspark.sql import functions as F
 
-from centrality_udfs.analysis.features.columns import ColumnInfo
-from centrality_udfs.analysis.features.dates import days_before
+from centrality_udfs.analysis.features.activity import ColumnInfo
+from centrality_udfs.analysis.features.coverage import days_before
 from centrality_udfs.analysis.features.histories import unpacked
 from centrality_udfs.analysis.features.sources import PeopleLists
 from centrality_udfs.engines.choice import runner_for

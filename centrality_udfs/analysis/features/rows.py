@@ -11,8 +11,7 @@ import numpy as np
 import pyarrow as pa
 from pyspark.sql import DataFrame
 
-from centrality_udfs.analysis.features.activity import features
-from centrality_udfs.analysis.features.columns import ColumnInfo, schema_of
+from centrality_udfs.analysis.features.activity import ColumnInfo, features, schema_of
 from centrality_udfs.analysis.features.coverage import Coverage
 from centrality_udfs.analysis.features.timeline import AtDate, Timeline, Window
 from centrality_udfs.ingest.days import LocalTimes

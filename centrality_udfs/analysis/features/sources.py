@@ -19,8 +19,7 @@ from centrality_udfs.ingest.calls import Parsed, parse
 from centrality_udfs.ingest.days import Days
 from centrality_udfs.ingest.duplicates import Rules, mark_duplicates
 from centrality_udfs.ingest.frames import is_frame
-from centrality_udfs.ingest.lists.dated import dates_in
-from centrality_udfs.ingest.lists.people import People, listed_ids, only_ids, read_people
+from centrality_udfs.ingest.lists.people import People, dates_in, listed_ids, only_ids, read_people
 from centrality_udfs.ingest.parsing.legs import FURTHER_LEG
 from centrality_udfs.ingest.reading import Inputs
 from centrality_udfs.ingest.sources import TABLE, as_list

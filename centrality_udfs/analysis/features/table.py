@@ -7,9 +7,8 @@ from pyspark.sql import DataFrame
 from pyspark.sql import functions as F
 
 from centrality_udfs.analysis.features import network
-from centrality_udfs.analysis.features.columns import ColumnInfo, schema_of
-from centrality_udfs.analysis.features.coverage import Coverage
-from centrality_udfs.analysis.features.dates import date_text, days_before
+from centrality_udfs.analysis.features.activity import ColumnInfo, schema_of
+from centrality_udfs.analysis.features.coverage import Coverage, date_text, days_before
 from centrality_udfs.analysis.features.histories import histories
 from centrality_udfs.analysis.features.rows import RowLayout, rows
 from centrality_udfs.analysis.features.sources import MarkedCalls, PeopleLists

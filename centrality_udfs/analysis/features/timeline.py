@@ -7,12 +7,11 @@ from typing import NamedTuple
 import numpy as np
 import pyarrow as pa
 
-from centrality_udfs.analysis.features.coverage import Coverage
-from centrality_udfs.analysis.features.dates import days_before
+from centrality_udfs.analysis.features.coverage import Coverage, days_before
 from centrality_udfs.analysis.features.histories import unpacked
 from centrality_udfs.ingest.days import LocalTimes
 from centrality_udfs.settings import Settings
-from centrality_udfs.settings.calendar import days_in, hours_in
+from centrality_udfs.settings.values import days_in, hours_in
 
 NEVER = -(2**62)
 

@@ -7,7 +7,7 @@ from typing import Any
 import pandas as pd
 from jinja2 import Environment, PackageLoader, StrictUndefined
 
-from centrality_udfs.analysis.people import services
+from centrality_udfs.analysis.people import finding
 from centrality_udfs.analysis.report import drawing, groups, networks
 from centrality_udfs.analysis.report.facts import NO_LEADER, OUTSIDER, Facts, counted, errors, number
 from centrality_udfs.folder import queries
@@ -135,7 +135,7 @@ def _noisy(facts: Facts) -> bool:
 
 def _services(run: Run) -> list[dict[str, Any]]:
     """Where the user has listed who may be named, that holds for services too, as one may be a person after all."""
-    rows = services.largest(run, _SERVICES)
+    rows = finding.largest(run, _SERVICES)
     if queries.has_subscribers(run) and run.settings.graph.subscribers:
         listed = queries.rows_naming(run, "subscribers", ["node"], rows["node"])["node"].to_pylist()
         rows = rows.assign(node=rows["node"].where(rows["node"].isin(listed), f"(service?) {OUTSIDER}"))

@@ -13,17 +13,17 @@ from centrality_udfs.engines.blocks.graph import GraphBlocks, saved_rows
 from centrality_udfs.engines.blocks.levels import Level
 from centrality_udfs.engines.blocks.messages import Block
 from centrality_udfs.engines.blocks.programs import Program
+from centrality_udfs.engines.executors import workspace_of
 from centrality_udfs.engines.groups import SLACK, numbered_by_size
 from centrality_udfs.engines.interface import LABELS, CommunityEngine, Partition, group_columns
 from centrality_udfs.engines.kernels import warm_start
 from centrality_udfs.engines.kernels.adjacency import Adjacency, build_matrix
 from centrality_udfs.engines.kernels.batches import Share
 from centrality_udfs.engines.network import Network, at_end
-from centrality_udfs.engines.spark_runner import workspace_of
 from centrality_udfs.runtime.rows import Rows
 from centrality_udfs.runtime.spark.frames import Arrays, union_all
 from centrality_udfs.runtime.spark.workspace import Workspace
-from centrality_udfs.settings.definitions import CommunitySettings
+from centrality_udfs.settings import CommunitySettings
 
 
 class BlockCommunities(CommunityEngine):

@@ -12,18 +12,15 @@ from centrality_udfs.engines.blocks.communities import BlockCommunities
 from centrality_udfs.engines.blocks.graph import GraphBlocks
 from centrality_udfs.engines.blocks.measures import coreness, eigenvectors, random_walk
 from centrality_udfs.engines.blocks.search.searcher import BlockSearcher
-from centrality_udfs.engines.cascades import Cascade, Sampler, Sets
-from centrality_udfs.engines.interface import CommunityEngine, Engine, Result
+from centrality_udfs.engines.executors import workspace_of
+from centrality_udfs.engines.interface import Cascade, CommunityEngine, Engine, Result, Sampler, Searcher, Sets
 from centrality_udfs.engines.network import Network
 from centrality_udfs.engines.replicated.arrays import GraphArrays
 from centrality_udfs.engines.replicated.communities import ReplicatedCommunities
-from centrality_udfs.engines.searcher import Searcher
-from centrality_udfs.engines.spark_runner import workspace_of
 from centrality_udfs.runtime.rows import Rows
 from centrality_udfs.runtime.spark.frames import collect_arrays, union_all
 from centrality_udfs.runtime.spark.workspace import Workspace
-from centrality_udfs.settings import Settings
-from centrality_udfs.settings.definitions import IterationSettings
+from centrality_udfs.settings import IterationSettings, Settings
 
 
 class BlockEngine(Engine):

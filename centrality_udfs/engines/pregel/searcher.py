@@ -12,15 +12,14 @@ from py4j.clientserver import ClientServer
 from pyspark.sql import DataFrame, SparkSession, Window
 from pyspark.sql import functions as F
 
-from centrality_udfs.engines.interface import Engine
+from centrality_udfs.engines.executors import workspace_of
+from centrality_udfs.engines.interface import BUNDLES, Engine
 from centrality_udfs.engines.kernels import bundles, pivot_sums
 from centrality_udfs.engines.network import at_end, both_ways, no_loops, reverse
 from centrality_udfs.engines.pivots import KINDS, PivotPlan
 from centrality_udfs.engines.pregel import hops
 from centrality_udfs.engines.pregel.pivots import draw
 from centrality_udfs.engines.pregel.search import PregelBatch, sums_by_id
-from centrality_udfs.engines.searcher import BUNDLES
-from centrality_udfs.engines.spark_runner import workspace_of
 from centrality_udfs.runtime.progress import log
 from centrality_udfs.runtime.rows import Rows, on_arrays
 from centrality_udfs.runtime.spark.frames import one_row

@@ -9,8 +9,18 @@ import numpy as np
 import pandas as pd
 import pyarrow as pa
 
-from centrality_udfs.engines.cascades import Cascade, Sampler, Sets
-from centrality_udfs.engines.interface import ARRIVALS, CORENESS, EIGENVECTORS, CommunityEngine, Engine, Result
+from centrality_udfs.engines.interface import (
+    ARRIVALS,
+    CORENESS,
+    EIGENVECTORS,
+    Cascade,
+    CommunityEngine,
+    Engine,
+    Result,
+    Sampler,
+    Searcher,
+    Sets,
+)
 from centrality_udfs.engines.kernels import cores, spectra
 from centrality_udfs.engines.kernels.adjacency import Adjacency, weight_sums
 from centrality_udfs.engines.kernels.batches import Share
@@ -21,11 +31,10 @@ from centrality_udfs.engines.replicated.arrays import GraphArrays, components_be
 from centrality_udfs.engines.replicated.communities import ReplicatedCommunities
 from centrality_udfs.engines.replicated.searcher import ReplicatedSearcher
 from centrality_udfs.engines.runner import Tasks
-from centrality_udfs.engines.searcher import Searcher
 from centrality_udfs.engines.walks import walk
 from centrality_udfs.runtime.rows import Rows
 from centrality_udfs.runtime.spark.frames import Arrays
-from centrality_udfs.settings.definitions import IterationSettings
+from centrality_udfs.settings import IterationSettings
 
 _ROOTS_PER_BLOCK = 1 << 15
 _COMPONENTS = pa.schema(dict.fromkeys(("id", "component", "component_size"), pa.int64()))

@@ -11,6 +11,7 @@ import numpy as np
 import pyarrow as pa
 
 from centrality_udfs.engines import budget, pivots
+from centrality_udfs.engines.interface import BUNDLES, Searcher, rows_in_order
 from centrality_udfs.engines.kernels import bundles, hubtree, pivot_sums, top_searches
 from centrality_udfs.engines.kernels.adjacency import Adjacency, weight_sums
 from centrality_udfs.engines.kernels.batches import Share, reporting_to
@@ -19,7 +20,6 @@ from centrality_udfs.engines.kernels.vectors import LANES
 from centrality_udfs.engines.network import Cost, Network
 from centrality_udfs.engines.replicated.arrays import GraphArrays, components_between
 from centrality_udfs.engines.runner import Tasks
-from centrality_udfs.engines.searcher import BUNDLES, Searcher, rows_in_order
 from centrality_udfs.runtime.native.compiled import read_only
 from centrality_udfs.runtime.rows import Rows
 from centrality_udfs.runtime.spark.frames import Arrays

@@ -9,7 +9,7 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from centrality_udfs.ingest.ids import addresses, numbers
+from centrality_udfs.ingest.ids import identity, numbers
 
 MARK = "(forgotten)"
 _WORD = re.compile(r"[^\W_]+")
@@ -137,7 +137,7 @@ class Forgotten:
 
 def one_spelling(name: str) -> str:
     """Equal for ids that differ only in a number's punctuation or ending .0, or in an address's case or wrapping."""
-    plain = re.sub(r"^(\+?\d+)[.,]0$", r"\1", addresses.one_spelling(name, ""))
+    plain = re.sub(r"^(\+?\d+)[.,]0$", r"\1", identity.one_spelling(name, ""))
     user = plain.partition("@")[0]
     is_sip_number = re.search("(?i)sips?:", name) and numbers.is_phone(user)
     return numbers.exact(user if is_sip_number else plain)

@@ -18,8 +18,7 @@ from centrality_udfs.graph.communities import girvan_newman
 from centrality_udfs.graph.communities.ids import Earlier, with_lasting_ids
 from centrality_udfs.graph.communities.modularity import Mixing, community_weights
 from centrality_udfs.runtime.rows import Rows
-from centrality_udfs.settings import Settings
-from centrality_udfs.settings.definitions import CommunitySettings
+from centrality_udfs.settings import CommunitySettings, Settings
 
 UNASSIGNED = "(none)"
 

@@ -11,7 +11,7 @@ from centrality_udfs.engines.kernels import girvan_newman
 from centrality_udfs.engines.network import Network
 from centrality_udfs.errors import InputError
 from centrality_udfs.runtime.rows import LocalRows, Rows
-from centrality_udfs.settings.definitions import CommunitySettings
+from centrality_udfs.settings import CommunitySettings
 
 
 def dendrogram(network: Network, settings: CommunitySettings) -> pd.DataFrame:

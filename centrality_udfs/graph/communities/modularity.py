@@ -1,20 +1,24 @@
-"""Newman's weighted modularity of any assignment, and the modularity that chance gives."""
+"""How good the communities are: Newman's weighted modularity, that which chance gives, and their firmness."""
 
 import math
+from dataclasses import replace
 from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 import pyarrow as pa
 
+from centrality_udfs.engines.interface import FIRMNESS, CommunityEngine
 from centrality_udfs.engines.kernels.null_model import shuffled_modularity
 from centrality_udfs.engines.network import Network, both_ways, no_loops
 from centrality_udfs.runtime.native.hashing import xxhash64
 from centrality_udfs.runtime.rows import Columns, Rows
-from centrality_udfs.settings.definitions import CommunitySettings
+from centrality_udfs.settings import CommunitySettings, Settings
 
 SHUFFLED_EDGES = 50_000
 _ENDS_OF_A_HUB = 30  # in the sample
+TRIALS = 5
+QUICK_EDGES = 60_000
 
 
 class Mixing(NamedTuple):
@@ -73,3 +77,16 @@ def _is_sampled(hubs: np.ndarray, every: int, end: Columns) -> np.ndarray:
 
 def _shuffled(settings: CommunitySettings, ends: pa.Table) -> float:
     return shuffled_modularity(ends["src"].to_numpy(), ends["weight"].to_numpy(), settings.resolution, settings.seed)
+
+
+def firmness(engine: CommunityEngine, settings: Settings, groups: Rows) -> Rows:
+    """From id, community and perhaps circle to their columns of FIRMNESS, which are null where not worked out."""
+    chosen, network = settings.communities, engine.network
+    found = network.nodes.select("id")
+    is_quick = network.fits_one_task and network.edge_count <= QUICK_EDGES
+    if chosen.firmness == "always" or (chosen.firmness == "auto" and is_quick and settings.wants("pcc")):
+        trials = [replace(chosen, seed=chosen.seed + 1 + trial) for trial in range(TRIALS)]
+        with network.runner.work.timed("firmness"):
+            found = engine.firmness(groups, trials)
+    lacking = [name for kind, name in FIRMNESS.items() if kind in groups.columns and name not in found.columns]
+    return found.assign(lambda _: dict.fromkeys(lacking, np.nan))

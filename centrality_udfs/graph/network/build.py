@@ -1,6 +1,7 @@
-"""From named, weighted edges to a Network."""
+"""From named, weighted edges to a Network, under the switches of Wei et al.'s tool ORA: loops, symmetry and binary."""
 
 import itertools
+from collections.abc import Callable
 from functools import partial
 
 import numpy as np
@@ -10,11 +11,17 @@ from centrality_udfs.engines.budget import Budget
 from centrality_udfs.engines.network import EDGES, Network
 from centrality_udfs.engines.runner import Runner
 from centrality_udfs.errors import InputError
-from centrality_udfs.graph.network.switches import switch
+from centrality_udfs.runtime.native.columns import aggregate, where
 from centrality_udfs.runtime.native.hashing import xxhash64
 from centrality_udfs.runtime.rows import Rows, with_columns
-from centrality_udfs.settings.definitions import GraphSettings
+from centrality_udfs.settings import GraphSettings
 
+_SYMMETRIZE: dict[str, Callable[[np.ndarray, np.ndarray], np.ndarray]] = {
+    "max": np.maximum,
+    "min": np.minimum,
+    "mean": lambda forth, back: (forth + back) / 2,
+    "sum": np.add,
+}
 _EXTREME = 1e100
 
 
@@ -82,3 +89,15 @@ def _between_ids(salt: int, arcs: pa.Table) -> pa.Table:
 
 def _counted(nodes: pa.Table) -> pa.Table:
     return pa.table({"nodes": [len(nodes)], "ids": [len(nodes["id"].unique())]})
+
+
+def switch(settings: GraphSettings, arcs: pa.Table) -> pa.Table:
+    """The edges that these arcs make. src and dst are numbers, and all rows of each pair must be here."""
+    src, dst, weight = (arcs[name].to_numpy() for name in EDGES.names)
+    turned = (src > dst) & (not settings.directed)
+    ends = {"src": np.where(turned, dst, src), "dst": np.where(turned, src, dst)}
+    pairs = aggregate(ends | {"forth": weight * ~turned, "back": weight * turned}, forth="sum", back="sum")
+    src, dst, forth, back = (column.to_numpy() for column in pairs.columns)
+    weight = np.where((src == dst) | settings.directed, forth, _SYMMETRIZE[settings.symmetrize](forth, back))
+    kept = (weight > 0) & ((src != dst) | settings.self_loops)
+    return where(pa.table([src, dst, np.ones(len(src)) if settings.binary else weight], EDGES.names), kept)

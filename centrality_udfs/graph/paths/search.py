@@ -2,16 +2,14 @@
 
 import numpy as np
 
-from centrality_udfs.engines.interface import Engine
+from centrality_udfs.engines.interface import Engine, Searcher
 from centrality_udfs.engines.kernels.pivot_sums import Wanted
 from centrality_udfs.engines.network import Network
 from centrality_udfs.engines.pivots import PivotPlan
 from centrality_udfs.engines.pregel.searcher import PregelSearcher
-from centrality_udfs.engines.searcher import Searcher
 from centrality_udfs.errors import InputError
 from centrality_udfs.graph.paths.contenders import Needs
-from centrality_udfs.graph.paths.estimate import estimate
-from centrality_udfs.graph.paths.known import known_exactly
+from centrality_udfs.graph.paths.estimate import estimate, known_exactly
 from centrality_udfs.graph.paths.top import Top
 from centrality_udfs.runtime.rows import Columns, Rows
 from centrality_udfs.settings import PathSettings

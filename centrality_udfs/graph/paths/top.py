@@ -8,10 +8,10 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
+from centrality_udfs.engines.interface import Searcher
 from centrality_udfs.engines.kernels import bisection_scaling, ratio_estimator
 from centrality_udfs.engines.kernels.mirror_estimator import Estimate, divide
 from centrality_udfs.engines.pivots import PivotPlan
-from centrality_udfs.engines.searcher import Searcher
 from centrality_udfs.graph.paths import contenders
 from centrality_udfs.graph.paths.contenders import Needs, Ranking
 from centrality_udfs.runtime.progress import log

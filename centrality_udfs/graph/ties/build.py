@@ -15,12 +15,12 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 from pyspark.sql import DataFrame
+from pyspark.sql import functions as F
 
 from centrality_udfs.engines.network import Network
 from centrality_udfs.engines.runner import Runner
 from centrality_udfs.errors import InputError
 from centrality_udfs.graph.network.build import build_network, ends_of
-from centrality_udfs.graph.ties.arcs import Arcs
 from centrality_udfs.graph.ties.limits import NO_LIMITS, Limits
 from centrality_udfs.graph.ties.services.finding import ServiceLists, dropped_of, find_services
 from centrality_udfs.graph.ties.strength import factors
@@ -39,6 +39,35 @@ from centrality_udfs.settings.definitions import TieSettings
 _NUMBERS = ("calls", "duration", "frequency_factor", "closeness_factor", "strength", "outgoing")
 _TIES = struct_of({"src": "string", "dst": "string"} | dict.fromkeys(_NUMBERS, "double") | TIMES)
 _REASONS = ("outside the ties' window, hours, weekdays or kind", "service or spam number")
+
+
+class Arcs(NamedTuple):
+    """`weight` is a column of the ties. If they are `directed`, an arc runs only from a caller to the one called."""
+
+    weight: str
+    directed: bool = False
+
+    @classmethod
+    def of(cls, weight: str, directed: bool) -> "Arcs":
+        """`weight` is the setting ties.weight."""
+        return cls("outgoing" if directed and weight == "calls" else weight, directed)
+
+    @property
+    def columns(self) -> list[str]:
+        """The columns that it reads, beside src and dst."""
+        return list(dict.fromkeys([self.weight, "outgoing"])) if self.directed else [self.weight]
+
+    def among(self, ties: DataFrame) -> DataFrame:
+        """The rows that are arcs, with all their columns."""
+        return ties.filter(is_live(F.col("outgoing"))) if self.directed else ties
+
+    def in_table(self, ties: pa.Table) -> pa.Table:
+        """The arcs as src, dst and weight."""
+        arcs = ties.filter(is_live(ties["outgoing"].to_numpy())) if self.directed else ties
+        return pa.table({"src": arcs["src"], "dst": arcs["dst"], "weight": arcs[self.weight]})
+
+    def of_rows(self, ties: Rows) -> Rows:
+        return ties.select("src", "dst", *self.columns).map(self.in_table)
 
 
 class PairCounts(NamedTuple):

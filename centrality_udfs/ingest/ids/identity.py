@@ -13,12 +13,20 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from centrality_udfs.errors import InputError
-from centrality_udfs.ingest.arrays import flags, mapped, matches
-from centrality_udfs.ingest.ids import addresses, phones
+from centrality_udfs.ingest.ids import phones
 from centrality_udfs.ingest.ids.numbers import PSEUDONYM
-from centrality_udfs.runtime.native.columns import as_strings, may_contain
+from centrality_udfs.runtime.native.columns import as_strings, flags, mapped, matches, may_contain
 from centrality_udfs.settings import RecordSettings
 
+MAIL = r"[\w.!#$%&*+/=?^`-][\w.!#$%&'*+/=?^`{}-]*@[\w-]+(?:\.[\w-]+)*"
+ANONYMOUS = "anonymous"
+_URI = re.compile(
+    r"""(?ix)
+    (?:.*<)? \s* (?P<scheme>sips?|tel):   # perhaps after a name
+    (?P<user>[^@;>?\s]+) (?:;[^@>]*)?
+    (?:@ (?P<host>\[[^\]]+\]|[^:;>?\s]+))?
+    """
+)
 _SHORTEST_KEY = 16
 # Under a key, these forms are written after the pseudonym, so that a service can still be told from its number.
 _MARKED_FORMS = (phones.SHORT_CODE, phones.LETTERS, phones.BUSINESS)
@@ -49,7 +57,7 @@ class Identity:
         if self.rules < 3:
             return mapped(ids, lambda name: phones.e164(name, self.country, self.rules)) if self.country else ids
         if may_contain(ids, b"@", b":"):
-            ids = mapped(ids, lambda name: addresses.one_spelling(name, self.country))
+            ids = mapped(ids, lambda name: one_spelling(name, self.country))
         return phones.in_e164(ids, self.country) if self.country else ids
 
     def pseudonyms(self, ids: pa.Array) -> pa.Array:
@@ -120,3 +128,18 @@ def _read_key(place: str) -> bytes:
         advice = "make one with `openssl rand -hex 32`"
         raise InputError(f"the key in {place} has fewer than {_SHORTEST_KEY} bytes; {advice}")
     return key.strip()
+
+
+def one_spelling(name: str, country: str) -> str:
+    """Gives a mail address in lower case, and a SIP address as user@host or as its phone number."""
+    uri = _URI.match(name)
+    if uri is None:
+        address = re.fullmatch(rf"(?i)(?:mailto:)?({MAIL})|[^<>]*<({MAIL})>", name)
+        return (address[1] or address[2]).lower() if address else name
+    user, host = uri["user"].replace("%2B", "+"), uri["host"]
+    if user.lower() == ANONYMOUS:
+        return ANONYMOUS
+    number = phones.e164(user, country, rules=3) if country else user
+    if re.fullmatch(r"\+[\d().-]+", number) or uri["scheme"].lower() == "tel":
+        return re.sub(r"[().-]", "", number)
+    return (f"{user}@{host}" if host else user).lower()

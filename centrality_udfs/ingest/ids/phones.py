@@ -10,8 +10,8 @@ import pyarrow as pa
 import pyarrow.compute as pc
 from phonenumbers import PhoneNumber, PhoneNumberType
 
-from centrality_udfs.ingest.arrays import flags, matches
 from centrality_udfs.ingest.ids.numbers import FEWEST_DIGITS, LONGEST_NATIONAL, parsed
+from centrality_udfs.runtime.native.columns import flags, matches
 
 SHORT_CODE, LETTERS, BUSINESS = "short-code", "letters", "business-number"
 ORDINARY, NO_NUMBER = "ordinary", ""

@@ -1,26 +1,38 @@
-"""A user's list of people, perhaps with more columns, under the ids that are stored."""
+"""A user's list of people or table by node, under the ids that are stored."""
 
 import os
-from collections.abc import Iterable, Mapping
+import re
+from collections.abc import Iterable, Iterator, Mapping
+from functools import partial
 from typing import TypeAlias, cast
 
 import pandas as pd
 import pyarrow as pa
 from pyspark.sql import Column, DataFrame, SparkSession
 from pyspark.sql import functions as F
+from pyspark.sql.types import StringType
 
 from centrality_udfs.errors import InputError
 from centrality_udfs.ingest.frames import Frame, in_spark, is_frame
+from centrality_udfs.ingest.ids.identity import Identity
+from centrality_udfs.ingest.ids.numbers import PSEUDONYM
+from centrality_udfs.ingest.lists.attributes import changed_by
 from centrality_udfs.ingest.lists.idlist import NO, YES, names_outcome
-from centrality_udfs.ingest.lists.node_tables import keyed_by_node
-from centrality_udfs.ingest.lists.opening import open_list, split_off_ids
-from centrality_udfs.runtime.spark.frames import from_arrays, quoted
+from centrality_udfs.ingest.lists.opening import open_list, open_node_table, split_off_ids
+from centrality_udfs.ingest.parsing import ids
+from centrality_udfs.ingest.parsing.cells import in_plain_characters
+from centrality_udfs.ingest.vocabulary import plain
+from centrality_udfs.runtime.progress import log
+from centrality_udfs.runtime.spark.frames import from_arrays, one_row, quoted
 from centrality_udfs.settings import RecordSettings
+from centrality_udfs.settings.values import instant
 
 People: TypeAlias = str | os.PathLike[str] | Frame
 _ALSO_YES = ("ja", "oui", "si", "sí", "sim", "tak", "да", "evet", "x")
 _ALSO_NO = ("nein", "non", "nee", "não", "nie", "нет")
 _EVERY_ROW = "{} has a column of yes and no, but every row would count; list only those meant"
+# Another date, such as that of a contract, says nothing of when the outcome was.
+_NAMES = re.compile(r"asof|when|(outcome|event|left|leave|churn|churned|seed)?(date|day|time|at|on)")
 
 
 def read_people(spark: SparkSession, source: People | Iterable[str], settings: RecordSettings) -> DataFrame:
@@ -71,3 +83,64 @@ def _as_written(spark: SparkSession, source: People | Iterable[str]) -> DataFram
         table = from_arrays(spark, {"node": pa.array(map(str, cast(Iterable[str], source)), pa.string())})
     ids, rest = split_off_ids(table, is_list=True)
     return table.select(F.trim(ids).alias("node"), *rest).filter("node != ''")
+
+
+def read_node_table(spark: SparkSession, path: str, settings: RecordSettings) -> DataFrame:
+    return keyed_by_node(open_node_table(spark, path, settings), settings)
+
+
+def keyed_by_node(table: DataFrame, settings: RecordSettings) -> DataFrame:
+    """The table with the stored form of its ids in `node`, the first column."""
+    written, rest = split_off_ids(table, is_list=False)
+    return table.select(as_stored(written, settings).alias("node"), *rest)
+
+
+def as_stored(written: Column, settings: RecordSettings) -> Column:
+    """The stored form of the ids in a user's table. Under a key, each may be the real id or its pseudonym."""
+    identity = Identity.of(settings)
+
+    def stored(cells: pd.Series) -> pd.Series:
+        texts = pa.array(cells.astype(object), pa.string(), from_pandas=True)
+        return ids.stored([ids.person(in_plain_characters(texts))], identity)[0].to_pandas()
+
+    made = F.pandas_udf(stored, StringType())(written)  # type: ignore[call-overload]
+    return F.when(written.rlike(f"^{PSEUDONYM}$"), written).otherwise(made) if identity.key else made
+
+
+def as_assignment(table: DataFrame) -> DataFrame:
+    """The columns node and community of a table that is keyed by node."""
+    rest = table.columns[1:]
+    named = [name for name in rest if plain(name) in ("community", "group", "cluster")]
+    if not named and len(rest) != 1:
+        raise InputError("the communities need a column called community beside the node's id; rename yours")
+    label = quoted((named or rest)[0]).cast("string")
+    return table.select("node", F.when(label != "", label).alias("community"))
+
+
+def dates_in(people: DataFrame, timezone: str) -> tuple[str, Column] | None:
+    """The column that dates the rows of `read_people`, and its times in microseconds. An empty cell has none."""
+    rest = people.columns[1:]
+    named = [name for name in rest if _NAMES.fullmatch(plain(name))]
+    found = []
+    candidates = rest if len(rest) == 1 else named
+    for name in candidates:
+        text = F.trim(quoted(name).cast("string"))
+        is_instant = dict(people.dtypes)[name] == "timestamp"
+        times = F.unix_micros(quoted(name)) if is_instant else changed_by(partial(_micros, timezone), text).cast("long")
+        read, given = one_row(people.agg(F.count(times), F.count(F.when(text != "", 1))))
+        if read == given > 0:
+            found.append((name, times))
+        elif read or (given and named):
+            unread = given - read
+            log.warning(f"{unread:,} cells of the list's column {name} are no dates, so it has none; write 2025-03-01")
+    if len(found) > 1:
+        raise InputError(f"the list has dates in both {found[0][0]} and {found[1][0]}; keep one of them")
+    return found[0] if found else None
+
+
+def _micros(timezone: str, texts: list[str]) -> Iterator[str | None]:
+    for text in texts:
+        try:
+            yield str(instant(text, timezone, "")) if re.match(r"\d{4}-\d\d-\d\d", text) else None
+        except InputError:
+            yield None

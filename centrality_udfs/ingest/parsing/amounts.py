@@ -6,10 +6,10 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from centrality_udfs.ingest.arrays import distinct, flags, matches
 from centrality_udfs.ingest.parsing.cells import as_text
 from centrality_udfs.ingest.reading import Reading
 from centrality_udfs.ingest.vocabulary import Vocabulary
+from centrality_udfs.runtime.native.columns import distinct, flags, matches
 
 NUMBER = r"[+-]?(?:\d+(?:[.,]\d*)?|[.,]\d+)(?:[eE][+-]?\d+)?"
 _SPACED = r"[+-]?[1-9]\d{0,2}(?: \d{3})+(?:[.,]\d*)?"  # a space groups, whatever the decimal mark

@@ -8,10 +8,8 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from centrality_udfs.ingest.arrays import Reasons, equals, flags, in_any, mapped
 from centrality_udfs.ingest.days import DAY
-from centrality_udfs.ingest.ids.addresses import ANONYMOUS
-from centrality_udfs.ingest.ids.identity import Identity
+from centrality_udfs.ingest.ids.identity import ANONYMOUS, Identity
 from centrality_udfs.ingest.parsing import amounts, ids, meanings, recipients, times
 from centrality_udfs.ingest.parsing.cells import Cells, as_text, cells_of
 from centrality_udfs.ingest.parsing.fates import Fates, matching, only, used_fields
@@ -20,7 +18,16 @@ from centrality_udfs.ingest.parsing.meanings import CALL, INCOMING, KINDS, MISSE
 from centrality_udfs.ingest.reading import PARTIES, WORDED, Reading, Rows, Source
 from centrality_udfs.ingest.rows import ATTEMPT, BY_CALLEE, BY_CALLER, BY_SWITCH, FILTERED, LONGEST_CALL, REJECTED, USED
 from centrality_udfs.ingest.sources import folder_value
-from centrality_udfs.runtime.native.columns import dictionary_decoded, is_one_of, labels
+from centrality_udfs.runtime.native.columns import (
+    Reasons,
+    dictionary_decoded,
+    equals,
+    flags,
+    in_any,
+    is_one_of,
+    labels,
+    mapped,
+)
 from centrality_udfs.runtime.native.hashing import xxhash64
 from centrality_udfs.settings import RecordSettings
 

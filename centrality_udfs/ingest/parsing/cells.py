@@ -8,10 +8,9 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from centrality_udfs.ingest.arrays import equals, flags, mapped_where
 from centrality_udfs.ingest.parsing import fields
 from centrality_udfs.ingest.reading import COPIES, JOINED, SPACES, Form, Reading, Rows
-from centrality_udfs.runtime.native.columns import dictionary_decoded
+from centrality_udfs.runtime.native.columns import dictionary_decoded, equals, flags, mapped_where
 
 PADDING = " \0\t\u00a0\ufeff\r\n"
 _PLAIN_NAMES = {0xA0: " ", 0x202F: " ", 0x2007: " ", 0x200B: ""} | {0xFF10 + digit: str(digit) for digit in range(10)}

@@ -7,13 +7,12 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from centrality_udfs.ingest.arrays import Reasons, equals, flags
 from centrality_udfs.ingest.parsing import amounts, ids
 from centrality_udfs.ingest.parsing.calls import Parser
 from centrality_udfs.ingest.parsing.cells import Cells
 from centrality_udfs.ingest.parsing.fates import Fates, only, used_fields
 from centrality_udfs.ingest.rows import DUPLICATE, FILTERED, REJECTED, USED, repeated
-from centrality_udfs.runtime.native.columns import dictionary_decoded, is_one_of
+from centrality_udfs.runtime.native.columns import Reasons, dictionary_decoded, equals, flags, is_one_of
 from centrality_udfs.runtime.native.hashing import xxhash64
 from centrality_udfs.settings import GraphSettings
 

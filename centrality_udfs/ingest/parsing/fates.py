@@ -8,14 +8,21 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from centrality_udfs.ingest.arrays import Reasons, distinct, equals, in_any, matches
-from centrality_udfs.ingest.ids.addresses import MAIL
+from centrality_udfs.ingest.ids.identity import MAIL
 from centrality_udfs.ingest.ids.numbers import SPELT
 from centrality_udfs.ingest.parsing.cells import Cells, as_text
 from centrality_udfs.ingest.reading import COPIES, PEOPLE, Reading, Rows, Rule
 from centrality_udfs.ingest.rows import FILTERED, REJECTED, SKIPPED, USED
 from centrality_udfs.ingest.vocabulary import words_of
-from centrality_udfs.runtime.native.columns import dictionary_encoded, labels
+from centrality_udfs.runtime.native.columns import (
+    Reasons,
+    dictionary_encoded,
+    distinct,
+    equals,
+    in_any,
+    labels,
+    matches,
+)
 
 _FATES = (USED, REJECTED, FILTERED, SKIPPED)
 _KEPT_OF_A_REJECT = 1000

@@ -8,10 +8,18 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from centrality_udfs.ingest.arrays import Reasons, distinct, equals, flags, mapped_where, matches
 from centrality_udfs.ingest.ids.identity import Identity
 from centrality_udfs.runtime.files.compression import unpacked_name
-from centrality_udfs.runtime.native.columns import is_one_of, may_contain
+from centrality_udfs.runtime.native.columns import (
+    Reasons,
+    distinct,
+    equals,
+    flags,
+    is_one_of,
+    mapped_where,
+    matches,
+    may_contain,
+)
 from centrality_udfs.runtime.native.hashing import xxhash64
 
 

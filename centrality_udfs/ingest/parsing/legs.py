@@ -7,11 +7,17 @@ import pyarrow.compute as pc
 from scipy.sparse import coo_matrix
 from scipy.sparse.csgraph import connected_components
 
-from centrality_udfs.ingest.arrays import flags
-from centrality_udfs.ingest.parsing.parts import as_numbers, calls_of_parts
 from centrality_udfs.ingest.rows import BY_CALLEE, BY_CALLER, CALL, DUPLICATE, OPTIONAL
-from centrality_udfs.runtime.native.columns import dictionary_decoded, dictionary_encoded, is_one_of, micros, ranks
+from centrality_udfs.runtime.native.columns import (
+    dictionary_decoded,
+    dictionary_encoded,
+    flags,
+    is_one_of,
+    micros,
+    ranks,
+)
 
+_SLACK = 2_000_000  # microseconds; starts and durations are rounded
 FURTHER_LEG = "further leg of a call"
 _APART = 3600 * 10**6  # microseconds after a leg's end, from which the same id is another call's
 _SAME_LEG = ["leg_of", "caller", "callee", "logged_by"]
@@ -112,3 +118,26 @@ def _calls_of_legs(legs: pd.DataFrame) -> pd.Series:
 
 def _best_first(rows: pd.DataFrame) -> pd.DataFrame:
     return rows.sort_values([*_BEST_FIRST, "logged_by"], ascending=[*_BEST_FIRST.values(), True])
+
+
+def as_numbers(records: pa.Table, index: np.ndarray, **more: np.ndarray) -> pd.DataFrame:
+    """The records as `legs` and `duplicates` compare them. `more` has numbers that stand for the text columns."""
+    columns = {
+        "start": micros(records["start"]),
+        "duration": records["duration"].to_numpy(),
+        "by_caller": is_one_of(records["logged_by"], BY_CALLER),
+        "by_a_party": is_one_of(records["logged_by"], BY_CALLER, BY_CALLEE),
+    }
+    return pd.DataFrame(columns | more, index)
+
+
+def calls_of_parts(rows: pd.DataFrame, keys: list[str]) -> pd.Series:
+    """A number for each row, which the parts of one call share. The result is in the order of `keys` and `start`.
+
+    Rows of one call are equal in `keys`. Those that also have the same start are versions of one part.
+    """
+    rows = rows.sort_values([*keys, "start", "duration"])
+    end_before = (rows["start"] + rows["duration"] * 1e6).shift()
+    follows = (np.abs(rows["start"] - end_before) <= _SLACK) & (rows["duration"].shift() * 1e6 > _SLACK)
+    goes_on = rows.duplicated(keys) & (follows | (rows["start"].diff() == 0))
+    return (~goes_on).cumsum()

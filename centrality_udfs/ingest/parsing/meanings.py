@@ -6,8 +6,8 @@ from typing import NamedTuple
 import numpy as np
 import pyarrow as pa
 
-from centrality_udfs.ingest.arrays import Reasons, distinct
 from centrality_udfs.ingest.vocabulary import Vocabulary, words_of
+from centrality_udfs.runtime.native.columns import Reasons, distinct
 
 OUTGOING, INCOMING, MISSED, UNANSWERED, ANSWERED, CALL, TEXT, NEITHER, NEUTRAL = (1 << bit for bit in range(9))
 WAYS, KINDS, OUTCOMES = OUTGOING | INCOMING, CALL | TEXT | NEITHER, MISSED | UNANSWERED | ANSWERED

@@ -8,11 +8,10 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from centrality_udfs.ingest.arrays import distinct, flags, in_any, matches
-from centrality_udfs.ingest.ids.addresses import MAIL
-from centrality_udfs.ingest.ids.identity import Identity
+from centrality_udfs.ingest.ids.identity import MAIL, Identity
 from centrality_udfs.ingest.parsing.cells import Cells
 from centrality_udfs.ingest.reading import COPIES, Reading
+from centrality_udfs.runtime.native.columns import distinct, flags, in_any, matches
 
 UNDISCLOSED = "undisclosed-recipients"  # stands for a list that names nobody
 _MAY_BE_SEVERAL = r"[,;:|~<\[\n]|@.*\s|\s.*@"

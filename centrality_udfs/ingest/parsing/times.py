@@ -9,7 +9,6 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from centrality_udfs.ingest.arrays import distinct, equals, flags, matches
 from centrality_udfs.ingest.days import DAY
 from centrality_udfs.ingest.parsing import fields
 from centrality_udfs.ingest.parsing.cells import as_text, buffers
@@ -17,6 +16,7 @@ from centrality_udfs.ingest.parsing.fields import UNKNOWN
 from centrality_udfs.ingest.parsing.shapes import OPEN_ORDERS, Shape, understood
 from centrality_udfs.ingest.reading import Reading
 from centrality_udfs.ingest.vocabulary import Vocabulary
+from centrality_udfs.runtime.native.columns import distinct, equals, flags, matches
 
 # For each unit: its microseconds as a power of ten, and the most digits that it may have.
 _UNITS = {"seconds": (6, 12), "milliseconds": (3, 15), "microseconds": (0, 18), "nanoseconds": (-3, 19)}

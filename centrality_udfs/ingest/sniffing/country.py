@@ -9,7 +9,7 @@ from typing import NamedTuple
 import phonenumbers
 
 from centrality_udfs.errors import InputError
-from centrality_udfs.ingest.ids import addresses, numbers, phones
+from centrality_udfs.ingest.ids import identity, numbers, phones
 from centrality_udfs.ingest.ids.identity import Identity
 from centrality_udfs.ingest.reading import Inputs
 from centrality_udfs.runtime.progress import log
@@ -78,7 +78,7 @@ def country_of(ids: Collection[str], *, is_all: bool = True) -> str:
 
 def phone_numbers_among(ids: Collection[str]) -> list[str]:
     """The ids that may be phone numbers, or none if names outnumber them. Short codes count as neither."""
-    spelt = {addresses.one_spelling(each, "") for each in ids}
+    spelt = {identity.one_spelling(each, "") for each in ids}
     found = sorted(each for each in spelt if _may_be_phone_number(each))
     names = sum(not numbers.is_number(each) and not re.match(r"\d+@", each) for each in spelt)
     return found[:: 1 + len(found) // _MOST_NUMBERS] if len(found) >= names else []

@@ -6,7 +6,7 @@ from typing import NamedTuple
 from centrality_udfs.errors import InputError
 from centrality_udfs.ingest.layout import MAPPING, Layout, chosen_layout, position_of, shipped_layouts
 from centrality_udfs.ingest.reading import PEOPLE, Roles, Sample
-from centrality_udfs.ingest.sniffing import edge_lists, headers, messages, respelling, roles, text, timing, worded
+from centrality_udfs.ingest.sniffing import edge_lists, headers, respelling, roles, text, timing, worded
 from centrality_udfs.ingest.sniffing.columns import Column, columns_of, mostly, values_at
 from centrality_udfs.ingest.sniffing.guess import Guess
 from centrality_udfs.ingest.sniffing.headers import Table
@@ -134,7 +134,7 @@ def _by_layout(layout: Layout, table: Table, request: Request) -> Match:
         timing.choose_start(guess)
         worded.choose_worded(guess)
         roles.choose_ids(guess, legs_too=False)
-    messages.choose_message(guess)
+    roles.choose_message(guess)
     parties = ("callee",) if layout.owner else ("caller", "callee")
     needed = ("other", "direction") if "other" in given else parties
     guess.missing = [role for role in (*needed, "start") if not guess[role]]

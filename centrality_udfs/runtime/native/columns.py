@@ -1,10 +1,12 @@
 """Small helpers for Arrow columns."""
 
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
+
+Reasons = Iterable[tuple[np.ndarray, str]]  # masks of rows, each with what applies to those rows
 
 
 def dictionary_encoded(column: pa.ChunkedArray) -> pa.ChunkedArray:
@@ -61,3 +63,37 @@ def aggregate(columns: dict[str, pa.ChunkedArray | np.ndarray], **functions: str
     groups = pa.table(columns).unify_dictionaries().group_by(keys, use_threads=False)
     found = groups.aggregate(list(functions.items()))
     return pa.table({name: found[f"{name}_{functions[name]}" if name in functions else name] for name in columns})
+
+
+def flags(booleans: pa.Array) -> np.ndarray:
+    return np.asarray(booleans.fill_null(False), bool)
+
+
+def equals(text: pa.Array, value: str) -> np.ndarray:
+    return flags(pc.equal(text, value))
+
+
+def matches(text: pa.Array, pattern: str) -> np.ndarray:
+    return flags(pc.match_substring_regex(text, pattern))
+
+
+def in_any(reasons: Reasons, size: int) -> np.ndarray:
+    """The rows to which any of the reasons applies."""
+    return np.logical_or.reduce([np.zeros(size, bool), *(rows for rows, _ in reasons)])
+
+
+def distinct(text: pa.Array) -> tuple[pa.Array, np.ndarray]:
+    """The different values, and each row's index among them."""
+    encoded = text.dictionary_encode()
+    return encoded.dictionary, encoded.indices.to_numpy()
+
+
+def mapped(text: pa.Array, change: Callable[[str], str]) -> pa.Array:
+    """Calls `change` once for each different value. Nulls stay."""
+    encoded = text.dictionary_encode()
+    return pa.array(map(change, encoded.dictionary.to_pylist()), pa.string()).take(encoded.indices)
+
+
+def mapped_where(text: pa.Array, pattern: str, change: Callable[[str], str]) -> pa.Array:
+    rows = matches(text, pattern)
+    return pc.replace_with_mask(text, rows, mapped(pc.filter(text, rows), change)) if rows.any() else text

@@ -22,11 +22,11 @@ from centrality_udfs.engines.blocks.programs import Program, batches_at_once, ma
 from centrality_udfs.engines.blocks.search.pivots import PivotLine
 from centrality_udfs.engines.blocks.search.steps import Batch, batched
 from centrality_udfs.engines.blocks.search.sums import Pivots, Totals, add_pivots, settle
+from centrality_udfs.engines.interface import Searcher, rows_in_order
 from centrality_udfs.engines.kernels import brandes, bundles, hops, pivot_sums, top_searches
 from centrality_udfs.engines.kernels.adjacency import Adjacency
 from centrality_udfs.engines.kernels.pivot_sums import Wanted
 from centrality_udfs.engines.network import Cost, Network
-from centrality_udfs.engines.searcher import Searcher, rows_in_order
 from centrality_udfs.runtime import progress
 from centrality_udfs.runtime.rows import Rows
 from centrality_udfs.runtime.spark.frames import Arrays, collect_arrays, struct_of
