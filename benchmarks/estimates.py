@@ -14,6 +14,7 @@ import pandas as pd
 from benchmarks.harness import SHARED, WORK, agree, graph_file
 from benchmarks.paths import MEASURES
 from centrality_udfs import load_settings
+from centrality_udfs.engines.executors import OnSpark
 from centrality_udfs.engines.kernels import bundles, estimators, mirror_estimator
 from centrality_udfs.engines.kernels.pivot_sums import Wanted
 from centrality_udfs.engines.pivots import PivotPlan
@@ -31,7 +32,7 @@ class Graph:
         self.work, self.edges, self.chosen = work, edges, [f"graph.directed={directed}"]
         rows = work.spark.createDataFrame(edges.astype({"src": str, "dst": str, "weight": float}))
         settings = load_settings(overrides=self.chosen)
-        context = Context(work, network_of_edges(work, rows, settings.graph), settings)
+        context = Context(network_of_edges(OnSpark(work), work.rows(rows), settings.graph), settings)
         self.network, self.engine, self.degree = context.network, context.engine, context.degree
         if not (path := WORK / f"true-scores-{name}-{len(edges)}.parquet").exists():
             self._exact().to_parquet(path)
@@ -39,7 +40,8 @@ class Graph:
 
     def scores(self, *settings: str) -> pd.DataFrame:
         found, _ = path_scores(self.engine, self.degree, load_settings(overrides=[*self.chosen, *settings]))
-        return found.join(self.network.nodes, "id").toPandas().astype({"node": int}).set_index("node").sort_index()
+        named = found.join(self.network.nodes).table().to_pandas()
+        return named.astype({"node": int}).set_index("node").sort_index()
 
     def _exact(self) -> pd.DataFrame:
         """Ours with everybody a pivot, but betweenness from igraph."""
@@ -132,7 +134,7 @@ def _without_each_part(graph: Graph, seed: int) -> Iterator[tuple[str, dict[str,
         packed = engine.sums(Wanted(True, True, False, network.directed, bool(side))).toArrow()
         rows = pd.concat(map(pd.DataFrame, bundles.unpack(packed))).query("component == 0").sort_values("id")
         sums |= {side + name: rows[name].to_numpy() for name in rows}
-    sample = estimators.Sample(256, 0, network.directed, sides, 1.0, 1.0)
+    sample = estimators.Draws(256, 0, network.directed, sides, 1.0, 1.0)
     true = graph.truth.set_index("id")["betweenness"][sums["id"]]
 
     def estimated(is_pooled: bool = True) -> dict[str, float]:

@@ -83,6 +83,7 @@ def submit(env: dict[str, str], executors: int, cores: int, *job: Any) -> tuple[
 def _search() -> None:
     """In the driver. The searches are the jobs on the executors' arrays, with sending the graph and adding up."""
     from centrality_udfs import load_settings
+    from centrality_udfs.engines.executors import OnSpark
     from centrality_udfs.engines.replicated.searcher import ReplicatedSearcher
     from centrality_udfs.graph.context import Context
     from centrality_udfs.graph.measuring import path_scores
@@ -94,12 +95,12 @@ def _search() -> None:
     work = Workspace(session.start(settings.spark), "hdfs:///scratch")
     edges = work.spark.read.parquet("hdfs:///graph.parquet")
     edges = edges.selectExpr("string(src) as src", "string(dst) as dst", "weight")
-    context = Context(work, network_of_edges(work, edges, settings.graph), settings)
+    context = Context(network_of_edges(OnSpark(work), work.rows(edges), settings.graph), settings)
     engine = context.engine
     for name in ("sums", "settled"):
         setattr(ReplicatedSearcher, name, work.timed("the searches")(getattr(ReplicatedSearcher, name)))
     with work.timed("the whole path stage"):
-        work.checkpoint(path_scores(engine, context.degree, settings)[0])
+        path_scores(engine, context.degree, settings)[0].checkpoint()
     print("timings", json.dumps(work.timings))
     work.close()
 

@@ -11,6 +11,7 @@ from benchmarks import peers
 from benchmarks.harness import agree, agree_in_total, graph_file, measure
 from centrality_udfs import load_settings
 from centrality_udfs.engines.budget import graph_bytes
+from centrality_udfs.engines.executors import OnSpark
 from centrality_udfs.engines.kernels import pivot_sums
 from centrality_udfs.engines.kernels.adjacency import by_component
 from centrality_udfs.engines.kernels.batches import Share
@@ -35,15 +36,15 @@ def ours(path: Path, *settings: str) -> tuple[float, pd.DataFrame]:
         load_graphframes(work.spark)
     loading = time.monotonic()
     edges = work.spark.read.parquet(str(path)).selectExpr("string(src) as src", "string(dst) as dst", "weight")
-    context = Context(work, network_of_edges(work, edges, chosen.graph), chosen)
+    context = Context(network_of_edges(OnSpark(work), work.rows(edges), chosen.graph), chosen)
     network, degree = context.network, context.degree
     began = time.monotonic()
     engine = context.engine
     print(f"  of the time below, {time.monotonic() - began:.1f} s went into the arrays or the blocks")
-    scores = work.checkpoint(path_scores(engine, degree, chosen)[0])
+    scores = path_scores(engine, degree, chosen)[0].checkpoint()
     seconds = time.monotonic() - began
     print(f"  {network.size:,} nodes and {network.edge_count:,} edges, loaded in {began - loading:.1f} s")
-    rows = scores.join(network.nodes, "id").selectExpr("bigint(node) as node", *MEASURES).toPandas()
+    rows = scores.join(network.nodes).select("node", *MEASURES).table().to_pandas().astype({"node": int})
     return seconds, rows.set_index("node").sort_index()
 
 

@@ -46,7 +46,8 @@ def workspace(spark: SparkSession, settings: Settings) -> Iterator[tuple[Workspa
 def session_of(*tables: object) -> SparkSession:
     """That of the first Spark DataFrame, or else the one that is running."""
     own = (table.sparkSession for table in tables if is_spark(table))
-    if (spark := next(own, None) or SparkSession.getActiveSession()) is None:
+    spark = next(own, None) or SparkSession.getActiveSession()
+    if spark is None:
         raise InputError(
             "a pandas DataFrame needs a running session; start one with SparkSession.builder.getOrCreate()"
         )

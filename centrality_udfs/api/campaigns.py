@@ -88,7 +88,8 @@ def evaluate_scores(
         with workspace(spark, settings) as (work, _):
             labels = read_people(spark, outcomes, ids_like(table, "node", settings.records))
             return of_features(work, table, labels, horizon_days, settings)
-    spark, settings = _opened(run := cast(Run, run), overrides)
+    run = cast(Run, run)
+    spark, settings = _opened(run, overrides)
     with workspace(spark, settings) as (work, _):
         return of_a_run(work, run, _people(spark, run, outcomes, settings), horizon_days, settings)
 

@@ -199,7 +199,8 @@ def forget(
         person = to_erase(spark, person)
     ids = list(person) if isinstance(person, Iterable) and not isinstance(person, str) else [person]
     order = forgetting.ErasureRequest(ids, overrides or {}, keep_forgotten, exact)
-    if (features := FeatureFolder(os.fspath(out), spark)).holds_features:
+    features = FeatureFolder(os.fspath(out), spark)
+    if features.holds_features:
         forgetting.forget_in_features(features, order)
         return None
     return forgetting.forget(spark, order, os.fspath(out))

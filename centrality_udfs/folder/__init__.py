@@ -1,5 +1,6 @@
 """A folder of results: its runs, their tables and manifests, and how a run becomes visible. See docs/storage.md.
 
 Other folders read through `store`, `run`, `kept`, `tables`, `queries`, `scans` and `graph`, and choose settings with
-`settings`. `draft`, `log`, `retention` and `check` are for writers. Only `upgrade` knows the earlier formats.
+`settings`. `manifest` and `state` have the types of what a run records. `draft`, `log`, `ledger`, `contents`,
+`retention` and `check` are for writers. Only `upgrade` knows the earlier formats.
 """

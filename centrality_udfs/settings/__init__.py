@@ -1,4 +1,4 @@
-"""What can be set. `config` loads and checks it."""
+"""What can be set. Other folders may use `definitions`, `loading`, which also checks them, and `values`."""
 
 from centrality_udfs.settings.definitions import (
     COMMUNITY_METHODS,

@@ -81,7 +81,8 @@ def _convert(key: str, kind: Any, value: Any) -> Any:
         return text.lower() == "true"
     if kind in (int, float):
         try:
-            if math.isfinite(number := kind(text)) and abs(number) < 2**63:
+            number = kind(text)
+            if math.isfinite(number) and abs(number) < 2**63:
                 return number
         except (ValueError, OverflowError):
             pass

@@ -83,7 +83,7 @@ def test_a_noisy_level_follows_its_neighbours_and_a_sure_one_does_not():
 
 @pytest.mark.parametrize("sides", [("",), ("", "in_")])
 def test_a_node_that_no_pivot_saw_has_the_error_of_one_pivot(sides):
-    sample = estimators.Sample(256, 0, len(sides) == 2, sides, 1.0, 1.0)
+    sample = estimators.Draws(256, 0, len(sides) == 2, sides, 1.0, 1.0)
     sums = {side + name: np.zeros(1) for side in sides for name in estimators.SUMS}
     sums |= {"component": np.zeros(1, int), "component_size": np.full(1, SIZE), "first_hop": np.ones(1)}
     pooled = estimators.Pooled(estimators.component_totals(sample, sums), np.ones((1, LEVELS)))

@@ -35,6 +35,7 @@ from support import (
 from centrality_udfs.ingest.synthetic.calls import generate
 
 pytestmark = pytest.mark.platforms
+IN_TASKS = flags({"paths.engine": "replicated"})  # a small graph is otherwise scored on the driver
 
 
 def test_spark_submit_gives_the_commands_result_and_the_command_is_quiet(tmp_path):
@@ -57,7 +58,7 @@ def python_of(version):
 @OTHER_SPARKS
 def test_another_spark(tmp_path, version):
     python, calls = python_of(version), town.save_calls(tmp_path)
-    command("run", calls, "--out", tmp_path, "--set", "measures=all", python=python)
+    command("run", calls, "--out", tmp_path, "--set", "measures=all", *IN_TASKS, python=python)
     assert latest(tmp_path).manifest["versions"]["spark"].startswith(version)
     town.assert_scored(tmp_path)
     command("update", calls, "--out", tmp_path, python=python)
@@ -101,7 +102,7 @@ def test_a_client_that_has_to_arrow_but_takes_no_arrow_table():
     script = """
 from pyspark.sql import DataFrame
 from centrality_udfs import load_settings
-from centrality_udfs.spark import frames, session
+from centrality_udfs.runtime.spark import frames, session
 DataFrame.toArrow = None
 assert frames.from_arrays(session.start(load_settings().spark, 1), {"a": [7]}).first().a == 7
 """
@@ -139,7 +140,7 @@ def test_spark_connect_without_jars(tmp_path, client):
     calls, centrality = town.save_calls(tmp_path), partial(command, python=python)
     env = spark_environment(PYSPARK_PYTHON=str(python))
     with connect_server(tmp_path, "sql.shuffle.partitions=2", env=env) as (_, remote):
-        assert "UserWarning" not in centrality("run", calls, "--out", tmp_path / "out", *remote).stderr
+        assert "UserWarning" not in centrality("run", calls, "--out", tmp_path / "out", *remote, *IN_TASKS).stderr
         town.assert_scored(tmp_path / "out")
         refused = centrality(
             "run", calls, "--out", tmp_path / "out", *remote, "--set", "paths.engine=pregel", check=False
@@ -156,6 +157,7 @@ def test_spark_connect_without_jars(tmp_path, client):
                 *remote,
                 "--set",
                 f"measures={measures}",
+                *IN_TASKS,
             )
     assert_same(stored_ties(latest(tmp_path / "daily")), reference.ties(day_of_calls(0) + day_of_calls(1)))
 

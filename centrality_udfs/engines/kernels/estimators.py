@@ -30,7 +30,7 @@ _MISSED, _MISSED_PART = 1.5, 0.25
 Columns = dict[str, np.ndarray]
 
 
-class Sample(NamedTuple):
+class Draws(NamedTuple):
     """How the pivots were drawn."""
 
     pivots: int  # in each sampled component
@@ -58,14 +58,14 @@ class Sample(NamedTuple):
 
 
 class Pooled(NamedTuple):
-    """By sampled component: its `Sample.totals`, and the `mirror_estimator.factors`."""
+    """By sampled component: its `Draws.totals`, and the `mirror_estimator.factors`."""
 
     totals: pd.DataFrame
     factors: np.ndarray
 
 
-def component_totals(sample: Sample, bundle: Columns) -> pd.DataFrame:
-    """These nodes' part of `Sample.totals`, by component."""
+def component_totals(sample: Draws, bundle: Columns) -> pd.DataFrame:
+    """These nodes' part of `Draws.totals`, by component."""
     found, sampled = Columns(), sample.covers(bundle)
     for side in sample.sides:
         sums = sample.means(bundle, side)
@@ -77,7 +77,7 @@ def component_totals(sample: Sample, bundle: Columns) -> pd.DataFrame:
     return pd.DataFrame(found)[sampled].groupby(bundle["component"][sampled]).sum()
 
 
-def level_totals(sample: Sample, totals: pd.DataFrame, bundle: Columns) -> pd.DataFrame:
+def level_totals(sample: Draws, totals: pd.DataFrame, bundle: Columns) -> pd.DataFrame:
     """These nodes' part of LEVEL_TOTALS, by component."""
     sampled = sample.covers(bundle)
     bundle = {name: values[sampled] for name, values in bundle.items()}
@@ -87,8 +87,8 @@ def level_totals(sample: Sample, totals: pd.DataFrame, bundle: Columns) -> pd.Da
     return pd.DataFrame(levels, components, LEVEL_TOTALS, float)
 
 
-def estimates(sample: Sample, pooled: Pooled | None, bundle: Columns) -> Columns:
-    """`Sample.columns`. Where every node was a pivot, the errors are 0."""
+def estimates(sample: Draws, pooled: Pooled | None, bundle: Columns) -> Columns:
+    """`Draws.columns`. Where every node was a pivot, the errors are 0."""
     sampled, pivots = sample.covers(bundle), sample.pivots
     known = {name: np.zeros(len(sampled)) if name.endswith("_se") else bundle[name] for name in sample.columns}
     known["dependency"] = bundle["dependency"] / (1 if sample.directed else 2)
@@ -111,7 +111,7 @@ def estimates(sample: Sample, pooled: Pooled | None, bundle: Columns) -> Columns
     return {name: np.where(sampled, found[name], value) for name, value in known.items()}
 
 
-def _by_side(sample: Sample, totals: pd.DataFrame, bundle: Columns) -> list[tuple[Columns, Columns]]:
+def _by_side(sample: Draws, totals: pd.DataFrame, bundle: Columns) -> list[tuple[Columns, Columns]]:
     """The nodes' means, and the totals of their components."""
     total = dict(zip(totals.columns, totals.reindex(bundle["component"], fill_value=0.0).to_numpy().T, strict=True))
     return [(sample.means(bundle, side), {name: total[side + name] for name in _TOTALS}) for side in sample.sides]
@@ -130,7 +130,7 @@ def _variance(sums: Columns, name: str, pivots: int) -> np.ndarray:
     return _bessel(pivots) * np.maximum(0, sums[f"{name}_sq"] - sums[name] ** 2 / pivots)
 
 
-def _undirected(sums: Columns, total: Columns, sample: Sample) -> Columns:
+def _undirected(sums: Columns, total: Columns, sample: Draws) -> Columns:
     """Most of the error is common to all nodes: the sample is a little remote, or its ties a little heavy.
     The pivots' own scores are known exactly, so that error is measured on them and taken out."""
     found, pivots = {"reach": sums["component_size"] - 1.0}, sample.pivots
@@ -148,7 +148,7 @@ def _undirected(sums: Columns, total: Columns, sample: Sample) -> Columns:
     return found | {"closeness_se": divide(found["reach"] ** 2 * found["distance_se"], found["distance"] ** 2)}
 
 
-def _directed(sums: Columns, total: Columns, sample: Sample) -> Columns:
+def _directed(sums: Columns, total: Columns, sample: Draws) -> Columns:
     """Plain weighted sums. Closeness is reach^2 / distance, so its error comes from both (the delta method)."""
     reach, distance, pivots = sums["reach"], sums["distance"], sample.pivots
     squares = (
@@ -178,7 +178,7 @@ def _at_upper_end(value: np.ndarray, variance: np.ndarray, missed: np.ndarray) -
     return growth + np.sqrt(variance + growth**2 + missed**2)
 
 
-def _with_gap(found: Columns, sums: Columns, total: Columns, sample: Sample) -> Columns:
+def _with_gap(found: Columns, sums: Columns, total: Columns, sample: Draws) -> Columns:
     """Which of a pivot's edges a node's paths happen to end on is mostly chance, and the largest part of the noise
     in ewc. So that gap counts only as far as the gaps of the component vary more than their noise explains."""
     gap, noise = sums["ewc_gap"], _variance(sums, "ewc_gap", sample.pivots)
@@ -191,7 +191,7 @@ def _with_gap(found: Columns, sums: Columns, total: Columns, sample: Sample) -> 
     return {"ewc": value, "ewc_se": np.sqrt(found["ewc_se"] ** 2 + unknown * trust * noise), **parts}
 
 
-def _betweenness(sample: Sample, sides: list[tuple[Columns, Columns]]) -> MirrorAndPlain:
+def _betweenness(sample: Draws, sides: list[tuple[Columns, Columns]]) -> MirrorAndPlain:
     curves, size = [], np.maximum(sides[0][0]["component_size"], 2.0)
     for sums, total in sides:
         to_size = _to_size(sums, total)

@@ -1,1 +1,4 @@
-"""What lies outside the runs: `latest` scores, tables in a `catalog`, `features` and other `derived` files."""
+"""What lies outside the runs: the `latest` scores, tables in a `catalog`, `features`, and other `derived` files.
+
+Other folders may use every module.
+"""

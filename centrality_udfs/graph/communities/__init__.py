@@ -1,1 +1,1 @@
-"""Weighted communities, their modularity and their ids."""
+"""Communities and their quality. Other folders may use `changes`, `ids` and `girvan_newman`."""

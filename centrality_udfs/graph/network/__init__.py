@@ -1,1 +1,1 @@
-"""Edges -> ids, direction, loops, costs and components."""
+"""From named edges to a network. Other folders may use `build` and `lists`."""

@@ -1,1 +1,1 @@
-"""Pivots, estimators and the three engines behind closeness, harmonic closeness, ewc and betweenness."""
+"""From an engine's searches to estimates of closeness, ewc and betweenness. Only `graph` uses this. Start at `search`."""

@@ -10,7 +10,7 @@ import pyarrow as pa
 from centrality_udfs.engines.interface import Engine
 from centrality_udfs.engines.kernels import bundles, estimators, low_reach, mirror_estimator
 from centrality_udfs.engines.kernels.batches import Share
-from centrality_udfs.engines.kernels.estimators import BY_COST, BY_HOPS, Pooled, Sample
+from centrality_udfs.engines.kernels.estimators import BY_COST, BY_HOPS, Draws, Pooled
 from centrality_udfs.engines.kernels.pivot_sums import SUMS
 from centrality_udfs.engines.network import Cost, Network, at_end, no_loops, reverse
 from centrality_udfs.runtime.rows import Columns, LocalRows, Rows, with_columns
@@ -30,7 +30,7 @@ def estimate(engine: Engine, bundled: list[Rows], pivots: int, exact_up_to: int)
     """
     network = engine.network
     sides = ("", "in_")[: len(bundled)]
-    sample = Sample(pivots, exact_up_to, network.directed, sides, 1 / network.cost_range[0], network.max_weight)
+    sample = Draws(pivots, exact_up_to, network.directed, sides, 1 / network.cost_range[0], network.max_weight)
     sums, *inward = (each.map(_unpacked, _SUMS) for each in bundled)
     if inward:
         sums = sums.join(inward[0].select("id", **{f"in_{name}": name for name in SUMS})).checkpoint()
@@ -51,7 +51,7 @@ def _by_component(sums: Rows, part: Callable[[Arrays], pd.DataFrame]) -> pd.Data
     return pd.concat(sums.collect(lambda some: part(dict(Columns(some))))).groupby(level=0).sum()
 
 
-def _estimates(sample: Sample, pooled: Pooled | None, some: pa.Table) -> pa.Table:
+def _estimates(sample: Draws, pooled: Pooled | None, some: pa.Table) -> pa.Table:
     sums = dict(Columns(some))
     found = {"exact": ~sample.covers(sums)} | estimators.estimates(sample, pooled, sums)
     return with_columns(some.select(list(_KEYS)), found)
