@@ -131,7 +131,7 @@ def _without_each_part(graph: Graph, seed: int) -> Iterator[tuple[str, dict[str,
     engine, sums = graph.engine.searcher(graph.engine.largest - 1, seed), {}
     engine.draw(PivotPlan(256, seed, 0))
     for side in sides:
-        packed = engine.sums(Wanted(True, True, False, network.directed, bool(side))).toArrow()
+        packed = engine.sums(Wanted(True, True, False, network.directed, bool(side))).table()
         rows = pd.concat(map(pd.DataFrame, bundles.unpack(packed))).query("component == 0").sort_values("id")
         sums |= {side + name: rows[name].to_numpy() for name in rows}
     sample = estimators.Draws(256, 0, network.directed, sides, 1.0, 1.0)

@@ -1,1 +1,1 @@
-"""From an engine's searches to estimates of closeness, ewc and betweenness. Only `graph` uses this. Start at `search`."""
+"""From an engine's searches to estimates of the path measures. Only `graph` uses this. Start at `search`."""
