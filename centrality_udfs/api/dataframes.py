@@ -198,7 +198,7 @@ def score(
         check_matches(work, matches)
         found = scoring.score(Context(network, settings, None if assignment is None else work.rows(assignment))).tables
         found["scores"] = with_attributes(work, found["scores"], attributes)
-        tables = {name: work.frame(rows.checkpoint()) for name, rows in found.items()}
+        tables = {name: work.result(rows) for name, rows in found.items()}
         keep.extend(tables.values())
         return Result(tables["scores"], tables["communities"], tables["network"], tables)
 
@@ -246,7 +246,7 @@ def minimum_cut(edges: Frame, source: str, target: str, settings: Settings = _DE
     with workspace(edges.sparkSession, settings) as (work, keep):
         network = network_from(work, edges, settings)
         ends = [one_row(read_people(work.spark, [end], ids_beside(edges, settings)))[0] for end in (source, target)]
-        keep.append(work.frame(flow.minimum_cut(Context(network, settings), *ends).checkpoint()))
+        keep.append(work.result(flow.minimum_cut(Context(network, settings), *ends)))
         return keep[0]
 
 

@@ -106,7 +106,7 @@ def test_older_formats_are_checked_too(cli, spark, tmp_path, stored_folder, name
 
 def test_totals_and_scores_are_rebuilt_from_the_records(cli, spark, original, out):
     assert cli("check", out)[0] == 0
-    [totals], [scores] = ((runs_in(out)[-1] / table).glob("*.parquet") for table in ("totals", "scores"))
+    totals, scores = (min((runs_in(out)[-1] / table).glob("*.parquet")) for table in ("totals", "scores"))
     totals.unlink()
     content = bytearray(scores.read_bytes())
     content[60] ^= 1

@@ -95,7 +95,7 @@ def _people(facts: Facts, circles: pd.DataFrame, named: Iterable[str]) -> pd.Dat
         inner = pc.field("circle").isin(list(map(int, by_circle))) & (pc.field("circle_rank") <= _CIRCLE_MATES)
         mates = queries.rows_where(run, "scores", inner, ["node", "circle", "circle_rank"])
         wanted.append((2 * mates["circle_rank"] / mates["circle"].map(by_circle)).set_axis(hashes_of(mates["node"])))
-    chosen = pd.concat(wanted).sort_values(kind="stable").index.unique()[:_MOST_PEOPLE]
+    chosen = pd.concat(wanted).sort_index().sort_values(kind="stable").index.unique()[:_MOST_PEOPLE]
     return scores_by_hash(run, chosen.to_numpy(), *facts.brief)
 
 
@@ -110,7 +110,8 @@ def _lines(facts: Facts, people: Iterable[int]) -> pd.DataFrame:
     """src (one of the people, but no service), dst and weight, the strongest first."""
     ties, asked = TiesAround(facts.run), np.setdiff1d(np.array(people), services_of(facts.run))
     lines = both_ways(ties.graph.edges(ties.touching(asked), undirected=True))
-    return lines[lines["src"].isin(asked)].sort_values("weight", ascending=False, kind="stable", ignore_index=True)
+    lines = lines[lines["src"].isin(asked)]
+    return lines.sort_values(["weight", "src", "dst"], ascending=[False, True, True], ignore_index=True)
 
 
 def _strongest(facts: Facts, people: np.ndarray) -> pd.DataFrame:

@@ -48,6 +48,10 @@ class Workspace(Work):
     def frame(self, rows: Rows) -> DataFrame:
         return rows.frame() if isinstance(rows, SparkRows) else from_arrays(self.spark, rows.table())
 
+    def result(self, rows: Rows) -> DataFrame:
+        """The rows for a caller to keep. Without a `scratch` folder, Spark frees them when the caller lets go."""
+        return self.checkpoint(rows.frame()) if isinstance(rows, SparkRows) else self.frame(rows)
+
     def checkpoint(self, table: DataFrame | ArrowFrame) -> DataFrame:
         """Compute `table` now, once, and return it without its history."""
         if not isinstance(table, ArrowFrame) and table in self.held:
