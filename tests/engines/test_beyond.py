@@ -33,7 +33,7 @@ def test_no_executor_is_given_the_whole_graph_and_nothing_is_left(spark, monkeyp
     before = set(spark.sparkContext._jsc.getPersistentRDDs())
     monkeypatch.setattr(OnExecutors, "_run", lambda *_: pytest.fail("an executor was given the whole graph"))
     result = cu.score(frame(spark, edges), settings(graph__memory_mb=0.0015))
-    assert len(set(spark.sparkContext._jsc.getPersistentRDDs()) - before) == len(result.tables)
+    assert len(set(spark.sparkContext._jsc.getPersistentRDDs()) - before) == len(result.tables.keys() - {"network"})
     assert figures(result) == pytest.approx(figures(expected))
     assert_same(table(result.scores), table(expected.scores))
 

@@ -25,7 +25,7 @@ def test_equals_brute_force_and_leaves_only_its_results(spark, directed):
     edges, before = random_edges(4, sizes=(7, 6, 5, 3, 2)), persisted(spark)
     result = cu.score(frame(spark, edges), settings(**PREGEL, graph__directed=directed, graph__alpha=1))
     assert_same(table(result.scores), reference.path_measures(edges, directed))
-    assert len(persisted(spark) - before) == 1  # the scores; the other tables are files
+    assert len(persisted(spark) - before) == len(result.tables) - 1  # the table `network` is on the driver
     assert spark.sparkContext.getCheckpointDir() is None
 
 
@@ -59,7 +59,7 @@ def test_many_batches_side_by_side_count_once_and_leave_nothing(spark):
     common = {"paths__pivots": 11, "paths__exact_below": 0, "measures": PATH_MEASURES, "paths__leaders": 0}
     edges, before = random_edges(5, sizes=(30,), density=4), persisted(spark)
     result = cu.score(frame(spark, edges), settings(**common, paths__engine="pregel", paths__batch=1))
-    assert len(persisted(spark) - before) == 1  # the scores; the other tables are files
+    assert len(persisted(spark) - before) == len(result.tables) - 1  # the table `network` is on the driver
     assert_same(table(result.scores), scores(spark, edges, **common))
 
 
@@ -103,7 +103,7 @@ def test_ewc_with_more_pivots_than_lanes_and_more_hops_than_a_round(spark):
     weights = np.random.default_rng(0).lognormal(size=400).tolist()
     edges, before = [(a, b, weights.pop()) for a, b, _ in layers(rounds.ROUND + 2, 5)], persisted(spark)
     result = cu.score(frame(spark, edges), settings(**PREGEL | {"measures": "ewc"}))
-    assert len(persisted(spark) - before) == 1  # the scores; the other tables are files
+    assert len(persisted(spark) - before) == len(result.tables) - 1  # the table `network` is on the driver
     assert_same(table(result.scores), scores(spark, edges, measures="ewc"))
 
 
