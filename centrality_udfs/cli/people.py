@@ -63,11 +63,14 @@ def explain(arguments: Namespace) -> None:
     measures = [measure.name for measure in queries.measures_of(run)]
     ranks = queries.ranks(run, queries.scores_of(run, [node]), measures).iloc[0]
     errors = [person.get(f"{name}_se") or None for name in measures]
+    is_ranked = {name: bool(person[name]) for name in measures}
+    if run.settings.pcc.scope == "community":  # it cannot be compared between communities
+        is_ranked["pcc"] = False
     scores = {
         "measure": measures,
         "value": [float(person[name]) for name in measures],
         "standard error": pa.array(errors, pa.float64(), from_pandas=True),
-        f"rank of {run.info.people:,}": [int(ranks[name]) if person[name] else None for name in measures],
+        f"rank of {run.info.people:,}": [int(ranks[name]) if is_ranked[name] else None for name in measures],
     }
     print()
     print_table(pa.table(scores))
@@ -86,7 +89,7 @@ def _place(run: Run, person: pd.Series, group: str, rank: str, firmness: str) ->
     if pd.isna(row["leader"]):
         leader = "which has no subscriber to lead it"
     share = person[firmness] if "firmness" in row else None
-    firm = f"; under other seeds, {share:.0%} of its members stay with them" if pd.notna(share) else ""
+    firm = f"; in repeated searches, {share:.0%} of its members stay with them" if pd.notna(share) else ""
     return f"{group} {printable(person[group])} ({row['size']:,} people){place}, {leader}{firm}"
 
 

@@ -109,6 +109,7 @@ class Rows(ABC):
 
     def aggregate(self, *keys: str, **functions: str) -> "Rows":
         """A row for each value of the keys, with the "sum", "min" or "max" of each named column."""
+        assert set(functions.values()) <= {"sum", "min", "max"}, "no other function can be applied piece by piece"
 
         def reduced(piece: pa.Table) -> pa.Table:
             return aggregate({name: piece[name] for name in (*keys, *functions)}, **functions)
