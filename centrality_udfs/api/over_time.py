@@ -62,10 +62,10 @@ def features(
     Returns:
         as_of, node, date, and the columns of docs/features.md. Each field's comment says what it is.
 
-    >>> settings = cu.load_settings(overrides=["measures=degree", "features.windows=3"])
+    >>> settings = cu.load_settings(overrides=["measures=degree", "features.windows=1"])
     >>> table = cu.features(spark, "calls.csv", ["2025-03-04"], settings)
-    >>> table.filter("node = 'ann'").select("calls_out_3d", "contacts_3d", "degree").first()
-    Row(calls_out_3d=2, contacts_3d=2, degree=2.0)
+    >>> table.filter("node = 'ann'").select("calls_out_1d", "contacts_1d", "degree").first()
+    Row(calls_out_1d=2, contacts_1d=2, degree=2.0)
     """
     if not isinstance(settings, Settings | None):
         raise InputError(NOT_SETTINGS)
