@@ -47,8 +47,8 @@ def assert_features(folder, centrality):
 def assert_stored_features(path):
     calls = pd.DataFrame(CALLS, columns=["caller", "callee", "start", "duration"]).assign(kind="call")
     calls["start"] = pd.to_datetime(calls["start"], unit="s", utc=True)
-    expected = activity(calls, "2024-01-16", windows=(7, 90))
-    expected = expected.filter(like="_7d").assign(degree=expected["contacts_90d"])
+    expected = activity(calls, "2024-01-16", windows=(7, 15))
+    expected = expected.filter(like="_7d").assign(degree=expected["contacts_15d"])
     found = pd.read_parquet(path)
     assert_same(found[found["as_of"] == found["as_of"].max()].set_index("node"), expected)
 

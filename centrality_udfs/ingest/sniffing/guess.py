@@ -80,7 +80,7 @@ class Guess:
         if self.missing:
             told.append(f"it has no {lacking} column among {among}" if among else f"it has no {lacking} column")
         if "start" in self.missing:
-            told.append("write --edges before its name if it is an edge list")
+            told.append("pass it with --edges FILE if it is an edge list")
         advice = "Put the right name or number for COLUMN, and add" if self.missing else "If this is right, add"
         return f"{path} cannot be read as it is: {'; '.join(told + self.questions)}. {advice}: {flags}"
 
