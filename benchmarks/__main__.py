@@ -9,6 +9,7 @@ from benchmarks import (
     forms,
     groups,
     history,
+    library,
     limits,
     national,
     paths,
@@ -22,6 +23,10 @@ from benchmarks import (
 
 BENCHMARKS = {
     "paths": paths.against_the_libraries,
+    "library": library.against_the_peers,
+    "by": library.of_many_groups,
+    "calls": library.of_small_calls,
+    "edges": library.of_edge_estimates,
     "pregel": paths.pregel_against_shortest_paths,
     "accuracy": accuracy.of_the_leaders,
     "estimates": estimates.of_the_estimates,

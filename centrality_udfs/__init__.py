@@ -37,6 +37,21 @@ if TYPE_CHECKING:
         tie_strength,
     )
     from centrality_udfs.api.folders import History, access, forget, history, open_run, restore, run, update, withdraw
+    from centrality_udfs.api.library.functions import (
+        alpha_degree,
+        betweenness,
+        centrality,
+        closeness,
+        communities,
+        degree,
+        edge_betweenness,
+        ewc,
+        harmonic,
+        pagerank,
+        pcc,
+        strength,
+    )
+    from centrality_udfs.api.library.sql import register
     from centrality_udfs.api.over_time import features
     from centrality_udfs.api.people import changes, path, person_history, similar, write_report
     from centrality_udfs.api.settings import load_settings
@@ -51,25 +66,38 @@ __all__ = [
     "Run",
     "Settings",
     "access",
+    "alpha_degree",
+    "betweenness",
+    "centrality",
     "changes",
+    "closeness",
+    "communities",
+    "degree",
+    "edge_betweenness",
     "evaluate",
     "evaluate_scores",
+    "ewc",
     "features",
     "find_services",
     "forget",
+    "harmonic",
     "history",
     "load_settings",
     "minimum_cut",
     "modularity",
     "open_run",
+    "pagerank",
     "path",
+    "pcc",
     "person_history",
     "pick",
     "read_calls",
+    "register",
     "restore",
     "run",
     "score",
     "similar",
+    "strength",
     "tie_strength",
     "to_graphframe",
     "to_networkx",
@@ -78,6 +106,7 @@ __all__ = [
     "write_report",
 ]
 _MODULES = (
+    "api.library.functions",
     "api.settings",
     "folder.run",
     "api.folders",
@@ -86,6 +115,7 @@ _MODULES = (
     "api.campaigns",
     "api.over_time",
     "analysis.export",
+    "api.library.sql",
 )
 
 

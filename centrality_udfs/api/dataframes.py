@@ -1,6 +1,8 @@
 """The functions from DataFrames to DataFrames. They store nothing."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from types import EllipsisType
 from typing import Any, NamedTuple
 
 import pandas as pd
@@ -10,7 +12,9 @@ from pyspark.sql import functions as F
 from centrality_udfs.analysis import flow
 from centrality_udfs.analysis.tie_settings import auc_table
 from centrality_udfs.api.arguments import as_records, ids_like, lists_from, records_from, session_of, workspace
-from centrality_udfs.api.edges import ids_beside, network_from
+from centrality_udfs.api.edges import are_ties, ids_beside, network_from, with_roles
+from centrality_udfs.api.groups import in_each_group
+from centrality_udfs.api.library.request import with_options
 from centrality_udfs.engines.choice import check_session
 from centrality_udfs.folder.tables import user_table_paths, view_named
 from centrality_udfs.graph import scoring
@@ -162,6 +166,11 @@ def score(
     nodes: Frame | None = None,
     subscribers: Frame | None = None,
     seeds: Frame | None = None,
+    src: str | None = None,
+    dst: str | None = None,
+    weight: str | EllipsisType | None = ...,
+    by: str | Sequence[str] | None = None,
+    directed: bool = False,
 ) -> Result:
     """Finds the communities of a network, and scores everybody in it.
 
@@ -172,8 +181,14 @@ def score(
         settings: From `load_settings`.
         communities: node and community, to use in the place of the detected ones. Ids are written as the edges' are.
         nodes: node and any other columns, which are carried into the scores, in the place of the file `graph.nodes`.
+            It only describes the people of the edges, so somebody without an edge gets no row.
         subscribers: A column of ids, in the place of the file `graph.subscribers`.
         seeds: Likewise for `graph.seeds`.
+        src, dst: The columns with the ends of the edges, if their names do not say so.
+        weight: The column with the weights, if its name does not say so. With None, all edges are equally strong.
+        by: One or more columns. The rows that agree in them are a network of their own, and every table gets these
+            columns. The networks are scored in turn, and there may be 200. `centrality` takes any number.
+        directed: Sets `graph.directed`.
 
     Returns:
         The tables; see `Result` for their columns.
@@ -183,6 +198,26 @@ def score(
     {'a': 0.0, 'b': 2.0, 'c': 2.0, 'd': 0.0}
     """
     edges = in_spark(session_of(edges), edges)
+    settings = with_options(settings, directed, {"graph.binary": True} if weight is None else {})
+    if weight is None and not are_ties(edges):
+        edges, weight = edges.withColumn("weight", F.lit(1.0)), "weight"
+    given = {"communities": communities, "nodes": nodes, "subscribers": subscribers, "seeds": seeds}
+
+    def of_one(edges: DataFrame, given: dict[str, Any]) -> dict[str, DataFrame]:
+        return _tables_of(with_roles(edges, src=src, dst=dst, weight=weight), settings, **given)
+
+    tables = of_one(edges, given) if by is None else in_each_group(edges, given, by, of_one)
+    return Result(tables["scores"], tables["communities"], tables["network"], tables)
+
+
+def _tables_of(
+    edges: DataFrame,
+    settings: Settings,
+    communities: Frame | None,
+    nodes: Frame | None,
+    subscribers: Frame | None,
+    seeds: Frame | None,
+) -> dict[str, DataFrame]:
     with workspace(edges.sparkSession, settings) as (work, keep):
         check_session(work.spark, settings)
         ids, files = ids_beside(edges, settings), user_table_paths(settings)
@@ -200,7 +235,7 @@ def score(
         found["scores"] = with_attributes(work, found["scores"], attributes)
         tables = {name: work.result(rows) for name, rows in found.items()}
         keep.extend(tables.values())
-        return Result(tables["scores"], tables["communities"], tables["network"], tables)
+        return tables
 
 
 @explained()

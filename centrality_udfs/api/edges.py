@@ -1,11 +1,13 @@
 """From the DataFrame of edges or ties that a caller hands in to a network."""
 
 from dataclasses import replace
+from typing import Any
 
 from pyspark.sql import DataFrame
 from pyspark.sql import functions as F
 
 from centrality_udfs.api.arguments import ids_like
+from centrality_udfs.api.library.request import column_named
 from centrality_udfs.engines.choice import runner_for
 from centrality_udfs.engines.network import Network
 from centrality_udfs.errors import InputError
@@ -45,11 +47,23 @@ def _rewrites_ids(settings: Settings) -> bool:
     return bool(settings.records.key or country_in(settings.records.country))
 
 
-def _refuse_rounded(edges: DataFrame, *ends: str) -> None:
+def _refuse_unusable_ids(edges: DataFrame, *ends: str) -> None:
+    for name, kind in edges.dtypes:
+        if name in ends and kind.startswith(("struct", "array", "map")):
+            raise InputError(f"{name} holds structs, lists or maps; make it a column of single values, such as text")
     exact_below = {"float": 2**24, "double": 2**53}
     for name, kind in ((name, kind) for name, kind in edges.dtypes if name in ends and kind in exact_below):
         if not edges.filter((F.abs(quoted(name)) >= exact_below[kind]) | F.isnan(quoted(name))).isEmpty():
             raise InputError(f"the ids in {name} are floats, and some are NaN or have lost digits; read them as text")
+
+
+def with_roles(edges: DataFrame, **named: Any) -> DataFrame:
+    """The columns that the caller has named for src, dst and weight get those names."""
+    chosen = {role: column_named(name, edges.columns, role) for role, name in named.items() if name not in (None, ...)}
+    if not chosen:
+        return edges
+    rest = [name for name in edges.columns if name not in chosen.values() and name.lower() not in chosen]
+    return edges.select(*(quoted(str(name)).alias(role) for role, name in chosen.items()), *map(quoted, rest))
 
 
 def network_from(work: Workspace, edges: DataFrame, settings: Settings) -> Network:
@@ -65,7 +79,7 @@ def _network_of_edges(work: Workspace, edges: DataFrame, settings: Settings) -> 
 
 def _network_of_ties(work: Workspace, given: DataFrame, settings: Settings) -> Network:
     """The ties may be those of `tie_strength`, or only some of their rows and columns."""
-    _refuse_rounded(given, "src", "dst")
+    _refuse_unusable_ids(given, "src", "dst")
     ends = [as_text(given, end).alias(end) for end in ("src", "dst")]
     numbers = [F.expr(f"try_cast({name} as double) as {name}") for name in (*SUMS, "strength") if name in given.columns]
     times = [F.expr(f"try_cast({name} as timestamp) as {name}") for name in TIMES]
@@ -93,7 +107,7 @@ def _edge_list(work: Workspace, edges: DataFrame, settings: Settings) -> DataFra
     """src, dst and weight, with the ids as they would be stored, and without rows that repeat another."""
     refuse_mutual(settings)
     found = _roles(edges, settings)
-    _refuse_rounded(edges, found["src"], found["dst"])
+    _refuse_unusable_ids(edges, found["src"], found["dst"])
     ends = {end: as_text(edges, found[end]) for end in ("src", "dst")}
     if _rewrites_ids(settings):
         ends = {end: as_stored(written, settings.records) for end, written in ends.items()}
@@ -118,8 +132,13 @@ def _roles(edges: DataFrame, settings: Settings) -> dict[str, str]:
     names = edges.columns
     example = ["x" if kind in ("string", "boolean") else "1" for _, kind in edges.dtypes]
     guess = edge_roles(columns_of(names, [example], vocabulary(settings.records.words)), {})
-    if guess.questions:
-        raise InputError("no column of the edges is clearly the weight; call it weight, or add one that is 1")
+    weight = guess["weight"]
+    is_named = weight is None or "weight" in weight.ranks or weight.says("weight", "count")
+    if guess.questions or not is_named:
+        raise InputError(
+            "no column of the edges is clearly the weight; call it weight, or add one that is 1. "
+            "cu.score also takes its name as weight=, or weight=None"
+        )
     if not {"src", "dst"} <= set(guess.found):
         raise InputError(f"the edges need columns src and dst, and optionally weight; they have {', '.join(names)}")
     return {role: names[at] for role, at in guess.found.items()}
@@ -127,7 +146,9 @@ def _roles(edges: DataFrame, settings: Settings) -> dict[str, str]:
 
 def _refuse_unsound(edges: DataFrame, weight: str) -> None:
     is_sound = f"src is not null and dst is not null and {weight} >= 0 and {weight} < double('inf')"
-    count = edges.filter(f"not coalesce({is_sound}, false)").count()
+    rows, count = one_row(edges.selectExpr("count(*)", f"count_if(not coalesce({is_sound}, false))"))
+    if not rows:
+        raise InputError("the edges have no rows; check the filter that made them")
     if count:
         raise InputError(
             f"{count:,} edges lack an end or have a missing, negative, NaN or infinite weight; filter them out"

@@ -43,6 +43,11 @@ def needs(nodes: int, edges: int, directed: bool = False) -> dict[str, Need]:
     }
 
 
+def need_of_arc_sums(nodes: int, edges: int) -> Need:
+    """Each thread has sums of its own for every arc. No run takes this step, so it does not decide on the engine."""
+    return Need(graph_bytes(nodes, edges), 137 * nodes + 50 * edges)
+
+
 class BlockLimits(NamedTuple):
     """A block may have so many `nodes`, mirrors included, or so many `edges`, or a mix of the two. A block of a level
     may have so many `rows`. Leiden and PCC take a graph of up to `whole_edges`.

@@ -19,15 +19,14 @@ IN_PROCESS_ROWS = 40_000
 
 def runner_for(work: Workspace, arcs: DataFrame, settings: Settings) -> Runner:
     """A graph of few arcs is scored on the driver, in less time than Spark takes to plan its jobs."""
-    asks_for_spark = (
-        settings.paths.engine != "auto"
-        or settings.graph.memory_mb
-        or settings.graph.host_mb
-        or settings.communities.method == "label_propagation"
-    )
-    if asks_for_spark or arcs.limit(IN_PROCESS_ROWS + 1).count() > IN_PROCESS_ROWS:
+    if asks_for_spark(settings) or arcs.limit(IN_PROCESS_ROWS + 1).count() > IN_PROCESS_ROWS:
         return OnSpark(work)
     return InProcess(work, machine_cores(), work.backend.memory())
+
+
+def asks_for_spark(settings: Settings) -> bool:
+    has_budget = settings.graph.memory_mb > 0 or settings.graph.host_mb > 0
+    return settings.paths.engine != "auto" or has_budget or settings.communities.method == "label_propagation"
 
 
 def engine_for(network: Network, settings: Settings) -> Engine:

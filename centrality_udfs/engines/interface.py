@@ -15,6 +15,7 @@ import numpy as np
 import pyarrow as pa
 
 from centrality_udfs.engines import pivots
+from centrality_udfs.engines.kernels import edge_flows
 from centrality_udfs.engines.kernels.pivot_sums import Wanted
 from centrality_udfs.engines.network import Network, lower_end_first
 from centrality_udfs.runtime.rows import Rows
@@ -24,6 +25,9 @@ from centrality_udfs.settings import CommunitySettings, GraphSettings, Iteration
 BUNDLES = pa.schema({"number": pa.int64(), "bundle": pa.binary()})
 Result = TypeVar("Result")
 ARRIVALS = pa.schema({"id": pa.int64(), "arrivals": pa.float64()})
+ARC_SUMS = pa.schema(
+    dict.fromkeys(("src", "dst", "sampled"), pa.int64()) | dict.fromkeys(edge_flows.SUMS, pa.float64())
+)
 CORENESS = pa.schema({"id": pa.int64(), "coreness": pa.int64()})
 EIGENVECTORS = pa.schema({"id": pa.int64(), "unit": pa.float64(), "eigenvalue": pa.float64()})
 LABELS = pa.schema({"id": pa.int64(), "label": pa.int64()})
@@ -128,6 +132,13 @@ class Engine(ABC):
     @abstractmethod
     def searcher(self, exact_up_to: int, seed: int) -> Searcher:
         """The shortest-path searches. Components of up to `exact_up_to` nodes are searched from every node."""
+
+    @abstractmethod
+    def arc_sums(self, exact_up_to: int, plan: pivots.PivotPlan) -> Rows:
+        """Rows for each arc that add up to its `edge_flows.SUMS`, from the sources that `searcher` would have.
+
+        `sampled` is the size of the arc's component if that has pivots, and otherwise 0.
+        """
 
     @abstractmethod
     def random_walk(self, starts: Rows, settings: IterationSettings) -> Rows:

@@ -1,10 +1,11 @@
 """The network that every measure reads, after graph.directed, graph.binary and graph.self_loops are applied."""
 
 import math
-from dataclasses import dataclass, fields
-from typing import Any
+from dataclasses import dataclass, field, fields, replace
+from typing import Any, NamedTuple
 
 import numpy as np
+import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
@@ -31,15 +32,35 @@ class Cost:
         return weight if self.rule == "weight" else (self.max_weight - weight) + 1
 
 
+class Parts(NamedTuple):
+    """For a network that stands for several graphs: the figures of the graph to which each of the `ids` belongs."""
+
+    ids: pd.Index
+    size: np.ndarray
+    min_weight: np.ndarray
+    max_weight: np.ndarray
+
+
 @dataclass(frozen=True)
 class Shape:
-    """What a formula may know of the network as a whole. `size` is the number of its nodes."""
+    """What a formula may know of the network as a whole. `size` is the number of its nodes.
+
+    A formula must take an array in the place of `size` and of the weights, with a value for each of its nodes.
+    """
 
     settings: GraphSettings
     size: int
     edge_count: int
     min_weight: float
     max_weight: float
+    parts: Parts | None = field(default=None, kw_only=True)
+
+    def at(self, ids: np.ndarray) -> "Shape":
+        """The figures that hold for these nodes."""
+        if self.parts is None:
+            return self
+        rows = self.parts.ids.get_indexer(ids)
+        return replace(self, **{name: getattr(self.parts, name)[rows] for name in Parts._fields[1:]})
 
     @property
     def directed(self) -> bool:
@@ -54,7 +75,7 @@ class Shape:
         """The costs of the cheapest edge and of the dearest."""
         with np.errstate(over="ignore"):
             ends = self.cost(np.array([self.min_weight, self.max_weight]))
-        return float(ends.min()), float(ends.max())
+        return ends.min(axis=0), ends.max(axis=0)
 
 
 @dataclass(frozen=True)
@@ -73,7 +94,7 @@ class Network(Shape):
     @property
     def shape(self) -> Shape:
         """Without the tables, so that a task can be given it."""
-        return Shape(*(getattr(self, each.name) for each in fields(Shape)))
+        return Shape(**{each.name: getattr(self, each.name) for each in fields(Shape)})
 
     @property
     def fits_one_task(self) -> bool:

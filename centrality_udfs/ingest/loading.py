@@ -19,7 +19,7 @@ from centrality_udfs.runtime.native.columns import labels
 from centrality_udfs.runtime.spark.arrow import ArrowFrame, Batches
 from centrality_udfs.runtime.spark.backend import backend
 from centrality_udfs.runtime.spark.files import WHOLE_BYTES, each_file, for_spark, tasks_may_open, whole_files
-from centrality_udfs.runtime.spark.frames import from_arrays, quoted, struct_of, union_all
+from centrality_udfs.runtime.spark.frames import from_arrays, id_text, quoted, struct_of, union_all
 from centrality_udfs.runtime.spark.mounts import require_shared_files
 from centrality_udfs.runtime.spark.shuffle import CHUNK_BYTES, chunks
 
@@ -157,7 +157,9 @@ def _for_arrow(cell: Column, kind: str) -> Column:
     if kind.startswith("interval"):
         return cell.cast("interval second").cast("decimal(20, 6)").cast("string")
     as_it_is = kind in ("string", "float", "double", "date") or kind.endswith("int") or kind.startswith("timestamp")
-    return cell if as_it_is else cell.cast("string")
+    if kind.startswith("struct"):  # as plain text, two different ones may look alike
+        return F.to_json(cell)
+    return cell if as_it_is else id_text(cell, kind)
 
 
 def _as_stored(reading: Reading, rows: pa.Table) -> pa.Table:

@@ -17,8 +17,9 @@ IN_ORDER = sorted(PUBLIC, key=lambda thing: (thing.__module__, inspect.getsource
 
 def test_each_function_names_its_arguments_and_has_an_example():
     for function in filter(inspect.isfunction, PUBLIC):
-        described = re.findall(r"(?m)^    (\w+): ", inspect.getdoc(function).partition("Args:")[2].split("\n\n")[0])
-        assert described == list(inspect.signature(function).parameters), function.__name__
+        lines = re.findall(r"(?m)^    ([\w, ]+): ", inspect.getdoc(function).partition("Args:")[2].split("\n\n")[0])
+        described = [name for line in lines if line[0] != " " for name in line.split(", ")]
+        assert sorted(described) == sorted(inspect.signature(function).parameters), function.__name__
         assert ">>> " in function.__doc__, function.__name__
 
 

@@ -92,6 +92,36 @@ def test_the_parser_on_old_pyarrow():
     call(other_environment("spark35") / "python", "-m", "pytest", *chosen, cwd=ROOT)
 
 
+def check_the_library(python, *master, **options):
+    return call(python, ROOT / "tests/platforms/library.py", *master, env=clean_environment(), **options).stdout
+
+
+@OTHER_SPARKS
+def test_the_library_on_another_spark(version):
+    assert ("needs Spark 4.0" in check_the_library(python_of(version), "local[2]")) == (version == "3.5")
+
+
+def test_the_library_on_spark_connect(tmp_path):
+    with connect_server(tmp_path, "sql.shuffle.partitions=2", env=spark_environment()) as (_, remote):
+        assert "SQL agrees" in check_the_library(sys.executable, remote[-1].partition("=")[2], tmp_path)
+
+
+def test_the_library_on_two_executors():
+    script = ROOT / "tests/platforms/library.py", "local-cluster[2,1,1024]"
+    assert "SQL agrees" in call(sys.executable, *script, env=spark_environment(SPARK_SCALA_VERSION="2.13")).stdout
+
+
+def test_the_readmes_lines_run_from_a_wheel_without_java(tmp_path):
+    call(sys.executable, "-m", "pip", "wheel", "--quiet", "--no-deps", "--wheel-dir", tmp_path, ROOT)
+    call(sys.executable, "-m", "pip", "install", "--quiet", "--no-deps", "--target", tmp_path, *tmp_path.glob("*.whl"))
+    lines = re.search(r"```python\n(.*?)```", (ROOT / "README.md").read_text(), re.DOTALL)[1]
+    env = {"PATH": "", "JAVA_HOME": str(tmp_path / "none"), "PYTHONPATH": str(tmp_path)}
+    done = call(sys.executable, "-c", f"{lines}print(cu.__file__)", env=env, cwd=tmp_path)
+    assert re.search(r"bob +3.0 ", done.stdout)
+    assert done.stdout.splitlines()[-1].startswith(str(tmp_path))
+    assert done.stderr.count("is compiling its kernels") == 1
+
+
 def test_a_missing_connect_client_is_named(tmp_path):
     arguments = ["run", town.save_calls(tmp_path), "--out", tmp_path, "--set", "spark.master=sc://127.0.0.1:1"]
     assert "pyspark[connect]" in command(*arguments, python=python_of("3.5"), check=False).stderr
@@ -183,7 +213,10 @@ def test_a_graph_beyond_the_budget_on_spark_connect(tmp_path, client):
 
 @pytest.mark.parametrize(
     "notebooks",
-    [["quick_start", "explore_run"], *(pytest.param([name], marks=pytest.mark.slow) for name in ("papers", "churn"))],
+    [
+        ["quick_start", "explore_run", "library"],
+        *(pytest.param([name], marks=pytest.mark.slow) for name in ("papers", "churn")),
+    ],
     ids="+".join,
 )
 def test_the_notebooks_execute(tmp_path, notebooks):

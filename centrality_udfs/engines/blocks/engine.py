@@ -15,8 +15,11 @@ from centrality_udfs.engines.blocks.search.searcher import BlockSearcher
 from centrality_udfs.engines.executors import workspace_of
 from centrality_udfs.engines.interface import Cascade, CommunityEngine, Engine, Result, Sampler, Searcher, Sets
 from centrality_udfs.engines.network import Network
+from centrality_udfs.engines.pivots import PivotPlan
 from centrality_udfs.engines.replicated.arrays import GraphArrays
 from centrality_udfs.engines.replicated.communities import ReplicatedCommunities
+from centrality_udfs.engines.replicated.engine import ReplicatedEngine
+from centrality_udfs.errors import InputError
 from centrality_udfs.runtime.rows import Rows
 from centrality_udfs.runtime.spark.frames import collect_arrays, union_all
 from centrality_udfs.runtime.spark.workspace import Workspace
@@ -37,6 +40,11 @@ class BlockEngine(Engine):
 
     def searcher(self, exact_up_to: int, seed: int) -> Searcher:
         return BlockSearcher(self.work, self.network, self.graph, exact_up_to, seed)
+
+    def arc_sums(self, exact_up_to: int, plan: PivotPlan) -> Rows:
+        if not self.network.fits_one_task:
+            raise InputError(f"edge_betweenness needs the whole graph on an executor, but {self.network.budget.why}")
+        return ReplicatedEngine(self.network).arc_sums(exact_up_to, plan)
 
     def random_walk(self, starts: Rows, settings: IterationSettings) -> Rows:
         return self.work.rows(random_walk(self.graph, self.work.frame(starts), settings))

@@ -43,12 +43,10 @@ class PivotSums:
     def __init__(
         self, arrays: Mapping[str, np.ndarray], kind: str, wanted: Wanted, drawn: tuple, exact_from: int, share: Share
     ) -> None:
-        nodes, weights = drawn
         size = int(arrays["bounds"][-1])
-        mine = share.of(len(nodes) + size - exact_from)
-        own, exact = mine[mine < len(nodes)], mine[mine >= len(nodes)] - len(nodes) + exact_from
-        self.nodes, self.weights = nodes[own], weights[own]
-        pivots = as_sources(arrays["bounds"], np.r_[self.nodes, exact], np.r_[self.weights, np.ones(len(exact))])
+        pivots = share_of_sources(arrays["bounds"], drawn, exact_from, share)
+        own = len(share.of(len(drawn[0])))
+        self.nodes, self.weights = pivots[0][:own], pivots[1][:own]
         graphs = sides(arrays, "cost" if kind == "cost" else "weight", wanted.inward)
         if kind == "cost":
             sums = np.zeros(len(brandes.COST_SUMS) * size)
@@ -58,7 +56,7 @@ class PivotSums:
             sums = np.zeros(len(hops.HOP_SUMS) * size)
             found = hops.add_pivots(*graphs, pivots, wanted.directed, sums, share.threads)
             self.seen = dict(zip(hops.HOP_SUMS, hops.columns(sums), strict=True))
-        self.own = own_sums(kind, self.weights, *found[: len(own), :2].T)
+        self.own = own_sums(kind, self.weights, *found[:own, :2].T)
 
     def columns(self, start: int, stop: int) -> dict[str, np.ndarray]:
         """This kind's SUMS for a range of nodes."""
@@ -98,6 +96,14 @@ def sides(arrays: Mapping[str, np.ndarray], value: str, inward: bool) -> tuple[t
 
     arcs, reverse = side("arcs"), side("reverse" if "reverse_first" in arrays else "arcs")
     return (arcs, reverse) if inward else (reverse, arcs)
+
+
+def share_of_sources(bounds: np.ndarray, drawn: tuple, exact_from: int, share: Share) -> tuple:
+    """A task's part of the `drawn` pivots, and then of the nodes from `exact_from` on, which have the weight 1."""
+    exact = np.arange(exact_from, bounds[-1])
+    nodes, weights = np.r_[drawn[0], exact], np.r_[drawn[1], np.ones(len(exact))]
+    mine = share.of(len(nodes))
+    return as_sources(bounds, nodes[mine], weights[mine])
 
 
 def as_sources(bounds: np.ndarray, node: np.ndarray, weight: np.ndarray) -> tuple:

@@ -27,6 +27,7 @@ from centrality_udfs.engines.kernels.batches import Share
 from centrality_udfs.engines.kernels.cascades import reverse_sets
 from centrality_udfs.engines.kernels.mirror_estimator import divide
 from centrality_udfs.engines.network import Network
+from centrality_udfs.engines.pivots import PivotPlan
 from centrality_udfs.engines.replicated.arrays import GraphArrays, components_between
 from centrality_udfs.engines.replicated.communities import ReplicatedCommunities
 from centrality_udfs.engines.replicated.searcher import ReplicatedSearcher
@@ -53,6 +54,11 @@ class ReplicatedEngine(Engine):
 
     def searcher(self, exact_up_to: int, seed: int) -> Searcher:
         return ReplicatedSearcher(self.network, self.graph, exact_up_to, seed)
+
+    def arc_sums(self, exact_up_to: int, plan: PivotPlan) -> Rows:
+        searcher = ReplicatedSearcher(self.network, self.graph, exact_up_to, plan.seed)
+        searcher.draw(plan)
+        return searcher.arc_sums()
 
     def random_walk(self, starts: Rows, settings: IterationSettings) -> Rows:
         return self._tasks(starts).rows(partial(_random_walk, settings), ARRIVALS)

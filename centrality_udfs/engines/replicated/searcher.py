@@ -11,8 +11,8 @@ import numpy as np
 import pyarrow as pa
 
 from centrality_udfs.engines import budget, pivots
-from centrality_udfs.engines.interface import BUNDLES, Searcher, rows_in_order
-from centrality_udfs.engines.kernels import bundles, hubtree, pivot_sums, top_searches
+from centrality_udfs.engines.interface import ARC_SUMS, BUNDLES, Searcher, rows_in_order
+from centrality_udfs.engines.kernels import bundles, edge_flows, hubtree, pivot_sums, top_searches
 from centrality_udfs.engines.kernels.adjacency import Adjacency, weight_sums
 from centrality_udfs.engines.kernels.batches import Share, reporting_to
 from centrality_udfs.engines.kernels.dijkstra import new_state
@@ -27,6 +27,7 @@ from centrality_udfs.runtime.spark.frames import Arrays
 # Arcs visited by all searches together; below this another core costs more than it saves.
 _WORK_PER_CORE = 100_000_000
 _BYTES_PER_ADDER = 48 << 20
+_ARCS_AT_ONCE = 1 << 20
 
 
 class ReplicatedSearcher(Searcher):
@@ -47,10 +48,8 @@ class ReplicatedSearcher(Searcher):
         return np.searchsorted(self.graph.bounds, nodes, side="right") - 1
 
     def sums(self, wanted: pivot_sums.Wanted) -> Rows:
-        counts = np.bincount(self.component_of(self.drawn["cost"][0]), minlength=len(self.sizes))
-        counts += np.where(self.graph.bounds[:-1] >= self.exact_from, self.sizes, 0)
         earlier = [self.totals[wanted]] if wanted in self.totals else []
-        with self._searching(wanted.kinds, "the pivots' searches", counts) as (tasks, reports):
+        with self._searching(wanted.kinds, "the pivots' searches", self._sources()) as (tasks, reports):
 
             def added(rows: Rows) -> Rows:
                 size = (max(len(tasks.used), 1) + len(earlier)) * self.network.size * bundles.BYTES_PER_NODE
@@ -61,6 +60,13 @@ class ReplicatedSearcher(Searcher):
         for rows in earlier:
             rows.release()
         return self.totals[wanted]
+
+    def arc_sums(self) -> Rows:
+        """As `Engine.arc_sums`, for the last draw."""
+        steps = ["arc_sums"] * (1 + self.network.directed)
+        with self._searching(steps, "the pivots' searches", self._sources()) as (tasks, reports):
+            solve = partial(_arc_sums, reports, self.network.cost, self.drawn["cost"], self.exact_from)
+            return tasks.rows(solve, ARC_SUMS)
 
     def keep_ends(self, ends: Rows) -> None:
         self.ends = [self.network.runner.tasks([self.graph.stored], [ends]).make(partial(_by_node, ends.columns[1:]))]
@@ -73,11 +79,17 @@ class ReplicatedSearcher(Searcher):
         kinds = {kind for part in parts for kind in part}
         return {kind: rows_in_order(part[kind] for part in parts if kind in part) for kind in kinds}
 
+    def _sources(self) -> np.ndarray:
+        """How many nodes of each component are searched from."""
+        counts = np.bincount(self.component_of(self.drawn["cost"][0]), minlength=len(self.sizes))
+        return counts + np.where(self.graph.bounds[:-1] >= self.exact_from, self.sizes, 0)
+
     @contextmanager
     def _searching(self, steps: list[str], what: str, counts: np.ndarray, *more: Any) -> Iterator[tuple[Tasks, str]]:
         """Gives the tasks for so many searches in each component, and the file to which they report progress."""
         network = self.network
         needs = budget.needs(network.size, network.edge_count, network.directed)
+        needs["arc_sums"] = budget.need_of_arc_sums(network.size, network.edge_count)
         cores = int(min(-(-counts.sum() // LANES), 1 + counts @ self.graph.arcs.astype(float) // _WORK_PER_CORE))
         threads = min(network.budget.threads(needs[step]) for step in steps)
         tasks = network.runner.tasks([self.graph.stored, *more], cores=cores, threads=threads)
@@ -100,6 +112,26 @@ def _sums(
                 keys["first_hop"] = weight_sums(arrays["arcs_first"][start : stop + 1], arrays["arcs_weight"])
             yield bundles.pack(number, keys | found.columns(start, stop))
         del costed, found
+
+
+def _arc_sums(
+    reports: str, cost: Cost, drawn: tuple, exact_from: int, arrays: Arrays, share: Share
+) -> Iterator[pa.Table]:
+    """A directed graph is searched along its arcs and against them."""
+    ids, costed = arrays["ids"], pivot_sums.with_costs(arrays, cost)
+    sources = pivot_sums.share_of_sources(arrays["bounds"], drawn, exact_from, share)
+    for along_arcs in (True, False) if "reverse_first" in arrays else (True,):
+        forward, backward = pivot_sums.sides(costed, "cost", along_arcs)
+        with _reporting(reports):
+            sums = edge_flows.arc_sums(forward, backward, sources, share.threads)
+        first, target, _ = backward
+        for start in range(0, len(target), _ARCS_AT_ONCE):
+            arcs = np.arange(start, min(start + _ARCS_AT_ONCE, len(target)), dtype=first.dtype)
+            after, before = np.searchsorted(first, arcs, side="right") - 1, target[arcs]
+            src, dst = (before, after) if along_arcs else (after, before)
+            _, _, begin, end = pivot_sums.as_sources(arrays["bounds"], after, after)
+            sampled = np.where(after < exact_from, end - begin, 0)
+            yield pa.table([ids[src], ids[dst], sampled, *np.ascontiguousarray(sums[arcs].T)], ARC_SUMS.names)
 
 
 def _by_node(names: list[str], arrays: Arrays, _: Share) -> Arrays:

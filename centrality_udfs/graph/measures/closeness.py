@@ -65,7 +65,7 @@ def _forms(network: Shape, sums: Arrays, side: str = "") -> dict[str, np.ndarray
     ora = closeness_ora(reach, distance, n, dearest)
     return {
         "closeness": closeness(reach, distance, n),
-        "closeness_se": sums[f"{side}closeness_se"] / max(n - 1, 1),
+        "closeness_se": sums[f"{side}closeness_se"] / np.maximum(n - 1, 1),
         "closeness_opsahl": closeness_opsahl(distance),
         "closeness_ora": ora,
         # Over that of the centre of a star whose edges are all the cheapest (Wei et al., table 7).

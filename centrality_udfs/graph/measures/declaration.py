@@ -82,7 +82,8 @@ def is_score(column: str) -> bool:
 
 
 def columns_of(formulas: Iterable[FromDegrees | FromSearches], shape: Shape, nodes: Arrays) -> dict[str, np.ndarray]:
-    return {name: column for each in formulas for name, column in each.formula(shape, nodes).items()}
+    own = shape.at(nodes["id"])
+    return {name: column for each in formulas for name, column in each.formula(own, nodes).items()}
 
 
 def ratio(top: Any, bottom: Any) -> np.ndarray:

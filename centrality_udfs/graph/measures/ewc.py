@@ -23,7 +23,7 @@ def ewc_by_distance(network: Shape, sums: Arrays) -> dict[str, np.ndarray]:
 
 
 def _standardised(network: Shape, **sums: np.ndarray) -> dict[str, np.ndarray]:
-    scale = float(ratio(1.0, network.max_weight * (network.size - 1)))
+    scale = ratio(1.0, network.max_weight * (network.size - 1))
     return {name: value * scale for name, value in sums.items()}
 
 

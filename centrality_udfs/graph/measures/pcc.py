@@ -36,6 +36,13 @@ def pcc(context: Context) -> Rows:
     return context.network.nodes.select("id").join(*parts).map(partial(alone_without, "label"))
 
 
+def pcc_without_circles(context: Context) -> Rows:
+    """id and pcc, of the nodes that have a tie inside their community."""
+    solve = partial(spectra.pcc, components=context.settings.pcc.components)
+    where = _in_one_task if context.settings.pcc.scope == "graph" else _in_each_community
+    return where(context, solve, pa.schema(_PCC))
+
+
 def circle_resolution(context: Context) -> Resolution:
     return Resolution.estimated(*context.communities.mixing)
 

@@ -25,6 +25,10 @@ _SYMMETRIZE: dict[str, Callable[[np.ndarray, np.ndarray], np.ndarray]] = {
 _EXTREME = 1e100
 
 
+class NoEdges(InputError):
+    """No row makes an edge."""
+
+
 def build_network(runner: Runner, arcs: Rows, settings: GraphSettings, people: Rows) -> Network:
     """`arcs` has the names src and dst, and a finite weight from 0 up. Rows of one direction add up.
 
@@ -36,7 +40,7 @@ def build_network(runner: Runner, arcs: Rows, settings: GraphSettings, people: R
     weights = edges.select("weight").assign(lambda edge: {"count": 1, "least": edge["weight"]})
     count, lightest, heaviest = weights.totals(count="sum", least="min", weight="max").values()
     if not count:
-        raise InputError(
+        raise NoEdges(
             "the network has no edges: every weight is 0, a loop, or one-sided under graph.symmetrize=min; "
             "check the weights, ties.weight and the graph settings"
         )
@@ -74,6 +78,8 @@ def _with_ids(people: Rows) -> tuple[Rows, int, int]:
 
 def _id_of(salt: int, names: pa.ChunkedArray) -> np.ndarray:
     """Only a salt that comes first can part two names whose hashes are equal."""
+    if pa.types.is_integer(names.type):
+        names = names.cast(pa.string())  # as they would be read from a file, so that both get the same pivots
     salts = pa.chunked_array([np.full(len(names), salt, np.int32)])
     return xxhash64(salts, names) if salt else xxhash64(names, salts)
 

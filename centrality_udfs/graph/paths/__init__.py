@@ -1,1 +1,1 @@
-"""From an engine's searches to estimates of the path measures. Only `graph` uses this. Start at `search`."""
+"""From an engine's searches to estimates of the path measures. Start at `search`. Other folders use `edges`."""

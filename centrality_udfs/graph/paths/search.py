@@ -26,12 +26,12 @@ class PivotSample:
     """The searches from a sample of pivots, which can grow. `degree` is from `degrees`."""
 
     def __init__(self, engine: Engine, degree: Rows, settings: PathSettings, needs: Needs) -> None:
-        _check_range(engine.network)
+        check_range(engine.network)
         self.engine, self.degree, self.settings, self.needs = engine, degree, settings, needs
         self.pivots = self.draws = 0
         self.top: Top | None = None
         self.extra_work = settings.exact_below**2 if settings.leaders else 0
-        exact_below = _exact_below(engine, settings)
+        exact_below = first_sampled_size(engine, settings)
         self.exact_up_to = max(settings.pivots, exact_below - 1)
         self.searcher: PregelSearcher | Searcher
         if settings.engine == "pregel":
@@ -80,7 +80,7 @@ def _with_passed_over(network: Network, rows: Rows) -> Rows:
     return rows.assign(lambda node: {"passed_over": np.isin(node["id"], services)})
 
 
-def _exact_below(engine: Engine, settings: PathSettings) -> int:
+def first_sampled_size(engine: Engine, settings: PathSettings) -> int:
     """`paths.exact_below`, raised past the next larger components as long as they are quick to solve."""
     too_slow = settings.engine == "pregel" and not engine.network.fits_one_task
     if too_slow or not (settings.leaders and settings.exact_below):
@@ -92,7 +92,7 @@ def _exact_below(engine: Engine, settings: PathSettings) -> int:
     return int(affordable.max()) + 1 if len(affordable) else settings.exact_below
 
 
-def _check_range(network: Network) -> None:
+def check_range(network: Network) -> None:
     cheapest, dearest = network.cost_range
     if not 1 / _RANGE < min(cheapest, network.min_weight) <= max(dearest, network.max_weight) < _RANGE:
         raise InputError(

@@ -14,7 +14,7 @@ from centrality_udfs.ingest.ids import numbers
 from centrality_udfs.ingest.ids.identity import Identity
 from centrality_udfs.ingest.ids.phones import is_valid
 from centrality_udfs.ingest.vocabulary import plain
-from centrality_udfs.runtime.spark.frames import quoted, union_all
+from centrality_udfs.runtime.spark.frames import id_text, quoted, union_all
 from centrality_udfs.runtime.spark.workers import map_batches
 
 _NAMES = ("name", "label", "fullname", "displayname", "customername", "subscribername", "contactname")
@@ -27,9 +27,9 @@ def is_name_column(column: str) -> bool:
 
 def as_text(table: DataFrame, column: str) -> Column:
     """The column as text. A whole number keeps all its digits, even if it was stored as a float."""
-    cell = quoted(column)
-    if dict(table.dtypes)[column] not in ("float", "double"):
-        return cell.cast("string")
+    cell, kind = quoted(column), dict(table.dtypes)[column]
+    if kind not in ("float", "double"):
+        return id_text(cell, kind)
     is_whole = (F.abs(cell) < 1e18) & (cell % 1 == 0)
     return F.when(is_whole, cell.cast("long").cast("string")).otherwise(cell.cast("string"))
 

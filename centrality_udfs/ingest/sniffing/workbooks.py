@@ -1,15 +1,18 @@
 """The sheets of an Excel workbook as rows of text, on the driver."""
 
 import io
+import re
 import zipfile
 from collections.abc import Iterable, Iterator
 from datetime import date, datetime, time, timedelta
+from decimal import Decimal
 from typing import IO, Any
 
 from centrality_udfs.errors import InputError
 from centrality_udfs.ingest.parsing.cells import PADDING
 from centrality_udfs.ingest.reading import Rows
 from centrality_udfs.ingest.sniffing import limits
+from centrality_udfs.runtime.spark.frames import NO_TEXT
 from centrality_udfs.settings import RecordSettings
 
 FORMATS = {b"PK\x03\x04": "xlsx", b"\xd0\xcf\x11\xe0": "xls"}
@@ -22,6 +25,11 @@ def as_text(value: Any) -> str:
         return str(int(value))
     if isinstance(value, float) and abs(value) >= 1e15:
         return f"{value:.15E}"
+    if isinstance(value, Decimal) and value.is_finite() and value == value.to_integral_value():
+        return str(int(value))
+    if isinstance(value, bytes | bytearray):
+        text = value.decode(errors="replace")
+        return f"0x{value.hex()}" if re.search(NO_TEXT, text) else text
     if isinstance(value, datetime) and value.time() == time(0):
         return value.date().isoformat()
     if isinstance(value, timedelta):

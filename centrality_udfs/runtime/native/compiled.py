@@ -1,11 +1,13 @@
 """The decorators that compile kernels with numba, spin locks, and the prefetch instruction."""
 
+import logging
+from contextlib import AbstractContextManager
 from typing import Any
 
 import numba
 import numpy as np
 from llvmlite import ir
-from numba.core import cgutils
+from numba.core import cgutils, event
 from numba.cpython.unsafe import numbers
 from numba.extending import intrinsic
 
@@ -35,6 +37,25 @@ def kernel(function: Any, **options: Any) -> Any:
 def hot(function: Any) -> Any:
     """A kernel that allocates nothing, and so need not count references to its arrays in its inner loops."""
     return kernel(function, _nrt=False)
+
+
+def compiling_announced() -> AbstractContextManager:
+    """Says once that kernels are being compiled, if one in here is not in the cache."""
+    return event.install_listener("numba:compile", _Announcer())
+
+
+class _Announcer(event.Listener):
+    has_announced = False
+
+    def on_start(self, _: Any) -> None:
+        if not self.has_announced:
+            self.has_announced = True
+            logging.getLogger("centrality_udfs").warning(
+                "centrality-udfs is compiling its kernels, which can take a minute; later calls reuse them"
+            )
+
+    def on_end(self, _: Any) -> None:
+        pass
 
 
 def read_only(array: np.ndarray) -> np.ndarray:

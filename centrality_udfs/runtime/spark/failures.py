@@ -20,7 +20,7 @@ _CAUSES = {
     "TextParsingException": "{file} has a field or a row too long to be read; check its quotes",
     "UNABLE_TO_INFER_SCHEMA": "a folder of Parquet or ORC has no data files; check the paths that you named",
 }
-_OURS = re.compile(r"centrality_udfs\.[\w.]+\.(InputError|Damaged|CentralityError): (.+)")
+_OURS = re.compile(r"centrality_udfs\.[\w.]+\.(InputError|NoEdges|Damaged|CentralityError): (.+)")
 _FILE = re.compile(
     r"(?:reading file|footer for file|in file|does not exist|Checksum error):? (?:\w+\{path=)?(\w+:/[^\s;,]+)"
 )

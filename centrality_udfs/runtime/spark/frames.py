@@ -16,6 +16,7 @@ from centrality_udfs.runtime.spark.backend import backend
 
 Arrays = dict[str, np.ndarray]
 BATCH_ROWS = 1 << 16
+NO_TEXT = r"[\x00-\x1f\x7f-\x9f\ufffd]"  # found in decoded bytes that are no printable UTF-8
 # Whether createDataFrame takes an Arrow table. That of Databricks 15.4 does not, though it has toArrow.
 TAKES_ARROW = not pyspark.__version__.startswith("3")
 
@@ -54,6 +55,16 @@ def ratio(top: Column | float, bottom: Column | float) -> Column:
 def quoted(name: str) -> Column:
     """Gives the column of exactly this name, whatever dots or backticks a user put in it."""
     return F.col("`" + name.replace("`", "``") + "`")
+
+
+def id_text(cell: Column, kind: str) -> Column:
+    """Gives the text of a value of this type. Different bytes stay different, and 2.00 is the same as 2."""
+    text = cell.cast("string")
+    if kind == "binary":
+        return F.when(text.rlike(NO_TEXT), F.concat(F.lit("0x"), F.lower(F.hex(cell)))).otherwise(text)
+    if kind.startswith("decimal"):
+        return F.when(cell == 0, "0").otherwise(F.regexp_replace(text, r"\.0+$|(\.\d*[1-9])0+$", "$1"))
+    return text
 
 
 def one_row(frame: DataFrame) -> Any:
