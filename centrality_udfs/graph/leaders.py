@@ -12,9 +12,9 @@ from centrality_udfs.runtime.rows import Rows, with_columns
 
 def with_ranks(people: pa.Table) -> pa.Table:
     """pcc_rank, and with circles circle_rank. The table has whole communities. They have leaders even without PCC."""
-    if "circle" not in people.column_names:
-        return with_columns(people, {"pcc_rank": _rank(people, "community", [])})
-    ranks = {"pcc_rank": _rank(people, "community", ["pcc"]), "circle_rank": _rank(people, "circle", ["circle_pcc"])}
+    ranks = {"pcc_rank": _rank(people, "community", ["pcc"])}
+    if "circle" in people.column_names:
+        ranks["circle_rank"] = _rank(people, "circle", ["circle_pcc"])
     return with_columns(people, ranks)
 
 

@@ -125,7 +125,8 @@ def test_the_same_number_in_two_types_is_one_person(src):
 def test_people_without_an_edge_count(nodes):
     graph = nx.Graph([("a", "b"), ("b", "c")])
     graph.add_node("z")
-    expected = pd.DataFrame({"closeness": nx.closeness_centrality(graph), "pagerank": nx.pagerank(graph, tol=1e-12)})
+    pagerank = nx.pagerank(graph, tol=1e-12, max_iter=1000)
+    expected = pd.DataFrame({"closeness": nx.closeness_centrality(graph), "pagerank": pagerank})
     assert_same(cu.centrality(PATH, "closeness,pagerank", nodes=nodes).set_index("node"), expected, 1e-8)
 
 
