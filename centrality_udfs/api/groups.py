@@ -50,5 +50,5 @@ def _part(table: Any, names: list[str], values: Sequence[str | None]) -> Any:
     if not is_frame(table) or not set(names) <= set(table.columns):
         return table
     for name, value in zip(names, values, strict=True):
-        table = table.filter(quoted(name).cast("string").eqNullSafe(value))
+        table = table.filter(quoted(name).cast("string").eqNullSafe(F.lit(value)))
     return table.select(*(quoted(name) for name in table.columns if name not in names))

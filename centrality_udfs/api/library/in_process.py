@@ -1,7 +1,7 @@
 """Answers a request on a pandas or Arrow table in the calling process, without Spark."""
 
 from collections.abc import Hashable, Iterable
-from typing import Any
+from typing import Any, TypeAlias
 
 import numpy as np
 import pandas as pd
@@ -18,7 +18,7 @@ from centrality_udfs.runtime.progress import Work
 from centrality_udfs.runtime.spark.resources import Memory, machine_cores, machine_mb
 from centrality_udfs.settings import Settings
 
-Local = pd.DataFrame | pa.Table
+Local: TypeAlias = pd.DataFrame | pa.Table
 
 
 def of_a_table(edges: Local, measures: tuple[str, ...], roles: Roles, nodes: Any, settings: Settings) -> Local:

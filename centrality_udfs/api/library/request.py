@@ -37,8 +37,8 @@ class Roles(NamedTuple):
         if weight is not None:
             weight = column_named(weight, columns, "weight")
         by = self.by if isinstance(self.by, list | tuple) else [self.by]
-        by = (column_named(name, columns, "by") for name in by if name is not None)
-        return Roles(src, dst, weight, tuple(dict.fromkeys(by)))
+        grouping = (column_named(name, columns, "by") for name in by if name is not None)
+        return Roles(src, dst, weight, tuple(dict.fromkeys(grouping)))
 
     @property
     def sources(self) -> dict[str, Hashable]:
@@ -147,7 +147,7 @@ def column_named(name: Any, columns: Sequence[Hashable], role: str) -> Hashable:
     """As in Spark, letter case counts only where it tells two columns apart."""
     if not isinstance(name, str | int):
         raise InputError(f"{role} takes the name of a column, not a {type(name).__name__}")
-    found = [each for each in columns if each == name]
+    found: list[Hashable] = [each for each in columns if each == name]
     found = found or [each for each in columns if str(each).lower() == str(name).lower()]
     if len(found) > 1:
         raise InputError(f"{role}={name!r} fits {len(found)} columns; give each column a name of its own")

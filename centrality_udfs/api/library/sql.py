@@ -54,7 +54,8 @@ def register(spark: SparkSession, name: str = "centrality") -> None:
             return _plan(parts, *arguments, **options)
 
     parts = _PARTS_PER_CORE * backend(spark).slots
-    spark.udtf.register(name, F.udtf(Registered, useArrow=False))
+    function: Any = F.udtf(Registered, useArrow=False)
+    spark.udtf.register(name, function)
 
 
 class _Centrality:

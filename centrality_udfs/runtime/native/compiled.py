@@ -51,7 +51,7 @@ class _Announcer(event.Listener):
         if not self.has_announced:
             self.has_announced = True
             logging.getLogger("centrality_udfs").warning(
-                "centrality-udfs is compiling its kernels, which can take a minute; later calls reuse them"
+                "centrality-udfs is compiling its kernels, which takes some seconds; later calls reuse them"
             )
 
     def on_end(self, _: Any) -> None:
