@@ -130,6 +130,28 @@ def test_people_without_an_edge_count(nodes):
     assert_same(cu.centrality(PATH, "closeness,pagerank", nodes=nodes).set_index("node"), expected, 1e-8)
 
 
+@pytest.mark.parametrize(
+    "groups",
+    [pd.PeriodIndex(["2025-01", None, "2025-01"], freq="M"), pd.cut([1, 5, 1], [0, 2, 6]), [0.0, 1, -0.0], [1, "a", 1]],
+    ids=["period", "interval", "zeros", "mixed"],
+)
+def test_whatever_pandas_groups_by_makes_groups(groups):
+    edges = pd.DataFrame({"src": [1, 1, 2], "dst": [2, 2, 3], "g": groups})
+    found = cu.degree(edges, by="g")
+    assert found["degree"].tolist() == [1, 2, 1, 1, 1]
+    pd.testing.assert_series_equal(found["g"], edges["g"].iloc[[0, 0, 0, 1, 1]].reset_index(drop=True))
+
+
+def test_nodes_keep_their_own_groups_and_the_edges_type():
+    nodes = pd.DataFrame({"node": ["y", "z"], "g": [5, None]})
+    assert cu.degree(PATH.assign(g=True), by="g", nodes=nodes)["g"].dropna().tolist() == [True, True, True, 5]
+    with pytest.raises(cu.InputError, match="cannot be compared"):
+        cu.degree(pa.table(dict(PATH.assign(g=True))), by="g", nodes=nodes)
+    edges = pd.DataFrame({"src": [1], "dst": [2]}, dtype="int32")
+    assert [cu.degree(edges, nodes=more)["node"].dtype for more in ([7], np.array([]))] == ["int32"] * 2
+    assert len(cu.degree(pa.table({"src": [0.0, -0.0], "dst": [1.0, 2.0]}))) == 3
+
+
 def test_no_rows_and_no_edges():
     assert cu.closeness(pd.DataFrame(columns=["src", "dst", "weight"])).shape == (0, 3)
     found = cu.centrality(PATH[:0], "pagerank,pcc,degree", nodes=["y", "z"])
@@ -166,7 +188,9 @@ def test_a_column_is_the_weight_only_if_the_caller_or_its_name_says_so():
         (PATH.assign(src=[1.0, 2.0**53], dst=[3.0, 4.0]), {}, "too large for a float"),
         (PATH.assign(src=[{"a": 1}] * 2), {}, "src holds structs"),
         (PATH.assign(node=1), {"by": "node"}, "has a column node of its own"),
-        (PATH.assign(g=1), {"by": "g", "nodes": ["z"]}, "no column 'g' for by"),
+        (PATH.assign(g=1), {"by": "g", "nodes": ["z"]}, "has the by columns too"),
+        (PATH, {"nodes": {"node": ["z"]}}, "nodes takes a list"),
+        (PATH.assign(src=pd.Period("2025-01")), {}, "src is of the type"),
         (PATH, {"nodes": "z"}, "nodes takes a list"),
         (PATH, {"alpha": -1}, "alpha must be at least 0"),
         (PATH, {"directed": "yes"}, "must be true or false"),

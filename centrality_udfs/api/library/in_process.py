@@ -1,6 +1,7 @@
 """Answers a request on a pandas or Arrow table in the calling process, without Spark."""
 
-from collections.abc import Hashable, Iterable
+from collections.abc import Hashable, Iterable, Mapping
+from contextlib import suppress
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -19,23 +20,45 @@ from centrality_udfs.runtime.spark.resources import Memory, machine_cores, machi
 from centrality_udfs.settings import Settings
 
 Local: TypeAlias = pd.DataFrame | pa.Table
+_KINDS = (pa.types.is_integer, pa.types.is_timestamp)  # whose types differ only in width or unit
 
 
 def of_a_table(edges: Local, measures: tuple[str, ...], roles: Roles, nodes: Any, settings: Settings) -> Local:
     edges = _with_named_index(edges)
     roles = roles.among(_names(edges), settings)
-    columns = {name: _column(edges, name) for name in roles.sources.values()}
-    listed = None if nodes is None else plain_nodes(nodes, roles)
-    ids = None if listed is None else listed["src"].type
-    request = checked(measures, settings, roles, lambda name: columns[name].type, ids)
-    given = pa.table({plain: columns[name] for plain, name in roles.sources.items()})
-    result = answered(request, [given] if listed is None else [given, listed])
-    if isinstance(edges, pa.Table):
-        return result.rename_columns(request.names)
-    frame = result.to_pandas(integer_object_nulls=True)
-    for plain, name in (roles.sources | dict.fromkeys(request.keys, roles.src)).items():
-        if plain in frame and plain != "weight" and result[plain].type == columns[name].type:
-            frame[plain] = _as_given(frame[plain], edges[name].dtype)
+    if isinstance(edges, pd.DataFrame):
+        return _of_pandas(edges, measures, roles, nodes, settings)
+    given = pa.table({plain: _column(edges, name) for plain, name in roles.sources.items()})
+    tables = [given] if nodes is None else [given, plain_nodes(as_table(nodes, given["src"].type), roles)]
+    request = checked(measures, settings, roles, *map(_types, tables))
+    return answered(request, tables).rename_columns(request.names)
+
+
+def _of_pandas(edges: pd.DataFrame, measures: tuple[str, ...], roles: Roles, nodes: Any, settings: Settings) -> Any:
+    """Groups travel as numbers, so that whatever pandas can group by will do, such as periods and intervals."""
+    ungrouped = roles._replace(by=())
+    tables = [pa.table({plain: _column(edges, name) for plain, name in ungrouped.sources.items()})]
+    frames = [edges]
+    if nodes is not None:
+        nodes = as_table(nodes, tables[0]["src"].type)
+        tables.append(plain_nodes(nodes, ungrouped, node_column(_names(nodes), roles.by)))
+        frames.append(nodes.to_pandas() if isinstance(nodes, pa.Table) else nodes)
+    labels = {}
+    for at, name in enumerate(roles.by):
+        values = pd.concat([frame[column_named(name, _names(frame), "by")] for frame in frames], ignore_index=True)
+        numbers = pd.factorize(values, sort=True)[0]
+        numbers[numbers < 0] = numbers.max(initial=-1) + 1  # nulls come last
+        labels[f"by{at}"] = values.iloc[np.unique(numbers, return_index=True)[1]]
+        parts = zip(tables, np.split(numbers, [len(edges)]), strict=False)
+        tables = [table.append_column(f"by{at}", pa.array(own)) for table, own in parts]
+    request = checked(measures, settings, roles, *map(_types, tables))
+    result = answered(request, tables)
+    frame = result.to_pandas()
+    for name, values in labels.items():
+        frame[name] = values.iloc[frame[name]].reset_index(drop=True)
+    for name in request.keys:
+        if result[name].type == tables[0]["src"].type:
+            frame[name] = _as_given(frame[name], edges[roles.src].dtype)
     return frame.set_axis(request.names, axis=1)
 
 
@@ -53,19 +76,32 @@ def answered(request: Request, tables: list[pa.Table], cores: int = 0, memory: M
     return result.sort_by([(name, "ascending") for name in (*request.by, *request.keys)])
 
 
-def plain_nodes(nodes: Any, roles: Roles) -> pa.Table:
-    """The nodes as loops of weight 0. They are a table, or else any collection of ids."""
-    if isinstance(nodes, str | bytes) or not isinstance(nodes, Iterable | pa.Table) or hasattr(nodes, "rdd"):
-        raise InputError(f"nodes takes a list of ids or a table like the edges, not a {type(nodes).__name__}")
-    if not isinstance(nodes, Local):
-        is_array = isinstance(nodes, pd.Series | pd.Index | np.ndarray)
-        nodes = pd.DataFrame({"node": np.asarray(nodes) if is_array else pd.Series(list(nodes), dtype=object)})
-    nodes = _with_named_index(nodes)
-    ids = _column(nodes, node_column(_names(nodes), roles.by))
+def as_table(nodes: Any, usual: pa.DataType | None = None) -> Local:
+    """The nodes are a table, or else a collection of ids. Those get the `usual` type of ids if they fit it."""
+    if isinstance(nodes, pd.DataFrame | pa.Table):
+        return _with_named_index(nodes)
+    is_collection = isinstance(nodes, Iterable) and not isinstance(nodes, str | bytes | Mapping)
+    if not is_collection or getattr(nodes, "ndim", 1) != 1:
+        raise InputError(f"nodes takes a list of ids or a table like the edges, not this {type(nodes).__name__}")
+    ids = _column(pd.DataFrame({"nodes": list(nodes)}), "nodes")
+    is_alike = usual is not None and any(is_kind(ids.type) and is_kind(usual) for is_kind in _KINDS)
+    if is_alike:
+        with suppress(pa.ArrowInvalid):
+            ids = ids.cast(usual)
+    return pa.table({"node": ids})
+
+
+def plain_nodes(nodes: Local, roles: Roles, name: Hashable = None) -> pa.Table:
+    """The nodes as loops of weight 0. Their ids are in the column of that `name`, or else in the usual one."""
+    ids = _column(nodes, node_column(_names(nodes), roles.by) if name is None else name)
     if ids.null_count:
         raise InputError(f"{ids.null_count:,} of the nodes have no id; filter them out")
     by = {f"by{at}": _column(nodes, column_named(name, _names(nodes), "by")) for at, name in enumerate(roles.by)}
     return pa.table({"src": ids, "dst": ids, "weight": np.zeros(len(ids))} | by)
+
+
+def _types(table: pa.Table) -> dict[str, pa.DataType]:
+    return {field.name: field.type for field in table.schema}
 
 
 def _names(table: Local) -> list[Hashable]:
@@ -83,10 +119,12 @@ def _with_named_index(table: Local) -> Local:
 def _column(table: Local, name: Hashable) -> pa.ChunkedArray:
     if isinstance(table, pa.Table):
         return dictionary_decoded(table[name])
+    if table.empty and table[name].dtype == float:  # pandas' type for a column without values
+        return pa.chunked_array([], pa.null())
     try:
         return dictionary_decoded(pa.table({"cells": pa.array(table[name], from_pandas=True)})["cells"])
-    except (pa.ArrowException, OverflowError):
-        raise InputError(f"{name} has values of several types; convert it to one, as with astype(str)") from None
+    except (pa.ArrowException, OverflowError, TypeError, UnicodeError):
+        raise InputError(f"{name} has values of several types, or of one that Arrow lacks; try astype(str)") from None
 
 
 def _as_given(column: pd.Series, dtype: Any) -> pd.Series:
@@ -98,7 +136,7 @@ def _as_given(column: pd.Series, dtype: Any) -> pd.Series:
 
 
 def _as_plain_edges(request: Request, table: pa.Table) -> pa.Table:
-    columns = {"weight": np.ones(len(table))}
+    columns: dict[str, Any] = {"weight": np.ones(len(table))}
     for name in table.column_names:
         kind = request.edges.field(name).type
         try:
@@ -106,6 +144,10 @@ def _as_plain_edges(request: Request, table: pa.Table) -> pa.Table:
         except (pa.ArrowInvalid, pa.ArrowNotImplementedError):
             source = request.roles.sources[name]
             raise InputError(f"some values for {source} do not fit the type {kind}; cast them to one type") from None
+        if kind in EXACT_FLOATS and name != "weight":  # so that -0.0 is 0.0, and every NaN is the same
+            columns[name] = pc.if_else(
+                pc.is_nan(columns[name]), pa.scalar(np.nan, kind), pc.add(columns[name], pa.scalar(0, kind))
+            )
     return pa.table(columns).select(request.edges.names)
 
 

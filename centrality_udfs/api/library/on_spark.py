@@ -11,7 +11,7 @@ from pyspark.sql.pandas.types import from_arrow_schema, from_arrow_type, to_arro
 from pyspark.sql.types import DataType, StructType, TimestampNTZType
 
 from centrality_udfs.api.arguments import workspace
-from centrality_udfs.api.library.in_process import answered, plain_nodes
+from centrality_udfs.api.library.in_process import answered, as_table, plain_nodes
 from centrality_udfs.api.library.one_graph import scores_of_edges
 from centrality_udfs.api.library.request import EXACT_FLOATS, Request, Roles, checked, column_named, node_column
 from centrality_udfs.engines import choice
@@ -37,9 +37,10 @@ def of_a_dataframe(
     choice.check_session(spark, settings)
     roles = roles.among(edges.columns, settings)
     listed = None if nodes is None else _plain_nodes(edges, nodes, roles)
-    ids = None if listed is None else arrow_type(listed.schema["src"].dataType, "the nodes")
-    request = checked(measures, settings, roles, lambda name: arrow_type(edges.schema[str(name)].dataType, name), ids)
     given = edges.select(*(quoted(str(name)).alias(plain) for plain, name in roles.sources.items()))
+    request = checked(
+        measures, settings, roles, _types(given, roles), None if listed is None else _types(listed, roles)
+    )
     plain = union_all([_as_plain_edges(request, each) for each in (given, listed) if each is not None])
 
     few = None if choice.asks_for_spark(settings) else collect_table(plain.limit(choice.IN_PROCESS_ROWS + 1))
@@ -68,9 +69,13 @@ def result_types(request: Request, given: StructType) -> dict[str, DataType]:
     return types
 
 
+def _types(plain: DataFrame, roles: Roles) -> dict[str, pa.DataType]:
+    return {name: arrow_type(plain.schema[name].dataType, source) for name, source in roles.sources.items()}
+
+
 def _plain_nodes(edges: DataFrame, nodes: Any, roles: Roles) -> DataFrame:
     if not is_spark(nodes):
-        table = plain_nodes(nodes, roles)
+        table = plain_nodes(as_table(nodes), roles)
         times = [field.name for field in table.schema if pa.types.is_timestamp(field.type) and not field.type.tz]
         as_text = pa.schema([field.with_type(pa.string()) if field.name in times else field for field in table.schema])
         frame = from_arrays(edges.sparkSession, table.cast(as_text))

@@ -1,7 +1,8 @@
 """What a caller asks of a table of edges. It is checked on the columns' names and types, before any row is read."""
 
-from collections.abc import Callable, Hashable, Iterable, Sequence
+from collections.abc import Hashable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
+from numbers import Integral
 from typing import Any, NamedTuple
 
 import pyarrow as pa
@@ -16,7 +17,8 @@ from centrality_udfs.settings.loading import with_values
 TIES = {"src", "dst", "calls", "duration", "strength"}  # the columns by which the result of `tie_strength` is known
 OF_NODES = (*(name for name in MEASURE_NAMES if not isinstance(MEASURES[name].how, OwnTable)), "communities")
 OF_EDGES = "edge_betweenness"
-EXACT_FLOATS = {pa.float16(): 2**11, pa.float32(): 2**24, pa.float64(): 2**53}  # whole numbers below these are exact
+EXACT_FLOATS = {pa.float32(): 2**24, pa.float64(): 2**53}  # whole numbers below these are exact
+Types = Mapping[str, pa.DataType]
 _COUNTS = {"degree", "in_degree", "out_degree", "coreness", "community"}
 
 
@@ -103,7 +105,7 @@ def with_options(settings: Settings | None, directed: bool, options: dict[str, A
 
 
 def measures_named(measures: str | Iterable[str]) -> tuple[str, ...]:
-    parts = measures.split(",") if isinstance(measures, str) else measures
+    parts = measures.split(",") if isinstance(measures, str) else measures or ()
     names = tuple(dict.fromkeys(filter(None, (str(part).strip().lower() for part in parts))))
     if OF_EDGES in names and len(names) > 1:
         raise InputError(f"{OF_EDGES} has a row for each edge and the other measures for each node; ask for it alone")
@@ -114,28 +116,22 @@ def measures_named(measures: str | Iterable[str]) -> tuple[str, ...]:
 
 
 def checked(
-    measures: tuple[str, ...],
-    settings: Settings,
-    roles: Roles,
-    type_of: Callable[[Hashable], pa.DataType],
-    nodes: pa.DataType | None = None,
+    measures: tuple[str, ...], settings: Settings, roles: Roles, edges: Types, nodes: Types | None = None
 ) -> Request:
-    """`roles` are from `Roles.among`. `nodes` is the type of any ids that are given beside the edges."""
-    ids = {roles.src: type_of(roles.src), roles.dst: type_of(roles.dst)}
-    if nodes is not None:
-        ids["the given nodes"] = nodes
-    for name, kind in (ids | {name: type_of(name) for name in roles.by}).items():
-        if pa.types.is_nested(kind):
-            raise InputError(f"{name} holds structs, lists or maps; make it a column of single values, such as text")
-    if roles.weight is not None and not _is_number(type_of(roles.weight)):
-        raise InputError(f"the weights in {roles.weight} are of the type {type_of(roles.weight)}; cast them to numbers")
-    shared = _shared_type(ids)
-    by = {f"by{at}": _or_text(type_of(name)) for at, name in enumerate(roles.by)}
+    """`roles` are from `Roles.among`. The types of the edges and of any nodes go by the names of `Roles.sources`."""
+
+    def shared_by(*columns: str) -> pa.DataType:
+        given = {str(roles.sources[name]): edges[name] for name in columns}
+        return _shared_type(given | ({"the nodes": nodes[columns[0]]} if nodes else {}))
+
+    if roles.weight is not None and not _is_number(edges["weight"]):
+        raise InputError(f"the weights in {roles.weight} are of the type {edges['weight']}; cast them to numbers")
+    ids, by = shared_by("src", "dst"), {name: shared_by(name) for name in roles.sources if name.startswith("by")}
     values: dict[str, Any] = {"measures": [name for name in measures if name in MEASURE_NAMES] or ["degree"]}
     if roles.weight is None:
         values["graph.binary"] = True
-    edges = pa.schema({"src": shared, "dst": shared, "weight": pa.float64()} | by)
-    request = Request(measures, with_values(settings, values), roles, edges)
+    plain = pa.schema({"src": ids, "dst": ids, "weight": pa.float64()} | by)
+    request = Request(measures, with_values(settings, values), roles, plain)
     own = {name.lower() for name in (*request.keys, *request.scores.names)}
     for name in roles.by:
         if str(name).lower() in own:
@@ -145,7 +141,7 @@ def checked(
 
 def column_named(name: Any, columns: Sequence[Hashable], role: str) -> Hashable:
     """As in Spark, letter case counts only where it tells two columns apart."""
-    if not isinstance(name, str | int):
+    if not isinstance(name, str | Integral):
         raise InputError(f"{role} takes the name of a column, not a {type(name).__name__}")
     found: list[Hashable] = [each for each in columns if each == name]
     found = found or [each for each in columns if str(each).lower() == str(name).lower()]
@@ -158,7 +154,9 @@ def column_named(name: Any, columns: Sequence[Hashable], role: str) -> Hashable:
 
 def node_column(columns: Sequence[Hashable], by: Sequence[Hashable]) -> Hashable:
     """The column of ids in a table of nodes."""
-    grouping = [column_named(name, columns, "by, in the nodes,") for name in by]
+    if not {str(name).lower() for name in by} <= {str(name).lower() for name in columns}:
+        raise InputError("with by=, the nodes must be a table that has the by columns too")
+    grouping = [column_named(name, columns, "by") for name in by]
     rest = [name for name in columns if name not in grouping]
     named = [name for wanted in ("node", "id") for name in rest if str(name).lower() == wanted]
     if not named and len(rest) != 1:
@@ -185,8 +183,13 @@ def _columns_of(measure: str, settings: Settings) -> list[str]:
     return [name for name in columns if settings.graph.directed or not name.startswith(("in_", "out_"))]
 
 
-def _shared_type(ids: dict[Hashable, pa.DataType]) -> pa.DataType:
-    """The type in which all these columns of ids can be compared, so that 2 and 2.00 are one person."""
+def _shared_type(ids: Types) -> pa.DataType:
+    """The type in which all these columns can be compared, so that 2 and 2.00 are one person or one group."""
+    for name, kind in ids.items():
+        if pa.types.is_nested(kind):
+            raise InputError(f"{name} holds structs, lists or maps; make it a column of single values, such as text")
+        if not _is_plain(kind):
+            raise InputError(f"{name} is of the type {kind}; cast it to text or to a usual type of number")
     kinds = {kind for kind in ids.values() if not pa.types.is_null(kind)}
     if len(kinds) < 2:
         return kinds.pop() if kinds else pa.string()
@@ -200,7 +203,7 @@ def _shared_type(ids: dict[Hashable, pa.DataType]) -> pa.DataType:
     if all(kind in (pa.string(), pa.large_string()) for kind in others):
         return pa.string()
     found = ", ".join(f"{kind} in {name}" for name, kind in ids.items())
-    raise InputError(f"the ids have types that cannot be compared ({found}); cast them to one type")
+    raise InputError(f"these types cannot be compared ({found}); cast them to one type")
 
 
 def _is_number(kind: pa.DataType) -> bool:
@@ -208,5 +211,8 @@ def _is_number(kind: pa.DataType) -> bool:
     return any(test(kind) for test in tests)
 
 
-def _or_text(kind: pa.DataType) -> pa.DataType:
-    return pa.string() if pa.types.is_null(kind) else kind
+def _is_plain(kind: pa.DataType) -> bool:
+    """Whether Arrow can group, join and sort by a column of this type."""
+    texts = (pa.string(), pa.large_string(), pa.binary(), pa.large_binary())
+    tests = (pa.types.is_integer, pa.types.is_decimal128, pa.types.is_temporal, pa.types.is_fixed_size_binary)
+    return kind in (*texts, *EXACT_FLOATS, pa.bool_(), pa.null()) or any(test(kind) for test in tests)

@@ -103,8 +103,8 @@ def _plan(parts: int, *arguments: Any, **options: Any) -> Any:
     schema = arguments[0].dataType
     roles, settings = _chosen(options)
     roles = roles.among(schema.names, settings)
-    types = {name: _type_in_rows(schema[name]) for name in roles.sources.values()}
-    request = checked(measures_named(arguments[1].value), settings, roles, types.__getitem__)
+    types = {plain: _type_in_rows(schema[name]) for plain, name in roles.sources.items()}
+    request = checked(measures_named(arguments[1].value), settings, roles, types)
     result = zip(request.names, result_types(request, schema).values(), strict=True)
     by = ", ".join("`" + name.replace("`", "``") + "`" for name in roles.by)
     return Plan(
@@ -113,7 +113,7 @@ def _plan(parts: int, *arguments: Any, **options: Any) -> Any:
         partitionBy=[PartitioningColumn(f"pmod(xxhash64({by}), {parts})")] if by else [],
         request=request,
         places=[schema.names.index(name) for name in roles.sources.values()],
-        types=[types[name] for name in roles.sources.values()],
+        types=list(types.values()),
     )
 
 
