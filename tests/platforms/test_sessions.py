@@ -92,8 +92,9 @@ def test_the_parser_on_old_pyarrow():
     call(other_environment("spark35") / "python", "-m", "pytest", *chosen, cwd=ROOT)
 
 
-def check_the_library(python, *master, **options):
-    return call(python, ROOT / "tests/platforms/library.py", *master, env=clean_environment(), **options).stdout
+def check_the_library(python, *master):
+    env = clean_environment(PYSPARK_PYTHON=str(python))
+    return call(python, ROOT / "tests/platforms/library.py", *master, env=env).stdout
 
 
 @OTHER_SPARKS

@@ -75,7 +75,7 @@ def _bytes_of(values: pa.Array) -> tuple[np.ndarray, np.ndarray]:
     """Value i is `content[bounds[i]:bounds[i + 1]]`."""
     if pa.types.is_boolean(values.type):
         values = values.cast(pa.int32())
-    if pa.types.is_primitive(values.type) or pa.types.is_decimal(values.type):
+    if any(test(values.type) for test in (pa.types.is_primitive, pa.types.is_decimal, pa.types.is_fixed_size_binary)):
         bounds = values.type.bit_width // 8 * (values.offset + np.arange(len(values) + 1))
     else:
         kind = np.int32 if values.type == pa.string() else np.int64
