@@ -82,19 +82,19 @@ def of_many_groups(scale: float) -> None:
     cu.register(spark)
 
     def contenders(frame):
-        frame.createOrReplaceTempView("edges")
+        frame.filter("g % 10 = 0").createOrReplaceTempView("edges")
         with_igraph = frame.groupBy("g").applyInPandas
         return {
             "betweenness": lambda: cu.betweenness(frame, by="g"),
             "betweenness by igraph": lambda: with_igraph(_igraph_betweenness, "g long, node long, value double"),
-            "betweenness in SQL": lambda: spark.sql("SELECT * FROM centrality(TABLE(edges), 'betweenness', by => 'g')"),
-            "communities": lambda: cu.communities(frame.filter("g % 10 = 0"), by="g"),
-            "communities by igraph": lambda: (
+            "a tenth in SQL": lambda: spark.sql("SELECT * FROM centrality(TABLE(edges), 'betweenness', by => 'g')"),
+            "communities of a tenth": lambda: cu.communities(frame.filter("g % 10 = 0"), by="g"),
+            "the same by igraph": lambda: (
                 frame.filter("g % 10 = 0").groupBy("g").applyInPandas(_igraph_leiden, "g long, node long, value long")
             ),
         }
 
-    for compute in contenders(whole.filter("g < 2500")).values():  # so that the workers have loaded their libraries
+    for compute in contenders(whole.filter("g < 500")).values():  # so that the workers have loaded their libraries
         compute().limit(1).collect()
     for name, compute in contenders(whole).items():
         began, result = time.monotonic(), compute()

@@ -4,9 +4,10 @@ It runs as a script, since graph-tool has another Python. It prints the seconds,
 """
 
 import json
-import resource
+import re
 import sys
 import time
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -80,5 +81,6 @@ if __name__ == "__main__":
     contender(measure, pd.DataFrame({"src": few[0], "dst": few[1], "weight": 1.0 + few[0]}), int(pivots))  # loads it
     began = time.perf_counter()
     scores = contender(measure, edges, int(pivots))
-    seconds, mb = time.perf_counter() - began, resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024
+    seconds = time.perf_counter() - began
+    mb = int(re.findall(r"VmHWM:\s*(\d+)", Path("/proc/self/status").read_text())[0]) / 1024
     print(json.dumps({"seconds": seconds, "mb": mb, "check": _check(measure, edges, scores)}))

@@ -18,8 +18,10 @@ def pytest_collection_modifyitems(items):
         if "spark" in item.fixturenames:
             item.add_marker("spark")
             publishes = item.path.parent.name in ("pipeline", "folder")
-            on_blocks = item.path.stem in ("test_beyond", "test_programs") or "on_blocks" in item.fixturenames
-            if publishes or on_blocks:
+            in_supersteps = (
+                item.path.stem in ("test_beyond", "test_programs", "test_pregel") or "on_blocks" in item.fixturenames
+            )
+            if publishes or in_supersteps:
                 item.add_marker("long")
 
 

@@ -94,6 +94,7 @@ class InProcess(Runner):
 
     @contextmanager
     def metered(self, what: str, total: float) -> Iterator[str]:
+        pa.default_memory_pool().release_unused()  # the searches take much memory, and none of it from Arrow
         covered: list[int] = []
         with reporting_to(covered.append), progress.metered(what, lambda: sum(covered) / total):
             yield os.devnull

@@ -17,7 +17,8 @@ from support import assert_same, edge_table, local_scores, random_edges, setting
 
 import centrality_udfs as cu
 from centrality_udfs.api.library.request import OF_NODES
-from centrality_udfs.engines.kernels import circles, coarsening, pivot_sums
+from centrality_udfs.engines.kernels import bundles, circles, coarsening, pivot_sums
+from centrality_udfs.graph.network import build
 
 PATH = pd.DataFrame({"src": ["a", "b"], "dst": ["b", "c"]})
 
@@ -60,6 +61,17 @@ def test_every_measure_and_estimate_is_that_of_a_run(directed):
 @pytest.mark.parametrize("name", OF_NODES)
 def test_each_measure_can_be_had_alone(name):
     assert len(cu.centrality(PATH, name, directed=True).dropna()) == len(cu.centrality(PATH, name).dropna()) == 3
+
+
+def test_a_large_table_gives_the_same_in_parts(monkeypatch):
+    edges = edge_table(random_edges(3, sizes=(200, 5), weights=None, density=4))
+    chosen = settings(paths__exact_below=0, paths__pivots=16, paths__leaders=0)
+    whole = cu.centrality(edges, "strength,closeness,ewc,betweenness", settings=chosen)
+    monkeypatch.setattr(build, "_ARCS_AT_ONCE", 50)
+    monkeypatch.setattr(bundles, "NODES", 64)
+    pd.testing.assert_frame_equal(
+        cu.centrality(edges, "strength,closeness,ewc,betweenness", settings=chosen), whole, rtol=1e-9
+    )
 
 
 def test_only_what_is_asked_for_is_computed(monkeypatch):

@@ -1,7 +1,7 @@
 """From named, weighted edges to a Network, under the switches of Wei et al.'s tool ORA: loops, symmetry and binary."""
 
 import itertools
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from functools import partial
 
 import numpy as np
@@ -23,6 +23,7 @@ _SYMMETRIZE: dict[str, Callable[[np.ndarray, np.ndarray], np.ndarray]] = {
     "sum": np.add,
 }
 _EXTREME = 1e100
+_ARCS_AT_ONCE = 1 << 17
 
 
 class NoEdges(InputError):
@@ -36,7 +37,7 @@ def build_network(runner: Runner, arcs: Rows, settings: GraphSettings, people: R
     """
     nodes, size, salt = _with_ids(people)
     arcs = arcs.map(partial(_between_ids, salt))
-    edges = arcs.by_key(["pair"], partial(switch, settings), EDGES).checkpoint()
+    edges = arcs.by_key(["pair"], partial(_switched_in_parts, settings), EDGES).checkpoint()
     weights = edges.select("weight").assign(lambda edge: {"count": 1, "least": edge["weight"]})
     count, lightest, heaviest = weights.totals(count="sum", least="min", weight="max").values()
     if not count:
@@ -95,6 +96,16 @@ def _between_ids(salt: int, arcs: pa.Table) -> pa.Table:
 
 def _counted(nodes: pa.Table) -> pa.Table:
     return pa.table({"nodes": [len(nodes)], "ids": [len(nodes["id"].unique())]})
+
+
+def _switched_in_parts(settings: GraphSettings, arcs: pa.Table) -> Iterator[pa.Table]:
+    """Grouping takes many times the memory of its rows, so a large table is divided by pair first."""
+    count = 1 + len(arcs) // _ARCS_AT_ONCE
+    part = (arcs["pair"].to_numpy() % count).astype(np.min_scalar_type(count))
+    order, sizes = np.argsort(part, kind="stable"), np.bincount(part)
+    whole = arcs.select(EDGES.names).combine_chunks()
+    for rows in np.split(order, sizes.cumsum()[:-1]):
+        yield switch(settings, whole.take(rows))
 
 
 def switch(settings: GraphSettings, arcs: pa.Table) -> pa.Table:

@@ -48,13 +48,20 @@ def _unpacked(bundled: pa.Table) -> Iterator[pa.Table]:
 
 
 def _by_component(sums: Rows, part: Callable[[Arrays], pd.DataFrame]) -> pd.DataFrame:
-    return pd.concat(sums.collect(lambda some: part(dict(Columns(some))))).groupby(level=0).sum()
+    found = sums.collect(lambda some: pd.concat(part(dict(Columns(few))) for few in _in_slices(some)))
+    return pd.concat(found).groupby(level=0).sum()
 
 
-def _estimates(sample: Draws, pooled: Pooled | None, some: pa.Table) -> pa.Table:
-    sums = dict(Columns(some))
-    found = {"exact": ~sample.covers(sums)} | estimators.estimates(sample, pooled, sums)
-    return with_columns(some.select(list(_KEYS)), found)
+def _in_slices(sums: pa.Table) -> Iterator[pa.Table]:
+    """The estimators hold some hundred numbers for each node, so they are given few nodes at a time."""
+    return (sums.slice(start, bundles.NODES) for start in range(0, len(sums), bundles.NODES))
+
+
+def _estimates(sample: Draws, pooled: Pooled | None, some: pa.Table) -> Iterator[pa.Table]:
+    for few in _in_slices(some):
+        sums = dict(Columns(few))
+        found = {"exact": ~sample.covers(sums)} | estimators.estimates(sample, pooled, sums)
+        yield with_columns(few.select(list(_KEYS)), found)
 
 
 def known_exactly(network: Network, rows: Rows, degree: Rows, visits: int) -> Rows:
