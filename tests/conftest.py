@@ -17,7 +17,7 @@ def pytest_collection_modifyitems(items):
     for item in items:
         if "spark" in item.fixturenames:
             item.add_marker("spark")
-            publishes = item.path.parent.name in ("pipeline", "folder")
+            publishes = item.path.parent.name in ("pipeline", "folder") or item.path.stem == "test_earlier"
             in_supersteps = (
                 item.path.stem in ("test_beyond", "test_programs", "test_pregel") or "on_blocks" in item.fixturenames
             )
