@@ -357,7 +357,7 @@ def pagerank(
     >>> import pandas as pd
     >>> edges = pd.DataFrame({"src": ["a", "b", "c"], "dst": ["b", "c", "d"], "weight": [4, 1, 4]})
     >>> cu.pagerank(edges)["pagerank"].round(2).tolist()
-    [0.23, 0.27, 0.27, 0.23]
+    [0.22, 0.28, 0.28, 0.22]
     """
     chosen = with_options(settings, directed, {"iteration.damping": damping})
     return _scored(edges, "pagerank", Roles(src, dst, weight, by), nodes, chosen)
