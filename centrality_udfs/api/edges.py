@@ -7,7 +7,7 @@ from pyspark.sql import DataFrame
 from pyspark.sql import functions as F
 
 from centrality_udfs.api.arguments import ids_like
-from centrality_udfs.api.library.request import column_named
+from centrality_udfs.api.library.request import TIES, column_named
 from centrality_udfs.engines.choice import runner_for
 from centrality_udfs.engines.network import Network
 from centrality_udfs.errors import InputError
@@ -32,7 +32,7 @@ _AS_WRITTEN = RecordSettings(country="", number_rules=2)
 
 
 def are_ties(edges: DataFrame) -> bool:
-    return {"src", "dst", "calls", "duration", "strength"} <= set(edges.columns)
+    return set(edges.columns) >= TIES
 
 
 def ids_beside(edges: DataFrame, settings: Settings) -> RecordSettings:

@@ -27,9 +27,8 @@ def scores_of_edges(runner: Runner, edges: Rows, request: Request) -> Rows:
 
 
 def scores_of(network: Network, edges: Rows, request: Request) -> Rows:
-    settings = request.settings
-    if settings.wants("pcc"):  # a run's PCC comes with circles, which are not asked for here
-        settings = replace(settings, measures=tuple(name for name in settings.measures if name != "pcc"))
+    # A run's PCC comes with circles, which are not asked for here.
+    settings = replace(request.settings, measures=tuple(name for name in request.settings.measures if name != "pcc"))
     context = Context(network, settings)
     if OF_EDGES in request.measures:
         return _on_given_edges(network, edges, edge_betweenness(context.engine, settings.paths))

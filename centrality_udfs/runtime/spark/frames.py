@@ -47,11 +47,6 @@ def union_all(frames: Sequence[DataFrame]) -> DataFrame:
     return reduce(lambda first, second: first.unionByName(second), frames)
 
 
-def ratio(top: Column | float, bottom: Column | float) -> Column:
-    """Gives top / bottom, and 0 where bottom is 0, with or without ANSI mode."""
-    return F.coalesce(F.try_divide(F.lit(top), F.lit(bottom)), F.lit(0.0))
-
-
 def quoted(name: str) -> Column:
     """Gives the column of exactly this name, whatever dots or backticks a user put in it."""
     return F.col("`" + name.replace("`", "``") + "`")
