@@ -17,8 +17,12 @@ def test_every_example_runs(tmp_path):
     call("git", "clone", "--quiet", ROOT, tmp_path)
     environment, ran = clean_environment(SPARK_LOCAL_IP="127.0.0.1"), 0
     for page in [tmp_path / "README.md", *sorted(tmp_path.glob("docs/*.md"))]:
-        for language, block in re.findall(r"```(sh|python)\n(.*?)```", page.read_text(), re.DOTALL):
-            lines = ["source .venv/bin/activate"] * (page.name != "README.md")
+        blocks = re.findall(r"```(sh|python)\n(.*?)```", page.read_text(), re.DOTALL)
+        if page.name == "README.md":  # its commands install what its Python needs
+            blocks.sort(key=lambda block: block[0] == "python")
+        for language, block in blocks:
+            installs = page.name == "README.md" and language == "sh"
+            lines = [] if installs else ["source .venv/bin/activate"]
             if language == "python":
                 lines.append(f"python -c {shlex.quote(block)}")
             else:
