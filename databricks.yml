@@ -16,6 +16,13 @@ artifacts:
 variables:
   calls:
     description: The folder of call records, with a subfolder YYYY-MM-DD for each day of delivery.
+    default: ""
+  input:
+    description: What the job reads for one day. For a table, it is table:CATALOG.SCHEMA.NAME.
+    default: ${var.calls}/{{job.parameters.day}}
+  where:
+    description: For a table, the day's rows, such as dt = '{{job.parameters.day}}'.
+    default: ""
   out:
     description: The folder of results and state.
   schema:

@@ -19,7 +19,7 @@ more.csv has one more call, from flo to ann on the next day, and `out` is the fo
 import importlib
 from typing import TYPE_CHECKING, Any
 
-from centrality_udfs.errors import CentralityError, InputError
+from centrality_udfs.errors import CentralityError, HeldBack, InputError
 from centrality_udfs.settings import Settings
 
 if TYPE_CHECKING:
@@ -59,6 +59,7 @@ if TYPE_CHECKING:
 
 __all__ = [
     "CentralityError",
+    "HeldBack",
     "History",
     "InputError",
     "Records",

@@ -12,6 +12,21 @@ class InputError(CentralityError, ValueError):
     """A wrong call, a bad setting or unusable input. The command exits with 2."""
 
 
+class HeldBack(InputError):
+    """A delivery is so unlike the folder's earlier ones that `update` has changed nothing. The command exits with 3.
+
+    The message says what is odd and what is usual. `update` with `accept=True` publishes the delivery all the same.
+
+    >>> issubclass(cu.HeldBack, cu.InputError)
+    True
+    """
+
+    @classmethod
+    def because(cls, reason: str) -> "HeldBack":
+        accept = "Or, if it is right as it is, add --accept (in Python, accept=True)"
+        return cls(f"this delivery is held back, and nothing was changed: {reason}. {accept}")
+
+
 class Overtaken(CentralityError):
     """Another command has changed the same folder or file first, and this one has published nothing."""
 

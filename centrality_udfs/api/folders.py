@@ -20,7 +20,7 @@ from centrality_udfs.ingest.detect import inspect_files
 from centrality_udfs.ingest.frames import Frame
 from centrality_udfs.ingest.ids.identity import Identity
 from centrality_udfs.ingest.lists.people import to_erase
-from centrality_udfs.ingest.sources import Paths, as_list
+from centrality_udfs.ingest.sources import Paths, as_list, with_condition
 from centrality_udfs.pipeline import access as accessing
 from centrality_udfs.pipeline import forget as forgetting
 from centrality_udfs.pipeline import restore as restoring
@@ -48,7 +48,13 @@ class History(NamedTuple):
 
 @explained()
 def run(
-    spark: SparkSession, inputs: Paths | Frame, out: _Folder, settings: Settings = _DEFAULT, *, edges: bool = False
+    spark: SparkSession,
+    inputs: Paths | Frame,
+    out: _Folder,
+    settings: Settings = _DEFAULT,
+    *,
+    edges: bool = False,
+    where: str | None = None,
 ) -> Run:
     """Scores call records or an edge list, and publishes the tables and the report, as `centrality run` does.
 
@@ -61,6 +67,7 @@ def run(
         out: The folder of results.
         settings: From `load_settings`.
         edges: Whether the inputs are edge lists or graph files.
+        where: A condition in Spark SQL that limits a table, such as `dt < '2025-03-01'`.
 
     Returns:
         The published run. docs/storage.md has its tables.
@@ -73,7 +80,7 @@ def run(
         raise InputError(NOT_SETTINGS)
     settings = settings_for_run(Store(out, spark), settings)
     with as_paths(spark, inputs) as paths:
-        listing = Listing.of(paths, spark, Identity.of(settings.records))
+        listing = Listing.of(with_condition(paths, where), spark, Identity.of(settings.records))
         files = inspect_files(list(listing.entries.values()), spark, settings.records, edges)
         settings = with_id_rules(settings, files, Store(out, spark).newest_if_any(), afresh=True)
         published = running.run(spark, listing, files, os.fspath(out), settings, edges=edges)
@@ -89,6 +96,8 @@ def update(
     settings: Settings | None = None,
     *,
     delivery: str | None = None,
+    where: str | None = None,
+    accept: bool = False,
 ) -> Run:
     """Adds new records to a folder and scores again, as `centrality update` does. Known files are skipped.
 
@@ -98,9 +107,14 @@ def update(
         out: The folder of results.
         settings: Taken as they are, but for the folder's key and retention. Without them, its own are used.
         delivery: A name, such as the day. Sending that name again replaces exactly these records.
+        where: A condition in Spark SQL that limits a table, such as `dt = '2025-03-01'`.
+        accept: Publish the records even if the checks would hold them back.
 
     Returns:
-        The published run.
+        The published run. Its table `quality` has each day's figures and verdict.
+
+    Raises:
+        HeldBack: The records are plainly unlike the folder's earlier ones, and nothing was changed.
 
     >>> cu.update(spark, "more.csv", "daily", delivery="tuesday").manifest["plan"]["added"]
     1
@@ -108,7 +122,8 @@ def update(
     if not isinstance(settings, Settings | None):
         raise InputError(NOT_SETTINGS)
     with as_paths(spark, inputs) as paths:
-        order = updating.UpdateRequest(paths, settings or {}, None if delivery is None else str(delivery))
+        name = None if delivery is None else str(delivery)
+        order = updating.UpdateRequest(with_condition(paths, where), settings or {}, name, accept)
         return updating.update(spark, order, os.fspath(out))
 
 

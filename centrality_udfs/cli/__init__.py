@@ -16,7 +16,7 @@ import time
 from collections.abc import Sequence
 
 from centrality_udfs.cli.arguments import parse
-from centrality_udfs.errors import CentralityError, InputError
+from centrality_udfs.errors import CentralityError, HeldBack, InputError
 from centrality_udfs.runtime.progress import Terminal, log
 from centrality_udfs.runtime.spark import interrupts
 from centrality_udfs.runtime.spark.failures import as_sentence
@@ -33,7 +33,7 @@ class _Elapsed(logging.Formatter):
 
 
 def main(argv: Sequence[str] | None = None) -> int:
-    """Exit code 0 on success, 2 for a wrong call or unusable input, 1 otherwise."""
+    """Exit code 0 on success, 2 for a wrong call or unusable input, 3 for a delivery that is held back, else 1."""
     argv = sys.argv[1:] if argv is None else argv
     if isinstance(sys.stdout, io.TextIOWrapper) and codecs.lookup(sys.stdout.encoding).name == "ascii":
         sys.stdout.reconfigure(encoding="utf-8")  # such a locale was hardly chosen, and names have accents
@@ -70,6 +70,8 @@ def _carry_out(argv: Sequence[str]) -> int:
         if verbose and (error.__cause__ or not isinstance(error, CentralityError)):
             raise
         told = error if isinstance(error, CentralityError) else as_sentence(error)
+        if isinstance(told, HeldBack):
+            return _fail(str(told), 3)
         return _fail(str(told), 2 if isinstance(told, InputError) else 1)
 
 

@@ -5,6 +5,7 @@ from collections.abc import Sequence
 from typing import NoReturn
 
 from centrality_udfs.errors import InputError
+from centrality_udfs.ingest.sources import with_condition
 
 
 class _Parser(argparse.ArgumentParser):
@@ -33,10 +34,14 @@ def parse(argv: Sequence[str]) -> argparse.Namespace:
             )
         return added
 
+    def where(added: argparse.ArgumentParser) -> None:
+        added.add_argument("--where", metavar="CONDITION", help="Spark SQL that limits a table, as dt = '2025-03-01'")
+
     def inputs(added: argparse.ArgumentParser, *, edges: bool = False, out: bool = False) -> None:
         added.add_argument(
             "calls", nargs="*" if edges else "+", metavar="CALLS", help="files, folders, globs, URIs or table:NAME"
         )
+        where(added)
         if edges:
             added.add_argument(
                 "--edges", nargs="+", action="extend", metavar="FILE", help="a weighted edge list, instead of calls"
@@ -73,10 +78,16 @@ def parse(argv: Sequence[str]) -> argparse.Namespace:
     update.add_argument(
         "--delivery", metavar="NAME", help="such as the day; sending it again replaces exactly that one"
     )
-    update.add_argument("--dry-run", action="store_true", help="show the plan, and change nothing")
+    update.add_argument("--dry-run", action="store_true", help="show the plan and the checks, and change nothing")
+    update.add_argument(
+        "--accept",
+        action=argparse.BooleanOptionalAction,
+        default=False,
+        help="publish a delivery that the checks would hold back",
+    )
 
     history = command("history", "history", "list a folder's deliveries, and the runs that it keeps", **reads)
-    history.add_argument("--table", choices=("deliveries", "runs"), help="only one of the two")
+    history.add_argument("--table", choices=("deliveries", "runs", "quality"), help="only this one")
     formats(history)
     for name, text, what in (
         ("withdraw", "take deliveries back: by name, by the run that added them, or by path", "DELIVERY ..."),
@@ -141,12 +152,14 @@ def parse(argv: Sequence[str]) -> argparse.Namespace:
     features = command("features", "analyses", text, settings=True, any_run=True)
     text = "records, or a folder of results that keeps them"
     features.add_argument("calls", nargs="+", metavar="CALLS|DIR", help=text)
+    where(features)
     features.add_argument("--at", required=True, metavar="DATE,DATE", help="only records before each date count")
     features.add_argument("--out", required=True, metavar="PATH", help="the table, as a folder of Parquet files")
 
     text = "test which tie settings predict who talks again; or, for a run's DIR, which scores predict your --outcomes"
     evaluate = command("evaluate", "analyses", text, settings=True, any_run=True)
     evaluate.add_argument("calls", nargs="+", metavar="CALLS|DIR", help="records; with --outcomes, results or features")
+    where(evaluate)
     evaluate.add_argument("--holdout", type=float, default=0.25, metavar="SHARE", help="of the records, from the end")
     evaluate.add_argument(
         "--outcomes", metavar="FILE", help="ids and labels, or the ids of the positive cases; perhaps dated"
@@ -192,7 +205,11 @@ def parse(argv: Sequence[str]) -> argparse.Namespace:
     generate.add_argument("--seed", type=int, default=0, metavar="S")
     generate.add_argument("--feed", action="store_true", help="as a switch writes them, with the truth beside them")
     generate.add_argument("--out", required=True, metavar="PATH.csv", help="or .csv.gz, or .parquet")
-    return parser.parse_args(argv)
+    arguments = parser.parse_args(argv)
+    for name in ("calls", "edges"):
+        if getattr(arguments, "where", None) is not None and getattr(arguments, name, None):
+            setattr(arguments, name, with_condition(getattr(arguments, name), arguments.where))
+    return arguments
 
 
 def _positive(text: str) -> int:

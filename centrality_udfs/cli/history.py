@@ -13,6 +13,7 @@ from centrality_udfs.folder.check import FolderCheck
 from centrality_udfs.folder.copies.features import FeatureFolder
 from centrality_udfs.folder.erasure.search import Erasure, FolderErasure
 from centrality_udfs.folder.history import summary
+from centrality_udfs.folder.quality import days as quality
 from centrality_udfs.folder.run import Run
 from centrality_udfs.folder.settings import settings_for
 from centrality_udfs.folder.store import Store
@@ -27,6 +28,9 @@ from centrality_udfs.pipeline.repair import repair
 
 def history(arguments: Namespace) -> None:
     run = context.chosen_run(arguments)
+    if arguments.table == quality.TABLE:
+        print_table(quality.to_show(run, brief=arguments.format == "table"), arguments.format)
+        return
     tables = {"deliveries": summary.deliveries(run), "runs": summary.runs(run.store)}
     if arguments.table or arguments.format != "table":
         print_table(tables[arguments.table or "deliveries"], arguments.format)

@@ -7,7 +7,7 @@ import pyarrow as pa
 from centrality_udfs.cli import context
 from centrality_udfs.cli.output import note, print_table
 from centrality_udfs.cli.show import summarise
-from centrality_udfs.folder.history import plan, summary
+from centrality_udfs.folder.history import summary
 from centrality_udfs.folder.history.fingerprints import Listing
 from centrality_udfs.folder.settings import ChosenSettings, settings_for_run, with_id_rules
 from centrality_udfs.folder.store import Store
@@ -45,14 +45,17 @@ def run(arguments: Namespace) -> None:
 
 
 def update(arguments: Namespace) -> None:
-    order = updating.UpdateRequest(arguments.calls, context.given_settings(arguments), arguments.delivery)
+    order = updating.UpdateRequest(
+        arguments.calls, context.given_settings(arguments), arguments.delivery, arguments.accept
+    )
     store = context.store_of(arguments, *arguments.calls)
     settings = ChosenSettings.of(order.settings, store.latest() if store.log.head() else None).settings
     early = store.spark or context.spark_to_reach(list(user_table_paths(settings).values()), settings)
     prepared = updating.PreparedUpdate(Store(arguments.out, early), order)
     spark = context.start(prepared.settings, max(prepared.size, 1), whole_run=not arguments.dry_run)
     if arguments.dry_run:
-        _show_plan(*prepared.dry_run(spark, arguments.out))
+        prepared.dry_run(spark, arguments.out, _show_plan)
+        note("nothing was changed")
     else:
         summarise(updating.update(spark, order, arguments.out, prepared))
         classes.keep()
@@ -70,5 +73,3 @@ def _show_plan(planned: Planned, counts: accounting.Counts) -> None:
     print("\n".join([*summary.describe(planned.summary), *accounting.describe(counts)]))
     for warning in planned.transition.warnings:
         log.warning(warning)
-    plan.refuse_if_need_be(planned.plan)
-    note("nothing was changed")

@@ -2,5 +2,5 @@
 
 Other folders read through `store`, `run`, `kept`, `tables`, `queries`, `scans` and `graph`, and choose settings with
 `settings`. `manifest` and `state` have the types of what a run records. `draft`, `log`, `ledger`, `contents`,
-`retention` and `check` are for writers. Only `upgrade` knows the earlier formats.
+`retention`, `check` and `quality` are for writers. Only `upgrade` knows the earlier formats.
 """

@@ -7,6 +7,7 @@ from typing import NamedTuple
 import pyarrow as pa
 
 TABLE = "files"
+PARTITION, SELECTION = "partition", "selection"
 ADDED_BEFORE = "the file was added before"  # a reason in the accounting
 
 
@@ -31,6 +32,7 @@ class File(NamedTuple):
     reading: str = ""  # a digest of the settings that it was read with
     digest: str = ""  # the number of its calls, a colon, and a digest of them
     covers: str = ""  # the days on which it replaces earlier versions at its path, from `first` on
+    of_table: str = ""  # PARTITION or SELECTION, if it is that part of a catalog table
 
     def covering(self, days: Iterable[int]) -> "File":
         return self._replace(covers=" ".join(map(str, sorted(days))))

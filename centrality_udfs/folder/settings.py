@@ -8,7 +8,7 @@ from contextlib import suppress
 from dataclasses import replace
 from typing import Any, NamedTuple
 
-from centrality_udfs.errors import InputError
+from centrality_udfs.errors import HeldBack, InputError
 from centrality_udfs.folder import queries
 from centrality_udfs.folder.privacy import hiding
 from centrality_udfs.folder.privacy.suppression import SuppressionList
@@ -125,10 +125,12 @@ def with_ids_of(run: Run, settings: Settings) -> Settings:
     return replace(settings, records=replace(settings.records, country=country, number_rules=run.number_rules))
 
 
-def with_id_rules(settings: Settings, inputs: Inputs, newest: Run | None, *, afresh: bool) -> Settings:
+def with_id_rules(
+    settings: Settings, inputs: Inputs, newest: Run | None, *, afresh: bool, accept: bool = False
+) -> Settings:
     """Settles the records' country. It is detected from `inputs`, unless the folder's stored ids still matter.
 
-    A folder without a country keeps its numbers as they are written, so it refuses a second spelling of one.
+    A folder without a country keeps its numbers as they are written, so it holds back a second spelling of one.
     """
     if newest is None or (afresh and not suppression_list(newest, settings).by_key):
         return with_country(settings, inputs)
@@ -146,13 +148,15 @@ def with_id_rules(settings: Settings, inputs: Inputs, newest: Run | None, *, afr
             "store.lift=forgotten, and then forget those who stay forgotten again"
         )
     others = {other for each in written for other in numbers.spellings(each, "") - {each}}
-    if spelt_twice(written) or queries.has_any(newest, Identity.of(settings.records).of_each(others)):
-        raise InputError(
-            "the new records spell some phone numbers in a second way, and this folder keeps them as written, since "
-            "its first records showed no country; nothing was changed. Score all your files afresh with `centrality "
-            "run`, which joins them. If they are different people, add: --set records.country="
+    if not (spelt_twice(written) or queries.has_any(newest, Identity.of(settings.records).of_each(others))):
+        return settings
+    if not accept:
+        raise HeldBack.because(
+            "the new records spell some phone numbers in a second way, such as without their +, so those people would "
+            "count twice. This folder keeps numbers as written, since its first records showed no country. Write them "
+            "as before, or score all your files afresh with `centrality run`, which joins them"
         )
-    return settings
+    return replace(settings, records=replace(settings.records, country=""))  # later updates inherit this
 
 
 def suppression_list(newest: Run | None, settings: Settings) -> SuppressionList:

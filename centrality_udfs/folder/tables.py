@@ -39,6 +39,7 @@ TABLES = {
     "records": TableSpec("a row for each line that was read", ("weight", "start"), of=("caller", "callee", *_PAIR)),
     "totals": TableSpec("each pair's decayed calls, from which updates go on", of=_PAIR),
     "files": TableSpec("each version of each file that the folder was given", labels=("delivery",)),
+    "quality": TableSpec("each day's figures and verdict", ("day",), in_catalog=True, labels=("delivery",)),
     "nodes": TableSpec("the user's node table", setting="graph.nodes", of=_NODE, attributes=True),
     "assignment": TableSpec(
         "the user's communities", _COMMUNITY, setting="communities.method", of=_NODE, labels=_COMMUNITY

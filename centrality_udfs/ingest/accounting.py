@@ -2,10 +2,10 @@
 
 import copy
 from collections import Counter
-from itertools import chain
 from typing import Any, TypedDict, cast
 
 import numpy as np
+import pandas as pd
 import pyarrow as pa
 from pyspark.sql import DataFrame
 
@@ -14,7 +14,7 @@ from centrality_udfs.ingest.days import DAY, Days, add_days
 from centrality_udfs.ingest.parsing.calls import OTHER_DATE_ORDER
 from centrality_udfs.ingest.rows import CALL, DUPLICATE, FILTERED, LABELS, REJECTED, SKIPPED, USED, own_durations
 from centrality_udfs.ingest.sniffing.notation import BOTH_ORDERS
-from centrality_udfs.runtime.native.columns import aggregate, dictionary_decoded, micros
+from centrality_udfs.runtime.native.columns import aggregate, dictionary_decoded, flags, is_one_of, micros, where
 from centrality_udfs.runtime.native.hashing import xxhash64
 from centrality_udfs.runtime.spark.arrow import ArrowFrame
 from centrality_udfs.settings import RecordSettings
@@ -23,6 +23,10 @@ _NAMES = {DUPLICATE: "duplicates", REJECTED: "rejected", FILTERED: "filtered"}
 _MOST_WARNINGS = 8
 _MANY_REPEATS = 0.02  # more than the odd slip of an export
 _KEYS = ("file", "fate", "reason")
+QUARTER = DAY // 96
+# The used records, the duplicates, those of the used that are single calls, and the sum of their log(1 + duration).
+QUARTERS = ("records", "duplicates", "calls", "log_duration")
+_NO_QUARTERS = pa.schema({"time": pa.int64()} | dict.fromkeys(QUARTERS, pa.float64())).empty_table()
 
 
 class _Fates(TypedDict):
@@ -48,15 +52,21 @@ class Counts(_Fates, total=False):
 
 
 class Tally:
-    """One pass over a table of records. `days` counts the used calls; `files` all calls of each file."""
+    """One pass over a table of records. `days` counts the used calls; `files` all calls of each file.
+
+    `quarters` has a row of `QUARTERS` for each quarter of an hour, by its first time.
+    """
 
     def __init__(self, records: DataFrame | pa.Table) -> None:
         if isinstance(records, pa.Table):
-            tallied = _tallied(records)
+            pieces = [_both_tallies(records)]
         else:
             of_calls = (*CALL, "n_calls", "recipients", "first_part") if "start" in records.columns else ()
             call = [name for name in of_calls if name in records.columns]
-            tallied = list(chain.from_iterable(ArrowFrame.of(records, *_KEYS, *call, labels=LABELS).collect(_tallied)))
+            pieces = ArrowFrame.of(records, *_KEYS, *call, labels=LABELS).collect(_both_tallies)
+        tallied = [row for rows, _ in pieces for row in rows]
+        by_quarter = pa.concat_tables([_NO_QUARTERS, *(rows for _, rows in pieces)])
+        self.quarters = by_quarter.to_pandas().groupby("time").sum()
         self.in_totals = sum(row["in_totals"] for row in tallied if row["fate"] == USED)
         self.to_several = sum(row["to_several"] for row in tallied if row["fate"] == USED)
         self.of_edges = "src" in (records.column_names if isinstance(records, pa.Table) else records.columns)
@@ -100,6 +110,23 @@ class Tally:
 def about_repeats(repeats: int, rows: int) -> list[str]:
     told = f"{repeats:,} of {rows:,} edges equal another and count once; records.repeats=add adds them up"
     return [told] if repeats > _MANY_REPEATS * rows else []
+
+
+def _both_tallies(records: pa.Table) -> tuple[list[Any], pa.Table]:
+    return _tallied(records), _by_quarter(records) if "start" in records.column_names else _NO_QUARTERS
+
+
+def _by_quarter(records: pa.Table) -> pa.Table:
+    calls = where(records, flags(records["start"].is_valid()))
+    place, quarters = pd.factorize(micros(calls["start"]) // QUARTER)
+    is_used = is_one_of(calls["fate"], USED)
+    is_call = is_used & is_one_of(calls["kind"], "call")
+    if "n_calls" in calls.column_names:
+        is_call &= flags(calls["n_calls"].is_null())
+    length = np.log1p(calls["duration"].fill_null(0).to_numpy()) * is_call
+    values = is_used, is_one_of(calls["fate"], DUPLICATE), is_call, length
+    sums = (np.bincount(place, each, len(quarters)).astype(float) for each in values)
+    return pa.table([quarters * QUARTER, *sums], schema=_NO_QUARTERS.schema)
 
 
 def _tallied(records: pa.Table) -> list[Any]:

@@ -16,7 +16,8 @@ from centrality_udfs.ingest.sniffing.columns import values_at
 from centrality_udfs.ingest.sniffing.edge_lists import Konect
 from centrality_udfs.ingest.sniffing.headers import Table
 from centrality_udfs.ingest.sniffing.matching import Match, NoRecords, Request, best_match
-from centrality_udfs.ingest.sources import TABLE, Paths, catalog_table, find
+from centrality_udfs.ingest.sources import TABLE, Paths, find
+from centrality_udfs.ingest.tables import catalog_table, whole_partitions
 from centrality_udfs.runtime.files.systems import Entry
 from centrality_udfs.runtime.native.columns import as_strings
 from centrality_udfs.settings import RecordSettings
@@ -42,7 +43,7 @@ def inspect_files(
     for entry, sources in zip(entries, read_each(spark, entries, partial(_sources, request)), strict=True):
         if entry.path.startswith(TABLE):
             assert spark is not None
-            sources = [detect([samples.sample_frame(catalog_table(spark, entry.path), entry.path)], settings, edges)]
+            sources = _of_table(spark, entry.path, settings, edges)
         if len(inputs.sources) >= _FILES_WITH_ROWS:
             sources = [_without_rows(source)._replace(ids=frozenset(), is_whole=False) for source in sources]
         inputs.sources.extend(sources)
@@ -51,6 +52,12 @@ def inspect_files(
     if not inputs.sources and not may_be_empty:
         raise InputError(f"{inputs.empty[0]} is empty; give a file with at least one record")
     return inputs
+
+
+def _of_table(spark: "SparkSession", path: str, settings: RecordSettings, edges: bool) -> list[Source]:
+    rows = catalog_table(spark, path)
+    sample = samples.sample_frame(rows, path)
+    return [detect([sample], settings, edges)._replace(partitions=whole_partitions(rows, path))] if sample.rows else []
 
 
 def _sources(request: Request, entry: Entry, file: IO[bytes]) -> list[Source]:

@@ -12,6 +12,7 @@ from pyspark.sql.types import DataType, LongType, StringType, StructField, Struc
 
 from centrality_udfs.ingest.parsing import objects
 from centrality_udfs.ingest.reading import JOINED, Reading, Source
+from centrality_udfs.ingest.tables import partition_name
 from centrality_udfs.runtime.files import lines
 from centrality_udfs.runtime.files.compression import compression_of
 from centrality_udfs.runtime.files.systems import path_of
@@ -150,7 +151,16 @@ def _typed(spark: SparkSession, sources: list[Source]) -> ArrowFrame:
     table = typed_table(spark, sources, list(names.values()))
     kinds = dict(table.dtypes)
     cells = (_for_arrow(quoted(name), kinds[name]).alias(alias) for alias, name in names.items())
-    return _selected(table, sources, *cells).map(partial(_as_stored, reading))
+    if partitions := sources[0].partitions:
+        file = partition_name(sources[0].sample.path, partitions.columns).alias("file")
+        rows = ArrowFrame.of(table.select(file, *cells)).map(_with_file_as_labels)
+    else:
+        rows = _selected(table, sources, *cells)
+    return rows.map(partial(_as_stored, reading))
+
+
+def _with_file_as_labels(rows: pa.Table) -> pa.Table:
+    return rows.set_column(0, "file", rows["file"].cast(pa.string()).combine_chunks().dictionary_encode())
 
 
 def _for_arrow(cell: Column, kind: str) -> Column:

@@ -165,6 +165,13 @@ def shown_name(name: str, position: int) -> str:
     return name if is_safe else f"column {position + 1}"
 
 
+class Partitions(NamedTuple):
+    """The whole partitions of a catalog table that are read. Each counts as a file of its own."""
+
+    columns: tuple[str, ...]
+    names: tuple[str, ...]
+
+
 class Source(NamedTuple):
     """A table and how to read it. `titles` are the header and the rows above it. `warnings` name no person and no file.
     `ids` are the sample's people as written, and `is_whole` says that the file has no other rows."""
@@ -177,6 +184,7 @@ class Source(NamedTuple):
     warnings: tuple[str, ...] = ()
     ids: frozenset[str] = frozenset()
     is_whole: bool = False
+    partitions: Partitions | None = None
 
 
 class Inputs(NamedTuple):

@@ -13,9 +13,9 @@ from centrality_udfs.runtime.files.systems import Entry, Files, committed
 from centrality_udfs.runtime.spark.files import files_for
 
 if TYPE_CHECKING:
-    from pyspark.sql import DataFrame, SparkSession
+    from pyspark.sql import SparkSession
 
-TABLE = "table:"
+TABLE, WHERE = "table:", " where "
 _DATE_PARTS = ("year", "month", "day")
 Paths = str | os.PathLike[str] | Sequence[str | os.PathLike[str]]
 
@@ -52,11 +52,20 @@ def find(paths: Paths, spark: "SparkSession | None") -> list[Entry]:
     return list(found.values())
 
 
-def catalog_table(spark: "SparkSession", path: str) -> "DataFrame":
-    name = path.removeprefix(TABLE)
-    if not spark.catalog.tableExists(name):
-        raise InputError(f"the catalog has no table {name}; check the name")
-    return spark.read.table(name)
+def with_condition(paths: Paths, condition: str | None) -> list[str]:
+    """The paths of tables, of which only the rows that meet the condition are to be read."""
+    listed = as_list(paths)
+    if condition is None or (condition == "" and not any(path.startswith(TABLE) for path in listed)):
+        return listed
+    if not isinstance(condition, str) or not condition.strip():
+        raise InputError("--where is empty or is not text; give a condition such as dt = '2025-03-01'")
+    if not all(path.startswith(TABLE) for path in listed):
+        raise InputError("--where limits a table: input; of files, name only those that are to be read")
+    return [f"{path}{WHERE}{condition.strip()}" for path in listed]
+
+
+def without_condition(path: str) -> str:
+    return path.partition(WHERE)[0] if path.startswith(TABLE) else path
 
 
 def _is_hidden(entry: Entry) -> bool:
@@ -88,7 +97,7 @@ def _refuse_table(files: Files, folder: str) -> None:
 
 def folder_values(path: str) -> dict[str, str]:
     """The partition columns in a path such as type=sms/part-0.parquet. A year, a month and a day become a `date`."""
-    folders = list(takewhile(lambda folder: "=" in folder[1:], reversed(path.split("/")[:-1])))
+    folders = list(takewhile(lambda folder: "=" in folder[1:], reversed(without_condition(path).split("/")[:-1])))
     pairs = (map(unquote, folder.split("=", 1)) for folder in reversed(folders))
     values = {name: "" if value == "__HIVE_DEFAULT_PARTITION__" else value for name, value in pairs}
     parts = [name for part in _DATE_PARTS for name in values if name.lower() == part and values[name].isdigit()]

@@ -124,8 +124,8 @@ def _erase_outside(run: Run, people: Forgotten) -> None:
     scratch = f"{run.path}/{SCRATCH}" if needs_scratch(store.spark, run.size) else ""
     with closing(Workspace(store.spark, scratch)) as work:
         for copy in catalog.copies(store.spark, folder.catalogs, folder.warehouses):
-            if any(found.is_anything for found in copy.collect(partial(erasing.found_in, people, copy.table))):
-                copy.rewrite(work, run, partial(erasing.without, people, copy.table))
+            if any(found.is_anything for found in copy.collect(partial(erasing.found_in, people, copy.of_table))):
+                copy.rewrite(work, run, partial(erasing.without, people, copy.of_table))
 
 
 def erase_features(features: FeatureFolder, new: NewTable, people: Forgotten, identity: Identity) -> None:

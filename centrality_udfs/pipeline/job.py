@@ -130,7 +130,7 @@ def attempt(
     """A job, whose failure leaves the published runs as they are. `size` is about the bytes to be read."""
     assert store.spark is not None
     if settings.store.catalog:
-        catalog.check_catalog(store.spark, settings.store.catalog)
+        catalog.check_catalog(store.spark, settings.store)
     try:
         draft = Draft(store, step_after(head), key)
     except OSError as error:
@@ -146,6 +146,8 @@ def attempt(
         if settings.spark.scratch:
             draft.note_scratch(work.scratch)
         check_session(store.spark, settings)
+        if settings.store.scores_history and not settings.store.catalog:
+            work.warn("store.scores_history has no effect without store.catalog")
         job = Job(work, draft, settings, head)
         if job.previous and not forgets:
             check_forgotten(job.previous, job.suppressed, job.identity)

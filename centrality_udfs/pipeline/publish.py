@@ -9,6 +9,7 @@ from centrality_udfs.folder.kept import kept_by_name
 from centrality_udfs.folder.manifest import FORMAT_VERSION, Command, Manifest, encoded
 from centrality_udfs.folder.privacy import suppression
 from centrality_udfs.folder.privacy.hiding import settings_to_store
+from centrality_udfs.folder.quality import days as quality
 from centrality_udfs.folder.run import Run
 from centrality_udfs.graph.network.lists import Matches
 from centrality_udfs.graph.scoring import Scored
@@ -31,6 +32,9 @@ def publish(job: Job, tables: list[str], command: Command, records: RecordFacts,
     """Publishes the draft, which holds the `tables`. There is no `scoring` if `forget` has left nothing to score."""
     draft, files = job.draft, job.store.files
     _warn_of_runs_without_key(job)
+    if records.days:
+        draft.put(quality.TABLE, quality.as_table(records.days, job.step, job.work.timings))
+        tables = [*tables, quality.TABLE]
     manifest = _manifest(job, tables, command, records, scoring)
     run = Run(draft.store, draft.id, manifest)
     folder = job.folder.having_seen(run.highest_ids())

@@ -1,6 +1,6 @@
 """The stage `records`, which stores a step's records, the totals and the table of files."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import replace
 from typing import Any, NamedTuple
 
@@ -14,6 +14,7 @@ from centrality_udfs.folder.erasure import erasing
 from centrality_udfs.folder.history import fingerprints, plan, selection, summary, timing
 from centrality_udfs.folder.history.fingerprints import Listing
 from centrality_udfs.folder.history.kept_records import KeptRecords
+from centrality_udfs.folder.quality import days as quality
 from centrality_udfs.folder.settings import fixed_settings
 from centrality_udfs.folder.state import State
 from centrality_udfs.graph.ties.limits import Limits, account_for_dates
@@ -40,9 +41,11 @@ class RecordFacts(NamedTuple):
     state: State | None = None
     plan: dict[str, Any] | None = None
     replaced_files: int = 0
+    days: list[quality.Day] | None = None  # the rows of the table `quality`
 
 
 Records = tuple[Mapping[str, DataFrame | ArrowFrame], RecordFacts]
+Judge = Callable[[DataFrame, Tally], list[quality.Day] | None]
 
 
 class Planned(NamedTuple):
@@ -54,8 +57,8 @@ class Planned(NamedTuple):
 
 def first_edges(job: Job, inputs: Inputs) -> Records:
     edges = parse_edges(job.work, inputs.sources, job.settings)
-    records, tally = _store_records(job, erasing.filtered(job.people, edges))
-    return {"records": records}, RecordFacts(tally.counts())
+    records = job.draft.write("records", erasing.filtered(job.people, edges))
+    return {"records": records}, RecordFacts(_checked(job, Tally(records)).counts())
 
 
 def first_calls(job: Job, listing: Listing, inputs: Inputs, delivery: selection.Delivery, updated: bool) -> Records:
@@ -63,7 +66,8 @@ def first_calls(job: Job, listing: Listing, inputs: Inputs, delivery: selection.
     work, settings = job.work, job.settings
     with work.releasing():
         parsed = [erasing.filtered(job.people, each) for each in parse_calls(work, inputs.sources, settings.records)]
-        records, tally = _store_records(job, mark_duplicates(parsed, Rules.of(inputs, settings.records)))
+        records = job.draft.write("records", mark_duplicates(parsed, Rules.of(inputs, settings.records)))
+    tally = _checked(job, Tally(records))
     files = fingerprints.parsed_files(listing, inputs, tally.by_file(), delivery, job.identity, job.people, work.spark)
     before = State(fixed_settings=fixed_settings(settings))
     selected = selection.select_unread(before, list(listing.files.values()), delivery)
@@ -73,7 +77,9 @@ def first_calls(job: Job, listing: Listing, inputs: Inputs, delivery: selection.
     transition = timing.advance(before, "", state, timing.TimeRules.of(settings, job.now))
     table, facts = _store_state(job, transition, summary.summary(decided, before, transition), records, tally)
     totals = pair_totals(records, transition.state.as_of, settings)
-    return {"records": records, "totals": totals, ledger.TABLE: table}, facts
+    name, rejected = delivery.name or ledger.unnamed(job.step), facts.counts["rejected"]
+    days = quality.brought(name, job.step, tally.quarters, rejected, settings.records.timezone, []).days
+    return {"records": records, "totals": totals, ledger.TABLE: table}, facts._replace(days=days)
 
 
 def complete_plan(kept: KeptRecords, decided: plan.Plan, before: State, run_id: str, now: int) -> Planned:
@@ -84,21 +90,25 @@ def complete_plan(kept: KeptRecords, decided: plan.Plan, before: State, run_id: 
     return Planned(decided, transition, kept, summary.summary(decided, before, transition))
 
 
-def store_plan(job: Job, planned: Planned) -> Records:
+def store_plan(job: Job, planned: Planned, judge: Judge | None = None) -> Records:
+    """`judge` is given the stored records and their tally, and gives the table `quality`."""
     plan.refuse_if_need_be(planned.plan)
-    records, tally = _store_records(job, planned.kept.new_records(), may_be_empty=True)
+    kept, records = planned.kept, planned.kept.new_records()
+    if kept.new is None or records is not kept.new.marked:
+        records = job.draft.write("records", records)
+    tally = _checked(job, kept.tally_of(records), may_be_empty=True)
+    days = judge(records, tally) if judge else quality.stored_in(job.previous)
     files, facts = _store_state(job, planned.transition, planned.summary, records, tally)
-    tables = {"records": records, "totals": planned.kept.totals(planned.transition), ledger.TABLE: files}
-    return tables, facts._replace(replaced_files=len(planned.plan.having("replace")))
+    tables = {"records": records, "totals": kept.totals(planned.transition), ledger.TABLE: files}
+    days = days and quality.with_withdrawals(days, planned.plan.files)
+    return tables, facts._replace(replaced_files=len(planned.plan.having("replace")), days=days)
 
 
-def _store_records(job: Job, marked: DataFrame | ArrowFrame, may_be_empty: bool = False) -> tuple[DataFrame, Tally]:
-    records = job.draft.write("records", marked)
-    tally = Tally(records)
+def _checked(job: Job, tally: Tally, may_be_empty: bool = False) -> Tally:
     for warning in tally.warnings():
         job.work.warn(warning)
     accounting.check_quality(tally.counts(), job.settings.records, may_be_empty)
-    return records, tally
+    return tally
 
 
 def _store_state(

@@ -12,6 +12,7 @@ from centrality_udfs.folder import ledger
 from centrality_udfs.folder.history import timing
 from centrality_udfs.folder.kept import kept_by_name
 from centrality_udfs.folder.manifest import Command
+from centrality_udfs.folder.quality import days as quality
 from centrality_udfs.folder.run import Run
 from centrality_udfs.folder.settings import check_key, settings_for, settings_of
 from centrality_udfs.folder.state import State
@@ -84,7 +85,7 @@ def records_of(job: Job, target: Run) -> Records:
     if state is None:
         return tables, RecordFacts(counts)
     tables[ledger.TABLE] = job.draft.put(ledger.TABLE, ledger.as_table(state.files))
-    return tables, RecordFacts(counts, replace(state, step=job.step, files=()))
+    return tables, RecordFacts(counts, replace(state, step=job.step, files=()), days=quality.stored_in(target))
 
 
 def _counted_again(job: Job, target: Run) -> tuple[State, DataFrame]:

@@ -12,6 +12,7 @@ from centrality_udfs.folder.contents import Damaged
 from centrality_udfs.folder.graph import group_tables
 from centrality_udfs.folder.history import summary
 from centrality_udfs.folder.manifest import Command
+from centrality_udfs.folder.quality import days as quality
 from centrality_udfs.folder.run import Run
 from centrality_udfs.folder.state import State
 from centrality_udfs.graph.columns import with_attributes
@@ -103,7 +104,7 @@ def _leave_unscored(job: Job, tables: Tables, refusal: CentralityError) -> None:
     """Erasure never depends on what can be scored afterwards. The tables keep their columns, and have no rows."""
     assert job.previous is not None
     job.work.warn(f"they are erased, but what is left has no scores until the next update: {refusal}")
-    for name in (name for name in job.previous.info.tables if name not in tables):
+    for name in (name for name in job.previous.info.tables if name not in (*tables, quality.TABLE)):
         tables[name] = job.draft.write(name, job.previous.table(name).limit(0))
 
 

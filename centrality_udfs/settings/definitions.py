@@ -184,6 +184,7 @@ class StoreSettings:
     restore_days: float = _rule(30.0, lambda days: 0 <= days <= 36500, "between 0 and 36500")
     latest: bool = True
     lift: tuple[Liftable, ...] = field(default=(), compare=False)
+    scores_history: bool = False
 
 
 @dataclass(frozen=True)

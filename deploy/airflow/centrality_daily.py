@@ -1,29 +1,31 @@
-"""Folds each day's call records into the stored state, and announces the scores once they pass a gate.
+"""Adds each day's call records to the folder of results, and updates an asset unless the day is held back.
 
-It needs the Spark connection `centrality_spark` and the variables below; docs/deploy.md has the set-up.
+To load a day again, trigger the DAG with that logical date, or with the parameter `day`. The parameter `accept`
+publishes a day that would be held back. docs/deploy.md has the set-up.
 """
 
 import json
 import os
 import re
 import subprocess
-from datetime import datetime, timedelta
+from datetime import date, timedelta
 from typing import Any
 
 import pendulum
 from airflow.providers.apache.spark.operators.spark_submit import SparkSubmitOperator
-from airflow.sdk import Asset, BaseHook, ObjectStoragePath, dag, task
-from airflow.sdk.exceptions import AirflowFailException
+from airflow.sdk import Asset, BaseHook, ObjectStoragePath, Param, dag, task
+from airflow.sdk.exceptions import AirflowException, AirflowFailException
 from airflow.timetables.interval import CronDataIntervalTimetable
 
-CALLS = os.environ.get("CENTRALITY_CALLS", "/data/calls").rstrip(
-    "/"
-)  # holds YYYY-MM-DD/, complete once it has _SUCCESS
+CALLS = os.environ.get("CENTRALITY_CALLS", "/data/calls").rstrip("/")  # a folder that holds YYYY-MM-DD/, or table:NAME
+IS_TABLE = CALLS.startswith("table:")
+WHERE = os.environ.get("CENTRALITY_WHERE", "dt = '{day}'")
+READY = os.environ.get("CENTRALITY_READY", "" if IS_TABLE else CALLS + "/{day}/_SUCCESS")
+READY_AFTER = timedelta(hours=4)  # from the end of the day, if no file says so
 OUT = os.environ.get("CENTRALITY_OUT", "/data/centrality").rstrip("/")
 DIST = os.environ.get("CENTRALITY_DIST", "/opt/centrality")  # a copy of dist/
 CONFIG = os.environ.get("CENTRALITY_CONFIG", "")
 FIRST_DAY = os.environ.get("CENTRALITY_FIRST_DAY", "2025-01-01")
-FEWEST_RECORDS = int(os.environ.get("CENTRALITY_FEWEST_RECORDS", "1"))
 MOST_REJECTS = os.environ.get("CENTRALITY_MAX_REJECT_SHARE", "0.02")
 STORAGE_CONNECTION = os.environ.get("CENTRALITY_STORAGE_CONNECTION") or None
 CONNECTION = "centrality_spark"
@@ -41,47 +43,15 @@ def for_airflow(path: str) -> str:
     return re.sub(r"^s3[an]://", "s3://", path)
 
 
-class Storage:
-    """What the DAG asks of a path, through Airflow's file systems."""
-
-    def __init__(self, path: str) -> None:
-        self.path = ObjectStoragePath(for_airflow(path), conn_id=STORAGE_CONNECTION)
-
-    def exists(self) -> bool:
-        return self.path.exists()
-
-    def names(self) -> list[str]:
-        return [entry.name for entry in self.path.iterdir()]
-
-    def text(self) -> str:
-        return self.path.read_text()
-
-
-class Hdfs:
-    """The same where Airflow has no file system, through the Hadoop client that comes with Spark."""
-
-    def __init__(self, path: str) -> None:
-        self.path = path
-
-    def exists(self) -> bool:
-        done = self._shell("-ls", "-d", check=False)
-        if "No such file or directory" not in done.stderr:
-            done.check_returncode()
-        return not done.returncode
-
-    def names(self) -> list[str]:
-        return [line.rsplit("/", 1)[-1] for line in self._shell("-ls", "-C").stdout.splitlines()]
-
-    def text(self) -> str:
-        return self._shell("-cat").stdout
-
-    def _shell(self, *command: str, check: bool = True) -> subprocess.CompletedProcess:
-        arguments = ["spark-class", "org.apache.hadoop.fs.FsShell", *command, self.path]
-        return subprocess.run(arguments, capture_output=True, text=True, check=check)
-
-
-def storage(path: str) -> Storage | Hdfs:
-    return Hdfs(path) if path.startswith(("hdfs:", "viewfs:")) else Storage(path)
+def exists(path: str) -> bool:
+    """Airflow has no file system for HDFS, so there it asks the Hadoop client that comes with Spark."""
+    if not path.startswith(("hdfs:", "viewfs:")):
+        return ObjectStoragePath(for_airflow(path), conn_id=STORAGE_CONNECTION).exists()
+    listing = ["spark-class", "org.apache.hadoop.fs.FsShell", "-ls", "-d", path]
+    done = subprocess.run(listing, capture_output=True, text=True, check=False)
+    if "No such file or directory" not in done.stderr:
+        done.check_returncode()
+    return not done.returncode
 
 
 def with_environment(*_: Any) -> None:
@@ -92,25 +62,44 @@ def with_environment(*_: Any) -> None:
 def submit_arguments() -> dict[str, Any]:
     """What dist/submit sets, with CENTRALITY_SUBMIT on top."""
     # A retry resumes from the stored stages, so there is no need to find the earlier application again.
-    ours: dict[str, Any] = {"durable": False, "conf": {}}
+    ours: dict[str, Any] = {"durable": False, "conf": {"spark.yarn.maxAppAttempts": "1"}}
     if PACKED:
-        ours |= {
-            "archives": f"{DIST}/environment.tar.gz#environment",
-            "conf": {f"spark.{side}.PYTHONPATH": "environment" for side in ("executorEnv", "yarn.appMasterEnv")},
-            "pre_execute": with_environment,
-        }
+        ours |= {"archives": f"{DIST}/environment.tar.gz#environment", "pre_execute": with_environment}
+        ours["conf"] |= {f"spark.{side}.PYTHONPATH": "environment" for side in ("executorEnv", "yarn.appMasterEnv")}
     given = json.loads(os.environ.get("CENTRALITY_SUBMIT", "{}"))
     return ours | given | {"conf": ours["conf"] | given.get("conf", {})}
 
 
-def manifest_of(day: str) -> dict[str, Any]:
-    """The newest run that was given the day's delivery."""
-    names = (re.fullmatch(r"(\d+)-([^.]+)", name) for name in storage(f"{OUT}/published").names())
-    for _, run in sorted((name.groups() for name in names if name), reverse=True):
-        manifest = json.loads(storage(f"{OUT}/runs/{run}/manifest.json").text())
-        if manifest.get("delivery") == day:
-            return manifest
-    raise AirflowFailException(f"no published run has read {day}; clear the update task")
+def day_of(context: Any) -> str:
+    """The data interval of a manual run is not that of its logical date, so it is never used."""
+    if context["params"]["day"]:
+        return date.fromisoformat(context["params"]["day"]).isoformat()
+    if context.get("logical_date") is None:
+        raise AirflowFailException("this run names no day; trigger it with a logical date, or set the parameter day")
+    return f"{context['logical_date']:%Y-%m-%d}"
+
+
+class Update(SparkSubmitOperator):
+    """Submits `update` for the run's day. Its exit codes 2 and 3 mean that a retry would only fail again."""
+
+    def execute(self, context: Any) -> Any:
+        day = day_of(context)
+        records = [CALLS, "--where", WHERE.replace("{day}", day)] if IS_TABLE else [f"{for_spark(CALLS)}/{day}"]
+        self.name = f"centrality-{day}"
+        self.application_args = [
+            *(*records, "--out", for_spark(OUT), "--delivery", day),
+            *(["--config", CONFIG] if CONFIG else []),
+            *("--set", f"records.max_reject_share={MOST_REJECTS}"),
+            *(["--accept"] if context["params"]["accept"] else []),
+        ]
+        try:
+            return super().execute(context)
+        except AirflowException as error:
+            code = re.search(r"(?:Error code is:|spark exit code is:|application exited with) ([23])\b", str(error))
+            if code is None:
+                raise
+            fate = "is held back" if code[1] == "3" else "is refused"
+            raise AirflowFailException(f"{day} {fate}, and nothing was changed; the job's log says why") from None
 
 
 @dag(
@@ -120,6 +109,10 @@ def manifest_of(day: str) -> dict[str, Any]:
     catchup=True,
     max_active_runs=1,
     default_args={"retries": 3, "retry_delay": timedelta(minutes=5), "retry_exponential_backoff": True},
+    params={
+        "day": Param(None, type=["null", "string"], format="date", description="By default, the logical date."),
+        "accept": Param(False, type="boolean", description="Publish the day even if the checks would hold it back."),
+    },
     doc_md=__doc__,
 )
 def centrality_daily() -> None:
@@ -129,35 +122,20 @@ def centrality_daily() -> None:
         BaseHook.get_connection(CONNECTION)
 
     @task.sensor(poke_interval=300, timeout=20 * 3600, mode="reschedule")
-    def wait_for_records(data_interval_start: datetime | None = None) -> bool:
-        if data_interval_start is None:
-            raise AirflowFailException("this run has no data interval; trigger it with a logical date")
-        return storage(f"{CALLS}/{data_interval_start:%Y-%m-%d}/_SUCCESS").exists()
+    def wait_for_records(**context: Any) -> bool:
+        day = day_of(context)
+        if READY:
+            return exists(READY.replace("{day}", day))
+        return pendulum.now() >= pendulum.datetime(*map(int, day.split("-"))).add(days=1) + READY_AFTER
 
-    update = SparkSubmitOperator(
+    update = Update(
         task_id="update",
         conn_id=CONNECTION,
-        name="centrality-{{ data_interval_start | ds }}",
         application=f"{DIST}/jobs/update.py",
-        application_args=[
-            *(for_spark(CALLS) + "/{{ data_interval_start | ds }}", "--out", for_spark(OUT)),
-            *("--delivery", "{{ data_interval_start | ds }}"),
-            *(["--config", CONFIG] if CONFIG else []),
-            *("--set", f"records.max_reject_share={MOST_REJECTS}"),
-        ],
+        outlets=[Asset(name="centrality_scores", uri=for_airflow(OUT))],
         **submit_arguments(),
     )
-
-    @task(retries=0, outlets=[Asset(name="centrality_scores", uri=for_airflow(OUT))])
-    def quality_gate(data_interval_start: datetime | None = None) -> dict[str, Any]:
-        """Too many rejects already stop the update. A day that is too thin is stored, but not announced."""
-        manifest = manifest_of(f"{data_interval_start:%Y-%m-%d}")
-        counts, plan = manifest["counts"], manifest["plan"]
-        if plan["added"] + plan["skipped"] < FEWEST_RECORDS:
-            raise AirflowFailException(f"the day has fewer than {FEWEST_RECORDS} usable records; check the delivery")
-        return {"run": manifest["run"], **{name: counts[name] for name in ("read", "used", "duplicates", "rejected")}}
-
-    check_connection() >> wait_for_records() >> update >> quality_gate()
+    check_connection() >> wait_for_records() >> update
 
 
 centrality_daily()

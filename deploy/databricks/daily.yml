@@ -10,6 +10,11 @@ resources:
       schedule:
         quartz_cron_expression: 0 0 4 * * ?
         timezone_id: UTC
+      parameters:
+        - name: day
+          default: "{{job.trigger.time.iso_date}}"
+        - name: accept  # --accept publishes a day that the checks would hold back
+          default: --no-accept
       environments:
         - environment_key: centrality
           spec:
@@ -19,17 +24,20 @@ resources:
       tasks:
         - task_key: update
           environment_key: centrality
-          max_retries: 2
-          min_retry_interval_millis: 600000
+          # Databricks cannot tell a day that is held back from another failure, and would retry both.
+          max_retries: 0
+          disable_auto_optimization: true
           python_wheel_task:
             package_name: centrality_udfs
             entry_point: centrality
             parameters:
               - update
-              - ${var.calls}/{{job.trigger.time.iso_date}}
+              - ${var.input}
+              - --where=${var.where}
               - --out
               - ${var.out}
               - --delivery
-              - "{{job.trigger.time.iso_date}}"
+              - "{{job.parameters.day}}"
+              - "{{job.parameters.accept}}"
               - --set
               - store.catalog=${var.schema}

@@ -82,7 +82,7 @@ def test_a_folder_without_a_country_refuses_a_second_spelling(spark, cli, tmp_pa
     second = save(tmp_path / "2.csv", [("+436641234567", "+436991111111", 1_740_090_000, 60)])
     cu.run(spark, first, out := tmp_path / "out", settings(QUICK))
     code, _, error = cli("update", second, "--out", out)
-    assert code == 2 and "in a second way" in error and "1234567" not in error
+    assert code == 3 and "in a second way" in error and "1234567" not in error
     assert cli("update", second, "--out", out, *flags({"records.country": ""}))[0] == 0
 
 

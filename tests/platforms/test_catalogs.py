@@ -50,6 +50,7 @@ def test_update_and_forget(tmp_path, name):
 def in_a_session(name, schema, conf):
     from pathlib import Path
 
+    import lakehouse
     import reference
     from pyspark.sql import SparkSession
     from support import assert_same, settings
@@ -82,6 +83,14 @@ def in_a_session(name, schema, conf):
         spark.sql(statement).collect()
     assert not files_holding(GONE, "spark-warehouse", "out")
     assert_ties(day_of_calls(0) + day_of_calls(1))
+
+    spark.sql(f"DROP TABLE {schema}.landing PURGE")
+    gone, forgotten = lakehouse.a_week(spark, schema, name, "week")
+    spark.sql(f"DROP TABLE {schema}.landing PURGE")
+    [warning] = [each for each in forgotten.manifest["warnings"] if "earlier versions" in each]
+    for statement in warning.split("until you run: ")[1].split("; "):
+        spark.sql(statement).collect()
+    assert not files_holding(gone[1:], "spark-warehouse", "week")
 
 
 @pytest.mark.slow

@@ -108,7 +108,7 @@ def test_the_dag_set_up_as_the_manual_says(cluster, tmp_path):
     }
     airflow = other_environment("airflow-s3") / "airflow"
     call(airflow, "db", "migrate", env=env, cwd=tmp_path)
-    for triggered in ("02", "03"):
+    for triggered in ("01", "02"):
         call(airflow, "dags", "test", "centrality_daily", f"2024-01-{triggered}", env=env, cwd=tmp_path, timeout=600)
     run = latest(cluster.download("daily", tmp_path / "out"))
     assert_same(stored_ties(run), reference.ties(day_of_calls(0) + day_of_calls(1)))

@@ -241,8 +241,28 @@ def test_the_bundles_job_fits_databricks_models_and_our_command():
     with pytest.raises(ValueError, match="max_retrys"):
         Job.from_dict(written | {"tasks": [written["tasks"][0] | {"max_retrys": 1}]})
     parameters = written["tasks"][0]["python_wheel_task"]["parameters"]
-    assert set(re.findall(r"\$\{var\.(\w+)\}", " ".join(parameters))) == set(bundle["variables"])
-    assert parse(parameters).out == "${var.out}"
+    defaults = {name: each.get("default", name) for name, each in bundle["variables"].items()}
+    used = " ".join([*parameters, *defaults.values()])
+    assert set(re.findall(r"\$\{var\.(\w+)\}", used)) == set(bundle["variables"])
+    of_job = {each["name"]: each["default"] for each in written["parameters"]} | {"day": "2025-03-01"}
+
+    def parsed(**variables):
+        text = "\n".join(parameters)
+        for _ in range(2):
+            text = re.sub(r"\$\{var\.(\w+)\}", lambda found: (defaults | variables)[found[1]], text)
+        return parse(re.sub(r"\{\{job\.parameters\.(\w+)\}\}", lambda found: of_job[found[1]], text).split("\n"))
+
+    daily = parsed(calls="/landing")
+    assert (daily.calls, daily.out, daily.delivery, daily.accept) == (
+        ["/landing/2025-03-01"],
+        "out",
+        "2025-03-01",
+        False,
+    )
+    assert parsed(input="table:a.b", where="dt = '{{job.parameters.day}}'").calls == [
+        "table:a.b where dt = '2025-03-01'"
+    ]
+    assert (written["tasks"][0]["max_retries"], written["tasks"][0]["disable_auto_optimization"]) == (0, True)
     for page in ("databricks.yml", "docs/deploy.md"):  # a development target pauses its schedules
         [target] = re.findall(r"bundle deploy --target (\w+)", (ROOT / page).read_text())
         assert bundle["targets"][target]["mode"] == "production"

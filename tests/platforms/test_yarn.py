@@ -103,7 +103,7 @@ def test_the_dag(yarn, tmp_path):
     }
     airflow = other_environment("airflow") / "airflow"
     call(airflow, "db", "migrate", env=env, cwd=tmp_path)
-    for triggered, mode in (("02", "client"), ("03", "cluster")):
+    for triggered, mode in (("01", "client"), ("02", "cluster")):
         connection = {"conn_type": "spark", "host": "yarn", "extra": {"deploy-mode": mode}}
         env["AIRFLOW_CONN_CENTRALITY_SPARK"] = json.dumps(connection)
         call(airflow, "dags", "test", "centrality_daily", f"2024-01-{triggered}", env=env, cwd=tmp_path, timeout=900)

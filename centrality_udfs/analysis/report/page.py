@@ -12,13 +12,14 @@ from centrality_udfs.analysis.report import drawing, groups, networks
 from centrality_udfs.analysis.report.facts import NO_LEADER, OUTSIDER, Facts, counted, errors, number
 from centrality_udfs.folder import queries
 from centrality_udfs.folder.kept import day_of
+from centrality_udfs.folder.quality import days as quality
 from centrality_udfs.folder.run import Run
 from centrality_udfs.folder.scans import scan
 from centrality_udfs.graph.measures.betweenness import most_pairs
 from centrality_udfs.settings import RecordSettings, Settings
 from centrality_udfs.settings.values import as_dict
 
-_MOVERS, _SERVICES = 8, 50
+_MOVERS, _SERVICES, _DAYS = 8, 50, 60
 _DEFAULTS = as_dict(Settings())
 TEMPLATES = Environment(loader=PackageLoader(__package__), autoescape=True, undefined=StrictUndefined)
 TEMPLATES.filters |= {"number": number, "count": "{:,.0f}".format, "counted": counted}
@@ -63,6 +64,7 @@ def render(run: Run, previous: Run | None, focus: Sequence[str] = ()) -> str:
         services=_services(run),
         silent=any(name.startswith("(silent) ") for name in (*people["shown"], *facts.communities["shown"])),
         charts=charts,
+        days=quality.to_show(run, brief=False).to_pylist()[::-1][:_DAYS],
         changes=changes,
         settings=[_setting(facts, key, value) for key, value in manifest.settings.items()],
     )

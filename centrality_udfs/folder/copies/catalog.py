@@ -7,6 +7,7 @@ pointed to that. The folder before it stays for those who are still reading it.
 import re
 import time
 from collections.abc import Callable, Sequence
+from contextlib import closing
 from typing import NamedTuple, TypeVar
 
 import pyarrow as pa
@@ -15,6 +16,7 @@ from pyspark.sql import DataFrame, SparkSession
 from pyspark.sql import functions as F
 
 from centrality_udfs.errors import InputError, Overtaken
+from centrality_udfs.folder.draft import SCRATCH
 from centrality_udfs.folder.log import OVERTAKEN
 from centrality_udfs.folder.run import Run
 from centrality_udfs.folder.stored_table import StoredTable
@@ -27,9 +29,13 @@ from centrality_udfs.runtime.spark import mounts
 from centrality_udfs.runtime.spark.arrow import ArrowFrame, with_rows_changed
 from centrality_udfs.runtime.spark.backend import backend
 from centrality_udfs.runtime.spark.files import files_for
+from centrality_udfs.runtime.spark.frames import quoted
 from centrality_udfs.runtime.spark.workspace import Workspace
+from centrality_udfs.settings.definitions import StoreSettings
 
 _TABLES = [name for name, table in TABLES.items() if table.in_catalog]
+_EVERY_RUN = "scores_history"
+_ALL = [*_TABLES, _EVERY_RUN]
 _NO_RETENTION = "SET spark.databricks.delta.retentionDurationCheck.enabled = false"
 _VERSION = r"\.centrality-\d{19}"  # after a table's name, in the name of a folder
 Result = TypeVar("Result")
@@ -42,6 +48,16 @@ class Copy(NamedTuple):
     table: str
     schema: str = ""
     folder: str = ""
+
+    @property
+    def of_table(self) -> str:
+        """The run's table that it is a copy of."""
+        return "scores" if self.table == _EVERY_RUN else self.table
+
+    @property
+    def holder(self) -> str:
+        """The schema; and the table's own name too, if that is not the name of the run's table."""
+        return self.schema if self.table == self.of_table else f"{self.schema}.{self.table}"
 
     def frame(self) -> DataFrame:
         return self.spark.read.table(_name(self.schema, self.table)) if self.schema else self._files().frame()
@@ -64,12 +80,13 @@ class Copy(NamedTuple):
         return StoredTable.at(self.spark, self.folder)
 
 
-def check_catalog(spark: SparkSession, schema: str) -> None:
+def check_catalog(spark: SparkSession, settings: StoreSettings) -> None:
+    schema = settings.catalog
     if not exists(spark, schema):
         raise InputError(
             f"store.catalog names the schema {schema}, which does not exist; create it, or set store.catalog="
         )
-    for table in _TABLES:
+    for table in _ALL if settings.scores_history else _TABLES:
         name = _name(schema, table)
         if spark.catalog.tableExists(name) and MARK not in spark.read.table(name).columns:
             raise InputError(
@@ -85,6 +102,8 @@ def copy_to_catalog(run: Run, schema: str) -> None:
     assert spark is not None
     as_of = F.timestamp_micros(F.lit(run.info.as_of_micros).cast("long"))
     stamps = {MARK: F.lit(run.info.run), AS_OF: as_of}
+    if run.settings.store.scores_history:
+        _add_scores(run, schema, run.table("scores").withColumns(stamps))
     for table in _TABLES:
         if table in run.tables:
             _replace(run, schema, table, run.table(table).withColumns(stamps))
@@ -103,13 +122,13 @@ def warehouse_of(spark: SparkSession, schema: str) -> str:
 
 def copies(spark: SparkSession, schemas: Sequence[str], warehouses: Sequence[str]) -> list[Copy]:
     """The folders of files that no table points to, followed by the tables that this package has written."""
-    tables = [Copy(spark, table, schema) for schema in schemas if exists(spark, schema) for table in _TABLES]
+    tables = [Copy(spark, table, schema) for schema in schemas if exists(spark, schema) for table in _ALL]
     tables = [each for each in tables if spark.catalog.tableExists(_name(each.schema, each.table))]
     in_use = {_described(spark, each.schema, each.table).location for each in tables}
     folders = [
         Copy(spark, table, folder=entry.path)
         for warehouse in _warehouses(spark, schemas, warehouses)
-        for table in _TABLES
+        for table in _ALL
         for entry in _versions(spark, warehouse, table)
         if entry.path not in in_use and parts.listed(files_for(entry.path, spark), entry.path)
     ]
@@ -120,7 +139,7 @@ def delete_unfinished(spark: SparkSession, schemas: Sequence[str], warehouses: S
     """Deletes what a writer of a plain table left when it died."""
     for warehouse in _warehouses(spark, schemas, warehouses):
         files = files_for(warehouse, spark)
-        for table in _TABLES:
+        for table in _ALL:
             unfinished = [each for each in _versions(spark, warehouse, table) if not parts.listed(files, each.path)]
             for entry in (*unfinished, *drafts_of(files, f"{warehouse}/{table}")):
                 files.delete(entry.path)
@@ -187,6 +206,39 @@ def _versions(spark: SparkSession, warehouse: str, table: str) -> list[Entry]:
         if not first.contents or MARK not in first.frame().columns:
             return found[1:]
     return found
+
+
+def _add_scores(run: Run, schema: str, scores: DataFrame) -> None:
+    """Appends to the scores of every run. The whole table is written anew only if it lacks a column or its type."""
+    spark, name = scores.sparkSession, _name(schema, _EVERY_RUN)
+    if not spark.catalog.tableExists(name) and not _adopted(spark, schema, _EVERY_RUN):
+        _replace(run, schema, _EVERY_RUN, scores)
+        return
+    stored = spark.read.table(name)
+    is_own = F.col(MARK) == run.info.run
+    if stored.filter(is_own).count() == run.info.people:  # an earlier attempt got this far
+        return
+    if set(scores.dtypes) <= set(stored.dtypes) and stored.filter(is_own).isEmpty():
+        stored.limit(0).unionByName(scores, allowMissingColumns=True).write.insertInto(name)
+        return
+    types = dict(stored.dtypes)
+    as_text = {
+        column: quoted(column).cast("string") for column, kind in scores.dtypes if types.get(column, kind) != kind
+    }
+    rows = (
+        stored.filter(~is_own).withColumns(as_text).unionByName(scores.withColumns(as_text), allowMissingColumns=True)
+    )
+    with closing(Workspace(spark, f"{run.path}/{SCRATCH}")) as work:
+        _replace(run, schema, _EVERY_RUN, work.checkpoint(rows))
+
+
+def _adopted(spark: SparkSession, schema: str, table: str) -> bool:
+    """Points the catalog to the plain table that an earlier session wrote, whose own catalog has ended."""
+    versions = _versions(spark, _folder_of(spark, schema), table) if _is_plain(spark, schema, table) else []
+    whole = [each.path for each in versions if parts.listed(files_for(each.path, spark), each.path)]
+    if whole:
+        spark.catalog.createTable(_name(schema, table), whole[-1], "parquet")
+    return bool(whole)
 
 
 def _replace(run: Run, schema: str, table: str, rows: DataFrame, keeps_previous: bool = True) -> None:

@@ -142,7 +142,7 @@ class FolderErasure(Erasure):
         needed = dict.fromkeys(each for run in self.runs for each in run.tables_needed)
         tables: dict[Place, Rows] = {Place("run", *each): store.stored_table(*each) for each in needed}
         for copy in catalog.copies(store.spark, folder.catalogs, folder.warehouses):
-            tables[Place("catalog", copy.schema or copy.folder, copy.table)] = copy
+            tables[Place("catalog", copy.folder or copy.holder, copy.of_table)] = copy
         identities = list(self.runs.values())
         self.unreachable: dict[str, str] = {}
         for entry, features in noted_features(store, identity):

@@ -5,7 +5,7 @@ from itertools import pairwise
 from typing import NamedTuple
 
 from centrality_udfs.folder.history.selection import Delivery, ParsedFile, Selection, find_repeats
-from centrality_udfs.folder.ledger import File
+from centrality_udfs.folder.ledger import PARTITION, File
 from centrality_udfs.folder.state import State
 from centrality_udfs.ingest.days import DAY, LONG_GAP, Days, add_days, plausible_span
 
@@ -38,13 +38,14 @@ def find_candidates(state: State, selected: Selection, parsed: Sequence[ParsedFi
         add_days(days, each.days)
     doubtful = _doubtful_days(state.days, days, delivery.now)
     paths = {each.row.path for each in new}
+    ways = {(each.row.source, each.row.of_table) for each in new}
     present = {file.key for file in repeats.values()}
     kept = state.kept_steps
     wanted = sorted(days.keys() | doubtful)
     found = [
         file
         for file in selected.absent
-        if (file.path in paths or _was_listed(file, selected))
+        if (file.path in paths or _was_listed(file, selected) or _may_share_rows(file, ways))
         and file.added in kept
         and file.records
         and file.key not in present
@@ -84,11 +85,16 @@ def superseded(
     at_path = {row.path: row for row in new}
     by_name = {row.file: row for row in new}
     kept = state.kept_steps
+    ways = {(row.source, row.of_table) for row in new}
     to_withdraw = {}
     for file in earlier:
         row, overlap = at_path.get(file.path), overlaps.get(file.key)
         if file.delivery == delivery.name:
             to_withdraw[file] = "its delivery is sent again"
+        elif row and row.of_table and delivery.may_replace and _is_new_version(file, row):
+            to_withdraw[file] = "that part of the table was written anew"
+        elif row is None and overlap and overlap.repeated < overlap.calls and _may_share_rows(file, ways):
+            continue  # its other calls may well be in the table still
         elif (row is None and overlap is None) or (delivery.name and file.named):
             continue
         elif row and not file.records:
@@ -119,6 +125,12 @@ def kept_in_doubt(
         or (file.path in at_path and overlaps_in_time(file, at_path[file.path]))
         or (_was_listed(file, selected) and _same_span(file, together))
     ]
+
+
+def _may_share_rows(file: File, ways: set[tuple[str, str]]) -> bool:
+    """Whether new rows come from the file's table by another condition. `ways` has their `source` and `of_table`."""
+    parts = {(file.of_table, part) for source, part in ways if source == file.source}
+    return bool(parts - {("", ""), (PARTITION, PARTITION)})
 
 
 def _was_listed(file: File, selected: Selection) -> bool:

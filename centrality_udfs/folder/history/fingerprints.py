@@ -10,7 +10,7 @@ from typing import IO, NamedTuple
 from pyspark.sql import SparkSession
 
 from centrality_udfs.folder.history.selection import Delivery, ListedFile, ParsedFile
-from centrality_udfs.folder.ledger import File, digest, unnamed
+from centrality_udfs.folder.ledger import PARTITION, SELECTION, File, digest, unnamed
 from centrality_udfs.folder.privacy import hiding
 from centrality_udfs.folder.privacy.forgotten import Forgotten
 from centrality_udfs.folder.state import State
@@ -19,7 +19,7 @@ from centrality_udfs.ingest.days import Days, plausible_span
 from centrality_udfs.ingest.ids.identity import Identity
 from centrality_udfs.ingest.layout import chosen_layout
 from centrality_udfs.ingest.reading import Inputs
-from centrality_udfs.ingest.sources import TABLE, Paths, as_list, find
+from centrality_udfs.ingest.sources import TABLE, Paths, as_list, find, without_condition
 from centrality_udfs.ingest.vocabulary import own_words
 from centrality_udfs.runtime.files.systems import Entry
 from centrality_udfs.runtime.spark.files import files_for
@@ -47,7 +47,7 @@ class Listing(NamedTuple):
         return listing
 
     def add(self, source: str, entries: list[Entry], identity: Identity) -> None:
-        origin = place_of(source, identity)
+        origin = place_of(without_condition(source), identity)
         place = cache(partial(place_of, identity=identity))
         for entry in entries:
             path = entry.path
@@ -103,6 +103,7 @@ def parsed_files(
     """The files of `inputs` for the plan. `found` has the days and the digest of each file with calls, under its name
     in the records, and `whole` has the digests before `people` were left out."""
     tables = defaultdict(list)
+    partitions = {each.sample.path: each.partitions.names for each in inputs.sources if each.partitions}
     for source in inputs.sources:  # a workbook's sheets are FILE#SHEET
         path = source.sample.path
         tables[next(path[:end] for end in range(len(path), 0, -1) if path[:end] in listing.entries)].append(path)
@@ -113,9 +114,13 @@ def parsed_files(
     for entry, content in zip(inputs.entries, contents, strict=True):
         listed = listing.files[entry.path]
         row = blank._replace(content=content, folder=listed.folder, source=listed.source, stamp=listed.stamp)
-        for path in tables[entry.path] or [entry.path]:
+        if entry.path in partitions:
+            row = row._replace(of_table=PARTITION)
+        elif entry.path != without_condition(entry.path):
+            row = row._replace(of_table=SELECTION)
+        for path in partitions.get(entry.path) or tables[entry.path] or [entry.path]:
             name = people.scrubbed_path(identity.hidden(path))
-            rows[name] = row._replace(path=place_of(path, identity)), listed.direct
+            rows[name] = row._replace(path=place_of(path, identity)), listed.direct and row.of_table != PARTITION
     result = []
     for name in dict.fromkeys([*rows, *found]):
         # Spark may spell a remote path in its own way. Such a file has no stamp, and is read every time.

@@ -6,13 +6,14 @@ one rule covers late files, backfills, repeats, corrections and withdrawals.
 
 import math
 from collections import defaultdict
+from functools import cached_property
 from typing import NamedTuple
 
 from pyspark.sql import Column, DataFrame
 from pyspark.sql import functions as F
 
 from centrality_udfs.folder.history.timing import Transition
-from centrality_udfs.folder.ledger import File
+from centrality_udfs.folder.ledger import ADDED_BEFORE, File
 from centrality_udfs.folder.state import Segment, State
 from centrality_udfs.folder.store import Store
 from centrality_udfs.graph.ties import totals
@@ -36,11 +37,39 @@ class _Versions(NamedTuple):
     after: DataFrame | None
 
 
+class NewRecords:
+    """A delivery's records, `marked` for the duplicates among themselves.
+
+    If they share no day with kept records and none of their files is `skipped`, they are stored as they are.
+    """
+
+    def __init__(self, work: Workspace, marked: DataFrame) -> None:
+        self.work, self.marked, self.tally = work, marked, Tally(marked)
+        self.skipped: list[str] = []
+
+    @property
+    def calls(self) -> DataFrame:
+        return _as_parsed(self.marked.filter(F.col("start").isNotNull()))
+
+    @cached_property
+    def parsed(self) -> DataFrame:
+        """All rows as if they were just parsed. The calls of the skipped files are emptied and marked as duplicates."""
+        others = self.marked.filter(F.col("start").isNull()).withColumn("scatter", F.monotonically_increasing_id())
+        calls = self.calls
+        if self.skipped:
+            again = F.col("file").isin(self.skipped)
+            emptied = {name: F.when(~again, F.col(name)) for name in (*CALL, *OPTIONAL)}
+            emptied["fate"] = F.when(again, DUPLICATE).otherwise(F.col("fate"))
+            emptied["reason"] = F.when(again, ADDED_BEFORE).otherwise(F.col("reason"))
+            calls = calls.withColumns(emptied | {"scatter": F.monotonically_increasing_id()})
+        return self.work.checkpoint(union_all([calls, others]))
+
+
 class KeptRecords:
     """The records that a folder keeps. `state` has the files of the step being taken, and `new` its records."""
 
     def __init__(
-        self, work: Workspace, store: Store, state: State, settings: Settings, new: DataFrame | None = None
+        self, work: Workspace, store: Store, state: State, settings: Settings, new: NewRecords | None = None
     ) -> None:
         self.work, self.store, self.settings = work, store, settings
         self.state, self.new = state, new
@@ -55,7 +84,7 @@ class KeptRecords:
     def days_after(self, since: int) -> Days:
         """The used records by day. `state` must still have the days of the step `since`."""
         versions = self._versions(since, self._changed_days(since))
-        before, after = (Tally(each).days if each else {} for each in (versions.before, versions.after))
+        before, after = (self.tally_of(each).days if each else {} for each in (versions.before, versions.after))
         return recounted(self.state, before, after)
 
     def all_days_again(self) -> Days:
@@ -86,7 +115,11 @@ class KeptRecords:
         """The new records with their duplicates marked. Call `days_after` first."""
         if self.new is None or self._last is None or self._last.after is None:
             return no_calls(self.work.spark).select(*COLUMNS)
-        return self._last.after.filter("new").select(*COLUMNS)
+        after = self._last.after
+        return after if after is self.new.marked else after.filter("new").select(*COLUMNS)
+
+    def tally_of(self, records: DataFrame) -> Tally:
+        return self.new.tally if self.new and records is self.new.marked else Tally(records)
 
     def totals(self, transition: Transition) -> DataFrame:
         """The totals at the new `as_of`."""
@@ -136,7 +169,7 @@ class KeptRecords:
 
     def _new(self) -> DataFrame:
         marks = {"step": F.lit(self.state.step), "new": F.lit(True), "counted": F.lit(False), "counts": F.lit(True)}
-        return (self.new or no_calls(self.work.spark)).withColumns(marks)
+        return (self.new.parsed if self.new else no_calls(self.work.spark)).withColumns(marks)
 
     def _decay(self, start: int, end: int) -> float:
         beta = self.settings.ties.beta
@@ -150,15 +183,17 @@ class KeptRecords:
             return self._last
         # The two sides of a call, and its parts, may lie either side of midnight.
         around = {day + step for day in days for step in ((-1, 0, 1) if self.state.two_sided else (0,))}
-        before = None
+        before = after = None
         now = []
         if pieces := self._kept_calls(since, around):
             kept = self.work.checkpoint(union_all(pieces))
             before = self._marked(kept.filter("counted")) if 0 < since < self.state.step else None
             now.append(kept.filter("counts"))
-        if self.new is not None:
-            now.append(self._new())
-        after = self._marked(union_all(now)) if now else None
+        if self.new and not (pieces or self.new.skipped):
+            after = self.new.marked
+        else:
+            now += [self._new()] if self.new else []
+            after = self._marked(union_all(now)) if now else None
         self._last = _Versions(since, days, after if since == self.state.step else before, after)
         return self._last
 
@@ -185,16 +220,10 @@ class KeptRecords:
         return pieces
 
     def _read(self, segment: Segment, days: set[int]) -> DataFrame:
-        """Every call of these days as if it were just parsed: a duplicate counts once its original is withdrawn."""
+        """Every call of these days as if it were just parsed."""
         records = self.store.table_of(segment.run, "records")
         calls = records.filter(F.col("fate").isin(USED, DUPLICATE) & day_of("start").isin(sorted(days)))
-        nothing = F.lit(None).cast("string")
-        labels = (F.lit(USED).alias("fate"), nothing.alias("reason"), nothing.alias("record"))
-        kinds = dict(no_calls(self.work.spark).dtypes)  # an optional column that was not stored is null
-        optional = ((F.col(n) if n in calls.columns else F.lit(None)).cast(kinds[n]).alias(n) for n in OPTIONAL)
-        calls = calls.select(*CALL, "file", *labels, *optional, F.lit(0).cast("long").alias("scatter"))
-        unsummed = {"duration": F.coalesce("first_part", "duration"), "first_part": nothing.cast("double")}
-        return calls.withColumns(unsummed | {"step": F.lit(segment.step)})
+        return _as_parsed(calls).withColumn("step", F.lit(segment.step))
 
     def _is_covered(self, segment: Segment, days: set[int], step: int) -> Column:
         """Whether a later version of a record's file had taken its place by that step."""
@@ -215,6 +244,17 @@ class KeptRecords:
             if whole:
                 found |= (F.col("file") == own.file) & day_of("start").isin(sorted(whole))
         return found
+
+
+def _as_parsed(calls: DataFrame) -> DataFrame:
+    """Stored calls without their marks, as a duplicate counts once its original is withdrawn."""
+    nothing = F.lit(None).cast("string")
+    remark = F.when(F.col("fate") == USED, F.col("reason"))
+    labels = (F.lit(USED).alias("fate"), remark.alias("reason"), nothing.alias("record"))
+    kinds = dict(no_calls(calls.sparkSession).dtypes)  # an optional column that was not stored is null
+    optional = ((F.col(n) if n in calls.columns else F.lit(None)).cast(kinds[n]).alias(n) for n in OPTIONAL)
+    calls = calls.select(*CALL, "file", *labels, *optional, F.lit(0).cast("long").alias("scatter"))
+    return calls.withColumns({"duration": F.coalesce("first_part", "duration"), "first_part": nothing.cast("double")})
 
 
 def day_of(time: str) -> Column:

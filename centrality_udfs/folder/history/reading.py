@@ -11,8 +11,9 @@ import numpy as np
 import pyarrow as pa
 from pyspark.sql import SparkSession
 
-from centrality_udfs.errors import InputError
+from centrality_udfs.errors import HeldBack, InputError
 from centrality_udfs.folder import queries
+from centrality_udfs.folder.history.fingerprints import place_of
 from centrality_udfs.folder.run import Run
 from centrality_udfs.folder.settings import ChosenSettings, with_id_rules
 from centrality_udfs.ingest.days import DAY
@@ -28,6 +29,7 @@ from centrality_udfs.runtime.files.systems import Entry
 from centrality_udfs.runtime.native.columns import is_one_of, micros
 from centrality_udfs.runtime.progress import log
 from centrality_udfs.settings import RecordSettings
+from centrality_udfs.settings.loading import with_values
 
 _FORM = ("records.layout", "records.separator", "records.encoding", "records.multiline")
 _NOTATION = ("records.duration_unit", "records.time_unit", "records.date_order", "records.decimal")
@@ -35,6 +37,7 @@ _NOTATION = ("records.duration_unit", "records.time_unit", "records.date_order",
 _ANOTHER_UNIT = math.log(30)
 _FEWEST_CALLS = 5
 _CLEARLY = 1.0  # a factor of e
+_Inspect = Callable[[RecordSettings], Inputs]
 
 
 class _Misfit(NamedTuple):
@@ -52,29 +55,60 @@ class _Misfit(NamedTuple):
 
 
 def inspect_new_files(
-    entries: list[Entry], spark: SparkSession | None, chosen: ChosenSettings, previous: Run | None
+    entries: list[Entry], spark: SparkSession | None, chosen: ChosenSettings, previous: Run | None, accept: bool
 ) -> tuple[ChosenSettings, Inputs]:
     """The settings that the files are read with, and what was detected about them."""
     inspect = partial(inspect_files, entries, spark)
     try:
         inputs = inspect(chosen.settings.records, may_be_empty=bool(previous))
-    except InputError as misfit:
-        form = [key for key in chosen.inherited if key in _FORM]
-        if not form:
+    except InputError:
+        other = previous and (_in_another_form(chosen, inspect) or _in_milliseconds(chosen, previous, inspect))
+        if not other:
             raise
-        chosen = chosen.with_detected(form)
-        try:
-            inputs = inspect(chosen.settings.records)
-        except InputError:
-            raise misfit from None
+        chosen, inputs = other
     if previous:
         chosen, inputs = _with_best_notation(chosen, inputs, previous, inspect)
-        inputs = _with_ids_as_stored(inputs, previous, Identity.of(chosen.settings.records))
-    return chosen._replace(settings=with_id_rules(chosen.settings, inputs, previous, afresh=False)), inputs
+        if "records.duration_unit" in chosen.inherited and not accept and _has_another_unit(chosen, inputs, previous):
+            raise HeldBack.because(
+                "the calls of some new files would be far shorter or longer than the folder's. Name their unit with "
+                "--set records.duration_unit, and send files with different units one by one"
+            )
+        identity = Identity.of(chosen.settings.records)
+        inputs = _with_tables_as_stored(_with_ids_as_stored(inputs, previous, identity), previous, identity)
+    settings = with_id_rules(chosen.settings, inputs, previous, afresh=False, accept=accept)
+    return chosen._replace(settings=settings), inputs
+
+
+def _in_another_form(chosen: ChosenSettings, inspect: _Inspect) -> tuple[ChosenSettings, Inputs] | None:
+    if form := [key for key in chosen.inherited if key in _FORM]:
+        detected = chosen.with_detected(form)
+        with suppress(InputError):
+            return detected, inspect(detected.settings.records)
+    return None
+
+
+def _in_milliseconds(chosen: ChosenSettings, previous: Run, inspect: _Inspect) -> tuple[ChosenSettings, Inputs] | None:
+    """Durations that are too long for seconds are milliseconds, if they are then like the folder's."""
+    if chosen.settings.records.duration_unit != "auto" or not _usual_duration(previous):
+        return None
+    other = chosen._replace(settings=with_values(chosen.settings, {"records.duration_unit": "milliseconds"}))
+    with suppress(InputError):
+        inputs = inspect(other.settings.records)
+        if not _has_another_unit(other, inputs, previous):
+            told = "the durations are a thousand times the folder's usual ones, and are read as milliseconds"
+            sources = [source._replace(warnings=(*source.warnings, told)) for source in inputs.sources]
+            return other, inputs._replace(sources=sources)
+    return None
+
+
+def _has_another_unit(chosen: ChosenSettings, inputs: Inputs, previous: Run) -> bool:
+    usual = _usual_duration(previous)
+    found = (_misfit(source, chosen.settings.records, usual, previous.state.as_of) for source in inputs.sources)
+    return any(each.duration > _ANOTHER_UNIT and each.durations >= _FEWEST_CALLS for each in found)
 
 
 def _with_best_notation(
-    chosen: ChosenSettings, inputs: Inputs, previous: Run, inspect: Callable[[RecordSettings], Inputs]
+    chosen: ChosenSettings, inputs: Inputs, previous: Run, inspect: _Inspect
 ) -> tuple[ChosenSettings, Inputs]:
     """Compares each inherited setting with detection, and takes the reading that fits the folder's records better."""
     inherited = [key for key in _NOTATION if key in chosen.inherited]
@@ -95,13 +129,6 @@ def _with_best_notation(
             if any(own.is_clearly_worse(theirs) for own, theirs in pairs):
                 log.info(f"the folder's {key} does not fit the new files, and is detected instead")
                 chosen, inputs = other, detected
-    if "records.duration_unit" in inherited:
-        found = misfits(inputs, chosen)
-        if any(each.duration > _ANOTHER_UNIT and each.durations >= _FEWEST_CALLS for each in found):
-            raise InputError(
-                "the calls of some new files would be far shorter or longer than the folder's; nothing was changed. "
-                "Name their unit with --set records.duration_unit, and send files with different units one by one"
-            )
     return chosen, inputs
 
 
@@ -128,6 +155,18 @@ def _usual_duration(run: Run) -> float | None:
 def _durations(records: pa.Table) -> np.ndarray:
     durations = records["duration"].fill_null(0).to_numpy()
     return durations[durations > 0]
+
+
+def _with_tables_as_stored(inputs: Inputs, previous: Run, identity: Identity) -> Inputs:
+    """A table that the folder holds as one file stays one, so that it is compared with its earlier reading."""
+    if not any(source.partitions for source in inputs.sources):
+        return inputs
+    whole = {file.path for file in previous.state.counting if file.records}
+    sources = [
+        source._replace(partitions=None) if place_of(source.sample.path, identity) in whole else source
+        for source in inputs.sources
+    ]
+    return inputs._replace(sources=sources)
 
 
 def _with_ids_as_stored(inputs: Inputs, previous: Run, identity: Identity) -> Inputs:

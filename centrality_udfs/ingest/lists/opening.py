@@ -21,7 +21,8 @@ from centrality_udfs.ingest.parsing.calls import Parser
 from centrality_udfs.ingest.reading import Reading, Sample, Source
 from centrality_udfs.ingest.sniffing import text
 from centrality_udfs.ingest.sniffing.samples import sample_file, sample_frame
-from centrality_udfs.ingest.sources import TABLE, catalog_table, find
+from centrality_udfs.ingest.sources import TABLE, find
+from centrality_udfs.ingest.tables import catalog_table
 from centrality_udfs.ingest.vocabulary import plain, vocabulary
 from centrality_udfs.runtime.spark.files import for_spark
 from centrality_udfs.runtime.spark.frames import from_arrays, quoted, struct_of, union_all
