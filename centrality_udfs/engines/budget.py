@@ -29,6 +29,11 @@ def graph_bytes(nodes: int, edges: int) -> int:
     return BYTES_PER_NODE * nodes + 2 * BYTES_PER_ARC * edges
 
 
+def table_bytes(nodes: int, edges: int) -> int:
+    """What an executor needs at most if it holds the graph's tables too, and not only its arrays."""
+    return 1200 * nodes + 300 * edges
+
+
 def needs(nodes: int, edges: int, directed: bool = False) -> dict[str, Need]:
     """Gives the needs of the largest steps. Mapped files count, as they do to YARN."""
     arcs, graph = 2 * edges, graph_bytes(nodes, edges)

@@ -3,11 +3,13 @@
 from pyspark.sql import DataFrame, SparkSession
 
 from centrality_udfs.engines.blocks.engine import BlockEngine
+from centrality_udfs.engines.budget import Budget
 from centrality_udfs.engines.executors import OnSpark
 from centrality_udfs.engines.interface import Engine
 from centrality_udfs.engines.network import Network
 from centrality_udfs.engines.pregel.rounds import require_pregel
 from centrality_udfs.engines.replicated.engine import ReplicatedEngine
+from centrality_udfs.engines.resident import OnOneExecutor
 from centrality_udfs.engines.runner import InProcess, Runner
 from centrality_udfs.errors import InputError
 from centrality_udfs.runtime.spark.resources import machine_cores
@@ -15,13 +17,27 @@ from centrality_udfs.runtime.spark.workspace import Workspace
 from centrality_udfs.settings import Settings
 
 IN_PROCESS_ROWS = 40_000
+_FEW_SLOTS, _FEW_ROWS = 16, 10_000_000
 
 
-def runner_for(work: Workspace, arcs: DataFrame, settings: Settings) -> Runner:
-    """A graph of few arcs is scored on the driver, in less time than Spark takes to plan its jobs."""
-    if asks_for_spark(settings) or arcs.limit(IN_PROCESS_ROWS + 1).count() > IN_PROCESS_ROWS:
+def runner_for(work: Workspace, arcs: DataFrame, settings: Settings, rows: int | None = None) -> Runner:
+    """`rows` is the number of `arcs`, if it is known.
+
+    A graph of few arcs is scored on the driver, in less time than Spark takes to plan its jobs. The tables of a larger
+    one stay on one executor if they fit, since spreading them takes about eight times the work.
+    """
+    graph, backend = settings.graph, work.backend
+    rows = arcs.count() if rows is None else rows
+    if rows <= IN_PROCESS_ROWS and not asks_for_spark(settings):
+        return InProcess(work, machine_cores(), backend.memory())
+    is_replicated = (
+        settings.paths.engine in ("auto", "replicated") and settings.communities.method != "label_propagation"
+    )
+    is_quicker = backend.keeps_files and (backend.slots <= _FEW_SLOTS or rows <= _FEW_ROWS)
+    if not (is_replicated and is_quicker):
         return OnSpark(work)
-    return InProcess(work, machine_cores(), work.backend.memory())
+    edges = rows // 2  # at least, as ties have a row for each direction
+    return OnOneExecutor(work).suited_to(Budget.of(backend.memory(), graph, 0, edges), 0, edges)
 
 
 def asks_for_spark(settings: Settings) -> bool:

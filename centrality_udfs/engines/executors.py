@@ -27,16 +27,16 @@ from centrality_udfs.engines.network import Network
 from centrality_udfs.engines.runner import ALL_CORES, Runner, Tasks, directions
 from centrality_udfs.errors import InputError
 from centrality_udfs.runtime.progress import log
-from centrality_udfs.runtime.rows import Rows
+from centrality_udfs.runtime.rows import LocalRows, Rows
 from centrality_udfs.runtime.spark.arrow import PICKLES, ArrowFrame, Batches, pickled, unpickled
 from centrality_udfs.runtime.spark.backend import Executor
-from centrality_udfs.runtime.spark.frames import Arrays, from_arrays, union_all
+from centrality_udfs.runtime.spark.frames import Arrays, union_all
 from centrality_udfs.runtime.spark.rows import SparkRows
 from centrality_udfs.runtime.spark.workers import task_number
 from centrality_udfs.runtime.spark.workspace import Workspace
 
 Result = TypeVar("Result")
-_Job = Callable[[Arrays, Share, tuple[Path, Path]], Iterable[pa.Table]]  # with the folders of `cache.opened`
+Job = Callable[[Arrays, Share, tuple[Path, Path]], Iterable[pa.Table]]  # with the folders of `cache.opened`
 
 
 @dataclass(frozen=True, eq=False)
@@ -50,13 +50,17 @@ class Stored:
 
 @dataclass
 class OnExecutors:
-    """The `Tasks` of a Spark session. `used` are the ids of the executors that they last ran on."""
+    """The `Tasks` of a Spark session. `used` are the ids of the executors that they last ran on.
+
+    The executors also receive what is `unmapped`, which a job may read from their folder.
+    """
 
     work: Workspace
     stored: Sequence[Stored] = ()
     tables: Sequence[Rows] = ()
     cores: int = 1
     threads: int = ALL_CORES
+    unmapped: Sequence[Stored] = ()
     used: set[str] = field(default_factory=set)
 
     def rows(
@@ -64,14 +68,15 @@ class OnExecutors:
         solve: Callable[[Arrays, Share], Iterable[pa.Table]],
         schema: pa.Schema,
         then: Callable[[Rows], Rows] = lambda rows: rows,
+        in_many_tasks: bool = False,
     ) -> Rows:
         def finish(tables: ArrowFrame) -> Rows:
             return then(self.work.rows(tables)).checkpoint()
 
-        return self._run(lambda arrays, share, _: solve(arrays, share), from_arrow_schema(schema), finish)
+        return self.run(lambda arrays, share, _: solve(arrays, share), from_arrow_schema(schema), finish)
 
     def answers(self, ask: Callable[[Arrays, Share], Result]) -> list[Result]:
-        return self._run(lambda arrays, share, _: [pickled(ask(arrays, share))], PICKLES, unpickled)
+        return self.run(lambda arrays, share, _: [pickled(ask(arrays, share))], PICKLES, unpickled)
 
     def make(self, build: Callable[[Arrays, Share], Mapping[str, np.ndarray]]) -> Stored:
         """The executor that builds the arrays has them from the start."""
@@ -80,9 +85,9 @@ class OnExecutors:
         def job(arrays: Arrays, share: Share, folders: tuple[Path, Path]) -> Iterator[pa.Table]:
             return cache.save(key, build(arrays, share), *folders)
 
-        return Stored(key, self._run(job, cache.ROWS, self.work.checkpoint), self.used)
+        return Stored(key, self.run(job, cache.ROWS, self.work.checkpoint), self.used)
 
-    def _run(self, job: _Job, schema: StructType, finish: Callable[[ArrowFrame], Result]) -> Result:
+    def run(self, job: Job, schema: StructType, finish: Callable[[ArrowFrame], Result]) -> Result:
         self.work.task_folder.in_use = True
         try:
             result = finish(self._tasks(job, schema))
@@ -90,14 +95,18 @@ class OnExecutors:
             if cache.MISSING not in str(error):
                 raise
             log.warning("an executor was lost or replaced; sending the graph again")
-            for each in self.stored:
+            for each in self._needs:
                 each.holders.clear()
             result = finish(self._tasks(job, schema))
-        for each in self.stored:
+        for each in self._needs:
             each.holders.update(self.used)
         return result
 
-    def _tasks(self, job: _Job, schema: StructType) -> ArrowFrame:
+    @property
+    def _needs(self) -> list[Stored]:
+        return list(dict.fromkeys([*self.unmapped, *self.stored]))
+
+    def _tasks(self, job: Job, schema: StructType) -> ArrowFrame:
         for_all = [self.work.spark.range(1, numPartitions=1).selectExpr(*cache.BLANK_ROW)]
         record = np.dtype(
             [(each.name, each.type.to_pandas_dtype()) for table in self.tables[:1] for each in table.schema]
@@ -106,8 +115,8 @@ class OnExecutors:
             packed = [each.map(partial(cache.table_rows, record), to_arrow_schema(cache.ROWS)) for each in self.tables]
             for_all.append(union_all(list(map(self.work.frame, packed))).repartition(1))
         by_lacking = defaultdict(list)
-        for executor in self._chosen():
-            by_lacking[tuple(each for each in self.stored if executor.id not in each.holders)].append(executor)
+        for executor in self.chosen():
+            by_lacking[tuple(each for each in self._needs if executor.id not in each.holders)].append(executor)
         parts, executors = [], []
         for lacking, some in by_lacking.items():
             parts.append(self.work.backend.to_each(some, union_all([*for_all, *(each.rows for each in lacking)])))
@@ -119,11 +128,11 @@ class OnExecutors:
         keys = [each.key for each in self.stored]
         return ArrowFrame(union_all(parts), partial(_task, folder, keys, record, shares, job), schema)
 
-    def _chosen(self) -> list[Executor]:
-        """Executors that have the arrays come first."""
+    def chosen(self) -> list[Executor]:
+        """Executors that have the arrays come first, and then the oldest."""
         chosen: list[Executor] = []
         live = self.work.backend.executors(self.cores)
-        live.sort(key=lambda e: ([e.id not in each.holders for each in self.stored], -e.cores, e.id))
+        live.sort(key=lambda e: ([e.id not in each.holders for each in self._needs], -e.cores, len(e.id), e.id))
         while live and sum(min(executor.cores, self.threads) for executor in chosen) < self.cores:
             chosen.append(live.pop(0))
         return chosen
@@ -138,7 +147,7 @@ class OnSpark(Runner):
     def take(self, rows: Rows | pa.Table) -> Rows:
         if isinstance(rows, SparkRows):
             return rows
-        return self.work.rows(from_arrays(self.work.spark, rows.table() if isinstance(rows, Rows) else rows))
+        return self.work.rows(self.work.frame(rows if isinstance(rows, Rows) else LocalRows(rows)))
 
     def tasks(
         self, stored: Sequence[Any] = (), tables: Sequence[Rows] = (), cores: int = 1, threads: int = ALL_CORES
@@ -161,7 +170,7 @@ class OnSpark(Runner):
         return self.work.rows(self.work.frame(nodes.select("id")).join(sums, "id", "left").fillna(0)).checkpoint()
 
 
-def _task(name: str, keys: list[str], record: Any, shares: list[Share], job: _Job, rows: Batches) -> Iterator[pa.Table]:
+def _task(name: str, keys: list[str], record: Any, shares: list[Share], job: Job, rows: Batches) -> Iterator[pa.Table]:
     with cache.opened(name, rows, alone=True) as (folder, private):
         arrays = cache.mapped(folder, keys) | cache.table_columns(record, private)
         yield from job(arrays, shares[task_number()], (folder, private))

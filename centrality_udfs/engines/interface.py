@@ -192,10 +192,10 @@ class CommunityEngine(ABC):
         """The share of a node's group that stays with it in the trials, in the columns of FIRMNESS that it can give."""
 
     @abstractmethod
-    def edges_with_groups(self, members: Rows, then: Callable[[Rows], Rows]) -> Rows:
+    def edges_with_groups(self, members: Rows, then: Callable[[Rows], Rows], in_many_tasks: bool = False) -> Rows:
         """A checkpoint of what `then` makes of the edges, which have their ends' communities as group and dst_group.
 
-        If `members` has a `circle` too, the edges also have circle and dst_circle.
+        If `members` has a `circle` too, the edges also have circle and dst_circle. `in_many_tasks` is as in `Tasks`.
         """
 
 

@@ -10,11 +10,12 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from centrality_udfs.engines.budget import Budget
 from centrality_udfs.engines.kernels.batches import Share, reporting_to
 from centrality_udfs.runtime import progress
 from centrality_udfs.runtime.native.compiled import read_only
 from centrality_udfs.runtime.progress import Work
-from centrality_udfs.runtime.rows import Columns, LocalRows, Rows
+from centrality_udfs.runtime.rows import Change, Columns, LocalRows, Rows
 from centrality_udfs.runtime.spark.frames import Arrays
 from centrality_udfs.runtime.spark.resources import Memory
 
@@ -32,8 +33,9 @@ class Tasks(Protocol):
         solve: Callable[[Arrays, Share], Iterable[pa.Table]],
         schema: pa.Schema,
         then: Callable[[Rows], Rows] = ...,
+        in_many_tasks: bool = False,
     ) -> Rows:
-        """A checkpoint of what `then` makes of all tasks' tables."""
+        """A checkpoint of what `then` makes of all tasks' tables. If that is much work, it is done `in_many_tasks`."""
 
     def answers(self, ask: Callable[[Arrays, Share], Result]) -> list[Result]:
         """Something small from each task."""
@@ -52,6 +54,14 @@ class Runner(ABC):
     @abstractmethod
     def take(self, rows: Rows | pa.Table) -> Rows:
         """The rows, brought here."""
+
+    def gathered(self, rows: Rows, *changes: Change) -> list[Rows]:
+        """What each of the changes makes of the rows' pieces, brought here."""
+        return list(map(self.take(rows).map, changes))
+
+    def suited_to(self, budget: Budget, nodes: int, edges: int) -> "Runner":
+        """This runner, unless the graph turns out to be too large for it."""
+        return self
 
     @abstractmethod
     def tasks(
@@ -87,10 +97,8 @@ class InProcess(Runner):
         self, stored: Sequence[Any] = (), tables: Sequence[Rows] = (), cores: int = 1, threads: int = ALL_CORES
     ) -> Tasks:
         arrays = {name: array for each in stored for name, array in each.items()}
-        if tables:
-            arrays |= Columns(self.take(tables[0]).union(*tables[1:]).table())
         threads = min(threads, self.slots)
-        return _OneTask(arrays, Share(0, threads, threads))
+        return _OneTask(with_columns_of(arrays, [each.table() for each in tables]), Share(0, threads, threads))
 
     @contextmanager
     def metered(self, what: str, total: float) -> Iterator[str]:
@@ -100,19 +108,32 @@ class InProcess(Runner):
             yield os.devnull
 
     def degrees(self, nodes: Rows, edges: Rows, directed: bool) -> Rows:
-        ids, edge = nodes.select("id").table()["id"].combine_chunks(), Columns(edges.table())
-        src, dst = (pc.index_in(edge.table[end], ids).to_numpy() for end in ("src", "dst"))
-        is_loop = src == dst
+        return LocalRows(degrees_of(directed, nodes.select("id").table(), edges.table()))
 
-        def sums(values: np.ndarray) -> dict[str, np.ndarray]:
-            out, loop = np.bincount(src, values, len(ids)), np.bincount(src, values * is_loop, len(ids))
-            from_others = np.bincount(dst, values * ~is_loop, len(ids))
-            return {"": out + from_others, "in_": from_others + loop, "out_": out, "loop": loop}
 
-        counts, weights = sums(np.ones(len(src))), sums(edge["weight"])
-        columns = {"id": ids, "loop": weights["loop"]}
-        columns |= {f"{way}degree": counts[way].astype(np.int64) for way in directions(directed)}
-        return LocalRows(pa.table(columns | {f"{way}strength": weights[way] for way in directions(directed)}))
+def degrees_of(directed: bool, nodes: pa.Table, edges: pa.Table) -> pa.Table:
+    """`Runner.degrees` of whole tables."""
+    ids = nodes["id"].combine_chunks()
+    src, dst = (pc.index_in(edges[end], ids).to_numpy() for end in ("src", "dst"))
+    is_loop = src == dst
+
+    def sums(values: np.ndarray) -> dict[str, np.ndarray]:
+        out, loop, from_others = (
+            np.bincount(end, part, len(ids)).astype(float)
+            for end, part in ((src, values), (src, values * is_loop), (dst, values * ~is_loop))
+        )
+        return {"": out + from_others, "in_": from_others + loop, "out_": out, "loop": loop}
+
+    counts, weights = sums(np.ones(len(src))), sums(edges["weight"].to_numpy())
+    columns = {"id": ids, "loop": weights["loop"]}
+    columns |= {f"{way}degree": counts[way].astype(np.int64) for way in directions(directed)}
+    return pa.table(columns | {f"{way}strength": weights[way] for way in directions(directed)})
+
+
+def with_columns_of(arrays: Arrays, tables: Sequence[pa.Table]) -> Arrays:
+    """The arrays, and the tables' columns end to end. All are read-only, so that kernels are compiled for one type."""
+    columns = Columns(LocalRows.of(tables, tables[0].schema).table()) if tables else {}
+    return {name: read_only(array) for name, array in {**arrays, **columns}.items()}
 
 
 def directions(directed: bool) -> tuple[str, ...]:
@@ -122,8 +143,7 @@ def directions(directed: bool) -> tuple[str, ...]:
 
 class _OneTask:
     def __init__(self, arrays: Arrays, share: Share) -> None:
-        # An executor's arrays are read-only too, so the kernels are compiled for one type.
-        self.arrays, self.share = {name: read_only(array) for name, array in arrays.items()}, share
+        self.arrays, self.share = arrays, share
         self.used: set[str] = set()
 
     def rows(
@@ -131,6 +151,7 @@ class _OneTask:
         solve: Callable[[Arrays, Share], Iterable[pa.Table]],
         schema: pa.Schema,
         then: Callable[[Rows], Rows] = lambda rows: rows,
+        in_many_tasks: bool = False,
     ) -> Rows:
         return then(LocalRows.of(solve(self.arrays, self.share), schema))
 

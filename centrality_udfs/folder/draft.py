@@ -4,6 +4,7 @@ import json
 import re
 import time
 import uuid
+from functools import partial
 from typing import Any, NamedTuple
 
 import msgspec
@@ -23,7 +24,7 @@ from centrality_udfs.runtime.rows import Rows
 from centrality_udfs.runtime.spark import parquet
 from centrality_udfs.runtime.spark.arrow import ArrowFrame
 from centrality_udfs.runtime.spark.files import files_for, for_spark
-from centrality_udfs.runtime.spark.rows import SparkRows
+from centrality_udfs.runtime.spark.rows import RowsInTasks
 
 _PARQUET = {f"parquet.enable.dictionary#{name}": "true" for name in LABELS}
 SCRATCH = "_scratch"
@@ -77,9 +78,9 @@ class Draft:
         return name in self._written
 
     def write(self, name: str, table: DataFrame | ArrowFrame | Rows) -> DataFrame:
-        if isinstance(table, SparkRows):
-            table = table.storable()
-        elif isinstance(table, Rows):
+        if isinstance(table, RowsInTasks):
+            return table.send(partial(self.write, name))
+        if isinstance(table, Rows):
             return self.put(name, table.table())
         self._begin(name)
         stored = parquet.write(table, f"{self.folder}/{name}", _PARQUET)

@@ -11,8 +11,9 @@ from centrality_udfs.engines.choice import runner_for
 from centrality_udfs.engines.network import Network
 from centrality_udfs.folder.run import Run
 from centrality_udfs.graph.communities.ids import TABLE_OF
-from centrality_udfs.graph.network.build import build_network, switch
+from centrality_udfs.graph.network.build import Recipe, build_network, switch
 from centrality_udfs.graph.ties.build import Arcs
+from centrality_udfs.runtime.rows import Rows
 from centrality_udfs.runtime.spark.workspace import Workspace
 from centrality_udfs.settings import Settings
 
@@ -36,9 +37,11 @@ class StoredGraph:
         rows = self.run.table(self.table)
         if part:
             rows = between(rows, people.select("node"))
-        runner = runner_for(work, rows, settings)
-        arcs = runner.take(self.arcs.of_rows(work.rows(rows)))
-        return build_network(runner, arcs, settings.graph, runner.take(work.rows(people)))
+        recipe = Recipe(
+            self.arcs.in_table, lambda some: some.select(["src"])[:0], lambda rows: rows.take(work.rows(people))
+        )
+        stored = work.rows(rows).select("src", "dst", *self.arcs.columns)
+        return build_network(runner_for(work, rows, settings), stored, recipe, settings.graph)
 
     def rows(self) -> DataFrame:
         """The stored rows that make an edge, with all their columns, on Spark."""
@@ -73,7 +76,8 @@ def between(rows: DataFrame, people: DataFrame) -> DataFrame:
     return rows
 
 
-def group_tables(run: Run) -> dict[str, DataFrame]:
+def group_tables(work: Workspace, run: Run) -> dict[str, Rows]:
     """What `group_changes` needs of a run."""
-    names = ["scores", *(TABLE_OF[kind] for kind in run.highest_ids())]
-    return {name: run.table(name) for name in names if name in run.tables}
+    kinds = list(run.highest_ids())
+    groups = {TABLE_OF[kind]: work.rows(run.table(TABLE_OF[kind])) for kind in kinds}
+    return groups | {"scores": work.rows(run.table("scores")).select("node", *kinds)}

@@ -19,8 +19,10 @@ from centrality_udfs.folder.upgrade import delete_old_scratch, load_manifest
 from centrality_udfs.runtime.files import parts
 from centrality_udfs.runtime.files.parts import Contents
 from centrality_udfs.runtime.spark.files import files_for, for_spark
+from centrality_udfs.runtime.spark.parquet import read_in_tasks
 
 _PARQUET = {"pathGlobFilter": "*.parquet", "parquet.page.verify-checksum.enabled": "true"}
+_READ_BY_UPDATES = ("totals", "scores")
 
 
 class Store:
@@ -121,8 +123,9 @@ class Store:
         if self.spark is None:
             raise InputError("this needs Spark; open the run with a session, as in open_run(spark, folder)")
         self.checked(run_id, name)
-        reader = self.spark.read.options(**_PARQUET)
-        return reader.parquet(for_spark(f"{self.run_path(run_id)}/{name}"))
+        folder = f"{self.run_path(run_id)}/{name}"
+        stored = self.spark.read.options(**_PARQUET).parquet(for_spark(folder))
+        return read_in_tasks(stored, folder) if name in _READ_BY_UPDATES else stored
 
     def checked(self, run_id: str, name: str) -> Contents:
         """The files of a table. Raises `Damaged` unless they are those that were written."""

@@ -30,6 +30,7 @@ from centrality_udfs.runtime.progress import log
 from centrality_udfs.runtime.rows import Rows
 from centrality_udfs.runtime.spark import mounts
 from centrality_udfs.runtime.spark.arrow import ArrowFrame
+from centrality_udfs.runtime.spark.rows import SparkRows
 from centrality_udfs.runtime.spark.workspace import Workspace, needs_scratch
 from centrality_udfs.settings import Settings
 from centrality_udfs.settings.values import as_dict
@@ -104,14 +105,18 @@ class Job:
     def resume(self, stage: str, kind: type[Facts], compute: Callable[[], tuple[Rows, Facts]]) -> tuple[Rows, Facts]:
         """Like `resumable`, for one table that is not published."""
 
+        name, computed = f"{STAGES}/{stage}", dict[str, Rows]()
+
         def by_name() -> tuple[dict[str, Rows], Facts]:
             table, facts = compute()
-            return {f"{STAGES}/{stage}": table}, facts
+            computed[name] = table if isinstance(table, SparkRows) else table.checkpoint()
+            return computed, facts
 
         tables, facts = self.resumable(stage, kind, by_name)
         if stage == self.until:
             raise Paused
-        return self.work.rows(tables[f"{STAGES}/{stage}"]), facts
+        is_at_hand = computed and not isinstance(computed[name], SparkRows)
+        return computed[name] if is_at_hand else self.work.rows(tables[name]), facts
 
     def _write(self, name: str, table: _Table) -> DataFrame:
         if self.draft.holds(name) and not isinstance(table, ArrowFrame | Rows):

@@ -23,6 +23,7 @@ from centrality_udfs.pipeline import user_tables
 from centrality_udfs.pipeline.job import Job, attempt
 from centrality_udfs.pipeline.records import RecordFacts, Records
 from centrality_udfs.pipeline.stages import run_stages
+from centrality_udfs.runtime.spark.arrow import ArrowFrame
 from centrality_udfs.settings.loading import with_values
 from centrality_udfs.settings.values import as_of_micros
 
@@ -70,9 +71,10 @@ def records_of(job: Job, target: Run) -> Records:
     state = target.state if target.info.state else None
     if state and as_of_micros(job.settings) not in (None, state.as_of):
         raise InputError("a run is restored at its own moment; change ties.as_of with `centrality update`")
+    tables: dict[str, DataFrame | ArrowFrame]
     if target.info.redacted:  # `forget` has taken rows out of its tables, and left its figures
-        tables = {"records": job.draft.write("records", target.table("records"))}
-        counts = Tally(tables["records"]).counts()
+        records = job.draft.write("records", target.table("records"))
+        tables, counts = {"records": records}, Tally(records).counts()
         if state:
             state, tables["totals"] = _counted_again(job, target)
     else:
@@ -88,7 +90,7 @@ def records_of(job: Job, target: Run) -> Records:
     return tables, RecordFacts(counts, replace(state, step=job.step, files=()), days=quality.stored_in(target))
 
 
-def _counted_again(job: Job, target: Run) -> tuple[State, DataFrame]:
+def _counted_again(job: Job, target: Run) -> tuple[State, DataFrame | ArrowFrame]:
     """The state and the totals of a run without the erased records. The last record may have been among those."""
     kept = job.kept_records(replace(target.state, step=job.step))
     state = replace(kept.state, days=kept.all_days_again())

@@ -56,23 +56,19 @@ def run_stages(
         raise Paused
     tables |= user_tables.write(job, given, tables["totals" if records.state else "records"])
     try:
-        counts, scoring = _score(job, command, tables, records, groups)
+        counts, scoring = _score(job, command, tables, records, groups, None if earlier else job.comparable)
     except CentralityError as refusal:
         if job.erased_people is None or isinstance(refusal, Overtaken | Damaged):
             raise
         counts, scoring = records.counts, None
         _leave_unscored(job, tables, refusal)
-    if scoring and job.comparable and not earlier:  # a run that is scored again does not follow the one before
-        with job.work.timed("writing"):
-            changes = group_changes(tables, group_tables(job.comparable))
-            if changes is not None:
-                tables["group_changes"] = job.draft.write("group_changes", changes)
     return publish(job, list(tables), command, records._replace(counts=counts), scoring)
 
 
 def _score(
-    job: Job, command: Command, tables: Tables, records: RecordFacts, earlier: Earlier
+    job: Job, command: Command, tables: Tables, records: RecordFacts, earlier: Earlier, follows: Run | None
 ) -> tuple[Counts, Scoring]:
+    """The groups are compared with those of the run that this one `follows`. One that is scored again follows none."""
     work, settings = job.work, job.settings
     counts, state = records.counts, records.state
     if state and "ties" not in tables:  # an edge list has no state, and a restored run may bring its ties
@@ -87,7 +83,7 @@ def _score(
         served = subscribers_of_feed(job, tables, state, command["command"] == "update") if state else {}
         tables |= served
         lists = {name: work.rows(table) for name, table in tables.items()}
-        network, matches = with_lists(_network(job, tables), lists)
+        network, matches = with_lists(_network(job, tables, counts), lists)
         of_users_lists = {name: each for name, each in matches.items() if name not in served}
         check_matches(work, of_users_lists, command["command"] != "run")
     scored = score(Context(network, settings, lists.get("assignment"), earlier, job.resume))
@@ -95,6 +91,9 @@ def _score(
     if job.until:  # the stage named by --until was not needed, and so has not paused the run
         raise Paused
     with work.timed("writing"):
+        if follows and earlier.members is not None:
+            changes = group_changes(scored.tables, group_tables(work, follows) | {"scores": earlier.members})
+            scored.tables.update({"group_changes": changes} if changes else {})
         scored.tables["scores"] = with_attributes(work, scored.tables["scores"], tables.get("nodes"))
         tables |= {name: job.draft.write(name, table) for name, table in scored.tables.items()}
     return counts, Scoring(matches, scored)
@@ -135,13 +134,16 @@ def _ties(job: Job, tables: Tables, state: State, counts: Counts) -> tuple[dict[
     return {"services": job.draft.put("services", ties.services), "ties": ties.rows}, counts
 
 
-def _network(job: Job, tables: Tables) -> Network:
+def _network(job: Job, tables: Tables, counts: Counts) -> Network:
     work, settings = job.work, job.settings
     if "ties" not in tables:
         edges = usable_edges(tables["records"])
-        return network_of_edges(runner_for(work, edges, settings), work.rows(edges), settings.graph)
+        return network_of_edges(runner_for(work, edges, settings, counts["used"]), work.rows(edges), settings.graph)
     flagged = [] if settings.records.drop_service else [row.node for row in tables["services"].select("node").collect()]
-    return network_of_ties(runner_for(work, tables["ties"], settings), work.rows(tables["ties"]), flagged, settings)
+    rows = 2 * (counts["pairs"] - counts["forgotten_pairs"])  # those of services are not stored, but they are few
+    return network_of_ties(
+        runner_for(work, tables["ties"], settings, rows), work.rows(tables["ties"]), flagged, settings
+    )
 
 
 def _earlier_groups(job: Job, command: str, earlier: Run | None) -> Earlier:

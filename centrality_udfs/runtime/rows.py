@@ -11,10 +11,11 @@ from functools import partial
 from typing import Any, TypeVar
 
 import numpy as np
+import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from centrality_udfs.runtime.native.columns import aggregate
+from centrality_udfs.runtime.native.columns import aggregate, where
 
 Change = Callable[..., pa.Table | Iterable[pa.Table]]
 Result = TypeVar("Result")
@@ -174,14 +175,41 @@ def conformed(schema: pa.Schema, table: pa.Table) -> pa.Table:
     return table if table.schema == schema else table.select(schema.names).cast(schema)
 
 
+def schema_of(change: Change, inputs: Sequence[pa.Schema]) -> pa.Schema:
+    """The columns that `change` gives, as it shows for empty tables."""
+    return next(iter(tables_from(change(*(each.empty_table() for each in inputs))))).schema
+
+
 def tables_from(result: pa.Table | Iterable[pa.Table]) -> Iterable[pa.Table]:
     return [result] if isinstance(result, pa.Table) else result
 
 
 def _joined(keys: list[str], how: str, table: pa.Table, *others: pa.Table) -> pa.Table:
     for other in others:
-        table = table.join(other, keys, join_type=how, use_threads=False)
+        table = _looked_up(table, other, keys, how) or table.join(other, keys, join_type=how, use_threads=False)
     return table
+
+
+def _looked_up(table: pa.Table, other: pa.Table, keys: list[str], how: str) -> pa.Table | None:
+    """The usual join, with at most one other row for each id, in a fraction of the time. None if it is not that."""
+    own, theirs = table[keys[0]], other[keys[0]]
+    if (
+        len(keys) > 1
+        or how not in ("left outer", "inner")
+        or own.type != pa.int64()
+        or own.null_count + theirs.null_count
+    ):
+        return None
+    index = pd.Index(theirs.to_numpy())
+    if not index.is_unique:
+        return None
+    columns = other.drop(keys)
+    if not own.equals(theirs):
+        rows = index.get_indexer(own.to_numpy())
+        if how == "inner":
+            table, rows = where(table, rows >= 0), rows[rows >= 0]
+        columns = columns.take(pa.array(rows, mask=rows < 0))
+    return pa.table([*table.columns, *columns.columns], [*table.column_names, *columns.column_names])
 
 
 def on_arrays(solve: Callable[[dict[str, np.ndarray]], Mapping[str, Any]]) -> Change:

@@ -47,7 +47,7 @@ def test_each_function_equals_an_independent_result(spark, by, directed):
 def test_small_groups_share_tasks_and_a_large_one_takes_the_executors(spark, in_tasks, monkeypatch, name):
     edges, large = grouped_edges(4), []
     monkeypatch.setattr(on_spark, "_MOST_ROWS_IN_A_TASK", edges["g"].value_counts().max() - 1)
-    monkeypatch.setattr(on_spark, "OnSpark", lambda work, kind=on_spark.OnSpark: large.append(work) or kind(work))
+    monkeypatch.setattr(choice, "runner_for", lambda *given, own=choice.runner_for: large.append(1) or own(*given))
     found = getattr(cu, name)(spark.createDataFrame(edges), by="g", directed=True, **FUNCTIONS[name]).toPandas()
     assert_true(name, found, edges, directed=True)
     assert 1 <= len(large) < 4

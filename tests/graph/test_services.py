@@ -15,25 +15,22 @@ from centrality_udfs.ingest.ids.identity import Identity, forms_of_stored
 from centrality_udfs.ingest.synthetic.feed import made_up_feed
 
 
+def acquaintance(graph):
+    ids = np.random.default_rng(0).integers(-(2**63), 2**63, len(graph))
+    others = [ids[list(graph[node])] for node in graph]
+    people, contacts = pa.table({"id": ids, "others": others}), signals.Contacts.of(others, ids[:0])
+    sums = sum(signals.witnessed(contacts, some) for some in (people[:20], people[20:]))
+    return signals.acquaintance(2 * graph.number_of_edges(), sums)
+
+
 @pytest.mark.parametrize("seed", range(3))
 def test_the_links_among_contacts_are_networkxs_triangles(seed):
     graph = nx.powerlaw_cluster_graph(60, 3, 0.5, seed)
-    ids = np.random.default_rng(seed).integers(-(2**63), 2**63, len(graph))
-    lists = {
-        "witnesses": [[ids[each] for each in graph[node]] for node in graph],
-        "their_contacts": [[[ids[far] for far in graph[each]] for each in graph[node]] for node in graph],
-    }
-    found = signals.acquaintance(2 * graph.number_of_edges(), pa.table(lists))
-    assert found["links"].to_pylist() == list(nx.triangles(graph).values())
+    assert acquaintance(graph)["links"].tolist() == list(nx.triangles(graph).values())
 
 
 def test_links_by_chance_are_those_of_a_random_graph():
-    graph = nx.gnm_random_graph(400, 4000, 1)
-    lists = {
-        "witnesses": [[each << 20 for each in graph[node]] for node in graph],
-        "their_contacts": [[[far << 20 for far in graph[each]] for each in graph[node]] for node in graph],
-    }
-    found = signals.acquaintance(8000, pa.table(lists)).to_pandas()
+    found = acquaintance(nx.gnm_random_graph(400, 4000, 1))
     assert found["links_by_chance"].sum() == pytest.approx(found["links"].sum(), rel=0.1)
 
 

@@ -10,7 +10,7 @@ from centrality_udfs.folder import kept, queries
 from centrality_udfs.folder.graph import group_tables
 from centrality_udfs.folder.run import Run
 from centrality_udfs.graph.communities.changes import group_changes
-from centrality_udfs.runtime.spark.arrow import ArrowFrame
+from centrality_udfs.runtime.spark.workspace import Workspace
 
 CHANGED = (pc.field("change") != "same") | pc.field("new_leader")
 
@@ -36,10 +36,12 @@ def score_changes(run: Run, other: Run, by: str | None) -> pd.DataFrame:
 
 def changes_of_groups(run: Run, other: Run) -> pa.Table:
     """The table `group_changes` between any two runs, which must have been opened with Spark."""
-    table = group_changes(group_tables(run), group_tables(other))
+    assert run.store.spark is not None
+    work = Workspace(run.store.spark)  # nothing is checkpointed, so it need not be closed
+    table = group_changes(group_tables(work, run), group_tables(work, other))
     if table is None:
         raise InputError("the groups of these runs are your own, and are not followed from one run to another")
-    return pa.concat_tables(ArrowFrame.of(table).collect(lambda some: some))
+    return table.table()
 
 
 def have_same_ids(one: Run, other: Run) -> bool:

@@ -15,7 +15,6 @@ from centrality_udfs.api.library.in_process import answered, as_table, plain_nod
 from centrality_udfs.api.library.one_graph import scores_of_edges
 from centrality_udfs.api.library.request import EXACT_FLOATS, Request, Roles, checked, column_named, node_column
 from centrality_udfs.engines import choice
-from centrality_udfs.engines.executors import OnSpark
 from centrality_udfs.errors import InputError
 from centrality_udfs.ingest.frames import is_spark
 from centrality_udfs.runtime.spark.arrow import ArrowFrame, by_column, regroup
@@ -127,8 +126,9 @@ def _in_a_task(request: Request, memory: Memory, edges: pa.Table) -> pa.Table:
 
 def _of_a_large_group(plain: DataFrame, request: Request) -> DataFrame:
     with workspace(plain.sparkSession, request.settings) as (work, keep):
-        edges = work.rows(work.checkpoint(plain.select("src", "dst", "weight")))
-        keep.append(work.result(scores_of_edges(OnSpark(work), edges, request)))
+        edges = work.checkpoint(plain.select("src", "dst", "weight"))
+        runner = choice.runner_for(work, edges, request.settings)
+        keep.append(work.result(scores_of_edges(runner, work.rows(edges), request)))
     if not request.by:
         return keep[0]
     labels = from_arrays(plain.sparkSession, collect_table(plain.select(*request.by).limit(1)))

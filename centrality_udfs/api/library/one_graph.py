@@ -12,7 +12,7 @@ from centrality_udfs.graph.context import Context
 from centrality_udfs.graph.leaders import with_ranks
 from centrality_udfs.graph.measures.pcc import pcc_without_circles
 from centrality_udfs.graph.measuring import measured, side_by_side
-from centrality_udfs.graph.network.build import NoEdges, ends_of, network_of_edges
+from centrality_udfs.graph.network.build import NoEdges, ends_in, network_of_edges
 from centrality_udfs.graph.paths.edges import edge_betweenness
 from centrality_udfs.runtime.rows import Rows, with_columns
 
@@ -66,4 +66,4 @@ def _without_edges(edges: Rows, request: Request) -> Rows:
         scores = {each.name: pa.array(own.get(each.name, np.zeros(count))).cast(each.type) for each in request.scores}
         return with_columns(rows.sort_by(request.keys[0]), scores)
 
-    return (_given(edges) if OF_EDGES in request.measures else ends_of(edges)).by_key((), alone)
+    return (_given(edges) if OF_EDGES in request.measures else edges.map(ends_in).aggregate("node")).by_key((), alone)

@@ -70,7 +70,7 @@ class BlockCommunities(CommunityEngine):
         self.work.release(*found)
         return self.work.rows(means)
 
-    def edges_with_groups(self, members: Rows, then: Callable[[Rows], Rows]) -> Rows:
+    def edges_with_groups(self, members: Rows, then: Callable[[Rows], Rows], in_many_tasks: bool = False) -> Rows:
         groups = group_columns(members).checkpoint()
         names = groups.drop("id").columns
         edges = at_end(self.network.pairs, "src", groups, **{name: name for name in names})

@@ -41,12 +41,12 @@ class ReplicatedCommunities(CommunityEngine):
         columns = {name: pa.float64() for group, name in FIRMNESS.items() if group in members.columns}
         return self.tasks([members]).rows(partial(_firmness, trials), pa.schema({"id": pa.int64()} | columns))
 
-    def edges_with_groups(self, members: Rows, then: Callable[[Rows], Rows]) -> Rows:
+    def edges_with_groups(self, members: Rows, then: Callable[[Rows], Rows], in_many_tasks: bool = False) -> Rows:
         groups = group_columns(members)
         names = groups.drop("id").columns
         schema = pa.schema([*EDGES, *((end + name, pa.int64()) for name in names for end in ("", "dst_"))])
         tasks = self.tasks([groups], cores=1 + self.network.edge_count // _EDGES_PER_TASK, threads=1)
-        return tasks.rows(partial(_edges_with_groups, names), schema, then)
+        return tasks.rows(partial(_edges_with_groups, names), schema, then, in_many_tasks)
 
 
 def _edges_with_groups(names: list[str], arrays: Arrays, share: Share) -> Iterator[pa.Table]:

@@ -121,36 +121,36 @@ class KeptRecords:
     def tally_of(self, records: DataFrame) -> Tally:
         return self.new.tally if self.new and records is self.new.marked else Tally(records)
 
-    def totals(self, transition: Transition) -> DataFrame:
+    def totals(self, transition: Transition) -> DataFrame | ArrowFrame:
         """The totals at the new `as_of`."""
         base, as_of = transition.base, transition.state.as_of
         if base is None:
             after = self._versions(0, self.state.kept_days).after
             assert after is not None
-            return totals.pair_totals(after, as_of, self.settings).frame()
+            return totals.pair_totals(after, as_of, self.settings)
         stored = self.store.table_of(base.run, "totals")
         early, late = sorted((base.as_of, as_of))
         passed = {day for day, (_, first, last) in transition.state.days.items() if last > early and first <= late}
         versions = self._versions(base.step, self._changed_days(base.step) | passed)
         before, after = versions.before, versions.after
-        terms = [totals.scaled(totals.with_times(stored), self._decay(base.as_of, late))]
+        terms = [totals.scaled(ArrowFrame.of(totals.with_times(stored)), self._decay(base.as_of, late))]
         if before:
             counted = before.filter(F.unix_micros("start") <= base.as_of)
-            terms.append(totals.scaled(totals.pair_totals(counted, late, self.settings).frame(), -1))
+            terms.append(totals.scaled(totals.partial_totals(counted, late, self.settings), -1))
         if as_of < late:  # what cancels must be subtracted before it is scaled up
             terms = [totals.scaled(totals.added(*terms), self._decay(late, as_of))]
         if after:
-            terms.append(totals.pair_totals(after, as_of, self.settings).frame())
+            terms.append(totals.partial_totals(after, as_of, self.settings))
         summed = totals.added(*terms)
         if "first_contact" not in stored.columns:  # times that the totals lack come from the kept records
-            return self._with_contact_times(summed, summed, as_of)
+            return self._with_contact_times(summed.frame(), summed.frame(), as_of)
         withdrawn = any(file.withdrawn > base.step for file in self.state.files)
         if before and (withdrawn or as_of < base.as_of or self.state.two_sided):
             now = _used(after or no_calls(self.work.spark), as_of)
             gone = _used(before, base.as_of).join(now, ["src", "dst", "start"], "left_anti")
             pairs = self.work.checkpoint(gone.select("src", "dst").distinct())
             if not pairs.isEmpty():
-                return self._with_contact_times(summed, pairs, as_of)
+                return self._with_contact_times(summed.frame(), pairs, as_of)
         return summed
 
     def _with_contact_times(self, summed: DataFrame, pairs: DataFrame, as_of: int) -> DataFrame:

@@ -6,48 +6,41 @@ from functools import partial
 import numpy as np
 import pandas as pd
 import pyarrow as pa
-from pyspark.sql import DataFrame
-from pyspark.sql import functions as F
-from pyspark.sql.pandas.types import from_arrow_schema
 
 from centrality_udfs.graph.communities.ids import TABLE_OF
-from centrality_udfs.runtime.spark.arrow import ArrowFrame, regroup
-from centrality_udfs.runtime.spark.frames import union_all
+from centrality_udfs.runtime.native.columns import aggregate
+from centrality_udfs.runtime.rows import Rows
 
 CHANGES = ("born", "split", "merged", "ended", "grown", "shrunk", "same")
 _COUNTS = ("other", "size_before", "size", "joined", "left")
 _FATES = pa.schema(
-    {"kind": pa.string(), "group": pa.int64(), "change": pa.string()} | dict.fromkeys(_COUNTS, pa.int64())
+    {"kind": pa.string(), "group": pa.int64(), "change": pa.string()}
+    | dict.fromkeys(_COUNTS, pa.int64())
+    | {"leader": pa.string(), "new_leader": pa.bool_()}
 )
 _NONE = -1
 _NOTABLE = 0.2  # a group that lives on has split or merged if the other has this share of its people
 
 
-def group_changes(now: Mapping[str, DataFrame], before: Mapping[str, DataFrame]) -> DataFrame | None:
-    """From the stored tables of two runs. None if no kind of group has lasting ids in both."""
+def group_changes(now: Mapping[str, Rows], before: Mapping[str, Rows]) -> Rows | None:
+    """From the tables of two runs, and where the later ones are. None if no kind of group has lasting ids in both."""
     kinds = [
         kind
         for kind, name in TABLE_OF.items()
-        if all(name in tables and dict(tables[name].dtypes)[kind] != "string" for tables in (now, before))
+        if all(name in tables and pa.types.is_integer(tables[name].schema.field(kind).type) for tables in (now, before))
     ]
     if not kinds:
         return None
-    old = before["scores"].select("node", F.array(*kinds).alias("old"))
-    people = old.join(now["scores"].select("node", F.array(*kinds).alias("new")), "node", "full")
-    pairs = people.selectExpr(f"explode(sequence(0L, {len(kinds) - 1}L)) as kind", "old", "new").selectExpr(
-        "kind", *(f"coalesce({side}[int(kind)], {_NONE}) as {side}" for side in ("old", "new"))
-    )
-    flows = ArrowFrame.of(pairs.groupBy("kind", "old", "new").count())
-    whole = regroup([flows], lambda some: some["kind"].to_numpy(), 1)
-    changes = whole.map(partial(_of_each_kind, kinds), from_arrow_schema(_FATES)).frame()
-    for name, tables in (("leader", now), ("was", before)):
-        leaders = [tables[TABLE_OF[kind]].select(F.lit(kind), kind, "leader") for kind in kinds]
-        changes = changes.join(
-            union_all([each.toDF("kind", "group", name) for each in leaders]), ["kind", "group"], "left"
-        )
-    return changes.selectExpr(
-        *_FATES.names, "leader", "size > 0 and size_before > 0 and not leader <=> was as new_leader"
-    )
+    new, old = ([f"{side}_{kind}" for kind in kinds] for side in ("new", "old"))
+
+    def groups(scores: Rows, own: list[str], others: list[str]) -> Rows:
+        named = now["scores"].take(scores).select("node", **dict(zip(own, kinds, strict=True)))
+        return named.assign(lambda _: dict.fromkeys(others, _NONE)).select("node", *new, *old)
+
+    people = groups(now["scores"], new, old).union(groups(before["scores"], old, new))
+    moves = people.aggregate("node", **dict.fromkeys((*new, *old), "max")).assign(lambda _: {"count": 1})
+    leaders = [tables[TABLE_OF[kind]].select("leader", group=kind) for kind in kinds for tables in (now, before)]
+    return moves.aggregate(*new, *old, count="sum").by_key((), partial(_of_each_kind, kinds), _FATES, *leaders)
 
 
 def fates(flows: pd.DataFrame) -> pd.DataFrame:
@@ -80,6 +73,15 @@ def fates(flows: pd.DataFrame) -> pd.DataFrame:
     return table.assign(joined=size - stayed, left=before - stayed).rename_axis("group").reset_index()
 
 
-def _of_each_kind(kinds: list[str], flows: pa.Table) -> pa.Table:
-    rows = pd.concat(fates(some).assign(kind=kinds[kind]) for kind, some in flows.to_pandas().groupby("kind"))
-    return pa.Table.from_pandas(rows, _FATES, preserve_index=False)
+def _of_each_kind(kinds: list[str], moves: pa.Table, *leaders: pa.Table) -> pa.Table:
+    """`leaders` has two tables for each kind: those of now, and those of before."""
+    parts = []
+    for kind, *both in zip(kinds, leaders[::2], leaders[1::2], strict=True):
+        flows = aggregate(
+            {"old": moves[f"old_{kind}"], "new": moves[f"new_{kind}"], "count": moves["count"]}, count="sum"
+        )
+        rows = fates(flows.to_pandas())
+        leader, was = (rows["group"].map(each.to_pandas().set_index("group")["leader"]) for each in both)
+        is_new = (rows["size"] > 0) & (rows["size_before"] > 0) & (leader.fillna("") != was.fillna(""))
+        parts.append(rows.assign(kind=kind, leader=leader.astype(object), new_leader=is_new))
+    return pa.Table.from_pandas(pd.concat(parts), _FATES, preserve_index=False)

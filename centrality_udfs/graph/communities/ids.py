@@ -29,7 +29,7 @@ class Earlier(NamedTuple):
         if self.members is None or len(self.members.columns) == 1:
             return None
         kinds = self.members.drop("node").columns
-        known = self.members.join(nodes.select("id", "node"), on="node", how="inner").select("id", *kinds)
+        known = nodes.take(self.members).join(nodes.select("id", "node"), on="node", how="inner").select("id", *kinds)
         return nodes.select("id").join(known).fill_null(**dict.fromkeys(kinds, NEW)).checkpoint()
 
 

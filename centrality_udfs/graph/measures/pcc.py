@@ -69,7 +69,7 @@ def _in_each_community(context: Context, solve: Callable, schema: pa.Schema) -> 
         inside = edges.filter(lambda edge: edge["group"] == edge["dst_group"]).drop("dst_group")
         return inside.by_key(["group"], on_arrays(solve), schema, tasks=tasks)
 
-    return context.communities.engine.edges_with_groups(members, solved)
+    return context.communities.engine.edges_with_groups(members, solved, in_many_tasks=True)
 
 
 def _in_one_task(context: Context, solve: Callable, schema: pa.Schema) -> Rows:

@@ -3,6 +3,7 @@
 import itertools
 from collections.abc import Callable, Iterator
 from functools import partial
+from typing import Any, NamedTuple
 
 import numpy as np
 import pyarrow as pa
@@ -13,7 +14,7 @@ from centrality_udfs.engines.runner import Runner
 from centrality_udfs.errors import InputError
 from centrality_udfs.runtime.native.columns import aggregate, where
 from centrality_udfs.runtime.native.hashing import xxhash64
-from centrality_udfs.runtime.rows import Rows, with_columns
+from centrality_udfs.runtime.rows import Change, Rows, with_columns
 from centrality_udfs.settings import GraphSettings
 
 _SYMMETRIZE: dict[str, Callable[[np.ndarray, np.ndarray], np.ndarray]] = {
@@ -30,14 +31,29 @@ class NoEdges(InputError):
     """No row makes an edge."""
 
 
-def build_network(runner: Runner, arcs: Rows, settings: GraphSettings, people: Rows) -> Network:
-    """`arcs` has the names src and dst, and a finite weight from 0 up. Rows of one direction add up.
+class Recipe(NamedTuple):
+    """How the rows of a table make a network. The first two functions are given any piece of it.
 
-    `people` has a row for each `node`, with any flags. Both lie where the runner works.
+    `arcs` gives the names src and dst, and a finite weight from 0 up; rows of one direction add up. `people` gives what
+    the piece says of its people. From all of that, `nodes` makes a row for each `node`, with any flags.
     """
-    nodes, size, salt = _with_ids(people)
-    arcs = arcs.map(partial(_between_ids, salt))
-    edges = arcs.by_key(["pair"], partial(_switched_in_parts, settings), EDGES).checkpoint()
+
+    arcs: Change
+    people: Change
+    nodes: Callable[[Rows], Rows]
+
+
+def build_network(runner: Runner, rows: Rows, recipe: Recipe, settings: GraphSettings) -> Network:
+    """An id is a hash of the name, so it needs no join to reach the edges. If two are equal, all get another salt."""
+    for salt in itertools.count():
+        people, arcs = runner.gathered(rows, recipe.people, partial(_between_ids, salt, recipe.arcs))
+        nodes = recipe.nodes(people).map(partial(_with_id, salt)).checkpoint()
+        size, ids = nodes.select("id").by_key(["id"], _counted).totals(nodes="sum", ids="sum").values()
+        if size == ids:
+            break
+        nodes.release()
+    pairs = arcs.assign(lambda arc: {"pair": arc["src"] + arc["dst"]})
+    edges = pairs.by_key(["pair"], partial(_switched_in_parts, settings), EDGES).checkpoint()
     weights = edges.select("weight").assign(lambda edge: {"count": 1, "least": edge["weight"]})
     count, lightest, heaviest = weights.totals(count="sum", least="min", weight="max").values()
     if not count:
@@ -51,30 +67,21 @@ def build_network(runner: Runner, arcs: Rows, settings: GraphSettings, people: R
             f"{_EXTREME:.0e}; multiply all weights by one factor, or set graph.binary=true"
         )
     budget = Budget.of(runner.memory, settings, size, count)
-    return Network(settings, size, count, lightest, heaviest, nodes, edges, budget, runner)
+    suited = runner.suited_to(budget, size, count)
+    return Network(settings, size, count, lightest, heaviest, suited.take(nodes), suited.take(edges), budget, suited)
 
 
 def network_of_edges(runner: Runner, edges: Rows, settings: GraphSettings) -> Network:
     """From an edge list with src, dst and weight. Its nodes are the ends of its rows."""
-    edges = runner.take(edges.select("src", "dst", "weight"))
-    return build_network(runner, edges, settings, ends_of(edges))
+    recipe = Recipe(lambda piece: piece, ends_in, lambda ends: ends.aggregate("node"))
+    return build_network(runner, edges.select("src", "dst", "weight"), recipe, settings)
 
 
-def ends_of(edges: Rows) -> Rows:
+def ends_in(edges: pa.Table) -> pa.Table:
     """Each src and dst once, as `node`."""
-    ends = edges.select("src", "dst").map(lambda some: [pa.table({"node": end}) for end in some.columns])
-    return ends.aggregate("node")
-
-
-def _with_ids(people: Rows) -> tuple[Rows, int, int]:
-    """The nodes, their number and the salt of their ids. An id is a hash, so it needs no join to reach the edges."""
-    for salt in itertools.count():
-        nodes = people.map(partial(_with_id, salt)).checkpoint()
-        counts = nodes.select("id").by_key(["id"], _counted).totals(nodes="sum", ids="sum")
-        if counts["nodes"] == counts["ids"]:
-            break
-        nodes.release()
-    return nodes, counts["nodes"], salt
+    return pa.table(
+        {"node": pa.chunked_array([*edges["src"].chunks, *edges["dst"].chunks], edges["src"].type).unique()}
+    )
 
 
 def _id_of(salt: int, names: pa.ChunkedArray) -> np.ndarray:
@@ -89,9 +96,9 @@ def _with_id(salt: int, people: pa.Table) -> pa.Table:
     return with_columns(people, {"id": _id_of(salt, people["node"])})
 
 
-def _between_ids(salt: int, arcs: pa.Table) -> pa.Table:
-    src, dst = _id_of(salt, arcs["src"]), _id_of(salt, arcs["dst"])
-    return pa.table({"src": src, "dst": dst, "weight": arcs["weight"], "pair": src + dst})
+def _between_ids(salt: int, arcs_in: Callable[[pa.Table], Any], piece: pa.Table) -> pa.Table:
+    arcs = arcs_in(piece)
+    return pa.table({"src": _id_of(salt, arcs["src"]), "dst": _id_of(salt, arcs["dst"]), "weight": arcs["weight"]})
 
 
 def _counted(nodes: pa.Table) -> pa.Table:

@@ -20,7 +20,7 @@ from pyspark.sql import functions as F
 from centrality_udfs.engines.network import Network
 from centrality_udfs.engines.runner import Runner
 from centrality_udfs.errors import InputError
-from centrality_udfs.graph.network.build import build_network, ends_of
+from centrality_udfs.graph.network.build import Recipe, build_network, ends_in
 from centrality_udfs.graph.ties.limits import NO_LIMITS, Limits
 from centrality_udfs.graph.ties.services.finding import ServiceLists, dropped_of, find_services
 from centrality_udfs.graph.ties.strength import factors
@@ -28,7 +28,7 @@ from centrality_udfs.graph.ties.totals import SUMS, TIMES, is_live, is_mutual, s
 from centrality_udfs.ingest.accounting import Counts, leaving_out
 from centrality_udfs.ingest.days import iso
 from centrality_udfs.ingest.rows import LABELS, USED
-from centrality_udfs.runtime.native.columns import is_one_of, where
+from centrality_udfs.runtime.native.columns import aggregate, is_one_of, where
 from centrality_udfs.runtime.rows import Rows
 from centrality_udfs.runtime.spark.arrow import ArrowFrame
 from centrality_udfs.runtime.spark.frames import struct_of
@@ -66,9 +66,6 @@ class Arcs(NamedTuple):
         arcs = ties.filter(is_live(ties["outgoing"].to_numpy())) if self.directed else ties
         return pa.table({"src": arcs["src"], "dst": arcs["dst"], "weight": arcs[self.weight]})
 
-    def of_rows(self, ties: Rows) -> Rows:
-        return ties.select("src", "dst", *self.columns).map(self.in_table)
-
 
 class PairCounts(NamedTuple):
     """Of all `pairs`, the `live` ones have not faded away and have no service in them, and `mutual` of these go both
@@ -99,8 +96,8 @@ def find_ties(
     lists: ServiceLists,
     sides: ArrowFrame | None = None,
 ) -> FoundTies:
-    """Steps 1 to 4. `totals` has a row for each pair. A caller who has their `sides_by_person` saves two shuffles."""
-    sides = sides or sides_by_person(totals)
+    """Steps 1 to 4. `totals` has a row for each pair. A caller who has their `sides_by_person` saves a shuffle."""
+    sides = sides or sides_by_person(totals).reusable()
     services = find_services(work, sides, as_of, settings, lists)
     return ties_without(totals, sides, services, settings)
 
@@ -124,15 +121,20 @@ def network_of_ties(
     Unless the ties are `whole`, some may lack their other direction.
     """
     arcs = Arcs.of(settings.ties.weight, settings.graph.directed)
-    ties = runner.take(ties.select(*dict.fromkeys(("src", "dst", "outgoing", "last_contact", *arcs.columns))))
-    people = ties.select("outgoing", node="src", last_seen="last_contact").aggregate(
-        "node", outgoing="sum", last_seen="max"
-    )
-    if not whole:
-        people = ends_of(ties).join(people, on="node")
     flagged = pa.array(services, pa.string())
-    people = people.assign(lambda person: {"service": pc.is_in(person.table["node"], flagged)})
-    return build_network(runner, arcs.of_rows(ties), settings.graph, people)
+
+    def nodes(people: Rows) -> Rows:
+        people = people.aggregate("node", outgoing="sum", last_seen="max")
+        return people.assign(lambda person: {"service": pc.is_in(person.table["node"], flagged)})
+
+    ties = ties.select(*dict.fromkeys(("src", "dst", "outgoing", "last_contact", *arcs.columns)))
+    return build_network(runner, ties, Recipe(arcs.in_table, partial(_people_in, whole), nodes), settings.graph)
+
+
+def _people_in(whole: bool, ties: pa.Table) -> pa.Table:
+    columns = {"node": ties["src"], "outgoing": ties["outgoing"], "last_seen": ties["last_contact"]}
+    people = aggregate(columns, outgoing="sum", last_seen="max")
+    return people if whole else pa.concat_tables([people, ends_in(ties)], promote_options="default")
 
 
 def accounted_for(ties: FoundTies, calls: DataFrame, as_of: int, settings: Settings, counts: Counts) -> Counts:

@@ -11,11 +11,13 @@ from pyspark.sql import functions as F
 
 from centrality_udfs.graph.ties.limits import FADED_BELOW, NO_LIMITS, Limits
 from centrality_udfs.ingest.days import DAY
-from centrality_udfs.ingest.rows import LABELS, USED
+from centrality_udfs.ingest.rows import LABELS, USED, repeated
 from centrality_udfs.runtime.native.columns import aggregate, is_one_of, micros, where
 from centrality_udfs.runtime.native.hashing import xxhash64
+from centrality_udfs.runtime.rows import Columns, with_columns
 from centrality_udfs.runtime.spark.arrow import ArrowFrame, regroup
-from centrality_udfs.runtime.spark.frames import struct_of, union_all
+from centrality_udfs.runtime.spark.frames import struct_of
+from centrality_udfs.runtime.spark.shuffle import KEY
 from centrality_udfs.settings import Settings
 
 SUMS = ("calls", "duration", "outgoing")
@@ -27,10 +29,18 @@ _NEGLIGIBLE = 1e-18
 
 def pair_totals(records: DataFrame, as_of: int, settings: Settings, limits: Limits = NO_LIMITS) -> ArrowFrame:
     """src < dst, with calls and duration each decayed by beta^age; `outgoing` is the part of calls from src."""
+    return regroup([partial_totals(records, as_of, settings, limits)], _pair_key).map(_by_pair, TOTALS)
+
+
+def partial_totals(records: DataFrame, as_of: int, settings: Settings, limits: Limits = NO_LIMITS) -> ArrowFrame:
+    """The totals of each piece of the records, in which a pair may have several rows."""
     optional = sorted({"n_calls", "recipients"} & set(records.columns))
     columns = ["fate", "caller", "callee", "start", "duration", "kind", *optional]
-    parts = ArrowFrame.of(records, *columns, labels=LABELS).map(partial(_totals, as_of, settings, limits))
-    return regroup([parts], lambda pairs: xxhash64(pairs["src"], pairs["dst"])).map(_by_pair, TOTALS)
+    return ArrowFrame.of(records, *columns, labels=LABELS).map(partial(_totals, as_of, settings, limits))
+
+
+def _pair_key(pairs: pa.Table) -> np.ndarray:
+    return xxhash64(pairs["src"], pairs["dst"])
 
 
 def _by_pair(rows: pa.Table) -> pa.Table:
@@ -69,15 +79,31 @@ def with_times(pairs: DataFrame) -> DataFrame:
     return pairs.select("*", *(F.lit(None).cast("timestamp").alias(name) for name in missing)) if missing else pairs
 
 
-def scaled(totals: DataFrame, factor: float) -> DataFrame:
-    return totals.withColumns({name: F.col(name) * factor for name in SUMS})
+def scaled(totals: ArrowFrame, factor: float) -> ArrowFrame:
+    return totals.map(lambda rows: with_columns(rows, {name: rows[name].to_numpy() * factor for name in SUMS}), TOTALS)
 
 
-def added(*totals: DataFrame) -> DataFrame:
+def added(*totals: ArrowFrame) -> ArrowFrame:
     """The sum of totals, some of them negative. What cancels but for rounding becomes exactly 0."""
-    sums = (F.expr(f"if(sum({n}) > 1e-13 * sum(abs({n})), sum({n}), 0d) as {n}") for n in SUMS)
-    times = F.min("first_contact").alias("first_contact"), F.max("last_contact").alias("last_contact")
-    return union_all(totals).groupBy("src", "dst").agg(*sums, *times).filter(F.col("calls") > _NEGLIGIBLE)
+    return regroup([each.map(lambda rows: rows.select(TOTALS.names)) for each in totals], _pair_key).map(_added, TOTALS)
+
+
+def _added(rows: pa.Table) -> pa.Table:
+    """Most pairs have one row, and need no grouping."""
+    is_shared = repeated(rows[KEY].to_numpy(), np.ones(len(rows), bool))
+    alone, shared = (rows.select(TOTALS.names).filter(chosen) for chosen in (~is_shared, is_shared))
+    sizes = {f"size_of_{name}": np.abs(shared[name].to_numpy()) for name in SUMS}
+    functions = dict.fromkeys((*SUMS, *sizes), "sum")
+    sums = aggregate(
+        dict(zip(TOTALS.names, shared.columns, strict=True)) | sizes,
+        **functions,
+        first_contact="min",
+        last_contact="max",
+    )
+    found = Columns(sums)
+    exact = {name: np.where(found[name] > 1e-13 * found[f"size_of_{name}"], found[name], 0.0) for name in SUMS}
+    both = pa.concat_tables([alone, with_columns(sums, exact).select(TOTALS.names).cast(alone.schema)])
+    return where(both, both["calls"].to_numpy() > _NEGLIGIBLE)
 
 
 def sides_by_person(totals: DataFrame) -> ArrowFrame:

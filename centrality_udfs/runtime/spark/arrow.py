@@ -18,7 +18,7 @@ from pyspark.sql.types import StructField, StructType
 
 from centrality_udfs.runtime.native.columns import dictionary_decoded
 from centrality_udfs.runtime.spark import shuffle
-from centrality_udfs.runtime.spark.backend import shuffle_partitions
+from centrality_udfs.runtime.spark.backend import backend, shuffle_partitions
 from centrality_udfs.runtime.spark.frames import BATCH_ROWS, struct_of, union_all
 from centrality_udfs.runtime.spark.workers import map_batches
 
@@ -63,6 +63,10 @@ class ArrowFrame:
 
     def flat_map(self, change: Callable[[pa.Table], Iterable[pa.Table]], schema: StructType) -> "ArrowFrame":
         return replace(self, step=partial(_each_changed, self.step, change), schema=schema)
+
+    def reusable(self) -> "ArrowFrame":
+        """For the result of `regroup`, if several jobs will read it. They then share one shuffle."""
+        return replace(self, source=backend(self.source.sparkSession).with_shuffle_kept(self.source))
 
     def frame(self) -> DataFrame:
         assert self.schema is not None

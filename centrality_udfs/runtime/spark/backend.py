@@ -37,6 +37,7 @@ class Cluster:
     """Classic Spark with executors of its own. Intermediate results belong in storage, as one may be lost."""
 
     shares_disk = False  # whether the tasks see the driver's files
+    keeps_files = True  # whether a later task can be sent to where an earlier one has left files
 
     def __init__(self, spark: SparkSession) -> None:
         self.spark = spark
@@ -93,6 +94,10 @@ class Cluster:
         with every turn, until planning took longer than the work."""
         frame = frame.localCheckpoint()
         return self._as_frame(frame._jdf.queryExecution().analyzed().rdd(), frame)
+
+    def with_shuffle_kept(self, frame: DataFrame) -> DataFrame:
+        """Shuffles now. Every job on the result reads the same files, which Spark makes again if they are lost."""
+        return self._as_frame(self._rdd(frame), frame)
 
     def arrow_batches(self, frame: DataFrame) -> list[pa.RecordBatch]:
         """Collects them on Spark 3.5, which has no `toArrow`. Gives none if only pandas can get the rows."""
@@ -210,6 +215,7 @@ class Embedded(Cluster):
 class Connect(Cluster):
     """A client sees no JVM and no executors. So each task stands for one, and keeps nothing."""
 
+    keeps_files = False
     _default_storage = ""
 
     def require_jvm(self, refusal: str) -> None:
@@ -229,6 +235,9 @@ class Connect(Cluster):
 
     def local_checkpoint(self, frame: DataFrame) -> DataFrame:
         raise InputError("on Spark Connect, set spark.scratch to a folder for intermediate results")
+
+    def with_shuffle_kept(self, frame: DataFrame) -> DataFrame:
+        return frame
 
     def arrow_batches(self, frame: DataFrame) -> list[pa.RecordBatch]:
         return []

@@ -4,7 +4,8 @@ import math
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
 from functools import partial
-from typing import Any
+from itertools import starmap
+from typing import IO, Any
 
 import pyarrow as pa
 import pyarrow.compute as pc
@@ -12,7 +13,8 @@ import pyarrow.parquet
 from pyspark.sql import DataFrame, SparkSession
 from pyspark.sql.pandas.types import to_arrow_schema
 
-from centrality_udfs.runtime.files.parts import CHECKSUMMED
+from centrality_udfs.runtime.files.parts import CHECKSUMMED, VERIFIED
+from centrality_udfs.runtime.files.systems import is_remote
 from centrality_udfs.runtime.spark import files, mounts
 from centrality_udfs.runtime.spark.arrow import READERS, ArrowFrame, Batches, Step, as_frame
 from centrality_udfs.runtime.spark.frames import struct_of
@@ -45,14 +47,24 @@ def write(table: DataFrame | ArrowFrame, folder: str, options: Mapping[str, str]
     else:
         with mounts.counted(as_frame(table), folder) as rows:
             rows.write.mode("append").options(**_BY_SPARK, **options).parquet(folder)
-    stored = spark.read.schema(table.schema).parquet(files.for_spark(folder))
-    READERS[stored] = partial(_reader, spark, folder, len(table.schema))
+    return read_in_tasks(spark.read.schema(table.schema).parquet(files.for_spark(folder)), folder)
+
+
+def read_in_tasks(stored: DataFrame, folder: str) -> DataFrame:
+    """Notes that tasks may decode the files of this table themselves."""
+    READERS[stored] = partial(_reader, stored.sparkSession, folder, len(stored.schema))
     return stored
 
 
 def as_bytes(table: pa.Table) -> bytes:
+    """Measures and times hardly ever repeat, so packing them would only cost time."""
     sink = pa.BufferOutputStream()
-    pyarrow.parquet.write_table(table, sink, **_BY_ARROW, **CHECKSUMMED)
+    is_packed = {
+        each.name: not pa.types.is_floating(each.type) and not pa.types.is_timestamp(each.type) for each in table.schema
+    }
+    packed = [name for name in is_packed if is_packed[name]]
+    options = {"compression": dict.fromkeys(packed, "snappy"), "use_dictionary": packed}
+    pyarrow.parquet.write_table(table, sink, **options, **_BY_ARROW, **CHECKSUMMED)
     return sink.getvalue().to_pybytes()
 
 
@@ -95,5 +107,13 @@ def _reader(spark: SparkSession, folder: str, width: int, columns: list[str], la
 
 
 def _decoded(columns: list[str], labels: list[str], batches: Batches) -> Iterator[pa.Table]:
-    opened = partial(pyarrow.parquet.ParquetFile, read_dictionary=labels, coerce_int96_timestamp_unit="us")
-    return chunks(filter(len, (opened(file).read(columns, use_threads=False) for _, file in files.each_file(batches))))
+    def read(path: str, file: IO[bytes]) -> pa.Table:
+        try:
+            opened = pyarrow.parquet.ParquetFile(
+                file, read_dictionary=labels, coerce_int96_timestamp_unit="us", **VERIFIED
+            )
+            return opened.read(columns, use_threads=False)
+        except (pa.ArrowInvalid, OSError) as error:  # in Spark's words, so that it is explained alike
+            raise OSError(f"error while reading file {path if is_remote(path) else f'file:{path}'}") from error
+
+    return chunks(filter(len, starmap(read, files.each_file(batches))))

@@ -1,5 +1,6 @@
 """`Rows` in Spark's tasks, and the way between them and DataFrames."""
 
+from abc import abstractmethod
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from functools import cached_property, partial
 from typing import TYPE_CHECKING
@@ -11,15 +12,23 @@ from pyspark.sql.pandas.types import from_arrow_schema, to_arrow_schema
 from pyspark.sql.types import StructType
 
 from centrality_udfs.runtime.native.hashing import xxhash64
-from centrality_udfs.runtime.rows import Change, Result, Rows, conformed, tables_from
+from centrality_udfs.runtime.rows import Change, LocalRows, Result, Rows, conformed, schema_of, tables_from
 from centrality_udfs.runtime.spark.arrow import ArrowFrame, as_frame, cogroup
-from centrality_udfs.runtime.spark.frames import collect_table, from_arrays, union_all
+from centrality_udfs.runtime.spark.frames import collect_table, union_all
 
 if TYPE_CHECKING:
     from centrality_udfs.runtime.spark.workspace import Workspace
 
 
-class SparkRows(Rows):
+class RowsInTasks(Rows):
+    """Rows that only Spark's tasks have."""
+
+    @abstractmethod
+    def send(self, finish: Callable[[DataFrame | ArrowFrame], Result]) -> Result:
+        """Gives the rows to `finish`, which runs a job on them. It may be called again if that fails."""
+
+
+class SparkRows(RowsInTasks):
     """Some columns of a DataFrame, or an `ArrowFrame` that has a schema. Functions are applied lazily."""
 
     def __init__(self, work: "Workspace", source: DataFrame | ArrowFrame, columns: Sequence[str] = ()) -> None:
@@ -38,13 +47,16 @@ class SparkRows(Rows):
     def frame(self) -> DataFrame:
         return as_frame(self.storable())
 
+    def send(self, finish: Callable[[DataFrame | ArrowFrame], Result]) -> Result:
+        return finish(self.storable())
+
     def storable(self) -> DataFrame | ArrowFrame:
         if isinstance(self.source, ArrowFrame):
             return self.pieces()
         return self.source if self._fields.names == self.source.columns else self.source.select(*self._fields.names)
 
     def map(self, change: Change, schema: pa.Schema | None = None) -> Rows:
-        schema = schema or _schema_of(change, [self.schema])
+        schema = schema or schema_of(change, [self.schema])
         return SparkRows(self.work, self.pieces().flat_map(partial(_applied, change), from_arrow_schema(schema)))
 
     def by_key(
@@ -52,7 +64,7 @@ class SparkRows(Rows):
     ) -> Rows:
         inputs = [self, *map(self.take, others)]
         schemas = [each.schema for each in inputs]
-        result = from_arrow_schema(schema or _schema_of(change, schemas))
+        result = from_arrow_schema(schema or schema_of(change, schemas))
         apply = partial(_applied_to_groups, change, schemas)
         grouped = cogroup([[each.pieces()] for each in inputs], partial(_hashed, keys), apply, tasks if keys else 1)
         return SparkRows(self.work, ArrowFrame(grouped.source, grouped.step, result))
@@ -76,7 +88,7 @@ class SparkRows(Rows):
     def take(self, other: Rows | pa.Table) -> "SparkRows":
         if isinstance(other, SparkRows):
             return other
-        return SparkRows(self.work, from_arrays(self.work.spark, other.table() if isinstance(other, Rows) else other))
+        return SparkRows(self.work, self.work.frame(other if isinstance(other, Rows) else LocalRows(other)))
 
     def checkpoint(self) -> Rows:
         return SparkRows(self.work, self.work.checkpoint(self.storable()))
@@ -84,10 +96,6 @@ class SparkRows(Rows):
     def release(self) -> None:
         if not isinstance(self.source, ArrowFrame):
             self.work.release(self.source)
-
-
-def _schema_of(change: Change, inputs: list[pa.Schema]) -> pa.Schema:
-    return next(iter(tables_from(change(*(each.empty_table() for each in inputs))))).schema
 
 
 def _applied(change: Change, piece: pa.Table) -> Iterable[pa.Table]:

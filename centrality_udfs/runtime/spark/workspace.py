@@ -13,7 +13,7 @@ from centrality_udfs.runtime.spark import interrupts, mounts, parquet
 from centrality_udfs.runtime.spark.arrow import ArrowFrame, as_frame
 from centrality_udfs.runtime.spark.backend import backend
 from centrality_udfs.runtime.spark.frames import from_arrays
-from centrality_udfs.runtime.spark.rows import SparkRows
+from centrality_udfs.runtime.spark.rows import RowsInTasks, SparkRows
 
 # Small row groups, even where a row is a block of megabytes.
 _SCRATCH = {"parquet.page.size.row.check.min": "2", "parquet.block.size": str(16 << 20)}
@@ -46,11 +46,16 @@ class Workspace(Work):
         return SparkRows(self, source)
 
     def frame(self, rows: Rows) -> DataFrame:
-        return rows.frame() if isinstance(rows, SparkRows) else from_arrays(self.spark, rows.table())
+        if isinstance(rows, SparkRows):
+            return rows.frame()
+        return rows.send(self.checkpoint) if isinstance(rows, RowsInTasks) else from_arrays(self.spark, rows.table())
 
     def result(self, rows: Rows) -> DataFrame:
         """The rows for a caller to keep. Without a `scratch` folder, Spark frees them when the caller lets go."""
-        return self.checkpoint(rows.frame()) if isinstance(rows, SparkRows) else self.frame(rows)
+        return rows.send(self._for_the_caller) if isinstance(rows, RowsInTasks) else self.frame(rows)
+
+    def _for_the_caller(self, table: DataFrame | ArrowFrame) -> DataFrame:
+        return self.checkpoint(as_frame(table))
 
     def checkpoint(self, table: DataFrame | ArrowFrame) -> DataFrame:
         """Compute `table` now, once, and return it without its history."""

@@ -8,7 +8,6 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 from pyspark.sql import DataFrame, SparkSession
-from pyspark.sql import functions as F
 from pyspark.sql.types import ArrayType, LongType
 from scipy.special import expit
 
@@ -37,7 +36,7 @@ LISTED, CALLS_OUT, IS_CALLED, BOTH_WAYS = "listed", "calls-out", "is-called", "b
 _MOSTLY = 0.7
 # What is usual comes from the numbers with five contacts or more; or if there are few, from those with two or more.
 _SAMPLE, _FEWEST_IN_SAMPLE, _SAMPLED_FROM = 4000, 50, (5, 2)
-_MOST_WITNESSES = 5000
+_MOST_WITNESSES, _WITNESSES_AT_ONCE = 5000, 2_000_000
 _OF_AN_OWNER = 0.95  # whoever is on this share of all ties is the one whose log it is
 _AMONG_ORDINARY = 0.2  # with a smaller share of ties between two ordinary numbers, short ids may be people's extensions
 
@@ -75,6 +74,7 @@ class _Survey(NamedTuple):
     most_contacts: int
     marked: pd.DataFrame
     samples: list[pd.DataFrame]
+    too_busy: np.ndarray  # the ids of those with too many contacts to be a witness
 
 
 def find_services(work: Workspace, sides: ArrowFrame, as_of: int, settings: Settings, lists: ServiceLists) -> pa.Table:
@@ -89,7 +89,7 @@ def find_services(work: Workspace, sides: ArrowFrame, as_of: int, settings: Sett
         found = _by_list_and_form(survey, lists)
         usual = odds.Usual.of(sample) if len(sample) else None
         if usual and survey.most_contacts >= settings.records.service_contacts:
-            by_behaviour = _by_behaviour(work, numbers, survey, sample, usual, settings.records.service_contacts)
+            by_behaviour = _by_behaviour(numbers, survey, sample, usual, settings.records.service_contacts)
             found = pd.concat([each for each in (found, by_behaviour) if len(each)] or [found]).drop_duplicates("node")
     is_person = found["node"].isin(lists.people.to_pylist()) | (found["ties"] > _OF_AN_OWNER * survey.ends / 2)
     return _as_table(found[~is_person | (found["kind"] == LISTED)], usual)
@@ -119,6 +119,7 @@ def _surveyed(lists: ServiceLists, numbers: pa.Table) -> _Survey:
         most_contacts=int(rows["contacts"].max()),
         marked=rows[has_form | rows["node"].isin(lists.services.to_pylist())],
         samples=[_drawn(rows[rows["contacts"] >= fewest]) for fewest in _SAMPLED_FROM],
+        too_busy=rows["id"][rows["contacts"] > signals.CONTACTS_OF_A_WITNESS[1]].to_numpy(),
     )
 
 
@@ -136,6 +137,7 @@ def _together(surveys: list[_Survey]) -> _Survey:
         most_contacts=max(each.most_contacts for each in surveys),
         marked=pd.concat([each.marked for each in surveys]),
         samples=[_drawn(pd.concat(parts)) for parts in zip(*(each.samples for each in surveys), strict=True)],
+        too_busy=np.concatenate([each.too_busy for each in surveys]),
     )
 
 
@@ -149,25 +151,22 @@ def _by_list_and_form(survey: _Survey, lists: ServiceLists) -> pd.DataFrame:
 
 
 def _by_behaviour(
-    work: Workspace, numbers: DataFrame, survey: _Survey, sample: pd.DataFrame, usual: odds.Usual, fewest: int
+    numbers: DataFrame, survey: _Survey, sample: pd.DataFrame, usual: odds.Usual, fewest: int
 ) -> pd.DataFrame:
-    """Links among contacts take a join, so they are counted only for the sample and for those who may be services."""
+    """Links among contacts are costly, so they are counted only for the sample and for those who may be services."""
     sampled = sample["id"].to_numpy()
 
     def is_suspect(rows: pd.DataFrame) -> pd.Series:
         return odds.may_be_services(rows[rows["contacts"] >= fewest], usual).reindex(rows.index, fill_value=False)
 
-    def chosen(table: pa.Table) -> pa.Table:
+    def chosen(table: pa.Table) -> pd.DataFrame:
         rows = table.drop(["node", "others"]).to_pandas()
-        return table.filter((is_suspect(rows) | rows["id"].isin(sampled)).to_numpy())
+        asked = table.filter((is_suspect(rows) | rows["id"].isin(sampled)).to_numpy()).to_pandas()
+        return asked.assign(others=[np.sort(each)[:_MOST_WITNESSES] for each in asked["others"]])
 
-    asked = ArrowFrame.of(numbers).map(chosen, _NUMBERS).frame()
-    rows = pd.concat(
-        ArrowFrame.of(_with_witnesses(asked, numbers)).collect(
-            lambda table: signals.acquaintance(survey.contact_ends, table).to_pandas()
-        ),
-        ignore_index=True,
-    ).sort_values("id")
+    asked = pd.concat(ArrowFrame.of(numbers).collect(chosen)).sort_values("id", ignore_index=True)
+    batches = asked.groupby(asked["others"].map(len).cumsum() // _WITNESSES_AT_ONCE)
+    rows = pd.concat(_with_links(numbers, survey, some) for _, some in batches)
     suspects, usual = rows[is_suspect(rows)], usual.with_links(rows[rows["id"].isin(sampled)])
     share = suspects["outgoing_share"]
     suspects = suspects.assign(
@@ -179,15 +178,11 @@ def _by_behaviour(
     return suspects[suspects["probability"] > 0.5]
 
 
-def _with_witnesses(asked: DataFrame, numbers: DataFrame) -> DataFrame:
-    """The `asked` numbers with `witnesses` and `their_contacts`, as `signals.acquaintance` takes them."""
-    some = F.slice(F.array_sort("others"), 1, _MOST_WITNESSES)
-    contacts = asked.select(*_OWN, F.explode(some).alias("witness"))
-    witnesses = numbers.filter(F.col("contacts").between(*signals.CONTACTS_OF_A_WITNESS)).select(
-        F.col("id").alias("witness"), F.struct("id", "others").alias("found")
-    )
-    gathered = contacts.join(witnesses, "witness", "left").groupBy(*_OWN).agg(F.collect_list("found").alias("found"))
-    return gathered.select(*_OWN, F.col("found.id").alias("witnesses"), F.col("found.others").alias("their_contacts"))
+def _with_links(numbers: DataFrame, survey: _Survey, asked: pd.DataFrame) -> pd.DataFrame:
+    """The `asked` numbers with their `signals.acquaintance`. Every task is told their contacts."""
+    contacts = signals.Contacts.of(asked["others"].tolist(), survey.too_busy)
+    parts = ArrowFrame.of(numbers, "id", "others").collect(partial(signals.witnessed, contacts))
+    return asked.drop(columns="others").assign(**signals.acquaintance(survey.contact_ends, np.sum(parts, axis=0)))
 
 
 def _as_table(found: pd.DataFrame, usual: odds.Usual | None) -> pa.Table:

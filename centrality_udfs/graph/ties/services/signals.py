@@ -1,5 +1,7 @@
 """What a number's ties show of it, on Arrow tables."""
 
+from typing import NamedTuple
+
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
@@ -61,27 +63,44 @@ def by_number(as_of: int, settings: Settings, sides: pa.Table) -> pa.Table:
     return pa.table(columns | dict(zip(HOURS, hours.T.astype(np.int32), strict=True)))
 
 
-def acquaintance(ends_of_ties: int, numbers: pa.Table) -> pa.Table:
-    """With `links`, the ties among each number's `witnesses`, and `links_by_chance`, their number if all ties were
-    drawn at random between the same ends. `witnesses` becomes a count.
+class Contacts(NamedTuple):
+    """Some contacts of `size` numbers. The contact with the id `other[i]` is one of the number at `number[i]`."""
 
-    The witnesses are some of its contacts, and `their_contacts` has a list for each of them.
+    number: np.ndarray
+    other: np.ndarray
+    size: int
+
+    @classmethod
+    def of(cls, lists: list[np.ndarray], left_out: np.ndarray) -> "Contacts":
+        number, other = np.repeat(np.arange(len(lists)), list(map(len, lists))), np.concatenate(lists).astype(np.int64)
+        kept = ~np.isin(other, left_out)
+        return cls(number[kept], other[kept], len(lists))
+
+
+def witnessed(contacts: Contacts, people: pa.Table) -> np.ndarray:
+    """What those of these `people` who are among the contacts show, as four rows of sums with a column for each number.
+
+    They are the witnesses, their ties to other witnesses, their ties to anybody else, and the squares of those.
     """
-    witnesses, lists = numbers["witnesses"].combine_chunks(), numbers["their_contacts"].combine_chunks()
-    number, size = pc.list_parent_indices(witnesses).to_numpy(), len(numbers)
-    degrees = pc.list_value_length(lists.flatten()).to_numpy()
+    row = pc.index_in(pa.array(contacts.other), people["id"].combine_chunks()).fill_null(-1).to_numpy()
+    lists = people["others"].take(row[row >= 0]).combine_chunks()
+    degrees = pc.list_value_length(lists).to_numpy()
+    number, is_witness = contacts.number[row >= 0], degrees >= CONTACTS_OF_A_WITNESS[0]
     asking = np.repeat(number, degrees)
     # The ids are hashes, so adding the row to them gives a key for the two together.
-    known = pa.array(witnesses.flatten().to_numpy() + number)
-    is_link = np.asarray(pc.is_in(pa.array(lists.flatten().flatten().to_numpy() + asking), known), bool)
+    known = pa.array(contacts.other + contacts.number)
+    is_link = np.asarray(pc.is_in(pa.array(lists.flatten().to_numpy() + asking), known), bool)
     other_ties = np.maximum(degrees - 1.0, 0)
-    pairs_of_ends = np.bincount(number, other_ties, size) ** 2 - np.bincount(number, other_ties**2, size)
-    found = {
-        "witnesses": np.bincount(number, minlength=size),
-        "links": np.bincount(asking[is_link], minlength=size) // 2,
-        "links_by_chance": pairs_of_ends / ends_of_ties / 2,
-    }
-    return pa.table({name: numbers[name] for name in numbers.column_names if name != "their_contacts"} | found)
+    sums = ((number, is_witness), (asking, is_link), (number, other_ties), (number, other_ties**2))
+    return np.array([np.bincount(place, values, contacts.size) for place, values in sums], float)
+
+
+def acquaintance(ends_of_ties: int, sums: np.ndarray) -> dict[str, np.ndarray]:
+    """From the sums of `witnessed`: the `witnesses`, the `links` among them, and `links_by_chance`, their number if all
+    ties were drawn at random between the same ends."""
+    witnesses, link_ends, other_ties, squares = sums
+    by_chance = (other_ties**2 - squares) / ends_of_ties / 2
+    return {"witnesses": witnesses.astype(int), "links": link_ends.astype(int) // 2, "links_by_chance": by_chance}
 
 
 def _by_hour(number: np.ndarray, times: np.ndarray, chosen: np.ndarray, size: int) -> np.ndarray:
