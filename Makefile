@@ -47,10 +47,10 @@ test-long: .venv/.dev
 test-quick: .venv/.dev
 	$(BIN)/pytest --numprocesses 2 --dist worksteal -m "not spark and not platforms and not slow"
 
-test-platforms: .venv/.dev .venv-spark35/.installed .venv-airflow/.installed
+test-platforms: .venv/.dev .venv-spark35/.installed .venv-spark42/.installed .venv-airflow/.installed
 	$(BIN)/pytest --numprocesses 2 --dist worksteal -m "platforms and not slow"
 
-test-slow: .venv/.dev $(patsubst %,.venv-%/.installed,s3 airflow airflow-s3 spark35 spark40 java8 databricks)
+test-slow: .venv/.dev $(patsubst %,.venv-%/.installed,s3 airflow airflow-s3 spark35 spark40 spark42 java8 databricks)
 	$(BIN)/pytest --numprocesses 2 --dist loadgroup -m slow
 
 lint: .venv/.dev

@@ -18,7 +18,7 @@ import numpy as np
 import pyarrow as pa
 from pyspark.sql import DataFrame
 from pyspark.sql import functions as F
-from pyspark.sql.pandas.types import from_arrow_schema, to_arrow_schema
+from pyspark.sql.pandas.types import from_arrow_schema
 from pyspark.sql.types import StructType
 
 from centrality_udfs.engines import cache
@@ -30,12 +30,13 @@ from centrality_udfs.runtime.progress import log
 from centrality_udfs.runtime.rows import LocalRows, Rows
 from centrality_udfs.runtime.spark.arrow import PICKLES, ArrowFrame, Batches, pickled, unpickled
 from centrality_udfs.runtime.spark.backend import Executor
-from centrality_udfs.runtime.spark.frames import Arrays, union_all
+from centrality_udfs.runtime.spark.frames import Arrays, arrow_schema, union_all
 from centrality_udfs.runtime.spark.rows import SparkRows
-from centrality_udfs.runtime.spark.workers import task_number
+from centrality_udfs.runtime.spark.workers import numbered, task_number
 from centrality_udfs.runtime.spark.workspace import Workspace
 
 Result = TypeVar("Result")
+_TRIES = 4
 Job = Callable[[Arrays, Share, tuple[Path, Path]], Iterable[pa.Table]]  # with the folders of `cache.opened`
 
 
@@ -89,15 +90,17 @@ class OnExecutors:
 
     def run(self, job: Job, schema: StructType, finish: Callable[[ArrowFrame], Result]) -> Result:
         self.work.task_folder.in_use = True
-        try:
-            result = finish(self._tasks(job, schema))
-        except Exception as error:
-            if cache.MISSING not in str(error):
-                raise
-            log.warning("an executor was lost or replaced; sending the graph again")
-            for each in self._needs:
-                each.holders.clear()
-            result = finish(self._tasks(job, schema))
+        for tries_left in reversed(range(_TRIES)):
+            try:
+                with self.work.backend.without_speculation():
+                    result = finish(self._tasks(job, schema))
+                break
+            except Exception as error:
+                if cache.MISSING not in str(error) or not tries_left:
+                    raise
+                log.warning("an executor was lost or replaced; sending the graph again")
+                for each in self._needs:
+                    each.holders.clear()
         for each in self._needs:
             each.holders.update(self.used)
         return result
@@ -112,7 +115,7 @@ class OnExecutors:
             [(each.name, each.type.to_pandas_dtype()) for table in self.tables[:1] for each in table.schema]
         )
         if self.tables:
-            packed = [each.map(partial(cache.table_rows, record), to_arrow_schema(cache.ROWS)) for each in self.tables]
+            packed = [each.map(partial(cache.table_rows, record), arrow_schema(cache.ROWS)) for each in self.tables]
             for_all.append(union_all(list(map(self.work.frame, packed))).repartition(1))
         by_lacking = defaultdict(list)
         for executor in self.chosen():
@@ -126,7 +129,7 @@ class OnExecutors:
         self.used = {executor.id for executor in executors} - {""}
         folder = self.work.task_folder.path if self.used else ""
         keys = [each.key for each in self.stored]
-        return ArrowFrame(union_all(parts), partial(_task, folder, keys, record, shares, job), schema)
+        return ArrowFrame(numbered(union_all(parts)), partial(_task, folder, keys, record, shares, job), schema)
 
     def chosen(self) -> list[Executor]:
         """Executors that have the arrays come first, and then the oldest."""

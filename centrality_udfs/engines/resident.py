@@ -16,7 +16,7 @@ from typing import Any, NamedTuple
 import pyarrow as pa
 from pyspark.sql import DataFrame
 from pyspark.sql import functions as F
-from pyspark.sql.pandas.types import from_arrow_schema, to_arrow_schema
+from pyspark.sql.pandas.types import from_arrow_schema
 
 from centrality_udfs.engines import cache
 from centrality_udfs.engines.budget import Budget, table_bytes
@@ -25,7 +25,7 @@ from centrality_udfs.engines.kernels.batches import Share
 from centrality_udfs.engines.runner import ALL_CORES, Runner, Tasks, degrees_of, with_columns_of
 from centrality_udfs.runtime.rows import Change, LocalRows, Result, Rows, schema_of, tables_from
 from centrality_udfs.runtime.spark.arrow import PICKLES, ArrowFrame, pickled, unpickled
-from centrality_udfs.runtime.spark.frames import Arrays
+from centrality_udfs.runtime.spark.frames import Arrays, arrow_schema
 from centrality_udfs.runtime.spark.rows import RowsInTasks
 from centrality_udfs.runtime.spark.shuffle import CHUNK_BYTES
 from centrality_udfs.runtime.spark.workspace import Workspace
@@ -143,7 +143,7 @@ class OnOneExecutor(OnSpark):
         if isinstance(rows, ResidentRows) or not isinstance(rows, RowsInTasks):
             return super().gathered(rows, *changes)
         key, schemas = uuid.uuid4().hex[:8], [schema_of(change, [rows.schema]) for change in changes]
-        files = rows.map(partial(_as_files, key, changes), to_arrow_schema(cache.ROWS))
+        files = rows.map(partial(_as_files, key, changes), arrow_schema(cache.ROWS))
         mark = self.work.spark.range(1, numPartitions=1).selectExpr(*cache.BLANK_ROW)  # in case there are no rows
         sent = Stored(
             key, self.work.frame(files).repartition(1).union(mark.withColumn("file", F.lit(f"{key}/_"))), set()

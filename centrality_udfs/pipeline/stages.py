@@ -1,7 +1,9 @@
 """One run from top to bottom: records, ties, network, communities, measures, publishing."""
 
+import threading
 from collections.abc import Callable
 from functools import partial
+from importlib import import_module
 
 from pyspark.sql import DataFrame
 
@@ -45,6 +47,8 @@ def run_stages(
     `given` are the user's tables. Communities and circles keep their ids from `earlier`, or else from the last run.
     `tables` grows by what each stage stores in the job's draft, and `work.timed` names a stage on screen.
     """
+    if job.settings.store.report and not job.until:  # its libraries take a second to load, and the driver is idle now
+        threading.Thread(target=import_module, args=["matplotlib.figure"]).start()
     groups = _earlier_groups(job, command["command"], earlier)
     with job.work.timed("records"):
         tables, records = job.resumable("records", RecordFacts, store_records)

@@ -47,7 +47,7 @@ def test_spark_submit_gives_the_commands_result_and_the_command_is_quiet(tmp_pat
     assert all(re.match(r"\[ *\d+ s\] ", line) for line in done.stderr.splitlines())
 
 
-OTHER_SPARKS = pytest.mark.parametrize("version", ["3.5", pytest.param("4.0", marks=pytest.mark.slow)])
+OTHER_SPARKS = pytest.mark.parametrize("version", ["3.5", "4.2", pytest.param("4.0", marks=pytest.mark.slow)])
 
 
 def python_of(version):

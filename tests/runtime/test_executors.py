@@ -15,6 +15,7 @@ import centrality_udfs as cu
 from centrality_udfs.engines.executors import OnExecutors
 from centrality_udfs.engines.kernels.batches import Share
 from centrality_udfs.runtime.spark import backend, resources
+from centrality_udfs.runtime.spark.failures import explained
 from centrality_udfs.runtime.spark.workspace import Workspace
 
 
@@ -92,6 +93,24 @@ def test_one_module_asks_what_kind_of_session_it_has():
     )
     asking = [path.name for path in Path(cu.__file__).parent.rglob("*.py") if any(map(path.read_text().count, signs))]
     assert asking == ["backend.py"]
+
+
+def test_a_callers_settings_are_put_back(spark):
+    conf = spark.sparkContext._conf
+    conf.set("spark.locality.wait", "7s")
+    try:
+        with explained(), explained():
+            assert conf.get("spark.locality.wait") == "0"
+        cu.degree(spark.sql("select 'a' as src, 'b' as dst"))
+        assert conf.get("spark.locality.wait") == "7s"
+    finally:
+        conf.set("spark.locality.wait", "0")
+
+
+def test_no_task_relies_on_its_context():
+    assert not [
+        path.name for path in Path(cu.__file__).parent.rglob("*.py") if "import TaskContext" in path.read_text()
+    ]
 
 
 def test_embedded_spark_runs_a_task_that_prefers_another_host(spark):

@@ -17,6 +17,7 @@ from centrality_udfs.graph.network import lists
 # These keep the file below 5 MB.
 _MOST_PEOPLE, _MOST_TIES, _LABEL_BYTES = 12_000, 70_000, 64
 _TIES_EACH, _CIRCLE_MATES, _CIRCLES_EACH = 30, 12, 12
+_MOST_HELD_EDGES = 5_000_000  # each takes 48 bytes on the driver
 
 
 class Pictures(NamedTuple):
@@ -35,10 +36,11 @@ def d3() -> str:
 def pictures(facts: Facts, named: Iterable[str]) -> Pictures:
     """The people include all who are `named` on the page."""
     run, circles = facts.run, _circles(facts)
-    rows = _in_order(facts, _people(facts, circles, named))
+    around = TiesAround(run, often=run.info.edges <= _MOST_HELD_EDGES)
+    rows = _in_order(facts, _people(facts, around, circles, named))
     hidden, by_node = facts.hidden(rows), rows.set_index("node")
     places = {node: place for place, node in enumerate(rows["node"])}
-    lines = _lines(facts, rows.index)
+    lines = _lines(facts, around, rows.index)
     held, sure = _ties_to_write(lines, rows.index)
     # A flagged number's ties are too many to read, and nearly all go one way.
     unread = rows["degree"].where(rows.index.isin(services_of(run)), 0)
@@ -76,7 +78,7 @@ def _circles(facts: Facts) -> pd.DataFrame:
     return queries.top(facts.run, "circles", "size", None, inside).to_pandas()
 
 
-def _people(facts: Facts, circles: pd.DataFrame, named: Iterable[str]) -> pd.DataFrame:
+def _people(facts: Facts, around: TiesAround, circles: pd.DataFrame, named: Iterable[str]) -> pd.DataFrame:
     """The scores of the people to draw, by hash. If not all fit, a greater `depth` keeps more of one's ties."""
     run = facts.run
     if run.info.people <= _MOST_PEOPLE:
@@ -86,9 +88,9 @@ def _people(facts: Facts, circles: pd.DataFrame, named: Iterable[str]) -> pd.Dat
     depth = dict.fromkeys(hashes_of([*groups["leader"].dropna(), *named]), 1)
     depth |= dict.fromkeys(hashes_of(facts.people.index), 3)
     if facts.focus:
-        depth |= dict.fromkeys(_strongest(facts, hashes_of(facts.focus))["dst"], 10)
+        depth |= dict.fromkeys(_strongest(facts, around, hashes_of(facts.focus))["dst"], 10)
         depth |= dict.fromkeys(hashes_of(facts.focus), 1000)
-    ties = _strongest(facts, np.array(list(depth)))
+    ties = _strongest(facts, around, np.array(list(depth)))
     wanted = [pd.Series(0.0, list(depth)), (ties["place"] / ties["src"].map(depth)).set_axis(ties["dst"])]
     if "circles" in run.tables:
         by_circle = dict.fromkeys(groups["circle"].dropna(), 1) | dict.fromkeys(facts.people["circle"], 3)
@@ -106,16 +108,16 @@ def _in_order(facts: Facts, rows: pd.DataFrame) -> pd.DataFrame:
     return pd.concat([rows[~hidden].sort_values("node"), outsiders])
 
 
-def _lines(facts: Facts, people: Iterable[int]) -> pd.DataFrame:
+def _lines(facts: Facts, ties: TiesAround, people: Iterable[int]) -> pd.DataFrame:
     """src (one of the people, but no service), dst and weight, the strongest first."""
-    ties, asked = TiesAround(facts.run), np.setdiff1d(np.array(people), services_of(facts.run))
+    asked = np.setdiff1d(np.array(people), services_of(facts.run))
     lines = both_ways(ties.graph.edges(ties.touching(asked), undirected=True))
     lines = lines[lines["src"].isin(asked)]
     return lines.sort_values(["weight", "src", "dst"], ascending=[False, True, True], ignore_index=True)
 
 
-def _strongest(facts: Facts, people: np.ndarray) -> pd.DataFrame:
-    lines = _lines(facts, people).groupby("src").head(_TIES_EACH)
+def _strongest(facts: Facts, around: TiesAround, people: np.ndarray) -> pd.DataFrame:
+    lines = _lines(facts, around, people).groupby("src").head(_TIES_EACH)
     return lines.assign(place=lines.groupby("src").cumcount() + 1)
 
 

@@ -7,7 +7,7 @@ from typing import Any
 import pyarrow as pa
 from pyspark.sql import Column, DataFrame
 from pyspark.sql import functions as F
-from pyspark.sql.pandas.types import from_arrow_schema, from_arrow_type, to_arrow_type
+from pyspark.sql.pandas.types import from_arrow_schema, from_arrow_type
 from pyspark.sql.types import DataType, StructType, TimestampNTZType
 
 from centrality_udfs.api.arguments import workspace
@@ -20,7 +20,7 @@ from centrality_udfs.ingest.frames import is_spark
 from centrality_udfs.runtime.spark.arrow import ArrowFrame, by_column, regroup
 from centrality_udfs.runtime.spark.backend import backend
 from centrality_udfs.runtime.spark.failures import explained
-from centrality_udfs.runtime.spark.frames import collect_table, from_arrays, quoted, union_all
+from centrality_udfs.runtime.spark.frames import arrow_schema, collect_table, from_arrays, quoted, union_all
 from centrality_udfs.runtime.spark.resources import Memory
 from centrality_udfs.settings import Settings
 
@@ -54,7 +54,7 @@ def of_a_dataframe(
 def arrow_type(kind: DataType, column: Hashable) -> pa.DataType:
     """The type in which a column travels. Times without a zone go as text, as Spark would give them the session's."""
     try:
-        return pa.string() if isinstance(kind, TimestampNTZType) else to_arrow_type(kind)
+        return pa.string() if isinstance(kind, TimestampNTZType) else arrow_schema(StructType().add("c", kind))[0].type
     except TypeError:
         raise InputError(f"{column} is of the type {kind.simpleString()}; cast it to text or to a number") from None
 

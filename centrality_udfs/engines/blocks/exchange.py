@@ -18,6 +18,7 @@ from centrality_udfs.runtime.native.hashing import one_for_each_partition
 from centrality_udfs.runtime.spark.arrow import ArrowFrame
 from centrality_udfs.runtime.spark.backend import Executor
 from centrality_udfs.runtime.spark.frames import union_all
+from centrality_udfs.runtime.spark.workers import numbered
 from centrality_udfs.runtime.spark.workspace import Workspace
 
 _BYTES_PER_CORE, _BYTES_PER_TASK = 1 << 20, 256 << 20
@@ -51,7 +52,8 @@ class MessageSet:
         if self.route().by_path:
             rows = sending.frame()
         else:
-            rows = self.work.checkpoint(sending)
+            with self.work.backend.without_speculation():
+                rows = self.work.checkpoint(sending)
             self.rows.append(rows)
         answers, missing = [], set[int]()
         for (content,) in rows.select("answers").dropna().collect():
@@ -71,7 +73,9 @@ class MessageSet:
 
 def from_table(work: Workspace, rows: ArrowFrame, partitioner: tasks.Partitioner) -> MessageSet:
     sent = MessageSet(work)
-    sent.fill(ArrowFrame(rows.source, partial(tasks.send_tables, sent.route(), partitioner, rows.step), tasks.ROWS))
+    sent.fill(
+        ArrowFrame(numbered(rows.source), partial(tasks.send_tables, sent.route(), partitioner, rows.step), tasks.ROWS)
+    )
     return sent
 
 
@@ -119,7 +123,7 @@ def shuffled(work: Workspace, executors: Sequence[Executor], deliveries: Sequenc
     """Gives the input of one task for each of the `executors`."""
     count = len(executors)
     if not deliveries:
-        return work.spark.range(count, numPartitions=count).selectExpr(*BLANK_ROW)
+        return numbered(work.spark.range(count, numPartitions=count).selectExpr(*BLANK_ROW))
     keys = one_for_each_partition(count)
 
     def listed(numbers: Iterable[int]) -> str:
@@ -131,4 +135,4 @@ def shuffled(work: Workspace, executors: Sequence[Executor], deliveries: Sequenc
             lists = ", ".join(listed(receivers.get(partition, ())) for partition in range(max(receivers) + 1))
             part = F.explode(F.expr(f"get(cast(array({lists}) as array<array<int>>), int(receiver))"))
             frames.append(rows.select(part.alias("part"), "file", "at", "bytes"))
-    return work.backend.pinned(executors, union_all(frames).repartition(count, "part"))
+    return numbered(work.backend.pinned(executors, union_all(frames).repartition(count, "part")))

@@ -1,6 +1,6 @@
-"""Whole programs inside tasks, for sessions whose tasks keep nothing.
+"""Whole programs inside tasks, for a graph that fits a task's disk.
 
-A search's state is larger than the graph, and would travel with every superstep. So the graph travels instead, once.
+The searches' messages are far larger than the graph, and each superstep would be several jobs. So the graph travels.
 Each task keeps all blocks on its disk, and takes its own batches through them, with one block at a time in memory.
 """
 
@@ -17,11 +17,12 @@ from centrality_udfs.engines import cache
 from centrality_udfs.engines.blocks import exchange, messages, tasks
 from centrality_udfs.engines.blocks.exchange import MessageSet
 from centrality_udfs.engines.blocks.messages import DRIVER, Message
-from centrality_udfs.engines.blocks.programs import Supersteps, tasks_keep_state
+from centrality_udfs.engines.blocks.programs import Supersteps, if_active
 from centrality_udfs.engines.blocks.tasks import MessageIndex, Route, Step
 from centrality_udfs.runtime.spark.arrow import ArrowFrame, Batches
+from centrality_udfs.runtime.spark.backend import Executor
 from centrality_udfs.runtime.spark.frames import union_all
-from centrality_udfs.runtime.spark.workers import delete_keys, task_number
+from centrality_udfs.runtime.spark.workers import delete_keys, numbered, task_number
 
 _LARGEST_GRAPH = 2 << 30  # bytes; a task's disk takes about three times as much again
 _NODES_AT_ONCE = 1 << 23  # a node counts once for each batch
@@ -51,6 +52,21 @@ class _InOneTask(Supersteps):
         self.inbox = MessageIndex(route.key, frozenset(outbox.sizes))
         return sorted(messages.read(outbox.answers.getvalue()), key=lambda answer: (answer.batch, answer.sender))
 
+    def converge(self, function: Callable, *arguments: Any) -> None:
+        """The blocks take turns, so each already reads what those before it have sent in the same pass."""
+        route = Route(self.inbox.key, 1, str(self.folder), by_path=True)
+        outbox = tasks.Outbox(route, self.folder, self.folder, appends=True)
+        step, blocks = partial(if_active, partial(function, *arguments)), sorted(self.inputs[0].partitions)
+        waiting = set(self.inbox.partitions)
+        while waiting:
+            for block in filter(waiting.__contains__, blocks):
+                tasks.run_step(step, block, self.batches, self.folder, self.inputs, self.key, outbox)
+                waiting.remove(block)
+                waiting.update(outbox.sizes)
+                outbox.sizes.clear()
+            blocks.reverse()
+        self.inbox = MessageIndex()
+
     def output(self, function: Callable, *arguments: Any, last: bool = True) -> tuple[MessageIndex, list[Message]]:
         answers = self.step(function, *arguments)
         sent, self.inbox = self.inbox, MessageIndex()
@@ -58,21 +74,26 @@ class _InOneTask(Supersteps):
 
 
 def is_quicker(inputs: Sequence[MessageSet]) -> bool:
-    return not tasks_keep_state(inputs[0].work) and _bytes(inputs) <= _LARGEST_GRAPH
+    return _bytes(inputs) <= _LARGEST_GRAPH
 
 
 def run(
-    inputs: Sequence[MessageSet], nodes: int, batches: Sequence[Any], algorithm: Algorithm, add_up: Step
+    inputs: Sequence[MessageSet], nodes: int, batches: Sequence[Any], algorithm: Algorithm, add_up: Step, reports: str
 ) -> tuple[MessageSet, list[tuple[Sequence[Any], Any]]]:
-    """Gives the outputs, which each task has reduced with `add_up`; and each round of batches with its result."""
-    backend, sent = inputs[0].work.backend, MessageSet(inputs[0].work)
+    """Gives the outputs, which each task has reduced with `add_up`; and each round of batches with its result.
+
+    The tasks append the number of batches of each finished round to the file `reports`.
+    """
+    work = inputs[0].work
+    backend, sent = work.backend, MessageSet(work)
     count = min(exchange.cores_for(_bytes(inputs) * len(batches)), backend.slots, len(batches))
     width = int(np.clip(_NODES_AT_ONCE // nodes, 1, 64))
     shares = [batches[task::count] for task in range(count)]
     rounds = [[share[start : start + width] for start in range(0, len(share), width)] for share in shares]
-    rows = union_all([part.select(*cache.ROWS.names) for each in inputs for part in each.rows])
-    task = partial(_task, [each.index for each in inputs], rounds, algorithm, add_up, sent.route())
-    answers, _ = sent.fill(ArrowFrame(backend.to_each(backend.executors()[:count], rows), task, tasks.ROWS))
+    blank = work.spark.range(1, numPartitions=1).selectExpr(*cache.BLANK_ROW)
+    rows = union_all([blank, *(part.select(*cache.ROWS.names) for each in inputs for part in each.rows)])
+    task = partial(_task, reports, [each.index for each in inputs], rounds, algorithm, add_up, sent.route())
+    answers, _ = sent.fill(ArrowFrame(numbered(backend.to_each([Executor()] * count, rows)), task, tasks.ROWS))
     answers.sort(key=lambda answer: (answer.sender, answer.batch))
     return sent, [(rounds[each.sender][each.batch], pickle.loads(each["result"].tobytes())) for each in answers]
 
@@ -82,9 +103,15 @@ def _bytes(inputs: Sequence[MessageSet]) -> int:
 
 
 def _task(
-    inputs: list[MessageIndex], rounds: list[list], algorithm: Algorithm, add_up: Step, route: Route, rows: Batches
+    reports: str,
+    inputs: list[MessageIndex],
+    rounds: list[list],
+    algorithm: Algorithm,
+    add_up: Step,
+    route: Route,
+    rows: Batches,
 ) -> Iterator[pa.Table]:
-    with cache.opened("", rows) as (folder, private):
+    with cache.opened(route.folder, rows) as (folder, private):
         outbox, task = tasks.Outbox(route, folder, private), task_number()
         total: list[MessageIndex] = []
         for number, batches in enumerate(rounds[task]):
@@ -92,6 +119,8 @@ def _task(
             outputs, result = algorithm(program, batches)
             outbox.send(task, task, DRIVER, number, {"result": np.frombuffer(pickle.dumps(result), np.uint8)})
             delete_keys(folder, {program.key})
+            with open(reports, "a") as report:
+                print(len(batches), file=report)
             outputs = total + outputs
             if outputs:
                 total = [_InOneTask(folder, [inputs[0], *outputs], 1).output(add_up)[0]]

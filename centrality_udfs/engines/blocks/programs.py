@@ -56,7 +56,7 @@ class Supersteps(ABC):
     def converge(self, function: Callable, *arguments: Any) -> None:
         """Repeats a step wherever there are messages, until there are none."""
         while self.has_messages():
-            self.step(_if_active, partial(function, *arguments))
+            self.step(if_active, partial(function, *arguments))
 
 
 class Program(Supersteps):
@@ -183,6 +183,6 @@ def map_blocks(inputs: Sequence[MessageSet], function: Callable, *arguments: Any
         return program.output(function, *arguments)[0]
 
 
-def _if_active(step: Step, block: Block) -> None:
+def if_active(step: Step, block: Block) -> None:
     if block.inbox:
         step(block)

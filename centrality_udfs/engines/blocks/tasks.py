@@ -65,10 +65,10 @@ class Superstep(NamedTuple):
 
 
 class Outbox:
-    """The messages that a task sends."""
+    """The messages that a task sends. It writes over those of an earlier attempt, unless it `appends`."""
 
-    def __init__(self, route: Route, folder: Path, private: Path) -> None:
-        self.route = route
+    def __init__(self, route: Route, folder: Path, private: Path, appends: bool = False) -> None:
+        self.route, self.appends = route, appends
         self.root = folder if route.by_path else private / "out"
         self.answers = io.BytesIO()
         self.sizes = Counter[int]()
@@ -80,9 +80,9 @@ class Outbox:
             return
         partition = block * self.route.groups + batch % self.route.groups
         path = self.root / f"{self.route.key}-{partition}" / str(file_name)
-        if path not in self.files:
+        if self.appends or path not in self.files:
             path.parent.mkdir(parents=True, exist_ok=True)
-        with open(path, "ab" if path in self.files else "wb") as file:
+        with open(path, "ab" if self.appends or path in self.files else "wb") as file:
             self.sizes[partition] += messages.write(file, sender, batch, arrays, packed=not self.route.by_path)
         self.files[path] = partition
 
@@ -149,6 +149,17 @@ def compute(plan: Superstep, partition: int, folder: Path, outbox: Outbox) -> bo
             shutil.rmtree(path)
     stamp.write_text(str(plan.done + len(plan.steps)))
     return True
+
+
+def run_step(
+    step: Step, number: int, batches: int, folder: Path, inputs: Sequence[MessageIndex], program: str, outbox: Outbox
+) -> None:
+    """Runs a step on one block, with the messages that it has so far under the outbox's own key."""
+    inbox = folder / f"{outbox.route.key}-{number}"
+    arrays = BlockArrays(messages_to(number, folder, inputs))
+    block = Block(number, arrays, folder / f"{program}-{number}", False, partial(outbox.send, number, number))
+    _run_batches(step, block, range(batches), _read([inbox]))
+    shutil.rmtree(inbox)
 
 
 def _run_batches(step: Step, block: Block, batches: range, received: list[Message]) -> None:

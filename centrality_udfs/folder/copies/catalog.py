@@ -36,7 +36,7 @@ from centrality_udfs.settings.definitions import StoreSettings
 _TABLES = [name for name, table in TABLES.items() if table.in_catalog]
 _EVERY_RUN = "scores_history"
 _ALL = [*_TABLES, _EVERY_RUN]
-_NO_RETENTION = "SET spark.databricks.delta.retentionDurationCheck.enabled = false"
+_RETENTION = "'delta.deletedFileRetentionDuration'"
 _VERSION = r"\.centrality-\d{19}"  # after a table's name, in the name of a folder
 Result = TypeVar("Result")
 
@@ -153,7 +153,11 @@ def purge_statement(copy: Copy) -> str:
         within = copy.spark.catalog.getDatabase(_name(copy.schema)).catalog
         older_than = "TIMESTAMP '9999-01-01 00:00:00'"
         return f"CALL {within}.system.expire_snapshots(table => '{name}', older_than => {older_than})"
-    return f"{_NO_RETENTION}; VACUUM {name} RETAIN 0 HOURS" if provider == "delta" else ""
+    if provider != "delta":
+        return ""
+    # Serverless compute does not let a session switch off the check of a short retention, but the table may have one.
+    alter = f"ALTER TABLE {name}"
+    return f"{alter} SET TBLPROPERTIES ({_RETENTION} = '0 hours'); VACUUM {name}; {alter} UNSET TBLPROPERTIES ({_RETENTION})"
 
 
 def exists(spark: SparkSession, schema: str) -> bool:

@@ -173,11 +173,12 @@ class ArrowFiles(Files):
     """Remote files through pyarrow and the client's own credentials, for Spark Connect, whose client has no JVM."""
 
     def __init__(self, path: str) -> None:
+        self._prefix = re.match(r"[^/]*(//[^/]*)?", path)[0]  # type: ignore[index]
         try:
-            self._system, inner = pyarrow.fs.FileSystem.from_uri(re.sub(r"^s3[an]:", "s3:", path.rstrip("/")))
+            self._system, inner = pyarrow.fs.FileSystem.from_uri(re.sub(r"^s3[an]:", "s3:", f"{self._prefix}/x"))
         except (ValueError, OSError) as error:
             raise InputError(f"cannot reach {path} from this client ({error}); use a mounted path") from None
-        self._prefix = re.match(r"[^/]*//[^/]*" if inner.startswith("/") else r"[^/]*/+", path)[0]  # type: ignore[index]
+        self._root = inner.removesuffix("/x")  # what pyarrow calls the prefix: a bucket, a container, or nothing
 
     def absolute(self, path: str) -> str:
         return path.rstrip("/")
@@ -221,8 +222,8 @@ class ArrowFiles(Files):
             self._system.move(written, self._inner(path))
 
     def _inner(self, path: str) -> str:
-        return path.removeprefix(self._prefix).rstrip("/")
+        return self._root + path.removeprefix(self._prefix).rstrip("/")
 
     def _entry(self, info: Any) -> Entry:
         modified = info.mtime.timestamp() if info.mtime else 0.0
-        return Entry(self._prefix + info.path, info.size or 0, modified, not info.is_file)
+        return Entry(self._prefix + info.path.removeprefix(self._root), info.size or 0, modified, not info.is_file)

@@ -2,11 +2,14 @@
 
 import math
 import os
+import threading
 import time
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import AbstractContextManager, contextmanager, nullcontext, suppress
 from typing import Any, NamedTuple
 
 import pyarrow as pa
+import pyspark
 from pyspark import SparkFiles
 from pyspark.sql import DataFrame, SparkSession
 
@@ -23,6 +26,8 @@ _BYTES_PER_PARTITION = 24 << 20
 _MOST_PARTITIONS = 2000  # a task cuts its rows into a block for each, and tiny blocks cost more than their rows
 _HEAP_INPUT_BYTES = 1 << 30
 _WAIT_SECONDS = 30
+_CHANGING = threading.Lock()
+_changed: dict[str, tuple[str | None, int]] = {}  # by setting: its value before, and how many calls need the change
 
 
 class Executor(NamedTuple):
@@ -103,6 +108,16 @@ class Cluster:
         """Collects them on Spark 3.5, which has no `toArrow`. Gives none if only pandas can get the rows."""
         return frame._collect_as_arrow()  # type: ignore[operator]
 
+    def free(self, checkpoint: DataFrame) -> None:
+        """Frees a `local_checkpoint`."""
+        checkpoint._jdf.queryExecution().analyzed().rdd().unpersist(False)
+
+    def without_speculation(self) -> AbstractContextManager[None]:
+        """For tasks that need what their executor keeps. A copy elsewhere would give up at once, and so be first."""
+        if self._setting("speculation", "").lower() != "true":
+            return nullcontext()
+        return _with_setting(self.spark.sparkContext, "spark.speculation.multiplier", "1e9")
+
     def task_folder(self, name: str) -> TaskFolder:
         return TaskFolder(name, self._one_task_each)
 
@@ -110,7 +125,11 @@ class Cluster:
     def slots(self) -> int:
         """The number of tasks that can run at once, when the cluster has grown as far as it may."""
         most = int(self._setting("dynamicAllocation.maxExecutors", "8")) if self._grows else 0
-        return max(self.spark.sparkContext.defaultParallelism, min(most, 1000) * self._cores)
+        cores = min(most, 1000) * self._cores
+        # Databricks adds workers while tasks are waiting, so there must be a task for each core that it may have.
+        if workers := int(self._setting("databricks.clusterUsageTags.clusterMaxWorkers", "0")):
+            cores = workers * max(each.cores for each in self._live() or [Executor()])
+        return max(self.spark.sparkContext.defaultParallelism, cores)
 
     def memory(self) -> Memory:
         if limit := megabytes(self._setting("executor.pyspark.memory", "0")):
@@ -125,7 +144,8 @@ class Cluster:
         found = self._live()
         wanted = min(cores, self.slots) // self._cores if self._grows else 0
         if wanted > max(len(found), 1):
-            self.spark.sparkContext._jsc.sc().requestExecutors(wanted - len(found))
+            no_hosts = self.spark._jvm.PythonUtils.toScalaMap({})  # type: ignore[union-attr]
+            self.spark.sparkContext._jsc.sc().requestTotalExecutors(wanted, 0, no_hosts)
             deadline = time.monotonic() + _WAIT_SECONDS
             while len(self._live()) < wanted and time.monotonic() < deadline:
                 time.sleep(0.5)
@@ -168,7 +188,12 @@ class Cluster:
     def _live(self) -> list[Executor]:
         listed = self.spark.sparkContext._jsc.sc().statusStore().executorList(True)
         found = (listed.apply(at) for at in range(listed.size()))
-        return [Executor(e.id(), e.hostPort().rpartition(":")[0], e.totalCores()) for e in found if e.totalCores()]
+        executors = [Executor(e.id(), e.hostPort().rpartition(":")[0], e.totalCores()) for e in found]
+        return [each for each in executors if each.cores and self._takes_tasks(each)]
+
+    def _takes_tasks(self, executor: Executor) -> bool:
+        """One that is being decommissioned is still listed as up."""
+        return self.spark.sparkContext._jsc.sc().schedulerBackend().isExecutorActive(executor.id)
 
     @property
     def _default_storage(self) -> str:
@@ -206,6 +231,9 @@ class Embedded(Cluster):
     def memory(self) -> Memory:
         return Memory(resources.machine_mb() / 2, tasks=self.slots)
 
+    def _takes_tasks(self, executor: Executor) -> bool:
+        return True
+
     @property
     def _local_folder(self) -> str:
         """Spark's own folder, which it deletes even if this process is killed."""
@@ -239,6 +267,9 @@ class Connect(Cluster):
     def with_shuffle_kept(self, frame: DataFrame) -> DataFrame:
         return frame
 
+    def without_speculation(self) -> AbstractContextManager[None]:
+        return nullcontext()
+
     def arrow_batches(self, frame: DataFrame) -> list[pa.RecordBatch]:
         return []
 
@@ -260,11 +291,38 @@ class Connect(Cluster):
 def backend(spark: SparkSession) -> Cluster:
     if ".connect." in type(spark).__module__:
         return Connect(spark)
-    if str(spark.sparkContext.master).split("[")[0] != "local":
-        return Cluster(spark)
-    # Local mode never comes back to a task that waits for a better host, such as that of its HDFS block.
-    spark.sparkContext._conf.set("spark.locality.wait", "0")
-    return Embedded(spark)
+    return Embedded(spark) if _is_local(spark.sparkContext) else Cluster(spark)
+
+
+def without_waiting_for_hosts() -> AbstractContextManager[None]:
+    """Local mode never comes back to a task that waits for a better host, such as that of its HDFS block."""
+    context = getattr(getattr(pyspark, "SparkContext", None), "_active_spark_context", None)
+    return _with_setting(context, "spark.locality.wait", "0") if context and _is_local(context) else nullcontext()
+
+
+def _is_local(context: Any) -> bool:
+    return str(context.master).split("[")[0] == "local"
+
+
+@contextmanager
+def _with_setting(context: Any, name: str, value: str) -> Iterator[None]:
+    """The scheduler reads such a setting for each new stage. The last thread to leave puts the caller's own back."""
+    conf = context._conf
+    with _CHANGING:
+        before, users = _changed.get(name) or (conf.get(name, None), 0)
+        _changed[name] = before, users + 1
+        conf.set(name, value)
+    try:
+        yield
+    finally:
+        with _CHANGING, suppress(Exception):  # the JVM may be gone
+            before, users = _changed.pop(name)
+            if users > 1:
+                _changed[name] = before, users - 1
+            elif before is None:
+                conf._jconf.remove(name)
+            else:
+                conf.set(name, before)
 
 
 def shuffle_partitions(spark: SparkSession) -> int:

@@ -28,9 +28,12 @@ _FILE = re.compile(
 
 @contextmanager
 def explained() -> Iterator[None]:
-    """The original is the `__cause__`. A fault of the package's own code is left as it is."""
+    """Wraps each public function. The original error is the `__cause__`. A fault of our own code is left as it is."""
+    from centrality_udfs.runtime.spark.backend import without_waiting_for_hosts
+
     try:
-        yield
+        with without_waiting_for_hosts():
+            yield
     except Exception as error:
         if isinstance(error, OSError | MemoryError) or type(error).__module__.startswith(_FOREIGN):
             raise as_sentence(error) from error

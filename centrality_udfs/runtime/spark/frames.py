@@ -1,5 +1,6 @@
 """Moving columns between Spark and NumPy, the same way on Spark 3.5, Spark 4 and Spark Connect."""
 
+import inspect
 from collections.abc import Mapping, Sequence
 from functools import reduce
 from typing import Any
@@ -9,7 +10,7 @@ import pyarrow as pa
 import pyspark
 from pyspark.sql import Column, DataFrame, SparkSession
 from pyspark.sql import functions as F
-from pyspark.sql.pandas.types import from_arrow_schema
+from pyspark.sql.pandas.types import from_arrow_schema, to_arrow_schema
 from pyspark.sql.types import StructType
 
 from centrality_udfs.runtime.spark.backend import backend
@@ -41,6 +42,12 @@ def struct_of(columns: Mapping[str, str]) -> StructType:
     """Gives a schema from the names of simple types. Unlike one from DDL, it needs no session."""
     fields = [{"name": name, "type": kind, "nullable": True, "metadata": {}} for name, kind in columns.items()]
     return StructType.fromJson({"fields": fields})
+
+
+def arrow_schema(schema: StructType) -> pa.Schema:
+    """Times are in UTC. From 4.2 on, Spark must be told so."""
+    zone = {"timezone": "UTC"} if "timezone" in inspect.signature(to_arrow_schema).parameters else {}
+    return to_arrow_schema(schema, **zone)
 
 
 def union_all(frames: Sequence[DataFrame]) -> DataFrame:

@@ -11,16 +11,15 @@ import pyarrow as pa
 import pyarrow.compute as pc
 import pyarrow.parquet
 from pyspark.sql import DataFrame, SparkSession
-from pyspark.sql.pandas.types import to_arrow_schema
 
 from centrality_udfs.runtime.files.parts import CHECKSUMMED, VERIFIED
 from centrality_udfs.runtime.files.systems import is_remote
 from centrality_udfs.runtime.spark import files, mounts
 from centrality_udfs.runtime.spark.arrow import READERS, ArrowFrame, Batches, Step, as_frame
-from centrality_udfs.runtime.spark.frames import struct_of
+from centrality_udfs.runtime.spark.frames import arrow_schema, struct_of
 from centrality_udfs.runtime.spark.hadoop import HadoopFiles
 from centrality_udfs.runtime.spark.shuffle import chunks
-from centrality_udfs.runtime.spark.workers import task_number
+from centrality_udfs.runtime.spark.workers import numbered, task_number
 
 # A dictionary of ids or measures is slow to give up.
 _BY_ARROW: dict[str, int] = {"store_schema": False, "write_statistics": False, "dictionary_pagesize_limit": 1 << 15}
@@ -38,7 +37,7 @@ def write(table: DataFrame | ArrowFrame, folder: str, options: Mapping[str, str]
     folder = storage.absolute(folder)
     can_rename = isinstance(storage, HadoopFiles) and folder.startswith(_RENAMING)
     if isinstance(table, ArrowFrame) and (direct or can_rename):
-        schema = to_arrow_schema(table.schema)
+        schema = arrow_schema(table.schema)
         encoded = ArrowFrame(table.source, partial(_encoded, table.step, schema), _FILES)
         save = _save if direct else _save_as_text
         save(encoded, storage, folder)
@@ -83,7 +82,7 @@ def _save(encoded: ArrowFrame, storage: Any, folder: str) -> None:
             storage.write(f"{folder}/part-{task_number():05}-{number}.parquet", row["file"][0].as_buffer())
         yield from ()
 
-    replace(encoded, step=partial(save, encoded.step)).frame().collect()
+    replace(encoded, source=numbered(encoded.source), step=partial(save, encoded.step)).frame().collect()
     storage.write(f"{folder}/_SUCCESS", b"")
 
 

@@ -8,13 +8,13 @@ from typing import TYPE_CHECKING
 import numpy as np
 import pyarrow as pa
 from pyspark.sql import DataFrame
-from pyspark.sql.pandas.types import from_arrow_schema, to_arrow_schema
+from pyspark.sql.pandas.types import from_arrow_schema
 from pyspark.sql.types import StructType
 
 from centrality_udfs.runtime.native.hashing import xxhash64
 from centrality_udfs.runtime.rows import Change, LocalRows, Result, Rows, conformed, schema_of, tables_from
 from centrality_udfs.runtime.spark.arrow import ArrowFrame, as_frame, cogroup
-from centrality_udfs.runtime.spark.frames import collect_table, union_all
+from centrality_udfs.runtime.spark.frames import arrow_schema, collect_table, union_all
 
 if TYPE_CHECKING:
     from centrality_udfs.runtime.spark.workspace import Workspace
@@ -38,7 +38,7 @@ class SparkRows(RowsInTasks):
 
     @cached_property
     def schema(self) -> pa.Schema:
-        return pa.schema([(field.name, field.type) for field in to_arrow_schema(self._fields)])
+        return pa.schema([(field.name, field.type) for field in arrow_schema(self._fields)])
 
     def pieces(self) -> ArrowFrame:
         pieces = self.source if isinstance(self.source, ArrowFrame) else ArrowFrame.of(self.source, *self.columns)

@@ -10,6 +10,7 @@ import tempfile
 from collections.abc import Iterator
 from contextlib import contextmanager, nullcontext
 from pathlib import Path
+from typing import Any
 
 import pyspark
 from pyspark.sql import SparkSession
@@ -108,7 +109,9 @@ def _submitted() -> SparkSession:
     given = pyspark.SparkConf()
     if given.get("spark.master", "local").startswith("local"):
         os.environ.setdefault("PYSPARK_PYTHON", sys.executable)
-    spark = SparkSession.builder.config(map={k: v for k, v in _TUNING.items() if not given.contains(k)}).getOrCreate()
+    tuning: dict[str, Any] = {key: value for key, value in _TUNING.items() if not given.contains(key)}
+    tuning |= _in_one_process(given.get("spark.master", "local"))
+    spark = SparkSession.builder.config(map=tuning).getOrCreate()
     if not given.contains("spark.sql.shuffle.partitions"):
         backend(spark).size_by_input_later()
     return spark
@@ -135,6 +138,7 @@ def _embedded(settings: SparkSettings, input_bytes: int, whole_run: bool) -> Spa
         java_options += f" -Dlog4j2.configurationFile={Path(__file__).with_name('log4j2.properties').as_uri()}"
     conf = {
         **_TUNING,
+        **_in_one_process(master),
         "spark.driver.memory": f"{heap_mb}m",
         "spark.driver.extraJavaOptions": java_options,
         "spark.driver.maxResultSize": "0",
@@ -149,6 +153,11 @@ def _embedded(settings: SparkSettings, input_bytes: int, whole_run: bool) -> Spa
     builder = SparkSession.builder.appName("centrality").master(master).config(map=dict(conf))
     with nullcontext() if settings.verbose else _stderr_set_aside():
         return builder.getOrCreate()
+
+
+def _in_one_process(master: str) -> dict[str, str]:
+    """Local mode never comes back to a task that waits for a better host."""
+    return {"spark.locality.wait": "0"} if master.split("[")[0] == "local" else {}
 
 
 def _unix_sockets() -> dict[str, str]:

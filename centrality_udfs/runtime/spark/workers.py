@@ -9,17 +9,20 @@ import zipimport
 from collections.abc import Callable, Collection, Iterable, Iterator
 from contextlib import AbstractContextManager, contextmanager, nullcontext, suppress
 from functools import cache, partial
+from itertools import chain
 from pathlib import Path
 
 import pyarrow as pa
-from pyspark import TaskContext
 from pyspark.sql import DataFrame
+from pyspark.sql import functions as F
 from pyspark.sql.types import StructType
 
 from centrality_udfs.runtime import progress
 from centrality_udfs.runtime.spark import interrupts
 
 Task = Callable[[Iterator[pa.RecordBatch]], Iterable[pa.RecordBatch]]
+_NUMBER = "centrality_task"
+_running: dict[str, int] = {}
 
 
 def map_batches(frame: DataFrame, task: Task, schema: StructType | str) -> DataFrame:
@@ -28,7 +31,7 @@ def map_batches(frame: DataFrame, task: Task, schema: StructType | str) -> DataF
 
 
 def _run(task: Task, batches: Iterable[pa.RecordBatch]) -> Iterator[pa.RecordBatch]:
-    yield from task(iter(batches))
+    yield from task(_without_number(iter(batches)))
     # Before each task, Spark makes every cached importer of a zip file read its directory again. Python makes a
     # new one when it needs one.
     for path, importer in list(sys.path_importer_cache.items()):
@@ -45,8 +48,26 @@ def _freeze(modules: int) -> None:
     gc.freeze()
 
 
+def numbered(frame: DataFrame) -> DataFrame:
+    """The rows with their partition's number, for `task_number`. Not every platform has Spark's `TaskContext`."""
+    return frame.withColumn(_NUMBER, F.spark_partition_id())
+
+
 def task_number() -> int:
-    return TaskContext.get().partitionId()  # type: ignore[union-attr]
+    """The partition of the running task, whose rows must have been `numbered`."""
+    return _running[_NUMBER]
+
+
+def _without_number(batches: Iterator[pa.RecordBatch]) -> Iterator[pa.RecordBatch]:
+    """It reads the first batch at once, so that the number is known before the task asks for any rows."""
+    _running.clear()
+    first = next(filter(len, batches), None)
+    if first is None:
+        return iter(())
+    if _NUMBER not in first.schema.names:
+        return chain([first], batches)
+    _running[_NUMBER] = first[_NUMBER][0].as_py()
+    return (batch.select(batch.schema.names[:-1]) for batch in chain([first], batches))
 
 
 def worker_folder() -> str:

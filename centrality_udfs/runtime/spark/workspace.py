@@ -74,7 +74,7 @@ class Workspace(Work):
             if path:
                 self.backend.files(path).delete(path)
             elif path is not None:
-                frame._jdf.queryExecution().analyzed().rdd().unpersist(False)
+                self.backend.free(frame)
 
     @contextmanager
     def releasing(self) -> Iterator[list[DataFrame]]:

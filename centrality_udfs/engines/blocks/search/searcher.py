@@ -109,7 +109,8 @@ class BlockSearcher(Searcher):
         inputs = [*self.graph.inputs, *self.ends]
         if batches and in_tasks.is_quicker(inputs):
             progress.log.info("  blocks: %s, with all their supersteps inside tasks", what)
-            more, rounds = in_tasks.run(inputs, self.network.size, batches, search, _send_total)
+            with self.work.task_folder.metered(what, len(batches)) as reports:
+                more, rounds = in_tasks.run(inputs, self.network.size, batches, search, _send_total, reports)
             self._keep(sums, [more])
         else:
             rounds = self._in_rounds(what, inputs, batches, search, sums)
@@ -134,7 +135,7 @@ class BlockSearcher(Searcher):
 
         with progress.metered(what, share_done, lambda: f"superstep {counter['supersteps'] - first + 1}"):
             for number in range(count):
-                progress.log.info("  blocks: %s, wave %d of %d", what, number + 1, count)
+                progress.log.info("  blocks: %s, round %d of %d", what, number + 1, count)
                 some = batches[number::count]
                 with Program(inputs, len(some)) as program:
                     more, totals = search(program, some)
