@@ -19,6 +19,7 @@ from benchmarks import (
     prediction,
     scale,
     services,
+    updates,
 )
 
 BENCHMARKS = {
@@ -36,6 +37,9 @@ BENCHMARKS = {
     "days": groups.day_by_day,
     "executor": executors.against_embedded,
     "executors": executors.of_more_executors,
+    "update": updates.against_a_run,
+    "update-executor": updates.on_an_executor,
+    "quality": updates.of_sound_days,
     "history": history.of_a_long_history,
     "services": services.of_both_errors,
     "picks": picks.of_the_picks,
@@ -49,6 +53,7 @@ BENCHMARKS = {
     "limits": limits.of_expanding_files,
     "pipeline": pipeline.whole_run,
     "skew": scale.skew,
+    "shapes": scale.shapes,
     "budget": blocks.beyond_the_budget,
     "blocks": blocks.on_an_executor,
     "connect": blocks.on_connect,

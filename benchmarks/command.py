@@ -50,9 +50,14 @@ def run(name: str, *arguments: Any) -> tuple[float, Ran]:
 def in_own_process(*arguments: Any) -> tuple[float, Path]:
     """`centrality run`, from starting the program to its end."""
     shutil.rmtree(out := OUT / "own", ignore_errors=True)
-    began, program = time.monotonic(), [sys.executable, "-m", "centrality_udfs"]
-    subprocess.run([*program, "run", *map(str, arguments), "--out", str(out)], check=True, capture_output=True)
-    return time.monotonic() - began, out
+    return call("run", *arguments, "--out", out)[0], out
+
+
+def call(*arguments: Any) -> tuple[float, None]:
+    """Any command of `centrality`, from starting the program to its end."""
+    began = time.monotonic()
+    subprocess.run([sys.executable, "-m", "centrality_udfs", *map(str, arguments)], check=True, capture_output=True)
+    return time.monotonic() - began, None
 
 
 class _Stages(logging.Filter):

@@ -1,4 +1,4 @@
-"""The default run where it is hardest: ten times the size, and on skewed records."""
+"""The default run where it is hardest: ten times the size, on skewed records, and on odd shapes."""
 
 import json
 from pathlib import Path
@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from benchmarks import command
-from benchmarks.harness import WORK, Measured, measure
+from benchmarks.harness import WORK, Measured, graph_file, measure
 from benchmarks.pipeline import default_run
 from centrality_udfs.ingest.synthetic.calls import generate
 
@@ -26,6 +26,24 @@ def skew(scale: float) -> None:
         skewed = measure(f"with {name}", command.run, "skewed", path)
         print(skewed.answer.stages["seconds"].to_dict(), _manifest(skewed)["network"], sep="\n")
         print(f"{skewed.seconds / even.seconds:.2f} times the time of the even records")
+
+
+def shapes(scale: float) -> None:
+    people = int(1e5 * scale)
+    node, side = np.arange(1, people), int(people**0.5)
+    cells = np.arange(side * side).reshape(side, side)
+    ends = {
+        "a chain": (node - 1, node),
+        "a grid": (np.r_[cells[:, :-1].ravel(), cells[:-1].ravel()], np.r_[cells[:, 1:].ravel(), cells[1:].ravel()]),
+        "a star": (0 * node, node),
+        "components of five": (node[node % 5 > 0] - 1, node[node % 5 > 0]),
+    }
+    measure("(a small run, so that the kernels are compiled)", command.in_own_process, "--edges", graph_file(20_000))
+    ordinary = measure("an ordinary graph", command.in_own_process, "--edges", graph_file(people))
+    for name, (src, dst) in ends.items():
+        pd.DataFrame({"src": src, "dst": dst}).to_parquet(path := WORK / "shape.parquet")
+        odd = measure(name, command.in_own_process, "--edges", path)
+        print(f"{odd.seconds / ordinary.seconds:.2f} times the time of the ordinary graph")
 
 
 def with_service(people: int) -> Path:

@@ -129,7 +129,9 @@ class OnExecutors:
         self.used = {executor.id for executor in executors} - {""}
         folder = self.work.task_folder.path if self.used else ""
         keys = [each.key for each in self.stored]
-        return ArrowFrame(numbered(union_all(parts)), partial(_task, folder, keys, record, shares, job), schema)
+        return ArrowFrame(
+            numbered(union_all(parts), in_order=True), partial(_task, folder, keys, record, shares, job), schema
+        )
 
     def chosen(self) -> list[Executor]:
         """Executors that have the arrays come first, and then the oldest."""

@@ -15,6 +15,7 @@ def test_every_command_has_its_flags_in_the_reference():
         own = "".join(re.match(r".*(\n\| \|.*)*", row)[0] for row in rows if re.match(rf"{command}[ `]", row))
         documented = set(re.findall(r"--[a-z-]+", own)) | ({"--config", "--set"} if "` *" in own else set())
         documented |= {"--run"} if "†" in own else set()
+        documented |= {"--where"} if "‡" in own else set()
         assert documented == {flag for flag in flags if flag.startswith("--")} - {"--help"}, command
 
 

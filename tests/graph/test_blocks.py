@@ -6,7 +6,7 @@ import reference
 from support import PATH_MEASURES, a_fifth, assert_same, random_edges, scores
 from test_paths import layers
 
-from centrality_udfs.engines.blocks import programs
+from centrality_udfs.engines.blocks import in_tasks, programs
 from centrality_udfs.engines.blocks.programs import Program
 from centrality_udfs.runtime.spark import backend
 
@@ -56,16 +56,21 @@ def test_blocks_settle_the_same_top(spark, on_blocks, count, directed):
     assert_same(on_blocks(count, edges, **chosen), expected)
 
 
-@pytest.mark.slow
-def test_searches_inside_tasks_give_the_same(spark, on_blocks, monkeypatch, caplog):
-    """As on Spark Connect, where tasks keep nothing."""
+@pytest.mark.parametrize(
+    "kind", ["a job for each superstep", pytest.param("tasks keep nothing", marks=pytest.mark.slow)]
+)
+def test_both_places_for_supersteps_give_the_same(spark, on_blocks, monkeypatch, caplog, kind):
+    """The first is for blocks of over 2 GB, and the second is as on Spark Connect."""
     edges = random_edges(5, sizes=(90, 30, 3), density=4)
     chosen = SAMPLED | {"paths__leaders": 2}
     expected = scores(spark, edges, **chosen).drop(columns="community")
-    monkeypatch.setattr(backend.Embedded, "task_folder", backend.Cluster.task_folder)
-    monkeypatch.setattr(backend.Embedded, "executors", lambda *_: [backend.Executor()] * 2)
+    if kind == "tasks keep nothing":
+        monkeypatch.setattr(backend.Embedded, "task_folder", backend.Cluster.task_folder)
+        monkeypatch.setattr(backend.Embedded, "executors", lambda *_: [backend.Executor()] * 2)
+    else:
+        monkeypatch.setattr(in_tasks, "_LARGEST_GRAPH", 0)
     assert_same(on_blocks(3, edges, **chosen), expected)
-    assert "with all their supersteps inside tasks" in caplog.text
+    assert ("with all their supersteps inside tasks" in caplog.text) == (kind == "tasks keep nothing")
 
 
 def test_exact_components_that_fit_no_task_equal_brute_force(on_blocks):

@@ -13,7 +13,7 @@ import psutil
 
 from centrality_udfs import cli
 from centrality_udfs.engines import choice
-from centrality_udfs.engines.blocks import exchange, programs
+from centrality_udfs.engines.blocks import exchange, in_tasks, programs
 from centrality_udfs.engines.replicated import searcher
 from centrality_udfs.graph.paths import top
 
@@ -42,7 +42,7 @@ def watched_step(program, *step, step_itself=programs.Program.step, **named):
 
 moments, seen = set(filter(None, sys.argv[1].split(","))), Counter()
 searcher._WORK_PER_CORE = exchange._BYTES_PER_CORE = 1
-choice.IN_PROCESS_ROWS = top._ARCS_TO_READ = 0
+choice.IN_PROCESS_ROWS = top._ARCS_TO_READ = in_tasks._LARGEST_GRAPH = 0
 programs.Program.step = watched_step
 logging.getLogger("centrality_udfs").addFilter(watch_the_log)
 sys.exit(cli.main(sys.argv[2:]))

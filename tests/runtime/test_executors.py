@@ -14,7 +14,7 @@ from hypothesis import strategies as st
 import centrality_udfs as cu
 from centrality_udfs.engines.executors import OnExecutors
 from centrality_udfs.engines.kernels.batches import Share
-from centrality_udfs.runtime.spark import backend, resources
+from centrality_udfs.runtime.spark import backend, resources, workers
 from centrality_udfs.runtime.spark.failures import explained
 from centrality_udfs.runtime.spark.workspace import Workspace
 
@@ -105,6 +105,14 @@ def test_a_callers_settings_are_put_back(spark):
         assert conf.get("spark.locality.wait") == "7s"
     finally:
         conf.set("spark.locality.wait", "0")
+
+
+def test_rows_from_the_driver_are_numbered_by_their_task(spark):
+    def number(batches):
+        yield pa.record_batch([[workers.task_number()], [sum(map(len, batches))]], ["task", "rows"])
+
+    rows = workers.numbered(spark.createDataFrame(pa.table({"id": range(100)})))
+    assert sorted(workers.map_batches(rows, number, "task long, rows long").collect()) == [(0, 50), (1, 50)]
 
 
 def test_no_task_relies_on_its_context():

@@ -125,7 +125,8 @@ def checked(
         return _shared_type(given | ({"the nodes": nodes[columns[0]]} if nodes else {}))
 
     if roles.weight is not None and not _is_number(edges["weight"]):
-        raise InputError(f"the weights in {roles.weight} are of the type {edges['weight']}; cast them to numbers")
+        kind = str(edges["weight"]).removeprefix("large_")
+        raise InputError(f"the weights in {roles.weight} are of the type {kind}; cast them to numbers")
     ids, by = shared_by("src", "dst"), {name: shared_by(name) for name in roles.sources if name.startswith("by")}
     values: dict[str, Any] = {"measures": [name for name in measures if name in MEASURE_NAMES] or ["degree"]}
     if roles.weight is None:

@@ -123,7 +123,7 @@ def shuffled(work: Workspace, executors: Sequence[Executor], deliveries: Sequenc
     """Gives the input of one task for each of the `executors`."""
     count = len(executors)
     if not deliveries:
-        return numbered(work.spark.range(count, numPartitions=count).selectExpr(*BLANK_ROW))
+        return numbered(work.spark.range(count, numPartitions=count).selectExpr(*BLANK_ROW), in_order=True)
     keys = one_for_each_partition(count)
 
     def listed(numbers: Iterable[int]) -> str:
@@ -135,4 +135,4 @@ def shuffled(work: Workspace, executors: Sequence[Executor], deliveries: Sequenc
             lists = ", ".join(listed(receivers.get(partition, ())) for partition in range(max(receivers) + 1))
             part = F.explode(F.expr(f"get(cast(array({lists}) as array<array<int>>), int(receiver))"))
             frames.append(rows.select(part.alias("part"), "file", "at", "bytes"))
-    return numbered(work.backend.pinned(executors, union_all(frames).repartition(count, "part")))
+    return numbered(work.backend.pinned(executors, union_all(frames).repartition(count, "part")), in_order=True)

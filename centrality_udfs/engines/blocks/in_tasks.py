@@ -93,7 +93,9 @@ def run(
     blank = work.spark.range(1, numPartitions=1).selectExpr(*cache.BLANK_ROW)
     rows = union_all([blank, *(part.select(*cache.ROWS.names) for each in inputs for part in each.rows)])
     task = partial(_task, reports, [each.index for each in inputs], rounds, algorithm, add_up, sent.route())
-    answers, _ = sent.fill(ArrowFrame(numbered(backend.to_each([Executor()] * count, rows)), task, tasks.ROWS))
+    answers, _ = sent.fill(
+        ArrowFrame(numbered(backend.to_each([Executor()] * count, rows), in_order=True), task, tasks.ROWS)
+    )
     answers.sort(key=lambda answer: (answer.sender, answer.batch))
     return sent, [(rounds[each.sender][each.batch], pickle.loads(each["result"].tobytes())) for each in answers]
 

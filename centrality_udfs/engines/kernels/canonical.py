@@ -15,13 +15,15 @@ from centrality_udfs.runtime.native.hashing import combined
 # A large regular graph, such as a grid, could take a round for each hop across it.
 _ARCS_TO_READ, _FEWEST_ROUNDS, _MOST_ROUNDS = 200_000_000, 8, 1000
 _MOST_INDIVIDUALISATIONS = 64
+_ARCS_FOR_A_NODE = 10  # sorting the colours takes as long
 _AHEAD = 16
 
 
 def canonical_order(matrix: scipy.sparse.csr_matrix, directed: bool = False) -> np.ndarray:
     """Renumbered in this order, the matrix is the same whatever order it had."""
     colour, nodes = np.zeros(matrix.shape[0], np.uint64), np.arange(matrix.shape[0])
-    rounds = int(np.clip(_ARCS_TO_READ // max(matrix.nnz, 1), _FEWEST_ROUNDS, _MOST_ROUNDS))
+    work = max(matrix.nnz, _ARCS_FOR_A_NODE * len(nodes), 1)
+    rounds = int(np.clip(_ARCS_TO_READ // work, _FEWEST_ROUNDS, _MOST_ROUNDS))
     for attempt in range(1, _MOST_INDIVIDUALISATIONS + 1):
         colour[nodes] = _refined(matrix, colour[nodes], directed, max(rounds // attempt, 2))
         alike = pd.Series(colour[nodes]).duplicated(keep=False).to_numpy()

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 import scipy.sparse
 from scipy.sparse.csgraph import connected_components
-from scipy.sparse.linalg import LinearOperator, eigsh
+from scipy.sparse.linalg import ArpackNoConvergence, LinearOperator, eigsh
 
 from centrality_udfs.engines.kernels.adjacency import build_matrix
 from centrality_udfs.errors import InputError
@@ -160,7 +160,14 @@ def _sparse_pairs(matrix: scipy.sparse.csr_matrix, count: int) -> tuple[np.ndarr
         return np.linalg.eigh(matrix.toarray())
     random = np.random.default_rng(0)
     whole = _Deflated(matrix, np.empty(0), np.empty((size, 0)))
-    values, vectors = eigsh(whole, count, which="LM", v0=random.random(size), tol=1e-13)
+    # On a chain or a grid the eigenvalues lie so close that the dense solver is quicker than this many restarts.
+    restarts = max(40, size**2 // 10_000) if size <= _DENSE_IF_REPEATED else None
+    try:
+        values, vectors = eigsh(whole, count, which="LM", v0=random.random(size), tol=1e-13, maxiter=restarts)
+    except ArpackNoConvergence:
+        if restarts is None:
+            raise
+        return np.linalg.eigh(matrix.toarray())
     slack = EQUAL * np.abs(values).max()
     for _ in range(_MOST_REPEATS if size > _QUICKLY_DENSE else 4):
         cut = np.sort(np.abs(values))[-count]

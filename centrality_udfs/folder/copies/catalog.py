@@ -157,7 +157,11 @@ def purge_statement(copy: Copy) -> str:
         return ""
     # Serverless compute does not let a session switch off the check of a short retention, but the table may have one.
     alter = f"ALTER TABLE {name}"
-    return f"{alter} SET TBLPROPERTIES ({_RETENTION} = '0 hours'); VACUUM {name}; {alter} UNSET TBLPROPERTIES ({_RETENTION})"
+    shorten, restore = (
+        f"{alter} SET TBLPROPERTIES ({_RETENTION} = '0 hours')",
+        f"{alter} UNSET TBLPROPERTIES ({_RETENTION})",
+    )
+    return f"{shorten}; VACUUM {name}; {restore}"
 
 
 def exists(spark: SparkSession, schema: str) -> bool:

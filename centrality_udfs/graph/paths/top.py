@@ -23,6 +23,7 @@ _LATER_DRAWS = 1 << 20  # apart from those of the first estimates
 _POOL = 20  # for each place of the top, so many rows of each measure come to the driver
 # For each measure: so many searches for each place of the top, or on a small graph as many as read so many arcs.
 _SEARCHES_PER_PLACE, _ARCS_TO_READ = 3, 1_000_000_000
+_ARCS_FOR_A_NODE = 10  # a search of a thinner graph, such as a chain or a grid, is no quicker
 _CANDIDATES_PER_PLACE, _FEWEST_CANDIDATES = 4, 200
 _BETWEENNESS = ["dependency", "dependency_se"]
 _AIM = 0.03  # for the usual relative error of the top brokers, if there are arcs left to read
@@ -50,7 +51,7 @@ class Top:
         self.may_read = min(may_read, _ARCS_TO_READ)
         self.searcher, self.needs, self.count = searcher, needs, count
         self.directed = searcher.network.directed
-        self.arcs = max(int(searcher.arcs.sum()), 1)
+        self.arcs = max(int(searcher.arcs.sum()), _ARCS_FOR_A_NODE * int(searcher.sizes.sum()), 1)
         self.searched: dict[str, dict[int, np.ndarray]] = defaultdict(dict)
         self.samples: list[_Sample] = []
         self.has_ends = False
@@ -138,7 +139,9 @@ class Top:
                 continue  # whoever is searched makes way for another, down to those who are not in the pool
             lowest = most if rounds_done else most * 2 // 3
             if overrated:
-                lowest *= rounds_done
+                lowest = max(most, _SEARCHES_PER_PLACE * self.count * rounds_done)
+            if ranking.outdone_by(at_first.upper, self.count, set()) >= self.depth:
+                lowest = 0  # the whole pool is level with the top, so searching a part of it would settle nothing
             runners_up = set(ranking.runners_up(self.count, at_first, lowest)) - self._done(ranking)
             for kind in every_kind:
                 if kind in ranking.searches or rounds_done > 0:

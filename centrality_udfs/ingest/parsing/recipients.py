@@ -53,13 +53,13 @@ def one_each(cells: Cells, reading: Reading, identity: Identity) -> tuple[Cells,
         pd.DataFrame({"row": pc.list_parent_indices(each), "person": each.flatten().to_numpy(False)}) for each in lists
     )
     is_sound = ~in_any(cells.flaws, size)
-    rows["normalised"] = identity.normalised(pa.array(rows["person"], pa.string())).to_numpy(False)
+    rows["normalised"] = identity.normalised(pa.array(rows["person"].to_numpy(object), pa.string())).to_numpy(False)
     rows = rows[is_sound[rows["row"]]].drop_duplicates(["row", "normalised"])
     without = np.setdiff1d(np.arange(size), rows["row"])
     is_group = matches(cells.text(to).take(without), r"(?i):\s*;|undisclosed")
     nobody = pd.DataFrame({"row": without, "person": np.where(is_group & is_sound[without], UNDISCLOSED, "")})
     rows = pd.concat([rows, nobody]).sort_values("row", kind="stable")
-    row, people = rows["row"].to_numpy(np.int64), pa.array(rows["person"], pa.string())
+    row, people = rows["row"].to_numpy(np.int64), pa.array(rows["person"].to_numpy(object), pa.string())
     # A list of thousands, or a body, is not copied for each recipient. Of those, only whether there is one matters.
     long = {to, *(at[role] for role in ("body", *COPIES) if role in at)}
     shortened = {place: pc.utf8_slice_codeunits(cells.text(place), 0, 1) for place in long}

@@ -193,7 +193,8 @@ class Cluster:
 
     def _takes_tasks(self, executor: Executor) -> bool:
         """One that is being decommissioned is still listed as up."""
-        return self.spark.sparkContext._jsc.sc().schedulerBackend().isExecutorActive(executor.id)
+        scheduler = self.spark.sparkContext._jsc.sc().schedulerBackend()
+        return executor.id == "driver" or scheduler.isExecutorActive(executor.id)
 
     @property
     def _default_storage(self) -> str:
@@ -230,9 +231,6 @@ class Embedded(Cluster):
 
     def memory(self) -> Memory:
         return Memory(resources.machine_mb() / 2, tasks=self.slots)
-
-    def _takes_tasks(self, executor: Executor) -> bool:
-        return True
 
     @property
     def _local_folder(self) -> str:

@@ -46,7 +46,7 @@ def struct_of(columns: Mapping[str, str]) -> StructType:
 
 def arrow_schema(schema: StructType) -> pa.Schema:
     """Times are in UTC. From 4.2 on, Spark must be told so."""
-    zone = {"timezone": "UTC"} if "timezone" in inspect.signature(to_arrow_schema).parameters else {}
+    zone: dict[str, Any] = {"timezone": "UTC"} if "timezone" in inspect.signature(to_arrow_schema).parameters else {}
     return to_arrow_schema(schema, **zone)
 
 

@@ -21,7 +21,7 @@ from centrality_udfs.runtime import progress
 from centrality_udfs.runtime.spark import interrupts
 
 Task = Callable[[Iterator[pa.RecordBatch]], Iterable[pa.RecordBatch]]
-_NUMBER = "centrality_task"
+_NUMBER, _MOST_TASKS = "centrality_task", 1 << 20
 _running: dict[str, int] = {}
 
 
@@ -48,9 +48,13 @@ def _freeze(modules: int) -> None:
     gc.freeze()
 
 
-def numbered(frame: DataFrame) -> DataFrame:
-    """The rows with their partition's number, for `task_number`. Not every platform has Spark's `TaskContext`."""
-    return frame.withColumn(_NUMBER, F.spark_partition_id())
+def numbered(frame: DataFrame, in_order: bool = False) -> DataFrame:
+    """The rows with their partition's number, for `task_number`. Not every platform has Spark's `TaskContext`.
+
+    Spark would give all rows that came from the driver the number 0, unless a `coalesce` lies in between. That may
+    reorder the partitions, so a caller who has made them and needs them `in_order` goes without.
+    """
+    return (frame if in_order else frame.coalesce(_MOST_TASKS)).withColumn(_NUMBER, F.spark_partition_id())
 
 
 def task_number() -> int:
