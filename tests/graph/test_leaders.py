@@ -132,6 +132,19 @@ def test_a_ring_in_which_all_are_level_ends_with_right_values():
     assert np.allclose(found["betweenness"], (size - 1) * (size - 3) / 8, rtol=0.1)
 
 
+def test_a_chain_gets_few_searches_and_true_errors(caplog):
+    size = 20_000
+    with caplog.at_level(logging.INFO):
+        found = local_scores([(i, i + 1, 1) for i in range(size - 1)], measures=PATH_MEASURES, paths__exact_below=0)
+    before = found.index.astype(int).to_numpy()
+    after, harmonic = size - 1 - before, np.r_[0, np.cumsum(1 / np.arange(1, size))]
+    true = dict.fromkeys(("harmonic", "ewc"), (harmonic[before] + harmonic[after]) / (size - 1))
+    true |= {"betweenness": before * after, "closeness": 2 * (size - 1) / (before**2 + after**2 + size - 1)}
+    for name, values in true.items():
+        assert (abs(found[name] - values) <= 5 * found[f"{name}_se"] + 1e-9 * values).all(), name
+    assert 100 <= sum(each.args[0] for each in caplog.records if "settling the top" in each.msg) <= 3000
+
+
 @pytest.mark.parametrize("called", [0, 4000])
 def test_leaders_among_the_level_contacts_of_two_hubs_are_given_up_with_a_warning(monkeypatch, caplog, called):
     monkeypatch.setattr(top, "_ARCS_TO_READ", 0)  # as few searches in a round as on a large graph
