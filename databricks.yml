@@ -21,7 +21,7 @@ variables:
     description: What the job reads for one day. For a table, it is table:CATALOG.SCHEMA.NAME.
     default: ${var.calls}/{{job.parameters.day}}
   where:
-    description: For a table, the day's rows, such as dt = '{{job.parameters.day}}'.
+    description: For a table, the rows of the day before, such as dt = string(date_sub('{{job.parameters.day}}', 1)).
     default: ""
   out:
     description: The folder of results and state.

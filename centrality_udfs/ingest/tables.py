@@ -44,8 +44,12 @@ def whole_partitions(rows: DataFrame, path: str) -> Partitions | None:
 
 
 def partition_name(path: str, columns: tuple[str, ...]) -> Column:
-    """Such as table:calls/dt=2025-03-01. It is the same under any condition."""
-    values = (F.coalesce(F.url_encode(quoted(name).cast("string")), F.lit("(null)")) for name in columns)
+    """Such as table:calls/dt=2025-03-01. It is the same under any condition.
+
+    A value stays readable, so that `forget` finds a name in it. Only its slashes are doubled.
+    """
+    texts = (F.regexp_replace(quoted(name).cast("string"), "/", "//") for name in columns)
+    values = (F.coalesce(text, F.lit("(null)")) for text in texts)
     parts = (F.concat(F.lit(f"{name}="), value) for name, value in zip(columns, values, strict=True))
     return F.concat_ws("/", F.lit(without_condition(path)), *parts)
 

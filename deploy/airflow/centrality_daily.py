@@ -83,14 +83,14 @@ class Update(SparkSubmitOperator):
     """Submits `update` for the run's day. Its exit codes 2 and 3 mean that a retry would only fail again."""
 
     def execute(self, context: Any) -> Any:
-        day = day_of(context)
+        day, accept = day_of(context), context["params"]["accept"]
         records = [CALLS, "--where", WHERE.replace("{day}", day)] if IS_TABLE else [f"{for_spark(CALLS)}/{day}"]
         self.name = f"centrality-{day}"
         self.application_args = [
             *(*records, "--out", for_spark(OUT), "--delivery", day),
             *(["--config", CONFIG] if CONFIG else []),
-            *("--set", f"records.max_reject_share={MOST_REJECTS}"),
-            *(["--accept"] if context["params"]["accept"] else []),
+            *("--set", f"records.max_reject_share={1 if accept else MOST_REJECTS}"),
+            *(["--accept"] if accept else []),
         ]
         try:
             return super().execute(context)

@@ -64,6 +64,11 @@ def test_a_quiet_weekday_is_told_from_a_weekend():
     assert "on a usual Tuesday" in held(folder.judge(days[34].iloc[::6]))[0].findings
 
 
+def test_an_empty_weekday_is_held_back_though_the_weekends_are_all_but_empty():
+    days = by_day(made_up(35, weekend=0.008, holiday=1, seed=2))
+    assert "on a usual Tuesday" in held(Folder(*days[:34]).judge(days[34].iloc[:0]))[0].findings
+
+
 @pytest.mark.parametrize("hours", [24, 6])
 def test_deliveries_that_are_no_calendar_days(hours):
     log = made_up(25, seed=3)

@@ -54,6 +54,19 @@ def test_part_of_a_day_replaces_only_itself(spark, cli, schema, tmp_path, partit
         assert_same(stored_ties(cu.open_run(spark, tmp_path / "out")), lakehouse.ties_of([*days, last]))
 
 
+def test_forget_reaches_the_name_of_a_partition(spark, schema, tmp_path):
+    gone = "anna.berg@example.org"
+    calls = DAYS[0].assign(caller=DAYS[0]["caller"].replace(DAYS[0]["caller"].iloc[0], gone))
+    write(spark, [calls.assign(owner=gone), DAYS[1].assign(owner="a/b")], "owner", "dt")
+    where = "dt = string(date_sub('2025-01-02', 1))"
+    cu.update(spark, "table:lake.calls", tmp_path / "out", settings(QUICK), where=where)
+    assert_same(
+        stored_ties(cu.update(spark, "table:lake.calls", tmp_path / "out")), lakehouse.ties_of([calls, DAYS[1]])
+    )
+    cu.forget(spark, gone, tmp_path / "out")
+    assert not files_holding("anna.berg", tmp_path / "out")
+
+
 def test_the_history_of_scores_outlives_its_catalog_and_gains_columns(spark, schema, tmp_path):
     runs = []
     for number, measures in enumerate(["degree", "degree", "degree,pagerank"]):

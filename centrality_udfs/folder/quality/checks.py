@@ -149,7 +149,8 @@ class _Comparison:
         if number > history.today + 1:
             yield Finding("lies in the future; check the year, and the order of day and month", True)
         elif pause > max(_LONG_PAUSE, 2 * longest):
-            yield Finding(f"comes {pause:,} days after the last day with records, so every tie would fade", True)
+            text = f"comes {pause:,} days after the last day with records, so every tie would fade"
+            yield Finding(f"{text}; check the year, and the order of day and month", True)
         elif is_alone and history.last_day - number >= _A_YEAR:
             text = f"lies {history.last_day - number:,} days before the newest records, and far from any others"
             yield Finding(f"{text}; check the year", True)
@@ -180,7 +181,8 @@ class _Comparison:
             volumes.get(each.number, 0) for each in self.recent
         )
         text = f"has {total:,} records, against {usual:,.0f} on a usual {_weekday(self.number)}"
-        if total > most or (total < fewest and quietest >= _FEWEST_IN_A_SHARE):
+        is_thin = (total < fewest and quietest >= _FEWEST_IN_A_SHARE) or (not total and usual >= _FEWEST_RECORDS)
+        if total > most or is_thin:
             yield Finding(
                 f"{text}; check that the export has all files, and no others",
                 self.is_daily and (swing < _ERRATIC or not total),
