@@ -1,7 +1,7 @@
 """The command as for a large graph: every executor searches, and the top takes many rounds.
 
 The first argument says when executors are killed: `top` in its first round, and STEP:N during the Nth superstep of
-that name.
+that name. With `spread` among these, the graph's tables are spread over tasks, as if they fitted no executor.
 """
 
 import logging
@@ -43,6 +43,8 @@ def watched_step(program, *step, step_itself=programs.Program.step, **named):
 moments, seen = set(filter(None, sys.argv[1].split(","))), Counter()
 searcher._WORK_PER_CORE = exchange._BYTES_PER_CORE = 1
 choice.IN_PROCESS_ROWS = top._ARCS_TO_READ = in_tasks._LARGEST_GRAPH = 0
+if "spread" in moments:
+    choice._FEW_SLOTS = choice._FEW_ROWS = 0
 programs.Program.step = watched_step
 logging.getLogger("centrality_udfs").addFilter(watch_the_log)
 sys.exit(cli.main(sys.argv[2:]))

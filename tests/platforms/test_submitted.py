@@ -58,10 +58,12 @@ def local(tmp_path):
     return scores_in(tmp_path / "local")
 
 
+@pytest.mark.parametrize(("tables", "most"), [("spread", 2), ("resident", 3)])
 @pytest.mark.parametrize("cores", [1, pytest.param(4, marks=pytest.mark.slow)])
-def test_each_executor_reads_the_graph_once_and_a_lost_one_changes_nothing(tmp_path, local, cores):
+def test_each_executor_reads_the_graph_once_and_a_lost_one_changes_nothing(tmp_path, local, cores, tables, most):
+    """An executor on which the tables are resident also reads those, and the other executors' sums."""
     master, all_up = f"local-cluster[2,{cores},1024]", "scheduler.minRegisteredResourcesRatio=1"
-    done = submit(tmp_path, master, all_up, f"cores.max={2 * cores}", kills="top")
+    done = submit(tmp_path, master, all_up, f"cores.max={2 * cores}", kills=f"top,{tables}")
     assert_same(scores_in(tmp_path / "out"), local)
     assert done.stdout.count("settling the top") >= 3
     assert events(tmp_path, "ExecutorRemoved")
@@ -69,7 +71,7 @@ def test_each_executor_reads_the_graph_once_and_a_lost_one_changes_nothing(tmp_p
     shares = {name: size / graph_bytes(network["nodes"], network["edges"]) for name, size in read.items()}
     print(shares)
     assert sum(share > 0.3 for share in shares.values()) >= 2
-    assert max(shares.values()) <= 2
+    assert max(shares.values()) <= most
     assert not re.search(r"\+999\d{9}", done.stdout + done.stderr)
 
 
