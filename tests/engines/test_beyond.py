@@ -31,7 +31,7 @@ def test_no_executor_is_given_the_whole_graph_and_nothing_is_left(spark, monkeyp
     edges = [*cliques, ("0.0", "1.0", 1), ("1.1", "2.0", 1), ("2.1", "3.0", 1), ("x", "y", 1)]
     expected = cu.score(frame(spark, edges), settings(communities__firmness="never"))
     before = set(spark.sparkContext._jsc.getPersistentRDDs())
-    monkeypatch.setattr(OnExecutors, "_run", lambda *_: pytest.fail("an executor was given the whole graph"))
+    monkeypatch.setattr(OnExecutors, "run", lambda *_: pytest.fail("an executor was given the whole graph"))
     result = cu.score(frame(spark, edges), settings(graph__memory_mb=0.0015))
     assert len(set(spark.sparkContext._jsc.getPersistentRDDs()) - before) == len(result.tables.keys() - {"network"})
     assert figures(result) == pytest.approx(figures(expected))

@@ -48,7 +48,8 @@ def test_communities_that_are_named_after_them_stay_apart(spark, tmp_path):
 
 def test_a_number_that_is_only_in_the_name_of_a_delivery(spark, tmp_path):
     cu.update(spark, save(tmp_path / "0.csv", day_of_calls(0)), tmp_path / "out", settings(QUICK), delivery=PEOPLE[0])
-    assert [each["mentions"] for each in cu.access(spark, PEOPLE[0], tmp_path / "out")["tables"]] == [{"delivery": 1}]
+    found = {each["table"]: each["mentions"] for each in cu.access(spark, PEOPLE[0], tmp_path / "out")["tables"]}
+    assert found == {"files": {"delivery": 1}, "quality": {"delivery": 1}}
     cu.forget(spark, PEOPLE[0], tmp_path / "out")
     assert not files_holding(PEOPLE[0][3:], tmp_path / "out")
 

@@ -175,12 +175,12 @@ def test_a_unit_does_not_carry_over_against_the_evidence(cli, spark, tmp_path):
     in_milliseconds = [[(*call[:3], call[3] * 1000) for call in day] for day in days]
     cu.update(spark, save(tmp_path / "0.csv", days[0]), out, settings(QUICK))
     code, _, err = cli("update", save(tmp_path / "1.csv", in_milliseconds[1]), "--out", out)
-    assert "records.duration_unit" in err
+    assert (code, "are read as milliseconds" in err) == (0, True)
+    assert_same(stored_ties(cu.open_run(spark, out)), reference.ties(days[0] + days[1]))
     assert cli("update", tmp_path / "1.csv", "--out", out, "--set", "records.duration_unit=milliseconds")[0] == 0
     cu.update(spark, save(tmp_path / "2.csv", in_milliseconds[2]), out)
     run = cu.update(spark, save(tmp_path / "3.csv", days[3]), out)
     assert_same(stored_ties(run), reference.ties([call for day in days for call in day]))
-    assert code == 2
 
 
 @pytest.mark.parametrize(
