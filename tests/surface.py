@@ -38,12 +38,13 @@ def commands():
         parser = parse([])
     return {
         name: {
-            (action.option_strings or [action.dest])[-1]: {
+            flag: {
                 "choices": list(action.choices or ()),
                 "default": repr(action.default),
                 "required": action.required,
             }
             for action in command._actions
+            for flag in action.option_strings or [action.dest]
         }
         for name, command in parser._subparsers._group_actions[0].choices.items()
     }

@@ -36,8 +36,8 @@ def runner_for(work: Workspace, arcs: DataFrame, settings: Settings, rows: int |
     is_quicker = backend.keeps_files and (backend.slots <= _FEW_SLOTS or rows <= _FEW_ROWS)
     if not (is_replicated and is_quicker):
         return OnSpark(work)
-    edges = rows // 2  # at least, as ties have a row for each direction
-    return OnOneExecutor(work).suited_to(Budget.of(backend.memory(), graph, 0, edges), 0, edges)
+    # An edge has one row or two. A graph that may be beyond the budget is never sent to one executor.
+    return OnOneExecutor(work).suited_to(Budget.of(backend.memory(), graph, 0, rows), 0, rows // 2)
 
 
 def asks_for_spark(settings: Settings) -> bool:
