@@ -10,6 +10,7 @@ from pathlib import Path
 
 import numpy as np
 import pyarrow as pa
+from pyspark.sql import DataFrame, SparkSession
 
 from centrality_udfs.runtime.native.columns import labels
 from centrality_udfs.runtime.spark.frames import Arrays, struct_of
@@ -101,6 +102,11 @@ def table_columns(record: np.dtype, private: Path) -> Arrays:
     path = private / "new" / TABLE
     records = np.memmap(path, record, "r") if path.exists() else np.zeros(0, record)
     return {name: np.asarray(records[name]) for name in record.names or ()}
+
+
+def blank_frame(spark: SparkSession) -> DataFrame:
+    """One `BLANK_ROW`, so that a task is given a row even if it needs no file."""
+    return spark.range(1, numPartitions=1).selectExpr(*BLANK_ROW)
 
 
 def file_rows(file: str, content: bytes, start: int | None, step: int = _ROW_BYTES) -> pa.Table:

@@ -110,7 +110,7 @@ class OnExecutors:
         return list(dict.fromkeys([*self.unmapped, *self.stored]))
 
     def _tasks(self, job: Job, schema: StructType) -> ArrowFrame:
-        for_all = [self.work.spark.range(1, numPartitions=1).selectExpr(*cache.BLANK_ROW)]
+        for_all = [cache.blank_frame(self.work.spark)]
         record = np.dtype(
             [(each.name, each.type.to_pandas_dtype()) for table in self.tables[:1] for each in table.schema]
         )

@@ -144,7 +144,7 @@ class OnOneExecutor(OnSpark):
             return super().gathered(rows, *changes)
         key, schemas = uuid.uuid4().hex[:8], [schema_of(change, [rows.schema]) for change in changes]
         files = rows.map(partial(_as_files, key, changes), arrow_schema(cache.ROWS))
-        mark = self.work.spark.range(1, numPartitions=1).selectExpr(*cache.BLANK_ROW)  # in case there are no rows
+        mark = cache.blank_frame(self.work.spark)  # in case there are no rows
         sent = Stored(
             key, self.work.frame(files).repartition(1).union(mark.withColumn("file", F.lit(f"{key}/_"))), set()
         )

@@ -90,7 +90,7 @@ def run(
     width = int(np.clip(_NODES_AT_ONCE // nodes, 1, 64))
     shares = [batches[task::count] for task in range(count)]
     rounds = [[share[start : start + width] for start in range(0, len(share), width)] for share in shares]
-    blank = work.spark.range(1, numPartitions=1).selectExpr(*cache.BLANK_ROW)
+    blank = cache.blank_frame(work.spark)
     rows = union_all([blank, *(part.select(*cache.ROWS.names) for each in inputs for part in each.rows)])
     task = partial(_task, reports, [each.index for each in inputs], rounds, algorithm, add_up, sent.route())
     answers, _ = sent.fill(
