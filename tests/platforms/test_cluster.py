@@ -21,7 +21,7 @@ pytestmark = [pytest.mark.slow, pytest.mark.xdist_group("cluster")]
 # The people, the settings, and the line after which an executor is killed.
 ENGINES = {
     "replicated": (30_000, {"paths.pivots": 1024, "paths.leaders": 5}, "] paths ..."),
-    "blocks": (3000, {"paths.exact_below": 100, "paths.leaders": 0, "graph.memory_mb": 0.15}, "searches, wave 1"),
+    "blocks": (3000, {"paths.exact_below": 100, "paths.leaders": 0, "graph.memory_mb": 0.15}, "inside tasks"),
     "pregel": (40, {"paths.pivots": 4, "paths.exact_below": 5, "graph.alpha": 0.2}, "Pregel: pivots"),
 }
 
