@@ -137,10 +137,14 @@ def _parts(calls: pd.DataFrame) -> tuple[pd.Index, pd.Series]:
 def _other_side(calls: pd.DataFrame, seconds: float) -> pd.Index:
     """The rows that repeat the other party's log. Two phones' clocks differ, so rows are not paired one by one. In each
     burst from one caller to one callee, the log with more rows counts, or the caller's if they have as many."""
-    calls = calls.sort_values([*_LINK, "start"])
-    burst = (~calls.duplicated(_LINK) | (calls["start"].diff() > seconds * 1e6)).cumsum()
-    lead = (2 * calls["by_caller"] - 1).groupby(burst).transform("sum")
-    return calls.index[calls["by_caller"] != (lead >= 0)]
+    caller, callee, kind, start, by_caller = (calls[name].to_numpy() for name in (*_LINK, "start", "by_caller"))
+    link = caller.astype(np.int64) << 32 | callee.astype(np.int64) << 1 | kind
+    order = np.lexsort((start, link))
+    begins_burst = np.ones(len(order), bool)
+    begins_burst[1:] = (np.diff(link[order]) != 0) | (np.diff(start[order]) > seconds * 1e6)
+    burst, by_caller = begins_burst.cumsum(), by_caller[order]
+    lead = np.bincount(burst, 2 * by_caller - 1)[burst]
+    return calls.index[order[by_caller != (lead >= 0)]]
 
 
 def _codes(column: pa.ChunkedArray) -> np.ndarray:
