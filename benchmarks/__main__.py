@@ -11,8 +11,6 @@ from benchmarks import (
     history,
     library,
     limits,
-    national,
-    paths,
     people,
     picks,
     pipeline,
@@ -23,15 +21,12 @@ from benchmarks import (
 )
 
 BENCHMARKS = {
-    "paths": paths.against_the_libraries,
     "library": library.against_the_peers,
     "by": library.of_many_groups,
     "calls": library.of_small_calls,
     "edges": library.of_edge_estimates,
-    "pregel": paths.pregel_against_shortest_paths,
     "accuracy": accuracy.of_the_leaders,
     "estimates": estimates.of_the_estimates,
-    "parts": estimates.of_each_part,
     "groups": groups.after_a_few_more_ties,
     "planted": groups.a_split_and_a_merger,
     "days": groups.day_by_day,
@@ -50,15 +45,12 @@ BENCHMARKS = {
     "startup": pipeline.startup,
     "ties": pipeline.ties,
     "forms": forms.against_plain_csv,
+    "feed": forms.of_a_raw_feed,
     "limits": limits.of_expanding_files,
-    "pipeline": pipeline.whole_run,
-    "skew": scale.skew,
+    "pipeline": pipeline.of_edge_lists,
     "shapes": scale.shapes,
-    "budget": blocks.beyond_the_budget,
-    "blocks": blocks.on_an_executor,
-    "connect": blocks.on_connect,
+    "blocks": blocks.beyond_the_budget,
     "scale": scale.ten_times,
-    "national": national.on_one_machine,
 }
 
 parser = argparse.ArgumentParser(description="Run on a machine that is doing nothing else.")

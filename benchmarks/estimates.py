@@ -4,7 +4,6 @@ betweenness estimator is worth. No constant was chosen on any of these graphs.""
 from collections.abc import Iterator
 from random import Random
 from typing import NamedTuple
-from unittest.mock import patch
 
 import igraph
 import networkx as nx
@@ -12,12 +11,9 @@ import numpy as np
 import pandas as pd
 
 from benchmarks.harness import SHARED, WORK, agree, graph_file
-from benchmarks.paths import MEASURES
+from benchmarks.truth import MEASURES
 from centrality_udfs import load_settings
 from centrality_udfs.engines.executors import OnSpark
-from centrality_udfs.engines.kernels import bundles, estimators, mirror_estimator
-from centrality_udfs.engines.kernels.pivot_sums import Wanted
-from centrality_udfs.engines.pivots import PivotPlan
 from centrality_udfs.graph.context import Context
 from centrality_udfs.graph.measuring import path_scores
 from centrality_udfs.graph.network.build import network_of_edges
@@ -69,15 +65,6 @@ def of_the_estimates(scale: float) -> None:
         print(f"\n{name}: {graph.network.size:,} people", table.round(1).to_string(), sep="\n", flush=True)
 
 
-def of_each_part(scale: float) -> None:
-    """The first estimates alone, in the largest component."""
-    found = {}
-    for name, graph in _graphs(scale):
-        runs = [pd.DataFrame(dict(_without_each_part(graph, seed))) for seed in range(SEEDS)]
-        found[name] = pd.concat(runs).groupby(level=0, sort=False).mean().T
-    print(pd.concat(found).round(1).to_string())
-
-
 def _graphs(scale: float) -> Iterator[tuple[str, Graph]]:
     work = Workspace(session.start(load_settings().spark, input_bytes=1))
     for name, edges, directed in _edge_lists(int(30_000 * scale)):
@@ -124,33 +111,3 @@ def _judged(true: pd.Series, value: pd.Series, se: pd.Series) -> dict[str, float
         "all off by, %": 100 * error.sum() / true.sum(),
         "top half-width, %": 196 * (se / true)[top].median(),
     }
-
-
-def _without_each_part(graph: Graph, seed: int) -> Iterator[tuple[str, dict[str, float]]]:
-    network, sides = graph.network, ("", "in_")[: 1 + graph.network.directed]
-    engine, sums = graph.engine.searcher(graph.engine.largest - 1, seed), {}
-    engine.draw(PivotPlan(256, seed, 0))
-    for side in sides:
-        packed = engine.sums(Wanted(True, True, False, network.directed, bool(side))).table()
-        rows = pd.concat(map(pd.DataFrame, bundles.unpack(packed))).query("component == 0").sort_values("id")
-        sums |= {side + name: rows[name].to_numpy() for name in rows}
-    sample = estimators.Draws(256, 0, network.directed, sides, 1.0, 1.0)
-    true = graph.truth.set_index("id")["betweenness"][sums["id"]]
-
-    def estimated(is_pooled: bool = True) -> dict[str, float]:
-        totals = estimators.component_totals(sample, sums)
-        factors = mirror_estimator.factors(estimators.level_totals(sample, totals, sums).to_numpy()) ** is_pooled
-        found = estimators.estimates(sample, estimators.Pooled(totals, factors), sums)
-        judged = _judged(true, *(pd.Series(found[name], true.index) for name in ("dependency", "dependency_se")))
-        return {name: judged[name] for name in ("top off by, %", "all off by, %", "covered above 0, %")}
-
-    yield "all parts", estimated()
-    yield "no levels", estimated(is_pooled=False)
-    without = {
-        "no forecast": {"_ENOUGH_PIVOTS": 1e-9},
-        "no plain sum": {"_USUAL_BIAS": 0, "_CLEAR_GAP": 1e9},
-        "the plain sum alone": {"_USUAL_BIAS": 1e9},
-    }
-    for name, constants in without.items():
-        with patch.multiple(mirror_estimator, **constants):
-            yield name, estimated()

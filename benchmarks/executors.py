@@ -33,8 +33,7 @@ def against_embedded(scale: float) -> None:
     runs = {name: next(out.glob("runs/*")) for name, out in outs.items()}
     timings = {name: json.loads((run / "manifest.json").read_text())["timings"] for name, run in runs.items()}
     print(pd.DataFrame(timings).round(1).to_string())
-    jobs = len(re.findall("Got (map stage )?job", submitted.answer))
-    print(f"{submitted.seconds / embedded.seconds:.2f} times as long, in {jobs} jobs")
+    print(f"{submitted.seconds / embedded.seconds:.2f} times as long, in {jobs_in(submitted.answer)} jobs")
     scores = [pd.read_parquet(run / "scores").set_index("node").sort_index().astype(float) for run in runs.values()]
     agree("share of scores equal to 1e-9", np.isclose(*scores, 1e-9, 1e-12, equal_nan=True).mean(), 1)
 
@@ -50,6 +49,10 @@ def of_more_executors(scale: float) -> None:
             print(pd.Series(turns[count][-1]).round(1).to_dict())
     table = pd.DataFrame({count: pd.DataFrame(seconds).median() for count, seconds in turns.items()})
     print(table.assign(ratio=table[1] / table[2]).round(2).to_string())
+
+
+def jobs_in(log: str) -> int:
+    return len(re.findall("Got (map stage )?job", log))
 
 
 def use_test_servers() -> None:

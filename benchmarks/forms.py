@@ -13,6 +13,7 @@ import pyarrow.parquet
 
 from benchmarks import command
 from benchmarks.harness import WORK, calls_file, measure
+from centrality_udfs.ingest.synthetic.feed import generate_feed
 
 _ZONE = "Europe/Vienna"
 _TURNS = 3  # contenders take turns, since a shared machine changes its pace by more than they differ
@@ -27,19 +28,29 @@ def against_plain_csv(scale: float) -> None:
         "Asterisk": [_as(plain, "asterisk.csv", _asterisk)],
         "pseudonyms": [plain, "--set", "records.key=env:BENCHMARK_KEY"],
     }
-    edges = ["--edges", _as(plain, "edges.csv", _edges), "--until", "records"]
     measure("(a small run, so that the kernels are compiled)", command.in_own_process, calls_file(30_000))
-    runs = {
-        "plain CSV": [plain, "--until", "ties"],
-        **{name: [*arguments, "--until", "ties"] for name, arguments in forms.items()},
-        "plain CSV, to stored records": [plain, "--until", "records"],
-        "an edge list of as many rows": edges,
-    }
+    runs = {name: [*arguments, "--until", "ties"] for name, arguments in ({"plain CSV": [plain]} | forms).items()}
     turns = [{name: measure(name, command.in_own_process, *runs[name]).seconds for name in runs} for _ in range(_TURNS)]
-    *to_ties, (_, calls), (_, edge_list) = (seconds := pd.DataFrame(turns).median()).items()
-    for name, median in to_ties:
-        print(f"{name}: {median:.1f} s, {median / seconds['plain CSV']:.2f} times plain CSV")
-    print(f"to stored records, the edge list takes {edge_list / calls:.2f} times as long as the calls")
+    seconds = pd.DataFrame(turns).median()
+    print((seconds / seconds["plain CSV"]).round(2).to_string())
+
+
+def of_a_raw_feed(scale: float) -> None:
+    """The feed has about as many rows as the plain file, so that starting Spark weighs the same on both."""
+    people = int(1e6 * scale)
+    files = {"plain CSV": calls_file(people), "a raw feed": WORK / f"feed-{people}.csv"}
+    if not files["a raw feed"].exists():
+        generate_feed(int(0.65 * people), int(6.5 * people), 0, str(files["a raw feed"]))
+    measure("(a small run, so that the kernels are compiled)", command.in_own_process, calls_file(30_000))
+    turns = [{name: _per_row(name, path) for name, path in files.items()} for _ in range(_TURNS)]
+    plain, feed = pd.DataFrame(turns).median()
+    print(f"a row of the feed costs {feed / plain:.2f} times a plain row")
+
+
+def _per_row(name: str, path: Path) -> float:
+    with path.open("rb") as file:
+        rows = sum(1 for _ in file) - 1
+    return measure(f"{name} of {rows:,} rows", command.in_own_process, path, "--until", "ties").seconds / rows
 
 
 def _as(plain: Path, suffix: str, write: Callable[[pa.Table, Path], None]) -> Path:
@@ -90,9 +101,3 @@ def _asterisk(calls: pa.Table, path: Path) -> None:
             columns += [text(seconds.cast(pa.string()), ".", serial), same[""]]
             table = pa.table(columns, [str(at) for at in range(len(columns))])
             pyarrow.csv.write_csv(table, file, pyarrow.csv.WriteOptions(include_header=False))
-
-
-def _edges(calls: pa.Table, path: Path) -> None:
-    weight = np.random.default_rng(0).lognormal(size=len(calls))
-    edges = pa.table({"src": calls["caller"], "dst": calls["callee"], "weight": weight})
-    pyarrow.csv.write_csv(edges, path, pyarrow.csv.WriteOptions(quoting_style="none"))

@@ -1,6 +1,5 @@
 """The library's functions against the single-machine libraries, and by group against applyInPandas."""
 
-import json
 import os
 import subprocess
 import sys
@@ -12,7 +11,8 @@ import numpy as np
 import pandas as pd
 
 import centrality_udfs as cu
-from benchmarks.harness import SHARED, THREADS, WORK, agree, graph_file, hubs_file
+from benchmarks.harness import SHARED, WORK, agree, graph_file, hubs_file
+from benchmarks.peers import contender
 
 _PEERS = {
     "betweenness": ["graph-tool"],
@@ -29,12 +29,12 @@ def against_the_peers(scale: float) -> None:
         for measure, peers in _PEERS.items():
             if not pivots and measure in ("pagerank", "communities"):
                 continue
-            ours = _contender("ours", measure, path, pivots)
+            ours = contender("ours", measure, path, pivots)
             for peer in [
                 "ours",
                 *(peer for peer in peers if not pivots or (peer, measure) != ("graph-tool", "closeness")),
             ]:
-                found = ours if peer == "ours" else _contender(peer, measure, path, pivots)
+                found = ours if peer == "ours" else contender(peer, measure, path, pivots)
                 figures = f"{found['seconds']:7.2f} s {found['seconds'] / ours['seconds']:5.1f} times ours"
                 print(
                     f"{name:14}{measure:13}{peer:11}{figures} {found['mb']:6.0f} MB  {found['check']:.6g}", flush=True
@@ -50,22 +50,6 @@ def _condmat() -> Path:
     ends = pd.factorize(edges[["src", "dst"]].to_numpy().ravel())[0].reshape(-1, 2)
     edges.assign(src=ends.min(axis=1), dst=ends.max(axis=1)).drop_duplicates(["src", "dst"]).to_parquet(path)
     return path
-
-
-def _contender(name: str, measure: str, path: Path, pivots: int) -> dict[str, float]:
-    python = _with_graph_tool() if name == "graph-tool" else sys.executable
-    env = os.environ | {"PATH": "", "JAVA_HOME": os.devnull, "OMP_NUM_THREADS": str(THREADS)}
-    arguments = [python, Path(__file__).with_name("library_contender.py"), name, measure, path, str(pivots)]
-    return json.loads(subprocess.run(arguments, env=env, check=True, stdout=subprocess.PIPE).stdout)
-
-
-def _with_graph_tool() -> Path:
-    """PyPI does not have graph-tool, so it gets an environment of its own."""
-    folder = WORK / "graph-tool"
-    if not folder.exists():
-        packages = ["python=3.11", "graph-tool-base", "pandas", "pyarrow"]
-        subprocess.run(["micromamba", "create", "-qy", "-p", folder, "-c", "conda-forge", *packages], check=True)
-    return folder / "bin/python"
 
 
 def of_many_groups(scale: float) -> None:

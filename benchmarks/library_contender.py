@@ -1,6 +1,6 @@
 """Times one library on one measure, from a pandas table to the scores. Each library is imported only if it is the one.
 
-It runs as a script, since graph-tool has another Python. It prints the seconds, the peak memory and a figure to check.
+It runs as a script, since some libraries have another Python. It prints its seconds, its memory and a figure to check.
 """
 
 import json
@@ -8,6 +8,7 @@ import re
 import sys
 import time
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -39,18 +40,61 @@ def graph_tool(measure: str, edges: pd.DataFrame, pivots: int) -> np.ndarray:
 def networkit(measure: str, edges: pd.DataFrame, pivots: int) -> np.ndarray:
     import networkit
 
-    from benchmarks import peers
-
     weights = edges["weight"] ** -0.5 if measure == "closeness" else edges["weight"]
-    graph = peers._networkit_graph(edges["src"], edges["dst"], weights)
+    graph = networkit_graph(edges["src"], edges["dst"], weights)
     if measure == "communities":
         return np.array(networkit.community.PLM(graph, refine=True).run().getPartition().getVector())
     if measure == "pagerank":
         return np.array(networkit.centrality.PageRank(graph).run().scores())
     if pivots:
-        return peers._networkit_closeness(graph, min(pivots, graph.numberOfNodes()))
+        return networkit_closeness(graph, min(pivots, graph.numberOfNodes()))
     generalized = networkit.centrality.ClosenessVariant.GENERALIZED
     return np.array(networkit.centrality.Closeness(graph, True, generalized).run().scores())
+
+
+def icebug(_: str, edges: pd.DataFrame, pivots: int) -> np.ndarray:
+    """Betweenness on Icebug's own graph, which lies in Arrow arrays."""
+    import networkit
+    import pyarrow as pa
+    import scipy.sparse
+
+    size = edges[["src", "dst"]].to_numpy().max() + 1
+    costs = scipy.sparse.csr_matrix((edges["weight"] ** -0.5, (edges["src"], edges["dst"])), (size, size))
+    costs = costs.maximum(costs.T)
+    arrays = [pa.array(each, pa.uint64()) for each in (costs.indices, costs.indptr)]
+    graph = networkit.Graph.fromCSR(size, False, *arrays, out_weights=pa.array(costs.data))
+    return networkit_betweenness(graph, pivots)
+
+
+def networkit_graph(src: Any, dst: Any, weight: Any) -> Any:
+    import networkit
+
+    networkit.setSeed(0, True)
+    ends = (np.asarray(src, np.uint64), np.asarray(dst, np.uint64))
+    size = int(max(ends[0].max(), ends[1].max())) + 1
+    return networkit.GraphFromCoo((np.array(weight), ends), n=size, weighted=True)
+
+
+def networkit_betweenness(costs: Any, pivots: int) -> np.ndarray:
+    import networkit
+
+    scores = networkit.centrality.EstimateBetweenness(costs, pivots, False, True).run().scores()
+    return np.array(scores) / 2  # it counts each pair twice
+
+
+def networkit_closeness(costs: Any, pivots: int) -> np.ndarray:
+    """From searches on all threads. NetworKit's own ApproxCloseness keeps to one and takes far longer."""
+    import networkit
+
+    size = costs.numberOfNodes()
+    reach, total = np.zeros(size), np.zeros(size)
+    sources = np.random.default_rng(0).choice(size, pivots, replace=False)
+    for some in np.array_split(sources, -(-pivots // (16 * networkit.getMaxNumberOfThreads()))):
+        distances = networkit.distance.SPSP(costs, some.tolist()).run().getDistances(asarray=True)
+        reached = distances < np.finfo(float).max
+        reach += reached.sum(axis=0)
+        total += distances.sum(axis=0, where=reached)
+    return np.divide(reach**2 / pivots, total, out=np.zeros(size), where=total > 0)
 
 
 def igraph(measure: str, edges: pd.DataFrame, _: int) -> np.ndarray:
@@ -75,7 +119,6 @@ def _check(measure: str, edges: pd.DataFrame, scores: np.ndarray) -> float:
 
 if __name__ == "__main__":
     name, measure, path, pivots = sys.argv[1:]
-    sys.path[0] = sys.path[0].rpartition("/")[0]
     contender, edges = globals()[name.lower().replace("-", "_")], pd.read_parquet(path)
     few = np.random.default_rng(0).integers(600, size=(2, 3000))
     contender(measure, pd.DataFrame({"src": few[0], "dst": few[1], "weight": 1.0 + few[0]}), int(pivots))  # loads it

@@ -1,7 +1,7 @@
-"""The command itself against plain Spark, DuckDB and NetworKit."""
+"""The command itself against starting Spark, DuckDB, graph-tool and Icebug."""
 
 import os
-import shutil
+import statistics
 import subprocess
 import sys
 import time
@@ -13,9 +13,7 @@ import pyarrow.compute
 import pyarrow.parquet
 
 from benchmarks import command, peers
-from benchmarks.harness import SHARED, THREADS, WORK, Measured, agree, agree_in_total, calls_file, measure
-from centrality_udfs import load_settings
-from centrality_udfs.runtime.spark import session
+from benchmarks.harness import SHARED, THREADS, WORK, Measured, agree, agree_in_total, calls_file, graph_file, measure
 
 
 @cache
@@ -42,16 +40,6 @@ def _in_own_process(*arguments: Any) -> tuple[float, None]:
     return time.monotonic() - began, None
 
 
-def plain_spark_sql(path: Path, out: Path) -> tuple[float, None]:
-    """In the same session as ours, so that only the queries differ."""
-    began = time.monotonic()
-    spark = session.start(load_settings().spark, path.stat().st_size)
-    calls = spark.read.csv(str(path), "caller string, callee string, start timestamp, duration double", header=True)
-    calls.selectExpr("*", "unix_seconds(start) as t").createOrReplaceTempView("calls")
-    spark.sql(peers.TIES_SQL).write.mode("overwrite").parquet(str(out))
-    return time.monotonic() - began, None
-
-
 def startup(_: float) -> None:
     path = SHARED / "data/copenhagen/calls.csv"
     if not path.exists():
@@ -59,32 +47,36 @@ def startup(_: float) -> None:
         return
     count = f"SparkSession.builder.master('local[{THREADS}]').getOrCreate().read.csv(sys.argv[1], header=True).count()"
     _compile()
-    shutil.rmtree(out := command.OUT / "copenhagen", ignore_errors=True)
-    mine = measure("a default run on Copenhagen", _in_own_process, "-m", "centrality_udfs", "run", path, "--out", out)
     script = f"import sys; from pyspark.sql import SparkSession; {count}"
-    theirs = measure("starting Spark and counting the file", _in_own_process, "-c", script, path)
-    print(f"{mine.seconds / theirs.seconds:.2f} times the time of counting")
+    ratios = []
+    for _ in range(3):
+        mine = measure("a default run on Copenhagen", command.in_own_process, path)
+        theirs = measure("starting Spark and counting the file", _in_own_process, "-c", script, path)
+        ratios.append(mine.seconds / theirs.seconds)
+    print(f"{statistics.median(ratios):.2f} times the time of counting")
 
 
 def ties(scale: float) -> None:
     _compile()
-    path = calls_file(int(1e6 * scale))
+    path, out = calls_file(int(1e6 * scale)), WORK / "ties.parquet"
     mine = measure("records to ties, with validation and stored state", command.run, "ties", path, "--until", "ties")
-    total = _sum(mine.answer.folder / "ties", "strength")
-    for name, contender in (("plain Spark SQL", plain_spark_sql), ("DuckDB", peers.duckdb_ties)):
-        out = WORK / f"ties of {name}.parquet"
-        theirs = measure(f"{name}, the bare arithmetic", contender, path, out)
-        print(f"{mine.seconds / theirs.seconds:.2f} times the time of {name}")
-        # They keep the few exact duplicates that we drop.
-        agree("agreement of the summed strengths", 1 - abs(_sum(out, "strength") / total - 1), 0.9999)
+    theirs = measure("DuckDB, the bare arithmetic", peers.duckdb_ties, path, out)
+    print(f"{mine.seconds / theirs.seconds:.2f} times the time of DuckDB")
+    # It keeps the few exact duplicates and the services that we drop.
+    share = _sum(out, "strength") / _sum(mine.answer.folder / "ties", "strength")
+    agree("agreement of the summed strengths", 1 - abs(share - 1), 0.999)
 
 
-def whole_run(scale: float) -> None:
-    mine = default_run(people := int(1e6 * scale))
-    theirs = measure("DuckDB and NetworKit", peers.script, calls_file(people), 256)
-    print(f"{theirs.seconds / mine.seconds:.2f} times as fast as the script")
-    for name, column in theirs.answer.items():
-        agree_in_total(name, "NetworKit", _sum(mine.answer.folder / "scores", name), column.sum())
+def of_edge_lists(scale: float) -> None:
+    _compile()
+    for people in (int(3e5 * scale), int(1e6 * scale)):
+        mine = measure(f"a default run on {people:,} people", command.in_own_process, "--edges", graph_file(people))
+        total = _sum(next(mine.answer.glob("runs/*/scores")), "betweenness")
+        for name in ("graph-tool", "Icebug"):
+            theirs = peers.contender(name, "betweenness", graph_file(people), 256)
+            figures = f"{theirs['seconds']:.1f} s, {theirs['mb'] / 1000:.2f} GB"
+            print(f"{name}, betweenness alone: {figures}, {theirs['seconds'] / mine.seconds:.2f} times ours")
+            agree_in_total("betweenness", name, total, theirs["check"])
 
 
 def _sum(path: Path, column: str) -> float:
