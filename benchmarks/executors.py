@@ -34,7 +34,7 @@ def against_embedded(scale: float) -> None:
     timings = {name: json.loads((run / "manifest.json").read_text())["timings"] for name, run in runs.items()}
     print(pd.DataFrame(timings).round(1).to_string())
     print(f"{submitted.seconds / embedded.seconds:.2f} times as long, in {jobs_in(submitted.answer)} jobs")
-    scores = [pd.read_parquet(run / "scores").set_index("node").sort_index().astype(float) for run in runs.values()]
+    scores = [pd.read_parquet(run / "scores").sort_values("node").select_dtypes("number") for run in runs.values()]
     agree("share of scores equal to 1e-9", np.isclose(*scores, 1e-9, 1e-12, equal_nan=True).mean(), 1)
 
 
