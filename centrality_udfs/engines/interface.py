@@ -94,8 +94,11 @@ class Sampler(Protocol):
     ids: np.ndarray
     bytes_per_member: int
 
-    def draw(self, rate: float, seed: int) -> Iterator[Sets]:
-        """Each node is the root of `rate` sets on average: surely of the whole part, and by chance of one more."""
+    def draw(self, rate: float, seed: int, taken: np.ndarray) -> Iterator[Sets]:
+        """Each node is the root of `rate` sets on average: surely of the whole part, and by chance of one more.
+
+        `taken` has a flag for each node. Sets with such a node are given up as soon as they meet it.
+        """
 
 
 class Engine(ABC):
@@ -195,13 +198,13 @@ class CommunityEngine(ABC):
     def edges_with_groups(self, members: Rows, then: Callable[[Rows], Rows], in_many_tasks: bool = False) -> Rows:
         """A checkpoint of what `then` makes of the edges, which have their ends' communities as group and dst_group.
 
-        If `members` has a `circle` too, the edges also have circle and dst_circle. `in_many_tasks` is as in `Tasks`.
+        A `circle` and a `grain` of the members are passed on in the same way. `in_many_tasks` is as in `Tasks`.
         """
 
 
 def group_columns(members: Rows) -> Rows:
-    """id, perhaps circle, and group, as `edges_with_groups` names them."""
-    return members.select(*(name for name in ("id", "circle") if name in members.columns), group="community")
+    """id, perhaps circle and grain, and group, as `edges_with_groups` names them."""
+    return members.select(*(name for name in ("id", "circle", "grain") if name in members.columns), group="community")
 
 
 def _links(edges: Rows) -> Rows:

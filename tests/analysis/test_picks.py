@@ -38,15 +38,32 @@ def test_they_reach_what_is_said_and_as_many_as_plain_greedy(spark, tmp_path, di
     assert reached[-1] >= 0.98 * model.reach(model.greedy(10), 8000)[0]
 
 
+def test_the_picks_after_a_hub_are_settled(spark, tmp_path):
+    """The hub reaches most of its 50,000 contacts, and some of the town. The other picks add a thousandth of that."""
+    town = random_edges(4, sizes=(600,), weights=(0.05, 0.1, 0.2, 0.6), density=2.5)
+    to_town = [("hub", f"0.{n}", 0.3) for n in range(0, 600, 20)]
+    run = run_on(spark, tmp_path, [*town, *to_town, *(("hub", f"c{n}", 0.7) for n in range(50_000))])
+    picks = cu.pick(run, 6).toPandas()
+    model = Cascades([*town, *to_town])  # the other contacts lead nowhere, and add no more than 0.3 each
+    greedy = model.greedy(6)
+    assert picks["node"][0] == greedy[0] == "hub"
+    alone, ours, theirs = (model.reach(people, 20_000)[0] for people in (["hub"], picks["node"], greedy))
+    assert ours - alone >= 0.9 * (theirs - alone)
+    assert picks["added_reach"][1:].sum() == pytest.approx(ours - alone, rel=0.1)
+    assert (picks["added_reach_se"] / picks["added_reach"]).between(1e-9, 0.05).all()
+
+
 def test_the_sets_drawn_by_joins_hold_those_who_reach_their_roots(spark):
     work, people = Workspace(spark), [f"0.{n}" for n in range(12)]
     network = context_of(work, EDGES, graph__directed=True).network
     sampler = JoinSampler(work, network, Cascade(1.0, 3, np.zeros(0)))
-    [(first, members)] = sampler.draw(40.5, 1)
+    [(first, members)] = sampler.draw(40.5, 1, np.zeros(network.size, bool))
     theirs = np.isin(sampler.ids, [row.id for row in work.frame(network.nodes).collect() if row.node in people])
     assert len(first) == pytest.approx(40.5 * network.size, rel=0.003)
     reached = Cascades(EDGES, directed=True).reach(people)[0]
     assert np.logical_or.reduceat(theirs[members], first[:-1]).sum() / 40.5 == pytest.approx(reached, rel=0.06)
+    [(first, members)] = sampler.draw(40.5, 1, theirs)
+    assert (network.size - len(first) / 40.5, theirs[members].any()) == (pytest.approx(reached, rel=0.06), False)
     work.close()
 
 

@@ -77,17 +77,19 @@ class JoinSampler:
         chance = (F.col("weight") * cascade.per_weight).alias("chance")
         self.incoming = work.checkpoint(arcs.select("src", F.col("dst").alias("id"), chance))
 
-    def draw(self, rate: float, seed: int) -> Iterator[Sets]:
+    def draw(self, rate: float, seed: int, taken: np.ndarray) -> Iterator[Sets]:
         copies = self.nodes.withColumn("copy", F.explode(F.sequence(F.lit(0), F.lit(math.ceil(rate) - 1))))
         roots = copies.withColumn("set", F.xxhash64("id", "copy", F.lit(seed)))
         levels = [roots.filter(_uniform("set") < rate - F.col("copy")).select("set", "id")]
+        is_taken = F.col("id").isin(self.ids[taken].tolist())
         with self.work.releasing():
             while len(levels) <= self.steps and not levels[-1].isEmpty():
-                tried = levels[-1].join(self.incoming, "id", "inner")
+                tried = levels[-1].filter(~is_taken).join(self.incoming, "id", "inner")
                 passed = tried.filter(_uniform("set", "src", "id") < F.col("chance")).selectExpr("set", "src as id")
                 new = passed.distinct().join(union_all(levels), ["set", "id"], "left_anti")
                 levels.append(self.work.checkpoint(new))
-            rows = collect_arrays(union_all(levels))
+            drawn = union_all(levels)
+            rows = collect_arrays(drawn.join(drawn.filter(is_taken).select("set"), "set", "left_anti"))
         _, sizes = np.unique(rows["set"], return_counts=True)
         members = pd.Index(self.ids).get_indexer(rows["id"][np.argsort(rows["set"])])
         yield Sets(np.r_[0, sizes.cumsum()], members.astype(np.int32))

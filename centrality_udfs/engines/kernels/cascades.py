@@ -13,36 +13,49 @@ from centrality_udfs.runtime.native.compiled import inlined, kernel
 
 
 @kernel
-def reverse_sets(incoming: tuple, roots: np.ndarray, steps: int, seed: int) -> tuple[np.ndarray, np.ndarray]:
-    """Draws a set for each root. `incoming` is (first, source, probability) of the arcs into each node."""
+def reverse_sets(
+    incoming: tuple, taken: np.ndarray, roots: np.ndarray, steps: int, seed: int
+) -> tuple[np.ndarray, np.ndarray]:
+    """Draws a set for each root, and keeps those without a `taken` node.
+
+    `incoming` is (first, source, probability) of the arcs into each node.
+    """
     nodes = len(incoming[0]) - 1
     first, members = np.zeros(len(roots) + 1, np.int64), np.empty(2 * nodes, np.int32)
     in_set, state = np.zeros(nodes, np.bool_), np.full(1, seed, np.uint64)
-    for number, root in enumerate(roots):
-        start = first[number]
+    kept = 0
+    for root in roots:
+        start = first[kept]
         if start + nodes > len(members):
             members = np.concatenate((members, np.empty_like(members)))
-        first[number + 1] = start + _search(incoming, root, steps, state, in_set, members[start:])
-    return first, members[: first[-1]].copy()
+        count = _search(incoming, taken, root, steps, state, in_set, members[start:])
+        for place in range(start, start + count):
+            in_set[members[place]] = False
+        if not taken[members[start + count - 1]]:
+            kept += 1
+            first[kept] = start + count
+    return first[: kept + 1].copy(), members[: first[kept]].copy()
 
 
 @inlined
-def _search(incoming: tuple, root: int, steps: int, state: np.ndarray, in_set: np.ndarray, found: np.ndarray) -> int:
-    """Breadth first, tossing a coin for each arc."""
+def _search(
+    incoming: tuple, taken: np.ndarray, root: int, steps: int, state: np.ndarray, in_set: np.ndarray, found: np.ndarray
+) -> int:
+    """Breadth first, tossing a coin for each arc. It ends with the first `taken` node that it finds."""
     first, source, chance = incoming
     found[0], in_set[root] = root, True
     done, count = 0, 1
-    for _ in range(steps):
+    for _ in range(0 if taken[root] else steps):
         level, done = range(done, count), count
         for place in level:
             for arc in range(first[found[place]], first[found[place] + 1]):
                 if _uniform(state) < chance[arc] and not in_set[source[arc]]:
                     found[count], in_set[source[arc]] = source[arc], True
                     count += 1
+                    if taken[source[arc]]:
+                        return count
         if done == count:
             break
-    for place in range(count):
-        in_set[found[place]] = False
     return count
 
 

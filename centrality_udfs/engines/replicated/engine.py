@@ -121,7 +121,7 @@ class KernelSampler:
         chance = np.where(np.isin(self.ids, cascade.silent)[into.target], 0.0, into.weight * cascade.per_weight)
         self.incoming = into.first.astype(np.int64), into.target.astype(np.int32), chance.astype(np.float32)
 
-    def draw(self, rate: float, seed: int) -> Iterator[Sets]:
+    def draw(self, rate: float, seed: int, taken: np.ndarray) -> Iterator[Sets]:
         random = np.random.default_rng(seed)
         copies = int(rate) + (random.random(len(self.ids)) < rate % 1)
         roots = np.repeat(np.arange(len(self.ids), dtype=np.int32), copies)
@@ -129,5 +129,5 @@ class KernelSampler:
         seeds = random.integers(2**63, size=len(blocks))
         with ThreadPoolExecutor(self.threads) as pool:
             yield from pool.map(
-                lambda some, own: Sets(*reverse_sets(self.incoming, some, self.steps, own)), blocks, seeds
+                lambda some, own: Sets(*reverse_sets(self.incoming, taken, some, self.steps, own)), blocks, seeds
             )
