@@ -125,6 +125,11 @@ def in_circle(run: Run, circle: str) -> pc.Expression:
     return pc.field("circle").cast(pa.string()) == str(circle)
 
 
+def is_exact(run: Run) -> bool:
+    """Whether no score is an estimate."""
+    return "exact" not in columns_of(run, "scores") or not top(run, "scores", None, 1, ~pc.field("exact"), ["exact"])
+
+
 def has_flags(run: Run) -> bool:
     """Whether the scores' column `service` marks suspected service numbers. An edge list gives no evidence."""
     return run.info.input == "calls"
@@ -186,7 +191,9 @@ def ranks(run: Run, rows: pd.DataFrame, measures: Mapping[str, Score] | Iterable
     scorers = dict(measures)
 
     def above(piece: pa.Table) -> np.ndarray:
-        not_above = [np.searchsorted(np.sort(score(piece)), own[name], "right") for name, score in scorers.items()]
+        not_above = [
+            np.searchsorted(np.sort(np.nan_to_num(score(piece))), own[name], "right") for name, score in scorers.items()
+        ]
         return len(piece) - np.array(not_above)
 
     return pd.DataFrame(1 + np.transpose(sum(scan(run, "scores", numbers, above))), rows.index, list(measures))

@@ -34,7 +34,7 @@ class View(NamedTuple):
         return records.filter(records["fate"] == self.fate).select(*self.columns)
 
 
-_NODE, _PAIR, _LEADER, _COMMUNITY = ("node",), ("src", "dst"), ("leader",), ("community",)
+_NODE, _PAIR, _LEADER, _COMMUNITY = ("node",), ("src", "dst"), ("leader", "runner_up"), ("community",)
 TABLES = {
     "records": TableSpec("a row for each line that was read", ("weight", "start"), of=("caller", "callee", *_PAIR)),
     "totals": TableSpec("each pair's decayed calls, from which updates go on", of=_PAIR),
@@ -64,11 +64,12 @@ TABLES = {
     "ties": TableSpec("each direction of each tie", ("strength",), in_catalog=True, of=_PAIR),
     "circles": TableSpec("a row for each circle", ("size",), naming=_LEADER, labels=_COMMUNITY),
     "group_changes": TableSpec(
-        "what became of each community and circle since the run before", ("size",), naming=_LEADER
+        "what became of each community and circle since the run before", ("size",), naming=("leader",)
     ),
     "community_links": TableSpec("the edges between two communities", ("weight",), labels=_PAIR),
     "dendrogram": TableSpec("the clusters of Girvan-Newman", ("level",), naming=("members",)),
     "steps": TableSpec("a random walk's step probabilities", ("probability",), of=_PAIR),
+    "overlap": TableSpec("the contacts that each edge's ends have in common", ("weight",), of=_PAIR),
     "pcc_curve": TableSpec("the angle between PCC and eigenvector centrality", _COMMUNITY, labels=_COMMUNITY),
     "alpha_ranks": TableSpec("ranks under several alphas", ("rank",), of=_NODE),
 }

@@ -13,7 +13,7 @@ from centrality_udfs.engines.interface import Engine
 from centrality_udfs.engines.network import Shape
 from centrality_udfs.graph.context import Context
 from centrality_udfs.graph.measures.declaration import Computed, FromDegrees, FromSearches, columns_of, ratio
-from centrality_udfs.graph.measures.registry import wanted
+from centrality_udfs.graph.measures.registry import MAY_BE_NULL, wanted
 from centrality_udfs.graph.paths.contenders import Needs
 from centrality_udfs.graph.paths.search import PivotSample
 from centrality_udfs.runtime.progress import log
@@ -51,9 +51,9 @@ def measured(context: Context) -> tuple[list[Rows], Sampling | None]:
 def side_by_side(context: Context, parts: list[Rows], *others: Rows) -> Rows:
     """The nodes with the columns of the `measured` parts and of the others, in one shuffle.
 
-    A node that a measure has left out scores 0 in it.
+    A node that a measure has left out scores 0 in it, unless the measure is declared with `null`.
     """
-    computed = (name for part in parts if "exact" not in part.columns for name in part.columns if name != "id")
+    computed = {name for part in parts if "exact" not in part.columns for name in part.columns} - {"id", *MAY_BE_NULL}
     return context.network.nodes.join(*parts, *others).fill_null(**dict.fromkeys(computed, 0))
 
 

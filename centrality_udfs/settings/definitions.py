@@ -25,6 +25,10 @@ MEASURE_NAMES = (
     "eigenvector_scaled",
     "steps",
     "coreness",
+    "constraint",
+    "effective_size",
+    "overlap",
+    "mean_overlap",
 )
 EVERYBODY = "all"  # as graph.subscribers, in the place of a file
 COMMUNITY_METHODS = ("leiden", "girvan_newman", "label_propagation")

@@ -40,6 +40,7 @@ _OF_CONTACTS = {
     ),
 }
 _OF_CIRCLE = {"circle_activity": ("{placed}", "The calls and texts that another of their circle placed.")}
+_OF_A_SCORE = "{} The score of that name at the date; {} without a tie."
 _SIZES = {"community_size": "The people in their community.", "circle_size": "The people in their circle."}
 
 
@@ -88,7 +89,7 @@ def _of_contacts(work: Workspace, network: Network, placed: Rows, settings: Sett
 def described(columns: list[str], settings: Settings) -> tuple[list[ColumnInfo], list[ColumnInfo]]:
     """The dictionary's entries for the columns of `at_date`: first the scores, then the other figures."""
     scores = [
-        ColumnInfo(name, "double", "network", f"{each.question} The score of that name at the date; 0 without a tie.")
+        ColumnInfo(name, "double", "network", _OF_A_SCORE.format(each.question, "null" if each.null else 0))
         for each in wanted(settings, columns)
         for name in each.columns
         if name in columns and is_score(name)

@@ -14,6 +14,7 @@ from pyspark.sql import DataFrame
 from centrality_udfs.analysis.features.activity import ColumnInfo, features, schema_of
 from centrality_udfs.analysis.features.coverage import Coverage
 from centrality_udfs.analysis.features.timeline import AtDate, Timeline, Window
+from centrality_udfs.graph.measures.registry import MAY_BE_NULL
 from centrality_udfs.ingest.days import LocalTimes
 from centrality_udfs.runtime.native.columns import micros
 from centrality_udfs.runtime.native.hashing import xxhash64
@@ -113,8 +114,9 @@ def _rows(layout: RowLayout, dates: list[int], gathered: pa.Table) -> Iterator[p
         values = gathered["values"].filter(chosen).combine_chunks().flatten().to_numpy()
         found = np.full((len(layout.values), size), np.nan)
         found[:, person[chosen]] = values.reshape(-1, len(found)).T
-        scores = found[: 1 + len(layout.scores)]  # with service
-        scores[np.isnan(scores)] = 0
+        for name, scores in zip(layout.values[: 1 + len(layout.scores)], found, strict=False):  # with service
+            if name not in MAY_BE_NULL:
+                scores[np.isnan(scores)] = 0
         return dict(zip(layout.values, found, strict=True))
 
     for date in dates:

@@ -37,6 +37,7 @@ def centrality(
     Args:
         edges: A pandas, Arrow or Spark table with a row for each edge.
         measures: The names of any scores of docs/measures.md, or `communities`, as a list or separated by commas.
+            Or else `overlap` or `edge_betweenness` alone, which give `src` and `dst` in the place of `node`.
         src: The column with one end of each edge, or with its start if the graph is directed.
         dst: The column with the other end.
         weight: The column that says how strong each edge is. By default it is `weight`, if there is one. With None,
@@ -361,6 +362,36 @@ def pagerank(
     """
     chosen = with_options(settings, directed, {"iteration.damping": damping})
     return _scored(edges, "pagerank", Roles(src, dst, weight, by), nodes, chosen)
+
+
+def constraint(
+    edges: Table,
+    *,
+    src: Hashable = "src",
+    dst: Hashable = "dst",
+    weight: Weight = ...,
+    by: By = None,
+    directed: bool = False,
+    nodes: Any = None,
+    settings: Settings | None = None,
+) -> Table:
+    """How far a person's ties lead back to the same few contacts (Burt, 1992). A broker has a low constraint.
+
+    It is the sum over the contacts j of (p_ij + the sum over q of p_iq p_qj)^2, where p_ij is j's share of the weight
+    of i. In a directed graph, the two directions add up. Loops are ignored.
+
+    Args:
+        edges, src, dst, weight, by, directed, nodes, settings: As for `centrality`.
+
+    Returns:
+        `node` and `constraint`, which is null for a person without a contact.
+
+    >>> import pandas as pd
+    >>> edges = pd.DataFrame({"src": ["a", "b", "c"], "dst": ["b", "c", "d"], "weight": [4, 1, 4]})
+    >>> cu.constraint(edges)["constraint"].round(2).tolist()
+    [1.0, 0.68, 0.68, 1.0]
+    """
+    return _scored(edges, "constraint", Roles(src, dst, weight, by), nodes, with_options(settings, directed, {}))
 
 
 def communities(

@@ -24,7 +24,7 @@ from centrality_udfs.runtime.rows import Columns, LocalRows, conformed, with_col
 _ROWS_OF_A_SMALL_GROUP, _ROWS_AT_ONCE = 2000, 50_000
 # The measures on which other parts of a network have no bearing. PageRank only has to be scaled anew.
 _BY_PARTS = {name for name, each in MEASURES.items() if isinstance(each.how, FromDegrees | FromSearches)}
-_BY_PARTS |= {"pagerank", "coreness", "clustering", OF_EDGES}
+_BY_PARTS |= {"pagerank", "coreness", "clustering", "constraint", "effective_size", "mean_overlap", *OF_EDGES}
 
 
 def scores_by_group(runner: InProcess, request: Request, edges: pa.Table) -> Iterator[pa.Table]:
@@ -84,7 +84,7 @@ def _together(runner: InProcess, request: Request, edges: pa.Table, group: np.nd
     network = network_of_edges(runner, coded, request.settings.graph)
     scores = scores_of(replace(network, parts=_parts(network, len(names))), coded, request).table()
     group_of_row = scores[request.keys[0]].to_numpy() // len(names)
-    columns = {name: pc.fill_null(scores[name], 0) for name in request.scores.names}  # in a group without an edge
+    columns = {name: pc.fill_null(scores[name], 0) for name in request.if_absent}  # in a group without an edge
     if "pagerank" in columns:
         share = scores["pagerank"].to_numpy()
         columns["pagerank"] = share / np.bincount(group_of_row, share)[group_of_row]

@@ -1,15 +1,18 @@
 """The requested measures of one network, wherever its runner works."""
 
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 import pyarrow as pa
+import pyarrow.compute as pc
 
-from centrality_udfs.api.library.request import OF_EDGES, Request
+from centrality_udfs.api.library.request import Request
 from centrality_udfs.engines.network import Network, both_ways
 from centrality_udfs.engines.runner import Runner
 from centrality_udfs.graph.context import Context
 from centrality_udfs.graph.leaders import with_ranks
+from centrality_udfs.graph.measures.overlap import overlap
 from centrality_udfs.graph.measures.pcc import pcc_without_circles
 from centrality_udfs.graph.measuring import measured, side_by_side
 from centrality_udfs.graph.network.build import NoEdges, ends_in, network_of_edges
@@ -30,8 +33,10 @@ def scores_of(network: Network, edges: Rows, request: Request) -> Rows:
     # A run's PCC comes with circles, which are not asked for here.
     settings = replace(request.settings, measures=tuple(name for name in request.settings.measures if name != "pcc"))
     context = Context(network, settings)
-    if OF_EDGES in request.measures:
-        return _on_given_edges(network, edges, edge_betweenness(context.engine, settings.paths))
+    if request.is_of_edges:
+        is_overlap = "overlap" in request.measures
+        found = overlap(context) if is_overlap else edge_betweenness(context.engine, settings.paths)
+        return _on_given_edges(network, edges, found, request)
     parts, _ = measured(context)
     if "community" in request.scores.names:
         with context.work.timed("communities"):
@@ -42,19 +47,21 @@ def scores_of(network: Network, edges: Rows, request: Request) -> Rows:
     return people.by_key(["community"], with_ranks).select("node", *request.scores.names)
 
 
-def _on_given_edges(network: Network, edges: Rows, found: Rows) -> Rows:
-    """A row for each edge, with its ends in the order in which the caller gave them. A loop scores 0."""
+def _on_given_edges(network: Network, edges: Rows, found: Rows, request: Request) -> Rows:
+    """A row for each edge, with its ends in the order in which the caller gave them."""
     named = network.with_names(found if network.directed else both_ways(found))
-    return _given(edges).join(named, on=["src", "dst"]).map(_zero_where_absent)
+    scores = _given(edges).join(named, on=["src", "dst"]).select(*request.keys, *request.scores.names)
+    return scores.map(partial(_zero_where_absent, list(request.if_absent)))
 
 
 def _given(edges: Rows) -> Rows:
     return edges.filter(lambda edge: (edge["weight"] > 0) | (edge["src"] != edge["dst"])).aggregate("src", "dst")
 
 
-def _zero_where_absent(rows: pa.Table) -> pa.Table:
-    is_absent = np.isnan(rows[OF_EDGES].to_numpy())
-    return with_columns(rows, {name: np.where(is_absent, 0.0, rows[name]) for name in rows.column_names[2:]})
+def _zero_where_absent(names: list[str], rows: pa.Table) -> pa.Table:
+    """An edge that has a score may still lack its error."""
+    is_absent = rows[names[0]].is_null()
+    return with_columns(rows, {name: pc.if_else(is_absent, 0, rows[name]) for name in names})
 
 
 def _without_edges(edges: Rows, request: Request) -> Rows:
@@ -62,8 +69,9 @@ def _without_edges(edges: Rows, request: Request) -> Rows:
 
     def alone(rows: pa.Table) -> pa.Table:
         count = len(rows)
-        own = {"community": np.arange(count), "pcc_rank": np.ones(count), "pagerank": np.ones(count) / max(count, 1)}
-        scores = {each.name: pa.array(own.get(each.name, np.zeros(count))).cast(each.type) for each in request.scores}
+        own: dict[str, np.ndarray] = dict.fromkeys(request.if_absent, np.zeros(count))
+        own |= {"community": np.arange(count), "pcc_rank": np.ones(count), "pagerank": np.ones(count) / max(count, 1)}
+        scores = {each.name: pa.array(own.get(each.name, pa.nulls(count))).cast(each.type) for each in request.scores}
         return with_columns(rows.sort_by(request.keys[0]), scores)
 
-    return (_given(edges) if OF_EDGES in request.measures else edges.map(ends_in).aggregate("node")).by_key((), alone)
+    return (_given(edges) if request.is_of_edges else edges.map(ends_in).aggregate("node")).by_key((), alone)

@@ -9,17 +9,17 @@ import pyarrow as pa
 
 from centrality_udfs.errors import InputError, nearest
 from centrality_udfs.graph.measures.declaration import OwnTable
-from centrality_udfs.graph.measures.registry import MEASURES
+from centrality_udfs.graph.measures.registry import MAY_BE_NULL, MEASURES
 from centrality_udfs.settings import Settings
 from centrality_udfs.settings.definitions import MEASURE_NAMES
 from centrality_udfs.settings.loading import with_values
 
 TIES = {"src", "dst", "calls", "duration", "strength"}  # the columns by which the result of `tie_strength` is known
 OF_NODES = (*(name for name in MEASURE_NAMES if not isinstance(MEASURES[name].how, OwnTable)), "communities")
-OF_EDGES = "edge_betweenness"
+OF_EDGES = ("edge_betweenness", "overlap")
 EXACT_FLOATS = {pa.float32(): 2**24, pa.float64(): 2**53}  # whole numbers below these are exact
 Types = Mapping[str, pa.DataType]
-_COUNTS = {"degree", "in_degree", "out_degree", "coreness", "community"}
+_COUNTS = {"degree", "in_degree", "out_degree", "coreness", "community", "common"}
 
 
 class Roles(NamedTuple):
@@ -63,8 +63,17 @@ class Request:
         return self.edges.names[3:]
 
     @property
+    def is_of_edges(self) -> bool:
+        return self.measures[0] in OF_EDGES
+
+    @property
     def keys(self) -> list[str]:
-        return ["src", "dst"] if OF_EDGES in self.measures else ["node"]
+        return ["src", "dst"] if self.is_of_edges else ["node"]
+
+    @property
+    def if_absent(self) -> dict[str, int]:
+        """The value of each score for a node without an edge, or a row that makes no edge. The others are null."""
+        return {name: 0 for name in self.scores.names if name not in (*MAY_BE_NULL, "overlap")}
 
     @property
     def scores(self) -> pa.Schema:
@@ -107,11 +116,11 @@ def with_options(settings: Settings | None, directed: bool, options: dict[str, A
 def measures_named(measures: str | Iterable[str]) -> tuple[str, ...]:
     parts = measures.split(",") if isinstance(measures, str) else measures or ()
     names = tuple(dict.fromkeys(filter(None, (str(part).strip().lower() for part in parts))))
-    if OF_EDGES in names and len(names) > 1:
-        raise InputError(f"{OF_EDGES} has a row for each edge and the other measures for each node; ask for it alone")
     for name in names or [""]:
-        if name not in (*OF_NODES, OF_EDGES):
-            raise InputError(f"there is no measure {name!r}; {nearest(name, (*OF_NODES, OF_EDGES))}")
+        if name in OF_EDGES and len(names) > 1:
+            raise InputError(f"{name} has a row for each edge, and shares no table with others; ask for it alone")
+        if name not in (*OF_NODES, *OF_EDGES):
+            raise InputError(f"there is no measure {name!r}; {nearest(name, (*OF_NODES, *OF_EDGES))}")
     return names
 
 
@@ -176,7 +185,8 @@ def _columns_of(measure: str, settings: Settings) -> list[str]:
         "communities": ["community"],
         "pcc": ["community", "pcc", "pcc_rank"],
         "in_closeness": ["in_closeness", "in_closeness_se"],
-        OF_EDGES: [OF_EDGES, f"{OF_EDGES}_se"],
+        "edge_betweenness": ["edge_betweenness", "edge_betweenness_se"],
+        "overlap": ["common", "overlap"],
     }
     if measure in own:
         return own[measure]

@@ -61,7 +61,8 @@ class Measure:
     """`columns` are all that it may add to the scores; by default, that is the one of its `name`.
 
     With `words`, the report charts it and `show` prints it unasked. A measure that `needs_flag` is no choice of the
-    setting `measures`, and is computed whenever the nodes have that flag.
+    setting `measures`, and is computed whenever the nodes have that flag. With `null`, a person for whom it is not
+    defined has a null, and not 0.
     """
 
     name: str
@@ -70,6 +71,7 @@ class Measure:
     columns: tuple[str, ...] = ()
     words: Words | None = None
     needs_flag: str = ""
+    null: bool = False
 
     def __post_init__(self) -> None:
         if not self.columns and not isinstance(self.how, OwnTable):

@@ -13,6 +13,7 @@ _ALWAYS = ("degree", "strength")
 _MODULES = [import_module(f"{__package__}.{each.name}") for each in pkgutil.iter_modules([str(Path(__file__).parent)])]
 _DECLARED = {each.name: each for module in _MODULES for each in getattr(module, "MEASURES", ())}
 MEASURES: dict[str, Measure] = {name: _DECLARED[name] for name in MEASURE_NAMES} | _DECLARED
+MAY_BE_NULL = {column for each in MEASURES.values() if each.null for column in each.columns}
 
 
 def wanted(settings: Settings, flags: Collection[str]) -> list[Measure]:
