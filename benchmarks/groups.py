@@ -63,6 +63,10 @@ def after_a_few_more_ties(scale: float) -> None:
         folder.update(_calls_along(edges[:later], 29, 1))
         (kept, quality), (fresh, best) = folder.kept(), folder.fresh()
         figures[name, "update"] = {"people": len(kept), "modularity": quality} | _moved(before, kept)
+        news = (
+            folder.table("group_changes").query("size_before >= 20 and size > 0").groupby("kind")["new_leader"].mean()
+        )
+        figures[name, "update"] |= {f"{kind}, % with new_leader": 100 * share for kind, share in news.items()}
         figures[name, "fresh"] = {"people": len(kept), "modularity": best} | _moved(before, _matched(before, fresh))
         _against_its_shuffled_copy(name, folder)
     print(pd.DataFrame(figures).T.round(3).to_string())

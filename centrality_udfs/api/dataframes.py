@@ -60,7 +60,8 @@ class Result:
 
     Attributes:
         scores: node, component, community, and the columns of each measure (docs/measures.md).
-        communities: community, size, internal_weight, leader, internal_edges, external_weight and firmness.
+        communities: community, size, internal_weight, leader, internal_edges, external_weight, firmness,
+            leader_confidence and runner_up.
         network: name and value of each figure of the whole network.
         tables: These three by name, and the others that the settings ask for.
     """

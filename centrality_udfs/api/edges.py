@@ -92,14 +92,14 @@ def _network_of_ties(work: Workspace, given: DataFrame, settings: Settings) -> N
             )
         return _network_of_edges(work, ties.withColumn("weight", F.col(settings.ties.weight)), settings)
     ties, flagged = ties.fillna(0.0, list(SUMS)), []
+    as_of = as_of_micros(settings) or one_row(ties.agg(F.max(F.unix_micros("last_contact"))))[0] or 0
     if not settings.records.drop_service:
-        as_of = as_of_micros(settings) or one_row(ties.agg(F.max(F.unix_micros("last_contact"))))[0] or 0
         lists = ServiceLists.read(work.spark, ids_beside(given, settings))
         services = find_services(work, sides_by_person(ties.filter("src < dst")), as_of, settings, lists)
         flagged = services["node"].to_pylist()
     if settings.ties.mutual:
         ties = ties.filter(is_mutual(ties["calls"], ties["outgoing"]))
-    network = network_of_ties(runner_for(work, ties, settings), work.rows(ties), flagged, settings, whole=False)
+    network = network_of_ties(runner_for(work, ties, settings), work.rows(ties), flagged, settings, as_of, whole=False)
     return network if "last_contact" in given.columns else replace(network, nodes=network.nodes.drop("last_seen"))
 
 

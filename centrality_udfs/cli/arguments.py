@@ -138,13 +138,16 @@ def parse(argv: Sequence[str]) -> argparse.Namespace:
     kind.add_argument("--share", action="store_true", help="with no id or name, and no group of 15 people or fewer")
     since(report)
 
-    export = command("export", "show", "write a community, a circle or an ego network for Gephi", **reads)
-    part = export.add_mutually_exclusive_group(required=True)
+    export = command("export", "show", "write the whole graph or a part of it, for Gephi or NetworkX", **reads)
+    part = export.add_mutually_exclusive_group()
     part.add_argument("--community", metavar="ID")
     part.add_argument("--circle", metavar="ID")
     part.add_argument("--person", metavar="ID")
     export.add_argument("--steps", type=_positive, default=1, metavar="N", help="how far an ego network reaches")
     export.add_argument("--out", dest="file", required=True, metavar="FILE", help="ending in .graphml or .gexf")
+
+    methods = command("methods", "show", "say how a run was made, as a paragraph for a paper", **reads)
+    methods.add_argument("--format", choices=("text", "bibtex"), default="text", help="bibtex gives its sources")
 
     inputs(command("inspect", "inspect", "show how files would be read", settings=True), edges=True)
 

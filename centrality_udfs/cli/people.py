@@ -20,6 +20,7 @@ from centrality_udfs.folder import queries
 from centrality_udfs.folder.copies import derived
 from centrality_udfs.folder.run import Run
 from centrality_udfs.graph.communities.ids import TABLE_OF
+from centrality_udfs.graph.leaders import SURE
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -87,7 +88,11 @@ def _place(run: Run, person: pd.Series, group: str, rank: str, firmness: str) ->
     place = f", number {person[rank]} by PCC" if rank in person else ""
     leader = "its leader" if row["leader"] == person.name else f"led by {printable(row['leader'])}"
     if pd.isna(row["leader"]):
-        leader = "which has no subscriber to lead it"
+        leader = f"which has no {'subscriber to lead it' if row['internal_edges'] else 'tie inside, and so no leader'}"
+    elif row.get("leader_confidence", 1.0) < SURE:
+        leader += (
+            f" (unsure: the confidence is {row['leader_confidence']:.0%}, and next is {printable(row['runner_up'])})"
+        )
     share = person[firmness] if "firmness" in row else None
     firm = f"; in repeated searches, {share:.0%} of its members stay with them" if pd.notna(share) else ""
     return f"{group} {printable(person[group])} ({row['size']:,} people){place}, {leader}{firm}"

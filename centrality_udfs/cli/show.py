@@ -1,14 +1,17 @@
-"""The commands show, export and report, and the summary of a new run. A local run needs no Spark session."""
+"""The commands show, export, methods and report, and the summary of a new run. A local run needs no Spark session."""
 
 from argparse import Namespace
 
+import numpy as np
 import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
 import centrality_udfs as cu
+from centrality_udfs.analysis import basis
 from centrality_udfs.analysis.people import earlier
 from centrality_udfs.analysis.report import groups
+from centrality_udfs.analysis.report.facts import counted
 from centrality_udfs.cli import context
 from centrality_udfs.cli.output import note, print_table
 from centrality_udfs.errors import InputError
@@ -17,9 +20,18 @@ from centrality_udfs.folder.copies import derived
 from centrality_udfs.folder.run import Run
 from centrality_udfs.folder.store import Store
 from centrality_udfs.graph.communities.ids import TABLE_OF
+from centrality_udfs.graph.leaders import SURE
 from centrality_udfs.graph.network import lists
 from centrality_udfs.runtime.spark import launch
 from centrality_udfs.settings import Settings
+
+_COUNTED = {
+    "nodes": ("person", "people"),
+    "edges": ("tie",),
+    "components": ("component",),
+    "communities": ("community", "communities"),
+    "circles": ("circle",),
+}
 
 
 def show(arguments: Namespace) -> None:
@@ -59,6 +71,13 @@ def export(arguments: Namespace) -> None:
         )
         write_graph(graph, kind, file)
     note(f"wrote {len(graph):,} people and {graph.number_of_edges():,} ties")
+
+
+def methods(arguments: Namespace) -> None:
+    from centrality_udfs.analysis.methods import text
+
+    write = text.bibtex if arguments.format == "bibtex" else text.paragraphs
+    print(write(context.chosen_run(arguments)))
 
 
 def _changes(run: Run, arguments: Namespace, by: str, count: int | None) -> pa.Table:
@@ -106,16 +125,22 @@ def flagged(run: Run, table: pa.Table, column: str, scores: pa.Table | None = No
     names = table[column].to_pandas()
     rows = queries.scores_of(run, names.dropna()) if scores is None else scores.to_pandas().set_index("node")
     marks = names.map(queries.flags(run, rows)).fillna("").tolist()
+    if column == "leader" and "leader_confidence" in table.column_names:
+        doubts = np.where(table["leader_confidence"].to_numpy() < SURE, "unsure", "")
+        marks = [", ".join(filter(None, both)) for both in zip(marks, doubts, strict=True)]
     return table.add_column(table.column_names.index(column) + 1, "flag", [marks]) if any(marks) else table
 
 
 def summarise(run: Run) -> None:
     figures = run.info.network
-    words = dict(nodes="people", edges="ties", components="components", communities="communities", circles="circles")
-    print(", ".join(f"{figures[key]:,} {word}" for key, word in words.items() if key in figures))
+    print(", ".join(counted(figures[key], *words) for key, words in _COUNTED.items() if key in figures))
     if not figures["nodes"]:
         return
-    print(groups.verdict(figures), *groups.tally(run), sep="\n")
+    print(
+        *filter(None, [basis.period(run), basis.partial_view(run), groups.verdict(figures)]),
+        *groups.tally(run),
+        sep="\n",
+    )
     if run.settings.store.report:
         print(f"Report: {run.path}/report.html")
     if launch.prints_to_job_log():
@@ -144,5 +169,7 @@ def _print_leaders(run: Run) -> None:
 
 
 def _print_groups(run: Run, table: str, *ids: str) -> None:
-    largest = queries.top(run, table, "size", 10).select([*ids, "size", "leader"])
-    print_table(flagged(run, largest, "leader"))
+    largest = queries.top(run, table, "size", 10)
+    has_confidence = "runner_up" in largest.schema.names and pc.count(largest["leader_confidence"]).as_py()
+    doubts = ["leader_confidence", "runner_up"] if has_confidence else []
+    print_table(flagged(run, largest.select([*ids, "size", "leader", *doubts]), "leader"))

@@ -1,5 +1,6 @@
 """From a stored run to its graph. Whatever needs the graph of an earlier run gets it here."""
 
+import math
 from dataclasses import replace
 
 import pandas as pd
@@ -8,7 +9,8 @@ from pyspark.sql import DataFrame
 from pyspark.sql import functions as F
 
 from centrality_udfs.engines.choice import runner_for
-from centrality_udfs.engines.network import Network
+from centrality_udfs.engines.network import Cost, Network
+from centrality_udfs.folder import queries
 from centrality_udfs.folder.run import Run
 from centrality_udfs.graph.communities.ids import TABLE_OF
 from centrality_udfs.graph.network.build import Recipe, build_network, switch
@@ -32,6 +34,20 @@ class StoredGraph:
         else:
             self.table, self.arcs = "edges", Arcs("weight")
 
+    @property
+    def columns(self) -> list[str]:
+        """Those of the table that make the edges."""
+        return ["src", "dst", *self.arcs.columns]
+
+    def cost(self, weights: pd.Series) -> pd.Series:
+        """The costs of edges of these weights. A complement is taken from the heaviest edge of the whole graph."""
+        heaviest = math.nan
+        if self.settings.cost == "complement":
+            heaviest = self.named_edges(queries.top(self.run, self.table, None, None, None, self.columns))[
+                "weight"
+            ].max()
+        return Cost(self.settings.cost, self.settings.alpha, heaviest)(weights)
+
     def network(self, work: Workspace, settings: Settings, people: DataFrame, part: bool = False) -> Network:
         """The graph for the engines. Its nodes are `people`: all rows of the scores, or only some if it is a `part`."""
         rows = self.run.table(self.table)
@@ -40,7 +56,7 @@ class StoredGraph:
         recipe = Recipe(
             self.arcs.in_table, lambda some: some.select(["src"])[:0], lambda rows: rows.take(work.rows(people))
         )
-        stored = work.rows(rows).select("src", "dst", *self.arcs.columns)
+        stored = work.rows(rows).select(*self.columns)
         return build_network(runner_for(work, rows, settings), stored, recipe, settings.graph)
 
     def rows(self) -> DataFrame:

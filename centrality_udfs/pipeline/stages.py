@@ -25,7 +25,9 @@ from centrality_udfs.graph.network.build import network_of_edges
 from centrality_udfs.graph.network.lists import check_matches, with_lists
 from centrality_udfs.graph.scoring import score
 from centrality_udfs.graph.ties.build import accounted_for, find_ties, network_of_ties
+from centrality_udfs.graph.ties.period import Period
 from centrality_udfs.graph.ties.services.finding import ServiceLists
+from centrality_udfs.graph.ties.totals import with_times
 from centrality_udfs.ingest import accounting
 from centrality_udfs.ingest.accounting import Counts
 from centrality_udfs.ingest.calls import usable_edges
@@ -80,6 +82,9 @@ def _score(
             ties, counts = job.resumable("ties", Counts, partial(_ties, job, tables, state, counts))
         tables |= ties
     _tell_counts(job, command, counts)
+    period = Period.of(state.days, state.as_of, settings) if state else None
+    if period and (warning := period.warning(settings)):
+        work.warn(warning)
     if job.until == "ties":
         raise Paused
 
@@ -87,7 +92,7 @@ def _score(
         served = subscribers_of_feed(job, tables, state, command["command"] == "update") if state else {}
         tables |= served
         lists = {name: work.rows(table) for name, table in tables.items()}
-        network, matches = with_lists(_network(job, tables, counts), lists)
+        network, matches = with_lists(_network(job, tables, counts, state), lists)
         of_users_lists = {name: each for name, each in matches.items() if name not in served}
         check_matches(work, of_users_lists, command["command"] != "run")
     scored = score(Context(network, settings, lists.get("assignment"), earlier, job.resume))
@@ -138,16 +143,15 @@ def _ties(job: Job, tables: Tables, state: State, counts: Counts) -> tuple[dict[
     return {"services": job.draft.put("services", ties.services), "ties": ties.rows}, counts
 
 
-def _network(job: Job, tables: Tables, counts: Counts) -> Network:
+def _network(job: Job, tables: Tables, counts: Counts, state: State | None) -> Network:
     work, settings = job.work, job.settings
-    if "ties" not in tables:
+    if state is None:
         edges = usable_edges(tables["records"])
         return network_of_edges(runner_for(work, edges, settings, counts["used"]), work.rows(edges), settings.graph)
     flagged = [] if settings.records.drop_service else [row.node for row in tables["services"].select("node").collect()]
     rows = 2 * (counts["pairs"] - counts["forgotten_pairs"])  # those of services are not stored, but they are few
-    return network_of_ties(
-        runner_for(work, tables["ties"], settings, rows), work.rows(tables["ties"]), flagged, settings
-    )
+    ties = with_times(tables["ties"])
+    return network_of_ties(runner_for(work, ties, settings, rows), work.rows(ties), flagged, settings, state.as_of)
 
 
 def _earlier_groups(job: Job, command: str, earlier: Run | None) -> Earlier:

@@ -30,6 +30,9 @@ class Columns(Mapping[str, np.ndarray]):
     def __getitem__(self, name: str) -> np.ndarray:
         return np.asarray(self.table[name])
 
+    def __contains__(self, name: object) -> bool:
+        return name in self.table.column_names
+
     def __iter__(self) -> Iterator[str]:
         return iter(self.table.column_names)
 

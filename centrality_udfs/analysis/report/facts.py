@@ -13,6 +13,7 @@ import pyarrow.compute as pc
 from centrality_udfs.analysis.people.finding import name_column
 from centrality_udfs.folder import queries
 from centrality_udfs.folder.run import Run
+from centrality_udfs.graph.leaders import SURE
 from centrality_udfs.graph.measures.declaration import Measure
 from centrality_udfs.graph.measures.degree import alpha_degree
 from centrality_udfs.ingest.days import DAY, plausible_span
@@ -20,7 +21,7 @@ from centrality_udfs.ingest.days import DAY, plausible_span
 ALPHAS = (0.0, 0.5, 1.0, 1.5)
 TOP = 50
 GROUPS = 100
-NO_LEADER = "no subscriber"
+NO_LEADER = "no leader"
 # The columns of the scores that are needed to name a person, and to place them in a picture.
 _TO_NAME = ("node", "service", "subscriber", "seed", "last_seen")
 _TO_PLACE = ("degree", "community", "pcc_rank", "circle", "circle_rank")
@@ -78,7 +79,11 @@ class Facts:
             after = queries.rows_where(self.run, "scores", wanted, self.brief).sort_values(rank).set_index("node")
             for each, node, shown in zip(after[group], after.index, self.shown(after), strict=True):
                 following[each].append((node, shown))
-        return table.assign(next=[following[each] for each in table[group]])
+        table["next"] = [
+            following[each] if isinstance(leader, str) else [] for each, leader in table[[group, "leader"]].values
+        ]
+        confidence = table.get("leader_confidence", pd.Series(np.nan, table.index))
+        return table.assign(leader_confidence=confidence, unsure=confidence < SURE)
 
     def links(self, communities: list) -> pd.DataFrame:
         among = pc.field("src").isin(communities) & pc.field("dst").isin(communities)

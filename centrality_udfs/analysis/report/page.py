@@ -7,6 +7,7 @@ from typing import Any
 import pandas as pd
 from jinja2 import Environment, PackageLoader, StrictUndefined
 
+from centrality_udfs.analysis import basis
 from centrality_udfs.analysis.people import finding
 from centrality_udfs.analysis.report import drawing, groups, networks
 from centrality_udfs.analysis.report.facts import NO_LEADER, OUTSIDER, Facts, counted, errors, number
@@ -52,6 +53,9 @@ def render(run: Run, previous: Run | None, focus: Sequence[str] = ()) -> str:
         circles=facts.circles.to_dict("records"),
         verdict=groups.verdict(manifest.network),
         firm={"communities": _has_firmness(facts.communities), "circles": _has_firmness(facts.circles)},
+        confident=bool(facts.communities["leader_confidence"].notna().any()),
+        period=basis.period(run),
+        partial_view=basis.partial_view(run),
         tally=groups.tally(run),
         fates=fates,
         exposed=_records(facts, facts.top("exposure")) if "exposure" in facts.ranked else [],

@@ -11,7 +11,7 @@ import scipy.sparse
 from scipy.sparse.csgraph import connected_components
 from scipy.special import entr
 
-from centrality_udfs.engines.kernels import spectra
+from centrality_udfs.engines.kernels import confidence, spectra
 from centrality_udfs.engines.kernels.adjacency import Adjacency, drop_ties_between, matrix_of, row_sums
 from centrality_udfs.engines.kernels.canonical import canonical_order
 from centrality_udfs.engines.kernels.leiden import leiden
@@ -49,7 +49,7 @@ def circles_and_pcc(
     """By id: pcc, label (its circle's smallest id), circle_pcc, and its part of its circle's edges and weight.
 
     `edges` are those inside communities, and `group` is their community. In an update, they also have their ends'
-    earlier `circle` and `dst_circle`.
+    earlier `circle` and `dst_circle`. If they have a `variance`, both kinds of PCC get their `confidence.errors`.
     """
     ends, ids = pd.factorize(np.concatenate([edges["src"], edges["dst"]]), sort=True)
     src, dst = ends.astype(np.int32).reshape(2, -1)
@@ -70,7 +70,7 @@ def circles_and_pcc(
     if again.any():
         parts = matrix_of(src[again], dst[again], edges["weight"][again], len(ids), mirror=True)
         circle_pcc += spectra.pcc_of(parts, circle, components)
-    return {
+    found = {
         "id": ids,
         "pcc": pcc,
         "label": ids[circle],
@@ -78,6 +78,12 @@ def circles_and_pcc(
         "circle_edges": np.bincount(src[inside], minlength=len(ids)),
         "circle_weight": np.bincount(src, edges["weight"] * inside, len(ids)),
     }
+    if "variance" in edges:
+        both, weight, variance = np.stack([src, dst]), edges["weight"], edges["variance"]
+        found |= confidence.errors(ids, both, weight, variance)
+        of_circles = confidence.errors(ids, both[:, inside], weight[inside], variance[inside])
+        found |= {f"circle_{name}": column for name, column in of_circles.items()}
+    return found
 
 
 def of_graph(graph: Adjacency, loop: np.ndarray, community: np.ndarray, seed: int) -> np.ndarray:

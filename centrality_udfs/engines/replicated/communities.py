@@ -44,7 +44,9 @@ class ReplicatedCommunities(CommunityEngine):
     def edges_with_groups(self, members: Rows, then: Callable[[Rows], Rows], in_many_tasks: bool = False) -> Rows:
         groups = group_columns(members)
         names = groups.drop("id").columns
-        schema = pa.schema([*EDGES, *((end + name, pa.int64()) for name in names for end in ("", "dst_"))])
+        schema = pa.schema(
+            [*EDGES, *((end + name, groups.schema.field(name).type) for name in names for end in ("", "dst_"))]
+        )
         tasks = self.tasks([groups], cores=1 + self.network.edge_count // _EDGES_PER_TASK, threads=1)
         return tasks.rows(partial(_edges_with_groups, names), schema, then, in_many_tasks)
 

@@ -8,6 +8,7 @@ import pandas as pd
 import pyarrow as pa
 
 from centrality_udfs.graph.communities.ids import TABLE_OF
+from centrality_udfs.graph.leaders import SURE
 from centrality_udfs.runtime.native.columns import aggregate
 from centrality_udfs.runtime.rows import Rows
 
@@ -39,8 +40,15 @@ def group_changes(now: Mapping[str, Rows], before: Mapping[str, Rows]) -> Rows |
 
     people = groups(now["scores"], new, old).union(groups(before["scores"], old, new))
     moves = people.aggregate("node", **dict.fromkeys((*new, *old), "max")).assign(lambda _: {"count": 1})
-    leaders = [tables[TABLE_OF[kind]].select("leader", group=kind) for kind in kinds for tables in (now, before)]
+    leaders = [_leaders(tables[TABLE_OF[kind]], kind) for kind in kinds for tables in (now, before)]
     return moves.aggregate(*new, *old, count="sum").by_key((), partial(_of_each_kind, kinds), _FATES, *leaders)
+
+
+def _leaders(groups: Rows, kind: str) -> Rows:
+    """group, leader, and whether the run was `unsure` of that leader. A run without a confidence had no doubt."""
+    return groups.assign(
+        lambda group: {"unsure": group["leader_confidence"] < SURE if "leader_confidence" in group else False}
+    ).select("leader", "unsure", group=kind)
 
 
 def fates(flows: pd.DataFrame) -> pd.DataFrame:
@@ -81,7 +89,10 @@ def _of_each_kind(kinds: list[str], moves: pa.Table, *leaders: pa.Table) -> pa.T
             {"old": moves[f"old_{kind}"], "new": moves[f"new_{kind}"], "count": moves["count"]}, count="sum"
         )
         rows = fates(flows.to_pandas())
-        leader, was = (rows["group"].map(each.to_pandas().set_index("group")["leader"]) for each in both)
-        is_new = (rows["size"] > 0) & (rows["size_before"] > 0) & (leader.fillna("") != was.fillna(""))
-        parts.append(rows.assign(kind=kind, leader=leader.astype(object), new_leader=is_new))
+        now, before = (each.to_pandas().set_index("group").reindex(rows["group"]).reset_index() for each in both)
+        is_other = (
+            (rows["size"] > 0) & (rows["size_before"] > 0) & (now["leader"].fillna("") != before["leader"].fillna(""))
+        )
+        is_noise = now["unsure"].eq(True) & before["unsure"].eq(True)
+        parts.append(rows.assign(kind=kind, leader=now["leader"].astype(object), new_leader=is_other & ~is_noise))
     return pa.Table.from_pandas(pd.concat(parts), _FATES, preserve_index=False)

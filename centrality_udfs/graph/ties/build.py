@@ -21,6 +21,7 @@ from centrality_udfs.engines.network import Network
 from centrality_udfs.engines.runner import Runner
 from centrality_udfs.errors import InputError
 from centrality_udfs.graph.network.build import Recipe, build_network, ends_in
+from centrality_udfs.graph.ties import noise
 from centrality_udfs.graph.ties.limits import NO_LIMITS, Limits
 from centrality_udfs.graph.ties.services.finding import ServiceLists, dropped_of, find_services
 from centrality_udfs.graph.ties.strength import factors
@@ -114,27 +115,39 @@ def ties_without(totals: DataFrame, sides: ArrowFrame, services: pa.Table, setti
 
 
 def network_of_ties(
-    runner: Runner, ties: Rows, services: Collection[str], settings: Settings, whole: bool = True
+    runner: Runner,
+    ties: Rows,
+    services: Collection[str],
+    settings: Settings,
+    as_of: int | None = None,
+    whole: bool = True,
 ) -> Network:
     """Step 5. The nodes have their `outgoing` calls, `last_seen`, and whether they are one of these `services`.
 
+    With the moment `as_of` of the ties, they also have the `grain` from which the confidence in leaders follows.
     Unless the ties are `whole`, some may lack their other direction.
     """
     arcs = Arcs.of(settings.ties.weight, settings.graph.directed)
     flagged = pa.array(services, pa.string())
+    has_grain = as_of is not None and settings.wants("pcc") and not settings.graph.binary
+    sums = noise.SUMS if has_grain else ()
+    functions = {"outgoing": "sum", "last_seen": "max"} | dict.fromkeys(sums, "sum")
+
+    def people_in(some: pa.Table) -> pa.Table:
+        columns = {"node": some["src"], "outgoing": some["outgoing"], "last_seen": some["last_contact"]}
+        people = aggregate(columns | (noise.of_ties(some, as_of or 0, settings) if has_grain else {}), **functions)
+        return people if whole else pa.concat_tables([people, ends_in(some)], promote_options="default")
 
     def nodes(people: Rows) -> Rows:
-        people = people.aggregate("node", outgoing="sum", last_seen="max")
+        people = people.aggregate("node", **functions)
+        if has_grain:
+            people = people.assign(lambda person: {"grain": noise.grain(person, settings)}).drop(*sums)
         return people.assign(lambda person: {"service": pc.is_in(person.table["node"], flagged)})
 
-    ties = ties.select(*dict.fromkeys(("src", "dst", "outgoing", "last_contact", *arcs.columns)))
-    return build_network(runner, ties, Recipe(arcs.in_table, partial(_people_in, whole), nodes), settings.graph)
-
-
-def _people_in(whole: bool, ties: pa.Table) -> pa.Table:
-    columns = {"node": ties["src"], "outgoing": ties["outgoing"], "last_seen": ties["last_contact"]}
-    people = aggregate(columns, outgoing="sum", last_seen="max")
-    return people if whole else pa.concat_tables([people, ends_in(ties)], promote_options="default")
+    needed = ("src", "dst", "outgoing", "last_contact", *arcs.columns, *(noise.OF_TIES if has_grain else ()))
+    return build_network(
+        runner, ties.select(*dict.fromkeys(needed)), Recipe(arcs.in_table, people_in, nodes), settings.graph
+    )
 
 
 def accounted_for(ties: FoundTies, calls: DataFrame, as_of: int, settings: Settings, counts: Counts) -> Counts:

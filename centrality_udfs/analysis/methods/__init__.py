@@ -1,0 +1,1 @@
+"""How a run was made, for a paper. Other folders use `text`."""
