@@ -25,8 +25,8 @@ class Cluster(NamedTuple):
     store: ObjectStore
     env: dict
 
-    def submit(self, *arguments):
-        return [self.own / "dist/submit", "--master", self.master, "--", *arguments]
+    def submit(self, *arguments, options=()):
+        return [self.own / "dist/submit", "--master", self.master, *options, "--", *arguments]
 
     def upload(self, path, key):
         with self.store.files.open_output_stream(f"bucket/{key}") as stream:

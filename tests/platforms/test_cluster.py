@@ -2,6 +2,7 @@
 
 import json
 import shutil
+import signal
 import sqlite3
 import subprocess
 import time
@@ -71,6 +72,41 @@ def test_run_update_and_forget_give_the_local_result_though_an_executor_is_kille
         assert_same(scores_in(out), scores_in(tmp_path / "local"))
         assert_nothing_is_left(cluster)
     assert files_holding(given.lstrip("+"), out) == []
+
+
+def submitted_like_local(cluster, tmp_path, chosen, conf, meanwhile=lambda log: None):
+    """Runs on the cluster, compares the scores with a local run's, and gives Spark's log."""
+    generate(30_000, 300_000, 0, str(calls := tmp_path / "calls.csv"))
+    cluster.upload(calls, f"{tmp_path.name}/calls.csv")
+    command("run", calls, "--out", tmp_path / "local", *flags(chosen))
+    job = ["run", f"s3a://bucket/{tmp_path.name}/calls.csv", "--out", f"s3a://bucket/{tmp_path.name}/out"]
+    options, log = [f"--conf=spark.{each}" for each in conf], tmp_path / "run.log"
+    submit = cluster.submit(*job, *flags(chosen, {"spark.verbose": True}), options=options)
+    with running(*submit, log=log, env=cluster.env) as driver:
+        meanwhile(log)
+        assert driver.wait(1800) == 0, log.read_text()[-3000:]
+    assert_same(scores_in(cluster.download(f"{tmp_path.name}/out", tmp_path / "out")), scores_in(tmp_path / "local"))
+    assert_nothing_is_left(cluster)
+    return log.read_text()
+
+
+@pytest.mark.parametrize("budget", [0, 2])
+def test_speculation_copies_tasks_and_changes_nothing(cluster, tmp_path, budget):
+    eager = ("multiplier=1", "quantile=0.01", "minTaskRuntime=10ms", "interval=20ms", "efficiency.enabled=false")
+    conf = ["speculation=true", *(f"speculation.{each}" for each in eager)]
+    said = submitted_like_local(cluster, tmp_path, {"paths.leaders": 5, "graph.memory_mb": budget}, conf)
+    assert ("as speculatable" in said, "catch up" in said) == (True, False)
+
+
+def test_an_executor_that_is_decommissioned_amid_the_searches_changes_nothing(cluster, tmp_path):
+    def decommission(log):
+        wait_until(lambda: "] paths ..." in log.read_text(), 900)
+        wait_until(lambda: next(filter(holds_the_graph, cluster.executors()), None)).send_signal(signal.SIGPWR)
+
+    conf = ["decommission.enabled=true", "storage.decommission.enabled=true"]
+    conf += ["storage.decommission.shuffleBlocks.enabled=true"]
+    said = submitted_like_local(cluster, tmp_path, {"paths.pivots": 1024, "paths.leaders": 5}, conf, decommission)
+    assert "Decommission executors" in said
 
 
 @pytest.mark.parametrize("private", ["out", "scratch", "input"])
