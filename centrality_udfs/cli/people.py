@@ -90,9 +90,8 @@ def _place(run: Run, person: pd.Series, group: str, rank: str, firmness: str) ->
     if pd.isna(row["leader"]):
         leader = f"which has no {'subscriber to lead it' if row['internal_edges'] else 'tie inside, and so no leader'}"
     elif row.get("leader_confidence", 1.0) < SURE:
-        leader += (
-            f" (unsure: the confidence is {row['leader_confidence']:.0%}, and next is {printable(row['runner_up'])})"
-        )
+        rival = f", and next is {printable(row['runner_up'])}" if pd.notna(row["runner_up"]) else ""  # or was erased
+        leader += f" (unsure: the confidence is {row['leader_confidence']:.0%}{rival})"
     share = person[firmness] if "firmness" in row else None
     firm = f"; in repeated searches, {share:.0%} of its members stay with them" if pd.notna(share) else ""
     return f"{group} {printable(person[group])} ({row['size']:,} people){place}, {leader}{firm}"
