@@ -108,7 +108,8 @@ def test_pcc_is_computed_in_each_circle_and_unchanged_in_the_community(scope):
     assert listed["internal_edges"].tolist() == [36] * 6 + [0]
     for circle, row in listed.iterrows():
         members = found[found["circle"] == circle].sort_values("circle_rank")
-        assert (row["leader"], row["community"]) == (members.index[0], members["community"].iloc[0])
+        assert row["community"] == members["community"].iloc[0]
+        assert row["leader"] == members.index[0] if row["internal_edges"] else pd.isna(row["leader"])
         assert members["circle_pcc"].iloc[0] == pytest.approx(members["circle_pcc"].max())
         assert row["internal_weight"] == graph.subgraph(members.index).size("weight")
 
