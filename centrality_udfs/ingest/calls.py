@@ -1,11 +1,9 @@
 """Parses call records and edge lists in Spark's tasks: one row for each row of input."""
 
 from collections.abc import Callable
-from dataclasses import replace
 from functools import partial
 from typing import NamedTuple
 
-import pyarrow as pa
 from pyspark.sql import DataFrame, SparkSession
 from pyspark.sql import functions as F
 
@@ -13,9 +11,9 @@ from centrality_udfs.errors import InputError
 from centrality_udfs.ingest.loading import load
 from centrality_udfs.ingest.parsing import calls, edges, legs
 from centrality_udfs.ingest.parsing.calls import Parser
-from centrality_udfs.ingest.reading import Source, by_reading, warnings_of
+from centrality_udfs.ingest.reading import Source, warnings_of
 from centrality_udfs.ingest.rows import COLUMNS, EDGE, FILTERED, USED
-from centrality_udfs.ingest.sniffing.notation import with_date_orders
+from centrality_udfs.ingest.sniffing.scanning import settled
 from centrality_udfs.runtime.spark.arrow import ArrowFrame, regroup
 from centrality_udfs.runtime.spark.frames import struct_of
 from centrality_udfs.runtime.spark.workspace import Workspace
@@ -52,7 +50,7 @@ def parse(work: Workspace, sources: list[Source], settings: RecordSettings) -> P
     for warning in warnings_of(sources):
         work.warn(warning)
     parsed = Parsed([], [])
-    for group in with_date_orders(by_reading(sources), partial(_orders_shown, work.spark, settings)):
+    for group in _settled(work.spark, sources, settings):
         pieces, schema = (parsed.legs, _LEGS) if group[0].reading.has_legs else (parsed.calls, _PARSED)
         pieces.append(load(work.spark, group).map(partial(calls.calls, Parser.of(group, settings)), schema))
     return parsed
@@ -62,17 +60,8 @@ def no_calls(spark: SparkSession) -> DataFrame:
     return spark.range(0).select(*(F.lit(None).cast(each.dataType).alias(each.name) for each in _PARSED))
 
 
-def _orders_shown(spark: SparkSession, settings: RecordSettings, group: list[Source]) -> set[str]:
-    reading = group[0].reading
-    start = reading.at["start"]
-    only_start = replace(reading, roles=(("start", start),), filters=(), detours=(), lists="")
-    sources = [source._replace(reading=only_start) for source in group]
-    rows = load(spark, sources).map(partial(_shown, Parser.of(sources, settings)), struct_of({"shown": "string"}))
-    return {row.shown for row in rows.frame().collect()}
-
-
-def _shown(parser: Parser, rows: pa.Table) -> pa.Table:
-    return pa.table({"shown": pa.array(sorted(parser.orders_shown(rows)), pa.string())})
+def _settled(spark: SparkSession, sources: list[Source], settings: RecordSettings) -> list[list[Source]]:
+    return settled(sources, settings, lambda group, ask: load(spark, group).collect(ask))
 
 
 def parse_edges(work: Workspace, sources: list[Source], settings: Settings) -> ArrowFrame:
@@ -81,7 +70,7 @@ def parse_edges(work: Workspace, sources: list[Source], settings: Settings) -> A
         work.warn(warning)
     pieces = [
         load(work.spark, group).map(partial(edges.edges, Parser.of(group, settings.records), settings.graph))
-        for group in by_reading(sources)
+        for group in _settled(work.spark, sources, settings.records)
     ]
     return regroup(pieces, edges.edge_key).map(edges.without_repeats, _EDGES)
 

@@ -11,7 +11,7 @@ from centrality_udfs.ingest.layout import Layout, position_of, shipped_layouts
 from centrality_udfs.ingest.parsing.ids import person
 from centrality_udfs.ingest.parsing.recipients import people_in
 from centrality_udfs.ingest.reading import COPIES, PEOPLE, Inputs, Reading, Rows, Rule, Sample, Source
-from centrality_udfs.ingest.sniffing import checks, headers, notation, respelling, roles, samples, worded
+from centrality_udfs.ingest.sniffing import checks, headers, notation, other_kinds, respelling, roles, samples, worded
 from centrality_udfs.ingest.sniffing.columns import values_at
 from centrality_udfs.ingest.sniffing.edge_lists import Konect
 from centrality_udfs.ingest.sniffing.headers import Table
@@ -93,12 +93,15 @@ def _source(match: Match, request: Request, further: Callable[[Sample], Rows]) -
     """Completes the reading, or refuses the table with all that is open."""
     layout, table, guess = match
     sample, settings, words = table.sample, request.settings, request.words
+    if request.layout is None and (why := other_kinds.why_not_read(sample, guess)):
+        raise NoRecords(f"{sample.path} cannot be read: {why}")
     has_first = guess["owner"] or guess["caller"] or layout.owner or settings.owner
     if (guess["other"] or guess["callee"]) and not has_first and "caller" not in guess.missing:
         guess.ask("it is one phone's log and does not say whose; put that number in the place of me", owner="me")
-    ids = guess.distinct(*PEOPLE)
-    if sample.form.encoding == "utf-8" and settings.encoding == "auto" and any("\ufffd" in each for each in ids):
-        guess.ask("its ids are not UTF-8, so name its code page", encoding="cp1252")
+    is_guessed = settings.encoding == "auto" and not sample.form.encoding.startswith("utf") and sample.form.encoding
+    is_confirmed = any(column.is_understood and not column.name.isascii() for column in guess.columns)
+    if is_guessed and not is_confirmed and not "".join(guess.distinct(*PEOPLE)).isascii():
+        guess.ask("its ids are not UTF-8, so name its code page", encoding=sample.form.encoding)
     if sample.form.format == "graph":
         guess.take("undirected", guess.columns[-1])
     kind = "text" if sample.kind == "text" or (guess["start"] and roles.are_messages(guess)) else layout.kind

@@ -1,5 +1,6 @@
 """Loads the rows of sources that share a reading, in the form that `parsing.cells` takes."""
 
+import re
 from collections.abc import Iterator
 from functools import partial
 
@@ -128,10 +129,11 @@ def _through_csv_reader(spark: SparkSession, sources: list[Source]) -> ArrowFram
     fields = F.array(*(F.coalesce(name, F.lit("")) for name in names))
 
     def holds_rows(field: Column) -> Column:
-        rest = F.regexp_extract(field, "(?s)[\r\n](.*)", 1)
-        return F.length(rest) - F.length(F.replace(rest, F.lit(form.separator), F.lit(""))) >= max(reading.width, 3) - 1
+        separator, inner = re.escape(form.separator), r"[^\r\n]*"
+        record = rf"(\r\n?|\n)({inner}{separator}){{{max(reading.width, 3) - 1}}}{inner}"
+        return field.rlike(rf"\A{inner}({record})+([\r\n]+\z|.*\"|[\r\n]+{inner}\")")
 
-    # An unclosed quote makes one field of the lines after it, and those must not pass as one record.
+    # An unclosed quote makes one field of the records after it, up to the end or to the next quote.
     flaw = F.when(F.exists(fields, holds_rows), "a quote is not closed, and its field holds the lines after it")
     texts = (F.concat_ws(JOINED, fields).alias("line"), F.concat_ws(JOINED, *names).alias("shown"))
     rows = _selected(table, sources, *texts, flaw.alias("flaw"))

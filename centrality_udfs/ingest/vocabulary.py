@@ -133,7 +133,7 @@ class Vocabulary:
             return "minutes"
         stems = self.whole_names["duration"]
         tails = [*words_of(name)[-1:], *(plain(name).removeprefix(stem).removeprefix("in") for stem in stems)]
-        tails += re.findall(r"(?<=bill)secs?$", plain(name))
+        tails += re.findall(r"(?<=bill)secs?$|^seconds|^minutes", plain(name))
         tails += [word for word in words_of(name) if len(word) > 2]
         found = (self.units.sense(t).concepts if _UNSPACED.search(t) else self.units.lookup(t) for t in tails)
         return next((min(units) for units in found if units), "")

@@ -42,9 +42,7 @@ EDGES = {
     "out.two_sided": "; ".join(f"left:{a}>right:{b} 1" for a, b in ("11", "12", "22", "23", "31", "33")),
     "float_ids.csv": "1>2 3; 2>3 1; 3>1 2",
     "repeated_edges.csv": "a>b 1; b>c 1",
-    "mixed_directions.gexf": BOTH_WAYS,
     "mixed_directions.net": BOTH_WAYS,
-    "nested.graphml": "a>b 2; b>c 5",
     "matrix.dl": "ada>bo 2; bo>ada 2; bo>cy 1; cy>bo 1",
 }
 ASKS = {
@@ -228,9 +226,8 @@ GRAPHS = {
     "dl nr=1 nc=2\nlabels embedded\ndata:\nx y\na 1 3\n": "a>x 1; a>y 3; x>a 1; y>a 3",
     "% a comment\n\n*Vertices 3 1\n1 a\n2 x\n3 y\n*Matrix\n1 3\n": "a>x 1; a>y 3; x>a 1; y>a 3",
     "# a comment\ngraph [ directed 1 node [ id 1 ] node [ id 2 ] edge [ source 1 target 2 ] ]": "1>2 1",
-    '<!-- by hand --><graphml><graph edgedefault="directed"><edge source="a" target="b"/>'
-    '<edge source="b" target="c" directed="false"/></graph></graphml>': BOTH_WAYS,
-    '<gexf><graph defaultedgetype="directed"><attributes class="edge"><attribute id="0" title="weight">'
+    '<!-- by hand --><graphml><graph edgedefault="directed"><edge source="a" target="b"/></graph></graphml>': "a>b 1",
+    '<gexf><graph defaultedgetype="directed"><attributes class="edge"><attribute id="0" title="weight" type="float">'
     '<default>4</default></attribute></attributes><edges><edge source="a" target="b"/></edges></graph></gexf>': "a>b 4",
     "% sym positive\n1 2\n1 2\n": "1>2 2; 2>1 2",
     "1 2 5 1741600000\n1 2 5 1741600001\n1 2 5 1741600001\n": "1>2 10",

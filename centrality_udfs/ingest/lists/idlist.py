@@ -18,7 +18,6 @@ from centrality_udfs.ingest.vocabulary import plain, vocabulary
 from centrality_udfs.runtime.files.compression import compression_of, unpacking
 from centrality_udfs.runtime.progress import log
 from centrality_udfs.runtime.spark.files import files_for
-from centrality_udfs.settings import RecordSettings
 
 YES, NO = ("1", "1.0", "true", "t", "yes", "y"), ("0", "0.0", "false", "f", "no", "n")
 ID_NAMES = ("node", "id", "msisdn", "number", "phone", "phonenumber", "person", "subscriber")
@@ -75,7 +74,7 @@ def _content(path: str, spark: SparkSession | None) -> str:
             content = packed.open(io.BytesIO(content)).read(most + 1)
         if len(content) > most:
             raise InputError(f"{path} unpacks to over {limits.MOST_PACKING} times its size; check it, or unpack it")
-    return text.decode(path, content, True, RecordSettings())[1]
+    return text.decode(path, content)[1]
 
 
 def _split(path: str, lines: list[str]) -> Rows:

@@ -92,7 +92,7 @@ def calls(parser: Parser, table: pa.Table) -> pa.Table:
         *ids.flaws(caller, "caller"),
         *ids.flaws(callee, "callee"),
         ((among > 1) & (logged_by == _CALLEE), "it came in, and names several people as its sender"),
-        (row.is_empty("start"), "the time is missing"),
+        (row.is_empty("start") if "start" in row.columns else start < 0, "the time is missing"),
         (turned, OTHER_DATE_ORDER),
         (start == UNKNOWN, "the time cannot be read, or is not between 1900 and 2200"),
         (~((count >= 0) & (count < 2**31) & (count == np.round(count))), "the number of calls cannot be read"),
@@ -213,6 +213,8 @@ class _Fields:
 
     def start(self) -> tuple[np.ndarray, np.ndarray]:
         """The start, and the rows that could only be read with day and month swapped."""
+        if "start" not in self.columns:  # totals for all time are dated at the end of the first day of 1970
+            return np.full(len(self.bits), DAY - 10**6), np.zeros(len(self.bits), bool)
         reading, column = self.reading, self.columns["start"]
         self.days = found = times.moments(column, reading)
         turned = found.day == UNKNOWN

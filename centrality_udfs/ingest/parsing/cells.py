@@ -17,7 +17,7 @@ _PLAIN_NAMES = {0xA0: " ", 0x202F: " ", 0x2007: " ", 0x200B: ""} | {0xFF10 + dig
 _PLAIN = _PLAIN_NAMES | {ord(sign) + 0xFEE0: sign for sign in "+-./:,()"}
 _LOOKALIKES = r"[\x{a0}\x{202f}\x{2007}\x{200b}\x{ff10}-\x{ff19}]"
 _OPTIONAL_ROLES = ("kind", "status", "call_id", "record_id", "part", "body", *COPIES)  # a row may end before these
-_OPEN_QUOTE = "a quote is not closed; if fields hold line breaks, set records.multiline=true"
+_OPEN_QUOTE = "a quote is not closed"
 
 
 @dataclass(frozen=True)

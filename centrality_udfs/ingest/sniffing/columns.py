@@ -25,6 +25,7 @@ _COUNTING = 0.7  # of the steps are 1 in row numbers, even where some rows were 
 _USUAL_CALL, _ANY_CALL = 7200, 86400  # seconds; a column with a name of its own must look more like durations
 _NO_DURATION = ("thing", "id", "number", "count", "waiting", "date", "period", "weight", *WORDED)
 VAGUE = frozenset(("filler", "first", "second"))  # concepts that do not make a name understood
+_FALLS = 0.25  # of the steps; numbers in no order fall in half of them
 _RISING_ROWS, _RISING_TO = 5, 20  # fewer or smaller numbers are in order by chance, or are weights 1, 2, 3
 
 
@@ -121,10 +122,11 @@ class Column:
 
     @cached_property
     def rises(self) -> bool:
-        """Whether the numbers never fall, like the times of a log."""
+        """Whether the numbers hardly ever fall, like the times of a log."""
         amounts = self.amounts[np.isfinite(self.amounts)] if self.is_number else np.zeros(0)
         is_enough = len(amounts) >= _RISING_ROWS and amounts[-1] >= _RISING_TO and len(set(amounts)) > 2
-        return bool(is_enough and (np.diff(amounts) >= 0).all())
+        falls, steps = (np.diff(amounts) < 0).sum(), np.count_nonzero(np.diff(amounts))
+        return bool(is_enough and (not falls or (steps >= _RISING_TO and falls <= _FALLS * steps)))
 
     @cached_property
     def is_span(self) -> bool:
@@ -179,7 +181,11 @@ class Column:
             return False
         if self.is_span:
             return self.when != "clock" or self.typical < 3600
-        if self.is_serial or self.distinct == {"1"} or (self.name and len(self.distinct) < min(3, len(self.values))):
+        if (
+            self.is_serial
+            or self.distinct == {"1"}
+            or len(self.distinct) < min(3 if self.name else 2, len(self.values))
+        ):
             return False
         longest = _USUAL_CALL if self.name else _ANY_CALL
         return self.holds(r"-1|(0|[1-9]\d{0,4})([.,]\d{1,3})?", NEARLY_ALL) and self.typical < longest

@@ -3,6 +3,7 @@
 import re
 from typing import NamedTuple
 
+from centrality_udfs.errors import InputError
 from centrality_udfs.ingest.parsing.amounts import NUMBER
 from centrality_udfs.ingest.reading import Roles, Sample
 from centrality_udfs.ingest.sniffing.columns import ALL, Column
@@ -26,6 +27,8 @@ class Konect(NamedTuple):
         return cls(*found.groups()) if found else None
 
     def guess(self, columns: list[Column], edges: bool) -> Guess:
+        if self.weights == "dynamic":
+            raise InputError("a KONECT file of the kind `dynamic` also removes edges; export those that remain")
         roles = ("src", "dst", "weight", "time") if edges else ("caller", "callee", "count", "start")
         guess = Guess(columns, {role: column.at for role, column in zip(roles, columns, strict=False) if column.filled})
         count = guess["count"]
@@ -48,7 +51,8 @@ def edge_roles(columns: list[Column], given: Roles) -> Guess:
     guess.missing = [role for role in ("src", "dst") if not guess[role]]
     if guess.missing:
         return guess
-    rest = [c for c in guess.free if plain(c.name) not in ("", "id", "index", "unnamed0") or (not c.name and c.at)]
+    rest = [c for c in guess.free if plain(c.name) not in ("", "index", "unnamed0") or (not c.name and c.at)]
+    rest = [column for column in rest if not column.says("id")]
     timed = [c for c in rest if not c.says("weight", "count", "duration") and (_looks_like(c) or _is_named_time(c))]
     guess.take("time", next(iter(timed), None))
     weight = guess["weight"]
@@ -90,7 +94,7 @@ def _weight_among(guess: Guess, rest: list[Column], is_mapped: bool) -> None:
         guess.warn(f"{unused} is not used, and every weight is 1; if it is the weight, name it in records.layout")
     elif rest:
         guess.take("weight", (likely or rest)[0])
-        if len(likely or rest) > 1:
+        if len(likely or rest) > 1 or (not likely and (rest[0].says("kind", "status") or rest[0].is_phone)):
             guess.ask("no column is clearly the weight; leave out --edges if these are records with times")
 
 

@@ -79,6 +79,8 @@ class Guess:
         told = []
         if self.missing:
             told.append(f"it has no {lacking} column among {among}" if among else f"it has no {lacking} column")
+        if "callee" in self.missing:
+            told.append("if no two columns hold the same kind of people, it has no calls between two")
         if "start" in self.missing:
             told.append("pass it with --edges FILE if it is an edge list")
         advice = "Put the right name or number for COLUMN, and add" if self.missing else "If this is right, add"

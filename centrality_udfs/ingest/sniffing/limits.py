@@ -29,6 +29,14 @@ def check_size(path: str, size: float, settings: RecordSettings) -> None:
         )
 
 
+def check_line_length(path: str, text: str, settings: RecordSettings) -> None:
+    if max(map(len, re.split(r"[\r\n]", text))) > settings.max_line_bytes:
+        raise InputError(
+            f"{path} has a line of more than {settings.max_line_bytes:,} bytes; "
+            "check that it is a table, or raise records.max_line_bytes"
+        )
+
+
 def check_columns(path: str, count: int) -> None:
     if count > MOST_COLUMNS:
         raise InputError(

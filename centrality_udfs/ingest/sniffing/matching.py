@@ -68,7 +68,8 @@ def best_match(ways: list[Sample], request: Request) -> Match:
     if incomplete:
         best = max(incomplete, key=_nearness)
         if best.guess.unsure:
-            best.guess.ask("it has no header that tells which column is which")
+            lack = "its header does not tell" if any(best.table.names) else "it has no header that tells"
+            best.guess.ask(f"{lack} which column is which")
         return best
     path, layout = ways[0].path, request.layout
     if layout is not None:

@@ -8,12 +8,11 @@ from dataclasses import replace
 import numpy as np
 import pyarrow as pa
 
-from centrality_udfs.errors import InputError
 from centrality_udfs.ingest.parsing import times
 from centrality_udfs.ingest.parsing.amounts import NUMBER
 from centrality_udfs.ingest.parsing.fields import DAY, UNKNOWN, YEAR
 from centrality_udfs.ingest.parsing.shapes import shape_of, understood
-from centrality_udfs.ingest.reading import Reading, Source
+from centrality_udfs.ingest.reading import Reading
 from centrality_udfs.ingest.sniffing import timing
 from centrality_udfs.ingest.sniffing.columns import ALL, Column, mostly
 from centrality_udfs.ingest.sniffing.guess import Guess
@@ -36,17 +35,15 @@ def with_notation(
         decimal = "." if typed else _decimal_mark(guess, amount, reading.form.separator, settings)
         reading = replace(reading, decimal=decimal)
     start, clock = guess["start"], guess["clock"]
-    if start is None:
-        return reading
-    in_utc = re.search(r"(?i)(utc|gmt)[)\]]?$", start.name) is not None
-    reading = replace(
-        reading,
-        time=_time_notation(guess, start, settings),
-        timezone="UTC" if in_utc else settings.timezone,
-        date_order=_date_order(guess, start, settings, more),
-        short_clock=bool(clock and clock.holds(r"([01]\d|2[0-3])[0-5]\d", ALL)),
-        coarse=bool(start.when) and not (clock or start).has_seconds and not (clock and clock.holds(r"\d{5,6}")),
-    )
+    if start:
+        reading = replace(
+            reading,
+            time=_time_notation(guess, start, settings),
+            timezone="UTC" if re.search(r"(?i)(utc|gmt)[)\]]?$", start.name) else settings.timezone,
+            date_order=_date_order(guess, start, settings, more),
+            short_clock=bool(clock and clock.holds(r"([01]\d|2[0-3])[0-5]\d", ALL)),
+            coarse=bool(start.when) and not (clock or start).has_seconds and not (clock and clock.holds(r"\d{5,6}")),
+        )
     if duration := guess["duration"]:
         return replace(reading, duration_unit=_duration_unit(guess, duration, reading, settings))
     return reading
@@ -119,7 +116,7 @@ def _duration_unit(guess: Guess, duration: Column, reading: Reading, settings: R
     return ""
 
 
-def _order_of(shown: set[str]) -> str:
+def order_of(shown: set[str]) -> str:
     if "mdy" in shown:
         return "mdy"
     return "dmy" if {"dmy", "year last"} <= shown else OPEN
@@ -136,12 +133,12 @@ def _date_order(guess: Guess, start: Column, settings: RecordSettings, more: Cal
     years, days = ({value[slice(*shape.spans[part])] for value, shape in dates} for part in (YEAR, DAY))
     if len(years) <= 2 and len(days) > 2 * len(years):
         shown.add("year last")
-    if _order_of(shown) == OPEN:
+    if order_of(shown) == OPEN:
         later = start.spelling.of_each(more(start.at)) if start.spelling else more(start.at)
         shown |= times.orders_shown(pa.array(later, pa.string()), start.words)
     if {"dmy", "mdy"} <= shown:
         guess.ask(f"it has {BOTH_ORDERS}", date_order="dmy")
-    return _order_of(shown)
+    return order_of(shown)
 
 
 def likelier_order(start: Column) -> str:
@@ -154,30 +151,3 @@ def likelier_order(start: Column) -> str:
         return (days[order] == UNKNOWN).sum(), np.ptp(known), abs(int((np.datetime64("today", "Y") - year).astype(int)))
 
     return min(days, key=oddness)
-
-
-def with_date_orders(groups: list[list[Source]], scan: Callable[[list[Source]], set[str]]) -> list[list[Source]]:
-    """Settles the date orders that samples left open: by files with the same header, else by a `scan` of all rows, else
-    by the other files, if those agree."""
-    orders = [group[0].reading.date_order for group in groups]
-    for at, group in enumerate(groups):
-        if orders[at] == OPEN:
-            alike = {g[0].reading.date_order for g in groups if g[0].reading.names == group[0].reading.names}
-            alike -= {OPEN, ""}
-            shown = alike | {"year last"} if len(alike) == 1 else scan(group)
-            if {"dmy", "mdy"} <= shown:
-                raise InputError(f"{group[0].sample.path} and the files like it have {BOTH_ORDERS}")
-            orders[at] = _order_of(shown)
-    known = set(orders) - {OPEN, ""}
-    if OPEN in orders and len(known) != 1:
-        source = groups[orders.index(OPEN)][0]
-        at = source.reading.at["start"]
-        values, spelling = [row[at] for row in source.examples], dict(source.reading.spellings).get(at)
-        start = Column(0, "", spelling.of_each(values) if spelling else values, source.reading.vocabulary)
-        advice = f"--set records.date_order={likelier_order(start)}"
-        raise InputError(f"the dates in {source.sample.path} {NO_ORDER}. If this is right, add: {advice}")
-    orders = [min(known) if order == OPEN else order for order in orders]
-    return [
-        [source._replace(reading=replace(source.reading, date_order=order)) for source in group]
-        for group, order in zip(groups, orders, strict=True)
-    ]

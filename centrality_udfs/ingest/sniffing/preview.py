@@ -1,7 +1,10 @@
 """Parses the start of local or remote files on the driver, with the parser that the tasks use."""
 
+import csv
+import io
 from collections.abc import Iterator
 from functools import partial
+from itertools import islice
 
 import pyarrow as pa
 from pyspark.sql import SparkSession
@@ -10,10 +13,11 @@ from centrality_udfs.ingest.duplicates import Rules, marked
 from centrality_udfs.ingest.parsing import calls, edges, legs
 from centrality_udfs.ingest.parsing.calls import Parser
 from centrality_udfs.ingest.parsing.cells import as_lines
-from centrality_udfs.ingest.reading import Inputs, Source, by_reading
+from centrality_udfs.ingest.reading import Inputs, Source
 from centrality_udfs.ingest.rows import pair_key
-from centrality_udfs.ingest.sniffing.notation import with_date_orders
+from centrality_udfs.ingest.sniffing.scanning import settled
 from centrality_udfs.runtime.files import lines
+from centrality_udfs.runtime.files.compression import compression_of
 from centrality_udfs.runtime.spark.files import files_for
 from centrality_udfs.settings import Settings
 
@@ -25,7 +29,7 @@ def preview(
 ) -> list[tuple[list[Source], pa.Table, bool]]:
     """For each group of files that are read alike: its records so far, and whether those are all."""
     found = []
-    groups = with_date_orders(by_reading(sources), partial(_orders_shown, spark, settings))
+    groups = settled(sources, settings.records, lambda group, ask: map(ask, _rows(group, spark)))
     for group in groups:
         parser, pieces, left = Parser.of(group, settings.records), [], MOST_BYTES // len(groups)
         parse = partial(edges.edges, parser, settings.graph) if as_edges else partial(calls.calls, parser)
@@ -34,7 +38,9 @@ def preview(
             left -= rows.nbytes
             if left < 0:
                 break
-        in_full = (s.reading.form.is_by_line or s.sample.complete or isinstance(s.sample.whole, list) for s in group)
+        in_full = (
+            s.reading.form.format == "csv" or s.sample.complete or isinstance(s.sample.whole, list) for s in group
+        )
         is_all = left >= 0 and all(in_full)
         records = pa.concat_tables(pieces or [parse(as_lines("", [[]]))])
         if as_edges:
@@ -49,20 +55,17 @@ def preview(
 
 def _rows(group: list[Source], spark: SparkSession | None) -> Iterator[pa.Table]:
     for source in group:
-        path = source.sample.path
-        if source.reading.form.is_by_line:
-            with files_for(path, spark).open(path) as file:
-                yield from lines.of_stream(path, file, 4 << 20)
-        else:
+        path, form = source.sample.path, source.reading.form
+        if form.format != "csv":
             rows = source.sample.whole if isinstance(source.sample.whole, list) else source.sample.rows
-            if rows:
+            yield from [as_lines(path, rows)] if rows else []
+            continue
+        with files_for(path, spark).open(path) as file:
+            if form.is_by_line:
+                yield from lines.of_stream(path, file, 4 << 20)
+                continue
+            packed = compression_of(path)
+            text = io.TextIOWrapper(packed.open(file) if packed else file, form.encoding, "replace", "")
+            reader = csv.reader(text, delimiter=form.separator, skipinitialspace=True)
+            while rows := list(islice(reader, 50_000)):
                 yield as_lines(path, rows)
-
-
-def _orders_shown(spark: SparkSession | None, settings: Settings, group: list[Source]) -> set[str]:
-    parser, shown = Parser.of(group, settings.records), set[str]()
-    for rows in _rows(group, spark):
-        shown |= parser.orders_shown(rows)
-        if shown - {"year last"}:
-            break
-    return shown

@@ -29,7 +29,8 @@ _HOUR = 3600
 def call_roles(columns: list[Column], given: Roles, words: dict[str, tuple[str, ...]], has_owner: bool) -> Guess:
     guess = Guess(columns, dict(given), dict(words))
     timing.choose_start(guess)
-    if "start" not in guess.roles:
+    are_totals = any(map(is_count, columns)) and any(column.words.unit_in(column.name) for column in columns)
+    if "start" not in guess.roles and not are_totals:
         timing.choose_study_time(guess)
     choose_message(guess)
     worded.choose_worded(guess)
@@ -47,7 +48,7 @@ def call_roles(columns: list[Column], given: Roles, words: dict[str, tuple[str, 
     worded.check_against_durations(guess, given)
     _choose_count(guess)
     choose_ids(guess)
-    if not guess["start"]:
+    if not guess["start"] and not guess["count"]:
         guess.missing.append("start")
     return guess
 
@@ -58,9 +59,9 @@ def is_count(column: Column) -> bool:
 
 
 def _choose_count(guess: Guess) -> None:
-    """Chooses a count of calls. Totals are for a day or a month, and a total of no calls has no duration."""
+    """Chooses a count of calls. Totals are for a day, a month or all time, and one of no calls has no duration."""
     start, duration = guess["start"], guess["duration"]
-    if start and start.when in ("date", "month") and not guess["clock"]:
+    if start.when in ("date", "month") and not guess["clock"] if start else duration:
         lasted = duration.amounts > 0 if duration else False
         counts = [column for column in filter(is_count, guess.free) if not np.any(lasted & (column.amounts == 0))]
         guess.take("count", next(iter(counts), None))

@@ -2,7 +2,6 @@
 
 import io
 import re
-import sys
 from dataclasses import replace
 from functools import cache, partial
 from itertools import islice, pairwise
@@ -74,15 +73,14 @@ def _sample(entry: Entry, file: IO[bytes], settings: RecordSettings, edges: bool
             file = opener(file)
     size = max(_SAMPLE_BYTES, 4 * settings.max_line_bytes)
     head = file.read(size)
-    start = head.decode("utf-16" if head[:2] in (b"\xff\xfe", b"\xfe\xff") else "utf-8-sig", "replace")
-    any_line = replace(settings, max_line_bytes=sys.maxsize)
+    encoding, start = text.decode(path, head, settings.encoding)
+    lines = start if len(head) < size else start[: max(start.rfind("\n"), start.rfind("\r")) + 1]
     content = cache(partial(_whole, entry, head, file, settings))
 
     def whole() -> str:
-        return text.decode(path, content(), True, any_line)[1]
+        return text.decode(path, content(), encoding)[1]
 
     if json_files.is_json(start):
-        encoding, lines = text.decode(path, head, len(head) < size, any_line)
         return json_files.samples(path, lines, encoding, whole, settings)
     if form := graphs.format_of(start):
         if not edges:
@@ -90,10 +88,10 @@ def _sample(entry: Entry, file: IO[bytes], settings: RecordSettings, edges: bool
         return _graph(path, graphs.read_graph(path, form, content(), whole(), settings))
     if start.lstrip(PADDING).startswith(("<?xml", "<calls", "<smses")):
         return _xml(path, content(), settings)
-    encoding, text_so_far = text.decode(path, head, len(head) < size, settings)
-    if not text_so_far.strip(PADDING):
+    limits.check_line_length(path, start, settings)
+    if not lines.strip(PADDING):
         return []
-    splits = text.splittings(encoding, text_so_far, settings)
+    splits = text.splittings(encoding, lines, settings)
     ways = [Sample(path, *way, complete=len(head) < size and len(way[1]) < SAMPLE_ROWS) for way in splits]
     if not ways:
         raise InputError(f"{path} has no comma, semicolon, tab, bar or space between fields; set records.separator")

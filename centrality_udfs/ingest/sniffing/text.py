@@ -7,65 +7,30 @@ import re
 from collections import Counter
 from dataclasses import replace
 
+import chardet
+
 from centrality_udfs.errors import InputError
 from centrality_udfs.ingest.parsing.cells import PADDING, rows_of
 from centrality_udfs.ingest.reading import SAMPLE_ROWS, SPACES, Form, Rows
-from centrality_udfs.ingest.vocabulary import Vocabulary, vocabulary
 from centrality_udfs.settings import RecordSettings
 
-_CODE_PAGES = ("cp1252", "cp1251", "gb18030", "cp1250", "cp1254", "cp932", "cp949", "big5", "cp1256")
 _SEPARATORS = (",", ";", "\t", "|", SPACES)
+_DETECTED_FROM = 200_000  # bytes
 _FEWEST_SPANNING = 3  # among stray quotes, a pair may happen to look like a field of two lines
-_MARKS = (
-    (codecs.BOM_UTF32_LE, "utf-32"),
-    (codecs.BOM_UTF32_BE, "utf-32"),
-    (codecs.BOM_UTF8, "utf-8"),
-    (codecs.BOM_UTF16_LE, "utf-16"),
-    (codecs.BOM_UTF16_BE, "utf-16"),
-)
 
 
-def decode(name: str, head: bytes, whole: bool, settings: RecordSettings) -> tuple[str, str]:
-    """The encoding and the text, cut back to whole lines. A legacy code page that was not named, and that
-    no header shows, is read as UTF-8, which is right for numbers and times; ids that it garbles are caught later."""
-    encoding = next((encoding for mark, encoding in _MARKS if head.startswith(mark)), None)
-    if encoding is None and settings.encoding != "auto":
-        encoding = codecs.lookup(settings.encoding).name.removesuffix("-sig")
-    if encoding is None:
-        even, odd = head[0:4000:2].count(0), head[1:4000:2].count(0)
-        if max(even, odd) > len(head[:4000]) / 4:
-            encoding = "utf-16-be" if even > odd else "utf-16-le"
-        else:
-            encoding = _by_header(head, vocabulary(settings.words))
-    if encoding == "utf-32":
-        raise InputError(f"{name} is UTF-32, which Spark cannot read; save it as UTF-8")
+def decode(name: str, content: bytes, named: str = "auto") -> tuple[str, str]:
+    """The encoding, which is the `named` one or else chardet's, and the text."""
+    words = re.sub(rb"[\d\s:,;|./-]{2,}", b" ", content[:_DETECTED_FROM])  # figures would drown the few letters
+    found = chardet.detect(words, encoding_era=chardet.EncodingEra.MODERN_WEB)["encoding"] if named == "auto" else named
     try:
-        text = head.decode(encoding, errors="replace").lstrip("\ufeff")
+        encoding = codecs.lookup(found or "ascii").name.replace("ascii", "utf-8").removesuffix("-sig")
+        text = content.decode(encoding, errors="replace").lstrip("\ufeff")
     except (LookupError, UnicodeError):
-        raise InputError(f"{name} cannot be read as {encoding}; correct records.encoding") from None
-    if len(re.findall(r"[\x00-\x08]", text[:4000])) > 0.02 * len(text[:4000]) + 1:
-        raise InputError(f"{name} is not text, Parquet, ORC or xlsx; export it as one of those")
-    if max(map(len, re.split(r"[\r\n]", text))) > settings.max_line_bytes:
-        raise InputError(
-            f"{name} has a line of more than {settings.max_line_bytes:,} bytes; "
-            "check that it is a table, or raise records.max_line_bytes"
-        )
-    return encoding, text if whole else text[: max(text.rfind("\n"), text.rfind("\r")) + 1]
-
-
-def _by_header(head: bytes, words: Vocabulary) -> str:
-    """The code page in which most words at the top are known, if that is not UTF-8."""
-    lines = head[:4000].splitlines()[:8]
-    top = b"\n".join(line for line in lines if not line.isascii() and not re.search(rb"\d\d", line))
-    if "\ufffd" not in top.decode(errors="replace")[:-2]:
-        return "utf-8"
-
-    def known(encoding: str) -> int:
-        found = set(re.findall(r"[^\W\d_]+", top.decode(encoding, errors="replace")))
-        foreign = [word for word in found if not word.isascii() and len(word) > 1]
-        return sum(bool(words.names.sense(word).concepts - {"first", "second"}) for word in foreign)
-
-    return max(("utf-8", *_CODE_PAGES), key=known)
+        raise InputError(f"{name} cannot be read as {found}; correct records.encoding") from None
+    if encoding.startswith("utf-32") or len(re.findall(r"[\x00-\x08]", text[:4000])) > 0.02 * len(text[:4000]) + 1:
+        raise InputError(f"{name} is not text that Spark reads, Parquet, ORC or xlsx; save it as CSV in UTF-8")
+    return encoding, text
 
 
 def splittings(encoding: str, text: str, settings: RecordSettings) -> list[tuple[Form, Rows]]:
@@ -76,7 +41,7 @@ def splittings(encoding: str, text: str, settings: RecordSettings) -> list[tuple
     found, rank = [], {}
     for separator in named:
         if separator in text or (separator == SPACES and "\t" in text) or len(named) == 1:
-            joined = _across_lines(text, separator) if broken else None
+            joined = across_lines(text, separator) if broken else None
             form = Form("csv", encoding, separator, settings.multiline or joined is not None)
             rows = joined or rows_of(lines[:SAMPLE_ROWS], form)
             if not joined and f"{separator}'" in text:  # single quotes may protect separators too
@@ -101,7 +66,7 @@ def is_comment(row: list[str]) -> bool:
     return bool(row) and bool(re.match(r"[#%]+(\s|$)", row[0]))
 
 
-def _across_lines(text: str, separator: str) -> Rows | None:
+def across_lines(text: str, separator: str) -> Rows | None:
     """The rows, if the odd quotes are line breaks inside fields and not damage."""
     reader = csv.reader(io.StringIO(text, newline=""), delimiter=separator, strict=True, skipinitialspace=True)
     rows, damaged = [], False
@@ -112,10 +77,7 @@ def _across_lines(text: str, separator: str) -> Rows | None:
         damaged = "end of data" not in str(error)  # the sample may well end inside a field
     width = evenness(rows)[0]
     spanning = [row for row in rows if any(re.search(r"[\r\n]", field) for field in row)]
-    # A field that holds whole records is two stray quotes, which must not swallow the rows between them.
-    inner_lines = (line for row in spanning for field in row for line in field.splitlines()[1:])
-    swallowed = any(line.count(separator) >= width - 1 > 1 for line in inner_lines)
     by_chance = damaged and len(spanning) < _FEWEST_SPANNING
-    if not spanning or swallowed or by_chance or any(len(row) != width for row in spanning):
+    if not spanning or by_chance or any(len(row) != width for row in spanning):
         return None
     return [[field.strip(PADDING) for field in row] for row in rows[:SAMPLE_ROWS]]

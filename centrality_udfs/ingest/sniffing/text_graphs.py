@@ -25,6 +25,8 @@ def pajek(path: str, text: str) -> Graph:
     labels: dict[Hashable, Any] = {}
     edges: list[Edge] = []
     section, row, first_side = "", 0, 0
+    relations = set(re.findall(r"(?m)^\s*\*\w+\s*:\s*(\d+)", text))
+    _refuse_several(path, max(len(relations), 1 + len(re.findall(r"(?im)^\s*\*network", text))))
     for line in text.splitlines():
         words = _words(line, r"\S+")
         if not words or line.lstrip().startswith(("%", "/*", "#")):
@@ -57,8 +59,7 @@ def dl(path: str, text: str) -> Graph:
     parts = {heading.lower()[:3]: part for heading, part in zip(rest[::2], rest[1::2], strict=True)}
     said = " ".join([header, *(part for name, part in parts.items() if name != "dat")]).lower()
     sizes = {key: int(value) for key, value in re.findall(r"\b(n[rcm]?)[\s=]+(\d+)", header.lower())}
-    if sizes.get("nm", 1) > 1:
-        raise InputError(f"{path} holds {sizes['nm']} networks; export the one that you mean to a file of its own")
+    _refuse_several(path, sizes.get("nm", 1))
     form = next(iter(re.findall(r"\bformat[\s=]+(\w+)", said)), "fullmatrix")
     rows, columns = sizes.get("nr", sizes.get("n", 0)), sizes.get("nc", sizes.get("n", 0))
     limits.check_declared(path, rows + columns, text)
@@ -75,6 +76,11 @@ def dl(path: str, text: str) -> Graph:
         has_diagonal = not re.search(r"diagonal[\s=]+absent", said)
         edges = list(reader.matrix(form, iter([word for line in lines for word in line]), has_diagonal))
     return reader.labels, edges
+
+
+def _refuse_several(path: str, networks: int) -> None:
+    if networks > 1:
+        raise InputError(f"{path} holds {networks} networks; export the one that you mean to a file of its own")
 
 
 class _Dl:

@@ -177,7 +177,7 @@ def _duration_by_values(guess: Guess, end: Column | None) -> None:
         silent_texts = is_text.any() and np.all(np.nan_to_num(column.amounts[is_text]) <= 1) and column.typical > 1
         nameless = not any(each.is_understood for each in guess.columns) and len(candidates) == 1
         signs = _LOOKS_SO * (column.is_span + int(silent_texts)) + _HINT * (column.says("volume") + nameless)
-        return float(_FITS_END * fits_end + signs)
+        return float(_FITS_END * fits_end + signs) * len(column.filled)  # the ringing is noted for fewer calls
 
     if chosen := best(candidates, evidence):
         guess.take("duration", chosen)

@@ -52,7 +52,7 @@ def choose_worded(guess: Guess) -> None:
         found = [column for column in guess.free if _is_eligible(column) and column.share(bits) > least]
         found = [column for column in found if column.share(telling) or _is_named(column, role)]
         if role == "status":  # a payment can fail too
-            found = [column for column in found if "status" in column.ranks or not column.unknown]
+            found = [c for c in found if "status" in c.ranks or (not c.unknown and not c.says(*PARTIES))]
         if role == "kind":  # and a tariff can be for voice or for data
             found = [column for column in found if _is_named(column, role) or column.share(TEXT)]
         return max(found, key=lambda c: (c.share(telling) > 0, _is_named(c, role), c.share(bits)), default=None)
