@@ -25,6 +25,7 @@ from centrality_udfs.graph.network import lists
 from centrality_udfs.runtime.spark import launch
 from centrality_udfs.settings import Settings
 
+_MOST_COMPARED_HERE = 5_000_000  # people; more are compared on Spark
 _COUNTED = {
     "nodes": ("person", "people"),
     "edges": ("tie",),
@@ -90,8 +91,10 @@ def _changes(run: Run, arguments: Namespace, by: str, count: int | None) -> pa.T
     changed = (pc.field("kind") == kind) & earlier.CHANGED
     if kind and arguments.since is not None:
         other = earlier.to_compare_with(run, arguments.since)
-        store = Store(run.store.root, context.start(Settings(), run.size))
-        rows = earlier.changes_of_groups(Run(store, run.id), Run(store, other.id)).filter(changed)
+        if run.info.people > _MOST_COMPARED_HERE:
+            store = Store(run.store.root, context.start(Settings(), run.size))
+            run, other = Run(store, run.id), Run(store, other.id)
+        rows = earlier.changes_of_groups(run, other).filter(changed)
         return rows.sort_by(queries.sort_keys(rows.schema, by)).slice(0, count)
     if kind and "group_changes" not in run.tables:
         raise InputError("this run's groups were not compared with earlier ones; name another run with --since")
@@ -138,7 +141,7 @@ def summarise(run: Run) -> None:
         return
     print(
         *filter(None, [basis.period(run), basis.partial_view(run), groups.verdict(figures)]),
-        *groups.tally(run),
+        *groups.tally(groups.changes_since(run)),
         sep="\n",
     )
     if run.settings.store.report:

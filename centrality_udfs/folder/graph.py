@@ -15,7 +15,7 @@ from centrality_udfs.folder.run import Run
 from centrality_udfs.graph.communities.ids import TABLE_OF
 from centrality_udfs.graph.network.build import Recipe, build_network, switch
 from centrality_udfs.graph.ties.build import Arcs
-from centrality_udfs.runtime.rows import Rows
+from centrality_udfs.runtime.rows import LocalRows, Rows
 from centrality_udfs.runtime.spark.workspace import Workspace
 from centrality_udfs.settings import Settings
 
@@ -92,8 +92,13 @@ def between(rows: DataFrame, people: DataFrame) -> DataFrame:
     return rows
 
 
-def group_tables(work: Workspace, run: Run) -> dict[str, Rows]:
-    """What `group_changes` needs of a run."""
+def group_tables(work: Workspace | None, run: Run) -> dict[str, Rows]:
+    """What `group_changes` needs of a run: on Spark, or without `work` in this process."""
+
+    def rows(name: str, *columns: str) -> Rows:
+        if work is None:
+            return LocalRows(queries.top(run, name, None, None, None, list(columns) or None))
+        return work.rows(run.table(name).select(*columns or "*"))
+
     kinds = list(run.highest_ids())
-    groups = {TABLE_OF[kind]: work.rows(run.table(TABLE_OF[kind])) for kind in kinds}
-    return groups | {"scores": work.rows(run.table("scores")).select("node", *kinds)}
+    return {TABLE_OF[kind]: rows(TABLE_OF[kind]) for kind in kinds} | {"scores": rows("scores", "node", *kinds)}

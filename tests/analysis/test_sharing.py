@@ -58,7 +58,7 @@ def test_its_bytes_name_nobody(spark, tmp_path, cli):
     words = re.sub(r"<style>.*</style>|<table.*?</table>|<code>.*?</code>|<[^>]*>", " ", text, flags=re.S)
     figures = set(re.findall(r"\d[\d.-]*\d|\d", words))
     network = run.manifest["network"]
-    assert figures == {"164", "16", run.manifest["as_of"][:10], f"{network['modularity']:.2f}", "0.00"}
+    assert figures == {"164", "16", "6", "1", run.manifest["as_of"][:10], f"{network['modularity']:.2f}", "0.00"}
 
     brokers = stored(run, "scores").query("subscriber")["betweenness"]
     assert f'<td class="n">{100 * brokers.nlargest(16).sum() / brokers.sum():.0f}%' in text.split("<table")[2]

@@ -4,13 +4,14 @@ import json
 import random
 import re
 import shlex
-import shutil
 from collections import defaultdict
 from types import SimpleNamespace
 from urllib.parse import quote, unquote
 
+import numpy as np
 import pandas as pd
 import pytest
+from pages import arguments, column, data_of, search, shows
 from support import DAY, START, random_edges, save, settings, stored
 
 import centrality_udfs as cu
@@ -66,6 +67,8 @@ def town(spark, tmp_path_factory):
         run = cu.run(spark, save(folder / "calls.csv", calls), folder, settings(chosen))
         cu.write_report(run, folder / "around.html", people=[own[0], ODD])
         cu.write_report(run, folder / "lonely.html", people=[LONELY])
+        patch.setattr(networks, "_MOST_PEOPLE", 560)
+        cu.write_report(run, folder / "roomy.html")
     cu.write_report(run, folder / "shared.html", share=True)
     contacts = defaultdict(dict)
     for src, dst, weight in stored(run, "ties")[["src", "dst", "duration"]].itertuples(index=False):
@@ -74,49 +77,9 @@ def town(spark, tmp_path_factory):
     return SimpleNamespace(**locals())
 
 
-@pytest.fixture(scope="module")
-def browser():
-    from playwright.sync_api import sync_playwright
-
-    with sync_playwright() as playwright:
-        yield playwright.chromium.launch(executable_path=shutil.which("chromium"))
-
-
 @pytest.fixture
-def opened(browser, town):
-    """In every test, nothing is fetched, nothing goes wrong, and no name becomes markup."""
-    trouble, pages = [], []
-
-    def open_page(name="report.html", address="", width=1280):
-        page = browser.new_context(offline=True, viewport={"width": width, "height": 800}).new_page()
-        page.set_default_timeout(10_000)
-        page.on("console", lambda message: trouble.append(message.text))
-        for event in ("pageerror", "dialog"):
-            page.on(event, lambda found: trouble.append(found))
-        page.on("request", lambda request: request.url.startswith("file:") or trouble.append(request.url))
-        page.goto((town.folder / name).as_uri() + address)
-        pages.append(page)
-        return page
-
-    yield open_page
-    for page in pages:
-        assert page.locator("img").count() == page.locator("b:text-is('Bold')").count() == 0
-        page.close()
-    assert trouble == []
-
-
-def data_of(page):
-    return json.loads(page.locator("#network-data").text_content())
-
-
-def shows(page, title):
-    page.wait_for_function("title => document.getElementById('picture-title').textContent === title", arg=title)
-    return True
-
-
-def column(page, table, heading):
-    place = page.locator(f"#{table} th").all_inner_texts().index(heading) + 1
-    return page.locator(f"#{table} tbody tr:visible td:nth-child({place})").all_inner_texts()
+def opened(open_file, town):
+    return lambda name="report.html", address="", width=1280: open_file(town.folder / name, address, width)
 
 
 def test_tables_sort_and_sampled_scores_have_intervals(opened):
@@ -188,13 +151,16 @@ def test_a_list_has_the_strongest_ties_or_says_that_it_is_partial(opened, town):
         """ids => ids.map(id => {
             draw({ person: people.id.indexOf(id) });
             const text = name => [...document.querySelectorAll(name)].filter(e => !e.hidden).map(e => e.textContent);
-            return [text("#picture-list .quiet"), text("#picture-partial"), text("#picture-about")[0]];
+            const items = [...document.querySelectorAll("#picture-list li")];
+            const ties = items.map(item => [item.firstChild.hash, item.lastChild.textContent]);
+            return [ties, text("#picture-partial"), text("#picture-about")[0]];
         })""",
         ids[::3],
     )
     for person, (figures, partial, about) in zip(ids[::3], seen, strict=True):
         true = sorted(town.contacts[person].values(), reverse=True)
-        listed = [float(re.search(r"[\d.e+]+", each)[0]) for each in figures]
+        weights = sorted((float(re.search(r"[\d.]+", figure)[0]), other) for other, figure in figures)
+        listed = sorted({other: weight for weight, other in weights}.values(), reverse=True)  # the stronger way
         first = re.search(r"after the first (\d+)", "".join(partial))
         sure = int(first[1]) if first else 0 if "stronger" in "".join(partial) else len(listed)
         assert listed[:sure] == pytest.approx(true[:sure], 0.01)
@@ -218,9 +184,10 @@ def test_both_ways_back_and_a_link_for_each_person(opened, town):
     while shows(page, trail[-1]) and len(trail) < 4:
         names = page.locator("#picture-list a").all_inner_texts()
         place = next(at for at, name in enumerate(names) if name not in trail and "outsider" not in name)
-        page.locator("#picture .disc circle").nth(place + 1).hover()
+        drawn = page.locator("#picture .disc").evaluate_all("all => all.map(e => people.name[e.__data__.person])")
+        (disc := page.locator("#picture .disc circle").nth(drawn.index(names[place]))).hover()
         assert page.locator("#picture-pointed").inner_text().startswith(f"{names[place]}: ")
-        page.locator("#picture .disc circle").nth(place + 1).click()
+        disc.click()
         trail.append(names[place])
     page.go_back()
     assert shows(page, trail[2])
@@ -239,12 +206,12 @@ def test_the_focus_follows_the_keyboard(opened):
     link.press("Enter")
     assert shows(page, name)
     assert page.evaluate("document.activeElement.id") == "picture-title"
-    for _ in range(2):
+    for _ in range(3):
         page.keyboard.press("Tab")
     assert (contact := page.locator(":focus").inner_text()) == page.locator("#picture-list a").first.inner_text()
     page.keyboard.press("Enter")
     assert shows(page, contact)
-    for key in ("Tab", "Enter"):
+    for key in ("Tab", "Tab", "Enter"):
         page.keyboard.press(key)
     assert shows(page, name)
 
@@ -267,9 +234,10 @@ def test_a_group_is_found_by_its_number(opened):
             assert column(page, table, kind) == ["2"]
         box.fill("987")
         assert f"--{kind.lower()}=987" in page.locator(f"#{table}-none").inner_text()
-    page.get_by_label("Find a community or a leader").fill("2")
+    number = next(each["name"] for each in data_of(page)["communities"] if each["count"] > 1)
+    page.get_by_label("Find a community or a leader").fill(number)
     page.locator("#groups tr:visible .key a").click()
-    assert shows(page, "Community 2")
+    assert shows(page, f"Community {number}")
     leader = page.locator("#picture-list a").first.inner_text()
     page.locator("#picture .group circle").first.click()
     assert shows(page, leader)
@@ -289,7 +257,7 @@ def test_the_exposure_list_can_be_acted_on(opened, town):
     page.locator("#exposed-rows tbody a").first.click()
     assert shows(page, town.names[expected.index[0]])
     assert page.locator("#picture .seed").count() >= seeds[0] > 0
-    assert page.locator("#picture-list").inner_text().count("a seed") == seeds[0]
+    assert len(set(page.locator("#picture-list li", has_text="a seed").locator("a").all_inner_texts())) == seeds[0]
 
 
 def test_pcc_is_compared_only_inside_a_community(opened, town):
@@ -321,3 +289,126 @@ def test_every_name_is_a_link_and_one_is_not_many(opened):
     text = page.locator("body").inner_text()
     assert ("1 contact, " in text, "1 tie is drawn" in text) == (True, True)
     assert not re.search(r"(?<![\d,.])1 (contacts|people|ties|seeds|records)", text)
+
+
+def test_one_who_bears_a_name_is_not_said_to_be_the_only_one(opened, town):
+    page = opened()
+    name = next(name for name in data_of(page)["people"]["name"] if re.fullmatch(r"Name \d{3}", name))
+    assert search(page, name) == [name]
+    assert "there may be others" in page.locator("#found-more").inner_text()
+
+
+def test_a_filter_takes_a_leaders_id(opened, town):
+    page, leader = opened(), stored(town.run, "communities").nlargest(2, "size").iloc[1]
+    page.get_by_label("Find a community or a leader").fill(leader["leader"])
+    assert column(page, "groups", "Community") == [str(leader["community"])]
+
+
+def test_links_go_where_they_say(opened):
+    page = opened()
+    for _ in range(2):
+        page.evaluate("scrollTo(0, 0)")
+        page.locator("nav").get_by_text("Data quality").click()
+        page.wait_for_function("Math.abs(document.getElementById('quality').getBoundingClientRect().top) < 400")
+    label = page.locator("#communities ~ .chart a").first
+    number = re.search(r"\d+", label.text_content())[0]
+    label.locator("text").first.click()
+    assert shows(page, f"Community {number}")
+
+
+def test_in_print_headings_repeat_and_no_id_or_figure_breaks(opened):
+    page = opened(width=700)
+    page.emulate_media(media="print")
+    broken = page.locator("td").evaluate_all(
+        """cells => cells.flatMap(cell => [...cell.childNodes])
+            .filter(text => /^[+\\d,.]+$/.test(text.data ?? "")).map(text => {
+            const range = document.createRange();
+            range.selectNode(text);
+            return range.getClientRects().length > 1;
+        })"""
+    )
+    assert set(broken) == {False}
+    # Chromium repeats a table's head only if it may not break, and has nothing sticky in it.
+    heads = (
+        "all => all.map(e => [getComputedStyle(e).position, getComputedStyle(e.closest('thead')).breakInside].join())"
+    )
+    assert set(page.locator("thead th").evaluate_all(heads)) == {"static,avoid"}
+
+
+def test_the_leaders_strongest_contacts_are_whole(opened, town):
+    page = opened("roomy.html")
+    people = data_of(page)["people"]
+    first = [people["id"].index(each) for each in column(page, "people", "Id")[:10]]
+    assert [people["sure"][at] for at in first] == [min(people["contacts"][at], 30) for at in first]
+
+
+def test_a_stranger_can_read_the_shared_page(opened, town):
+    page = opened("shared.html")
+    sizes = [int(each) for each in page.locator("table#communities .people").all_inner_texts()]
+    widths = [each.bounding_box()["width"] for each in page.locator("table#communities .bar span").all()]
+    assert np.array(widths) / max(widths) == pytest.approx(np.array(sizes) / max(sizes), abs=0.01)
+    text = page.locator("body").inner_text().partition("Method")[0]
+    assert re.search(r"There are \d+\.", text)
+    assert not re.search(r"(?i)\bewc\b|the top\b", text)
+
+
+def test_on_a_phone_the_charts_can_be_read(opened):
+    heights = (
+        opened(width=375)
+        .locator(".chart text")
+        .evaluate_all(
+            "all => all.map(e => parseFloat(getComputedStyle(e).fontSize)"
+            " * Math.hypot(e.getScreenCTM().a, e.getScreenCTM().b))"
+        )
+    )
+    assert min(heights) >= 9
+
+
+def test_a_directed_network_shows_who_reaches_whom(opened, town):
+    page = opened("roomy.html")
+    person = column(page, "people", "Id")[0]
+    page.locator("#people tbody a").first.click()
+    assert shows(page, town.names[person])
+    assert page.locator("#picture-list h4").all_inner_texts() == ["They reach", "They are reached by"]
+    calls = [(a, b) for a, b, *_ in town.calls if person in (a, b)]
+    ways = {b for a, b in calls if a == person}, {a for a, b in calls if b == person}
+    for listed, others in zip(page.locator("#picture-list ol").all(), ways, strict=True):
+        names = listed.locator("a").all_inner_texts()
+        assert len(names) == len(others)
+        assert {each for each in names if "outsider" not in each} == {
+            town.names[each] for each in others & set(town.own)
+        }
+    arrows = sum(page.locator(f"#picture line.own[marker-{end}]").count() for end in ("start", "end"))
+    assert arrows == sum(map(len, ways))
+
+
+def test_a_community_of_one_circle_shows_its_members(opened, town):
+    page = opened()
+    group = next(each for each in data_of(page)["communities"] if each["count"] == 1)
+    page.locator("#groups .key a").get_by_text(group["name"], exact=True).click()
+    assert shows(page, f"Community {group['name']}")
+    names = page.locator("#picture-list a").all_inner_texts()
+    members = town.scores.index[town.scores["community"] == int(group["name"])]
+    assert page.locator("#picture .disc").count() == len(names) > 1
+    assert {each for each in names if "outsider" not in each} <= {town.names[each] for each in members}
+
+
+def test_every_column_is_within_the_page_and_no_figure_has_an_exponent(opened):
+    page = opened()
+    assert not any(page.locator(".scroll").evaluate_all("all => all.map(e => e.scrollWidth > e.clientWidth + 1)"))
+    assert not re.search(r"\de[-+]\d", page.locator("body").inner_text())
+
+
+def test_every_printed_command_runs(opened, town, cli):
+    page = opened()
+    commands = set(page.locator("code").all_inner_texts())
+    search(page, min(set(town.own) - set(data_of(page)["people"]["id"])))
+    commands |= set(page.locator("code").all_inner_texts())
+    drawn = page.evaluate(
+        """() => [...people.id.map((_, person) => ({ person })), ...communities.map((_, community) => ({ community }))]
+            .map(view => (draw(view), document.querySelector("#picture-partial:not([hidden]) code")?.textContent))"""
+    )
+    commands |= set({each.partition("=")[0]: each for each in drawn if each}.values())
+    ran = {each: cli(*arguments(each, town.folder)) for each in commands if each.startswith("centrality ")}
+    assert {each: found for each, found in ran.items() if found[0] or not (found[1] or " report " in each)} == {}
+    assert {each.split()[1] for each in ran} >= {"show", "explain", "report"}

@@ -35,9 +35,9 @@ def score_changes(run: Run, other: Run, by: str | None) -> pd.DataFrame:
 
 
 def changes_of_groups(run: Run, other: Run) -> pa.Table:
-    """The table `group_changes` between any two runs, which must have been opened with Spark."""
-    assert run.store.spark is not None
-    work = Workspace(run.store.spark)  # nothing is checkpointed, so it need not be closed
+    """The table `group_changes` between any two runs. Without a Spark session, their people are compared here."""
+    spark = run.store.spark
+    work = Workspace(spark) if spark else None  # nothing is checkpointed, so it need not be closed
     table = group_changes(group_tables(work, run), group_tables(work, other))
     if table is None:
         raise InputError("the groups of these runs are your own, and are not followed from one run to another")

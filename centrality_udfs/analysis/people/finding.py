@@ -15,6 +15,7 @@ from centrality_udfs.graph.ties.services import finding
 from centrality_udfs.ingest.ids import phones
 from centrality_udfs.ingest.ids.identity import Identity
 from centrality_udfs.ingest.ids.numbers import PSEUDONYM
+from centrality_udfs.ingest.vocabulary import folded
 from centrality_udfs.runtime.spark import launch
 
 _MOST_NEAR, _LONGEST, _SHORTEST_PART, _SUBSCRIBER_DIGITS = 5, 64, 3, 7
@@ -33,7 +34,10 @@ def find_person(run: Run, person: object) -> pd.Series:
         return found
     if service_if_any(run, person) is not None:
         raise InputError("that id is a service, and has no ties or scores; `centrality explain` says why")
-    near = _near_matches(run, str(person))
+    meant = _meant_by(run, str(person))
+    if len(meant) == 1:
+        return find_person(run, meant[0]["node"])
+    near = [_shown(*row.values()) for row in meant[:_MOST_NEAR]] or _near_matches(run, str(person))
     if not near:
         raise InputError("nobody in this run has that id or one like it; write it as `centrality show` prints it")
     if launch.prints_to_job_log():
@@ -52,7 +56,7 @@ def service_if_any(run: Run, number: object) -> pd.Series | None:
 
 def _row_of(run: Run, table: str, name: str) -> pd.Series | None:
     rows = queries.rows_naming(run, table, ["node"], [name])
-    if not len(rows) and not re.fullmatch(PSEUDONYM, name):
+    if not len(rows) and not re.fullmatch(f"{PSEUDONYM}|p[0-9a-f]+…", name):  # as a chart cuts it
         stored = _identity(run)(name)
         if stored != name:
             rows = queries.rows_naming(run, table, ["node"], [stored])
@@ -77,6 +81,27 @@ def _identity(run: Run) -> Identity:
             "pseudonyms were made with; put that key there, or give the pseudonym"
         )
     return identity
+
+
+def _meant_by(run: Run, text: str) -> list[dict[str, str]]:
+    """Those who may be listed and have this name, with its words in any order, or a pseudonym that begins so."""
+    name, start = name_column(run), text.strip().rstrip("….")
+    if run.settings.records.key and re.fullmatch(r"p[0-9a-f]{8,}", start):
+        is_meant = pc.starts_with(pc.field("node"), start)
+    elif name and (words := _words(text)):
+        bare = pc.replace_substring_regex(pc.utf8_normalize(pc.field(name).cast(pa.string()), "NFKD"), r"\p{M}", "")
+        letters = re.sub("[dil]", ".", max(words, key=len))  # these have forms that are no letter with an accent
+        is_meant = pc.match_substring_regex(bare, f"(?i){letters}")
+    else:
+        return []
+    columns = [each for each in queries.columns_of(run, "scores") if each in ("node", name, "subscriber")]
+    rows = queries.top(run, "scores", "node", None, is_meant & queries.may_be_listed(run, None), columns).to_pylist()
+    found = [{"node": row["node"], "name": row.get(name)} for row in rows]
+    return [row for row in found if row["node"].startswith(start) or _words(str(row["name"])) == _words(text)]
+
+
+def _words(text: str) -> list[str]:
+    return sorted(re.findall(r"[^\W_]+", folded(text)))
 
 
 def _near_matches(run: Run, text: str) -> list[str]:

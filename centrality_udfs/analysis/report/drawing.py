@@ -45,7 +45,7 @@ def top_people(facts: Facts, measure: str, count: int = 10) -> Chart:
         return _by_community(facts, count)
     rows = facts.top(measure, count)
     rows = rows.head(max(1, (rows[measure] > 0).sum()))  # a score of 0 leads nothing
-    chart, axes = _bar_chart(facts, rows.index, rows["shown"], ticker.MaxNLocator(4))
+    chart, axes = _bar_chart(facts, rows.index, rows["shown"], ticker.MaxNLocator(3))
     error = 1.96 * errors(rows, measure)
     axes.barh(range(len(rows)), rows[measure], xerr=error if error.any() else None, color=BLUE, ecolor=INK, height=0.7)
     axes.set(xlabel=measure + (", with 95% interval" if error.any() else ""), xlim=(0, None))
@@ -87,10 +87,17 @@ def community_map(facts: Facts) -> Chart:
         row = shown.loc[community]
         axes.scatter(x, y, s=80 + 1300 * row["size"] / shown["size"].max(), color=BLUE, edgecolors="white", zorder=2)
         size = counted(row["size"], "person", "people")
-        text = f"community {_label(str(community))}: {size}\nled by {_label(row['shown'])}"
-        side = "left" if x > 0 else "right"
-        words = axes.text(1.17 * x, 1.22 * y, text, fontsize=9, color=INK, parse_math=False, va="center")
-        words.set(ha=side if abs(x) > 0.05 else "center", url=facts.link(row["leader"]))
+        side = "center" if abs(x) <= 0.05 else "left" if x > 0 else "right"
+        lines = (
+            (f"community {_label(str(community))}: {size}", "bottom", facts.link_to_community(community)),
+            (
+                f"led by {_label(row['shown'])}" if pd.notna(row["leader"]) else row["shown"],
+                "top",
+                facts.link(row["leader"]),
+            ),
+        )
+        for text, edge, url in lines:
+            axes.text(1.17 * x, 1.22 * y, text, fontsize=9, color=INK, parse_math=False, va=edge, ha=side, url=url)
     axes.set(xlim=(-2.1, 2.1), ylim=(-1.35, 1.35), aspect="equal")
     axes.set_axis_off()
     return chart
@@ -141,8 +148,13 @@ def records_per_day(facts: Facts) -> Chart:
     first = dates.date2num(days.index[0])
     # Times that count from the start of a study land in 1970, and dates would mislead.
     relative = days.index[0].year == 1970
+    is_weekend = (days.index.dayofweek >= 5) & (not relative)
     axes.stairs(days.to_numpy(), np.arange(len(days) + 1) + first, fill=True, color=BLUE)
-    axes.set(ylabel="records", xlabel="days since time 0" if relative else "day (UTC)")
+    if is_weekend.any():
+        axes.stairs(
+            is_weekend * days.max(), np.arange(len(days) + 1) + first, fill=True, color=GREY, alpha=0.3, zorder=0
+        )
+    axes.set(ylabel="records", xlabel="days since time 0" if relative else "day (UTC); weekends are shaded")
     axes.yaxis.set_major_formatter(ticker.StrMethodFormatter("{x:,.0f}"))
     if not relative:
         axes.xaxis.set_major_locator(dates.AutoDateLocator(minticks=3, maxticks=7))

@@ -26,6 +26,7 @@ NO_LEADER = "no leader"
 _TO_NAME = ("node", "service", "subscriber", "seed", "last_seen")
 _TO_PLACE = ("degree", "community", "pcc_rank", "circle", "circle_rank")
 OUTSIDER = "outsider"
+_TINY = 1e-6
 
 
 class Facts:
@@ -38,6 +39,11 @@ class Facts:
         charted.sort(key=lambda pair: pair[0].place)
         self.words = {each.name: words for words, each in charted}
         self.questions = {each.name: each.question for _, each in charted}
+        if run.settings.graph.directed and "degree" in self.words:  # there it is no count of people
+            self.words["degree"] = self.words["degree"]._replace(
+                heading="Most ties", title="Has the most ties, out and in."
+            )
+            self.questions["degree"] = "Who has the most ties? A contact who is reached and reaches back makes two."
         self.measures = list(self.words)
         self.ranked = [name for name in self.measures if name != "pcc"]  # PCC compares only inside a community
         self.name_column = name_column(run)
@@ -107,6 +113,9 @@ class Facts:
         may = self._for_page and isinstance(node, str) and self.run.info.network.get("subscribers", 1)
         return f"#person={quote(str(node), safe='')}" if may else None
 
+    def link_to_community(self, community: object) -> str | None:
+        return f"#community={quote(str(community), safe='')}" if self._for_page else None
+
     def names(self, nodes: pd.Series) -> pd.Series:
         if self.name_column is None and not queries.has_flags(self.run) and not queries.has_subscribers(self.run):
             return nodes
@@ -140,10 +149,16 @@ def errors(rows: pd.DataFrame, measure: str) -> pd.Series:
 
 
 def number(value: float) -> str:
-    """Four significant digits, or from 1,000 on the whole number."""
+    """Four significant digits without an exponent, or from 1,000 on the whole number."""
     if pd.isna(value):
         return ""
-    return f"{value:,.0f}" if abs(value) >= 1000 else f"{value:.4g}"
+    if 0 < value < _TINY:
+        return f"<{_TINY:f}"
+    return (
+        f"{value:,.0f}"
+        if abs(value) >= 1000
+        else np.format_float_positional(float(value), 4, fractional=False, trim="-")
+    )
 
 
 def counted(count: float, one: str, many: str = "") -> str:

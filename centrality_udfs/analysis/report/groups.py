@@ -1,22 +1,20 @@
 """In words: what the communities are worth, and what became of the groups since the run before."""
 
-from collections import Counter
+from contextlib import suppress
 from typing import Any
 
 import pandas as pd
-import pyarrow as pa
-import pyarrow.compute as pc
 
-from centrality_udfs.analysis.people.earlier import CHANGED
+from centrality_udfs.analysis.people import earlier
+from centrality_udfs.errors import InputError
 from centrality_udfs.folder import queries
 from centrality_udfs.folder.run import Run
-from centrality_udfs.folder.scans import scan
 from centrality_udfs.graph.communities.changes import CHANGES
 from centrality_udfs.graph.communities.ids import TABLE_OF
 
 # _CLEAR and _REAL are shares of the way from the modularity by chance to 1. _NOISE is an absolute difference.
 _CLEAR, _REAL, _NOISE = 0.3, 0.1, 0.02
-_SHOWN = 20
+_REGROUPED, _MOST_REGROUPED, _MOST_OTHERS = ("split", "merged"), 300, 20
 
 
 def verdict(network: dict[str, Any]) -> str:
@@ -25,55 +23,72 @@ def verdict(network: dict[str, Any]) -> str:
     by_chance = network.get("modularity_by_chance")
     if by_chance is None:
         return f"{found}."
-    above = network["modularity"] - by_chance
     found += f", where chance gives {by_chance:.2f}: "
-    if above < max(_REAL * (1 - by_chance), _NOISE):
+    if are_as_by_chance(network):
         return found + "these communities hardly differ from chance, so do not read much into their borders."
-    if above < _CLEAR * (1 - by_chance):
+    if network["modularity"] - by_chance < _CLEAR * (1 - by_chance):
         return found + "the communities are real, but their borders are loose."
     return found + "the communities are clearly set apart."
 
 
-def tally(run: Run) -> list[str]:
+def are_as_by_chance(network: dict[str, Any]) -> bool:
+    by_chance = network.get("modularity_by_chance")
+    return by_chance is not None and network["modularity"] - by_chance < max(_REAL * (1 - by_chance), _NOISE)
+
+
+def changes_since(run: Run, other: Run | None = None) -> pd.DataFrame:
+    """The table `group_changes`, since the `other` run or else the one before. It is empty if there is none."""
+    if other is not None and other.id != run.info.previous:
+        with suppress(InputError):  # the user's own groups are not followed
+            return earlier.changes_of_groups(run, other).to_pandas()
+    elif "group_changes" in run.tables:
+        return queries.top(run, "group_changes", None, None).to_pandas()
+    return pd.DataFrame()
+
+
+def tally(changes: pd.DataFrame, since: str = "the run before") -> list[str]:
     """For each kind of group, a line that counts its changes."""
-    if "group_changes" not in run.tables:
-        return []
-    counts = sum(scan(run, "group_changes", ["kind", "change", "new_leader"], _counted), Counter[tuple[str, str]]())
-    said = {
-        name: [f"{counts[kind, what]:,} {what}" for what in (*CHANGES, "with a new leader") if counts[kind, what]]
-        for kind, name in TABLE_OF.items()
-    }
-    return [f"{name.capitalize()} since the run before: {', '.join(parts)}." for name, parts in said.items() if parts]
+    lines = []
+    for kind, name in TABLE_OF.items() if len(changes) else ():
+        rows = changes[changes["kind"] == kind]
+        counts = rows["change"].value_counts().reindex(CHANGES, fill_value=0).to_dict()
+        counts["with a new leader"] = rows["new_leader"].sum()
+        if parts := [f"{count:,} {what}" for what, count in counts.items() if count]:
+            lines.append(f"{name.capitalize()} since {since}: {', '.join(parts)}.")
+    return lines
 
 
-def most_changed(run: Run) -> pd.DataFrame:
-    """Of each kind, the largest groups that were born, split, merged or ended, or got a new leader; then the others."""
-    if "group_changes" not in run.tables:
-        return pd.DataFrame()
-    notable = pc.field("change").isin(CHANGES[:4]) | pc.field("new_leader")
-    lists = [
-        (by, (pc.field("kind") == kind) & among)
-        for kind in TABLE_OF
-        for among in (notable, CHANGED)
-        for by in ("size", "size_before")
-    ]
-    rows = pa.concat_tables(queries.tops(run, "group_changes", lists, _SHOWN)).to_pandas()
-    rows["usual"] = ~(rows["change"].isin(CHANGES[:4]) | rows["new_leader"])
-    rows["most"] = rows[["size", "size_before"]].max(axis=1)
-    rows = rows.drop_duplicates(["kind", "group"])
-    rows = rows.sort_values(["kind", "usual", "most"], ascending=[False, True, False], kind="stable")
-    return rows.groupby("kind", sort=False).head(_SHOWN).reset_index(drop=True)
+def most_changed(changes: pd.DataFrame) -> pd.DataFrame:
+    """The splits and mergers by size, and then the largest of the other changes, in `words`.
 
-
-def in_words(row: Any) -> str:
-    if row["change"] == "split":
-        return f"split {'into this and' if row['size_before'] else 'off from'} {row['other']:.0f}"
-    if row["change"] == "merged":
-        return f"merged {'with' if row['size'] else 'into'} {row['other']:.0f}"
-    return row["change"]
-
-
-def _counted(piece: pa.Table) -> Counter[tuple[str, str]]:
-    rows = piece.to_pandas()
-    led = rows[rows["new_leader"]].assign(change="with a new leader")
-    return Counter(pd.concat([rows, led]).value_counts(["kind", "change"]).to_dict())
+    A group that merged into another has that one's leader.
+    """
+    rows = changes[(changes["change"] != "same") | changes["new_leader"]]
+    rows = rows.assign(
+        most=rows[["size", "size_before"]].max(axis=1), usual=rows["change"].isin(CHANGES[4:]) & ~rows["new_leader"]
+    )
+    rows = rows.sort_values(["usual", "most", "kind", "group"], ascending=[True, False, False, True])
+    is_regrouped = rows["change"].isin(_REGROUPED)
+    shown = pd.concat(
+        [rows[is_regrouped].head(_MOST_REGROUPED), rows[~is_regrouped].groupby("kind").head(_MOST_OTHERS)]
+    )
+    leaders = changes.set_index(["kind", "group"])["leader"]
+    parts = rows[is_regrouped].groupby(["kind", "change", "other"])["group"].agg(list)
+    described = []
+    for row in shown.to_dict("records"):
+        kind, change, other = row["kind"], row["change"], row["other"]
+        if change == "merged" and not row["size"]:
+            row |= {"words": f"merged into {other:.0f}", "leader": leaders.get((kind, other))}
+        elif change == "split" and not row["size_before"]:
+            row["words"] = f"split off from {other:.0f}"
+        elif change in _REGROUPED:
+            others = ", ".join(
+                f"{each:.0f}" for each in dict.fromkeys([other, *parts.get((kind, change, row["group"]), [])])
+            )
+            row["words"] = (
+                f"merged with {others}"
+                if change == "merged"
+                else f"split into {'this and ' if row['size'] else ''}{others}"
+            )
+        described.append({"words": change} | row)
+    return pd.DataFrame(described)

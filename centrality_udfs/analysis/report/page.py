@@ -17,20 +17,28 @@ from centrality_udfs.folder.quality import days as quality
 from centrality_udfs.folder.run import Run
 from centrality_udfs.folder.scans import scan
 from centrality_udfs.graph.measures.betweenness import most_pairs
+from centrality_udfs.graph.ties.period import percent
 from centrality_udfs.settings import RecordSettings, Settings
 from centrality_udfs.settings.values import as_dict
 
 _MOVERS, _SERVICES, _DAYS = 8, 50, 60
+_WEIGHTS = {
+    "strength": "its strength, from 0 to 1",
+    "calls": "its calls and texts, of which older ones count as less than one",
+    "duration": "its seconds of talk, of which older ones count as less than one",
+    "edges": "its weight",
+}
 _DEFAULTS = as_dict(Settings())
 TEMPLATES = Environment(loader=PackageLoader(__package__), autoescape=True, undefined=StrictUndefined)
-TEMPLATES.filters |= {"number": number, "count": "{:,.0f}".format, "counted": counted}
+TEMPLATES.filters |= {"number": number, "count": "{:,.0f}".format, "counted": counted, "percent": percent}
 
 
 def render(run: Run, previous: Run | None, focus: Sequence[str] = ()) -> str:
     """The page, which opens with the people in `focus`."""
     facts, manifest = Facts(run, focus, for_page=True), run.info
     people = facts.people.sort_values(f"rank_{facts.ranked[0]}", kind="stable")
-    fates = _changed_groups(facts)
+    regrouped = groups.changes_since(run, previous)
+    fates = _changed_groups(facts, regrouped)
     changes = _changes(facts, previous) if previous else None
     listed = fates + changes["rose"] + changes["fell"] if changes else fates
     runners_up = [*facts.communities["next"], *facts.circles.get("next", ())]
@@ -56,7 +64,11 @@ def render(run: Run, previous: Run | None, focus: Sequence[str] = ()) -> str:
         confident=bool(facts.communities["leader_confidence"].notna().any()),
         period=basis.period(run),
         partial_view=basis.partial_view(run),
-        tally=groups.tally(run),
+        tally=groups.tally(regrouped, "then"),
+        by_chance=groups.are_as_by_chance(manifest.network),
+        keyed=bool(run.settings.records.key),
+        weight=_WEIGHTS["edges" if manifest.input == "edges" else run.settings.ties.weight],
+        unsure=int(facts.communities["unsure"].sum()),
         fates=fates,
         exposed=_records(facts, facts.top("exposure")) if "exposure" in facts.ranked else [],
         islanders=_exposed_on_islands(facts),
@@ -152,13 +164,14 @@ def _has_firmness(table: pd.DataFrame) -> bool:
     return "firmness" in table and bool(table["firmness"].notna().any())
 
 
-def _changed_groups(facts: Facts) -> list[dict[str, Any]]:
-    rows = groups.most_changed(facts.run)
+def _changed_groups(facts: Facts, changes: pd.DataFrame) -> list[dict[str, Any]]:
+    rows = groups.most_changed(changes) if len(changes) else changes
     if rows.empty:
         return []
-    shown = facts.names(rows["leader"].dropna()).reindex(rows.index).fillna(NO_LEADER).where(rows["size"] > 0, "")
-    words = rows.apply(groups.in_words, axis=1)
-    return rows.assign(node=rows["leader"].fillna(""), shown=shown, words=words).to_dict("records")
+    shown = (
+        facts.names(rows["leader"].dropna()).reindex(rows.index).fillna(NO_LEADER).mask(rows["change"] == "ended", "")
+    )
+    return rows.assign(node=rows["leader"].fillna(""), shown=shown).to_dict("records")
 
 
 def _changes(facts: Facts, previous: Run) -> dict[str, Any]:

@@ -48,6 +48,7 @@ def render(run: Run) -> str:
         who="subscribers" if queries.has_subscribers(run) else "people",
         day=day_of(run) if run.info.state and day_of(run) > "1971" else None,
         verdict=groups.verdict(run.info.network),
+        count=len(sizes),
         communities=list(_communities(run, sizes)),
         bands={each: _bands(values(each.name)) for each in measures},
         method={key: str(run.info.settings[key]).lower() for key in _METHOD if key in run.info.settings},

@@ -1,14 +1,19 @@
-// Draws one person's ties and circle, or one community's circles.
+// Draws one person's ties and circle, or one community's circles or members.
 const draw = (() => {
   const MOST_TIES = 30, MOST_MATES = 12, MOST_LABELS = 14, NARROW = 640;
   const svg = d3.select("#picture");
   const [title, about, partial, pointed, list] = ["title", "about", "partial", "pointed", "list"].map((id) => d3.select("#picture-" + id));
   let width, height;
-  const contacts = people.name.map(() => new Map());
+  // `reached` has the weight from each person to each contact, and `contacts` that of the stronger direction.
+  const isDirected = ties.length > 3, [contacts, reached] = [0, 1].map(() => people.name.map(() => new Map()));
   ties[0].forEach((one, tie) => {
-    contacts[one].set(ties[1][tie], ties[2][tie]);
-    contacts[ties[1][tie]].set(one, ties[2][tie]);
+    const other = ties[1][tie], forth = ties[2][tie], back = ties.at(-1)[tie];
+    for (const [from, to, weight] of [[one, other, forth], [other, one, back]]) {
+      contacts[from].set(to, Math.max(forth, back));
+      reached[from].set(to, weight);
+    }
   });
+  const figure = d3.format(".3~r"), copy = d3.select("#picture-copy");
 
   const sameCircle = (a, b) => people.circle && people.circle[a] === people.circle[b];
   const short = (text) => (text.length > 20 ? text.slice(0, 19) + "…" : text);
@@ -33,30 +38,26 @@ const draw = (() => {
     pointed.text("Point at a disc to see who it is, and click it to go there.");
   }
 
-  function addToList(text, figure, person) {
-    const item = list.append("li");
-    (person === null ? item.append("span") : item.append("a").attr("href", linkTo(person))).text(text);
-    item.append("span").attr("class", "quiet").text(" " + figure);
+  function addList(heading, items) {
+    list.append("h4").text(heading);
+    const entries = list.append("ol");
+    for (const [text, remark, person] of items) {
+      const item = entries.append("li");
+      (person === null ? item.append("span") : item.append("a").attr("href", linkTo(person))).text(text);
+      item.append("span").attr("class", "quiet").text(" " + remark);
+    }
   }
 
   function sayIfPartial(person, listed) {
     const sure = people.sure[person], id = people.id[person];
     if (sure >= Math.min(MOST_TIES, people.contacts[person])) return;
-    const text = "This list is partial: " + (sure >= listed ? "the file lacks their weaker ties."
+    const text = "This list is partial: " + (listed && sure >= listed ? "the file lacks their weaker ties."
       : (sure ? `after the first ${count(sure)}, ` : "") + "stronger ties are missing from the file.");
     partial.property("hidden", false).text(text);
-    if (id !== null && !isCut(id)) sayWithCommand(partial, text + " For the strongest, run", explainCommand(id));
+    if (id !== null && !isCut(id)) sayWithCommand(partial, text + " For a page around them, run", command("report", `--person=${inShell(id)} --out FILE.html`));
   }
 
-  function around(centre) {
-    const tied = [...contacts[centre].keys()].slice(0, MOST_TIES);
-    const mates = d3.range(people.name.length).filter((other) => sameCircle(centre, other));
-    mates.sort((a, b) => (people.rank[a] || Number.MAX_VALUE) - (people.rank[b] || Number.MAX_VALUE));
-    const nodes = [...new Set([centre, ...tied, ...mates.slice(0, MOST_MATES)])].map((person) => ({ person }));
-    const links = d3.cross(nodes, nodes, (source, target) => ({ source, target, weight: contacts[source.person].get(target.person) }))
-      .filter((link) => link.weight !== undefined && link.source.person < link.target.person);
-    return { tied, nodes, links };
-  }
+  const byRank = (a, b) => (people.rank?.[a] || Number.MAX_VALUE) - (people.rank?.[b] || Number.MAX_VALUE) || people.contacts[b] - people.contacts[a];
 
   function layOut(nodes, links) {
     Object.assign(nodes[0], { fx: 0, fy: 0 });
@@ -73,19 +74,22 @@ const draw = (() => {
     }
   }
 
-  function drawPerson(centre) {
-    const { tied, nodes, links } = around(centre);
+  function drawTies(centre, others) {
+    const nodes = [...new Set([centre, ...others])].map((person) => ({ person }));
+    const links = d3.cross(nodes, nodes, (source, target) => ({ source, target, weight: contacts[source.person].get(target.person) }))
+      .filter((link) => link.weight !== undefined && link.source.person < link.target.person);
     const heaviest = d3.max(links, (link) => link.weight);
     links.forEach((link) => { link.share = link.weight / heaviest; });
     layOut(nodes, links);
-    title.text(people.name[centre]);
-    about.text(`${facts(centre)}. ${counted(tied.length, "tie is", "ties are")} drawn` + (people.circle ? ", with the core of their circle." : "."));
-    sayIfPartial(centre, tied.length);
+    svg.append("marker").attr("id", "arrow").attr("viewBox", "0 0 10 10").attr("refX", 28).attr("refY", 5).attr("orient", "auto-start-reverse")
+      .attr("markerUnits", "userSpaceOnUse").attr("markerWidth", 10).attr("markerHeight", 10).append("path").attr("d", "M0,0 10,5 0,10z");
+    const arrow = (from, to) => (isDirected && reached[from.person].get(to.person) ? "url(#arrow)" : null);
     const isEnd = (link, person) => link.source.person === person || link.target.person === person;
     const lines = svg.append("g").selectAll("line").data(links).enter().append("line")
       .classed("own", (link) => isEnd(link, centre))
       .attr("x1", (link) => link.source.x).attr("y1", (link) => link.source.y)
       .attr("x2", (link) => link.target.x).attr("y2", (link) => link.target.y)
+      .attr("marker-end", (link) => arrow(link.source, link.target)).attr("marker-start", (link) => arrow(link.target, link.source))
       .attr("stroke-width", (link) => 0.5 + 4 * link.share);
     const radius = d3.scaleSqrt().domain([0, d3.max(nodes, (node) => people.contacts[node.person]) || 1]).range([4, 16]);
     const kind = (person) => (person === centre ? "centre" : sameCircle(centre, person) ? "mate"
@@ -95,10 +99,10 @@ const draw = (() => {
       .classed("outsider", (node) => people.subscriber && !people.subscriber[node.person])
       .classed("seed", (node) => people.seed && people.seed[node.person])
       .attr("transform", (node) => `translate(${node.x},${node.y})`)
-      .on("click", (_, node) => node.person !== centre && visit(linkTo(node.person)))
+      .on("click", (_, node) => visit(linkTo(node.person)))
       .on("mouseenter", (_, { person }) => {
         const weight = contacts[centre].get(person);
-        pointed.text(`${people.name[person]}: ${facts(person)}` + (weight === undefined ? "" : `; a tie of ${weight}`));
+        pointed.text(`${people.name[person]}: ${facts(person)}` + (weight === undefined ? "" : `; a tie of ${figure(weight)}`));
         lines.classed("pointed", (link) => isEnd(link, person));
       })
       .on("mouseleave", () => lines.classed("pointed", false));
@@ -108,19 +112,37 @@ const draw = (() => {
       .text((node) => short(people.name[node.person]))
       .classed("on-demand", (node) => labelled.length >= MOST_LABELS
         || labelled.some((other) => Math.abs(other.x - node.x) < 95 && Math.abs(other.y - node.y) < 20) || !labelled.push(node));
-    tied.forEach((other) => addToList(people.name[other], `(${contacts[centre].get(other)}${people.seed && people.seed[other] ? ", a seed" : ""})`, other));
   }
 
-  function drawCommunity({ name, size, leader, count: all, circles }) {
-    const parts = (circles.length ? circles : [[null, size, leader]]).map(([circle, members, first]) => ({
-      members,
-      name: circle === null ? "all" : "circle " + circle,
-      led: first === null ? "no subscriber" : people.name[first],
-      first,
-    }));
-    title.text("Community " + name);
-    about.text(counted(size, "person", "people") + (all > 1 ? ` in ${count(all)} circles` : ", who are one tight group")
-      + (all > parts.length ? `, of which the ${parts.length} largest are drawn.` : "."));
+  function drawPerson(centre) {
+    const tied = [...contacts[centre].keys()].slice(0, MOST_TIES), id = people.id[centre];
+    const mates = d3.range(people.name.length).filter((other) => sameCircle(centre, other)).sort(byRank);
+    drawTies(centre, [...tied, ...mates.slice(0, MOST_MATES)]);
+    title.text(people.name[centre]);
+    copy.property("hidden", id === null || isCut(id)).on("click", () => navigator.clipboard.writeText(id));
+    about.text(`${facts(centre)}. ${counted(tied.length, "tie is", "ties are")} drawn` + (people.circle ? ", with the core of their circle." : ".")
+      + ` The figure after a name is for that tie: ${document.body.dataset.weight}.`);
+    sayIfPartial(centre, tied.length);
+    const ways = isDirected ? { "They reach": (other) => reached[centre].get(other), "They are reached by": (other) => reached[other].get(centre) }
+      : { "Strongest ties": (other) => contacts[centre].get(other) };
+    for (const [heading, weight] of Object.entries(ways)) {
+      addList(heading, d3.sort(tied.filter(weight), (other) => -weight(other))
+        .map((other) => [people.name[other], `(weight ${figure(weight(other))}${people.seed && people.seed[other] ? ", a seed" : ""})`, other]));
+    }
+  }
+
+  function drawMembers({ name, size, leader }) {
+    const members = d3.range(people.name.length).filter((person) => people.community[person] === name).sort(byRank).slice(0, MOST_TIES);
+    if (members.length) drawTies(leader ?? members[0], members);
+    about.text(`${counted(size, "person", "people")}, who are one tight group.`);
+    addList("Members", members.map((person) => [people.name[person], `(${counted(people.contacts[person], "contact")})`, person]));
+    if (members.length < size) sayWithCommand(partial, `${count(members.length)} are drawn. For all, use`, command("show", `--community=${inShell(name)} --all`));
+  }
+
+  function drawCircles({ name, size, count: all, circles }) {
+    const parts = circles.map(([circle, members, first]) => ({ members, name: "circle " + circle, led: first === null ? "nobody" : people.name[first], first }));
+    about.text(`${counted(size, "person", "people")} in ${count(all)} circles.`);
+    if (all > parts.length) sayWithCommand(partial, `The ${parts.length} largest are drawn. For all, use`, command("show", `--table circles --community=${inShell(name)} --all`));
     const packed = d3.pack().size(Array(2).fill(Math.min(width, height) - 20)).padding(8)(d3.hierarchy({ children: parts }).sum((part) => part.members));
     svg.append("circle").attr("class", "outline").attr("r", packed.r);
     const discs = svg.append("g").selectAll("g").data(packed.leaves()).enter().append("g").attr("class", "disc group")
@@ -130,12 +152,14 @@ const draw = (() => {
     discs.append("circle").attr("r", (leaf) => leaf.r);
     [(part) => part.name, (part) => counted(part.members, "person", "people"), (part) => short(part.led)].forEach((line, row) =>
       discs.filter((leaf) => leaf.r > 42).append("text").attr("y", 14 * row - 10).text((leaf) => line(leaf.data)));
-    parts.forEach((part) => addToList(part.led, `leads ${part.name}, of ${count(part.members)}`, part.first));
+    addList("Circles", parts.map((part) => [part.led, `leads ${part.name}, of ${count(part.members)}`, part.first]));
   }
 
   return ({ person, community }) => {
     clear();
-    if (community === undefined) drawPerson(person);
-    else drawCommunity(communities[community]);
+    if (community === undefined) return drawPerson(person);
+    title.text("Community " + communities[community].name);
+    copy.property("hidden", true);
+    return (communities[community].count > 1 ? drawCircles : drawMembers)(communities[community]);
   };
 })();

@@ -7,10 +7,12 @@ const linkTo = (person) => (people.id[person] === null || isCut(people.id[person
   ? "#place=" + person : "#person=" + encodeURIComponent(people.id[person]));
 const inShell = (text) => (/^[\w+.,:@/-]+$/.test(text) ? text : `'${text.replaceAll("'", "'\\''")}'`);
 const runFlag = "--run " + document.body.dataset.run;
-const explainCommand = (id) => `centrality explain DIR ${runFlag} ${id.startsWith("-") ? "-- " : ""}${inShell(id)}`;
+const command = (name, flags) => `centrality ${name} DIR ${runFlag} ${flags}`;
+const explainCommand = (id) => command("explain", (id.startsWith("-") ? "-- " : "") + inShell(id));
+const isWhole = document.body.dataset.whole === "True";
 
-function sayWithCommand(place, text, command) {
-  place.text(text + " ").append("code").text(command);
+function sayWithCommand(place, text, line) {
+  place.property("hidden", false).text(text + " ").append("code").text(line);
 }
 
 for (const table of document.querySelectorAll("table.sortable")) {

@@ -26,6 +26,7 @@ const visit = (() => {
     draw(trail.at(-1));
     back.disabled = trail.length < 2;
     if (view && !isShown) findAnybody(view.missing);
+    if (!view) document.getElementById(location.hash.slice(1))?.scrollIntoView();
     if (!isShown) return;
     document.getElementById("networks").scrollIntoView();
     title.focus({ preventScroll: true });
