@@ -7,7 +7,7 @@ from typing import IO, TYPE_CHECKING
 
 from centrality_udfs.errors import InputError
 from centrality_udfs.ingest.bulk import read_each
-from centrality_udfs.ingest.layout import Layout, position_of, shipped_layouts
+from centrality_udfs.ingest.layout import Layout, RowsWhere, position_of, shipped_layouts
 from centrality_udfs.ingest.parsing.ids import person
 from centrality_udfs.ingest.parsing.recipients import people_in
 from centrality_udfs.ingest.reading import COPIES, PEOPLE, Inputs, Reading, Rows, Rule, Sample, Source
@@ -111,7 +111,7 @@ def _source(match: Match, request: Request, further: Callable[[Sample], Rows]) -
         layout=layout.name,
         roles=tuple(guess.found.items()),
         names=tuple(table.names),
-        width=max(len(table.names) - table.in_folders, len(layout.columns) + layout.optional_columns),
+        width=max(len(table.names) - table.in_folders, layout.width),
         vocabulary=words,
         filters=(*_rules(layout, layout.filters, table), *respelling.transit_filters(guess)),
         detours=_rules(layout, layout.detours, table),
@@ -159,14 +159,14 @@ def _ids_in(rows: Rows, reading: Reading) -> frozenset[str]:
     return frozenset(found - {""})
 
 
-def _rules(layout: Layout, rules: list, table: Table) -> tuple[Rule, ...]:
+def _rules(layout: Layout, rules: list[RowsWhere], table: Table) -> tuple[Rule, ...]:
     """A shipped layout's rule applies only to files that have its column and fill it."""
     found, is_users = [], layout.name not in shipped_layouts()
     for rule in rules:
-        at = position_of(rule["column"], table.names)
+        at = position_of(rule.column, table.names)
         if at is None and is_users:
             path = table.sample.path
             raise InputError(f"{path} lacks a column that the rules of {layout.name} name; correct the layout")
         if at is not None and (is_users or layout.columns or any(values_at(table.data, at))):
-            found.append(Rule(at, rule["matches"], rule.get("reason", "")))
+            found.append(Rule(at, rule.matches, rule.reason))
     return tuple(found)

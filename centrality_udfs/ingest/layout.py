@@ -2,43 +2,55 @@
 
 import re
 from collections.abc import Mapping
-from dataclasses import dataclass, field
 from functools import cache
-from typing import Any
+from typing import Any, Literal
+
+import msgspec
 
 from centrality_udfs.errors import InputError, nearest
 from centrality_udfs.ingest.reading import MEANINGS, ROLES, Roles
 from centrality_udfs.ingest.vocabulary import plain, shipped_files
 from centrality_udfs.settings.values import read_toml
 
+MAPPING = "your column mapping"
 
-@dataclass(frozen=True)
-class Layout:
+
+class RowsWhere(msgspec.Struct, frozen=True, forbid_unknown_fields=True):
+    column: str
+    matches: str
+    reason: str = "left out by the layout"
+
+
+class Layout(msgspec.Struct, frozen=True):
     name: str
-    fields: Mapping[str, str]
+    fields: dict[str, str]
     description: str = ""
-    formats: list[str] = field(default_factory=list)
-    columns: list[str] = field(default_factory=list)
-    optional_columns: int = 0
-    more_columns: list[str] = field(default_factory=list)
-    optional_fields: Mapping[str, str] = field(default_factory=dict)
-    looks: Mapping[str, str] = field(default_factory=dict)
-    values: Mapping[str, list[str]] = field(default_factory=dict)
-    filters: list[Mapping[str, str]] = field(default_factory=list)
-    owner: str = ""
+    formats: list[str] = []
+    columns: list[str] = []
+    optional_columns: int | list[str] = 0
+    optional_fields: dict[str, str] = {}
+    looks: dict[str, str] = {}
+    values: dict[str, list[Any]] = {}
+    filters: list[RowsWhere] = []
+    detours: list[RowsWhere] = []
+    owner: Literal["", "file name"] = ""
     one_row_per_attempt: bool = False
-    detours: list[Mapping[str, str]] = field(default_factory=list)
-    kind: str = "call"
-    duration_unit: str = ""
+    kind: Literal["call", "text"] = "call"
+    duration_unit: Literal["", "milliseconds", "seconds", "minutes", "hours"] = ""
+
+    @property
+    def width(self) -> int:
+        more = self.optional_columns
+        return len(self.columns) + (more if isinstance(more, int) else len(more))
 
     def fits(self, width: int) -> bool:
         """Whether a file without a header may have so many columns."""
-        return len(self.columns) <= width <= len(self.columns) + self.optional_columns + 1
+        return len(self.columns) <= width <= self.width + 1
 
     def columns_at(self, width: int) -> list[str]:
         """The optional columns have their names only if all of them are there."""
-        has_all = width >= len(self.columns) + self.optional_columns
-        return self.columns + self.more_columns if has_all else self.columns
+        more = self.optional_columns
+        return self.columns + more if width >= self.width and isinstance(more, list) else self.columns
 
     def roles_in(self, names: list[str]) -> Roles | None:
         """The position of each role's column, given by name or by its number from 1. The result is None if a column is
@@ -61,12 +73,6 @@ def position_of(name: str, names: list[str]) -> int | None:
         if wanted and wanted in spelt:
             return spelt.index(wanted)
     return None
-
-
-_KINDS = {"fields": dict, "looks": dict, "values": dict, "optional_columns": int, "one_row_per_attempt": bool}
-_KINDS |= {"formats": list, "columns": list, "filters": list, "description": str, "owner": str}
-_KINDS |= {"optional_fields": dict, "detours": list, "kind": str, "duration_unit": str, "more_columns": list}
-MAPPING = "your column mapping"
 
 
 @cache
@@ -94,33 +100,24 @@ def _checked(name: str, content: dict[str, Any]) -> Layout:
             if word not in choices:
                 raise InputError(f"{name}: there is no {what} {word}; {nearest(str(word), choices)}")
 
-    known("key", content, _KINDS)
-    more = content.get("optional_columns")
-    if isinstance(more, list):
-        content = content | {"optional_columns": len(more), "more_columns": more}
-    for key, value in content.items():
-        if not isinstance(value, _KINDS[key]):
-            raise InputError(f"{name}: {key} must be of type {_KINDS[key].__name__}; see docs/input.md")
-    if not content.get("fields") and name != MAPPING:
+    known("key", content, Layout.__struct_fields__[1:])
+    if not isinstance(named := content.get("fields"), dict) or not (named or name == MAPPING):
         raise InputError(f'{name}: add [fields], with lines such as caller = "A"')
-    layout = Layout(name, **content | {"fields": {role: str(c) for role, c in content["fields"].items()}})
+    try:
+        layout = msgspec.convert(content | {"name": name, "fields": {k: str(v) for k, v in named.items()}}, Layout)
+    except msgspec.ValidationError as error:
+        raise InputError(f"{name}: {error}; see docs/input.md") from None
     known("role", [*layout.fields, *layout.optional_fields], ROLES)
-    known("duration_unit", filter(None, [layout.duration_unit]), ["milliseconds", "seconds", "minutes", "hours"])
-    known("kind", [layout.kind], ["call", "text"])
     known("list of values", layout.values, MEANINGS)
-    known("owner", filter(None, [layout.owner]), ["file name"])
-    if any(not isinstance(words, list) for words in layout.values.values()):
-        raise InputError(f'{name}: each of [values] must be a list, such as outgoing = ["O"]')
-    if any(not isinstance(rule, dict) or set(rule) != {"column", "matches", "reason"} for rule in layout.filters):
-        raise InputError(f"{name}: each of [[filters]] needs column, matches and reason")
-    if any(not isinstance(rule, dict) or set(rule) != {"column", "matches"} for rule in layout.detours):
-        raise InputError(f"{name}: each of [[detours]] needs column and matches")
     if layout.columns:
-        used = [*layout.fields.values(), *layout.looks, *(rule["column"] for rule in layout.filters)]
-        known("column", used, layout.columns)
-    for pattern in (*layout.looks.values(), *(rule["matches"] for rule in (*layout.filters, *layout.detours))):
+        known(
+            "column",
+            [*layout.fields.values(), *layout.looks, *(each.column for each in layout.filters)],
+            layout.columns,
+        )
+    for pattern in (*layout.looks.values(), *(rule.matches for rule in (*layout.filters, *layout.detours))):
         try:
             re.compile(pattern)
-        except (re.error, TypeError):
+        except re.error:
             raise InputError(f"{name}: {pattern!r} is not a regular expression") from None
     return layout

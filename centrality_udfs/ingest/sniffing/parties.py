@@ -92,13 +92,8 @@ def choose_parties(guess: Guess, has_owner: bool) -> None:
 
     supported = [(fit, pair) for fit, pair in scored if is_supported(pair) and fit > 0]
     alone = [column for column in free if _by_name(column, 1) > 0 or (column.is_phone and column.says("number"))]
-    owners = [column for column in free if column.says("owner")]
     if supported:
         _take_pair(guess, supported, given)
-    elif len(owners) == 2 and guess["direction"] and not any(given):
-        own, other = sorted(owners, key=lambda column: (column.is_phone, len(column.distinct)))
-        guess.roles |= {"owner": own.at, "other": other.at}
-        guess.ask(f"the direction may be as {own.shown} sees it, or as {other.shown} does")
     elif given[1] or (alone and not given[0] and all(_by_name(c, 0) < _WHOLE_NAME for c in free)):
         one = given[1] or max(alone, key=lambda column: (column.is_phone, _by_name(column, 1) + _by_values(column)))
         guess.take("callee", one)
