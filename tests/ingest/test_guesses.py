@@ -179,3 +179,45 @@ def test_saved_again_it_gives_the_same(tmp_path, name, encoding, separator):
     csv.writer(out, delimiter=separator).writerows([list(map(str.upper, rows[0])), *rows[1:]])
     (tmp_path / name).write_bytes(out.getvalue().encode(encoding))
     assert figures(parsed(tmp_path / name)) == figures(parsed(FILES / name))
+
+
+def test_xml_with_an_element_for_each_field(tmp_path):
+    calls = [("+4366410001", "+4366410002", 30), ("+4366410002", "+4366410003", 45), ("+4366410003", "+4366410001", 5)]
+    record = "<cdr><from>{}</from><to>{}</to><start>2025-03-01T10:00:00Z</start><duration>{}</duration></cdr>"
+    (path := tmp_path / "calls.xml").write_text(f"<export>\n{''.join(record.format(*c) for c in calls)}\n</export>")
+    assert [(row["caller"], row["callee"], row["duration"]) for row in parsed(path).rows] == calls
+
+
+def test_the_kind_email_is_a_text(tmp_path):
+    rows = [f"p{n % 3}@example.org,p{(n + 1) % 3}@example.org,2025-03-01 10:00:0{n},email" for n in range(6)]
+    (path := tmp_path / "mails.csv").write_text("\n".join(["from,to,date,type", *rows]))
+    assert [row["kind"] for row in parsed(path).rows] == ["text"] * 6
+
+
+def test_no_pair_is_advised_among_three_columns_of_addresses(tmp_path):
+    line = (
+        "2025-03-01T10:00:0{n}Z,desk@example.org,{size},The backup of day {n} has ended well,{sender},{sender},Incoming"
+    )
+    rows = [line.format(n=n, size=7000 + 311 * n, sender=f"host{n % 3}@example.org") for n in range(6)]
+    (path := tmp_path / "tracking.log").write_text("\n".join(rows))
+    message = refusal_of(path)
+    assert "any two of column 2, column 5, column 6" in message and "duration" not in message
+    layout = advice(message)["records.layout"].replace('"COLUMN"', "5", 1).replace('"COLUMN"', "2")
+    found = parsed(path, {"records.layout": layout})
+    assert [(row["caller"][:4], row["callee"][:4], row["kind"]) for row in found.rows] == [("host", "desk", "text")] * 6
+
+
+def test_times_of_day_alone_are_refused_for_the_missing_date(tmp_path):
+    rows = [f"{7001 + n % 3},{7002 + n % 3},10:0{n}:00,10:0{n}:40" for n in range(6)]
+    (path := tmp_path / "calls.csv").write_text("\n".join(["caller,callee,start,end", *rows]))
+    assert "start has only times of day, so the file needs a column with the date" in refusal_of(path)
+
+
+def test_a_weight_between_the_ends_of_an_edge(tmp_path):
+    (path := tmp_path / "owners.csv").write_text("Holder,Share,Firm\nAcme,60,Bolt\nBolt,25,Cord\nAcme,15,Cord\n")
+    try:
+        found = parsed(path, edges=True)
+    except cu.InputError as refusal:
+        found = parsed(path, advice(refusal), edges=True)
+    edges = [(row["src"], row["dst"], row["weight"]) for row in found.rows]
+    assert edges == [("Acme", "Bolt", 60), ("Bolt", "Cord", 25), ("Acme", "Cord", 15)]

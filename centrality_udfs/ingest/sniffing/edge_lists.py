@@ -6,7 +6,7 @@ from typing import NamedTuple
 from centrality_udfs.errors import InputError
 from centrality_udfs.ingest.parsing.amounts import NUMBER
 from centrality_udfs.ingest.reading import Roles, Sample
-from centrality_udfs.ingest.sniffing.columns import ALL, Column
+from centrality_udfs.ingest.sniffing.columns import ALL, Column, shared
 from centrality_udfs.ingest.sniffing.guess import Guess, best_named
 from centrality_udfs.ingest.sniffing.timing import is_beside_people
 from centrality_udfs.ingest.vocabulary import plain
@@ -71,6 +71,9 @@ def edges_by_values(columns: list[Column]) -> Guess:
     if len(used) > 2 and (used[0].is_epoch > used[1].is_epoch or used[0].when or is_beside_people(used[0], used)):
         timed = used[0]
     rest = [column for column in used if column is not timed]
+    is_between = len(rest) > 2 and not rest[2].is_number and shared(rest[0], rest[2]) > 0 == shared(*rest[:2])
+    if is_between:  # the tie's weight or kind stands between its ends
+        rest[1:3] = rest[2], rest[1]
     guess = Guess(columns, {role: column.at for role, column in zip(("src", "dst", "weight"), rest, strict=False)})
     guess.take("time", timed)
     guess.missing = [role for role in ("src", "dst") if role not in guess.roles]

@@ -5,11 +5,12 @@ from typing import NamedTuple
 
 from centrality_udfs.errors import InputError
 from centrality_udfs.ingest.layout import MAPPING, Layout, chosen_layout, position_of, shipped_layouts
-from centrality_udfs.ingest.reading import PEOPLE, Roles, Sample
+from centrality_udfs.ingest.reading import PARTIES, PEOPLE, Roles, Sample
 from centrality_udfs.ingest.sniffing import edge_lists, headers, respelling, roles, text, timing, worded
 from centrality_udfs.ingest.sniffing.columns import Column, columns_of, mostly, values_at
 from centrality_udfs.ingest.sniffing.guess import Guess
 from centrality_udfs.ingest.sniffing.headers import Table
+from centrality_udfs.ingest.sniffing.population import may_hold_people, share_people
 from centrality_udfs.ingest.vocabulary import Vocabulary, vocabulary
 from centrality_udfs.settings import RecordSettings
 
@@ -70,12 +71,24 @@ def best_match(ways: list[Sample], request: Request) -> Match:
         if best.guess.unsure:
             lack = "its header does not tell" if any(best.table.names) else "it has no header that tells"
             best.guess.ask(f"{lack} which column is which")
+            _leave_open_among_equals(best.guess)
         return best
     path, layout = ways[0].path, request.layout
     if layout is not None:
         needed = ", ".join(layout.fields.values())
         raise NoRecords(f"{path} lacks the columns that {layout.name} needs ({needed}); correct records.layout")
     raise NoRecords(f"{path} has no rows of several fields; check it, or set records.separator")
+
+
+def _leave_open_among_equals(guess: Guess) -> None:
+    """No pair is advised where a third column holds the same people, or addresses as the pair does."""
+    pair = guess.of(*PARTIES)
+    others = filter(may_hold_people, guess.free)
+    if rivals := [c for c in others if any(share_people(c, p) or (c.has_addresses and p.has_addresses) for p in pair)]:
+        among = ", ".join(column.shown for column in guess.columns if column in (*pair, *rivals))
+        guess.ask(f"the people may be in any two of {among}")
+        guess.roles = {role: at for role, at in guess.roles.items() if role not in PARTIES}
+        guess.missing += [role for role in ("caller", "callee") if role not in guess.missing]
 
 
 def _with_header(sample: Sample, request: Request) -> Iterator[Match]:

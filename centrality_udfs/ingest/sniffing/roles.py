@@ -50,6 +50,8 @@ def call_roles(columns: list[Column], given: Roles, words: dict[str, tuple[str, 
     choose_ids(guess)
     if not guess["start"] and not guess["count"]:
         guess.missing.append("start")
+        if clock := next((c for c in columns if c.when == "clock" and c.says("start", "time")), None):
+            guess.ask(f"{clock.shown} has only times of day, so the file needs a column with the date")
     return guess
 
 

@@ -4,7 +4,7 @@ import io
 import re
 from dataclasses import replace
 from functools import cache, partial
-from itertools import islice, pairwise
+from itertools import pairwise
 from typing import IO, TYPE_CHECKING
 
 from centrality_udfs.errors import InputError
@@ -86,7 +86,7 @@ def _sample(entry: Entry, file: IO[bytes], settings: RecordSettings, edges: bool
         if not edges:
             raise InputError(f"{path} is a graph in {form}, not call records; pass it with --edges")
         return _graph(path, graphs.read_graph(path, form, content(), whole(), settings))
-    if start.lstrip(PADDING).startswith(("<?xml", "<calls", "<smses")):
+    if re.match(r"\s*<(\?xml|calls|smses|[\w:.-]+[^<>@]*>\s*<)", start):
         return _xml(path, content(), settings)
     limits.check_line_length(path, start, settings)
     if not lines.strip(PADDING):
@@ -154,13 +154,18 @@ def _xml(path: str, content: bytes, settings: RecordSettings) -> list[list[Sampl
     content = re.sub(rb"&#5[5-7]\d{3};", b"?", content)
     try:
         limits.check_xml(path, io.BytesIO(content), settings)
-        elements = islice(ElementTree.iterparse(io.BytesIO(content), events=("start",)), 1, None)
-        calls = [flat(element.attrib) for _, element in elements]
+        root = ElementTree.fromstring(content)
     except InputError:
         raise
     except (SyntaxError, ValueError, LookupError) as error:
         raise InputError(f"{path} is damaged or cut short ({type(error).__name__}); export it again") from None
-    if not any(calls):
+    # A record's fields are its attributes, and the elements in it that hold only text.
+    fields = (
+        {each.tag.rpartition("}")[2]: each.text for each in element if not (len(each) or each.attrib)} | element.attrib
+        for top in root
+        for element in top.iter()
+    )
+    if not (calls := [flat(each) for each in fields if each]):
         return []
     names, rows = json_files.as_rows(path, calls, settings)
     return [[Sample.of_whole(path, Form("xml"), rows, names=names)]]

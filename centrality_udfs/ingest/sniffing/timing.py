@@ -128,7 +128,8 @@ def choose_length(guess: Guess) -> None:
         guess.take("duration", worded)
         if worded.unknown or _as_duration(worded) <= 1:
             guess.warn(f"{worded.shown} is taken for the duration; {IF_WRONG}")
-    if "duration" not in guess.roles and not guess["end"] and not (end and end.is_understood):
+    are_mails = any(column.has_addresses for column in guess.columns) and guess["body"]
+    if "duration" not in guess.roles and not guess["end"] and not (end and end.is_understood) and not are_mails:
         _duration_by_values(guess, end)
     if not guess["duration"]:
         guess.take("end", end)
