@@ -16,9 +16,9 @@ _SPLITS = 5
 def of_simulated_groups(scale: float) -> None:
     spark, found = _started(), {}
     settings = cu.load_settings(overrides=_PLAIN | {"ties.as_of": END.isoformat()})
-    for size, groups in ((10, 1000), (40, 600), (200, 300)):
+    for size, count in ((10, 1000), (40, 600), (200, 300)):
         for calls_per_pair in (3, 10, 30):
-            calls, people, true = simulated(int(groups * scale), size, calls_per_pair, seed=size + calls_per_pair)
+            calls, people, true = simulated(int(count * scale), size, calls_per_pair, seed=size + calls_per_pair)
             groups = _leaders(_ties(spark, calls, settings), settings, people).dropna()
             found[f"{size} people, {calls_per_pair} calls"] = groups.assign(
                 right=groups["leader"] == true[groups.index]

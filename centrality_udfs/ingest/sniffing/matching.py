@@ -97,7 +97,8 @@ def _with_header(sample: Sample, request: Request) -> Iterator[Match]:
     for table in headers.with_header(sample, words):
         table = table if request.edges else headers.with_folder_columns(table, words)
         if chosen is not None:
-            by_name = any(position_of(name, table.names) is not None for name in chosen.fields.values())
+            named = [name for name in chosen.fields.values() if not name.isdigit()]
+            by_name = any(position_of(name, table.names) is not None for name in named)
             if chosen.roles_in(table.names) is not None and (by_name or headers.is_header(table, words)):
                 yield _by_layout(chosen, table, request)
             continue
