@@ -221,3 +221,20 @@ def test_a_weight_between_the_ends_of_an_edge(tmp_path):
         found = parsed(path, advice(refusal), edges=True)
     edges = [(row["src"], row["dst"], row["weight"]) for row in found.rows]
     assert edges == [("Acme", "Bolt", 60), ("Bolt", "Cord", 25), ("Acme", "Cord", 15)]
+
+
+def test_a_date_that_a_spreadsheet_turned_into_days(tmp_path):
+    rows = [f"a{n % 3},a{(n + 1) % 3},{45342 + n // 2},09:1{n},60" for n in range(6)]
+    (path := tmp_path / "calls.csv").write_text("\n".join(["caller,callee,date,time,duration", *rows]))
+    starts = [f"{row['start']:%F %R}" for row in parsed(path, advice(refusal_of(path))).rows]
+    assert starts == [f"2024-02-2{n // 2} 09:1{n}" for n in range(6)]
+
+
+def test_an_id_in_capitals_is_no_weight(tmp_path):
+    (path := tmp_path / "edges.csv").write_text("SRC,DST,COMPANYID\na,b,7001\nb,c,7001\nc,a,7002\n")
+    assert weights(path) == {"ab": 1, "bc": 1, "ac": 1}
+
+
+def test_a_damaged_last_line_of_json_is_counted(spark, tmp_path):
+    (path := tmp_path / "chat.jsonl").write_text((FILES / "chat_with_row_counter.jsonl").read_text()[:-2] + ",}\n")
+    assert cu.read_calls(spark, str(path)).counts["reasons"]["rejected"] == {"not one JSON object": 1}

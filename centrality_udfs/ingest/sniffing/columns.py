@@ -157,6 +157,12 @@ class Column:
         return looks_so and not self.when
 
     @cached_property
+    def may_be_serial_days(self) -> bool:
+        """Whether it looks like a spreadsheet's days since 1900, with fractions or under the name of a date."""
+        is_dated = self.says("date") or self.holds(r".*[.,]\d*[1-9]\d*")
+        return is_dated and self.holds(r"[2-7]\d{4}([.,]\d+)?", NEARLY_ALL)
+
+    @cached_property
     def is_serial(self) -> bool:
         """Whether the values count up, as row numbers do."""
         digits = [re.fullmatch(r"\D*(\d{1,18})", value) for value in self.filled]

@@ -12,6 +12,7 @@ from centrality_udfs.ingest.sniffing.timing import is_beside_people
 from centrality_udfs.ingest.vocabulary import plain
 
 _KONECT = r"%\s*(sym|asym|bip)\s+(\w+)"
+_ID_IN_ONE_WORD = r"...(?<!pa)id$"  # COMPANYID, but not PREPAID
 _OR_RECORDS = "leave out --edges to let old contacts fade"
 
 
@@ -52,7 +53,7 @@ def edge_roles(columns: list[Column], given: Roles) -> Guess:
     if guess.missing:
         return guess
     rest = [c for c in guess.free if plain(c.name) not in ("", "index", "unnamed0") or (not c.name and c.at)]
-    rest = [column for column in rest if not column.says("id")]
+    rest = [column for column in rest if not (column.says("id") or re.search(_ID_IN_ONE_WORD, plain(column.name)))]
     timed = [c for c in rest if not c.says("weight", "count", "duration") and (_looks_like(c) or _is_named_time(c))]
     guess.take("time", next(iter(timed), None))
     weight = guess["weight"]

@@ -77,7 +77,7 @@ class Guess:
         among = ", ".join(column.shown for column in self.columns[:12] if column.name)
         lacking = " and no ".join({"start": "start time"}.get(role, role) for role in self.missing)
         told = []
-        if self.missing and not self.unsure:
+        if "start" in self.missing or (self.missing and not self.unsure):
             told.append(f"it has no {lacking} column among {among}" if among else f"it has no {lacking} column")
         if "callee" in self.missing and not self.unsure:
             told.append("if no two columns hold the same kind of people, it has no calls between two")

@@ -14,7 +14,7 @@ from centrality_udfs.ingest.parsing.fields import DAY, UNKNOWN, YEAR
 from centrality_udfs.ingest.parsing.shapes import shape_of, understood
 from centrality_udfs.ingest.reading import Reading
 from centrality_udfs.ingest.sniffing import timing
-from centrality_udfs.ingest.sniffing.columns import ALL, Column, mostly
+from centrality_udfs.ingest.sniffing.columns import ALL, Column
 from centrality_udfs.ingest.sniffing.guess import Guess
 from centrality_udfs.settings import RecordSettings
 
@@ -59,7 +59,7 @@ def _time_notation(guess: Guess, start: Column, settings: RecordSettings) -> str
         return "compact"
     numbers = [value for value in start.filled if re.fullmatch(NUMBER, value)]
     typical = statistics.median(abs(float(value.replace(",", "."))) for value in numbers)
-    if mostly(r"[2-7]\d{4}([.,]\d+)?", numbers, ALL) and mostly(r".*[.,]\d*[1-9]\d*", numbers):
+    if start.may_be_serial_days:
         guess.ask("its times may be a spreadsheet's days, or seconds", time_unit="excel")
         return "excel"
     limits = {"seconds": 1e11, "milliseconds": 1e14, "microseconds": 1e17}

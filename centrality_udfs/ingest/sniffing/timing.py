@@ -62,7 +62,7 @@ def choose_start(guess: Guess) -> None:
     if start and not start.is_understood:  # of several nameless times, the earliest
         alike = [c for c in (start, *guess.free) if c.when == start.when == "instant" and not c.is_understood]
         guess.roles["start"] = min(alike, key=lambda column: np.nanmedian(seconds_of(column)), default=start).at
-    if start and start.when == "date":
+    if start and (start.when == "date" or start.may_be_serial_days):
         guess.take("clock", best(guess.free, lambda c: _DATE * _is_clock_of(start, c) + _as_clock(c)))
 
 
