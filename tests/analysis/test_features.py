@@ -91,14 +91,17 @@ def test_the_activity_of_real_records_is_pandas_across_a_clock_change(spark, rea
 def test_the_network_is_that_of_a_run_on_the_earlier_records(spark):
     calls, dates = made_up(1), ["2024-03-25", "2024-04-10"]
     calls = calls[(calls["caller"] != "p4") | (calls["start"] < "2024-04-01")]
-    chosen = settings(measures="degree,betweenness,pcc", features__windows=7, communities__firmness="never")
+    holes = ["constraint", "effective_size", "mean_overlap"]
+    chosen = settings(
+        measures=["degree", "betweenness", "pcc", *holes], features__windows=7, communities__firmness="never"
+    )
     seeds = pd.DataFrame({"id": ["p1", "p2"], "left_on": ["2024-04-09", "2024-04-10"]})
     before, now = by_date(cu.features(spark, calls, dates, chosen, subscribers=["p3", "mute"], seeds=seeds))
     earlier = cu.read_calls(spark, calls[calls["start"] < dates[1]]).calls
     ties = cu.tie_strength(earlier, cu.load_settings(overrides={"ties.as_of": dates[1]}, base=chosen)).toPandas()
     scores = table(cu.score(ties, chosen, seeds=seeds[["id"]][:1]).scores)
     measures = ["degree", "strength", "betweenness", "pcc", "circle_pcc", "exposure", "seed_share"]
-    assert_same(now.drop("mute"), scores[[*measures, "seed"]], 1e-7)
+    assert_same(now.drop("mute"), scores[[*measures, *holes, "seed"]], 1e-7)
     assert np.allclose(now["pcc_change"], now["pcc"] - before["pcc"]) and before["pcc_change"].isna().all()
     assert (before["exposure"] == 0).all()
 
