@@ -37,9 +37,9 @@ def inspect_files(
     spark: "SparkSession | None",
     settings: RecordSettings,
     edges: bool = False,
-    may_be_empty: bool = False,
+    is_update: bool = False,
 ) -> Inputs:
-    inputs, request = Inputs(entries, [], []), Request.of(settings, edges)
+    inputs, request = Inputs(entries, [], []), Request.of(settings, edges, is_update)
     for entry, sources in zip(entries, read_each(spark, entries, partial(_sources, request)), strict=True):
         if entry.path.startswith(TABLE):
             assert spark is not None
@@ -49,7 +49,7 @@ def inspect_files(
         inputs.sources.extend(sources)
         if not sources:
             inputs.empty.append(entry.path)
-    if not inputs.sources and not may_be_empty:
+    if not inputs.sources and not is_update:
         raise InputError(f"{inputs.empty[0]} is empty; give a file with at least one record")
     return inputs
 
@@ -126,6 +126,8 @@ def _source(match: Match, request: Request, further: Callable[[Sample], Rows]) -
         in_folders=table.in_folders,
     )
     reading = notation.with_notation(reading, guess, settings, lambda at: values_at(further(sample), at))
+    if (duration := guess["duration"]) and not reading.duration_unit:
+        notation.doubt_short_calls(guess, duration, request.is_update)
     spellings = respelling.spellings(guess, reading.date_order, settings)
     if konect and konect.structure == "bip":
         spellings |= dict(enumerate(respelling.SIDES))

@@ -45,17 +45,20 @@ RIGHT = {
     "user_party_coded.csv": "UserA>PartyX 60; PartyY>UserA 120; PartyX>UserB 180; UserB>PartyY 60; PartyX>UserA 240",
     "pair_totals.csv": "31>32 900; 32>31 200; 31>32 400; 33>31 20",
     **{f"names_{each}.csv": USUAL for each in ("call_num", "msisdn_destination", "event_timestamp", "starting_date")},
-    "names_msisdn_origin.csv": "01>02 1; 02>01 2; 03>01 0.5; 02>03 0.75; 01>03 0.25",
+    "names_msisdn_origin.csv": USUAL,
     "names_sending_telephone.csv": re.sub(r" \d+(;|$)", r" 0\1", USUAL),
     "wrapped_lines.csv": "21>22 60; 22>21 120; 23>21 30",
     "freeswitch_resaved.csv": "2001>2002 60; 2002>2001 120; 2003>2001 0; 2003>2002 30; 2001>2003 15",
 }
 NEEDS = {"german_numbers.csv": {"records.country": "DE"}}
-ASKS = {"iphone_history.csv": "whose", "user_party_coded.csv": "which of 0 and 1 in Direction is outgoing"}
+ASKS = {
+    "iphone_history.csv": "whose",
+    "user_party_coded.csv": "which of 0 and 1 in Direction is outgoing",
+    "names_msisdn_origin.csv": "looks like minutes",
+}
 WARNS = {
     "operator_a_b_direction.csv": "taken for the duration",
     "voicestack.csv": "wrapped in a label",
-    "names_msisdn_origin.csv": "looks like minutes",
     "names_sending_telephone.csv": "all calls last 0 s",
 }
 LEFT_OUT = {
@@ -136,6 +139,16 @@ def test_naming_some_columns_leaves_the_rest_to_detection():
         EXPORTS / "vi.csv", {"records.layout": {"caller": 1, "callee": 4, "direction": 2, "duration": ""}}
     )
     assert {(call["caller"], call["duration"]) for call in insisted.rows} == {("9990000401", 0)}
+
+
+def test_whole_minutes_are_asked_about_and_either_answer_is_taken(tmp_path):
+    lengths = [1 + at % 7 for at in range(20)]
+    rows = [f"0664123456,066412340{at % 3},2024-03-{at + 1:02} 10:00:00,{length}" for at, length in enumerate(lengths)]
+    (path := tmp_path / "bill.csv").write_text("\n".join(["caller,callee,start,duration", *rows]))
+    with pytest.raises(cu.InputError, match="looks like minutes") as refusal:
+        parsed(path)
+    for chosen, seconds in ((advice(refusal.value), 60), ({"records.duration_unit": "seconds"}, 1)):
+        assert sum(call["duration"] for call in parsed(path, chosen).rows) == seconds * sum(lengths)
 
 
 def test_one_refusal_says_all_that_is_open(tmp_path):

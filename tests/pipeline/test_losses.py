@@ -183,6 +183,15 @@ def test_a_unit_does_not_carry_over_against_the_evidence(cli, spark, tmp_path):
     assert_same(stored_ties(run), reference.ties([call for day in days for call in day]))
 
 
+def test_a_folder_of_seconds_is_not_asked_about_a_day_of_short_calls(spark, tmp_path):
+    first, out = day_of_calls(0, 30), tmp_path / "out"
+    short = [(*call[:3], 1 + at % 7) for at, call in enumerate(day_of_calls(1, 30))]
+    cu.update(spark, save(tmp_path / "0.csv", first), out, settings(QUICK))
+    run = cu.update(spark, save(tmp_path / "1.csv", short), out)
+    assert_same(stored_ties(run), reference.ties(first + short))
+    assert any("looks like minutes" in each for each in run.manifest["warnings"])
+
+
 @pytest.mark.parametrize(
     ("setting", "first", "second"),
     [

@@ -60,7 +60,7 @@ def inspect_new_files(
     """The settings that the files are read with, and what was detected about them."""
     inspect = partial(inspect_files, entries, spark)
     try:
-        inputs = inspect(chosen.settings.records, may_be_empty=bool(previous))
+        inputs = inspect(chosen.settings.records, is_update=bool(previous))
     except InputError:
         other = previous and (_in_another_form(chosen, inspect) or _in_milliseconds(chosen, previous, inspect))
         if not other:

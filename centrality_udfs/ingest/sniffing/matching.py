@@ -18,16 +18,17 @@ _MOST_NAMELESS = 8  # a wider file without a header has too many columns that co
 
 
 class Request(NamedTuple):
-    """What the user has said: a layout, their words, and whether it is an edge list."""
+    """What the user has said: a layout, their words, and whether it is an edge list or adds to a folder."""
 
     layout: Layout | None
     words: Vocabulary
     edges: bool
     settings: RecordSettings
+    is_update: bool
 
     @classmethod
-    def of(cls, settings: RecordSettings, edges: bool) -> "Request":
-        return cls(chosen_layout(settings.layout), vocabulary(settings.words), edges, settings)
+    def of(cls, settings: RecordSettings, edges: bool, is_update: bool = False) -> "Request":
+        return cls(chosen_layout(settings.layout), vocabulary(settings.words), edges, settings, is_update)
 
     def columns(self, table: Table) -> list[Column]:
         columns = [respelling.as_dates(each, self.settings) for each in columns_of(table.names, table.data, self.words)]

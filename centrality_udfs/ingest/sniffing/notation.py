@@ -109,11 +109,21 @@ def _duration_unit(guess: Guess, duration: Column, reading: Reading, settings: R
         return "seconds"
     if duration.typical > 10_000 and not guess["count"]:
         guess.ask(f"{duration.shown} is too large for seconds", duration_unit="milliseconds")
-    elif duration.is_number and 0 < duration.typical < 15:
-        all_short = positive.sum() >= 5 and np.nanmax(duration.amounts) <= 60
-        if all_short or duration.holds(r".*[.,]\d*[1-9]\d*", 0.3):
-            guess.warn(f"{duration.shown} is read as seconds, but looks like minutes; if so, set records.duration_unit")
     return ""
+
+
+def doubt_short_calls(guess: Guess, duration: Column, is_update: bool) -> None:
+    """Asks whether numbers without a unit are minutes. An update is compared with the folder's earlier days instead."""
+    if not (duration.is_number and 0 < duration.typical < 15):
+        return
+    calls, has_fractions = (duration.amounts > 0).sum(), duration.holds(r".*[.,]\d*[1-9]\d*", 0.3)
+    if not (has_fractions or (calls >= 5 and np.nanmax(duration.amounts) <= 60)):
+        return
+    # A few calls may be short by chance, and one value throughout is a placeholder.
+    if calls >= (5 if has_fractions else 20) and len(duration.distinct) > 2 and not is_update:
+        guess.ask(f"{duration.shown} looks like minutes; write seconds if it is not", duration_unit="minutes")
+    else:
+        guess.warn(f"{duration.shown} is read as seconds, but looks like minutes; if so, set records.duration_unit")
 
 
 def order_of(shown: set[str]) -> str:
