@@ -12,8 +12,8 @@ RESERVED_SCORES = (
     *("node", "component", "community", "degree", "strength", "alpha_degree", "closeness", "harmonic", "ewc"),
     *("betweenness", "pcc", "pcc_rank", "exact", "closeness_se", "harmonic_se", "ewc_se", "betweenness_se"),
 )
-# The order of the columns that have been released, for those who read them by position. New ones come after.
-SCORES_ORDER = (
+# A column of the node table that has one of these names is renamed without a warning.
+WELL_KNOWN_SCORES = (
     *RESERVED_SCORES,
     *("service", "in_degree", "out_degree", "in_strength", "out_strength"),
     *("closeness_opsahl", "closeness_ora", "closeness_scaled", "in_closeness", "in_closeness_se"),
@@ -22,7 +22,12 @@ SCORES_ORDER = (
     *("eigenvector", "eigenvector_scaled", "eigenvector_per_component", "degree_scaled"),
     *("in_alpha_degree", "in_degree_scaled", "out_alpha_degree", "out_degree_scaled"),
 )
-
+# The order of the columns that have been released, for those who read them by position. New ones come after.
+SCORES_ORDER = (
+    *WELL_KNOWN_SCORES,
+    *("circle", "circle_pcc", "circle_rank", "coreness", "seed", "exposure", "seed_share", "subscriber"),
+    *("firmness", "circle_firmness", "last_seen"),
+)
 
 # The copies in a catalog and in `latest/` gain these two. The first says which run a row is from, and marks the table
 # as ours to replace.
@@ -44,7 +49,7 @@ def with_attributes(work: Workspace, rows: Rows, attributes: DataFrame | None) -
         called = name
         while name.lower() in taken and called.lower() in in_use:
             called = f"node_{called}"
-        is_as_documented = name.lower() in SCORES_ORDER and called == f"node_{name}"
+        is_as_documented = name.lower() in WELL_KNOWN_SCORES and called == f"node_{name}"
         if called != name and not is_as_documented:
             work.warn(f"the scores have a column {name} of their own, so the node table's is called {called}")
         columns.append(quoted(name).alias(called))

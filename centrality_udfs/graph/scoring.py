@@ -85,9 +85,9 @@ def groups_of(context: Context) -> Rows:
 
 def _score_columns(context: Context, columns: list[str]) -> list[str]:
     measures = [name for each in wanted(context.settings, context.network.nodes.columns) for name in each.columns]
-    later = (*measures, "subscriber", *FIRMNESS.values(), "last_seen")
-    present = {"node", "component", "community", "exact", "service", *later} & set(columns)
-    return [name for name in dict.fromkeys((*SCORES_ORDER, *later)) if name in present]
+    others = {"node", "component", "community", "exact", "service", "subscriber", *FIRMNESS.values(), "last_seen"}
+    present = {*others, *measures} & set(columns)
+    return [name for name in dict.fromkeys((*SCORES_ORDER, *measures)) if name in present]
 
 
 def _figures(context: Context, people: Rows) -> dict[str, float | None]:

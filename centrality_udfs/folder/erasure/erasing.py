@@ -16,7 +16,7 @@ from pyspark.sql.types import BooleanType
 from centrality_udfs.folder.privacy import hiding
 from centrality_udfs.folder.privacy.forgotten import Forgotten
 from centrality_udfs.folder.tables import FEATURES, TABLES, TableSpec
-from centrality_udfs.graph.columns import MARK, SCORES_ORDER
+from centrality_udfs.graph.columns import MARK, WELL_KNOWN_SCORES
 from centrality_udfs.graph.measures.registry import MEASURES
 from centrality_udfs.ingest.ids.numbers import FEWEST_DIGITS
 from centrality_udfs.ingest.lists import attributes
@@ -27,7 +27,7 @@ from centrality_udfs.runtime.spark.arrow import ArrowFrame, with_rows_changed
 from centrality_udfs.runtime.spark.frames import union_all
 
 REASON = "a person who stays forgotten"
-_COMPUTED = {*SCORES_ORDER, *(name for each in MEASURES.values() for name in each.columns)}
+_COMPUTED = {*WELL_KNOWN_SCORES, *(name for each in MEASURES.values() for name in each.columns)}
 _COMPUTED |= {"firmness", "circle_firmness"}
 
 
