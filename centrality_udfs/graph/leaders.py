@@ -90,7 +90,7 @@ def _groups(members: pa.Table, kind: _Kind, **sums: str) -> pa.Table:
     if "service" in person:
         is_rival &= person["service"] == person["service"][leader]
     chance = np.full(len(members), np.nan)
-    if f"{kind.prefix}variance" in person:
+    if f"{kind.prefix}noise" in person:
         own = {name: person[kind.prefix + name] for name in ("pcc", *confidence.ERRORS)}
         chance = confidence.chance_to_lead(own | {"id": person["id"]}, leader, is_rival).round(3)
     leads = may_lead & (rank == 1)
