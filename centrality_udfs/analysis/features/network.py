@@ -3,6 +3,7 @@
 from functools import partial
 
 import numpy as np
+import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 from pyspark.sql import DataFrame, Window
@@ -23,23 +24,18 @@ from centrality_udfs.graph.ties.build import find_ties, network_of_ties
 from centrality_udfs.graph.ties.limits import Limits
 from centrality_udfs.graph.ties.totals import SUMS, TIMES, TOTALS, decayed, is_live
 from centrality_udfs.runtime.native.columns import labels, where
-from centrality_udfs.runtime.rows import Rows
+from centrality_udfs.runtime.rows import Columns, Rows
 from centrality_udfs.runtime.spark.arrow import ArrowFrame
 from centrality_udfs.runtime.spark.frames import from_arrays, struct_of
 from centrality_udfs.runtime.spark.workspace import Workspace
 from centrality_udfs.settings import Settings
 
-_BROADCAST_PEOPLE = 3_000_000
-# Figures of the people around somebody, for each window: SQL and a description. `placed` is the number of calls and
-# texts that a person placed in the window, and `ever` is whether they had placed any by the date.
-_OF_CONTACTS = {
-    "contact_activity": ("{placed}", "The calls and texts that a contact placed, weighted by the tie."),
-    "silent_share": (
-        "int(ever and {placed} = 0)",
-        "The share of their strength that goes to people who used to call or text, and now have not.",
-    ),
+# Figures of the people around somebody, for each window.
+_AROUND = {
+    "contact_activity": "The calls and texts that a contact placed, weighted by the tie.",
+    "silent_share": "The share of their strength that goes to people who used to call or text, and now have not.",
+    "circle_activity": "The calls and texts that another of their circle placed.",
 }
-_OF_CIRCLE = {"circle_activity": ("{placed}", "The calls and texts that another of their circle placed.")}
 _OF_A_SCORE = "{} The score of that name at the date; {} without a tie."
 _SIZES = {"community_size": "The people in their community.", "circle_size": "The people in their circle."}
 
@@ -62,7 +58,7 @@ def at_date(
     placed = placed.drop("node").checkpoint()
     context = Context(network, settings)
     parts, _ = measured(context)
-    others = [placed, _of_contacts(work, network, placed, settings)]
+    others = [placed, _of_contacts(network, placed, settings)]
     if settings.wants("pcc"):
         rows = _with_groups(work.frame(side_by_side(context, parts, *others, context.communities.members)), settings)
     else:
@@ -73,17 +69,31 @@ def at_date(
     return rows.drop("service").join(marks, "node", "full")
 
 
-def _of_contacts(work: Workspace, network: Network, placed: Rows, settings: Settings) -> Rows:
-    """The means of `_OF_CONTACTS` over each node's contacts, weighted by its outgoing ties."""
-    columns = _in_windows(_OF_CONTACTS, settings)
-    figures = work.frame(placed).selectExpr("id as dst", *(f"{sql} as {name}" for name, sql in columns.items()))
-    if network.size <= _BROADCAST_PEOPLE:
-        figures = F.broadcast(figures)
-    arcs = work.frame(network.edges)
-    if not network.directed:
-        arcs = arcs.union(arcs.filter("src != dst").select("dst", "src", "weight"))
-    means = (F.expr(f"try_divide(sum(weight * {name}), sum(weight)) as {name}") for name in columns)
-    return work.rows(arcs.join(figures, "dst", "inner").groupBy(F.col("src").alias("id")).agg(*means))
+def _of_contacts(network: Network, placed: Rows, settings: Settings) -> Rows:
+    """The means of some figures over each node's contacts, weighted by its outgoing ties."""
+
+    def figures(person: Columns) -> dict[str, np.ndarray]:
+        found = {}
+        for days in settings.features.windows:
+            found[f"contact_activity_{days}d"] = person[f"placed_{days}"]
+            found[f"silent_share_{days}d"] = person["ever"] & (person[f"placed_{days}"] == 0)
+        return found
+
+    contacts = placed.map(lambda some: pa.table({"dst": some["id"], **figures(Columns(some))}))
+    names = contacts.columns[1:]
+    sums = network.arcs.by_key(["dst"], _weighted_sums, None, contacts)
+    sums = sums.aggregate("id", **dict.fromkeys(("weight", *names), "sum"))
+    return sums.assign(lambda node: {name: node[name] / node["weight"] for name in names}).drop("weight")
+
+
+def _weighted_sums(arcs: pa.Table, contacts: pa.Table) -> pa.Table:
+    """For each source of the arcs: their weight, and each figure of the contacts at their ends times that weight."""
+    row, ids = pd.factorize(arcs["src"].to_numpy())
+    contact = pd.Index(contacts["dst"].to_numpy()).get_indexer(arcs["dst"].to_numpy())
+    weight = arcs["weight"].to_numpy()
+    figures = {"weight": np.ones(len(contacts)), **Columns(contacts.drop(["dst"]))}
+    sums = {name: np.bincount(row, weight * each[contact], len(ids)).astype(float) for name, each in figures.items()}
+    return pa.table({"id": ids, **sums})
 
 
 def described(columns: list[str], settings: Settings) -> tuple[list[ColumnInfo], list[ColumnInfo]]:
@@ -97,7 +107,7 @@ def described(columns: list[str], settings: Settings) -> tuple[list[ColumnInfo],
     around = {
         f"{name}_{days}d": f"{about} Over the last {days} days."
         for days in sorted(settings.features.windows)
-        for name, (_, about) in (_OF_CONTACTS | _OF_CIRCLE).items()
+        for name, about in _AROUND.items()
     }
     others = [
         ColumnInfo(name, "long" if name in _SIZES else "double", "network", about)
@@ -107,20 +117,13 @@ def described(columns: list[str], settings: Settings) -> tuple[list[ColumnInfo],
     return list({each.name: each for each in scores}.values()), others
 
 
-def _in_windows(figures: dict[str, tuple[str, str]], settings: Settings) -> dict[str, str]:
-    return {
-        f"{name}_{days}d": sql.format(placed=f"placed_{days}")
-        for days in sorted(settings.features.windows)
-        for name, (sql, _) in figures.items()
-    }
-
-
 def _with_groups(rows: DataFrame, settings: Settings) -> DataFrame:
     community, circle = Window.partitionBy("community"), Window.partitionBy("label")
     sizes = {"community_size": F.count("*").over(community), "circle_size": F.count("*").over(circle)}
+    placed = {days: F.col(f"placed_{days}") for days in settings.features.windows}
     others = {
-        name: F.try_divide(F.sum(F.expr(value)).over(circle) - F.expr(value), sizes["circle_size"] - 1)
-        for name, value in _in_windows(_OF_CIRCLE, settings).items()
+        f"circle_activity_{days}d": F.try_divide(F.sum(own).over(circle) - own, sizes["circle_size"] - 1)
+        for days, own in placed.items()
     }
     return rows.withColumns(sizes | others)
 
