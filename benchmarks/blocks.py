@@ -37,7 +37,7 @@ def of_one_size(people: int) -> None:
             ran = measure(f"{people:,} people, {name} the budget, on one executor", submit, hdfs.env, 1, THREADS, *job)
             print(f"  in {jobs_in(ran.answer)} jobs")
             folders[name] = next(hdfs.download(f"/{name}", hdfs.folder / name).glob("runs/*"))
-            limit, seconds[name] = _a_fifth(folders[name]), ran.seconds
+            limit, seconds[name] = a_fifth(folders[name]), ran.seconds
     seconds["Connect"], folders["Connect"] = on_connect(path, *limit)
     timings = {name: _manifest(folder)["timings"] | {"all": seconds[name]} for name, folder in folders.items()}
     print(pd.DataFrame(timings).eval("blocks = beyond / within\nconnect = Connect / beyond").round(2).to_string())
@@ -77,7 +77,7 @@ def _largest_worker(server: psutil.Process) -> float:
     return largest * 1024 / 1e9
 
 
-def _a_fifth(folder: Path) -> list[str]:
+def a_fifth(folder: Path) -> list[str]:
     network = _manifest(folder)["network"]
     return ["--set", f"graph.memory_mb={graph_bytes(network['nodes'], network['edges']) / 5 / 2**20}"]
 

@@ -31,9 +31,16 @@ def of_twelve_dates(scale: float) -> None:
     alone = measure("the activity columns alone", _ours, path, "features.network=false")
     theirs = measure("the same in DuckDB", _duckdb, path)
     print(f"{alone.seconds / theirs.seconds:.2f} times the time of DuckDB")
-    sums = "select count(*), sum(columns(* exclude (as_of, node, last_seen))) from read_parquet('{}/*.parquet')"
-    own, peer = (duckdb.sql(sums.format(each.answer)).df().iloc[0].astype(float).fillna(0) for each in (alone, theirs))
-    agree("share of the columns with the same sum", np.isclose(own[peer.index], peer, 1e-6).mean(), 1)
+    own, peer = _sums_by_date(alone.answer), _sums_by_date(theirs.answer)
+    own = own[peer.columns]
+    is_known = own.notna().to_numpy()  # a window that the records do not cover is null in ours
+    agree("share of the sums that are the same", np.isclose(own, peer.fillna(0), 1e-6)[is_known].mean(), 1)
+
+
+def _sums_by_date(folder: Path) -> pd.DataFrame:
+    numbers = "columns(lambda name: name not in ['as_of', 'date', 'node', 'last_seen'])"
+    query = f"select count(*), sum({numbers}) from read_parquet('{folder}/*.parquet') group by as_of order by as_of"
+    return duckdb.sql(query).df().astype(float)
 
 
 def _ours(path: Path, setting: str) -> tuple[float, Path]:
