@@ -21,10 +21,22 @@ from centrality_udfs.engines.budget import graph_bytes
 
 
 def beyond_the_budget(scale: float) -> None:
-    tiny = [calls_file(10_000), "--set", "graph.memory_mb=0.5"]
-    measure("(a small run, so that the blocks' kernels are compiled)", command.in_own_process, *tiny)
+    _compile()
     for people in (int(3e5 * scale), int(1e6 * scale)):
         of_one_size(people)
+
+
+def by_stage(people: int, within_the_budget: Path) -> None:
+    """The stages' seconds and shuffled bytes on embedded Spark, for the manual's rates."""
+    _compile()
+    limit = _a_fifth(within_the_budget)
+    ran = measure(f"{people:,} people on blocks", command.run, "blocks", calls_file(people), *limit)
+    print(ran.answer.stages.to_string())
+
+
+def _compile() -> None:
+    tiny = [calls_file(10_000), "--set", "graph.memory_mb=0.5"]
+    measure("(a small run, so that the blocks' kernels are compiled)", command.in_own_process, *tiny)
 
 
 def of_one_size(people: int) -> None:
@@ -37,7 +49,7 @@ def of_one_size(people: int) -> None:
             ran = measure(f"{people:,} people, {name} the budget, on one executor", submit, hdfs.env, 1, THREADS, *job)
             print(f"  in {jobs_in(ran.answer)} jobs")
             folders[name] = next(hdfs.download(f"/{name}", hdfs.folder / name).glob("runs/*"))
-            limit, seconds[name] = a_fifth(folders[name]), ran.seconds
+            limit, seconds[name] = _a_fifth(folders[name]), ran.seconds
     seconds["Connect"], folders["Connect"] = on_connect(path, *limit)
     timings = {name: _manifest(folder)["timings"] | {"all": seconds[name]} for name, folder in folders.items()}
     print(pd.DataFrame(timings).eval("blocks = beyond / within\nconnect = Connect / beyond").round(2).to_string())
@@ -77,7 +89,7 @@ def _largest_worker(server: psutil.Process) -> float:
     return largest * 1024 / 1e9
 
 
-def a_fifth(folder: Path) -> list[str]:
+def _a_fifth(folder: Path) -> list[str]:
     network = _manifest(folder)["network"]
     return ["--set", f"graph.memory_mb={graph_bytes(network['nodes'], network['edges']) / 5 / 2**20}"]
 

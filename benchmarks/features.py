@@ -16,6 +16,7 @@ from benchmarks.pipeline import default_run
 
 DATES = [f"{date:%Y-%m-%d}" for date in pd.date_range(end="2025-03-02", periods=12, freq="5D")]
 WINDOWS = (7, 30, 90)
+_FIRST_DAY = pd.Timestamp("2025-01-01")  # of the generated records
 _SUMS = {
     "calls_in": "not placed",
     "calls_out": "placed",
@@ -32,9 +33,17 @@ def of_twelve_dates(scale: float) -> None:
     theirs = measure("the same in DuckDB", _duckdb, path)
     print(f"{alone.seconds / theirs.seconds:.2f} times the time of DuckDB")
     own, peer = _sums_by_date(alone.answer), _sums_by_date(theirs.answer)
-    own = own[peer.columns]
-    is_known = own.notna().to_numpy()  # a window that the records do not cover is null in ours
-    agree("share of the sums that are the same", np.isclose(own, peer.fillna(0), 1e-6)[is_known].mean(), 1)
+    days_of_records = (pd.to_datetime(DATES) - _FIRST_DAY).days.to_numpy()
+    expected = peer.fillna(0).where(days_of_records[:, None] >= [_days_needed(name) for name in peer.columns])
+    agree(
+        "share of the sums that are the same", np.isclose(own[peer.columns], expected, 1e-6, equal_nan=True).mean(), 1
+    )
+
+
+def _days_needed(column: str) -> int:
+    """With fewer days of records, the column must be null in ours. A comparison needs the window before too."""
+    window = next((days for days in WINDOWS if column.endswith(f"_{days}d")), 0)
+    return 2 * window if any(word in column for word in ("trend", "gained", "lost")) else window
 
 
 def _sums_by_date(folder: Path) -> pd.DataFrame:

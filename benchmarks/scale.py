@@ -1,28 +1,17 @@
 """The default run where it is hardest: at ten times the size, and on odd shapes."""
 
-from pathlib import Path
-
 import numpy as np
 import pandas as pd
 
-from benchmarks import command
-from benchmarks.blocks import a_fifth
-from benchmarks.harness import WORK, calls_file, graph_file, measure
+from benchmarks import blocks, command
+from benchmarks.harness import WORK, graph_file, measure
 from benchmarks.pipeline import default_run
 
 
 def ten_times(scale: float) -> None:
     small, large = default_run(int(1e6 * scale)), default_run(int(1e7 * scale))
     print(f"ten times the records and people take {large.seconds / small.seconds:.1f} times as long")
-    on_blocks(int(1e6 * scale), small.answer.folder)
-
-
-def on_blocks(people: int, within_the_budget: Path) -> None:
-    """The stages' seconds and shuffled bytes, for the manual's rates."""
-    tiny = [calls_file(10_000), "--set", "graph.memory_mb=0.5"]
-    measure("(a small run, so that the blocks' kernels are compiled)", command.in_own_process, *tiny)
-    ran = measure("the smaller run on blocks", command.run, "blocks", calls_file(people), *a_fifth(within_the_budget))
-    print(ran.answer.stages.to_string())
+    blocks.by_stage(int(1e6 * scale), small.answer.folder)
 
 
 def shapes(scale: float) -> None:
